@@ -1,0 +1,4 @@
+export * from "./error.ts";
+export * from "./instance-status.ts";
+export * from "./job-properties.ts";
+export * from "./updates.ts";

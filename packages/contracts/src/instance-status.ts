@@ -1,0 +1,36 @@
+import { z } from "zod";
+
+/** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
+export const nodeStatus = z.object({
+  id: z.string(),
+  index: z.int(),
+  mode: z.enum(["master", "standby", "unreachable"]),
+  blocked: z.boolean(),
+  /** A sentence on why apps are kept out, and what to do. */
+  blocked_reason: z.string().nullable(),
+  upstream_node_id: z.string().nullable(),
+  term: z.int().nullable(),
+  /** The term of the newest primary whose writes this node holds. With `lsn`, its rank in an election. */
+  data_term: z.int().nullable(),
+  lsn: z.string().nullable(),
+  lag_bytes: z.number().nullable(),
+  streaming: z.boolean(),
+  host: z.string(),
+  port: z.int(),
+  info_url: z.string(),
+  agent_pid: z.int().nullable(),
+  postgres_pid: z.int().nullable(),
+  data_dir: z.string().nullable(),
+  locks_dir: z.string().nullable(),
+});
+export type NodeStatus = z.infer<typeof nodeStatus>;
+
+export const clusterStatus = z.object({
+  /** A primary serves, every other node streams from it, and the address that apps use leads to it. */
+  healthy: z.boolean(),
+  primary: z.string().nullable(),
+  /** One sentence for each thing that is wrong. */
+  problems: z.array(z.string()),
+  nodes: z.array(nodeStatus),
+});
+export type ClusterStatus = z.infer<typeof clusterStatus>;

@@ -1,0 +1,53 @@
+import { z } from "zod";
+
+export const DATABASE_GROUP = "pg";
+export const DATABASE_JOB = "postgresql-ha";
+export const ROUTER_GROUP = "router";
+export const ROUTER_JOB = "postgresql-router";
+
+const settingName = z.string().regex(/^[a-z_][a-z0-9_]*(\.[a-z_][a-z0-9_]*)?$/i, "not a PostgreSQL setting's name");
+const settingText = z.string().refine((text) => !/[\0\r\n]/.test(text), "must be one line");
+
+export const postgresSettings = z.record(settingName, z.union([settingText, z.number(), z.boolean()]));
+export type PostgresSettings = z.infer<typeof postgresSettings>;
+
+const secret = z.string().regex(/^[\x21-\x7e]{16,}$/, "needs 16 or more printable ASCII characters");
+
+const pgGuard = z
+  .object({
+    /** A primary that has lacked its majority for this long blocks itself. */
+    lease_ms: z.int().min(200).max(600_000).default(2000),
+    /** A standby that has not heard its primary for this long asks for an election. */
+    silence_ms: z.int().min(300).max(600_000).default(3000),
+    /** A primary whose PostgreSQL or disk has not answered for this long steps down. */
+    stall_ms: z.int().min(1000).max(3_600_000).default(15_000),
+  })
+  .refine((times) => times.silence_ms > times.lease_ms, "silence_ms must be greater than lease_ms");
+
+/** The properties of the job `postgresql-ha` in a manifest. */
+export const databaseJobProperties = z.object({
+  postgresql: z.object({
+    version: z.int().min(14),
+    database: z
+      .string()
+      .regex(/^(?!postgres$|template[01]$)[a-z_][a-z0-9_]{0,62}$/, "must be a lower-case name of its own")
+      .default("app"),
+    require_tls: z.boolean().default(false),
+    config: postgresSettings.default({}),
+    tls: z.object({ ca: z.string(), certificate: z.string(), private_key: z.string() }),
+    replication_password: secret,
+  }),
+  "postgresql-info-webservice": z.object({
+    username: z.string().regex(/^[^:]+$/, "must not hold a colon"),
+    password: secret,
+    pg_guard: pgGuard.prefault({}),
+  }),
+});
+export type DatabaseJobProperties = z.infer<typeof databaseJobProperties>;
+
+/** The properties of the job `postgresql-router` in a manifest. */
+export const routerJobProperties = z.object({
+  /** How long a new connection is held while the cluster has no primary. */
+  hold_ms: z.int().min(0).max(600_000).default(30_000),
+});
+export type RouterJobProperties = z.infer<typeof routerJobProperties>;

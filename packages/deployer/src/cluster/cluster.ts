@@ -1,0 +1,27 @@
+import type { ClusterStatus } from "@howdah/contracts";
+
+/**
+ * A running instance, reached through its agents. Every change may be repeated. Changes wait a few seconds for a
+ * primary, and throw an "unavailable" error without one.
+ */
+export interface Cluster {
+  /** Where apps connect, and the nodes' own addresses. */
+  endpoints(): Promise<Endpoints>;
+  /** Never throws for a node that is down; it shows as unreachable. */
+  status(): Promise<ClusterStatus>;
+  /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */
+  createRole(name: string, password: string): Promise<void>;
+  /** Ends the role's sessions on every node, and hands whatever it owns to the owner role. */
+  dropRole(name: string): Promise<void>;
+  /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
+  changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
+}
+
+export interface Endpoints {
+  host: string;
+  port: number;
+  nodes: { host: string; port: number }[];
+  database: string;
+  requireTls: boolean;
+  caCertificate: string;
+}

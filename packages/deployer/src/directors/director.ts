@@ -1,0 +1,66 @@
+import type { Stemcell } from "@howdah/contracts";
+import type { Manifest } from "../manifest/schema.ts";
+
+/**
+ * What runs manifests: processes on this host, or VMs. Every call that changes something may be repeated after a
+ * crash at any point, and then carries on from where things stand.
+ */
+export interface Director {
+  /** Everything that a manifest can refer to, in a number of calls that does not grow with the fleet. */
+  inventory(): Promise<Inventory>;
+  uploadStemcell(stemcell: Stemcell): Promise<void>;
+  /** Throws an "invalid" error for a manifest that could not run here. Touches no node. */
+  check(manifest: Manifest): Promise<void>;
+  /** Creates the deployment, or brings it to the manifest. Returns once a primary serves and all others stream. */
+  deploy(request: DeployRequest, task: TaskContext): Promise<void>;
+  /** Removes all of a deployment. One that is missing or half made is no error. */
+  delete(deployment: string, task: TaskContext): Promise<void>;
+  deployments(): Promise<string[]>;
+  /** Null when there is no such deployment. */
+  topology(deployment: string): Promise<Topology | null>;
+}
+
+export interface Inventory {
+  /** The operating system that templates should ask for. */
+  defaultOs: string;
+  /** The names and addresses by which apps reach nodes, for certificates. */
+  hosts: string[];
+  stemcells: Stemcell[];
+  releases: { name: string; versions: string[] }[];
+  /** The PostgreSQL majors on offer, the highest first. Each is the release `postgresql-<major>`. */
+  postgres: { major: number; extensions: string[] }[];
+}
+
+export interface DeployRequest {
+  /** With every version pinned and every variable filled in. */
+  manifest: Manifest;
+  /** Recreate the nodes even where nothing changed. */
+  recreate?: boolean;
+}
+
+export interface TaskContext {
+  /** The same on every attempt at one operation, so that a Director can find the work it has begun. */
+  contextId: string;
+  /** Once aborted, the call changes nothing more and rejects. */
+  signal: AbortSignal;
+  /** Takes one short sentence for the user at each step. */
+  progress(description: string): void;
+}
+
+export interface Topology {
+  /** Leads to the primary, and stays the same for the life of the deployment. */
+  address: { host: string; port: number };
+  nodes: NodeAddress[];
+}
+
+export interface NodeAddress {
+  id: string;
+  index: number;
+  host: string;
+  /** PostgreSQL's port. */
+  port: number;
+  infoPort: number;
+  peerPort: number;
+  /** Given when the node runs on this host. */
+  local?: { agentPid: number | null; dataDir: string; locksDir: string };
+}

@@ -1,0 +1,23 @@
+import { destination, type Logger, pino, stdTimeFunctions } from "pino";
+
+export type { Logger };
+
+const SECRET_KEYS = ["password", "private_key", "authorization", "uri", "jdbc_uri", "secrets", "credentials"];
+
+/** JSON lines, on standard error unless a file is named. `HOWDAH_LOG_LEVEL` sets the level. */
+export function createLogger(name: string, file?: string): Logger {
+  const output = destination({ dest: file ?? 2, sync: true, mode: 0o600, maxLength: 1 << 20 });
+  // A full disk must not take down the process that could report it.
+  output.on("error", () => {});
+  return pino(
+    {
+      name,
+      level: process.env.HOWDAH_LOG_LEVEL ?? "info",
+      base: { pid: process.pid },
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+      redact: SECRET_KEYS.flatMap((key) => [key, `*.${key}`]),
+    },
+    output,
+  );
+}

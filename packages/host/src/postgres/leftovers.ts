@@ -1,0 +1,38 @@
+import { readdir, readFile, readlink, realpath, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { readIfPresent, unlessMissing } from "../files.ts";
+import { endProcess, hasProcFs, identify, type ProcessIdentity } from "../processes.ts";
+
+/**
+ * Ends what an earlier PostgreSQL left running in a data directory, and removes its stale lock files.
+ * A process is recognised by its name and working directory, never by `postmaster.pid`, whose pid may be reused.
+ */
+export async function clearPostgresLeftovers(dataDir: string): Promise<void> {
+  const folder = await unlessMissing(realpath(dataDir));
+  // Without /proc, PostgreSQL's own checks at its start have to do.
+  if (folder === null || !hasProcFs) return;
+  const pidFile = join(folder, "postmaster.pid");
+  for (let left = await workingIn(folder); left.length > 0; left = await workingIn(folder)) {
+    await Promise.all(left.map((leftover) => endProcess(leftover, "SIGQUIT", 1000)));
+  }
+  const [pid, , , port, socketDir] = (await readIfPresent(pidFile))?.split("\n") ?? [];
+  if (socketDir) {
+    const socketLock = join(socketDir, `.s.PGSQL.${port}.lock`);
+    const holder = await readIfPresent(socketLock).catch(() => null);
+    if (holder?.startsWith(`${pid}\n${dataDir}\n`)) await rm(socketLock, { force: true });
+  }
+  await rm(pidFile, { force: true });
+}
+
+async function workingIn(folder: string): Promise<ProcessIdentity[]> {
+  const pids = (await readdir("/proc")).filter((name) => /^\d+$/.test(name));
+  const found = await Promise.all(
+    pids.map(async (pid) => {
+      if ((await readlink(`/proc/${pid}/cwd`).catch(() => null)) !== folder) return null;
+      const identity = identify(Number(pid));
+      const name = await readFile(`/proc/${pid}/comm`, "utf8").catch(() => null);
+      return name === "postgres\n" ? identity : null;
+    }),
+  );
+  return found.filter((identity) => identity !== null);
+}

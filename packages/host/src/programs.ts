@@ -1,0 +1,77 @@
+import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from "node:child_process";
+import { basename } from "node:path";
+import { HowdahError } from "@howdah/contracts";
+import type { SystemUser } from "./service-user.ts";
+
+export interface ProgramOptions {
+  /** Added to a bare environment: a program inherits no `PG*` variable and no secret of ours. */
+  env?: Record<string, string>;
+  cwd?: string;
+  user?: SystemUser | null | undefined;
+}
+
+export interface RunOptions extends ProgramOptions {
+  input?: string;
+  signal?: AbortSignal | undefined;
+}
+
+/** Runs a program to its end and gives its output. Even when aborted, it returns only once the program is gone. */
+export function runProgram(program: string, args: string[], options: RunOptions = {}): Promise<string> {
+  const { input = "", signal } = options;
+  signal?.throwIfAborted();
+  const child = spawnBound(program, args, { ...options, stdio: "pipe", deathSignal: "SIGKILL" });
+  const output = { stdout: "", stderr: "" };
+  for (const stream of ["stdout", "stderr"] as const) {
+    child[stream]?.setEncoding("utf8").on("data", (text: string) => {
+      output[stream] = (output[stream] + text).slice(-1_000_000);
+    });
+  }
+  child.stdin?.on("error", () => {}).end(input);
+  const abort = (): void => killGroup(child);
+  signal?.addEventListener("abort", abort);
+  return new Promise<string>((resolve, reject) => {
+    child.on("error", reject);
+    // A helper that the program forked would keep the pipes open.
+    child.on("exit", abort);
+    child.on("close", (code, killedBy) => {
+      if (signal?.aborted) return reject(signal.reason);
+      if (code === 0) return resolve(output.stdout);
+      const lastWords = (output.stderr || output.stdout).trim().split("\n").slice(-4).join(" ");
+      const ending = killedBy ?? `exit code ${code}`;
+      reject(new HowdahError("failed", "ProgramFailed", `${basename(program)} failed (${ending}): ${lastWords}`));
+    });
+  }).finally(() => signal?.removeEventListener("abort", abort));
+}
+
+/** Starts a program in a session of its own. On Linux it gets `deathSignal` when this process ends, however it ends. */
+export function spawnBound(
+  program: string,
+  args: string[],
+  options: ProgramOptions & { stdio: NonNullable<SpawnOptions["stdio"]>; deathSignal: NodeJS.Signals },
+): ChildProcess {
+  const { env, cwd = "/", user, stdio, deathSignal } = options;
+  const spawnOptions: SpawnOptions = { cwd, stdio, detached: true, env: { ...bareEnvironment(), ...env } };
+  if (user) Object.assign(spawnOptions, { uid: user.uid, gid: user.gid });
+  return canBind()
+    ? spawn("setpriv", ["--pdeathsig", deathSignal, "--", program, ...args], spawnOptions)
+    : spawn(program, args, spawnOptions);
+}
+
+export function bareEnvironment(): Record<string, string> {
+  return { PATH: process.env.PATH ?? "/usr/bin:/bin", LC_ALL: "C" };
+}
+
+let setprivWorks: boolean | undefined;
+
+function canBind(): boolean {
+  setprivWorks ??= spawnSync("setpriv", ["--pdeathsig", "SIGKILL", "--", "true"], { cwd: "/" }).status === 0;
+  return setprivWorks;
+}
+
+function killGroup(child: ChildProcess): void {
+  try {
+    if (child.pid !== undefined) process.kill(-child.pid, "SIGKILL");
+  } catch {
+    // Nothing of it is left.
+  }
+}
