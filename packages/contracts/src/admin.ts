@@ -1,0 +1,130 @@
+// The operator API, with basic auth as the operator. `:instance` is an id or a name, percent-encoded.
+// Every refusal is an `errorBody`.
+//
+//   GET    /admin/instances                                                  200 InstanceSummary[]
+//   POST   /admin/instances                              CreateRequest       202 Accepted
+//   GET    /admin/instances/:instance                                        200 InstanceSummary
+//   PATCH  /admin/instances/:instance                    UpdateRequest       202 Accepted, or 200 with nothing to do
+//   DELETE /admin/instances/:instance                                        202 Accepted
+//   GET    /admin/instances/:instance/status                                 200 InstanceStatus
+//   GET    /admin/instances/:instance/manifest                               200 the deployed manifest, redacted
+//   GET    /admin/instances/:instance/drift                                  200 InstanceDrift[], with one entry
+//   PUT    /admin/instances/:instance/bindings/:binding                      201 BindingDetails, or 200 if it existed
+//   DELETE /admin/instances/:instance/bindings/:binding                      200 {}
+//   GET    /admin/operations/:operation                                      200 OperationProgress
+//   GET    /admin/drift                                                      200 InstanceDrift[], the outdated only
+//   GET    /admin/stemcells                                                  200 Stemcell[]
+//   POST   /admin/stemcells                              Stemcell            201 Stemcell
+//   POST   /admin/errands/deployment-updater                                 202 ErrandRun, new or already running
+//   GET    /admin/errands/runs/:run                                          200 ErrandRun
+import { z } from "zod";
+import { clusterStatus } from "./instance-status.ts";
+import { availableUpdate } from "./updates.ts";
+
+/** `description` holds the cause and the cure. Bad input is 400, an unknown name 404, a clash 409 or 422. */
+export const errorBody = z.object({ error: z.string(), description: z.string() });
+export type ErrorBody = z.infer<typeof errorBody>;
+
+const parameters = z.record(z.string(), z.unknown());
+
+/** `plan` is a name or an id; the default is the first plan. */
+export const createRequest = z.strictObject({
+  name: z.string(),
+  plan: z.string().optional(),
+  parameters: parameters.optional(),
+});
+export type CreateRequest = z.infer<typeof createRequest>;
+
+export const updateRequest = z.strictObject({ plan: z.string().optional(), parameters: parameters.optional() });
+export type UpdateRequest = z.infer<typeof updateRequest>;
+
+/** `operation` is null when there was nothing to do. */
+export const accepted = z.object({ instance_id: z.string(), operation: z.string().nullable() });
+export type Accepted = z.infer<typeof accepted>;
+
+export const operationState = z.enum(["in progress", "succeeded", "failed"]);
+export type OperationState = z.infer<typeof operationState>;
+
+export const operationProgress = z.object({
+  id: z.string(),
+  instance_id: z.string(),
+  type: z.enum(["create", "update", "delete"]),
+  state: operationState,
+  /** The step in hand, the outcome, or the cause of the failure. */
+  description: z.string(),
+  /** Every step so far. The list only grows. */
+  steps: z.array(z.string()),
+});
+export type OperationProgress = z.infer<typeof operationProgress>;
+
+/** `failed` follows a failed create or delete. After a failed update an instance is `provisioned` as before. */
+export const instanceState = z.enum(["provisioning", "provisioned", "updating", "deleting", "failed"]);
+export type InstanceState = z.infer<typeof instanceState>;
+
+export const instanceSummary = z.object({
+  id: z.string(),
+  /** Null when the platform gave none. */
+  name: z.string().nullable(),
+  plan: z.string(),
+  state: instanceState,
+  /** PostgreSQL's major. */
+  version: z.int(),
+  parameters,
+  bindings: z.array(z.object({ id: z.string(), created_at: z.string() })),
+  created_at: z.string(),
+  updated_at: z.string(),
+});
+export type InstanceSummary = z.infer<typeof instanceSummary>;
+
+export const instanceStatus = z.object({
+  instance_id: z.string(),
+  name: z.string().nullable(),
+  plan: z.string(),
+  state: instanceState,
+  ...clusterStatus.shape,
+});
+export type InstanceStatus = z.infer<typeof instanceStatus>;
+
+export const bindingCredentials = z.object({
+  uri: z.string(),
+  jdbc_uri: z.string(),
+  host: z.string(),
+  port: z.int(),
+  /** The nodes themselves, each as `host:port`. */
+  hosts: z.array(z.string()),
+  name: z.string(),
+  username: z.string(),
+  password: z.string(),
+  cacrt: z.string(),
+});
+export type BindingCredentials = z.infer<typeof bindingCredentials>;
+
+export const bindingDetails = z.object({ id: z.string(), instance_id: z.string(), credentials: bindingCredentials });
+export type BindingDetails = z.infer<typeof bindingDetails>;
+
+export const instanceDrift = z.object({
+  instance_id: z.string(),
+  name: z.string().nullable(),
+  blocked: z.boolean(),
+  available_updates: z.array(availableUpdate),
+});
+export type InstanceDrift = z.infer<typeof instanceDrift>;
+
+export const errandReport = z.object({
+  updated: z.array(z.string()),
+  scheduled: z.array(z.object({ id: z.string(), at: z.string() })),
+  skipped: z.array(z.object({ id: z.string(), reason: z.string() })),
+  failed: z.array(z.object({ id: z.string(), error: z.string() })),
+});
+export type ErrandReport = z.infer<typeof errandReport>;
+
+export const errandRun = z.object({
+  id: z.string(),
+  /** `failed` when any instance failed, or the errand could not run at all. */
+  state: operationState,
+  /** The step in hand, the outcome, or the cause of the failure. */
+  description: z.string(),
+  /** What has happened so far. */
+  report: errandReport,
+});
+export type ErrandRun = z.infer<typeof errandRun>;
