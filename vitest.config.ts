@@ -8,6 +8,7 @@ export default defineConfig({
         test: {
           name: "product",
           include: ["test/**/*.test.ts"],
+          globalSetup: "test/harness/build.ts",
           testTimeout: 180_000,
           hookTimeout: 180_000,
           // Real clusters keep real time, so they do not share two cores with each other.

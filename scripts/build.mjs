@@ -1,7 +1,7 @@
 // Bundles the three programs into dist/. The agent and the router are single files with nothing to resolve at run
 // time, so that the local Director can keep a copy for each node that no upgrade of the package touches.
 import { existsSync } from "node:fs";
-import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -35,14 +35,38 @@ const programs = [
   ["router", "router", {}],
 ];
 
-for (const [name, folder, options] of programs) {
-  const entry = `packages/${folder}/src/main.ts`;
-  if (!existsSync(join(root, entry))) continue;
-  const { outputFiles = [] } = await build({ ...common, ...options, entryPoints: { [name]: entry } });
-  for (const { path, contents } of outputFiles) {
-    // A command that starts during a build reads a whole file, old or new.
-    await mkdir(dirname(path), { recursive: true });
-    await writeFile(`${path}.${process.pid}`, contents);
-    await rename(`${path}.${process.pid}`, path);
+const results = await Promise.all(
+  programs
+    .filter(([, folder]) => existsSync(join(root, `packages/${folder}/src/main.ts`)))
+    .map(([name, folder, options]) =>
+      build({ ...common, ...options, entryPoints: { [name]: `packages/${folder}/src/main.ts` } }),
+    ),
+  // esbuild has printed the reasons.
+).catch(() => process.exit(1));
+const outputs = results.flatMap(({ outputFiles = [] }) => outputFiles);
+
+// A command that starts during a build must find whole files, and every chunk that its entry point names.
+const chunks = join(root, "dist", "chunks");
+for (const output of outputs.filter(({ path }) => dirname(path) === chunks)) await replaceIfChanged(output);
+for (const output of outputs.filter(({ path }) => dirname(path) !== chunks)) await replaceIfChanged(output);
+await dropStaleChunks();
+
+/**
+ * @param {import("esbuild").OutputFile} output
+ * @returns {Promise<void>}
+ */
+async function replaceIfChanged({ path, contents }) {
+  if (existsSync(path) && (await readFile(path)).equals(contents)) return;
+  await mkdir(dirname(path), { recursive: true });
+  await writeFile(`${path}.${process.pid}`, contents);
+  await rename(`${path}.${process.pid}`, path);
+}
+
+/** @returns {Promise<void>} */
+async function dropStaleChunks() {
+  const current = new Set(outputs.map(({ path }) => path));
+  for (const name of existsSync(chunks) ? await readdir(chunks) : []) {
+    const path = join(chunks, name);
+    if (name.endsWith(".mjs") && !current.has(path)) await rm(path, { force: true });
   }
 }

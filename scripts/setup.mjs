@@ -1,0 +1,25 @@
+// Installs what is missing and builds. It needs only Node.js, and is quick when nothing changed.
+// With --for-tests it also installs the tools that the tests use.
+import { installNodePackages } from "./setup/node-packages.mjs";
+import { root, run, SetupError } from "./setup/run.mjs";
+import { installSystemPackages } from "./setup/system-packages.mjs";
+
+try {
+  assertRecentNode();
+  installNodePackages();
+  run(process.execPath, [`${root}scripts/build.mjs`], "The build failed; the lines above say why.");
+  await installSystemPackages({ forTests: process.argv.includes("--for-tests") });
+} catch (error) {
+  if (!(error instanceof SetupError)) throw error;
+  console.error(error.message);
+  process.exitCode = 1;
+}
+
+/** @returns {void} */
+function assertRecentNode() {
+  const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+  if (major > 20 || (major === 20 && minor >= 19)) return;
+  throw new SetupError(
+    `Howdah needs Node.js 20.19 or later, and this is ${process.versions.node}. Install a newer Node.js.`,
+  );
+}

@@ -1,0 +1,82 @@
+import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { createInterface } from "node:readline/promises";
+import { root, run, SetupError } from "./run.mjs";
+
+/**
+ * The tools that only the tests need: each Debian package, and a program that shows it is there.
+ * @type {Record<string, string>}
+ */
+const TEST_TOOLS = { curl: "curl" };
+
+const INSTALLER = join(root, "scripts", "setup", "apt-install.sh");
+
+/**
+ * Installs by itself as root, asks first on a terminal, and otherwise prints the command.
+ * @param {{ forTests: boolean }} options
+ * @returns {Promise<void>}
+ */
+export async function installSystemPackages({ forTests }) {
+  const tools = forTests ? Object.entries(TEST_TOOLS) : [];
+  const missing = [
+    ...(hasPostgres() ? [] : ["postgresql"]),
+    ...tools.filter(([, program]) => !hasProgram(program)).map(([name]) => name),
+  ];
+  if (missing.length === 0) return;
+
+  const problem = `Missing on this machine: ${missing.join(", ")}.`;
+  if (!hasProgram("apt-get")) {
+    throw new SetupError(
+      `${problem} Use your system's package manager, then run this again. PostgreSQL must be 14 or later; ` +
+        "if it is installed in an unusual place, name its bin folder in HOWDAH_PG_BIN.",
+    );
+  }
+  const onFailure = `${problem} The installation failed; the lines above say why.`;
+  if (process.getuid?.() === 0) {
+    console.error(`Installing ${missing.join(", ")}...`);
+    return run("sh", [INSTALLER, ...missing], onFailure);
+  }
+  if (process.stdin.isTTY && hasProgram("sudo") && (await agrees(`${problem} Install with sudo and apt-get?`))) {
+    return run("sudo", ["sh", INSTALLER, ...missing], onFailure);
+  }
+  const command = `sudo sh '${INSTALLER.replaceAll("'", "'\\''")}' ${missing.join(" ")}`;
+  throw new SetupError(`${problem} Run this, then try again:\n\n  ${command}\n`);
+}
+
+/**
+ * Asks Howdah itself, so that setup and `up` cannot disagree.
+ * @returns {boolean}
+ */
+function hasPostgres() {
+  const args = [join(root, "bin", "howdah"), "installations", "--json"];
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: "utf8" });
+  if (status === 0) return true;
+  if (stdout.trim() === "[]") return false;
+  // Something that no package would cure, such as a wrong HOWDAH_PG_BIN.
+  throw new SetupError(stderr.trim());
+}
+
+/**
+ * @param {string} program
+ * @returns {boolean}
+ */
+function hasProgram(program) {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
+  return folders.some((folder) => existsSync(join(folder, program)));
+}
+
+/**
+ * @param {string} question
+ * @returns {Promise<boolean>}
+ */
+async function agrees(question) {
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  try {
+    return /^(y|yes|)$/i.test((await terminal.question(`${question} [Y/n] `)).trim());
+  } catch {
+    return false;
+  } finally {
+    terminal.close();
+  }
+}
