@@ -41,9 +41,9 @@ export function listen(server: Server, host: string, port: number): Promise<void
     };
     const failed = (error: Error): void => {
       server.off("listening", listening);
-      if (errorCode(error) !== "EADDRINUSE") return reject(error);
       const hint = "Stop the program that listens there.";
-      reject(new HowdahError("unavailable", "PortTaken", `Port ${port} on ${host} is taken.`, { hint }));
+      const taken = new HowdahError("unavailable", "PortTaken", `Port ${port} on ${host} is taken.`, { hint });
+      reject(errorCode(error) === "EADDRINUSE" ? taken : error);
     };
     server.once("error", failed).once("listening", listening).listen({ host, port, backlog: 4096 });
   });

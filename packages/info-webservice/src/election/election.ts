@@ -1,0 +1,144 @@
+import type { NodeId, Position } from "./messages.ts";
+import { type Heard, heardPeers, leaderInSight, names, reportOf, wantedVoters } from "./peers.ts";
+import { comparePositions, isMajority } from "./quorum.ts";
+import { newestTerm } from "./rejoin.ts";
+import { type Candidate, FOLLOWER, type Follower, type NodeState, type Role, type Seal, termOf } from "./state.ts";
+import { type Plan, wait } from "./tasks.ts";
+
+// These only spare the cluster split votes and needless rewinds. No safety rests on them.
+const TURN_MS = 400;
+const AWAIT_MEASURING_MS = 200;
+const AWAIT_COLD_START_MS = 1500;
+
+/** The pre-vote. A node that still hears a working primary, or the candidate it voted for, refuses it. */
+export function seeksLeader(state: NodeState, nowMs: number): boolean {
+  const { vote, settings, role } = state;
+  if (role.kind !== "follower" || !vote) return false;
+  const leader = leaderInSight(state, nowMs);
+  if (leader) {
+    const unreachable = state.failures.clone !== undefined && !state.postgres?.observation?.streaming;
+    // A primary that has only just heard from us may not have counted us yet.
+    const justMet = nowMs - (state.peers[leader.id]?.inTouchSinceMs ?? 0) < settings.leaseMs;
+    return unreachable || !(leader.lead.supported || justMet);
+  }
+  if (vote.upstream === null || vote.upstream === settings.self) return true;
+  const upstream = reportOf(state, vote.upstream, nowMs);
+  if (upstream) return !(upstream.standing && termOf(upstream) === vote.term);
+  return state.peers[vote.upstream]?.gone === true || nowMs - state.boot.atMs > settings.silenceMs;
+}
+
+/** The pre-vote has passed: a majority has no primary, or someone already stands. */
+export function electionIsOn(state: NodeState, nowMs: number): boolean {
+  if (!seeksLeader(state, nowMs)) return false;
+  const seeks = (id: NodeId): boolean => id === state.settings.self || reportOf(state, id, nowMs)?.seeksLeader === true;
+  return isMajority(knownVoters(state), seeks) || candidates(state, nowMs).length > 0;
+}
+
+/** For a node that seeks a leader and has been measured: vote, stand, or wait. */
+export function planElection(state: NodeState, role: Follower, position: Position, nowMs: number): Plan {
+  const candidate = candidates(state, nowMs).find(
+    ({ report }) => report.position && comparePositions(report.position, position) >= 0,
+  );
+  if (candidate) {
+    const vote = { term: termOf(candidate.report), upstream: candidate.id };
+    const why = `Voting for ${candidate.id} in term ${vote.term}: it holds all that this node does.`;
+    return { task: { kind: "promise", vote, purpose: "vote" }, why };
+  }
+  const seal = state.postgres?.seal;
+  if (!seal || role.electableSinceMs === null) return wait("No primary: waiting for a majority of nodes to elect one.");
+  if (nowMs - role.electableSinceMs < patienceMs(state, seal, nowMs))
+    return wait("Letting a better candidate go first.");
+  const vote = { term: highestKnownTerm(state, nowMs) + 1, upstream: state.settings.self };
+  const why = `Standing in term ${vote.term}: a majority has no primary, and none of it is further than this node.`;
+  return { task: { kind: "promise", vote, purpose: "stand" }, why };
+}
+
+/** A majority is measured, wants an election, and would vote for this node. */
+export function isElectable(state: NodeState, nowMs: number): boolean {
+  const seal = state.postgres?.seal;
+  if (!seal || !seeksLeader(state, nowMs)) return false;
+  return isMajority(seal.voters, (id) => {
+    if (id === state.settings.self) return true;
+    const report = reportOf(state, id, nowMs);
+    return (
+      report?.seeksLeader === true && report.position !== null && comparePositions(seal.position, report.position) >= 0
+    );
+  });
+}
+
+/** Counts the votes: a candidate wins, gives up, or keeps standing. */
+export function countVotes(state: NodeState, role: Candidate, nowMs: number): Role {
+  const { self, silenceMs } = state.settings;
+  const term = termOf(state);
+  const seal = state.postgres?.seal;
+  if (!seal || heardPeers(state, nowMs).some(({ report }) => termOf(report) > term)) return FOLLOWER;
+  const votedForUs = (id: NodeId): boolean => id === self || names(reportOf(state, id, nowMs), self, term);
+  if (isMajority(seal.voters, votedForUs)) return newLeader(seal, nowMs);
+  const stillMight = (id: NodeId): boolean => {
+    const report = reportOf(state, id, nowMs);
+    return votedForUs(id) || (report !== null && termOf(report) < term);
+  };
+  const lost = !isMajority(seal.voters, stillMight) || leaderInSight(state, nowMs) !== null;
+  return lost || nowMs - role.sinceMs > silenceMs ? FOLLOWER : role;
+}
+
+export function newLeader(seal: Seal, nowMs: number): Role {
+  return {
+    kind: "leader",
+    voters: seal.voters,
+    history: null,
+    marker: null,
+    established: false,
+    supportedAtMs: nowMs,
+    unreplicatedSinceMs: null,
+    checkpointed: false,
+    handover: null,
+  };
+}
+
+/** What this node may tell a candidate. An empty node has no say, except before any app can have written. */
+export function positionOf(state: NodeState): Position | null {
+  if (state.lineage) return state.postgres?.seal?.position ?? null;
+  return state.settings.bootstrapNode === null ? null : { term: 0, lsn: 0 };
+}
+
+export function highestKnownTerm(state: NodeState, nowMs: number): number {
+  const ofPeers = heardPeers(state, nowMs).flatMap(({ report }) => [termOf(report), report.dataTerm ?? 0]);
+  return Math.max(termOf(state), newestTerm(state.lineage ?? []), state.postgres?.seal?.position.term ?? 0, ...ofPeers);
+}
+
+export function knownVoters(state: NodeState): readonly NodeId[] {
+  if (state.role.kind === "leader") return state.role.voters;
+  const { seal, observation } = state.postgres ?? {};
+  return seal?.voters ?? (observation?.open ? observation.voters : wantedVoters(state));
+}
+
+/** Those who stand in a term that this node has not promised yet, the highest term first. */
+function candidates(state: NodeState, nowMs: number): Heard[] {
+  return heardPeers(state, nowMs)
+    .filter(({ report }) => report.standing && termOf(report) > termOf(state))
+    .sort((a, b) => termOf(b.report) - termOf(a.report));
+}
+
+/** How long an electable node holds back. The best placed stands at once, and each other a turn later. */
+function patienceMs(state: NodeState, seal: Seal, nowMs: number): number {
+  const { self, silenceMs } = state.settings;
+  const heard = heardPeers(state, nowMs);
+  const named = state.role.kind === "follower" ? state.role.successor?.id : undefined;
+  const successor = named ?? heard.find(({ report }) => report.successor)?.report.successor;
+  if (successor === self) return 0;
+  const heir = heard.find(({ id }) => id === successor)?.report;
+  if (heir && !(heir.position && comparePositions(heir.position, seal.position) < 0)) return silenceMs;
+
+  const others = seal.voters.filter((id) => id !== self).map((id) => ({ id, report: reportOf(state, id, nowMs) }));
+  const comesFirst = (id: NodeId): boolean =>
+    !seal.voters.includes(self) || seal.voters.indexOf(id) < seal.voters.indexOf(self);
+  const ahead = others.filter(({ id, report }) => {
+    const order = report?.seeksLeader && report.position ? comparePositions(report.position, seal.position) : -1;
+    return order > 0 || (order === 0 && comesFirst(id));
+  });
+  const unmeasured = others.filter(({ report }) => !report?.position);
+  const coldStartMs = !state.hasMetLeader && unmeasured.length > 0 ? AWAIT_COLD_START_MS : 0;
+  const measuringMs = unmeasured.some(({ report }) => report?.open && !report.lead) ? AWAIT_MEASURING_MS : 0;
+  return ahead.length * TURN_MS + Math.max(coldStartMs, measuringMs);
+}

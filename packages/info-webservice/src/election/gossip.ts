@@ -1,0 +1,62 @@
+import { positionOf, seeksLeader } from "./election.ts";
+import { needsCheckpoint } from "./follower.ts";
+import { isServing, isSupported } from "./guard.ts";
+import type { Lead, Message, NodeId, Report } from "./messages.ts";
+import { otherMembers } from "./peers.ts";
+import { newestTerm } from "./rejoin.ts";
+import type { Leader, NodeState } from "./state.ts";
+
+export interface Outgoing {
+  to: NodeId;
+  message: Message;
+}
+
+export function heartbeatMs({ settings }: NodeState): number {
+  return settings.leaseMs / 5;
+}
+
+/** Tells everyone at each change and each heartbeat; otherwise only `answer`, a peer that is getting in touch. */
+export function gossip(
+  state: NodeState,
+  answer: NodeId | null,
+  nowMs: number,
+): { state: NodeState; sends: Outgoing[] } {
+  const report = composeReport(state, nowMs);
+  const text = JSON.stringify(report);
+  const isDue = text !== state.sent.report || nowMs - state.sent.atMs >= heartbeatMs(state);
+  const recipients = otherMembers(state).filter((id) => isDue || id === answer);
+  if (recipients.length === 0) return { state, sends: [] };
+
+  const sequence = state.sent.sequence + 1;
+  const stamp = { boot: state.boot.boot, atMs: nowMs };
+  const sends = recipients.map((to) => ({
+    to,
+    message: { from: state.settings.self, sequence, stamp, echo: state.peers[to]?.stamp ?? null, report },
+  }));
+  return { state: { ...state, sent: { report: text, atMs: isDue ? nowMs : state.sent.atMs, sequence } }, sends };
+}
+
+function composeReport(state: NodeState, nowMs: number): Report {
+  const { role } = state;
+  return {
+    vote: state.vote,
+    handpicked: state.handpicked,
+    dataTerm: state.lineage && newestTerm(state.lineage),
+    open: state.postgres?.observation?.open ?? false,
+    seeksLeader: seeksLeader(state, nowMs),
+    position: positionOf(state),
+    standing: role.kind === "candidate",
+    lead: role.kind === "leader" ? composeLead(state, role, nowMs) : null,
+    successor: role.kind === "follower" ? (role.successor?.id ?? null) : null,
+    needsCheckpoint: needsCheckpoint(state, nowMs),
+  };
+}
+
+function composeLead(state: NodeState, role: Leader, nowMs: number): Lead {
+  return {
+    branch: role.history && state.lineage && { history: role.history, lineage: state.lineage },
+    supported: isSupported(state, role, nowMs),
+    serving: isServing(state, nowMs),
+    checkpointed: role.checkpointed,
+  };
+}

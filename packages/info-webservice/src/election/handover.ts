@@ -1,0 +1,53 @@
+import { isServing } from "./guard.ts";
+import type { NodeId } from "./messages.ts";
+import { names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
+import { isMajority } from "./quorum.ts";
+import { type Leader, type NodeState, termOf } from "./state.ts";
+
+/** A standby further behind than one WAL segment would keep apps waiting while it replays. */
+const CAUGHT_UP_BYTES = 16 * 1024 * 1024;
+
+/** Why this node cannot hand over to `to` now; null when it can. Handing over to itself restarts it in office. */
+export function handoverObjection(state: NodeState, to: NodeId, nowMs: number): string | null {
+  const { role, settings } = state;
+  if (role.kind !== "leader" || !isServing(state, nowMs)) return "This node is not a serving primary.";
+  if (to === settings.self) return null;
+  if (!role.voters.includes(to) || !wantedVoters(state).includes(to))
+    return `${to} is not a voting node of this cluster.`;
+  const unfit = standbyObjection(state, to, nowMs);
+  if (unfit) return unfit;
+  const canVote = (id: NodeId): boolean => id === settings.self || standbyObjection(state, id, nowMs) === null;
+  return isMajority(role.voters, canVote) ? null : "Too few nodes are healthy to elect a new primary.";
+}
+
+/** The fit standby that has replayed the most, or null. */
+export function bestSuccessor(state: NodeState, nowMs: number): NodeId | null {
+  const replayed = (id: NodeId): number =>
+    state.postgres?.observation?.standbys.find((s) => s.id === id)?.replayLsn ?? 0;
+  const fit = otherMembers(state).filter((id) => handoverObjection(state, id, nowMs) === null);
+  return fit.sort((a, b) => replayed(b) - replayed(a))[0] ?? null;
+}
+
+/** Why a member is not a healthy, caught-up standby of this primary; null when it is. */
+export function standbyObjection(state: NodeState, id: NodeId, nowMs: number): string | null {
+  const { self, leaseMs } = state.settings;
+  const report = reportOf(state, id, nowMs);
+  if (!report || nowMs - (state.peers[id]?.heardAtMs ?? 0) > leaseMs) return `${id} does not answer.`;
+  const { standbys = [], lsn } = state.postgres?.observation ?? {};
+  const standby = standbys.find((candidate) => candidate.id === id);
+  if (!standby || !report.open || !names(report, self, termOf(state))) return `${id} does not stream from the primary.`;
+  return (lsn ?? 0) - standby.replayLsn > CAUGHT_UP_BYTES ? `${id} is more than 16 MB behind the primary.` : null;
+}
+
+/** Takes a handover to its next stage. The target is judged again after the checkpoint, which may have taken long. */
+export function reviewHandover(state: NodeState, role: Leader, nowMs: number): Leader {
+  const { handover } = role;
+  if (handover?.stage === "ready") {
+    const isFit = handoverObjection(state, handover.to, nowMs) === null;
+    return { ...role, handover: isFit ? { ...handover, stage: "leaving" } : null };
+  }
+  // A primary that is to leave the cluster passes on its office first.
+  if (handover || wantedVoters(state).includes(state.settings.self)) return role;
+  const to = bestSuccessor(state, nowMs);
+  return to ? { ...role, handover: { to, stage: "checkpoint" } } : role;
+}

@@ -1,0 +1,37 @@
+import type { Branch, History, Lineage } from "./messages.ts";
+
+export type RejoinMethod = "stream" | "rewind" | "clone";
+
+/** How data that ends at `lsn` can come to follow a leader's branch. */
+export function chooseRejoin(own: Branch & { lsn: number }, leader: Branch): RejoinMethod {
+  // Two failed promotions can share a timeline number, and pg_rewind would take them for one.
+  const collides = realized(own.lineage, own.history).some((mine) =>
+    leader.lineage.some((theirs) => theirs.timeline === mine.timeline && theirs.term !== mine.term),
+  );
+  if (collides || own.history.timeline > leader.history.timeline) return "clone";
+  if (own.history.timeline === leader.history.timeline) return "stream";
+  const shared = leader.history.ancestors.find(({ timeline }) => timeline === own.history.timeline);
+  if (shared) return own.lsn <= shared.endLsn ? "stream" : "rewind";
+  // Its newest timeline is a dead branch. With no WAL on it there is nothing to rewind, yet recovery would aim for it.
+  return own.lsn > (own.history.ancestors.at(-1)?.endLsn ?? 0) ? "rewind" : "clone";
+}
+
+/** The lineage to record before promoting. It comes first, so that no timeline ever exists without its term. */
+export function lineageForPromotion(own: Lineage, history: History, term: number): Lineage {
+  return [...realized(own, history), { timeline: history.timeline + 1, term }];
+}
+
+/** The lineage to record before streaming from a leader. */
+export function lineageForFollowing(own: Lineage, history: History, leader: Lineage): Lineage {
+  const onlyOurs = realized(own, history).filter((mine) => !leader.some(({ timeline }) => timeline === mine.timeline));
+  return [...onlyOurs, ...leader];
+}
+
+export function newestTerm(lineage: Lineage): number {
+  return lineage.reduce((newest, { term }) => Math.max(newest, term), 0);
+}
+
+/** Leaves out timelines that were recorded but never reached this node. */
+function realized(lineage: Lineage, history: History): Lineage {
+  return lineage.filter(({ timeline }) => timeline <= history.timeline);
+}

@@ -1,0 +1,162 @@
+import type { History, Lineage, NodeId, Position, Report, Stamp, Vote } from "./messages.ts";
+import type { Task } from "./tasks.ts";
+
+/** All that one agent knows. Only `vote`, `handpicked` and `lineage` come from its disk; a restart loses the rest. */
+export interface NodeState {
+  readonly settings: Settings;
+  readonly boot: Stamp;
+  readonly vote: Vote | null;
+  readonly handpicked: NodeId | null;
+  /** Null when the node has no data. */
+  readonly lineage: Lineage | null;
+  readonly role: Role;
+  /** Null while PostgreSQL is not running. */
+  readonly postgres: Postgres | null;
+  readonly peers: Readonly<Record<NodeId, Peer>>;
+  readonly diskAnsweredAtMs: number;
+  /** The one task in hand. */
+  readonly running: { readonly task: Task; readonly aborted: boolean } | null;
+  /** The latest failure of each kind of task, until one of that kind succeeds. */
+  readonly failures: Readonly<Partial<Record<Task["kind"], Failure>>>;
+  /** The latest terms for which the data was rewound, cloned, or found to need a clone. */
+  readonly repairs: { readonly rewound: number; readonly cloned: number; readonly needsClone: number };
+  readonly hasMetLeader: boolean;
+  readonly sent: { readonly report: string; readonly atMs: number; readonly sequence: number };
+  /** What the node is doing and why, in one sentence. */
+  readonly activity: string;
+}
+
+export interface Settings {
+  readonly self: NodeId;
+  /** Everyone in the manifest, this node included. Who votes now is in the data; `voter` is who should. */
+  readonly members: readonly { readonly id: NodeId; readonly voter: boolean }[];
+  /** Set during the first deploy only, before any app can have written. */
+  readonly bootstrapNode: NodeId | null;
+  readonly leaseMs: number;
+  readonly silenceMs: number;
+  readonly stallMs: number;
+}
+
+export type Role = Follower | Candidate | Leader;
+
+export interface Follower {
+  readonly kind: "follower";
+  /** Since when enough voters have been ready to elect this node. */
+  readonly electableSinceMs: number | null;
+  readonly successor: { readonly id: NodeId; readonly untilMs: number } | null;
+}
+
+export interface Candidate {
+  readonly kind: "candidate";
+  readonly sinceMs: number;
+}
+
+export interface Leader {
+  readonly kind: "leader";
+  readonly voters: readonly NodeId[];
+  /** Null until the promotion is done. */
+  readonly history: History | null;
+  /** The latest marker, which names this term and its voters. */
+  readonly marker: { readonly lsn: number; readonly acknowledged: boolean } | null;
+  /** A majority has stored a marker of this term. */
+  readonly established: boolean;
+  readonly supportedAtMs: number;
+  /** Since when too few standbys have been streaming for a commit to succeed. */
+  readonly unreplicatedSinceMs: number | null;
+  readonly checkpointed: boolean;
+  readonly handover: { readonly to: NodeId; readonly stage: "checkpoint" | "ready" | "leaving" } | null;
+}
+
+export interface Postgres {
+  /** A promotion was begun. Only a stop makes it a standby again. */
+  readonly writable: boolean;
+  /** A change failed halfway, so its settings are unknown. Only a stop cures that. */
+  readonly spoiled: boolean;
+  readonly admitsApps: boolean;
+  /** The term whose primary it is set to stream from. */
+  readonly streamTerm: number | null;
+  readonly seal: Seal | null;
+  readonly observation: Observation | null;
+  readonly observedAtMs: number;
+  /** When it last streamed or replayed anything. */
+  readonly progressAtMs: number;
+}
+
+/** Measured after streaming has stopped and replay has drained; void once streaming starts again. */
+export interface Seal {
+  readonly position: Position;
+  readonly voters: readonly NodeId[];
+  readonly history: History;
+}
+
+export interface Observation {
+  /** False while it starts up. Only `lsn` is known then, roughly and not always. */
+  readonly open: boolean;
+  readonly lsn: number | null;
+  readonly streaming: boolean;
+  /** The primary raised a limit such as `max_connections` above this standby's. */
+  readonly replayPaused: boolean;
+  /** The term and the voters in the last marker. */
+  readonly markerTerm: number | null;
+  readonly voters: readonly NodeId[];
+  /** On a primary: who streams from it, and who has a usable slot of this term. */
+  readonly standbys: readonly { readonly id: NodeId; readonly flushLsn: number; readonly replayLsn: number }[];
+  readonly slots: readonly NodeId[];
+}
+
+export interface Peer {
+  /** Null while the peer is known to be dead, or has not yet answered this run of the agent. */
+  readonly report: Report | null;
+  /** Which run of the peer's agent sent the report, and its number in that run. */
+  readonly origin: { readonly boot: string; readonly sequence: number } | null;
+  /** The report was written after this moment on our clock. */
+  readonly heardAtMs: number;
+  readonly inTouchSinceMs: number;
+  readonly gone: boolean;
+  /** The stamp to echo. */
+  readonly stamp: Stamp | null;
+}
+
+export interface Failure {
+  readonly cause: string;
+  readonly atMs: number;
+  readonly count: number;
+}
+
+export const FOLLOWER: Follower = { kind: "follower", electableSinceMs: null, successor: null };
+
+export function initialState(
+  settings: Settings,
+  boot: Stamp,
+  disk: Pick<NodeState, "vote" | "handpicked" | "lineage">,
+): NodeState {
+  return {
+    settings,
+    boot,
+    vote: disk.vote,
+    handpicked: disk.handpicked,
+    lineage: disk.lineage,
+    role: FOLLOWER,
+    postgres: null,
+    peers: {},
+    diskAnsweredAtMs: boot.atMs,
+    running: null,
+    failures: {},
+    repairs: { rewound: 0, cloned: 0, needsClone: 0 },
+    hasMetLeader: false,
+    sent: { report: "", atMs: boot.atMs, sequence: 0 },
+    activity: "Starting.",
+  };
+}
+
+export function termOf(holder: { readonly vote: Vote | null }): number {
+  return holder.vote?.term ?? 0;
+}
+
+export function changePostgres(state: NodeState, change: Partial<Postgres>): NodeState {
+  return state.postgres ? { ...state, postgres: { ...state.postgres, ...change } } : state;
+}
+
+export function changeLeader(state: NodeState, change: Partial<Leader>): NodeState {
+  return state.role.kind === "leader" ? { ...state, role: { ...state.role, ...change } } : state;
+}
