@@ -1,5 +1,11 @@
 export type { Cluster, Endpoints } from "./cluster/cluster.ts";
 export type { Deployer, Survey } from "./deployer.ts";
 export type * from "./directors/director.ts";
+export { needsRestart } from "./drift/impact.ts";
+export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
 export type { Manifest } from "./manifest/schema.ts";
+export { compareVersions, resolveVersion } from "./manifest/versions.ts";
 export { type Blueprint, type DeploymentState, deploymentState, type Secrets, secrets } from "./state.ts";
+export { readStemcell } from "./stemcells/read-stemcell.ts";
+export { decodeText, readUserFile } from "./user-files/read.ts";
+export { parseYaml, parseYamlFile, stringifyYaml, type YamlFile } from "./user-files/yaml.ts";

@@ -3,6 +3,15 @@ import { z } from "zod";
 const name = z.string().min(1);
 const properties = z.record(z.string(), z.unknown());
 
+/** YAML reads a bare `1.5` as a number. `parseYaml` leaves as text those that a number would change, like `1.10`. */
+export const versionText = z.preprocess(
+  (value) => (typeof value === "number" ? String(value) : value),
+  z.string().trim().min(1),
+);
+
+export const manifestVariable = z.looseObject({ name, type: name, options: properties.optional() });
+export type ManifestVariable = z.infer<typeof manifestVariable>;
+
 export const manifestJob = z.looseObject({ name, release: name, properties: properties.optional() });
 export type ManifestJob = z.infer<typeof manifestJob>;
 
@@ -17,9 +26,11 @@ export type InstanceGroup = z.infer<typeof instanceGroup>;
 /** The parts of a BOSH v2 manifest that Howdah reads. All others pass through. */
 export const manifest = z.looseObject({
   name,
-  stemcells: z.array(z.looseObject({ alias: name, os: name.optional(), name: name.optional(), version: name })).min(1),
-  releases: z.array(z.looseObject({ name, version: name })),
+  stemcells: z
+    .array(z.looseObject({ alias: name, os: name.optional(), name: name.optional(), version: versionText }))
+    .min(1),
+  releases: z.array(z.looseObject({ name, version: versionText })),
   instance_groups: z.array(instanceGroup),
-  variables: z.array(z.looseObject({ name, type: name, options: properties.optional() })).optional(),
+  variables: z.array(manifestVariable).optional(),
 });
 export type Manifest = z.infer<typeof manifest>;

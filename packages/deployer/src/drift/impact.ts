@@ -1,0 +1,1 @@
+export { needsRestart } from "./restart-settings.ts";

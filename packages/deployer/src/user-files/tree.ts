@@ -1,0 +1,41 @@
+/** A YAML map as plain data. Its keys come from users, so it is read with `getKey` and written with `setKey`. */
+export type Mapping = Record<string, unknown>;
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Never finds what objects inherit, such as `constructor`. */
+export function getKey(map: Mapping, key: string): unknown {
+  return Object.hasOwn(map, key) ? map[key] : undefined;
+}
+
+/** Treats `__proto__` as any other key. */
+export function setKey(map: Mapping, key: string, value: unknown): void {
+  if (key === "__proto__") {
+    Object.defineProperty(map, key, { value, enumerable: true, writable: true, configurable: true });
+  } else {
+    map[key] = value;
+  }
+}
+
+/** A copy of the tree with every string replaced, keys included. Of keys that become equal, the last wins. */
+export function mapStrings(tree: unknown, replace: (text: string) => unknown): unknown {
+  if (typeof tree === "string") return replace(tree);
+  if (Array.isArray(tree)) return tree.map((item) => mapStrings(item, replace));
+  if (!isMapping(tree)) return tree;
+  const copy: Mapping = {};
+  for (const key of Object.keys(tree)) setKey(copy, String(replace(key)), mapStrings(tree[key], replace));
+  return copy;
+}
+
+export function copyTree(tree: unknown): unknown {
+  return mapStrings(tree, (text) => text);
+}
+
+/** For messages, which name a value's kind but never the value. */
+export function describeKind(value: unknown): string {
+  if (value === null || value === undefined) return "nothing";
+  if (Array.isArray(value)) return "a list";
+  return isMapping(value) ? "a map" : `a ${typeof value}`;
+}

@@ -1,0 +1,109 @@
+import { HowdahError } from "@howdah/contracts";
+import {
+  Composer,
+  type CST,
+  type Document,
+  type ErrorCode,
+  isNode,
+  isScalar,
+  Lexer,
+  LineCounter,
+  Parser,
+  stringify,
+  type Tags,
+} from "yaml";
+import { MAX_DEPTH, type Refuse, TOO_DEEP, toPlainData } from "./yaml-data.ts";
+
+export interface YamlFile {
+  data: unknown;
+  /** The file and line of a value, or of its nearest parent that is there, to start a message with. */
+  locate(path: readonly PropertyKey[]): string;
+}
+
+/** Reads YAML 1.1 as the BOSH CLI does. Errors name the file and line but quote nothing, since it may be secret. */
+export function parseYaml(text: string, source: string): unknown {
+  return parseYamlFile(text, source).data;
+}
+
+/** `sourceLine` leads from a line of generated text back to the line that a person wrote. */
+export function parseYamlFile(text: string, source: string, sourceLine = (line: number): number => line): YamlFile {
+  const lines = new LineCounter();
+  const place = (offset: number): string => `${source}, line ${sourceLine(lines.linePos(offset).line)}`;
+  const refuse: Refuse = (offset, problem) => new HowdahError("invalid", "BadYaml", `${place(offset)}: ${problem}.`);
+  const document = composeOneDocument(tokenize(text, lines, refuse), text.length, refuse);
+  return {
+    data: toPlainData(document?.contents, refuse),
+    locate: (path) => place(offsetOf(document, path)),
+  };
+}
+
+/** Quotes whatever a YAML 1.1 or 1.2 reader would not take for a string, such as `off`, `010` or `1.10`. */
+export function stringifyYaml(value: unknown): string {
+  return stringify(value, {
+    compat: "yaml-1.1",
+    customTags: [QUOTED_MERGE_KEY],
+    aliasDuplicateObjects: false,
+    lineWidth: 0,
+  });
+}
+
+/** The library would write this key bare, which turns data into a merge. */
+const QUOTED_MERGE_KEY = {
+  tag: "tag:yaml.org,2002:str",
+  default: true,
+  test: /^<<$/,
+  identify: (value: unknown): boolean => value === "<<",
+  resolve: (text: string): string => text,
+  stringify: (): string => '"<<"',
+};
+
+const PROBLEMS: Partial<Record<ErrorCode, string>> = {
+  BAD_DQ_ESCAPE: "a backslash in double quotes starts no known escape; use single quotes",
+  BAD_INDENT: "the indentation does not line up, or a bracket is not closed",
+  BAD_SCALAR_START: "a value starts with a reserved character; put it in quotes",
+  BLOCK_AS_IMPLICIT_KEY: "a key is inside another key's value; check the indentation, and quote values that hold ': '",
+  MISSING_CHAR: "a closing quote or bracket, a colon, a comma, a dash or a space is missing",
+  MULTILINE_IMPLICIT_KEY: "a key has no colon and space after it",
+  TAB_AS_INDENT: "a tab is used to indent; use spaces",
+};
+
+/** Feeds the parser piece by piece, to stop at deep nesting before it costs time or stack. */
+function tokenize(text: string, lines: LineCounter, refuse: Refuse): CST.Token[] {
+  const parser = new Parser(lines.addNewLine);
+  const tokens: CST.Token[] = [];
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    tokens.push(...parser.next(lexeme));
+    // The stack also holds the document and the current value.
+    if (parser.stack.length > MAX_DEPTH + 2) throw refuse(parser.offset, TOO_DEEP);
+    if (tokens.at(-1)?.type === "error") break;
+  }
+  return [...tokens, ...parser.end()];
+}
+
+function composeOneDocument(tokens: CST.Token[], length: number, refuse: Refuse): Document.Parsed | undefined {
+  const composer = new Composer({ version: "1.1", schema: "yaml-1.1", customTags: plainTags, uniqueKeys: false });
+  let found: Document.Parsed | undefined;
+  for (const document of composer.compose(tokens, true, length)) {
+    const [error] = document.errors;
+    if (error)
+      throw refuse(error.pos[0], PROBLEMS[error.code] ?? "this is not valid YAML; check quotes and indentation");
+    if (isScalar(document.contents) && document.contents.value === null) continue;
+    if (found) throw refuse(document.range[0], "a second document starts here; keep one in each file");
+    found = document;
+  }
+  return found;
+}
+
+/** BOSH leaves dates and `12:30` as text, and has no use for sets or binary data. */
+function plainTags(tags: Tags): Tags {
+  return tags.filter(
+    (tag) => typeof tag !== "string" && tag.format !== "TIME" && /:(map|seq|str|null|bool|int|float)$/.test(tag.tag),
+  );
+}
+
+function offsetOf(document: Document.Parsed | undefined, path: readonly PropertyKey[]): number {
+  const node = document?.getIn(path, true);
+  if (isNode(node) && node.range) return node.range[0];
+  return path.length > 0 ? offsetOf(document, path.slice(0, -1)) : 0;
+}
