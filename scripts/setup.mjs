@@ -1,5 +1,6 @@
 // Installs what is missing and builds. It needs only Node.js, and is quick when nothing changed.
-// With --for-tests it also installs the tools that the tests use.
+// With --for-tests it also installs the tools that the tests use; with --for-bench, those and the systems that the
+// benchmarks compare with.
 import { installNodePackages } from "./setup/node-packages.mjs";
 import { root, run, SetupError } from "./setup/run.mjs";
 import { installSystemPackages } from "./setup/system-packages.mjs";
@@ -8,7 +9,8 @@ try {
   assertRecentNode();
   installNodePackages();
   run(process.execPath, [`${root}scripts/build.mjs`], "The build failed; the lines above say why.");
-  await installSystemPackages({ forTests: process.argv.includes("--for-tests") });
+  const forBench = process.argv.includes("--for-bench");
+  await installSystemPackages({ forTests: forBench || process.argv.includes("--for-tests"), forBench });
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;
   console.error(error.message);

@@ -8,17 +8,23 @@ import { root, run, SetupError } from "./run.mjs";
  * The tools that only the tests need: each Debian package, and a program that shows it is there.
  * @type {Record<string, string>}
  */
-const TEST_TOOLS = { curl: "curl" };
+const TEST_TOOLS = { curl: "curl", iproute2: "ip", nftables: "nft" };
+
+/**
+ * What the benchmarks compare Howdah with, in the same form.
+ * @type {Record<string, string>}
+ */
+const BENCH_TOOLS = { patroni: "patroni", "etcd-server": "etcd", haproxy: "haproxy" };
 
 const INSTALLER = join(root, "scripts", "setup", "apt-install.sh");
 
 /**
  * Installs by itself as root, asks first on a terminal, and otherwise prints the command.
- * @param {{ forTests: boolean }} options
+ * @param {{ forTests: boolean, forBench: boolean }} options
  * @returns {Promise<void>}
  */
-export async function installSystemPackages({ forTests }) {
-  const tools = forTests ? Object.entries(TEST_TOOLS) : [];
+export async function installSystemPackages({ forTests, forBench }) {
+  const tools = Object.entries({ ...(forTests && TEST_TOOLS), ...(forBench && BENCH_TOOLS) });
   const missing = [
     ...(hasPostgres() ? [] : ["postgresql"]),
     ...tools.filter(([, program]) => !hasProgram(program)).map(([name]) => name),
