@@ -1,0 +1,88 @@
+import { once } from "node:events";
+import http, { type IncomingMessage } from "node:http";
+import https from "node:https";
+import { text } from "node:stream/consumers";
+import { describeError, describeIssues, type ErrorKind, errorBody, errorCode, HowdahError } from "@howdah/contracts";
+import type { ZodType } from "zod";
+import type { CommonOptions } from "../command-kit.ts";
+import { type BrokerAddress, findBroker } from "./find-broker.ts";
+
+/** Calls the operator API. `path` holds the segments after `/admin`, unencoded. */
+export type AdminClient = <T>(method: Method, path: string[], schema: ZodType<T>, body?: unknown) => Promise<T>;
+
+type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+interface Answer {
+  status: number;
+  body: string;
+}
+
+const TIMEOUT_MS = 60_000;
+const KINDS: Record<number, ErrorKind> = {
+  400: "invalid",
+  404: "not-found",
+  409: "conflict",
+  413: "invalid",
+  422: "refused",
+  503: "unavailable",
+};
+
+export async function connectAdmin({ dataDir }: CommonOptions): Promise<AdminClient> {
+  const broker = await findBroker(dataDir);
+  return async (method, path, schema, body) => {
+    // An empty segment would turn a call on one instance into a call on all.
+    if (path.includes("")) throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
+    const answer = await send(broker, method, path, body).catch((error: unknown) => {
+      const message = `The broker at ${broker.url} does not answer (${errorCode(error) ?? describeError(error)}).`;
+      const hint = "Check that it runs. Work that it has accepted carries on when it starts again.";
+      throw new HowdahError("unavailable", "BrokerUnreachable", message, { hint, cause: error });
+    });
+    return readAnswer(broker, answer, schema);
+  };
+}
+
+/** Not `fetch`, which refuses some ports and resolves an id such as `..` away. */
+async function send({ url, operator }: BrokerAddress, method: Method, path: string[], body: unknown): Promise<Answer> {
+  const base = new URL(`${url}/admin/`);
+  const request = (base.protocol === "https:" ? https : http).request(base, {
+    method,
+    path: base.pathname + path.map(encodeURIComponent).join("/"),
+    auth: `${operator.username}:${operator.password}`,
+    headers: body === undefined ? {} : { "content-type": "application/json" },
+    timeout: TIMEOUT_MS,
+    // A connection kept through a long psql session could be closed just as it is needed.
+    agent: false,
+  });
+  request.on("timeout", () => request.destroy(new Error(`silent for ${TIMEOUT_MS / 1000} s`)));
+  // Errors before the response reject `once`, and later ones end the response.
+  request.on("error", () => {}).end(JSON.stringify(body));
+  const [response] = (await once(request, "response")) as [IncomingMessage];
+  return { status: response.statusCode ?? 0, body: await text(response) };
+}
+
+function readAnswer<T>({ url }: BrokerAddress, { status, body }: Answer, schema: ZodType<T>): T {
+  if (status === 401) {
+    throw new HowdahError("refused", "LoginRefused", `The broker at ${url} refused the login.`, {
+      hint: "HOWDAH_USERNAME and HOWDAH_PASSWORD must be the operator's, from connection.json in its data dir.",
+    });
+  }
+  const json = parseLeniently(body);
+  const refusal = errorBody.safeParse(json);
+  if (status >= 400 && refusal.success) {
+    throw new HowdahError(KINDS[status] ?? "failed", refusal.data.error, refusal.data.description);
+  }
+  const result = schema.safeParse(json);
+  if (status < 300 && result.success) return result.data;
+  const detail = status < 300 && json !== undefined && result.error ? describeIssues(result.error) : `HTTP ${status}`;
+  throw new HowdahError("failed", "StrangeAnswer", `${url} does not answer as Howdah would (${detail}).`, {
+    hint: "Check HOWDAH_URL, and that both sides run the same version.",
+  });
+}
+
+function parseLeniently(body: string): unknown {
+  try {
+    return JSON.parse(body);
+  } catch {
+    return undefined;
+  }
+}

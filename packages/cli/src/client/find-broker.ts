@@ -1,0 +1,55 @@
+import { HowdahError } from "@howdah/contracts";
+import { readJson } from "@howdah/host";
+import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
+import { connectionFile, type Login } from "../server/connection-file.ts";
+import { findLockHolder } from "../server/lock.ts";
+
+export interface BrokerAddress {
+  /** Without a slash at its end. */
+  url: string;
+  operator: Login;
+}
+
+/** The broker that `HOWDAH_URL` names, or else the one that runs on the data dir. */
+export async function findBroker(chosenDataDir: string | undefined): Promise<BrokerAddress> {
+  if (process.env.HOWDAH_URL) return remoteBroker(process.env.HOWDAH_URL);
+  const dataDir = locateDataDir(chosenDataDir);
+  return explainingAccess(dataDir, localBroker(dataDir));
+}
+
+function remoteBroker(text: string): BrokerAddress {
+  const url = URL.canParse(text) ? new URL(text) : null;
+  if (!url || !["http:", "https:"].includes(url.protocol)) {
+    throw badEnvironment("HOWDAH_URL is not an http or https address.", "Write it like https://howdah.example.com.");
+  }
+  if (url.username || url.password) {
+    throw badEnvironment("HOWDAH_URL holds a login.", "Put it in HOWDAH_USERNAME and HOWDAH_PASSWORD instead.");
+  }
+  const { HOWDAH_USERNAME: username, HOWDAH_PASSWORD: password } = process.env;
+  if (!password) {
+    const hint = "Set it to the operator's password, from connection.json in that broker's data dir.";
+    throw badEnvironment("HOWDAH_URL is set, but HOWDAH_PASSWORD is not.", hint);
+  }
+  return {
+    url: url.origin + url.pathname.replace(/\/+$/, ""),
+    operator: { username: username || "operator", password },
+  };
+}
+
+async function localBroker(dataDir: DataDir): Promise<BrokerAddress> {
+  // A crash leaves connection.json behind, and whatever has the port by now must not be sent the password.
+  if ((await findLockHolder(dataDir.lock))?.command !== "up") {
+    throw new HowdahError("unavailable", "NotRunning", `Howdah is not running on ${dataDir.root}.`, {
+      hint: 'Start it with "npm start" or "howdah up", or name another one with --data-dir or HOWDAH_URL.',
+    });
+  }
+  const connection = await readJson(dataDir.connection, connectionFile);
+  if (connection) return connection;
+  throw new HowdahError("unavailable", "NotReady", `Howdah is starting or stopping on ${dataDir.root}.`, {
+    hint: "Try again once it says that it is ready.",
+  });
+}
+
+function badEnvironment(message: string, hint: string): HowdahError {
+  return new HowdahError("invalid", "BadEnvironment", message, { hint });
+}

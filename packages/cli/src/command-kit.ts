@@ -1,0 +1,18 @@
+import type { Command } from "commander";
+
+/** What every command's code is given, beside its own options. */
+export interface CommonOptions {
+  dataDir?: string;
+  json?: boolean;
+}
+
+export const INSTANCE_HELP = "the instance's name or id";
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  howdah ${line}`).join("\n")}`;
+}
+
+/** Declares a command that prints a result, and so takes `--json`. */
+export function reportingCommand(parent: Command, name: string, description: string): Command {
+  return parent.command(name).description(description).option("--json", "print only JSON on standard output");
+}

@@ -1,0 +1,18 @@
+import { bindingDetails } from "@howdah/contracts";
+import { z } from "zod";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { report } from "../terminal/output.ts";
+
+/** Prints the URI alone, so that `DATABASE_URL=$(howdah bind shop)` works. */
+export async function bind(instance: string, binding: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const details = await admin("PUT", ["instances", instance, "bindings", binding], bindingDetails);
+  report(options, details, details.credentials.uri);
+}
+
+export async function unbind(instance: string, binding: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  await admin("DELETE", ["instances", instance, "bindings", binding], z.object({}));
+  report(options, { id: binding, deleted: true }, `Removed the binding ${binding} from ${instance}.`);
+}

@@ -1,0 +1,72 @@
+import {
+  type Accepted,
+  accepted,
+  HowdahError,
+  type InstanceSummary,
+  instanceSummary,
+  operationProgress,
+  type UpdateRequest,
+} from "@howdah/contracts";
+import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
+import { follow } from "../client/follow.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { confirmOnTerminal } from "../terminal/confirm.ts";
+import { report } from "../terminal/output.ts";
+import { suggest } from "../terminal/suggest.ts";
+import { table } from "../terminal/table.ts";
+import { readParameters } from "./parameters.ts";
+
+export interface ChangeOptions extends CommonOptions {
+  plan?: string;
+  parameters?: string;
+}
+
+export interface DeleteOptions extends CommonOptions {
+  force?: boolean;
+}
+
+export async function create(name: string, options: ChangeOptions): Promise<void> {
+  const change = await readChange(options);
+  const admin = await connectAdmin(options);
+  const work = await admin("POST", ["instances"], accepted, { name, ...change });
+  await finish(admin, work, `Remove what was made of it with: ${suggest(options, "delete", name)}`);
+  const created = await fetchInstance(admin, work.instance_id);
+  const nextSteps = table([
+    [`  ${suggest(options, "psql", name)}`, "# a SQL prompt"],
+    [`  ${suggest(options, "bind", name)}`, "# a URI for your app"],
+  ]);
+  report(options, created, `Created ${name}: PostgreSQL ${created.version}, plan ${created.plan}.\n\n${nextSteps}`);
+}
+
+export async function update(instance: string, options: ChangeOptions): Promise<void> {
+  const change = await readChange(options);
+  const admin = await connectAdmin(options);
+  const work = await admin("PATCH", ["instances", instance], accepted, change);
+  await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
+  const outcome = work.operation === null ? `Nothing to change on ${instance}.` : `Updated ${instance}.`;
+  report(options, await fetchInstance(admin, work.instance_id), outcome);
+}
+
+export async function remove(instance: string, options: DeleteOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  // By id from here on: while the question waits, the name could come to mean another instance.
+  const { id } = await fetchInstance(admin, instance);
+  if (!options.force) await confirmOnTerminal(`Delete ${instance} and all its data?`);
+  const work = await admin("DELETE", ["instances", id], accepted);
+  await finish(admin, work, "Mend that, and delete it again.");
+  report(options, { instance_id: id, deleted: true }, `Deleted ${instance}.`);
+}
+
+async function readChange({ plan, parameters }: ChangeOptions): Promise<UpdateRequest> {
+  return { plan, parameters: parameters === undefined ? undefined : await readParameters(parameters) };
+}
+
+async function finish(admin: AdminClient, { operation }: Accepted, hintOnFailure: string): Promise<void> {
+  if (operation === null) return;
+  const { state, description } = await follow(() => admin("GET", ["operations", operation], operationProgress));
+  if (state === "failed") throw new HowdahError("failed", "OperationFailed", description, { hint: hintOnFailure });
+}
+
+function fetchInstance(admin: AdminClient, instance: string): Promise<InstanceSummary> {
+  return admin("GET", ["instances", instance], instanceSummary);
+}

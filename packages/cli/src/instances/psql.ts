@@ -1,0 +1,71 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { constants, tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { type BindingCredentials, bindingDetails, HowdahError } from "@howdah/contracts";
+import { findPostgresInstallations } from "@howdah/host";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+
+/** Shared by all prompts on an instance, so that one which is killed leaves no login of its own behind. */
+const BINDING = "psql";
+
+export async function psql(instance: string, args: string[], options: CommonOptions): Promise<void> {
+  if (instance.startsWith("-")) {
+    throw new HowdahError("invalid", "InstanceMissing", "The instance must come before psql's own options.", {
+      hint: "Write it like: howdah psql shop -c 'select 1'",
+    });
+  }
+  const admin = await connectAdmin(options);
+  const program = await findPsql();
+  const { credentials } = await admin("PUT", ["instances", instance, "bindings", BINDING], bindingDetails);
+  const folder = await mkdtemp(join(tmpdir(), "howdah-psql-"));
+  try {
+    const caFile = join(folder, "ca.crt");
+    await writeFile(caFile, credentials.cacrt);
+    process.exitCode = await runInForeground(program, args, environmentFor(credentials, caFile));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function findPsql(): Promise<string> {
+  const servers = await findPostgresInstallations(process.env.HOWDAH_PG_BIN).catch(() => []);
+  const folders = [...servers.map(({ binDir }) => binDir), ...(process.env.PATH ?? "").split(delimiter)];
+  const candidates = folders.filter(Boolean).map((folder) => join(folder, "psql"));
+  const program = candidates.find(existsSync);
+  if (program) return program;
+  throw new HowdahError("unavailable", "PsqlMissing", "psql was not found on this machine.", {
+    hint: 'Install the postgresql-client package, or use the URI from "howdah bind" in another client.',
+  });
+}
+
+/** Every user of the machine can read a process's arguments, but not its environment. */
+function environmentFor(credentials: BindingCredentials, caFile: string): NodeJS.ProcessEnv {
+  return {
+    ...process.env,
+    // Either would lead psql, and the password, to another server.
+    PGSERVICE: undefined,
+    PGHOSTADDR: undefined,
+    PGHOST: credentials.host,
+    PGPORT: String(credentials.port),
+    PGDATABASE: credentials.name,
+    PGUSER: credentials.username,
+    PGPASSWORD: credentials.password,
+    // The CA signs for this instance alone, so it identifies the server.
+    PGSSLMODE: "verify-ca",
+    PGSSLROOTCERT: caFile,
+  };
+}
+
+/** Gives the exit code that a shell would. */
+async function runInForeground(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<number> {
+  const child = spawn(program, args, { stdio: "inherit", env });
+  // The terminal sends Ctrl-C to psql too, where it only cancels a query.
+  process.on("SIGINT", () => {});
+  for (const signal of ["SIGTERM", "SIGHUP"] as const) process.on(signal, () => child.kill(signal));
+  const [code, signal] = (await once(child, "exit")) as [number, null] | [null, NodeJS.Signals];
+  return signal === null ? code : 128 + constants.signals[signal];
+}

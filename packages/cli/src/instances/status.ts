@@ -1,0 +1,49 @@
+import { type InstanceStatus, instanceStatus, type NodeStatus } from "@howdah/contracts";
+import { authority } from "@howdah/host";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { report } from "../terminal/output.ts";
+import { type Cell, table } from "../terminal/table.ts";
+
+const HEADER = ["INDEX", "NODE", "ROLE", "TERM", "UPSTREAM", "POSITION", "LAG", "ADDRESS"];
+const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
+
+export async function status(instance: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const found = await admin("GET", ["instances", instance, "status"], instanceStatus);
+  report(options, found, describeStatus(found));
+  if (!found.healthy) process.exitCode = 1;
+}
+
+export function describeStatus(found: InstanceStatus): string {
+  const { name, instance_id, plan, state, healthy, nodes } = found;
+  const paragraphs = [
+    `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"} (plan ${plan}, ${state}).`,
+    nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
+    troubles(found).join("\n"),
+  ];
+  return paragraphs.filter(Boolean).join("\n\n");
+}
+
+function nodeRow(node: NodeStatus): Cell[] {
+  const lag = node.lag_bytes === null ? null : formatBytes(node.lag_bytes);
+  const address = authority(node.host, node.port);
+  return [node.index, node.id, role(node), node.term, node.upstream_node_id, node.lsn, lag, address];
+}
+
+function role({ mode, blocked, streaming }: NodeStatus): string {
+  if (mode === "master") return blocked ? "primary (blocked)" : "primary";
+  return mode === "standby" && !streaming ? "standby (not streaming)" : mode;
+}
+
+function troubles({ problems, nodes }: InstanceStatus): string[] {
+  const reasons = nodes.flatMap(({ index, blocked_reason: reason }) =>
+    reason && !problems.some((problem) => problem.includes(reason)) ? [`Node ${index} is blocked. ${reason}`] : [],
+  );
+  return [...problems, ...reasons];
+}
+
+function formatBytes(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), BYTE_UNITS.length - 1);
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${BYTE_UNITS[power]}`;
+}

@@ -1,0 +1,26 @@
+import { interpolateFiles, stringifyYaml } from "@howdah/deployer";
+import { z } from "zod";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { print, printDocument } from "../terminal/output.ts";
+
+export interface InterpolateOptions extends CommonOptions {
+  opsFile?: string[];
+  varsFile?: string[];
+  var?: string[];
+}
+
+export async function manifest(instance: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  show(await admin("GET", ["instances", instance, "manifest"], z.record(z.string(), z.unknown())), options);
+}
+
+export async function interpolate(file: string, options: InterpolateOptions): Promise<void> {
+  const request = { file, opsFiles: options.opsFile, varsFiles: options.varsFile, vars: options.var };
+  show(await interpolateFiles(request), options);
+}
+
+function show(document: unknown, { json }: CommonOptions): void {
+  if (json) print(JSON.stringify(document, null, 2));
+  else printDocument(stringifyYaml(document));
+}

@@ -1,0 +1,30 @@
+// The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
+import { Command, Option } from "commander";
+import { examples } from "./command-kit.ts";
+import { addInstanceCommands } from "./instances/commands.ts";
+import { addMaintenanceCommands } from "./maintenance/commands.ts";
+import { addServerCommands } from "./server/commands.ts";
+import { version } from "./this-package.ts";
+
+const DATA_DIR_HELP = "where Howdah keeps everything; by default ~/.local/share/howdah, or /var/lib/howdah for root";
+
+const FOOTER = `
+To use a broker on another machine, set HOWDAH_URL, HOWDAH_USERNAME and HOWDAH_PASSWORD.
+Exit codes: 0 done, 1 failed or unhealthy, 2 wrong usage or input.`;
+
+export function createProgram(): Command {
+  const program = new Command("howdah")
+    .description("Self-hosted managed PostgreSQL: highly available clusters behind an Open Service Broker.")
+    .version(version, "--version", "print Howdah's version")
+    .addOption(new Option("--data-dir <folder>", DATA_DIR_HELP).env("HOWDAH_DATA_DIR"))
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError("Add --help to see how it is used.")
+    .exitOverride()
+    .hook("preAction", (root, command) => void command.setOptionValue("dataDir", root.getOptionValue("dataDir")))
+    .addHelpText("after", examples("up", "create shop --plan cluster", "psql shop", "help create"))
+    .addHelpText("after", FOOTER);
+  addServerCommands(program.commandsGroup("Run Howdah:"));
+  addInstanceCommands(program.commandsGroup("Use databases:"));
+  addMaintenanceCommands(program.commandsGroup("Keep them up to date:"));
+  return program.commandsGroup("Help:").helpCommand("help [command]", "show a command's options and examples");
+}

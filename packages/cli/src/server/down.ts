@@ -1,0 +1,50 @@
+import { rm } from "node:fs/promises";
+import { HowdahError } from "@howdah/contracts";
+import * as deployers from "@howdah/deployer";
+import { endProcess, exists, waitFor } from "@howdah/host";
+import type { CommonOptions } from "../command-kit.ts";
+import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
+import { print } from "../terminal/output.ts";
+import { type ShowStep, withProgress } from "../terminal/progress.ts";
+import { clearControlDatabaseLeftovers } from "./control-database.ts";
+import { tryLock } from "./lock.ts";
+import { DOWN_SIGNAL } from "./stop-request.ts";
+
+const UP_GRACE_MS = 30_000;
+const LOCK_TIMEOUT_MS = 300_000;
+
+export async function down(options: CommonOptions): Promise<void> {
+  const dataDir = locateDataDir(options.dataDir);
+  const traces = await explainingAccess(dataDir, Promise.all([dataDir.lock, dataDir.secrets].map(exists)));
+  if (!traces.includes(true)) return print(`Nothing to stop: Howdah has never run on ${dataDir.root}.`);
+
+  await withProgress(async (showStep) => {
+    const release = await explainingAccess(dataDir, takeOver(dataDir, showStep));
+    try {
+      await rm(dataDir.connection, { force: true });
+      showStep("Stopping the databases");
+      await Promise.all([deployers.stopAllDeployments(dataDir.director), clearControlDatabaseLeftovers(dataDir)]);
+    } finally {
+      await release();
+    }
+  });
+  print(`Everything on ${dataDir.root} is stopped. The data is kept, and "howdah up" brings it all back.`);
+}
+
+/** Ends `up` and takes its lock, so that nothing restarts the nodes while they are being stopped. */
+function takeOver({ lock, root }: DataDir, showStep: ShowStep): Promise<() => Promise<void>> {
+  const attempt = async (): Promise<(() => Promise<void>) | null> => {
+    const result = await tryLock(lock, "down");
+    if (!result.holder) return result.release;
+    if (result.holder.command === "up") {
+      showStep("Stopping the broker");
+      await endProcess(result.holder, DOWN_SIGNAL, UP_GRACE_MS);
+    }
+    return null;
+  };
+  const onTimeout = (): Error =>
+    new HowdahError("conflict", "AlreadyRunning", `Another "howdah down" on ${root} does not finish.`, {
+      hint: "End it, and run this again.",
+    });
+  return waitFor(attempt, { timeoutMs: LOCK_TIMEOUT_MS, onTimeout });
+}

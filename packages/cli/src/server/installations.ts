@@ -1,0 +1,18 @@
+import { findPostgresInstallations } from "@howdah/host";
+import type { CommonOptions } from "../command-kit.ts";
+import { print, report } from "../terminal/output.ts";
+import { table } from "../terminal/table.ts";
+
+export async function listInstallations(options: CommonOptions): Promise<void> {
+  const pgBin = process.env.HOWDAH_PG_BIN;
+  const found = await findPostgresInstallations(pgBin).catch((error: unknown) => {
+    // "None" is a result, and tells setup to install one. A wrong HOWDAH_PG_BIN is only an error.
+    if (options.json && !pgBin) print("[]");
+    throw error;
+  });
+  report(
+    options,
+    found.map(({ major, version, binDir }) => ({ major, version, bin_dir: binDir })),
+    table([["MAJOR", "VERSION", "FOLDER"], ...found.map(({ major, version, binDir }) => [major, version, binDir])]),
+  );
+}

@@ -1,0 +1,38 @@
+import { type DataDir, defaultDataDir } from "../data-dir.ts";
+import { shellWord } from "../terminal/output.ts";
+import { commandName } from "../terminal/suggest.ts";
+import { table } from "../terminal/table.ts";
+
+export function welcome(dataDir: DataDir, url: string, logFile: string | undefined): string {
+  const howdah = commandName();
+  const choose = isDefault(dataDir) ? "" : `  export HOWDAH_DATA_DIR=${shellWord(dataDir.root)}\n`;
+  const facts = table([
+    ["  Logins", dataDir.connection],
+    ["  Log", logFile ?? "standard error"],
+  ]);
+  const steps = table([
+    [`  ${howdah} create shop --plan cluster`, "# three nodes in synchronous replication"],
+    [`  ${howdah} psql shop`, "# a SQL prompt"],
+    [`  ${howdah} bind shop`, "# a URI for your app"],
+    [`  ${howdah} --help`, "# everything else"],
+  ]);
+  return `
+Howdah is ready at ${url}
+
+${facts}
+
+Next, in another terminal:
+
+${choose}${steps}
+
+Ctrl-C stops the broker and leaves the databases running.`;
+}
+
+export function farewell(dataDir: DataDir): string {
+  const choose = isDefault(dataDir) ? "" : ` --data-dir ${shellWord(dataDir.root)}`;
+  return `\nThe broker has stopped. The databases keep running; to stop them too:\n\n  ${commandName()} down${choose}`;
+}
+
+function isDefault({ root }: DataDir): boolean {
+  return root === defaultDataDir();
+}

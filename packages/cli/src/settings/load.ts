@@ -1,0 +1,57 @@
+import { delimiter, dirname, resolve } from "node:path";
+import { HowdahError } from "@howdah/contracts";
+import { parseYamlFile, readUserFile } from "@howdah/deployer";
+import { exists } from "@howdah/host";
+import type { z } from "zod";
+import { type DataDir, explainingAccess } from "../data-dir.ts";
+import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
+
+/** The defaults, overridden by the file, overridden by the environment. Only a chosen file has to exist. */
+export async function loadSettings(chosen: string | null, dataDir: DataDir, env: NodeJS.ProcessEnv): Promise<Settings> {
+  const path = chosen ?? ((await explainingAccess(dataDir, exists(dataDir.settings))) ? dataDir.settings : null);
+  const fromFile = path === null ? settings.parse({}) : await readSettingsFile(path);
+  return anchorPaths(overrideFromEnvironment(fromFile, env), process.cwd());
+}
+
+async function readSettingsFile(path: string): Promise<Settings> {
+  const file = parseYamlFile(await readUserFile(path), path);
+  const parsed = settings.safeParse(file.data ?? {});
+  if (parsed.success) return anchorPaths(parsed.data, dirname(path));
+  const faults = parsed.error.issues.flatMap(explainIssue);
+  const message = faults.map(([keys, problem]) => `${file.locate(keys)}: ${problem}.`).join("\n");
+  throw new HowdahError("invalid", "BadSettings", message, { hint: "The settings are listed in docs/cli.md." });
+}
+
+function explainIssue(issue: z.core.$ZodIssue): [keys: PropertyKey[], problem: string][] {
+  const { path, message } = issue;
+  if (issue.code === "unrecognized_keys") {
+    return issue.keys.map((key) => [[...path, key], `there is no setting ${[...path, key].join(".")}`]);
+  }
+  return [[path, path.length > 0 ? `${path.join(".")}: ${message}` : 'settings are written as "name: value"']];
+}
+
+function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settings {
+  let result = base;
+  for (const [key, variable] of Object.entries(ENVIRONMENT)) {
+    const text = env[variable]?.trim();
+    if (!text) continue;
+    const parsed = settings.safeParse({ ...result, [key]: key === "port" && /^\d+$/.test(text) ? Number(text) : text });
+    if (!parsed.success) {
+      throw new HowdahError("invalid", "BadEnvironment", `${variable}: ${parsed.error.issues[0]?.message}.`, {
+        hint: "Correct the variable, or unset it.",
+      });
+    }
+    result = parsed.data;
+  }
+  return result;
+}
+
+/** A relative path starts where it was written: beside the file, or in the working directory. */
+function anchorPaths(found: Settings, folder: string): Settings {
+  const anchor = (path: string): string => resolve(folder, path);
+  return {
+    ...found,
+    template_dirs: found.template_dirs.map(anchor),
+    pg_bin: found.pg_bin?.split(delimiter).filter(Boolean).map(anchor).join(delimiter) || undefined,
+  };
+}

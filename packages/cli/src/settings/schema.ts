@@ -1,0 +1,35 @@
+import { brokerSettings } from "@howdah/contracts";
+import { z } from "zod";
+
+const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
+const PORT_RULE = "must be a whole number from 0 to 65535";
+
+export const settings = z.strictObject({
+  /** Where the broker listens. */
+  host: address.default("127.0.0.1"),
+  port: z.int(PORT_RULE).min(0, PORT_RULE).max(65_535, PORT_RULE).default(7432),
+  /** Where nodes and routers listen. Bindings name it, so it must be one address. */
+  node_host: address
+    .refine((host) => host !== "0.0.0.0" && host !== "::", "must be the one address at which apps reach this machine")
+    .default("127.0.0.1"),
+  database_url: z
+    .string()
+    .regex(/^postgres(ql)?:\/\//, "must look like postgresql://user:password@host:port/database")
+    .optional(),
+  pg_bin: z.string().min(1).optional(),
+  /** Searched before the shipped templates. */
+  template_dirs: z.array(z.string().min(1)).default([]),
+  log_to: z.enum(["file", "stderr"]).default("file"),
+  ...brokerSettings.shape,
+});
+export type Settings = z.infer<typeof settings>;
+
+/** The variable that overrides each setting. */
+export const ENVIRONMENT = {
+  host: "HOWDAH_HOST",
+  port: "HOWDAH_PORT",
+  node_host: "HOWDAH_NODE_HOST",
+  database_url: "DATABASE_URL",
+  pg_bin: "HOWDAH_PG_BIN",
+  log_to: "HOWDAH_LOG_TO",
+} satisfies Partial<Record<keyof Settings, string>>;
