@@ -5,12 +5,17 @@ import { describeIssues, errorCode, HowdahError } from "@howdah/contracts";
 import type { ZodType } from "zod";
 
 /** Replaces a file in one step: a reader sees the old text or the new, never a part. Private to its owner. */
-export async function writeAtomically(path: string, content: string, { sync = false } = {}): Promise<void> {
+export async function writeAtomically(
+  path: string,
+  content: string,
+  { sync = false, owner = null }: { sync?: boolean; owner?: { uid: number; gid: number } | null } = {},
+): Promise<void> {
   const draft = `${path}.${randomBytes(4).toString("hex")}.tmp`;
   try {
     const file = await open(draft, "wx", 0o600);
     try {
       await file.writeFile(content);
+      if (owner) await file.chown(owner.uid, owner.gid);
       if (sync) await file.sync();
     } finally {
       await file.close();

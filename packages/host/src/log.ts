@@ -1,4 +1,6 @@
+import { copyFile, stat, truncate } from "node:fs/promises";
 import { destination, type Logger, pino, stdTimeFunctions } from "pino";
+import { unlessMissing } from "./files.ts";
 
 export type { Logger };
 
@@ -20,4 +22,13 @@ export function createLogger(name: string, file?: string): Logger {
     },
     output,
   );
+}
+
+const LOG_LIMIT_BYTES = 16 * 1024 * 1024;
+
+/** Moves a full log's content to `<file>.1`. It is copied, so that whoever appends to the file need not reopen it. */
+export async function trimLog(file: string): Promise<void> {
+  const size = (await unlessMissing(stat(file)))?.size ?? 0;
+  if (size <= LOG_LIMIT_BYTES) return;
+  await copyFile(file, `${file}.1`).finally(() => truncate(file));
 }

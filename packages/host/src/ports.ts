@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { createServer, type Server } from "node:net";
+import { connect, createServer, type Server } from "node:net";
 import { errorCode, HowdahError } from "@howdah/contracts";
 
 // Below the range that systems hand to outgoing connections, so none of those takes a port while its owner restarts.
@@ -31,6 +31,17 @@ export async function isPortFree(host: string, port: number): Promise<boolean> {
   }
   await new Promise((resolve) => server.close(resolve));
   return true;
+}
+
+export function isListening(host: string, port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect({ host, port, timeout: 2000 });
+    const answer = (listening: boolean) => (): void => {
+      socket.destroy();
+      resolve(listening);
+    };
+    socket.on("connect", answer(true)).on("error", answer(false)).on("timeout", answer(false));
+  });
 }
 
 export function listen(server: Server, host: string, port: number): Promise<void> {

@@ -43,3 +43,13 @@ export async function assertReachable(path: string, user: SystemUser | null): Pr
     hint: `Run "chmod o+x ${closed}", or choose another --data-dir.`,
   });
 }
+
+/** Gives up root for good. `ids` is `uid:gid`; without it nothing changes. */
+export function becomeUser(ids: string | undefined): void {
+  if (ids === undefined) return;
+  const [, uid, gid] = /^(\d+):(\d+)$/.exec(ids) ?? [];
+  if (!uid || !gid) throw new HowdahError("invalid", "BadUser", "--user takes UID:GID, both as numbers.");
+  process.setgroups?.([]);
+  process.setgid?.(Number(gid));
+  process.setuid?.(Number(uid));
+}

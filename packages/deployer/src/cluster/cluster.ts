@@ -1,4 +1,4 @@
-import type { ClusterStatus } from "@howdah/contracts";
+import type { ClusterStatus, Decision } from "@howdah/contracts";
 
 /**
  * A running instance, reached through its agents. Every change may be repeated. Changes wait a few seconds for a
@@ -9,12 +9,16 @@ export interface Cluster {
   endpoints(): Promise<Endpoints>;
   /** Never throws for a node that is down; it shows as unreachable. */
   status(): Promise<ClusterStatus>;
+  /** What each node has decided lately; null for one that does not answer. */
+  history(): Promise<{ node_id: string; decisions: Decision[] | null }[]>;
   /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */
   createRole(name: string, password: string): Promise<void>;
   /** Ends the role's sessions on every node, and hands whatever it owns to the owner role. */
   dropRole(name: string): Promise<void>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
+  /** Hands over to the node with that id, or to the best standby. Throws a "refused" error when it is not fit. */
+  switchover(to: string | null): Promise<{ from: string; to: string }>;
 }
 
 export interface Endpoints {

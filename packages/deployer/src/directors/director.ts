@@ -61,6 +61,8 @@ export interface NodeAddress {
   port: number;
   infoPort: number;
   peerPort: number;
-  /** Given when the node runs on this host. */
-  local?: { agentPid: number | null; dataDir: string; locksDir: string };
+  /** By an operator. */
+  stopped: boolean;
+  /** Given when the node runs on this host. `lastWords` say why an agent did not start. */
+  local?: { agentPid: number | null; dataDir: string; locksDir: string; lastWords: string | null };
 }

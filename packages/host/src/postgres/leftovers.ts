@@ -1,5 +1,5 @@
 import { readdir, readFile, readlink, realpath, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { readIfPresent, unlessMissing } from "../files.ts";
 import { endProcess, hasProcFs, identify, type ProcessIdentity } from "../processes.ts";
 
@@ -17,7 +17,7 @@ export async function clearPostgresLeftovers(dataDir: string): Promise<void> {
   }
   const [pid, , , port, socketDir] = (await readIfPresent(pidFile))?.split("\n") ?? [];
   if (socketDir) {
-    const socketLock = join(socketDir, `.s.PGSQL.${port}.lock`);
+    const socketLock = resolve(folder, socketDir, `.s.PGSQL.${port}.lock`);
     const holder = await readIfPresent(socketLock).catch(() => null);
     if (holder?.startsWith(`${pid}\n${dataDir}\n`)) await rm(socketLock, { force: true });
   }

@@ -1,0 +1,40 @@
+// The files that a Director renders for the programs it runs.
+import { z } from "zod";
+import { databaseJobProperties, routerJobProperties } from "./job-properties.ts";
+
+/** It becomes part of a replication slot's name, which is why it is short and plain. */
+const nodeId = z.string().regex(/^[a-z0-9-]{1,40}$/);
+const port = z.int().min(1).max(65_535);
+
+/** `voter` is false for a node that is on its way out of the cluster. */
+export const member = z.object({ id: nodeId, host: z.string(), port, peer_port: port, voter: z.boolean() });
+export type Member = z.infer<typeof member>;
+
+export const agentConfig = z
+  .object({
+    /** Names this content. The agent reports it once the content is in effect. */
+    digest: z.string(),
+    node_id: nodeId,
+    members: z.array(member),
+    info_port: port,
+    /** The node that may run initdb. Null from the end of the first deploy on. */
+    bootstrap_node_id: nodeId.nullable(),
+    bin_dir: z.string(),
+    data_dir: z.string(),
+    locks_dir: z.string(),
+    /** Private and disposable: PostgreSQL's settings and its socket. */
+    run_dir: z.string(),
+    log_dir: z.string(),
+    properties: databaseJobProperties,
+  })
+  .refine(({ node_id, members }) => members.some(({ id }) => id === node_id), "node_id is not among the members");
+export type AgentConfig = z.infer<typeof agentConfig>;
+
+export const routerConfig = z.object({
+  host: z.string(),
+  port,
+  nodes: z.array(z.object({ id: nodeId, host: z.string(), port, info_port: port })),
+  log_dir: z.string(),
+  properties: routerJobProperties,
+});
+export type RouterConfig = z.infer<typeof routerConfig>;

@@ -1,0 +1,75 @@
+import { decision, HowdahError } from "@howdah/contracts";
+import { authority, isListening } from "@howdah/host";
+import { z } from "zod";
+import type { Director, Topology } from "../directors/director.ts";
+import type { Manifest } from "../manifest/schema.ts";
+import { type Agents, callAgent, readNodes } from "./agents.ts";
+import type { Cluster } from "./cluster.ts";
+import { databaseJob } from "./database-job.ts";
+import { describeCluster } from "./health.ts";
+import { commandPrimary, switchOver } from "./primary.ts";
+
+/** `manifest` has its variables filled in. Addresses are looked up at each call, as nodes come and go. */
+export function connectCluster(director: Director, manifest: Manifest): Cluster {
+  const { postgresql, "postgresql-info-webservice": agent } = databaseJob(manifest).properties;
+  const locate = async (): Promise<Topology & Agents> => {
+    const topology = await director.topology(manifest.name);
+    if (topology) return { ...topology, password: agent.password };
+    throw new HowdahError("unavailable", "NotDeployed", "The instance has no nodes.");
+  };
+
+  return {
+    async endpoints() {
+      const { address, nodes } = await locate();
+      return {
+        ...address,
+        nodes: nodes.map(({ host, port }) => ({ host, port })),
+        database: postgresql.database,
+        requireTls: postgresql.require_tls,
+        caCertificate: postgresql.tls.ca,
+      };
+    },
+
+    async status() {
+      const topology = await director.topology(manifest.name);
+      if (!topology) return describeCluster([], ["The instance has no nodes."]);
+      const { host, port } = topology.address;
+      const [readings, isRouted] = await Promise.all([
+        readNodes({ nodes: topology.nodes, password: agent.password }),
+        isListening(host, port),
+      ]);
+      return describeCluster(readings, isRouted ? [] : [`The router at ${authority(host, port)} does not answer.`]);
+    },
+
+    async history() {
+      const { nodes, password } = await locate();
+      const call = { path: "/v1/history", answer: z.array(decision), timeoutMs: 2000 };
+      return Promise.all(
+        nodes.map(async (node) => ({
+          node_id: node.id,
+          decisions: await callAgent(node, password, call).catch(() => null),
+        })),
+      );
+    },
+
+    async createRole(name, password) {
+      await commandPrimary(await locate(), "/v1/create_role", { name, password });
+    },
+
+    async dropRole(name) {
+      const agents = await locate();
+      await commandPrimary(agents, "/v1/drop_role", { name });
+      // A standby that misses this ends the sessions by itself, once it has replayed the drop.
+      const call = { path: "/v1/end_sessions", body: { name }, answer: z.unknown(), timeoutMs: 2000 };
+      await Promise.allSettled(agents.nodes.map((node) => callAgent(node, agents.password, call)));
+    },
+
+    async changeExtensions(change) {
+      await commandPrimary(await locate(), "/v1/extensions", change);
+    },
+
+    async switchover(to) {
+      return switchOver(await locate(), to);
+    },
+  };
+}

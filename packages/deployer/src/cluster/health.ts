@@ -1,0 +1,67 @@
+// What the agents' answers say about a cluster as a whole.
+import type { AgentStatus, ClusterStatus, NodeStatus } from "@howdah/contracts";
+import { authority } from "@howdah/host";
+import type { NodeAddress } from "../directors/director.ts";
+import type { NodeReading } from "./agents.ts";
+
+export interface Primary {
+  node: NodeAddress;
+  status: AgentStatus;
+}
+
+export function describeCluster(readings: NodeReading[], otherProblems: string[]): ClusterStatus {
+  const primary = servingPrimary(readings);
+  const problems = [
+    ...(primary ? [] : ["No primary serves."]),
+    ...readings.flatMap((reading) => nodeProblem(reading, primary) ?? []),
+    ...otherProblems,
+  ];
+  return {
+    healthy: problems.length === 0,
+    primary: primary?.node.id ?? null,
+    problems,
+    nodes: readings.map((reading) => describeNode(reading, primary)),
+  };
+}
+
+/** A deposed primary may not know it yet, so the highest term counts. */
+export function servingPrimary(readings: NodeReading[]): Primary | null {
+  const serving = readings.flatMap(({ node, status }) =>
+    status?.mode === "master" && !status.blocked ? [{ node, status }] : [],
+  );
+  return serving.sort((a, b) => (b.status.term ?? 0) - (a.status.term ?? 0))[0] ?? null;
+}
+
+/** Null for the serving primary, and for a standby that streams from it. */
+export function nodeProblem({ node, status }: NodeReading, primary: Primary | null): string | null {
+  if (node.stopped) return `${node.id} was stopped. Start it with "howdah node start".`;
+  if (!status) return `${node.id} does not answer.${node.local?.lastWords ? ` ${node.local.lastWords}` : ""}`;
+  if (node.id === primary?.node.id) return null;
+  if (status.mode === "master") return `${node.id} is a blocked primary. ${status.blocked_reason ?? ""}`.trim();
+  const isSeen = primary?.status.standbys.some(({ id }) => id === node.id);
+  const follows = isSeen && status.streaming && !status.blocked && status.term === primary?.status.term;
+  return follows ? null : `${node.id} is not replicating yet. ${status.activity}`;
+}
+
+function describeNode({ node, status }: NodeReading, primary: Primary | null): NodeStatus {
+  return {
+    id: node.id,
+    index: node.index,
+    mode: status?.mode ?? "unreachable",
+    blocked: status?.blocked ?? true,
+    blocked_reason: status?.blocked_reason ?? null,
+    upstream_node_id: status?.upstream_node_id ?? null,
+    term: status?.term ?? null,
+    data_term: status?.data_term ?? null,
+    lsn: status?.lsn ?? null,
+    lag_bytes: primary?.status.standbys.find(({ id }) => id === node.id)?.lag_bytes ?? null,
+    streaming: status?.streaming ?? false,
+    host: node.host,
+    port: node.port,
+    info_url: `http://${authority(node.host, node.infoPort)}`,
+    agent_pid: node.local?.agentPid ?? null,
+    postgres_pid: status?.postgres_pid ?? null,
+    data_dir: node.local?.dataDir ?? null,
+    locks_dir: node.local?.locksDir ?? null,
+  };
+}

@@ -1,0 +1,22 @@
+// TLS keyed by an instance's own password. Both ends prove that they know it, and no certificate can expire between
+// the nodes of a cluster. The one cipher offered has no other way to authenticate.
+import { createHmac } from "node:crypto";
+import type { ConnectionOptions, TlsOptions } from "node:tls";
+
+const PROTOCOL = { ciphers: "ECDHE-PSK-CHACHA20-POLY1305", minVersion: "TLSv1.2", maxVersion: "TLSv1.2" } as const;
+
+export function sharedKeyServer(password: string): TlsOptions {
+  return { ...PROTOCOL, pskCallback: () => keyFrom(password) };
+}
+
+export function sharedKeyClient(password: string): ConnectionOptions {
+  return {
+    ...PROTOCOL,
+    pskCallback: () => ({ identity: "howdah", psk: keyFrom(password) }),
+    checkServerIdentity: () => undefined,
+  };
+}
+
+function keyFrom(password: string): Buffer {
+  return createHmac("sha256", password).update("howdah peer port").digest();
+}
