@@ -1,8 +1,9 @@
 export type { Cluster, Endpoints } from "./cluster/cluster.ts";
-export type { Deployer, Survey } from "./deployer.ts";
+export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export type * from "./directors/director.ts";
 export { needsRestart } from "./drift/impact.ts";
 export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
+export { redactManifest } from "./manifest/redact.ts";
 export type { Manifest } from "./manifest/schema.ts";
 export { compareVersions, resolveVersion } from "./manifest/versions.ts";
 export { type Blueprint, type DeploymentState, deploymentState, type Secrets, secrets } from "./state.ts";

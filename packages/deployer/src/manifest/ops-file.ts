@@ -7,6 +7,8 @@ import { expectAbsent, expectValue, remove, replace } from "./ops-actions.ts";
 import { OperationProblem, parseOpsPath } from "./ops-path.ts";
 
 export interface Operation {
+  /** File and line. */
+  place: string;
   /** File, line, type and path, to start a message with. */
   description: string;
   /** May change the document that it is given. Returns the result. */
@@ -27,10 +29,11 @@ export function parseOpsFile(text: string, source: string): Operation[] {
     throw badOperation(file.locate([]), 'an ops file is a list; start each operation with "- type:"');
   }
   return entries.map((entry, index) => {
+    const place = file.locate([index]);
     const parsed = definition.safeParse(entry);
-    if (!parsed.success) throw badOperation(file.locate([index]), describeIssues(parsed.error));
-    const description = `${file.locate([index])}: cannot ${parsed.data.type} ${parsed.data.path || "the document"}`;
-    return { description, apply: explaining(description, () => toAction(parsed.data)) };
+    if (!parsed.success) throw badOperation(place, describeIssues(parsed.error));
+    const description = `${place}: cannot ${parsed.data.type} ${parsed.data.path || "the document"}`;
+    return { place, description, apply: explaining(description, () => toAction(parsed.data)) };
   });
 }
 

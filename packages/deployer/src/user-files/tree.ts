@@ -20,17 +20,28 @@ export function setKey(map: Mapping, key: string, value: unknown): void {
 }
 
 /** A copy of the tree with every string replaced, keys included. Of keys that become equal, the last wins. */
-export function mapStrings(tree: unknown, replace: (text: string) => unknown): unknown {
-  if (typeof tree === "string") return replace(tree);
+export function mapStrings(tree: unknown, replace: (text: string, isKey: boolean) => unknown): unknown {
+  if (typeof tree === "string") return replace(tree, false);
   if (Array.isArray(tree)) return tree.map((item) => mapStrings(item, replace));
   if (!isMapping(tree)) return tree;
   const copy: Mapping = {};
-  for (const key of Object.keys(tree)) setKey(copy, String(replace(key)), mapStrings(tree[key], replace));
+  for (const key of Object.keys(tree)) setKey(copy, String(replace(key, true)), mapStrings(tree[key], replace));
   return copy;
 }
 
 export function copyTree(tree: unknown): unknown {
   return mapStrings(tree, (text) => text);
+}
+
+/** Equality as after a trip through JSON, which is how manifests are stored. The order of keys does not count. */
+export function sameTree(left: unknown, right: unknown): boolean {
+  if (left === right) return true;
+  if (Array.isArray(left) && Array.isArray(right)) {
+    return left.length === right.length && left.every((item, index) => sameTree(item, right[index]));
+  }
+  if (!isMapping(left) || !isMapping(right)) return JSON.stringify(left) === JSON.stringify(right);
+  const keys = Object.keys(left);
+  return keys.length === Object.keys(right).length && keys.every((key) => sameTree(left[key], getKey(right, key)));
 }
 
 /** For messages, which name a value's kind but never the value. */

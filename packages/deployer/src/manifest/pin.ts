@@ -1,0 +1,56 @@
+import type { Stemcell } from "@howdah/contracts";
+import type { Inventory } from "../directors/director.ts";
+import { ManifestProblem, type Path } from "./problem.ts";
+import type { Manifest } from "./schema.ts";
+import { compareVersions, resolveVersion } from "./versions.ts";
+
+export interface Pinned {
+  manifest: Manifest;
+  /** One for each of the manifest's, in the same order. */
+  stemcells: Stemcell[];
+}
+
+/** Replaces `latest` and `N.latest` by versions that the Director has. */
+export function pinVersions(manifest: Manifest, inventory: Inventory): Pinned {
+  const chosen = manifest.stemcells.map((wanted, index) => ({
+    wanted,
+    found: chooseStemcell(wanted, inventory.stemcells, ["stemcells", index]),
+  }));
+  const releases = manifest.releases.map((release, index) => {
+    const versions = inventory.releases.find(({ name }) => name === release.name)?.versions ?? [];
+    const version = resolveVersion(release.version, versions);
+    if (version === undefined) throw noMatch("release", release.name, release.version, versions, ["releases", index]);
+    return { ...release, version };
+  });
+  const stemcells = chosen.map(({ wanted, found }) => ({ ...wanted, version: found.version }));
+  return { manifest: { ...manifest, stemcells, releases }, stemcells: chosen.map(({ found }) => found) };
+}
+
+/** The manifest apart from its name and versions: what the template and ops files alone decide. */
+export function withoutVersions(manifest: Manifest): Manifest {
+  return {
+    ...manifest,
+    name: "",
+    stemcells: manifest.stemcells.map((stemcell) => ({ ...stemcell, version: "" })),
+    releases: manifest.releases.map((release) => ({ ...release, version: "" })),
+  };
+}
+
+function chooseStemcell(wanted: Manifest["stemcells"][number], available: Stemcell[], path: Path): Stemcell {
+  const label = wanted.name ?? wanted.os;
+  if (label === undefined) throw new ManifestProblem(path, "a stemcell needs an os or a name");
+  const candidates = available.filter(
+    ({ name, operating_system }) => (wanted.name ? name : operating_system) === label,
+  );
+  const versions = candidates.map(({ version }) => version);
+  const resolved = resolveVersion(wanted.version, versions);
+  const found = candidates.find(({ version }) => version === resolved);
+  if (!found) throw noMatch("stemcell", label, wanted.version, versions, path);
+  return found;
+}
+
+function noMatch(kind: string, name: string, wanted: string, versions: string[], path: Path): ManifestProblem {
+  if (versions.length === 0) return new ManifestProblem(path, `the Director has no ${kind} ${name}; add it first`);
+  const newest = versions.toSorted(compareVersions).slice(-10).join(", ");
+  return new ManifestProblem([...path, "version"], `the ${kind} ${name} has no version ${wanted}; it has ${newest}`);
+}

@@ -1,0 +1,35 @@
+import type { z } from "zod";
+import { getKey, isMapping } from "../user-files/tree.ts";
+
+export type Path = readonly PropertyKey[];
+
+/** What is wrong at one place in a manifest. Its catcher knows which file put it there. */
+export class ManifestProblem extends Error {
+  readonly path: Path;
+
+  constructor(path: Path, problem: string) {
+    super(problem);
+    this.path = path;
+  }
+}
+
+/** Parses the part of a manifest that lies at `path`. */
+export function parseAt<T>(schema: z.ZodType<T>, value: unknown, path: Path): T {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  const cause = issue?.code === "invalid_key" ? issue.issues[0] : issue;
+  throw new ManifestProblem([...path, ...(issue?.path ?? [])], cause?.message ?? "not valid");
+}
+
+/** The path as an ops file would write it, such as `/instance_groups/name=pg/instances`. */
+export function describePath(document: unknown, [key, ...rest]: Path): string {
+  if (key === undefined) return "";
+  if (!Array.isArray(document)) {
+    const child = isMapping(document) ? getKey(document, String(key)) : undefined;
+    return `/${String(key)}${describePath(child, rest)}`;
+  }
+  const item: unknown = document[Number(key)];
+  const step = isMapping(item) && typeof item.name === "string" ? `name=${item.name}` : String(key);
+  return `/${step}${describePath(item, rest)}`;
+}

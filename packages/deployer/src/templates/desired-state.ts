@@ -1,0 +1,102 @@
+import { createHash } from "node:crypto";
+import { HowdahError } from "@howdah/contracts";
+import type { Inventory } from "../directors/director.ts";
+import { applyOperations, type Operation } from "../manifest/ops-file.ts";
+import { type Pinned, pinVersions, withoutVersions } from "../manifest/pin.ts";
+import { describePath, ManifestProblem } from "../manifest/problem.ts";
+import type { Manifest } from "../manifest/schema.ts";
+import { validateManifest } from "../manifest/validate.ts";
+import type { Blueprint, DeploymentState } from "../state.ts";
+import { isMapping, mapStrings } from "../user-files/tree.ts";
+import type { YamlFile } from "../user-files/yaml.ts";
+import type { Library } from "./library.ts";
+import { createMemo } from "./memo.ts";
+
+/** Stands in for the deployment's name until the last step, so that instances which differ only in it share the work. */
+const ANY_DEPLOYMENT = "\uE002deployment\uE002";
+
+type Recipe = Omit<Blueprint, "deployment">;
+
+/** Template, then ops files, then checks, then versions. Each call returns a state of its own. */
+export function desiredStates(library: Library, inventory: Inventory): (blueprint: Blueprint) => DeploymentState {
+  const states = createMemo<DeploymentState>(1000);
+  return ({ deployment, ...recipe }) => {
+    if (!/^[a-z0-9-]+$/.test(deployment)) {
+      throw new HowdahError(
+        "invalid",
+        "BadDeployment",
+        "A deployment's name is lower-case letters, digits and dashes.",
+      );
+    }
+    const shared = states(JSON.stringify(recipe), () => render(recipe, library, inventory));
+    const withName = (text: string): string =>
+      text.includes(ANY_DEPLOYMENT) ? text.replaceAll(ANY_DEPLOYMENT, deployment) : text;
+    return mapStrings(shared, withName) as DeploymentState;
+  };
+}
+
+function render(recipe: Recipe, library: Library, inventory: Inventory): DeploymentState {
+  const rendered = library.template(recipe.template)({
+    deployment: ANY_DEPLOYMENT,
+    plan: recipe.plan,
+    major: recipe.major,
+    config: recipe.config,
+    require_tls: recipe.requireTls,
+    os: inventory.defaultOs,
+    hosts: inventory.hosts.toSorted(),
+  });
+  const operations = recipe.opsFiles.flatMap((name) => library.opsFile(name));
+  const document = applyOperations(rendered.data, operations);
+  const result = finish(document, inventory);
+  if (result instanceof ManifestProblem) {
+    const message = describeProblem(document, result);
+    throw new HowdahError("invalid", "BadManifest", `${blame(message, rendered, operations, inventory)}: ${message}.`);
+  }
+  return { ...result, template: { name: recipe.template, version: fingerprint(result.manifest) } };
+}
+
+function finish(document: unknown, inventory: Inventory): Pinned | ManifestProblem {
+  try {
+    const manifest = validateManifest(document);
+    if (manifest.name !== ANY_DEPLOYMENT) return new ManifestProblem(["name"], "must be {{deployment}}");
+    return pinVersions(manifest, inventory);
+  } catch (error) {
+    if (error instanceof ManifestProblem) return error;
+    throw error;
+  }
+}
+
+/** The template's line, or that of the operation which last brought the problem about. */
+function blame(message: string, rendered: YamlFile, operations: Operation[], inventory: Inventory): string {
+  let document = rendered.data;
+  let place: string | undefined;
+  for (const operation of [null, ...operations]) {
+    if (operation) document = applyOperations(document, [operation]);
+    const result = finish(document, inventory);
+    if (result instanceof ManifestProblem && describeProblem(document, result) === message) {
+      place ??= operation?.place ?? rendered.locate(result.path);
+    } else {
+      place = undefined;
+    }
+  }
+  return place ?? rendered.locate([]);
+}
+
+function describeProblem(document: unknown, { path, message }: ManifestProblem): string {
+  return `${describePath(document, path) || "the manifest"}: ${message}`.replaceAll(ANY_DEPLOYMENT, "{{deployment}}");
+}
+
+/** Comments, layout and the order of keys make no new version of a template. */
+function fingerprint(manifest: Manifest): string {
+  return createHash("sha256")
+    .update(canonicalText(withoutVersions(manifest)))
+    .digest("hex")
+    .slice(0, 12);
+}
+
+function canonicalText(node: unknown): string {
+  if (Array.isArray(node)) return `[${node.map(canonicalText)}]`;
+  if (!isMapping(node)) return JSON.stringify(node);
+  const keys = Object.keys(node).sort();
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonicalText(node[key])}`)}}`;
+}
