@@ -33,6 +33,6 @@ apt-get update -qq || true
 apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=120 "$@"
 
 # Nor should they start at the next boot.
-if [ -d /run/systemd/system ]; then
+if command -v systemctl >/dev/null; then
   for service in $services; do systemctl disable --quiet "$service"; done
 fi

@@ -17,7 +17,7 @@ export function createProgram(): Command {
     .description("Self-hosted managed PostgreSQL: highly available clusters behind an Open Service Broker.")
     .version(version, "--version", "print Howdah's version")
     .addOption(new Option("--data-dir <folder>", DATA_DIR_HELP).env("HOWDAH_DATA_DIR"))
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({ showGlobalOptions: true, subcommandTerm })
     .showHelpAfterError("Add --help to see how it is used.")
     .exitOverride()
     .hook("preAction", (root, command) => void command.setOptionValue("dataDir", root.getOptionValue("dataDir")))
@@ -27,4 +27,9 @@ export function createProgram(): Command {
   addInstanceCommands(program.commandsGroup("Use databases:"));
   addMaintenanceCommands(program.commandsGroup("Keep them up to date:"));
   return program.commandsGroup("Help:").helpCommand("help [command]", "show a command's options and examples");
+}
+
+/** Without `[options]`, which nearly all have, the list fits 80 columns. */
+function subcommandTerm(command: Command): string {
+  return `${command.name()} ${command.usage().replace("[options]", "").trim()}`.trim();
 }

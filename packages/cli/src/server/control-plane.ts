@@ -37,7 +37,10 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
     databaseUrl,
     encryptionKey: Buffer.from(secrets.encryption_key, "hex"),
     settings,
-    deployer: deployers.createDeployer({ director, templateDirs: [...settings.template_dirs, shippedPath("templates")] }),
+    deployer: deployers.createDeployer({
+      director,
+      templateDirs: [...settings.template_dirs, shippedPath("templates")],
+    }),
     logger: log,
   });
   teardown.add("close the broker", () => broker.close());
@@ -52,5 +55,8 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
   teardown.add("stop the errand worker", () => errands.stop());
 
   const credentials = { broker: secrets.broker, operator: secrets.operator };
-  return { app: brokers.createApp(broker, { credentials, adminRoutes: [updater.routes] }), settled: supervision.settled };
+  return {
+    app: brokers.createApp(broker, { credentials, adminRoutes: [updater.routes] }),
+    settled: supervision.settled,
+  };
 }

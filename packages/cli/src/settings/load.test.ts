@@ -1,0 +1,64 @@
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { afterEach, beforeEach, expect, test } from "vitest";
+import { type DataDir, locateDataDir } from "../data-dir.ts";
+import { loadSettings } from "./load.ts";
+
+let dataDir: DataDir;
+
+beforeEach(async () => {
+  dataDir = locateDataDir(await mkdtemp(join(tmpdir(), "howdah-settings-")));
+});
+afterEach(() => rm(dataDir.root, { recursive: true }));
+
+async function load(content: string | Buffer, env = {}) {
+  await writeFile(dataDir.settings, content);
+  return loadSettings(null, dataDir, env);
+}
+
+test("no file, or one with only comments, gives the defaults", async () => {
+  const defaults = await loadSettings(null, dataDir, {});
+  expect(defaults).toMatchObject({ host: "127.0.0.1", node_host: "127.0.0.1", port: 7432 });
+  expect(await load("# port: 1\n")).toEqual(defaults);
+});
+
+test("a chosen file has to exist", async () => {
+  await expect(loadSettings(dataDir.settings, dataDir, {})).rejects.toThrow("config.yml does not exist");
+});
+
+test("the environment overrides the file, unless the variable is empty", async () => {
+  const env = { HOWDAH_PORT: "9", DATABASE_URL: "" };
+  const settings = await load("port: 8\ndatabase_url: postgresql://db/x\n", env);
+  expect(settings).toMatchObject({ port: 9, database_url: "postgresql://db/x" });
+});
+
+test("a relative path starts beside the file, or for a variable in the working directory", async () => {
+  const text = "template_dirs: [mine]\npg_bin: pg/bin:/opt/pg\n";
+  expect(await load(text)).toMatchObject({
+    template_dirs: [join(dataDir.root, "mine")],
+    pg_bin: `${join(dataDir.root, "pg/bin")}:/opt/pg`,
+  });
+  expect((await load(text, { HOWDAH_PG_BIN: "other" })).pg_bin).toBe(resolve("other"));
+});
+
+test("reads a file saved on Windows", async () => {
+  expect((await load(Buffer.from("\uFEFF# é\r\nport: 8\r\n", "utf16le"))).port).toBe(8);
+});
+
+test.each([
+  ["port: 8\nhost: [\n", "config.yml, line 3"],
+  ["host: localhost\nprot: 8\n", "line 2: there is no setting prot"],
+  ["\nport: 70000\n", "line 2: port: must be a whole number"],
+  ["node_host: 0.0.0.0\n", "line 1: node_host: must be the one address"],
+  ["plans:\n  - id: a\n    name: Big\n", "line 3: plans.0.name"],
+  ["port=8\n", 'line 1: settings are written as "name: value"'],
+])("refuses %j", async (text, message) => {
+  await expect(load(text)).rejects.toThrow(message);
+});
+
+test("names a wrong variable without repeating its value", async () => {
+  await expect(load("", { DATABASE_URL: "mysql://me:secret@db" })).rejects.toThrow(
+    /^DATABASE_URL: must look like postgresql:\/\/user:password@host:port\/database\.$/,
+  );
+});
