@@ -7,7 +7,7 @@ const REDACTED = "<redacted>";
 
 /** Commands and connection strings count, since they often carry a password. */
 const SECRET_KEY =
-  /passw(or)?d(?!_encryption$)|passphrase|secret|token|credential|conninfo|command$|keys?$|(^|[_.-])(pass|pwd|auth|authorization|key)([_.-]|$)/i;
+  /passw(or)?d(?!_encryption$)|passphrase|secret|token|credential|conninfo|command$|keys?$|(^|[_.-])(pass|pwd|auth|authorization|key(?!_usage))([_.-]|$)/i;
 const SECRET_TEXT = /PRIVATE KEY|:\/\/[^\s/]*@|(passw(or)?d|secret|token|key|sig|signature)\s*[=:]|\bbearer\s/i;
 
 /** What is hidden below a key: text that looks secret, all text, or every value. */

@@ -12,6 +12,7 @@ import {
   stringify,
   type Tags,
 } from "yaml";
+import { MAX_FILE_BYTES, tooLarge } from "./read.ts";
 import { MAX_DEPTH, type Refuse, TOO_DEEP, toPlainData } from "./yaml-data.ts";
 
 export interface YamlFile {
@@ -27,6 +28,7 @@ export function parseYaml(text: string, source: string): unknown {
 
 /** `sourceLine` leads from a line of generated text back to the line that a person wrote. */
 export function parseYamlFile(text: string, source: string, sourceLine = (line: number): number => line): YamlFile {
+  if (text.length > MAX_FILE_BYTES) throw tooLarge(source);
   const lines = new LineCounter();
   const place = (offset: number): string => `${source}, line ${sourceLine(lines.linePos(offset).line)}`;
   const refuse: Refuse = (offset, problem) => new HowdahError("invalid", "BadYaml", `${place(offset)}: ${problem}.`);
