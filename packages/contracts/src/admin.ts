@@ -110,6 +110,14 @@ export const instanceDrift = z.object({
 });
 export type InstanceDrift = z.infer<typeof instanceDrift>;
 
+const stemcellWord = z.string().regex(/^[\w.+-]{1,200}$/, "must be letters, digits, dots, dashes and underscores");
+
+export const stemcellUpload = z.object({
+  name: stemcellWord,
+  operating_system: stemcellWord,
+  version: stemcellWord.refine((version) => !/(^|\.)latest$/.test(version), "must be one version, such as 1.10"),
+});
+
 export const errandReport = z.object({
   updated: z.array(z.string()),
   scheduled: z.array(z.object({ id: z.string(), at: z.string() })),

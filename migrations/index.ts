@@ -1,0 +1,16 @@
+import type { Knex } from "knex";
+import * as instances from "./001-instances.ts";
+import * as errands from "./002-errands.ts";
+
+/** In order. A released migration is never edited or renamed, and none is undone. */
+const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
+  ["001-instances", instances.up],
+  ["002-errands", errands.up],
+];
+
+/** The program is bundled, so knex has no folder to read. */
+export const migrationSource: Knex.MigrationSource<(typeof MIGRATIONS)[number]> = {
+  getMigrations: async () => MIGRATIONS,
+  getMigrationName: ([name]) => name,
+  getMigration: async ([name, up]) => ({ up, down: () => Promise.reject(new Error(`${name} cannot be undone.`)) }),
+};

@@ -1,0 +1,43 @@
+// The operator API. Its routes and bodies are listed in the contracts' admin.ts.
+import { type InstanceDrift, type OperationProgress, stemcellUpload } from "@howdah/contracts";
+import { Router } from "express";
+import type { Broker } from "../broker.ts";
+import { parseRequest } from "../http/body.ts";
+import { isUuid } from "../identifiers.ts";
+import { outdatedInstances, presentDrift } from "../instances/drift.ts";
+import { readInstance } from "../instances/store.ts";
+import { noSuchOperation, operations } from "../operations/store.ts";
+import { instanceRoutes } from "./instances.ts";
+
+export function adminRoutes(broker: Broker): Router {
+  const { db, deployer } = broker;
+  const router = Router().use("/instances", instanceRoutes(broker));
+
+  router.get("/operations/:operation", async (request, response) => {
+    const id = request.params.operation;
+    const operation = isUuid(id) && (await operations(db).where({ id }).first());
+    if (!operation) throw noSuchOperation();
+    const { type, state, description, steps, deployment } = operation;
+    const instance = await readInstance(db, deployment);
+    response.json({ id, instance_id: instance.id, type, state, description, steps } satisfies OperationProgress);
+  });
+
+  router.get("/drift", async (_request, response) => {
+    const drift: InstanceDrift[] = [];
+    for await (const outdated of outdatedInstances(broker)) drift.push(presentDrift(outdated));
+    response.json(drift);
+  });
+
+  router.get("/stemcells", async (_request, response) => {
+    response.json((await deployer.director.inventory()).stemcells);
+  });
+
+  router.post("/stemcells", async (request, response) => {
+    const stemcell = parseRequest("body", stemcellUpload, request.body);
+    await deployer.director.uploadStemcell(stemcell);
+    broker.logger.info({ stemcell }, "Stemcell uploaded");
+    response.status(201).json(stemcell);
+  });
+
+  return router;
+}

@@ -1,0 +1,36 @@
+import type { BindingCredentials } from "@howdah/contracts";
+import type { Endpoints } from "@howdah/deployer";
+import { authority } from "@howdah/host";
+import type { Broker } from "../broker.ts";
+import { clusterOf, type Instance } from "../instances/store.ts";
+import { type Binding, passwordPlace } from "./store.ts";
+
+/**
+ * The one spelling that makes both clients encrypt without a CA file. node-postgres reads `sslmode=no-verify`, and
+ * would take `require` to mean a public CA. libpq reads `ssl=true` as `sslmode=require`, which replaces the value
+ * before it that libpq does not know.
+ */
+const TLS_QUERY = "?sslmode=no-verify&ssl=true";
+
+/** Made afresh at each call, since an update may change the nodes or turn on TLS. */
+export async function credentialsOf(broker: Broker, instance: Instance, binding: Binding): Promise<BindingCredentials> {
+  const endpoints = await clusterOf(broker, instance).endpoints();
+  return formatCredentials(endpoints, binding.role, broker.vault.open(passwordPlace(binding), binding.password));
+}
+
+export function formatCredentials(endpoints: Endpoints, username: string, password: string): BindingCredentials {
+  const { host, port, database, requireTls } = endpoints;
+  const address = `${authority(host, port)}/${encodeURIComponent(database)}`;
+  const [user, secret] = [username, password].map(encodeURIComponent);
+  return {
+    uri: `postgres://${user}:${secret}@${address}${requireTls ? TLS_QUERY : ""}`,
+    jdbc_uri: `jdbc:postgresql://${address}?user=${user}&password=${secret}${requireTls ? "&sslmode=require" : ""}`,
+    host,
+    port,
+    hosts: endpoints.nodes.map((node) => authority(node.host, node.port)),
+    name: database,
+    username,
+    password,
+    cacrt: endpoints.caCertificate,
+  };
+}

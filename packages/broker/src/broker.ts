@@ -1,0 +1,60 @@
+import type { BrokerSettings } from "@howdah/contracts";
+import type { Deployer } from "@howdah/deployer";
+import type { Logger } from "@howdah/host";
+import type { Knex } from "knex";
+import { checkKey, connect, migrate } from "./control-database/connect.ts";
+import { createVault, type Vault } from "./control-database/vault.ts";
+import { liveInstances } from "./instances/store.ts";
+import { openQueue, type WakeQueue } from "./jobs/queue.ts";
+import { maintenanceInfo } from "./plans/maintenance-info.ts";
+
+export interface BrokerOptions {
+  databaseUrl: string;
+  /** 32 bytes. */
+  encryptionKey: Buffer;
+  settings: BrokerSettings;
+  deployer: Deployer;
+  logger: Logger;
+}
+
+/** What every use case works with. */
+export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
+  db: Knex;
+  vault: Vault;
+  /** Takes the deployment whose operation is waiting. */
+  operations: WakeQueue;
+  close(): Promise<void>;
+}
+
+/** Connects, migrates the control database, and checks the key and every plan's template. */
+export async function openBroker({ encryptionKey, ...options }: BrokerOptions): Promise<Broker> {
+  const vault = createVault(encryptionKey);
+  const db = connect(options.databaseUrl, options.logger);
+  let operations: WakeQueue | undefined;
+  const close = async (): Promise<void> => {
+    await operations?.close();
+    await db.destroy();
+  };
+  try {
+    await migrate(db);
+    await checkKey(db, vault);
+    operations = openQueue(options, "operations");
+    const broker = { ...options, db, vault, operations, close };
+    await operations.ready();
+    await checkPlans(broker);
+    return broker;
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function checkPlans({ db, deployer, settings, logger }: Broker): Promise<void> {
+  const survey = await deployer.survey();
+  for (const plan of settings.plans) await maintenanceInfo(db, survey, plan);
+  const offered = settings.plans.map(({ id }) => id);
+  const stranded = await liveInstances(db).whereNotIn("plan_id", offered).pluck("id");
+  if (stranded.length > 0) {
+    logger.warn({ instances: stranded }, "These instances get no updates, because their plan has left the settings");
+  }
+}

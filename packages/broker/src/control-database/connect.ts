@@ -1,0 +1,56 @@
+import { describeError, errorCode, HowdahError } from "@howdah/contracts";
+import type { Logger } from "@howdah/host";
+import knex, { type Knex } from "knex";
+import { migrationSource } from "../../../../migrations/index.ts";
+import { lockUntilCommit } from "../jobs/lock.ts";
+import type { Vault } from "./vault.ts";
+
+export function connect(databaseUrl: string, logger: Logger): Knex {
+  const warn = (message: unknown): void => logger.warn(`Control database: ${describeError(message)}`);
+  return knex({
+    client: "pg",
+    connection: { connectionString: databaseUrl, application_name: "howdah", connectionTimeoutMillis: 10_000 },
+    pool: { min: 0, max: 10 },
+    acquireConnectionTimeout: 30_000,
+    // Otherwise an error's message would repeat the statement's values.
+    compileSqlOnError: false,
+    log: { warn, error: warn, deprecate: warn },
+  });
+}
+
+/** One transaction, so that a crash leaves no half-made table and brokers that start together take turns. */
+export async function migrate(db: Knex): Promise<void> {
+  try {
+    await db.transaction(async (trx) => {
+      await lockUntilCommit(trx, "migrations");
+      await trx.migrate.latest({ migrationSource });
+    });
+  } catch (cause) {
+    const reason = describeError(cause);
+    if (reason.includes("migration directory is corrupt")) {
+      const message = "The control database was last used by a newer Howdah.";
+      throw new HowdahError("failed", "ControlDatabaseTooNew", message, { hint: "Run that version.", cause });
+    }
+    const hint = "Check that DATABASE_URL names a running PostgreSQL, and a user who may create tables and schemas.";
+    const message = `The control database cannot be used: ${reason === "AggregateError" ? errorCode(cause) : reason}.`;
+    throw new HowdahError("unavailable", "ControlDatabaseUnusable", message, { hint, cause });
+  }
+}
+
+/** The first start leaves a sealed value, which every later one has to open. */
+export async function checkKey(db: Knex, vault: Vault): Promise<void> {
+  const place = "the key check";
+  const table = (): Knex.QueryBuilder<{ sealed: Buffer }> => db("key_check");
+  await table()
+    .insert({ sealed: vault.seal(place, "") })
+    .onConflict()
+    .ignore();
+  const stored = await table().pluck("sealed");
+  try {
+    for (const sealed of stored) vault.open(place, sealed);
+  } catch (cause) {
+    const message = "The encryption key is not the one that this control database was written with.";
+    const hint = "Restore encryption_key in the data dir's secrets file from a copy.";
+    throw new HowdahError("failed", "WrongEncryptionKey", message, { hint, cause });
+  }
+}

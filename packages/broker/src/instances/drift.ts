@@ -1,0 +1,41 @@
+import type { AvailableUpdate, InstanceDrift } from "@howdah/contracts";
+import type { Survey } from "@howdah/deployer";
+import type { Broker } from "../broker.ts";
+import { blueprintOf } from "../plans/blueprint.ts";
+import { requireOfferedPlan } from "../plans/find.ts";
+import { deployedState, type Instance, liveInstances } from "./store.ts";
+
+export interface Outdated {
+  instance: Instance;
+  updates: AvailableUpdate[];
+}
+
+const PAGE_SIZE = 200;
+
+/** Reads the fleet a page at a time, so that memory does not grow with it. */
+export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {
+  const survey = await broker.deployer.survey();
+  const offered = broker.settings.plans.map(({ id }) => id);
+  for (let after: string | undefined = ""; after !== undefined; ) {
+    const page: Instance[] = await liveInstances(broker.db)
+      .whereIn("state", ["provisioned", "updating"])
+      .whereIn("plan_id", offered)
+      .where("deployment", ">", after)
+      .orderBy("deployment")
+      .limit(PAGE_SIZE);
+    for (const instance of page) {
+      const updates = availableUpdates(broker, survey, instance);
+      if (updates.length > 0) yield { instance, updates };
+    }
+    after = page[PAGE_SIZE - 1]?.deployment;
+  }
+}
+
+export function availableUpdates({ settings }: Broker, survey: Survey, instance: Instance): AvailableUpdate[] {
+  const plan = requireOfferedPlan(settings, instance.plan_id);
+  return survey.drift(blueprintOf(plan, instance), deployedState(instance));
+}
+
+export function presentDrift({ instance, updates }: Outdated): InstanceDrift {
+  return { instance_id: instance.id, name: instance.name, blocked: false, available_updates: updates };
+}

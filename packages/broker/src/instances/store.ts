@@ -1,0 +1,118 @@
+import { HowdahError, type InstanceState } from "@howdah/contracts";
+import { type Cluster, type DeploymentState, type Secrets, secrets } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { Broker } from "../broker.ts";
+import { quote } from "../identifiers.ts";
+import type { StoredParameters } from "../parameters/merge.ts";
+
+/** A row of `instances`. Plan, parameters and `deployed` change together, when an operation succeeds. */
+export interface Instance {
+  /** The row's key and the Director's name for it. Unlike `id`, it is never used again. */
+  deployment: string;
+  id: string;
+  name: string | null;
+  /** A deleted instance keeps its row, so that a platform can still poll the delete. */
+  state: InstanceState | "deleted";
+  plan_id: string;
+  major: number;
+  parameters: StoredParameters;
+  maintenance_version: string;
+  organization_guid: string | null;
+  space_guid: string | null;
+  context: Record<string, unknown>;
+  /** Null until the create has succeeded. */
+  deployed: DeploymentState | null;
+  /** A rollback failed, so the nodes may differ from `deployed`. */
+  needs_repair: boolean;
+  secrets: Buffer | null;
+  created_at: Date;
+  updated_at: Date;
+}
+
+type Instances = Knex.QueryBuilder<Instance, Instance[]>;
+
+export function instances(db: Knex): Instances {
+  return db<Instance, Instance[]>("instances");
+}
+
+export function liveInstances(db: Knex): Instances {
+  // Spelt out, so that the partial indexes apply.
+  return instances(db).whereRaw("instances.state <> 'deleted'");
+}
+
+export async function readInstance(db: Knex, deployment: string): Promise<Instance> {
+  const instance = await instances(db).where({ deployment }).first();
+  if (!instance) throw noSuchInstance(deployment);
+  return instance;
+}
+
+export async function requireInstance(db: Knex, id: string): Promise<Instance> {
+  const instance = await liveInstances(db).where({ id }).first();
+  if (!instance) throw noSuchInstance(id);
+  return instance;
+}
+
+/** Names come from platforms, where they are unique only within a space. */
+export async function requireInstanceByIdOrName(db: Knex, wanted: string): Promise<Instance> {
+  const matches = await liveInstances(db).where((either) => either.where({ id: wanted }).orWhere({ name: wanted }));
+  const found = matches.find(({ id }) => id === wanted) ?? (matches.length === 1 ? matches[0] : undefined);
+  if (found) return found;
+  if (matches.length === 0) throw noSuchInstance(wanted);
+  const ids = matches.slice(0, 10).map(({ id }) => quote(id));
+  throw new HowdahError("conflict", "AmbiguousName", `${matches.length} instances are named ${quote(wanted)}.`, {
+    hint: `Use an id, such as ${ids.join(", ")}.`,
+  });
+}
+
+/** Reads the instance afresh, and keeps every other request off it until the transaction ends. */
+export async function lockInstance(trx: Knex.Transaction, { deployment, id }: Instance): Promise<Instance> {
+  const instance = await liveInstances(trx).where({ deployment }).forNoKeyUpdate().first();
+  if (!instance) throw noSuchInstance(id);
+  return instance;
+}
+
+export async function changeInstance(db: Knex, deployment: string, changes: Partial<Instance>): Promise<void> {
+  await instances(db)
+    .where({ deployment })
+    .update({ ...changes, updated_at: db.fn.now() });
+}
+
+export function sealSecrets({ vault }: Broker, deployment: string, values: Secrets): Buffer {
+  return vault.seal(`deployment ${deployment}`, JSON.stringify(values));
+}
+
+export function openSecrets({ vault }: Broker, instance: Instance): Secrets {
+  if (!instance.secrets) throw noSuchInstance(instance.id);
+  return secrets.parse(JSON.parse(vault.open(`deployment ${instance.deployment}`, instance.secrets)));
+}
+
+export function clusterOf(broker: Broker, instance: Instance): Cluster {
+  return broker.deployer.cluster(deployedState(instance), openSecrets(broker, instance));
+}
+
+export function deployedState(instance: Instance): DeploymentState {
+  if (instance.deployed) return instance.deployed;
+  throw notReady(instance);
+}
+
+/** Throws unless the instance runs and no operation is at work on it. */
+export function assertReady(instance: Instance): void {
+  if (instance.state !== "provisioned") throw notReady(instance);
+}
+
+export function notReady({ id, name, state }: Instance): HowdahError {
+  if (state === "deleted") return noSuchInstance(id);
+  const subject = `Instance ${quote(name ?? id)}`;
+  if (state === "failed") {
+    const message = `${subject} is unusable, because creating or deleting it failed.`;
+    return new HowdahError("refused", "InstanceFailed", message, { hint: "Delete it." });
+  }
+  const doing = { provisioning: "created", provisioned: "changed", updating: "updated", deleting: "deleted" }[state];
+  return new HowdahError("refused", "ConcurrencyError", `${subject} is being ${doing}.`, {
+    hint: "Try again when that has finished.",
+  });
+}
+
+export function noSuchInstance(wanted: string): HowdahError {
+  return new HowdahError("not-found", "NoSuchInstance", `There is no instance ${quote(wanted)}.`);
+}

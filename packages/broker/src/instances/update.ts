@@ -1,0 +1,116 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Plan } from "@howdah/contracts";
+import type { Survey } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { Broker } from "../broker.ts";
+import { addOperation, latestOperation, type Operation } from "../operations/store.ts";
+import { mergeParameters } from "../parameters/merge.ts";
+import { type ParameterChanges, parseParameters } from "../parameters/schema.ts";
+import { blueprintOf } from "../plans/blueprint.ts";
+import { requireOfferedPlan } from "../plans/find.ts";
+import { agreeOnVersion } from "../plans/maintenance-info.ts";
+import { assertRoomInPlan, lockFleet } from "./quota.ts";
+import {
+  assertReady,
+  changeInstance,
+  deployedState,
+  type Instance,
+  lockInstance,
+  notReady,
+  openSecrets,
+  sealSecrets,
+} from "./store.ts";
+
+export interface UpdateInstance {
+  plan?: Plan | undefined;
+  parameters?: Record<string, unknown> | undefined;
+  /** What the platform now calls the instance, and the rest of what it says about it. */
+  labels?: Partial<Pick<Instance, "name" | "context">>;
+  maintenanceVersion?: string | undefined;
+  requestedBy: string;
+  /** The caller runs the operation itself, so it takes no place among developers' operations. */
+  runByCaller?: boolean;
+}
+
+/** Changes what is asked and applies what is pending. Gives null when the nodes need no change. */
+export async function updateInstance(
+  broker: Broker,
+  seen: Instance,
+  request: UpdateInstance,
+): Promise<Operation | null> {
+  const changes = parseParameters(request.parameters);
+  const survey = await broker.deployer.survey();
+  const operation = await broker.db.transaction(async (trx) => {
+    const instance = await lockInstance(trx, seen);
+    if (isRename(instance, request, changes)) {
+      await changeInstance(trx, instance.deployment, { ...request.labels });
+      return null;
+    }
+    if (instance.state === "updating") return answerRepeat(trx, instance, request, changes);
+    assertReady(instance);
+    return beginUpdate(broker, trx, survey, instance, request, changes);
+  });
+  if (operation && !request.runByCaller) await broker.operations.wake(operation.deployment);
+  return operation;
+}
+
+async function beginUpdate(
+  broker: Broker,
+  trx: Knex.Transaction,
+  survey: Survey,
+  instance: Instance,
+  request: UpdateInstance,
+  changes: ParameterChanges,
+): Promise<Operation | null> {
+  const { deployment } = instance;
+  const plan = request.plan ?? requireOfferedPlan(broker.settings, instance.plan_id);
+  const { major, parameters, extensions } = mergeParameters(instance, changes, survey.inventory);
+  const version = await agreeOnVersion(trx, survey, plan, request.maintenanceVersion);
+  const wanted = { ...request.labels, plan_id: plan.id, parameters, maintenance_version: version };
+  const blueprint = blueprintOf(plan, { deployment, major, parameters });
+
+  const samePlan = plan.id === instance.plan_id;
+  const asksNothing = samePlan && isDeepStrictEqual(parameters, instance.parameters) && extensions.remove.length === 0;
+  if (asksNothing && !instance.needs_repair && survey.drift(blueprint, deployedState(instance)).length === 0) {
+    await changeInstance(trx, deployment, wanted);
+    return null;
+  }
+
+  const deployed = survey.desiredState(blueprint);
+  const secrets = await broker.deployer.completeSecrets(deployed, openSecrets(broker, instance));
+  await broker.deployer.check(deployed, secrets);
+  if (!samePlan) {
+    await lockFleet(trx);
+    await assertRoomInPlan(trx, plan);
+  }
+  await changeInstance(trx, deployment, { state: "updating", secrets: sealSecrets(broker, deployment, secrets) });
+  const target = { changes, instance: { ...wanted, deployed }, extensions };
+  return addOperation(trx, { deployment, type: "update", plan_id: plan.id, target, requested_by: request.requestedBy });
+}
+
+/** Cloud Foundry sends a rename as an update with the current plan and empty parameters. */
+function isRename(instance: Instance, request: UpdateInstance, changes: ParameterChanges): boolean {
+  return (
+    (request.labels?.name ?? instance.name) !== instance.name &&
+    (request.plan?.id ?? instance.plan_id) === instance.plan_id &&
+    Object.keys(changes).length === 0 &&
+    request.maintenanceVersion === undefined
+  );
+}
+
+async function answerRepeat(
+  trx: Knex.Transaction,
+  instance: Instance,
+  request: UpdateInstance,
+  changes: ParameterChanges,
+): Promise<Operation> {
+  const running = await latestOperation(trx, instance.deployment);
+  const version = running.target?.instance.maintenance_version;
+  const identical =
+    running.plan_id === (request.plan?.id ?? instance.plan_id) &&
+    isDeepStrictEqual(running.target?.changes, changes) &&
+    (request.maintenanceVersion ?? version) === version;
+  // A caller that runs its own operations would take another's outcome for its own.
+  if (identical && !request.runByCaller) return running;
+  throw notReady(instance);
+}

@@ -1,0 +1,83 @@
+// Advisory locks in the control database. PostgreSQL frees one the moment its holder dies, which is what lets another
+// worker take over at once.
+import { createHash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { errorCode } from "@howdah/contracts";
+import type { Knex } from "knex";
+import pg from "pg";
+
+const WAIT_MS = 1000;
+const HEARTBEAT_MS = 1000;
+/** A holder that gets no answer gives up well before the database would give its lock away. */
+const GIVE_UP_MS = 15_000;
+const EXPIRE_MS = 30_000;
+const LOCK_NOT_AVAILABLE = "55P03";
+
+/** Runs `work` under the lock, or does nothing if another keeps it. Losing the lock aborts `work`'s signal. */
+export async function withLock(
+  databaseUrl: string,
+  name: string,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const client = new pg.Client({
+    connectionString: databaseUrl,
+    application_name: "howdah-lock",
+    connectionTimeoutMillis: GIVE_UP_MS,
+    query_timeout: GIVE_UP_MS,
+  });
+  const held = new AbortController();
+  const lose = (cause: unknown): void => held.abort(new Error(`The lock on ${name} was lost.`, { cause }));
+  const stop = (): void => held.abort(signal.reason);
+  client.on("error", lose);
+  signal.throwIfAborted();
+  signal.addEventListener("abort", stop);
+  try {
+    await client.connect();
+    if (!(await acquire(client, name))) return;
+    keepAlive(client, held.signal).catch(lose);
+    await work(held.signal);
+  } finally {
+    signal.removeEventListener("abort", stop);
+    held.abort();
+    await client.end();
+  }
+}
+
+export async function lockUntilCommit(trx: Knex.Transaction, name: string): Promise<void> {
+  await trx.raw("select pg_advisory_xact_lock(?, ?)", lockKey(name));
+}
+
+/** Tells for any name whether its lock was held at the time of the call. */
+export async function readLocks(db: Knex): Promise<(name: string) => boolean> {
+  const { rows } = await db.raw<{ rows: { key: string }[] }>(`
+    select classid || ',' || objid as key from pg_locks
+    where locktype = 'advisory' and objsubid = 2 and granted
+      and database = (select oid from pg_database where datname = current_database())`);
+  const held = new Set(rows.map(({ key }) => key));
+  return (name) => held.has(lockKey(name).join(","));
+}
+
+async function acquire(client: pg.Client, name: string): Promise<boolean> {
+  await client.query(`set lock_timeout = ${WAIT_MS}; set idle_session_timeout = ${EXPIRE_MS}`);
+  try {
+    await client.query("select pg_advisory_lock($1, $2)", lockKey(name));
+    return true;
+  } catch (error) {
+    if (errorCode(error) === LOCK_NOT_AVAILABLE) return false;
+    throw error;
+  }
+}
+
+async function keepAlive(client: pg.Client, signal: AbortSignal): Promise<never> {
+  for (;;) {
+    await sleep(HEARTBEAT_MS, undefined, { signal });
+    await client.query("select 1");
+  }
+}
+
+/** Two positive integers, which `pg_locks` shows unchanged. */
+function lockKey(name: string): [number, number] {
+  const digest = createHash("sha256").update(`howdah ${name}`).digest();
+  return [digest.readUInt32BE(0) >>> 1, digest.readUInt32BE(4) >>> 1];
+}

@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { describeError } from "@howdah/contracts";
+import type { TaskContext } from "@howdah/deployer";
+import type { Logger } from "@howdah/host";
+import type { Knex } from "knex";
+import { bindings } from "../bindings/store.ts";
+import type { Broker } from "../broker.ts";
+import { changeInstance, type Instance, lockInstance, readInstance } from "../instances/store.ts";
+import { type Operation, runningOperations } from "./store.ts";
+
+/** One worker's go at an operation. Its writes count only while the operation runs and no later attempt has begun. */
+export interface Attempt {
+  operation: Operation;
+  instance: Instance;
+  task: TaskContext;
+  /** Notes the cause, so that an attempt after a crash goes on undoing. */
+  recordFailure(failure: string): Promise<void>;
+}
+
+export interface Outcome {
+  operation: Pick<Operation, "state" | "description"> & Partial<Pick<Operation, "instance_usable">>;
+  instance: Partial<Instance>;
+}
+
+const WATCH_MS = 200;
+const MAX_TEXT = 4000;
+
+/** Takes the instance's running operation, if it has one, and stores what `perform` makes of it. */
+export async function attemptOperation(
+  { db, logger }: Broker,
+  deployment: string,
+  lockSignal: AbortSignal,
+  perform: (attempt: Attempt) => Promise<Outcome>,
+): Promise<void> {
+  lockSignal.throwIfAborted();
+  const [operation] = await runningOperations(db)
+    .where({ deployment })
+    .update({ attempt: db.raw("attempt + 1") })
+    .returning("*");
+  if (!operation) return;
+  const instance = await readInstance(db, deployment);
+  const log = logger.child({ instance: instance.id, deployment, operation: operation.id, type: operation.type });
+  log.info({ requested_by: operation.requested_by, attempt: operation.attempt }, "Operation begins");
+
+  const over = new AbortController();
+  const signal = AbortSignal.any([lockSignal, over.signal]);
+  const steps = recordSteps(db, operation, log);
+  void watch(db, operation, over);
+  const recordFailure = async (failure: string): Promise<void> => {
+    await ownRow(db, operation).update({ failure: storable(failure) });
+  };
+  try {
+    if (operation.attempt > 1) steps.add("Resuming after an interruption");
+    const task = { contextId: operation.id, signal, progress: steps.add };
+    const outcome = await perform({ operation, instance, task, recordFailure });
+    await steps.written();
+    if (await finish(db, operation, instance, outcome)) {
+      log[outcome.operation.state === "failed" ? "error" : "info"](outcome.operation.description);
+    }
+  } catch (error) {
+    if (!over.signal.aborted) throw error;
+    log.info("Operation was cancelled or taken over");
+  } finally {
+    over.abort();
+  }
+}
+
+function finish(db: Knex, operation: Operation, instance: Instance, outcome: Outcome): Promise<boolean> {
+  const { deployment } = operation;
+  return db.transaction(async (trx) => {
+    // The instance first, as requests lock it, so that the two cannot deadlock.
+    await lockInstance(trx, instance);
+    const ending = { ...outcome.operation, description: storable(outcome.operation.description) };
+    if ((await ownRow(trx, operation).update({ ...ending, finished_at: trx.fn.now() })) === 0) return false;
+    await changeInstance(trx, deployment, outcome.instance);
+    if (outcome.instance.state === "deleted") await bindings(trx).where({ deployment }).delete();
+    return true;
+  });
+}
+
+/** Steps are written in order, beside the work. One that cannot be written does not fail the operation. */
+function recordSteps(
+  db: Knex,
+  operation: Operation,
+  log: Logger,
+): { add(step: string): void; written(): Promise<unknown> } {
+  let writing: Promise<unknown> = Promise.resolve();
+  const write = async (description: string): Promise<unknown> =>
+    ownRow(db, operation).update({ description, steps: db.raw("array_append(steps, ?)", [description]) });
+  return {
+    add(step) {
+      log.info(step);
+      writing = writing
+        .then(() => write(storable(step)))
+        .catch((error: unknown) => log.warn(`Cannot record a step: ${describeError(error)}`));
+    },
+    written: () => writing,
+  };
+}
+
+/** Aborts when a delete has cancelled the operation. The lock is what watches over the database's health. */
+async function watch(db: Knex, operation: Operation, over: AbortController): Promise<void> {
+  const isOwn = async (): Promise<boolean> => (await ownRow(db, operation).pluck("id")).length > 0;
+  for (;;) {
+    await sleep(WATCH_MS, undefined, { ref: false });
+    if (over.signal.aborted) return;
+    if (!(await isOwn().catch(() => true))) over.abort();
+  }
+}
+
+function ownRow(db: Knex, { id, attempt }: Operation): Knex.QueryBuilder<Operation, Operation[]> {
+  return runningOperations(db).where({ id, attempt });
+}
+
+/** The text may quote a program's output. */
+function storable(text: string): string {
+  return text.replaceAll("\0", "").slice(0, MAX_TEXT);
+}

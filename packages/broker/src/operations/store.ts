@@ -1,0 +1,75 @@
+import { HowdahError, type OperationState } from "@howdah/contracts";
+import type { DeploymentState } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { Instance } from "../instances/store.ts";
+import type { ExtensionChange } from "../parameters/merge.ts";
+import type { ParameterChanges } from "../parameters/schema.ts";
+
+/** A row of `operations`. It holds all that a worker needs, so any worker can begin or resume it. */
+export interface Operation {
+  id: string;
+  deployment: string;
+  type: "create" | "update" | "delete";
+  state: OperationState;
+  requested_by: string;
+  /** The plan that the instance will have. */
+  plan_id: string;
+  /** Null for a delete. */
+  target: Target | null;
+  description: string;
+  steps: string[];
+  /** Rises each time a worker takes the operation. Writes of earlier attempts are ignored. */
+  attempt: number;
+  /** Once set, what is left to do is to undo. */
+  failure: string | null;
+  /** Set when an update or a delete has failed. */
+  instance_usable: boolean | null;
+  created_at: Date;
+  finished_at: Date | null;
+}
+
+export interface Target {
+  /** The parameters as they were sent, to know a repeated request by. */
+  changes: ParameterChanges;
+  /** What the instance's row becomes on success. */
+  instance: Partial<Instance> & { deployed: DeploymentState };
+  extensions: ExtensionChange;
+}
+
+type Operations = Knex.QueryBuilder<Operation, Operation[]>;
+type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "target" | "requested_by">;
+
+export function operations(db: Knex): Operations {
+  return db<Operation, Operation[]>("operations");
+}
+
+export function runningOperations(db: Knex): Operations {
+  return operations(db).whereRaw("operations.state = 'in progress'");
+}
+
+export async function addOperation(trx: Knex.Transaction, operation: NewOperation): Promise<Operation> {
+  await operations(trx).insert({ ...operation, description: "Waiting for a worker" });
+  return latestOperation(trx, operation.deployment);
+}
+
+/** Every instance has at least its create. */
+export async function latestOperation(
+  db: Knex,
+  deployment: string,
+  filter: Partial<Pick<Operation, "id" | "type">> = {},
+): Promise<Operation> {
+  const operation = await operations(db)
+    .where({ deployment, ...filter })
+    .orderBy("position", "desc")
+    .first();
+  if (!operation) throw noSuchOperation();
+  return operation;
+}
+
+export function operationRequestedBy(db: Knex, deployment: string, requester: string): Promise<Operation | undefined> {
+  return operations(db).where({ deployment, requested_by: requester }).orderBy("position", "desc").first();
+}
+
+export function noSuchOperation(): HowdahError {
+  return new HowdahError("not-found", "NoSuchOperation", "There is no such operation.");
+}

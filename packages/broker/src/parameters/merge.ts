@@ -1,0 +1,86 @@
+import { HowdahError, type PostgresSettings } from "@howdah/contracts";
+import type { Inventory } from "@howdah/deployer";
+import { quote } from "../identifiers.ts";
+import { offeredExtensions, PRELOADED_EXTENSIONS } from "./extensions.ts";
+import { type ParameterChanges, type Parameters, SETTINGS } from "./schema.ts";
+
+/** `install_plugins` is all that was installed and not removed since; `delete_plugins` is acted on, never stored. */
+export type StoredParameters = Omit<Parameters, "delete_plugins">;
+
+export interface ExtensionChange {
+  install: string[];
+  remove: string[];
+}
+
+export interface Merged {
+  major: number;
+  parameters: StoredParameters;
+  extensions: ExtensionChange;
+}
+
+type Offer = Pick<Inventory, "postgres">;
+
+/** Applies `changes` to what an instance has, or for a new one to nothing. */
+export function mergeParameters(
+  current: { major: number; parameters: StoredParameters } | null,
+  changes: ParameterChanges,
+  offer: Offer,
+): Merged {
+  const major = chooseMajor(current?.major, changes.version, offer);
+  const installed = current?.parameters.install_plugins ?? [];
+  const extensions = changeExtensions(installed, changes, offeredExtensions(offer, major));
+  const plugins = [...installed, ...extensions.install].filter((name) => !extensions.remove.includes(name)).sort();
+  const merged = {
+    ...current?.parameters,
+    ...changes,
+    install_plugins: plugins.length > 0 ? plugins : null,
+    delete_plugins: null,
+  };
+  const parameters = Object.fromEntries(Object.entries(merged).filter(([, value]) => value !== null));
+  return { major, parameters, extensions };
+}
+
+/** In a fixed order, so that equal parameters make equal manifests. */
+export function postgresConfig(parameters: StoredParameters): PostgresSettings {
+  const config: PostgresSettings = {};
+  for (const name of Object.keys(SETTINGS) as (keyof typeof SETTINGS)[]) {
+    const value = parameters[name];
+    if (value !== undefined) config[name] = value;
+  }
+  const preloaded = PRELOADED_EXTENSIONS.filter((name) => parameters.install_plugins?.includes(name));
+  if (preloaded.length > 0) config.shared_preload_libraries = preloaded.join(",");
+  return config;
+}
+
+function chooseMajor(current: number | undefined, asked: ParameterChanges["version"], { postgres }: Offer): number {
+  if (current !== undefined && asked === undefined) return current;
+  const majors = postgres.map(({ major }) => major);
+  const wanted = Number(asked ?? majors[0]);
+  if (current === wanted || (current === undefined && majors.includes(wanted))) return wanted;
+  if (current === undefined) {
+    throw new HowdahError("invalid", "BadParameters", `PostgreSQL version ${wanted} is not on offer.`, {
+      hint: `Choose from: ${majors.join(", ")}.`,
+    });
+  }
+  throw new HowdahError("refused", "VersionFixed", `The version cannot change from ${current} to ${wanted}.`, {
+    hint: "Create an instance with the other version and copy the data over.",
+  });
+}
+
+function changeExtensions(installed: string[], changes: ParameterChanges, offered: string[]): ExtensionChange {
+  const toInstall = new Set(changes.install_plugins);
+  const toRemove = new Set([...(changes.delete_plugins ?? []), ...(changes.install_plugins === null ? installed : [])]);
+  for (const name of [...toInstall, ...toRemove]) {
+    if (!offered.includes(name) && !installed.includes(name)) {
+      const parameter = toInstall.has(name) ? "install_plugins" : "delete_plugins";
+      throw new HowdahError("invalid", "BadParameters", `Extension ${quote(name)} in ${parameter} is not on offer.`, {
+        hint: `Choose from: ${offered.join(", ") || "none"}.`,
+      });
+    }
+    if (toInstall.has(name) && toRemove.has(name)) {
+      const message = `Extension ${name} is in both install_plugins and delete_plugins.`;
+      throw new HowdahError("invalid", "BadParameters", message, { hint: "Name it in one of them." });
+    }
+  }
+  return { install: [...toInstall].filter((name) => !installed.includes(name)), remove: [...toRemove] };
+}

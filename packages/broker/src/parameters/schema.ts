@@ -1,0 +1,92 @@
+import { HowdahError } from "@howdah/contracts";
+import type { Inventory } from "@howdah/deployer";
+import { z } from "zod";
+import { quote } from "../identifiers.ts";
+import { suggest } from "../suggest.ts";
+import { offeredExtensions } from "./extensions.ts";
+import { BLOCKS, KILOBYTES, MILLISECONDS, quantity } from "./quantities.ts";
+
+const CONNECTIONS = "must be a whole number from 10 to 5000";
+const MAJOR = "must be a major version of PostgreSQL, such as 17";
+const NAMES = 'must be a list of at most 100 names, such as ["pgcrypto"]';
+const extensionNames = z.array(z.string(NAMES), NAMES).max(100, NAMES);
+
+/** Parameters that go into PostgreSQL's configuration under the same name. */
+export const SETTINGS = {
+  max_connections: z
+    .int(CONNECTIONS)
+    .min(10, CONNECTIONS)
+    .max(5000, CONNECTIONS)
+    .describe("How many connections a node accepts. A change restarts the nodes."),
+  work_mem: quantity(KILOBYTES, 64).describe("Memory for each sort or hash, in kB or with a unit."),
+  maintenance_work_mem: quantity(KILOBYTES, 1024).describe("Memory for VACUUM and CREATE INDEX, in kB or with a unit."),
+  effective_cache_size: quantity(BLOCKS, 1).describe(
+    "The cache that the planner assumes, in 8 kB blocks or with a unit.",
+  ),
+  statement_timeout: quantity(MILLISECONDS, 0).describe("Cancels longer statements, in ms or with a unit; 0 is never."),
+  idle_in_transaction_session_timeout: quantity(MILLISECONDS, 0).describe(
+    "Ends sessions that idle in a transaction for longer, in ms or with a unit; 0 is never.",
+  ),
+  temp_file_limit: quantity(KILOBYTES, -1).describe(
+    "Temporary files of a session, in kB or with a unit; -1 is no limit.",
+  ),
+  log_statement: z
+    .enum(["none", "ddl", "mod", "all"], 'must be "none", "ddl", "mod" or "all"')
+    .describe("Which statements are logged."),
+  track_io_timing: z
+    .union([z.boolean(), z.enum(["on", "off"])], 'must be true, false, "on" or "off"')
+    .describe("Measures the time of reads and writes."),
+};
+
+const PARAMETERS = {
+  version: z
+    .union([z.int(MAJOR), z.string().regex(/^[1-9][0-9]{0,2}$/, MAJOR)], MAJOR)
+    .describe("PostgreSQL's major version; by default the highest on offer. It cannot be changed."),
+  ...SETTINGS,
+  install_plugins: extensionNames.describe("Extensions to install, besides those that are installed."),
+  delete_plugins: extensionNames.describe("Extensions to remove."),
+  require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
+};
+
+export type Parameters = { [Name in keyof typeof PARAMETERS]?: z.infer<(typeof PARAMETERS)[Name]> };
+
+/** What a request asks for. Null resets a parameter. */
+export type ParameterChanges = { [Name in keyof Parameters]?: Parameters[Name] | null };
+
+const BY_NAME = new Map<string, z.ZodType>(Object.entries(PARAMETERS));
+const MAX_PROBLEMS = 5;
+
+export function parseParameters(given: Record<string, unknown> = {}): ParameterChanges {
+  const problems: string[] = [];
+  for (const [name, value] of Object.entries(given)) {
+    const problem = findProblem(name, value);
+    if (problem) problems.push(problem);
+    if (problems.length === MAX_PROBLEMS) break;
+  }
+  if (problems.length > 0) throw new HowdahError("invalid", "BadParameters", problems.join(" "));
+  return given;
+}
+
+/** For the catalog. Draft-04 is the only draft that every platform reads. */
+export function parametersJsonSchema(inventory: Pick<Inventory, "postgres">): Record<string, unknown> {
+  const majors = inventory.postgres.flatMap(({ major }) => [major, String(major)]);
+  const extensions = offeredExtensions(inventory);
+  const plugins = extensions.length > 0 ? z.array(z.enum(extensions)).max(100) : extensionNames.max(0);
+  const onOffer: Record<string, z.ZodType> = {
+    version: majors.length > 0 ? z.literal(majors) : PARAMETERS.version,
+    install_plugins: plugins,
+    delete_plugins: plugins,
+  };
+  const shape = [...BY_NAME].map(([name, schema]) => [
+    name,
+    (onOffer[name] ?? schema).nullish().meta({ description: schema.description }),
+  ]);
+  return z.toJSONSchema(z.strictObject(Object.fromEntries(shape)), { target: "draft-04" });
+}
+
+function findProblem(name: string, value: unknown): string | null {
+  const schema = BY_NAME.get(name);
+  if (!schema) return `There is no parameter ${quote(name)}. ${suggest(name, [...BY_NAME.keys()])}`;
+  const issue = value === null ? undefined : schema.safeParse(value).error?.issues[0];
+  return issue ? `Parameter ${name} ${issue.message}.` : null;
+}

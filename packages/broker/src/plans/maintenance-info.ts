@@ -1,0 +1,82 @@
+import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import { HowdahError, type Plan } from "@howdah/contracts";
+import type { DeploymentState, Survey } from "@howdah/deployer";
+import type { Knex } from "knex";
+import { quote } from "../identifiers.ts";
+import { blueprintOf } from "./blueprint.ts";
+
+export interface MaintenanceInfo {
+  version: string;
+  description: string;
+}
+
+interface PlanVersion {
+  plan_id: string;
+  revision: number;
+  /** Of the desired state on each PostgreSQL major. */
+  digests: Record<string, string>;
+  description: string;
+}
+
+/** The version rises whenever an instance of the plan with default parameters would be deployed differently. */
+export async function maintenanceInfo(db: Knex, survey: Survey, plan: Plan): Promise<MaintenanceInfo> {
+  const states = survey.inventory.postgres.map(({ major }): [number, DeploymentState] => [
+    major,
+    survey.desiredState(blueprintOf(plan, { deployment: "howdah-sample", major, parameters: {} })),
+  ]);
+  const digests = Object.fromEntries(states.map(([major, state]) => [major, digest(state)]));
+  const seen = { plan_id: plan.id, digests, description: describeVersions(states.map(([, state]) => state)) };
+  for (;;) {
+    const stored = await planVersions(db).where({ plan_id: plan.id }).first();
+    if (!stored) {
+      await planVersions(db)
+        .insert({ ...seen, revision: 0 })
+        .onConflict()
+        .ignore();
+    } else if (isDeepStrictEqual(stored.digests, digests)) {
+      return present(stored);
+    } else {
+      // A major that is added or removed changes nothing for the instances that exist.
+      const changed = Object.entries(digests).some(([major, now]) => (stored.digests[major] ?? now) !== now);
+      await planVersions(db)
+        .where({ plan_id: plan.id, revision: stored.revision })
+        .update({ ...seen, revision: stored.revision + Number(changed) });
+    }
+  }
+}
+
+export async function lastMaintenanceInfo(db: Knex, plan: Plan): Promise<MaintenanceInfo | undefined> {
+  const stored = await planVersions(db).where({ plan_id: plan.id }).first();
+  return stored && present(stored);
+}
+
+/** The plan's version now. A platform that names another has a stale catalog. */
+export async function agreeOnVersion(db: Knex, survey: Survey, plan: Plan, expected?: string): Promise<string> {
+  const { version } = await maintenanceInfo(db, survey, plan);
+  if (expected === undefined || expected === version) return version;
+  const message = `Plan ${plan.name} is at maintenance version ${version}, not ${quote(expected)}.`;
+  throw new HowdahError("refused", "MaintenanceInfoConflict", message, {
+    hint: 'Have the operator fetch the catalog again, as with "cf update-service-broker".',
+  });
+}
+
+function planVersions(db: Knex): Knex.QueryBuilder<PlanVersion, PlanVersion[]> {
+  return db<PlanVersion, PlanVersion[]>("plan_versions");
+}
+
+function present({ revision, description }: PlanVersion): MaintenanceInfo {
+  return { version: `1.${revision}.0`, description };
+}
+
+function digest({ manifest, stemcells }: DeploymentState): string {
+  return createHash("sha256")
+    .update(JSON.stringify([manifest, stemcells]))
+    .digest("hex");
+}
+
+function describeVersions(states: DeploymentState[]): string {
+  const parts = states.flatMap(({ manifest, stemcells }) => [...stemcells, ...manifest.releases]);
+  // Cloud Foundry takes 2,000 characters at most.
+  return [...new Set(parts.map(({ name, version }) => `${name} ${version}`))].join(", ").slice(0, 1000);
+}
