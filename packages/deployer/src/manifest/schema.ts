@@ -24,13 +24,16 @@ export const instanceGroup = z.looseObject({
 export type InstanceGroup = z.infer<typeof instanceGroup>;
 
 /** The parts of a BOSH v2 manifest that Howdah reads. All others pass through. */
-export const manifest = z.looseObject({
-  name,
-  stemcells: z
-    .array(z.looseObject({ alias: name, os: name.optional(), name: name.optional(), version: versionText }))
-    .min(1),
-  releases: z.array(z.looseObject({ name, version: versionText })),
-  instance_groups: z.array(instanceGroup),
-  variables: z.array(manifestVariable).optional(),
-});
+export const manifest = z.looseObject(
+  {
+    name,
+    stemcells: z
+      .array(z.looseObject({ alias: name, os: name.optional(), name: name.optional(), version: versionText }))
+      .min(1),
+    releases: z.array(z.looseObject({ name, version: versionText })),
+    instance_groups: z.array(instanceGroup),
+    variables: z.array(manifestVariable).optional(),
+  },
+  "is empty, or is no map of keys",
+);
 export type Manifest = z.infer<typeof manifest>;

@@ -10,11 +10,14 @@ const word = z
   .trim()
   .regex(/^[\w.+-]{1,200}$/, "must be letters, digits, dots, dashes and underscores");
 
-const stemcellFile = z.object({
-  name: word,
-  operating_system: word,
-  version: versionText.refine(isVersion, "must be a version such as 1.10"),
-});
+const stemcellFile = z.object(
+  {
+    name: word,
+    operating_system: word,
+    version: versionText.refine(isVersion, "must be a version such as 1.10"),
+  },
+  "the file is empty, or is no map of keys",
+);
 
 /** `path` is a `stemcell.MF`, or a folder or tarball that holds one. */
 export async function readStemcell(path: string): Promise<Stemcell> {

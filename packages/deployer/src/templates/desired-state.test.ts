@@ -96,7 +96,7 @@ test("what is missing is named", async () => {
   await expect(stateWith({ major: 99 })).rejects.toThrow("the Director has no release postgresql-99");
   await expect(stateWith({ template: "../x" })).rejects.toThrow('There is no template named "../x"');
   await expect(stateWith({ opsFiles: ["x"] })).rejects.toThrow('There is no ops file named "x"');
-  await expect(stateWith({ text: "" })).rejects.toThrow("line 1: the manifest: Invalid input");
+  await expect(stateWith({ text: "" })).rejects.toThrow("line 1: the manifest: is empty");
   await expect(readLibrary([`${SHIPPED}/nope`])).rejects.toThrow("nope cannot be read (ENOENT)");
 });
 

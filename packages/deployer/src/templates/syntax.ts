@@ -10,6 +10,9 @@ const BLOCKS = ["if", "unless", "each", "with"];
 /** With the number of arguments that each takes; null for any. */
 const FUNCTIONS = new Map(Object.entries({ default: 2, eq: 2, list: null, lookup: 2 }));
 const MAX_NESTING = 20;
+const TOO_DEEP = `blocks or calls are nested more than ${MAX_NESTING} levels deep`;
+const MAX_TAGS = 1000;
+const LONG_BLANK = /(?<!\s)\s{1001}/;
 
 type Call = hbs.AST.MustacheStatement | hbs.AST.SubExpression;
 
@@ -26,7 +29,7 @@ export function badTemplate(source: string, line: number, problem: string): Howd
 
 /** The library's own messages quote the text around the mistake, which may be secret. */
 function parseHandlebars(text: string, source: string): hbs.AST.Program {
-  refuseDeepNesting(text, source);
+  checkLimits(text, source);
   try {
     return Handlebars.parse(text);
   } catch (error) {
@@ -40,15 +43,21 @@ function parseHandlebars(text: string, source: string): hbs.AST.Program {
   }
 }
 
-/** Before parsing, since the parser's time grows with the square of the depth. */
-function refuseDeepNesting(text: string, source: string): void {
+/** Before parsing, since the library's time grows with the square of each of these. */
+function checkLimits(text: string, source: string): void {
+  const refuse = (offset: number, problem: string): Error =>
+    badTemplate(source, countLines(text.slice(0, offset)), problem);
+  const blank = text.search(LONG_BLANK);
+  if (blank >= 0) throw refuse(blank, "more than 1,000 blank characters follow each other");
+  let tags = 0;
   let blocks = 0;
-  for (const { 0: tag, 1: sign, index } of text.matchAll(/\{\{~?([#^/]?)[^{}]*/g)) {
+  for (const { 0: tag, 1: sign, index } of text.matchAll(/\{\{~?([#^/!]?)[^{}]*/g)) {
+    tags += 1;
+    if (tags > MAX_TAGS) throw refuse(index, "the template passes the limit of 1,000 {{tags}}");
+    if (sign === "!") continue;
     if (sign === "/") blocks -= 1;
     else if (sign && /\w/.test(tag)) blocks += 1;
-    if (blocks > MAX_NESTING || (!/^\{\{~?!/.test(tag) && tag.split("(").length - 1 > MAX_NESTING)) {
-      throw tooDeep(source, countLines(text.slice(0, index)));
-    }
+    if (blocks > MAX_NESTING || tag.split("(").length - 1 > MAX_NESTING) throw refuse(index, TOO_DEEP);
   }
 }
 
@@ -56,7 +65,7 @@ function rewriteProgram(program: hbs.AST.Program | undefined, source: string, de
   for (const statement of program?.body ?? []) {
     const { line } = statement.loc.start;
     // Each {{else if}} is one level more.
-    if (depth > MAX_NESTING) throw tooDeep(source, line);
+    if (depth > MAX_NESTING) throw badTemplate(source, line, TOO_DEEP);
     if (is<hbs.AST.ContentStatement>(statement, "ContentStatement")) markLines(statement);
     else if (is<hbs.AST.MustacheStatement>(statement, "MustacheStatement")) routeThroughOutput(statement, source);
     else if (is<hbs.AST.BlockStatement>(statement, "BlockStatement")) rewriteBlock(statement, source, depth);
@@ -126,8 +135,4 @@ function is<T extends hbs.AST.Node>(node: hbs.AST.Node, type: T["type"]): node i
 
 function countLines(text: string): number {
   return text.split("\n").length;
-}
-
-function tooDeep(source: string, line: number): HowdahError {
-  return badTemplate(source, line, `blocks or calls are nested more than ${MAX_NESTING} levels deep`);
 }

@@ -98,6 +98,8 @@ test.each([
   ["a: 1\nb: {{log v}}", 'line 2: there is no helper "log"'],
   ["a: 1\n{{#if (eq v)}}{{/if}}", "line 2: eq takes 2 values"],
   ["a: 1\n{{#if}}{{/if}}", "line 2: a block is one of"],
+  ["- {{v}}\n".repeat(1001), "line 1001: the template passes the limit of 1,000"],
+  [`a:${" ".repeat(1001)}1`, "line 1: more than 1,000 blank"],
   ["a: 1\n{{> other}}", "line 2: partials and decorators are not supported"],
   ["a: 1\nb: x{{v}}", "line 2: the value of {{v}} is a list"],
   ["{{#each v}}\nk{{this}}: 1\n{{/each}}\n{{!\n}}\nz:\n\ty: hunter2\n", "line 7: a tab"],

@@ -3,6 +3,7 @@ import { copyTree, isMapping, type Mapping, setKey } from "./tree.ts";
 
 export const MAX_DEPTH = 100;
 export const TOO_DEEP = `this is nested more than ${MAX_DEPTH} levels deep`;
+export const NO_BREAK_SPACE = "a no-break space stands where YAML needs a plain one; type the spaces again";
 /** How much all aliases of a file may add, counted as JSON text. */
 const MAX_ALIASED_CHARACTERS = 1024 * 1024;
 
@@ -62,7 +63,11 @@ function readMap(node: YAMLMap.Parsed, depth: number, reading: Reading): Mapping
 
 function readKey(node: ParsedNode, depth: number, reading: Reading): string {
   const key = readNode(node, depth + 1, reading);
-  if (isScalar(node)) return node.source;
+  if (isScalar(node)) {
+    // Valid YAML, but the key would silently land in an outer map.
+    if (node.type === "PLAIN" && node.source.startsWith("\u00A0")) throw reading.refuse(node.range[0], NO_BREAK_SPACE);
+    return node.source;
+  }
   if (typeof key === "object") throw reading.refuse(node.range[0], "a key is a list or a map; put it in quotes");
   return String(key);
 }

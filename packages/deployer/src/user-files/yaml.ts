@@ -11,9 +11,10 @@ import {
   Parser,
   stringify,
   type Tags,
+  type YAMLError,
 } from "yaml";
 import { MAX_FILE_BYTES, tooLarge } from "./read.ts";
-import { MAX_DEPTH, type Refuse, TOO_DEEP, toPlainData } from "./yaml-data.ts";
+import { MAX_DEPTH, NO_BREAK_SPACE, type Refuse, TOO_DEEP, toPlainData } from "./yaml-data.ts";
 
 export interface YamlFile {
   data: unknown;
@@ -32,7 +33,7 @@ export function parseYamlFile(text: string, source: string, sourceLine = (line: 
   const lines = new LineCounter();
   const place = (offset: number): string => `${source}, line ${sourceLine(lines.linePos(offset).line)}`;
   const refuse: Refuse = (offset, problem) => new HowdahError("invalid", "BadYaml", `${place(offset)}: ${problem}.`);
-  const document = composeOneDocument(tokenize(text, lines, refuse), text.length, refuse);
+  const document = composeOneDocument(tokenize(text, lines, refuse), text, refuse);
   return {
     data: toPlainData(document?.contents, refuse),
     locate: (path) => place(offsetOf(document, path)),
@@ -69,12 +70,19 @@ const PROBLEMS: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: "a tab is used to indent; use spaces",
 };
 
-/** Feeds the parser piece by piece, to stop at deep nesting before it costs time or stack. */
+/** Words, marks, spaces and line ends: about 20,000 lines of a manifest. */
+const MAX_LEXEMES = 200_000;
+
+/** Feeds the parser piece by piece, to stop at a limit before it costs time or stack. */
 function tokenize(text: string, lines: LineCounter, refuse: Refuse): CST.Token[] {
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
   lines.addNewLine(0);
+  let lexemes = 0;
   for (const lexeme of new Lexer().lex(text)) {
+    lexemes += 1;
+    if (lexemes > MAX_LEXEMES)
+      throw refuse(parser.offset, "the file passes the limit of 200,000 YAML tokens; split it");
     tokens.push(...parser.next(lexeme));
     // The stack also holds the document and the current value.
     if (parser.stack.length > MAX_DEPTH + 2) throw refuse(parser.offset, TOO_DEEP);
@@ -83,18 +91,27 @@ function tokenize(text: string, lines: LineCounter, refuse: Refuse): CST.Token[]
   return [...tokens, ...parser.end()];
 }
 
-function composeOneDocument(tokens: CST.Token[], length: number, refuse: Refuse): Document.Parsed | undefined {
+function composeOneDocument(tokens: CST.Token[], text: string, refuse: Refuse): Document.Parsed | undefined {
   const composer = new Composer({ version: "1.1", schema: "yaml-1.1", customTags: plainTags, uniqueKeys: false });
   let found: Document.Parsed | undefined;
-  for (const document of composer.compose(tokens, true, length)) {
+  for (const document of composer.compose(tokens, true, text.length)) {
     const [error] = document.errors;
-    if (error)
-      throw refuse(error.pos[0], PROBLEMS[error.code] ?? "this is not valid YAML; check quotes and indentation");
+    if (error) throw refuse(error.pos[0], explain(error, text));
     if (isScalar(document.contents) && document.contents.value === null) continue;
     if (found) throw refuse(document.range[0], "a second document starts here; keep one in each file");
     found = document;
   }
   return found;
+}
+
+/** What comes in by pasting is hard to see, and the parser reports only its effects. */
+function explain({ code, pos: [offset] }: YAMLError, text: string): string {
+  const [line = ""] = text.slice(text.slice(0, offset).lastIndexOf("\n") + 1).split("\n", 1);
+  if (line.startsWith("```")) return "this is a Markdown fence; remove it";
+  if (/(^ *-?|:)\u00A0/.test(line)) return NO_BREAK_SPACE;
+  return (
+    PROBLEMS[/^ *\t/.test(line) ? "TAB_AS_INDENT" : code] ?? "this is not valid YAML; check quotes and indentation"
+  );
 }
 
 /** BOSH leaves dates and `12:30` as text, and has no use for sets or binary data. */
