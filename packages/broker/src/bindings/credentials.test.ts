@@ -1,0 +1,25 @@
+import pg from "pg";
+import { expect, test } from "vitest";
+import { formatCredentials } from "./credentials.ts";
+
+const endpoints = {
+  host: "::1",
+  port: 15000,
+  nodes: [{ host: "::1", port: 15001 }],
+  database: "app",
+  requireTls: false,
+  caCertificate: "CA",
+};
+
+test("the addresses hold an IPv6 host and any password", () => {
+  const { uri, jdbc_uri, hosts } = formatCredentials(endpoints, "binding_a", "p@ss/&");
+  expect(uri).toBe("postgres://binding_a:p%40ss%2F%26@[::1]:15000/app");
+  expect(jdbc_uri).toBe("jdbc:postgresql://[::1]:15000/app?user=binding_a&password=p%40ss%2F%26");
+  expect(hosts).toEqual(["[::1]:15001"]);
+});
+
+test("with require_tls, node-postgres reads the uri as encrypted without a public CA", () => {
+  const { uri, jdbc_uri } = formatCredentials({ ...endpoints, requireTls: true }, "binding_a", "secret");
+  expect(new pg.Client(uri).ssl).toEqual({ rejectUnauthorized: false });
+  expect(jdbc_uri).toMatch(/&sslmode=require$/);
+});

@@ -1,0 +1,68 @@
+import { expect, test } from "vitest";
+import { mergeParameters, postgresConfig } from "./merge.ts";
+
+const offer = {
+  postgres: [
+    { major: 17, extensions: ["citext", "hstore", "vector", "file_fdw"] },
+    { major: 15, extensions: ["citext", "hstore", "ltree"] },
+  ],
+};
+const update = (parameters, changes) => mergeParameters({ major: 15, parameters }, changes, offer);
+
+test("an update merges, and null resets", () => {
+  const { parameters } = update({ work_mem: "8MB", max_connections: 50 }, { work_mem: null, require_tls: false });
+  expect(parameters).toEqual({ max_connections: 50, require_tls: false });
+});
+
+test("a new instance gets the highest major unless it names one on offer", () => {
+  expect(mergeParameters(null, {}, offer).major).toBe(17);
+  expect(mergeParameters(null, { version: "15" }, offer).major).toBe(15);
+  expect(() => mergeParameters(null, { version: 16 }, offer)).toThrow("version 16 is not on offer");
+});
+
+test("the major stays when a higher one is installed, and cannot be changed", () => {
+  expect(update({}, {}).major).toBe(15);
+  expect(update({}, { version: 15 }).major).toBe(15);
+  expect(() => update({}, { version: 17 })).toThrow("cannot change from 15 to 17");
+  expect(() => update({ version: 15 }, { version: null })).toThrow("cannot change from 15 to 17");
+});
+
+test("extensions add up, and delete_plugins is acted on but not stored", () => {
+  expect(
+    update(
+      { install_plugins: ["hstore", "ltree"] },
+      { install_plugins: ["hstore", "citext", "citext"], delete_plugins: ["ltree"] },
+    ),
+  ).toEqual({
+    major: 15,
+    parameters: { install_plugins: ["citext", "hstore"] },
+    extensions: { install: ["citext"], remove: ["ltree"] },
+  });
+});
+
+test("null removes all that install_plugins has installed", () => {
+  const { parameters, extensions } = update({ install_plugins: ["hstore"] }, { install_plugins: null });
+  expect([parameters, extensions]).toEqual([{}, { install: [], remove: ["hstore"] }]);
+});
+
+test("an extension must be safe, and present in the instance's own major", () => {
+  expect(() => mergeParameters(null, { install_plugins: ["file_fdw"] }, offer)).toThrow("is not on offer");
+  expect(() => update({}, { install_plugins: ["vector"] })).toThrow("is not on offer");
+  expect(() => update({}, { delete_plugins: ["plpgsql"] })).toThrow("in delete_plugins is not on offer");
+  expect(() => update({}, { install_plugins: ["ltree"], delete_plugins: ["ltree"] })).toThrow("in both");
+});
+
+test("only settings reach PostgreSQL's configuration, in a fixed order", () => {
+  const config = postgresConfig({
+    work_mem: "8MB",
+    require_tls: true,
+    version: 15,
+    install_plugins: ["citext", "pg_stat_statements"],
+    max_connections: 20,
+  });
+  expect(Object.entries(config)).toEqual([
+    ["max_connections", 20],
+    ["work_mem", "8MB"],
+    ["shared_preload_libraries", "pg_stat_statements"],
+  ]);
+});
