@@ -1,6 +1,8 @@
 export type { Cluster, Endpoints } from "./cluster/cluster.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export type * from "./directors/director.ts";
+export { LocalDirector } from "./directors/local/local-director.ts";
+export { stopAllDeployments } from "./directors/local/shutdown.ts";
 export { needsRestart } from "./drift/impact.ts";
 export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
 export { redactManifest } from "./manifest/redact.ts";

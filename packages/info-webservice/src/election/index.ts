@@ -1,7 +1,7 @@
 export { knownVoters, seeksLeader } from "./election.ts";
 export { heartbeatMs } from "./gossip.ts";
 export { guardObjection, isServing, isStalled, isSupported } from "./guard.ts";
-export { bestSuccessor, handoverObjection } from "./handover.ts";
+export { bestSuccessor, handoverObjection, standbyObjection } from "./handover.ts";
 export * from "./messages.ts";
 export { leaderInSight, reportOf } from "./peers.ts";
 export { commitQuorum } from "./quorum.ts";

@@ -1,0 +1,43 @@
+import { randomBytes } from "node:crypto";
+import { readdir } from "node:fs/promises";
+import { join } from "node:path";
+import { findFreePorts, Turns, unlessMissing } from "@howdah/host";
+import { Deployment, type Site } from "./deployment.ts";
+import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
+
+export const PORTS_PER_NODE = 3;
+
+const turns = new Turns();
+
+export async function allDeployments(site: Site): Promise<Deployment[]> {
+  const entries = (await unlessMissing(readdir(join(site.folder, "deployments"), { withFileTypes: true }))) ?? [];
+  return entries
+    .filter((entry) => entry.isDirectory() && /^[a-z0-9][a-z0-9_-]*$/.test(entry.name))
+    .map(({ name }) => new Deployment(site, name));
+}
+
+/** Finds ports that no deployment holds, stopped ones included. `record` must store them before the next search. */
+export function withFreePorts(
+  site: Site,
+  { host, count }: { host: string; count: number },
+  record: (ports: number[]) => Promise<unknown>,
+): Promise<unknown> {
+  return turns.take(site.folder, async () => {
+    const reserved: number[] = [];
+    for (const deployment of await allDeployments(site)) {
+      const found = await deployment.find().catch(() => null);
+      if (found) reserved.push(...portsOf(found));
+    }
+    return record(await findFreePorts(host, count, reserved));
+  });
+}
+
+/** One node for each three ports. An id is never used twice, so a new node cannot be taken for one that has left. */
+export function newNodes(firstIndex: number, spec: NodeSpec, ports: number[]): NodeRecord[] {
+  return Array.from({ length: ports.length / PORTS_PER_NODE }, (_, offset) => {
+    const [port = 0, info_port = 0, peer_port = 0] = ports.slice(offset * PORTS_PER_NODE);
+    const index = firstIndex + offset;
+    const id = `pg${index}-${randomBytes(3).toString("hex")}`;
+    return { id, index, port, info_port, peer_port, membership: "voter", stopped: false, spec, pending: "none" };
+  });
+}

@@ -1,0 +1,63 @@
+// Programs that outlive the control plane. Each is on record in its folder before it runs, so none can be orphaned.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { open } from "node:fs/promises";
+import { join } from "node:path";
+import {
+  bareEnvironment,
+  endProcess,
+  identify,
+  isRunning,
+  type ProcessIdentity,
+  processIdentity,
+  readIfPresent,
+  readJson,
+  writeAtomically,
+} from "@howdah/host";
+import { z } from "zod";
+
+const PROCESSES = "processes.json";
+const OUTPUT = "output.log";
+/** The shell becomes the program once it reads a line. If the Director dies first, it reads none and ends. */
+const GATE = 'read -r _ && exec "$@" </dev/null';
+
+/** Those started from a folder that still run, the newest first. An older one is a router that drains. */
+export async function runningDaemons(folder: string): Promise<ProcessIdentity[]> {
+  // A file torn by a power cut names no process that still runs.
+  const recorded = await readJson(join(folder, PROCESSES), z.array(processIdentity)).catch(() => null);
+  return recorded?.filter(isRunning) ?? [];
+}
+
+export async function startDaemon(folder: string, command: string[]): Promise<ProcessIdentity> {
+  const earlier = await runningDaemons(folder);
+  const output = await open(join(folder, OUTPUT), "w", 0o600);
+  const child = spawn("/bin/sh", ["-c", GATE, "sh", ...command], {
+    cwd: "/",
+    env: bareEnvironment(),
+    detached: true,
+    stdio: ["pipe", output.fd, output.fd],
+  });
+  child.stdin?.on("error", () => {});
+  try {
+    await once(child, "spawn");
+    const started = identify(child.pid ?? 0);
+    if (!started) throw new Error(`${command[0]} ended before it started.`);
+    await writeAtomically(join(folder, PROCESSES), JSON.stringify([started, ...earlier]));
+    child.stdin?.write("\n");
+    return started;
+  } finally {
+    child.stdin?.end();
+    child.unref();
+    await output.close();
+  }
+}
+
+export async function stopDaemons(daemons: ProcessIdentity[], graceMs: number): Promise<void> {
+  await Promise.all(daemons.map((daemon) => endProcess(daemon, graceMs > 0 ? "SIGTERM" : "SIGKILL", graceMs)));
+}
+
+/** What the latest one printed, which it does only when it cannot run. */
+export async function lastWords(folder: string): Promise<string | null> {
+  const lines = (await readIfPresent(join(folder, OUTPUT)))?.trim().split("\n") ?? [];
+  return lines.find((line) => /^\w*Error\b/.test(line)) ?? (lines.at(-1) || null);
+}

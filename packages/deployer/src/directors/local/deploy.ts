@@ -1,0 +1,86 @@
+import { HowdahError } from "@howdah/contracts";
+import type { TaskContext } from "../director.ts";
+import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
+import type { Deployment } from "./deployment.ts";
+import { type DeploymentRecord, members } from "./record.ts";
+import { resize } from "./resize.ts";
+import { rollOut } from "./rolling-update.ts";
+import type { Target } from "./target.ts";
+import { publishRecord, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
+
+export interface Deploy {
+  deployment: Deployment;
+  target: Target;
+  /** Where a new deployment listens. */
+  host: string;
+  recreate: boolean;
+  task: TaskContext;
+}
+
+export async function deploy(request: Deploy): Promise<void> {
+  const { deployment, target, task } = request;
+  task.signal.throwIfAborted();
+  const record = (await deployment.find()) ?? (await lay(request));
+  if (record.deleting) throw new HowdahError("conflict", "BeingDeleted", "The deployment is half deleted.");
+  assertCompatible(record, target);
+  if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
+  else await startAll(deployment);
+  await publishRecord(deployment, task);
+  await resize(deployment, target, task);
+  await rollOut(request);
+  await waitForRouter(deployment, task);
+}
+
+export async function startAll(deployment: Deployment): Promise<void> {
+  const nodes = members(await deployment.read());
+  await Promise.all([...nodes.map(({ id }) => deployment.startNode(id)), deployment.startRouter()]);
+}
+
+async function lay({ deployment, target, host }: Deploy): Promise<DeploymentRecord> {
+  const count = 1 + target.nodeCount * PORTS_PER_NODE;
+  await withFreePorts(deployment.site, { host, count }, ([port = 0, ...ports]) => {
+    const nodes = newNodes(0, target.node, ports);
+    const router = { port, spec: target.router, outdated: false };
+    return deployment.create({
+      format: 1,
+      host,
+      deleting: false,
+      bootstrap_node_id: nodes[0]?.id ?? null,
+      nodes,
+      router,
+    });
+  });
+  return deployment.read();
+}
+
+/** Ends by taking back the leave to run initdb, which must happen before any app has written. */
+async function bootstrap(deployment: Deployment, task: TaskContext): Promise<void> {
+  const ids = members(await deployment.read()).map(({ id }) => id);
+  task.progress(ids.length === 1 ? "Starting the node" : `Starting ${ids.length} nodes`);
+  await startAll(deployment);
+  await waitOnCluster(deployment, task, {
+    what: "the first primary",
+    needs: ids,
+    until: (readings) => readings.some(({ status }) => status?.mode === "master"),
+  });
+  if (ids.length > 1) task.progress(`Cloning ${ids.length - 1} standbys from the primary`);
+  await waitUntilHealthy(deployment, task, ids);
+  task.signal.throwIfAborted();
+  await deployment.change((record) => ({ ...record, bootstrap_node_id: null }));
+}
+
+/** These are written into the data, or shared between nodes that are updated one after another. */
+function assertCompatible(record: DeploymentRecord, target: Target): void {
+  const fixedParts = ({ properties }: Target["node"]): Record<string, unknown> => ({
+    "PostgreSQL's major version": properties.postgresql.version,
+    "The database's name": properties.postgresql.database,
+    "The replication password": properties.postgresql.replication_password,
+    "The agents' password": properties["postgresql-info-webservice"].password,
+  });
+  const deployed = fixedParts(record.nodes[0]?.spec ?? target.node);
+  const changed = Object.entries(fixedParts(target.node)).find(([part, value]) => deployed[part] !== value);
+  if (changed) {
+    const hint = "Restore it in the template and its ops files.";
+    throw new HowdahError("invalid", "CannotChange", `${changed[0]} cannot change after the first deploy.`, { hint });
+  }
+}

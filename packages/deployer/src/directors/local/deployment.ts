@@ -1,0 +1,206 @@
+import { chmod, mkdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { HowdahError } from "@howdah/contracts";
+import {
+  clearPostgresLeftovers,
+  makePrivateFolder,
+  type ProcessIdentity,
+  readIfPresent,
+  readJson,
+  type SystemUser,
+  signalProcess,
+  Turns,
+  writeAtomically,
+  writeJson,
+} from "@howdah/host";
+import type { Agents } from "../../cluster/agents.ts";
+import type { NodeAddress, Topology } from "../director.ts";
+import { agentConfigOf, routerConfigOf } from "./configs.ts";
+import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.ts";
+import { type MachinePaths, nodePaths, routerPaths } from "./layout.ts";
+import { type DeploymentRecord, deploymentRecord, members, type NodeRecord } from "./record.ts";
+
+/** Longer than the agent gives PostgreSQL to shut down. */
+const AGENT_GRACE_MS = 30_000;
+/** These programs keep little in memory, and by default V8 would let each grow to twice the size. */
+const NODE_FLAGS = ["--max-semi-space-size=1"];
+
+export interface Site {
+  /** The Director's folder. */
+  folder: string;
+  user: SystemUser | null;
+}
+
+/** A deploy and the supervisor act on the same processes, so whatever starts or stops one takes its turn. */
+const turns = new Turns();
+
+/** One deployment's folder, and the processes that run from it. */
+export class Deployment {
+  readonly name: string;
+  readonly folder: string;
+  readonly site: Site;
+
+  constructor(site: Site, name: string) {
+    if (!/^[a-z0-9][a-z0-9_-]{0,99}$/.test(name)) {
+      const message = "A deployment's name may hold only lower-case letters, digits, dashes and underscores.";
+      throw new HowdahError("invalid", "InvalidManifest", message);
+    }
+    this.name = name;
+    this.site = site;
+    this.folder = join(site.folder, "deployments", name);
+  }
+
+  find(): Promise<DeploymentRecord | null> {
+    return readJson(join(this.folder, "deployment.json"), deploymentRecord);
+  }
+
+  async read(): Promise<DeploymentRecord> {
+    const record = await this.find();
+    if (record) return record;
+    throw new HowdahError("not-found", "NotDeployed", `There is no deployment ${this.name}.`);
+  }
+
+  async create(record: DeploymentRecord): Promise<void> {
+    await makePassage(this.folder);
+    await writeJson(join(this.folder, "deployment.json"), record);
+  }
+
+  change(edit: (record: DeploymentRecord) => DeploymentRecord): Promise<DeploymentRecord> {
+    return turns.take(this.folder, async () => {
+      const record = edit(await this.read());
+      await writeJson(join(this.folder, "deployment.json"), record);
+      return record;
+    });
+  }
+
+  async topology(record: DeploymentRecord): Promise<Topology> {
+    const address = { host: record.host, port: record.router.port };
+    return { address, nodes: await Promise.all(members(record).map((node) => this.#address(record, node))) };
+  }
+
+  async agents(): Promise<Agents> {
+    const record = await this.read();
+    const password = record.nodes[0]?.spec.properties["postgresql-info-webservice"].password ?? "";
+    return { nodes: (await this.topology(record)).nodes, password };
+  }
+
+  /** Starts the agent unless it runs, or should not. Says whether it did. */
+  startNode(id: string): Promise<boolean> {
+    return this.#withNode(id, (record, node) => this.#startNode(record, node));
+  }
+
+  /** Stops the agent, lets `meanwhile` work on the node's folders, and starts it again unless it should not run. */
+  async restartNode(id: string, meanwhile?: (node: NodeRecord) => Promise<void>): Promise<void> {
+    await this.#withNode(id, async (_, node) => {
+      await this.#stopNode(node, AGENT_GRACE_MS);
+      await meanwhile?.(node);
+      return this.#startNode(await this.read(), node);
+    });
+  }
+
+  /** Unless its record keeps it down, the supervisor starts it again. */
+  stopNode(id: string, graceMs = AGENT_GRACE_MS): Promise<void> {
+    return this.#withNode(id, (_, node) => this.#stopNode(node, graceMs));
+  }
+
+  /** Only for an agent that has answered: the signal would kill one that is still starting. */
+  reloadNode(id: string): Promise<void> {
+    return this.#withNode(id, async (record, node) => {
+      const paths = nodePaths(this.folder, node);
+      await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
+      for (const agent of await runningDaemons(paths.folder)) signalProcess(agent, "SIGHUP");
+    });
+  }
+
+  /** Brings the router's config up to date, and starts it unless it runs. With `replace`, a new one takes over. */
+  startRouter({ replace = false } = {}): Promise<ProcessIdentity | null> {
+    const paths = routerPaths(this.folder);
+    return turns.take(paths.folder, async () => {
+      const record = await this.read();
+      if (record.deleting) return null;
+      await this.#writeConfig(paths, routerConfigOf(this.folder, record));
+      const [running] = await runningDaemons(paths.folder);
+      if (running && !replace) return null;
+      const takeOver = running ? ["--replace", String(running.pid)] : [];
+      return this.#launch(paths, record.router.spec.machine.programs, "router.mjs", takeOver);
+    });
+  }
+
+  /** With `keepNewest`, only those that still drain. */
+  stopRouters({ keepNewest = false } = {}): Promise<void> {
+    const { folder } = routerPaths(this.folder);
+    return turns.take(folder, async () => stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0));
+  }
+
+  async removeNode(node: NodeRecord): Promise<void> {
+    await this.stopNode(node.id, 0);
+    await rm(nodePaths(this.folder, node).folder, { recursive: true, force: true });
+  }
+
+  #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
+    return turns.take(join(this.folder, id), async () => {
+      const record = await this.read();
+      const node = record.nodes.find((each) => each.id === id);
+      if (node) return work(record, node);
+      throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);
+    });
+  }
+
+  async #startNode(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
+    const paths = nodePaths(this.folder, node);
+    if (record.deleting || node.stopped || node.membership === "removed") return false;
+    if ((await runningDaemons(paths.folder)).length > 0) return false;
+    await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
+    for (const folder of [paths.run, paths.store, paths.logs]) await makePrivateFolder(folder, this.site.user);
+    await this.#launch(paths, node.spec.machine.programs, "agent.mjs");
+    return true;
+  }
+
+  async #stopNode(node: NodeRecord, graceMs: number): Promise<void> {
+    const paths = nodePaths(this.folder, node);
+    await stopDaemons(await runningDaemons(paths.folder), graceMs);
+    await clearPostgresLeftovers(paths.data);
+  }
+
+  async #writeConfig(paths: MachinePaths, config: object): Promise<void> {
+    const content = `${JSON.stringify(config, null, 2)}\n`;
+    if ((await readIfPresent(paths.config)) === content) return;
+    for (const folder of [paths.folder, paths.vm]) await makePassage(folder);
+    await writeAtomically(paths.config, content, { owner: this.site.user });
+  }
+
+  /** It starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js. */
+  async #launch(paths: MachinePaths, programs: string, file: string, args: string[] = []): Promise<ProcessIdentity> {
+    const { folder, user } = this.site;
+    await makePrivateFolder(paths.logs, user);
+    const program = [process.execPath, ...NODE_FLAGS, join(folder, "programs", programs, file)];
+    const asUser = user ? ["--user", `${user.uid}:${user.gid}`] : [];
+    return startDaemon(paths.folder, [...program, "--config", paths.config, ...asUser, ...args]);
+  }
+
+  async #address({ host }: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
+    const { folder, data, locks } = nodePaths(this.folder, node);
+    const [agent] = await runningDaemons(folder);
+    return {
+      id: node.id,
+      index: node.index,
+      host,
+      port: node.port,
+      infoPort: node.info_port,
+      peerPort: node.peer_port,
+      stopped: node.stopped,
+      local: {
+        agentPid: agent?.pid ?? null,
+        dataDir: data,
+        locksDir: locks,
+        lastWords: agent ? null : await lastWords(folder),
+      },
+    };
+  }
+}
+
+/** A folder that the service user can pass through but not list, whatever the umask. */
+export async function makePassage(folder: string): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  await chmod(folder, 0o711);
+}

@@ -1,0 +1,35 @@
+import { join } from "node:path";
+import type { NodeRecord } from "./record.ts";
+
+/** The folder of one node or router. The Director owns it; only `logs` and what else is named belong to the program. */
+export interface MachinePaths {
+  folder: string;
+  /** Disposable: recreating removes it. */
+  vm: string;
+  config: string;
+  logs: string;
+}
+
+export interface NodePaths extends MachinePaths {
+  run: string;
+  /** Persistent. */
+  store: string;
+  data: string;
+  locks: string;
+}
+
+export function routerPaths(deploymentFolder: string): MachinePaths {
+  return machinePaths(join(deploymentFolder, "router"));
+}
+
+export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): NodePaths {
+  const machine = machinePaths(join(deploymentFolder, id));
+  const store = join(machine.folder, "store");
+  const data = join(store, `postgresql${spec.properties.postgresql.version}`);
+  return { ...machine, run: join(machine.vm, "run"), store, data, locks: `${data}-locks` };
+}
+
+function machinePaths(folder: string): MachinePaths {
+  const vm = join(folder, "vm");
+  return { folder, vm, config: join(vm, "config.json"), logs: join(folder, "logs") };
+}

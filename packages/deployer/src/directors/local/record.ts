@@ -1,0 +1,61 @@
+// deployment.json: what should run, and where. It is written before anything is started or stopped, so after a crash
+// it says what is left to do.
+import { databaseJobProperties, routerJobProperties } from "@howdah/contracts";
+import { z } from "zod";
+
+/** What a VM would be made from. */
+const machine = z.object({
+  stemcell: z.string(),
+  /** Names the copy of the agent and the router that belongs to the release. */
+  programs: z.string(),
+});
+
+const nodeSpec = z.object({
+  machine,
+  postgres: z.object({ version: z.string(), bin_dir: z.string() }),
+  properties: databaseJobProperties,
+});
+export type NodeSpec = z.infer<typeof nodeSpec>;
+
+const routerSpec = z.object({ machine, properties: routerJobProperties });
+export type RouterSpec = z.infer<typeof routerSpec>;
+
+const nodeRecord = z.object({
+  id: z.string(),
+  index: z.int(),
+  port: z.int(),
+  info_port: z.int(),
+  peer_port: z.int(),
+  /** `leaving` still runs, while the others stop counting on it. `removed` waits only for its folder to go. */
+  membership: z.enum(["voter", "leaving", "removed"]),
+  stopped: z.boolean(),
+  spec: nodeSpec,
+  /** What is still to be done for the running node to match `spec`. */
+  pending: z.enum(["none", "reload", "restart", "recreate"]),
+});
+export type NodeRecord = z.infer<typeof nodeRecord>;
+
+export const deploymentRecord = z.object({
+  format: z.literal(1),
+  host: z.string(),
+  deleting: z.boolean(),
+  bootstrap_node_id: z.string().nullable(),
+  nodes: z.array(nodeRecord),
+  router: z.object({ port: z.int(), spec: routerSpec, outdated: z.boolean() }),
+});
+export type DeploymentRecord = z.infer<typeof deploymentRecord>;
+
+export function members({ nodes }: DeploymentRecord): NodeRecord[] {
+  return nodes.filter(({ membership }) => membership !== "removed");
+}
+
+export function portsOf({ nodes, router }: DeploymentRecord): number[] {
+  return [router.port, ...nodes.flatMap(({ port, info_port, peer_port }) => [port, info_port, peer_port])];
+}
+
+export function changeNodes(
+  record: DeploymentRecord,
+  change: (node: NodeRecord) => Partial<NodeRecord> | false,
+): DeploymentRecord {
+  return { ...record, nodes: record.nodes.map((node) => ({ ...node, ...(change(node) || {}) })) };
+}

@@ -1,0 +1,166 @@
+// Does to each node the least that its change needs: standbys one at a time, one switchover, then the old primary.
+import { rm } from "node:fs/promises";
+import { isDeepStrictEqual } from "node:util";
+import { HowdahError, type Impact, impact, lowersAnyLimit, standbyLimits } from "@howdah/contracts";
+import { type NodeReading, readNodes } from "../../cluster/agents.ts";
+import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
+import { switchOver } from "../../cluster/primary.ts";
+import { needsRestart } from "../../drift/impact.ts";
+import type { TaskContext } from "../director.ts";
+import type { Deploy } from "./deploy.ts";
+import type { Deployment } from "./deployment.ts";
+import { nodePaths } from "./layout.ts";
+import { changeNodes, type NodeRecord, type NodeSpec } from "./record.ts";
+import { publishRecord, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
+
+/** A node that is merely restarting is back within this. */
+const SPARE_TIMEOUT_MS = 10_000;
+
+export async function rollOut(request: Deploy): Promise<void> {
+  const { deployment, target, task } = request;
+  const { nodes } = await deployment.read();
+  const least = request.recreate ? "recreate" : "none";
+  const work = new Map(nodes.map((node) => [node.id, greatest(least, node.pending, impactOf(node.spec, target.node))]));
+  const todo = new Set([...work].flatMap(([id, needed]) => (needed === "none" ? [] : [id])));
+  // First, so that the sessions which the switchover ends come back through the new router.
+  await updateRouter(request);
+  if (todo.size > 0) await lowerLimitsOnPrimary(request);
+
+  const total = todo.size;
+  while (todo.size > 0) {
+    const id = nextNode(await readNodes(await deployment.agents()), todo);
+    const needed = work.get(id) ?? "none";
+    await updateNode(deployment, task, { id, spec: target.node, needed, step: `${total - todo.size + 1} of ${total}` });
+    todo.delete(id);
+  }
+  await waitUntilHealthy(
+    deployment,
+    task,
+    nodes.map(({ id }) => id),
+  );
+  // No session through an old router has outlived the restarts.
+  if ([...work.values()].every(takesDown)) await deployment.stopRouters({ keepNewest: true });
+}
+
+export interface NodeUpdate {
+  id: string;
+  spec: NodeSpec;
+  needed: Impact;
+  /** Such as "2 of 3". */
+  step?: string;
+}
+
+export async function updateNode(deployment: Deployment, task: TaskContext, update: NodeUpdate): Promise<void> {
+  const { id, spec, needed, step } = update;
+  const mark = (pending: Impact): Promise<unknown> =>
+    deployment.change((record) => changeNodes(record, (node) => node.id === id && { spec, pending }));
+  const readings = takesDown(needed) ? await spare(deployment, task, id) : [];
+  const verb = { none: "Checking", reload: "Reloading", restart: "Restarting", recreate: "Recreating" }[needed];
+  task.progress(`${verb} node ${id}${step ? ` (${step})` : ""}`);
+  task.signal.throwIfAborted();
+  await mark(needed);
+  if (takesDown(needed)) {
+    const dispose = (node: NodeRecord): Promise<void> =>
+      rm(nodePaths(deployment.folder, node).vm, { recursive: true, force: true });
+    await deployment.restartNode(id, needed === "recreate" ? dispose : undefined);
+    // With no primary before, this node alone may not be enough to bring one back.
+    if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);
+  } else await publishRecord(deployment, task);
+  await mark("none");
+}
+
+/** Returns once the cluster can do without the node, having switched over if it was the primary. */
+async function spare(deployment: Deployment, task: TaskContext, id: string): Promise<NodeReading[]> {
+  const canSpare = (readings: NodeReading[]): boolean => {
+    const primary = servingPrimary(readings);
+    const others = readings.filter(({ node }) => node.id !== id);
+    const isFit = (reading: NodeReading): boolean =>
+      nodeProblem(reading, primary) === null &&
+      (primary?.node.id !== id ||
+        primary.status.standbys.some((each) => each.id === reading.node.id && each.caught_up));
+    const helps = readings.some((reading) => reading.node.id === id && isWorking(reading, readings));
+    return others.length === 0 || !helps || others.filter(isFit).length > readings.length / 2;
+  };
+  const wait = { what: "enough healthy nodes", until: canSpare, standstillMs: SPARE_TIMEOUT_MS };
+  const readings = await waitOnCluster(deployment, task, wait).catch(async () => {
+    task.signal.throwIfAborted();
+    const { problems } = describeCluster(await readNodes(await deployment.agents()), []);
+    const message = `${id} was not taken down, because the majority needs it. ${problems.join(" ")}`;
+    throw new HowdahError("refused", "MajorityNeedsNode", message);
+  });
+  if (readings.length === 1 || servingPrimary(readings)?.node.id !== id) return readings;
+  task.progress(`Switching over from ${id}`);
+  await switchOver(await deployment.agents(), null);
+  return spare(deployment, task, id);
+}
+
+/** Nodes that are of no use just now come first, since updating them may cure them. The primary comes last. */
+function nextNode(readings: NodeReading[], todo: Set<string>): string {
+  const rank = (reading: NodeReading): number =>
+    reading.status?.mode === "master" ? 2 : Number(isWorking(reading, readings));
+  const [next] = readings.filter(({ node }) => todo.has(node.id)).sort((a, b) => rank(a) - rank(b));
+  if (!next) throw new Error("A node has left the deployment during its update.");
+  return next.node.id;
+}
+
+function isWorking(reading: NodeReading, readings: NodeReading[]): boolean {
+  const primary = servingPrimary(readings);
+  return primary !== null && nodeProblem(reading, primary) === null;
+}
+
+/** A standby cannot run with lower limits than its primary, so for those the primary restarts first, in office. */
+async function lowerLimitsOnPrimary({ deployment, target, task }: Deploy): Promise<void> {
+  const { nodes } = await deployment.read();
+  const readings = await readNodes(await deployment.agents());
+  const primary = nodes.find(({ id }) => id === servingPrimary(readings)?.node.id);
+  if (!primary || nodes.length === 1) return;
+  const limitsOf = ({ properties }: NodeSpec): Record<string, number> => standbyLimits(properties.postgresql.config);
+  const [running, wanted] = [limitsOf(primary.spec), limitsOf(target.node)];
+  if (!lowersAnyLimit(running, wanted)) return;
+
+  // Only those: anything else that is new gets tried on a standby first.
+  const lowered = Object.fromEntries(Object.entries(wanted).filter(([name, value]) => value < (running[name] ?? 0)));
+  const spec = structuredClone(primary.spec);
+  Object.assign(spec.properties.postgresql.config, lowered);
+  task.progress(`Restarting the primary ${primary.id} with lower limits`);
+  await deployment.change((record) =>
+    changeNodes(record, ({ id }) => id === primary.id && { spec, pending: "restart" }),
+  );
+  await publishRecord(deployment, task);
+  await switchOver(await deployment.agents(), primary.id);
+  await waitUntilHealthy(
+    deployment,
+    task,
+    nodes.map(({ id }) => id),
+  );
+}
+
+/** The new router takes over the port, and the old one keeps its connections until they end. */
+async function updateRouter({ deployment, target, recreate, task }: Deploy): Promise<void> {
+  const { router } = await deployment.read();
+  const outdated = recreate || router.outdated || !isDeepStrictEqual(router.spec.machine, target.router.machine);
+  if (!outdated && isDeepStrictEqual(router.spec, target.router)) return;
+  task.progress("Updating the router");
+  await deployment.change((record) => ({ ...record, router: { ...router, spec: target.router, outdated } }));
+  await waitForRouter(deployment, task);
+  await deployment.startRouter({ replace: outdated });
+  await waitForRouter(deployment, task);
+  await deployment.change((record) => ({ ...record, router: { ...record.router, outdated: false } }));
+}
+
+function impactOf(from: NodeSpec, to: NodeSpec): Impact {
+  if (from.machine.stemcell !== to.machine.stemcell) return "recreate";
+  if (from.machine.programs !== to.machine.programs) return "restart";
+  const [before, after] = [from.properties.postgresql.config, to.properties.postgresql.config];
+  const changed = Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name]);
+  if (!isDeepStrictEqual(from.postgres, to.postgres) || changed.some(needsRestart)) return "restart";
+  return isDeepStrictEqual(from, to) ? "none" : "reload";
+}
+
+function greatest(...impacts: Impact[]): Impact {
+  return impact.options.findLast((each) => impacts.includes(each)) ?? "none";
+}
+
+function takesDown(needed: Impact): boolean {
+  return needed === "restart" || needed === "recreate";
+}

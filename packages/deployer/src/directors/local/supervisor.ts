@@ -1,0 +1,83 @@
+// Starts whatever should run and does not, as monit would on a VM. What already runs is left alone.
+import { setTimeout as sleep } from "node:timers/promises";
+import { describeError, errorCode } from "@howdah/contracts";
+import type { Logger } from "@howdah/host";
+import type { TaskContext } from "../director.ts";
+import { allDeployments } from "./allocate.ts";
+import type { Deployment, Site } from "./deployment.ts";
+import { members } from "./record.ts";
+import { waitForRouter, waitUntilHealthy } from "./waits.ts";
+
+const ROUND_MS = 1000;
+const SETTLE_MS = 20_000;
+
+export interface Supervision {
+  /** Resolves once the deployments that were there at the start serve again, or have been given their time. */
+  settled: Promise<void>;
+  stop(): Promise<void>;
+}
+
+export function supervise(site: Site, log: Logger): Supervision {
+  const stopping = new AbortController();
+  // A round does not wait for one deployment whose node is slow to stop.
+  const visits = new Map<string, Promise<void>>();
+  const round = async (): Promise<void> => {
+    for (const deployment of await allDeployments(site)) {
+      if (visits.has(deployment.name) || stopping.signal.aborted) continue;
+      visits.set(
+        deployment.name,
+        revive(deployment, log).finally(() => visits.delete(deployment.name)),
+      );
+    }
+  };
+  const report = (error: unknown): void => log.error(`Cannot watch the nodes: ${describeError(error)}`);
+  const first = round().catch(report);
+  const timer = setInterval(() => round().catch(report), ROUND_MS);
+
+  const settle = async (): Promise<void> => {
+    await first;
+    await Promise.all(visits.values());
+    const patience = new AbortController();
+    void sleep(SETTLE_MS, null, { signal: stopping.signal, ref: false })
+      .catch(() => {})
+      .then(() => patience.abort());
+    const task = { contextId: "start", signal: patience.signal, progress: () => {} };
+    await Promise.allSettled((await allDeployments(site)).map((deployment) => waitUntilServing(deployment, task)));
+  };
+  return {
+    settled: settle().catch(report),
+    async stop() {
+      clearInterval(timer);
+      stopping.abort();
+      await Promise.all(visits.values());
+    },
+  };
+}
+
+async function revive(deployment: Deployment, log: Logger): Promise<void> {
+  const about = { deployment: deployment.name };
+  try {
+    const record = await deployment.find();
+    if (!record) return;
+    const nodes = members(record).map(async ({ id }) => {
+      if (await deployment.startNode(id)) log.info(about, `Started node ${id}, which was not running.`);
+    });
+    const router = deployment.startRouter().then((started) => started && log.info(about, "Started the router."));
+    await Promise.all([...nodes, router]);
+  } catch (error) {
+    const hasGone = errorCode(error) === "NotDeployed" || errorCode(error) === "UnknownNode";
+    if (!hasGone) log.error(about, `Cannot restart a node: ${describeError(error)}`);
+  }
+}
+
+async function waitUntilServing(deployment: Deployment, task: TaskContext): Promise<void> {
+  const record = await deployment.read();
+  const running = record.nodes.filter(({ membership, stopped }) => membership === "voter" && !stopped);
+  if (record.deleting || record.bootstrap_node_id !== null || running.length <= members(record).length / 2) return;
+  await waitUntilHealthy(
+    deployment,
+    task,
+    running.map(({ id }) => id),
+  );
+  await waitForRouter(deployment, task);
+}

@@ -1,0 +1,108 @@
+// Waiting on a cluster. Time runs out only when nothing moves, since a clone may rightly take hours.
+import { setTimeout as sleep } from "node:timers/promises";
+import { HowdahError } from "@howdah/contracts";
+import { isListening, waitFor } from "@howdah/host";
+import { type NodeReading, readNodes } from "../../cluster/agents.ts";
+import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
+import type { TaskContext } from "../director.ts";
+import { agentConfigOf } from "./configs.ts";
+import { lastWords } from "./daemons.ts";
+import type { Deployment } from "./deployment.ts";
+import { routerPaths } from "./layout.ts";
+
+const STANDSTILL_MS = 45_000;
+/** One failed start may be PostgreSQL learning of the primary's limits. */
+const FAILURES_TO_GIVE_UP = 3;
+const HOPELESS_TASKS = ["initialize", "start"];
+
+export interface Wait {
+  /** Completes "Gave up waiting for ...". */
+  what: string;
+  until(readings: NodeReading[]): boolean;
+  /** The nodes that must work for it. The wait ends early when one of them cannot start. */
+  needs?: string[];
+  standstillMs?: number;
+}
+
+export async function waitOnCluster(deployment: Deployment, task: TaskContext, wait: Wait): Promise<NodeReading[]> {
+  const { what, until, needs = [], standstillMs = STANDSTILL_MS } = wait;
+  const startedAtMs = performance.now();
+  let movedAtMs = startedAtMs;
+  let before = "";
+  for (;;) {
+    task.signal.throwIfAborted();
+    const readings = await readNodes(await deployment.agents());
+    if (until(readings)) return readings;
+    const needed = readings.filter(({ node }) => needs.includes(node.id));
+    for (const reading of needed) assertStarts(reading);
+
+    const now = JSON.stringify(needed.map(({ status }) => status?.mode === "standby" && status.lsn));
+    if (now !== before || needed.some(({ status }) => status?.busy && !status.failure)) movedAtMs = performance.now();
+    before = now;
+    if (performance.now() - movedAtMs > standstillMs) {
+      const { problems } = describeCluster(readings, []);
+      throw new HowdahError("failed", "ClusterStuck", [`Gave up waiting for ${what}.`, ...problems].join(" "));
+    }
+    await sleep(Math.min(40 + (performance.now() - startedAtMs) / 100, 1000));
+  }
+}
+
+/** Until a primary serves, and each of these nodes is that primary or streams from it. */
+export function waitUntilHealthy(deployment: Deployment, task: TaskContext, ids: string[]): Promise<NodeReading[]> {
+  const until = (readings: NodeReading[]): boolean => {
+    const primary = servingPrimary(readings);
+    const needed = readings.filter(({ node }) => ids.includes(node.id) && !node.stopped);
+    return primary !== null && needed.every((reading) => nodeProblem(reading, primary) === null);
+  };
+  return waitOnCluster(deployment, task, { what: `${ids.join(", ")} to be healthy`, until, needs: ids });
+}
+
+/** Returns once every agent that runs acts on what the record says now. */
+export async function publishRecord(deployment: Deployment, task: TaskContext): Promise<void> {
+  const record = await deployment.read();
+  const digests = new Map(record.nodes.map((node) => [node.id, agentConfigOf(deployment.folder, record, node).digest]));
+  const told = new Set<string>();
+  const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
+    // One that does not run reads its config when it starts.
+    if (!status) return node.local?.agentPid === null;
+    if (status.config_digest === digests.get(node.id)) return true;
+    if (!told.has(node.id)) await deployment.reloadNode(node.id);
+    told.add(node.id);
+    return false;
+  };
+  let behind: string[] = [];
+  const allCurrent = async (): Promise<boolean> => {
+    const readings = await readNodes(await deployment.agents());
+    const current = await Promise.all(readings.map(isCurrent));
+    behind = readings.filter((_, index) => !current[index]).map(({ node }) => node.id);
+    return behind.length === 0;
+  };
+  await deployment.startRouter();
+  await waitFor(allCurrent, {
+    timeoutMs: STANDSTILL_MS,
+    intervalMs: 10,
+    signal: task.signal,
+    onTimeout: () => new HowdahError("failed", "ClusterStuck", `${behind.join(", ")} did not take the new settings.`),
+  });
+}
+
+export async function waitForRouter(deployment: Deployment, task: TaskContext): Promise<void> {
+  const { host, router } = await deployment.read();
+  const answers = async (): Promise<boolean> => {
+    const cause = await lastWords(routerPaths(deployment.folder).folder);
+    if (cause) throw new HowdahError("failed", "RouterFailed", `The router does not start: ${cause}`);
+    return isListening(host, router.port);
+  };
+  await waitFor(answers, {
+    timeoutMs: STANDSTILL_MS,
+    signal: task.signal,
+    onTimeout: () => new HowdahError("failed", "RouterFailed", "The router does not answer."),
+  });
+}
+
+function assertStarts({ node, status }: NodeReading): void {
+  const failure = status?.failure;
+  const isHopeless = failure && HOPELESS_TASKS.includes(failure.task) && failure.count >= FAILURES_TO_GIVE_UP;
+  const cause = isHopeless ? failure.cause : node.local?.lastWords;
+  if (cause && !node.stopped) throw new HowdahError("failed", "NodeFailed", `${node.id} does not start: ${cause}`);
+}

@@ -1,0 +1,132 @@
+// The shell around the state machine: it feeds in what happens, and passes on what is to be done and said.
+import { randomUUID } from "node:crypto";
+import { EventEmitter } from "node:events";
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { type AgentConfig, describeError } from "@howdah/contracts";
+import { clearPostgresLeftovers, type Logger } from "@howdah/host";
+import { electionSettings, memberOf } from "./config.ts";
+import { finishReplacing, readLineage } from "./data/folder.ts";
+import { initialState, isServing, type NodeEvent, type NodeState, step, type Task, termOf } from "./election/index.ts";
+import { History } from "./history.ts";
+import { markMasterRole, readVote, recordAddress, saveVote } from "./locks.ts";
+import { Node } from "./node.ts";
+import { Peers } from "./peers/peers.ts";
+
+export class Agent {
+  readonly node: Node;
+  readonly peers: Peers;
+  readonly history: History;
+  /** Emits "change" whenever the node takes up something new. */
+  readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
+  state: NodeState;
+  /** The digest of the config that is in effect. */
+  digest: string;
+  closing = false;
+  readonly #log: Logger;
+  #task = { controller: new AbortController(), ended: Promise.resolve() };
+  #masterRole = { held: false, saved: Promise.resolve() };
+
+  /** Call it only once the node's ports are held: they keep a second agent away from the data. */
+  static async open(config: AgentConfig, log: Logger): Promise<Agent> {
+    const { locks_dir, data_dir } = config;
+    await clearPostgresLeftovers(data_dir);
+    await finishReplacing(data_dir);
+    await markMasterRole(locks_dir, null);
+    const history = await History.open(join(config.log_dir, "decisions.jsonl"));
+    const { torn, ...stored } = await readVote(locks_dir);
+    if (torn) history.record(0, "term.lock is damaged, so this node has forgotten its vote.");
+    try {
+      await mkdir(locks_dir, { recursive: true, mode: 0o700 });
+      // A crash may have come between its two files.
+      if (stored.vote) await saveVote(locks_dir, stored.vote);
+      const previous = await recordAddress(locks_dir, memberOf(config, config.node_id).host);
+      if (previous) history.record(termOf(stored), `This node has moved here from ${previous}.`);
+    } catch (error) {
+      // With a full disk the agent runs all the same, to say so.
+      history.record(termOf(stored), `The locks cannot be written: ${describeError(error)}`);
+    }
+    const disk = { ...stored, lineage: await readLineage(data_dir) };
+    const state = initialState(electionSettings(config), { boot: randomUUID(), atMs: performance.now() }, disk);
+    return new Agent(config, state, history, log);
+  }
+
+  private constructor(config: AgentConfig, state: NodeState, history: History, log: Logger) {
+    this.state = state;
+    this.digest = config.digest;
+    this.history = history;
+    this.#log = log;
+    this.node = new Node(config, (event) => this.dispatch(event));
+    this.peers = new Peers((event) => this.dispatch(event));
+    this.peers.configure(config);
+  }
+
+  dispatch(event: NodeEvent): void {
+    if (this.closing) return;
+    const before = this.state;
+    const { state, order, sends } = step(before, event, performance.now());
+    this.state = state;
+    for (const { to, message } of sends) this.peers.send(to, message);
+    if (order === "abort") this.#task.controller.abort(new Error("It is no longer needed."));
+    else if (order) this.#begin(order);
+
+    if (event.kind === "postgres-exited" && event.cause) this.#record(event.cause);
+    if (state.activity !== before.activity) this.#record(state.activity);
+    const serves = this.serves();
+    const changed = serves !== this.#masterRole.held || state.activity !== before.activity;
+    this.#holdMasterRole(serves);
+    if (changed || state.running !== before.running) this.events.emit("change");
+  }
+
+  /** Judged anew at each call, so that an agent that was held up does not repeat what it knew before. */
+  serves(): boolean {
+    return !this.closing && isServing(this.state, performance.now());
+  }
+
+  async reconfigure(config: AgentConfig): Promise<void> {
+    const { node } = this;
+    node.config = config;
+    this.peers.configure(config);
+    this.dispatch({ kind: "reconfigured", settings: electionSettings(config) });
+    await node.server?.change({}, config);
+    if (this.state.postgres?.observation?.open) await node.server?.settle();
+    this.digest = config.digest;
+  }
+
+  async close(): Promise<void> {
+    this.#record("Shutting down, as asked.");
+    this.closing = true;
+    this.#holdMasterRole(false);
+    this.#task.controller.abort(new Error("The agent is shutting down."));
+    await Promise.all([this.node.stop(), this.#task.ended, this.#masterRole.saved]);
+    // The task may have been a start.
+    await this.node.stop();
+  }
+
+  #begin(task: Task): void {
+    const { state } = this;
+    const controller = new AbortController();
+    const ended = Promise.resolve()
+      .then(() => this.node.perform(task, state, controller.signal))
+      .catch((error: unknown) => ({ kind: "failed" as const, cause: describeError(error) }))
+      .then((result) => {
+        if (result.kind === "failed") this.#log.warn({ task: task.kind }, result.cause);
+        this.dispatch({ kind: "task-ended", result });
+      });
+    this.#task = { controller, ended };
+  }
+
+  #holdMasterRole(held: boolean): void {
+    if (held === this.#masterRole.held) return;
+    const { locks_dir, node_id } = this.node.config;
+    const saved = this.#masterRole.saved
+      .then(() => markMasterRole(locks_dir, held ? node_id : null))
+      .catch((error: unknown) => this.#log.warn(`master_role.lock is out of date: ${describeError(error)}`));
+    this.#masterRole = { held, saved };
+  }
+
+  #record(text: string): void {
+    this.history.record(termOf(this.state), text);
+    this.#log.info({ term: termOf(this.state) }, text);
+  }
+}

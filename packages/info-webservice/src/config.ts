@@ -1,0 +1,31 @@
+import { type AgentConfig, agentConfig, HowdahError, type Member } from "@howdah/contracts";
+import { readJson } from "@howdah/host";
+import type { Settings } from "./election/index.ts";
+
+export async function readConfig(path: string): Promise<AgentConfig> {
+  const config = await readJson(path, agentConfig);
+  if (config) return config;
+  throw new HowdahError("invalid", "NoConfig", `There is no ${path}.`, { hint: "Recreate the node." });
+}
+
+export function memberOf({ members }: AgentConfig, id: string): Member {
+  const found = members.find((member) => member.id === id);
+  if (found) return found;
+  throw new HowdahError("not-found", "UnknownNode", `${id} is not a node of this cluster.`);
+}
+
+export function peersOf({ members, node_id }: AgentConfig): Member[] {
+  return members.filter(({ id }) => id !== node_id);
+}
+
+export function electionSettings(config: AgentConfig): Settings {
+  const { lease_ms, silence_ms, stall_ms } = config.properties["postgresql-info-webservice"].pg_guard;
+  return {
+    self: config.node_id,
+    members: config.members.map(({ id, voter }) => ({ id, voter })),
+    bootstrapNode: config.bootstrap_node_id,
+    leaseMs: lease_ms,
+    silenceMs: silence_ms,
+    stallMs: stall_ms,
+  };
+}

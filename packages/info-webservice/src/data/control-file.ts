@@ -1,0 +1,30 @@
+import { join } from "node:path";
+import { STANDBY_LIMITS, type StandbyLimits } from "@howdah/contracts";
+import { runProgram } from "@howdah/host";
+
+export interface ControlFile {
+  /** Such as "in production", or "shut down in recovery". */
+  state: string;
+  checkpointTimeline: number;
+  segmentBytes: number;
+  limits: StandbyLimits;
+}
+
+export async function readControlFile(binDir: string, dataDir: string): Promise<ControlFile> {
+  const report = await runProgram(join(binDir, "pg_controldata"), [dataDir]);
+  const field = (label: string): string => {
+    const line = report.split("\n").find((each) => each.startsWith(`${label}:`));
+    if (line === undefined) throw new Error(`pg_controldata did not report "${label}".`);
+    return line.slice(label.length + 1).trim();
+  };
+  const limits = Object.entries(STANDBY_LIMITS).map(([name, { controlName }]): [string, number] => [
+    name,
+    Number(field(`${controlName} setting`)),
+  ]);
+  return {
+    state: field("Database cluster state"),
+    checkpointTimeline: Number(field("Latest checkpoint's TimeLineID")),
+    segmentBytes: Number(field("Bytes per WAL segment")),
+    limits: Object.fromEntries(limits),
+  };
+}

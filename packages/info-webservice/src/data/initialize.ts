@@ -1,0 +1,51 @@
+import { join } from "node:path";
+import type { AgentConfig } from "@howdah/contracts";
+import { runProgram, writeAtomically } from "@howdah/host";
+import pg from "pg";
+import { createMarkerTable } from "../postgres/marker.ts";
+import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER, scramVerifier } from "../postgres/roles.ts";
+import { replaceData, saveLineage } from "./folder.ts";
+
+/** All that pg_rewind needs of a source, short of being a superuser there. */
+const REWIND_FUNCTIONS = [
+  "pg_ls_dir(text, boolean, boolean)",
+  "pg_stat_file(text, boolean)",
+  "pg_read_binary_file(text)",
+  "pg_read_binary_file(text, bigint, bigint, boolean)",
+];
+
+/** Makes the cluster's first data: its roles, the apps' database, and a marker of term 0. */
+export function initialize(config: AgentConfig, voters: readonly string[], signal: AbortSignal): Promise<void> {
+  const initdb = join(config.bin_dir, "initdb");
+  return replaceData(config.data_dir, async (draft) => {
+    const options = ["--data-checksums", "--encoding=UTF8", "--auth=reject", "--no-sync", `--username=${SUPERUSER}`];
+    await runProgram(initdb, [...options, `--locale=${await neutralLocale()}`, draft], { signal });
+    const single = ["--single", "-F", "-D", draft, "-c", "exit_on_error=on", "-c", "log_min_error_statement=panic"];
+    const input = (await firstStatements(config, voters)).map((statement) => `${statement}\n`).join("");
+    await runProgram(join(config.bin_dir, "postgres"), [...single, "postgres"], { input, signal });
+    await writeAtomically(join(draft, "bootstrap_first.lock"), `${new Date().toISOString()}\n`);
+    await saveLineage(draft, [{ timeline: 1, term: 0 }]);
+    await runProgram(initdb, ["--sync-only", draft], { signal });
+  });
+}
+
+async function firstStatements({ properties }: AgentConfig, voters: readonly string[]): Promise<string[]> {
+  const database = pg.escapeIdentifier(properties.postgresql.database);
+  const verifier = pg.escapeLiteral(await scramVerifier(properties.postgresql.replication_password));
+  return [
+    ...createMarkerTable(voters),
+    `CREATE ROLE ${REPLICATION_ROLE} LOGIN REPLICATION PASSWORD ${verifier}`,
+    `GRANT EXECUTE ON FUNCTION ${REWIND_FUNCTIONS.join(", ")} TO ${REPLICATION_ROLE}`,
+    "REVOKE ALL ON DATABASE postgres, template1 FROM PUBLIC",
+    `GRANT CONNECT ON DATABASE postgres TO ${REPLICATION_ROLE}`,
+    `CREATE ROLE ${OWNER_ROLE}`,
+    `CREATE DATABASE ${database} OWNER ${OWNER_ROLE}`,
+    `REVOKE ALL ON DATABASE ${database} FROM PUBLIC`,
+  ];
+}
+
+/** Sorts by code point, so that a new libc cannot reorder an index. */
+async function neutralLocale(): Promise<string> {
+  const installed = await runProgram("locale", ["-a"]).catch(() => "");
+  return /^C\.utf-?8$/im.exec(installed)?.[0] ?? "C";
+}

@@ -1,0 +1,55 @@
+import { extensionChange, HowdahError, roleName, roleRequest, switchoverRequest } from "@howdah/contracts";
+import type { Agent } from "../agent.ts";
+import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
+import { endSessionsOf } from "../apps/sessions.ts";
+import { bestSuccessor, handoverObjection } from "../election/index.ts";
+import type { Server } from "../postgres/server.ts";
+import { agentReaches } from "./reaches.ts";
+
+type Command = (agent: Agent, body: unknown) => Promise<unknown>;
+
+const HANDOVER_TIMEOUT_MS = 600_000;
+
+export const COMMANDS = new Map<string, Command>([
+  [
+    "/v1/create_role",
+    (agent, body) => {
+      const { name, password } = roleRequest.parse(body);
+      return createRole(primary(agent), name, password);
+    },
+  ],
+  ["/v1/drop_role", (agent, body) => dropRole(primary(agent), roleName.parse(body).name)],
+  ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
+  ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
+  ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
+]);
+
+async function endSessions({ node: { server }, state }: Agent, role: string): Promise<void> {
+  if (!server || !state.postgres?.observation?.open) return;
+  const session = await server.connect({ database: "postgres", synchronousCommit: "local" });
+  await endSessionsOf(session, role).finally(() => session.close());
+}
+
+async function switchOver(agent: Agent, asked: string | null): Promise<{ to: string }> {
+  primary(agent);
+  const to = asked ?? bestSuccessor(agent.state, performance.now());
+  if (to === null) throw unfit("No standby is healthy and caught up.");
+  const objection = handoverObjection(agent.state, to, performance.now());
+  if (objection) throw unfit(objection);
+  const isHandingOver = (): boolean => agent.state.role.kind === "leader" && agent.state.role.handover !== null;
+  if (isHandingOver()) throw new HowdahError("conflict", "SwitchoverRunning", "A switchover is already under way.");
+
+  agent.dispatch({ kind: "handover-requested", to });
+  await agentReaches(agent, () => !isHandingOver(), HANDOVER_TIMEOUT_MS);
+  if (agent.state.role.kind !== "leader") return { to };
+  throw unfit(handoverObjection(agent.state, to, performance.now()) ?? "The checkpoint before it failed.");
+}
+
+function primary(agent: Agent): Server {
+  if (agent.serves() && agent.node.server) return agent.node.server;
+  throw new HowdahError("unavailable", "NotPrimary", `${agent.state.settings.self} is not a serving primary.`);
+}
+
+function unfit(cause: string): HowdahError {
+  return new HowdahError("refused", "SwitchoverRefused", `${cause} The primary keeps serving.`);
+}

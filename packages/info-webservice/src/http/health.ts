@@ -1,0 +1,36 @@
+// The open routes, for load balancers. They say yes or no, and nothing of the data.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { TERM_HEADER } from "@howdah/contracts";
+import type { Agent } from "../agent.ts";
+import { isStalled, termOf } from "../election/index.ts";
+import { agentReaches } from "./reaches.ts";
+import { isReplica } from "./status.ts";
+
+type Check = (agent: Agent) => boolean;
+
+const LONGEST_WAIT_S = 10;
+
+const isAlive: Check = ({ state, closing }) => !closing && !isStalled(state, performance.now());
+const isReadable: Check = (agent) => agent.serves() || isReplica(agent);
+
+export const HEALTH_CHECKS = new Map<string, Check>([
+  ["/primary", (agent) => agent.serves()],
+  ["/replica", isReplica],
+  ["/read-only", isReadable],
+  ["/health", (agent) => isAlive(agent) && agent.state.postgres?.observation?.open === true],
+  ["/liveness", isAlive],
+  ["/readiness", isReadable],
+]);
+
+/** With `Prefer: wait=N`, a no is held back for up to N seconds in case it turns into a yes. */
+export async function answerHealth(
+  agent: Agent,
+  check: Check,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const waitS = Math.min(Number(/\bwait=(\d+)/.exec(String(request.headers.prefer))?.[1] ?? 0), LONGEST_WAIT_S);
+  const passes = check(agent) || (waitS > 0 && (await agentReaches(agent, () => check(agent), waitS * 1000)));
+  const term = passes ? { [TERM_HEADER]: termOf(agent.state) } : {};
+  response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0, ...term }).end();
+}

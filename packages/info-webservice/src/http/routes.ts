@@ -1,0 +1,72 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { json } from "node:stream/consumers";
+import { describeError, describeIssues, HowdahError } from "@howdah/contracts";
+import { ZodError } from "zod";
+import type { Agent } from "../agent.ts";
+import { COMMANDS } from "./commands.ts";
+import { answerHealth, HEALTH_CHECKS } from "./health.ts";
+import { describeMaster, describeNode, describeReplication } from "./status.ts";
+
+const REPORTS = new Map<string, (agent: Agent) => unknown>([
+  ["/v1/status", describeNode],
+  ["/v1/master", describeMaster],
+  ["/v1/replication_status", describeReplication],
+  ["/v1/history", (agent) => agent.history.decisions],
+]);
+
+/** The info port: health for anyone, reports for the instance's own login. */
+export async function answerInfo(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const check = HEALTH_CHECKS.get(pathOf(request));
+  if (check && ["GET", "HEAD", "OPTIONS"].includes(request.method ?? "")) {
+    return answerHealth(agent, check, request, response);
+  }
+  if (isLoggedIn(agent, request)) return answer(response, async () => report(agent, request));
+  response.setHeader("www-authenticate", 'Basic realm="howdah node"');
+  send(response, 401, { error: "Unauthorized", description: "This route needs the instance's own credentials." });
+}
+
+/** The peer port, whose handshake has proven the password already: reports, and commands. */
+export function answerPeer(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const command = request.method === "POST" ? COMMANDS.get(pathOf(request)) : undefined;
+  return answer(response, async () => (command ? command(agent, await readBody(request)) : report(agent, request)));
+}
+
+function report(agent: Agent, request: IncomingMessage): unknown {
+  const describe = request.method === "GET" ? REPORTS.get(pathOf(request)) : undefined;
+  if (describe) return describe(agent);
+  throw new HowdahError("not-found", "NoRoute", `A node answers GET at ${[...REPORTS.keys()].join(", ")}.`);
+}
+
+async function answer(response: ServerResponse, work: () => Promise<unknown>): Promise<void> {
+  try {
+    send(response, 200, (await work()) ?? null);
+  } catch (thrown) {
+    const error =
+      thrown instanceof ZodError ? new HowdahError("invalid", "BadRequest", describeIssues(thrown)) : thrown;
+    const { kind, code } = error instanceof HowdahError ? error : ({ kind: "failed", code: "Failed" } as const);
+    const status = { invalid: 400, "not-found": 404, conflict: 409, refused: 422, failed: 500, unavailable: 503 }[kind];
+    send(response, status, { kind, error: code, description: describeError(error) });
+  }
+}
+
+function send(response: ServerResponse, code: number, data: unknown): void {
+  response.writeHead(code, { "content-type": "application/json", "cache-control": "no-store" });
+  response.end(JSON.stringify({ status: code === 200 ? "ok" : "error", data }));
+}
+
+function readBody(request: IncomingMessage): Promise<unknown> {
+  // The parser's own message would quote the body, which may hold a password.
+  return json(request).catch(() => Promise.reject(new HowdahError("invalid", "BadRequest", "The body is not JSON.")));
+}
+
+function isLoggedIn({ node }: Agent, { headers }: IncomingMessage): boolean {
+  const { username, password } = node.config.properties["postgresql-info-webservice"];
+  const given = Buffer.from(/^basic +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "", "base64");
+  const digest = (login: Buffer | string): Buffer => createHash("sha256").update(login).digest();
+  return timingSafeEqual(digest(given), digest(`${username}:${password}`));
+}
+
+function pathOf({ url = "" }: IncomingMessage): string {
+  return url.split("?", 1)[0] ?? "";
+}

@@ -1,0 +1,83 @@
+import type { AgentStatus } from "@howdah/contracts";
+import { formatLsn } from "@howdah/host";
+import type { Agent } from "../agent.ts";
+import { memberOf } from "../config.ts";
+import {
+  guardObjection,
+  isStalled,
+  isSupported,
+  leaderInSight,
+  type NodeState,
+  type Observation,
+  seeksLeader,
+  standbyObjection,
+} from "../election/index.ts";
+
+const SLOW_TASKS = ["initialize", "start", "measure", "rewind", "clone", "checkpoint"];
+
+export function describeNode(agent: Agent): AgentStatus {
+  const { state, node } = agent;
+  const { role, postgres, settings } = state;
+  const nowMs = performance.now();
+  const observation = postgres?.observation;
+  const leader = leaderInSight(state, nowMs);
+  const blocked = !(agent.serves() || isReplica(agent));
+  const lsn = postgres?.seal?.position.lsn ?? (observation?.open ? observation.lsn : null);
+  return {
+    id: settings.self,
+    node_ip: memberOf(node.config, settings.self).host,
+    mode: role.kind === "leader" ? "master" : "standby",
+    status: observation?.open ? "running" : postgres ? "starting" : "stopped",
+    blocked,
+    blocked_reason: blocked ? (role.kind === "leader" && guardObjection(state, role, nowMs)) || state.activity : null,
+    upstream_node_id: state.vote?.upstream ?? state.handpicked,
+    failover_in_progress: role.kind === "leader" ? !role.established : !leader || seeksLeader(state, nowMs),
+    master_in_majority_partition: role.kind === "leader" ? isSupported(state, role, nowMs) : !!leader?.lead.supported,
+    term: state.vote?.term ?? null,
+    activity: state.activity,
+    busy: SLOW_TASKS.includes(state.running?.task.kind ?? ""),
+    failure: worstFailure(state),
+    has_data: state.lineage !== null,
+    data_term: postgres?.seal?.position.term ?? observation?.markerTerm ?? null,
+    lsn: lsn === null ? null : formatLsn(lsn),
+    streaming: observation?.streaming ?? false,
+    voters: role.kind === "leader" && role.marker?.acknowledged ? [...role.voters] : null,
+    standbys: observation ? describeStandbys(state, observation, nowMs) : [],
+    postgres_pid: node.server?.postmaster.pid ?? null,
+    config_digest: agent.digest,
+  };
+}
+
+/** A standby that streams, and is open for reads. */
+export function isReplica({ state, closing }: Agent): boolean {
+  const { role, postgres } = state;
+  if (closing || role.kind !== "follower" || !postgres || postgres.writable) return false;
+  return postgres.admitsApps && postgres.observation?.streaming === true && !isStalled(state, performance.now());
+}
+
+/** The primary that a majority names, as far as this node knows. */
+export function describeMaster(agent: Agent): { id: string; node_ip: string } | "No Quorum" {
+  const leader = leaderInSight(agent.state, performance.now());
+  const id = agent.serves() ? agent.state.settings.self : leader?.lead.serving && leader.id;
+  return id ? { id, node_ip: memberOf(agent.node.config, id).host } : "No Quorum";
+}
+
+export function describeReplication(agent: Agent): object {
+  const { mode, upstream_node_id, term, data_term, lsn, streaming, standbys } = describeNode(agent);
+  return { pg_mode: mode, upstream_node_id, term, data_term, lsn, streaming, standbys };
+}
+
+function describeStandbys(state: NodeState, { standbys, lsn }: Observation, nowMs: number): AgentStatus["standbys"] {
+  return standbys
+    .filter(({ id }) => state.settings.members.some((member) => member.id === id))
+    .map(({ id, replayLsn }) => ({
+      id,
+      lag_bytes: Math.max(0, (lsn ?? 0) - replayLsn),
+      caught_up: standbyObjection(state, id, nowMs) === null,
+    }));
+}
+
+function worstFailure({ failures }: NodeState): AgentStatus["failure"] {
+  const all = Object.entries(failures).map(([task, { cause, count }]) => ({ task, cause, count }));
+  return all.sort((a, b) => b.count - a.count)[0] ?? null;
+}

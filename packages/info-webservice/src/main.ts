@@ -1,0 +1,50 @@
+// agent --config FILE [--user UID:GID]. SIGHUP reads the config again; SIGTERM stops PostgreSQL, then the agent.
+import { createServer as createHttpServer } from "node:http";
+import { createServer as createHttpsServer } from "node:https";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { describeError } from "@howdah/contracts";
+import { becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howdah/host";
+import { Agent } from "./agent.ts";
+import { memberOf, readConfig } from "./config.ts";
+import { answerInfo, answerPeer } from "./http/routes.ts";
+import { enterRunFolder } from "./postgres/server.ts";
+import { AGENT_LOG, watch } from "./watch.ts";
+
+async function main(): Promise<void> {
+  const { values } = parseArgs({ options: { config: { type: "string", default: "" }, user: { type: "string" } } });
+  becomeUser(values.user);
+  const config = await readConfig(values.config);
+  await enterRunFolder(config);
+  const log = createLogger("agent", join(config.log_dir, AGENT_LOG));
+
+  const { host, peer_port } = memberOf(config, config.node_id);
+  const info = createHttpServer();
+  const peer = createHttpsServer(sharedKeyServer(config.properties["postgresql-info-webservice"].password));
+  const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(() =>
+    Agent.open(config, log),
+  );
+  const withAgent = (use: (agent: Agent) => unknown): void => {
+    opening.then(use).catch((error: unknown) => log.error(describeError(error)));
+  };
+  info.on("request", (request, response) => withAgent((agent) => answerInfo(agent, request, response)));
+  peer.on("request", (request, response) => withAgent((agent) => answerPeer(agent, request, response)));
+  peer.on("upgrade", (request, socket) => {
+    socket.on("error", () => socket.destroy());
+    withAgent((agent) => agent.peers.accept(request, socket));
+  });
+
+  const turns = new Turns();
+  const reload = (agent: Agent): Promise<void> =>
+    turns.take("reload", async () => agent.reconfigure(await readConfig(values.config)));
+  process.on("SIGHUP", () => withAgent(reload));
+  for (const signal of ["SIGTERM", "SIGINT"]) {
+    process.on(signal, () => withAgent((agent) => agent.close().finally(() => process.exit(0))));
+  }
+  watch(await opening);
+}
+
+main().catch((error: unknown) => {
+  console.error(describeError(error));
+  process.exit(1);
+});

@@ -1,0 +1,86 @@
+import { readFile } from "node:fs/promises";
+import { z } from "zod";
+import type { Observation } from "../election/index.ts";
+import { MARKER_TABLE } from "./marker.ts";
+import { SLOT_PREFIX, slotHolder } from "./replication.ts";
+import { REPLICATION_ROLE } from "./roles.ts";
+import type { Server } from "./server.ts";
+
+/** A WAL receiver shows as streaming for a moment even when its request is refused. */
+const RECEIVER_PROVEN_MS = 250;
+const USUAL_SEGMENT_BYTES = 16 * 1024 * 1024;
+
+const OBSERVE = {
+  name: "observe",
+  text: `
+    SELECT term, voters,
+      (CASE WHEN standby THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_flush_lsn() END - '0/0')::float8 AS lsn,
+      CASE WHEN standby THEN pg_is_wal_replay_paused() ELSE false END AS paused,
+      (SELECT json_build_object('pid', pid, 'fed', last_msg_send_time <> last_msg_receipt_time)
+       FROM pg_stat_wal_receiver WHERE status = 'streaming') AS receiver,
+      CASE WHEN NOT standby THEN (
+        SELECT json_agg(json_build_object(
+          'id', application_name, 'flushLsn', flush_lsn - '0/0', 'replayLsn', coalesce(replay_lsn - '0/0', 0)))
+        FROM pg_stat_replication WHERE usename = '${REPLICATION_ROLE}' AND state = 'streaming' AND flush_lsn IS NOT NULL
+      ) END AS standbys,
+      ARRAY(SELECT slot_name::text FROM pg_replication_slots
+            WHERE starts_with(slot_name, '${SLOT_PREFIX}') AND restart_lsn IS NOT NULL) AS slots
+    FROM ${MARKER_TABLE}, pg_is_in_recovery() AS standby`,
+};
+
+const observed = z.object({
+  term: z.int(),
+  voters: z.array(z.string()),
+  lsn: z.number(),
+  paused: z.boolean(),
+  receiver: z.object({ pid: z.int(), fed: z.boolean().nullable() }).nullable(),
+  standbys: z.array(z.object({ id: z.string(), flushLsn: z.number(), replayLsn: z.number() })).nullable(),
+  slots: z.array(z.string()),
+});
+
+/** Gives a function that takes one look at the server. That function rejects when the server does not answer. */
+export function observer(server: Server): () => Promise<Observation> {
+  let opened = false;
+  let receiver = { pid: 0, sinceMs: 0 };
+  return async () => {
+    opened ||= (await server.postmaster.phase()) === "ready";
+    if (!opened) return startingUp(await replayedSegment(server.postmaster.pid));
+    const session = await server.session();
+    const { measuring } = server;
+    const row = await session.row(observed, OBSERVE);
+    if (row.receiver && row.receiver.pid !== receiver.pid) receiver = { ...row.receiver, sinceMs: performance.now() };
+    const isProven = row.receiver?.fed === true || performance.now() - receiver.sinceMs >= RECEIVER_PROVEN_MS;
+    return {
+      open: true,
+      lsn: row.lsn,
+      streaming: row.receiver !== null && isProven,
+      replayPaused: row.paused && !measuring,
+      markerTerm: row.term,
+      voters: row.voters,
+      standbys: row.standbys ?? [],
+      slots: row.slots.map(slotHolder),
+    };
+  };
+}
+
+function startingUp(lsn: number | null): Observation {
+  return {
+    open: false,
+    lsn,
+    streaming: false,
+    replayPaused: false,
+    markerTerm: null,
+    voters: [],
+    standbys: [],
+    slots: [],
+  };
+}
+
+/** Before PostgreSQL takes queries, only the title of its startup process shows how far replay has come. */
+async function replayedSegment(postmasterPid: number | null): Promise<number | null> {
+  const read = (path: string): Promise<string> => readFile(`/proc/${path}`, "utf8").catch(() => "");
+  const children = (await read(`${postmasterPid}/task/${postmasterPid}/children`)).split(" ").filter(Boolean);
+  const titles = await Promise.all(children.map((pid) => read(`${pid}/cmdline`)));
+  const [, high, low] = /startup .*[0-9A-F]{8}([0-9A-F]{8})([0-9A-F]{8})/.exec(titles.join("\n")) ?? [];
+  return high && low ? Number.parseInt(high, 16) * 2 ** 32 + Number.parseInt(low, 16) * USUAL_SEGMENT_BYTES : null;
+}

@@ -1,0 +1,128 @@
+import { mkdir, realpath, rm } from "node:fs/promises";
+import { join, relative } from "node:path";
+import type { AgentConfig, StandbyLimits } from "@howdah/contracts";
+import { Turns, waitFor, writeAtomically } from "@howdah/host";
+import pg from "pg";
+import { z } from "zod";
+import { electionSettings, memberOf } from "../config.ts";
+import { Postmaster } from "./postmaster.ts";
+import { prepareStandby } from "./prepare.ts";
+import { Session, type SessionOptions } from "./session.ts";
+import { GENERATION_SETTING, IDLE, type Launch, MAIN_FILE, type Part, renderFiles } from "./settings.ts";
+
+/** A running PostgreSQL: its process, its settings, and the agent's standing connection to it. */
+export class Server {
+  readonly postmaster: Postmaster;
+  /** While true, a pause in replay is the agent's own doing. */
+  measuring = false;
+  readonly #launch: Launch;
+  readonly #written: Map<string, string>;
+  readonly #turns = new Turns();
+  #config: AgentConfig;
+  #part = IDLE;
+  #generation = 0;
+  #settled = 0;
+  #session: Session | null = null;
+
+  /** Starts PostgreSQL as a standby of nobody, closed to apps. It may have exited again by the time this returns. */
+  static async start(config: AgentConfig, signal: AbortSignal): Promise<Server> {
+    await enterRunFolder(config);
+    const socketDir = relative(await realpath(config.data_dir), await realpath(config.run_dir));
+    const written = new Map<string, string>();
+    const configure = async (limits: StandbyLimits): Promise<string[]> => {
+      await writeChanged(config.run_dir, renderFiles(config, { limits, socketDir }, IDLE, 0), written);
+      return ["-D", config.data_dir, "-c", `config_file=${join(config.run_dir, MAIN_FILE)}`];
+    };
+    const limits = await prepareStandby(config, configure, signal);
+    await rm(join(config.run_dir, `.s.PGSQL.${memberOf(config, config.node_id).port}.lock`), { force: true });
+    const args = await configure(limits);
+    signal.throwIfAborted();
+    return new Server(config, { limits, socketDir }, written, new Postmaster(config, args));
+  }
+
+  private constructor(config: AgentConfig, launch: Launch, written: Map<string, string>, postmaster: Postmaster) {
+    this.#config = config;
+    this.#launch = launch;
+    this.#written = written;
+    this.postmaster = postmaster;
+    void postmaster.exited.then(() => this.#session?.close());
+  }
+
+  get config(): AgentConfig {
+    return this.#config;
+  }
+
+  get part(): Part {
+    return this.#part;
+  }
+
+  /** Writes the settings for a new part or manifest and asks for a reload. `settle` waits until it has happened. */
+  change(part: Partial<Part>, config?: AgentConfig): Promise<void> {
+    return this.#turns.take("settings", async () => {
+      this.#config = config ?? this.#config;
+      this.#part = { ...this.#part, ...part };
+      const render = (): Map<string, string> => renderFiles(this.#config, this.#launch, this.#part, this.#generation);
+      if ([...render()].every(([name, content]) => this.#written.get(name) === content)) return;
+      await this.until("start", async () => (await this.postmaster.phase()) !== "launching");
+      this.#generation++;
+      await writeChanged(this.#config.run_dir, render(), this.#written);
+      this.postmaster.reload();
+    });
+  }
+
+  /** Returns once every process of PostgreSQL has been told of the latest change, and new connections obey it. */
+  async settle(signal?: AbortSignal): Promise<void> {
+    const generation = this.#generation;
+    if (generation === this.#settled) return;
+    const session = await this.session();
+    const current = `SELECT current_setting('${GENERATION_SETTING}')::int AS seen`;
+    const hasReloaded = async (): Promise<boolean> =>
+      (await session.row(z.object({ seen: z.int() }), current)).seen >= generation;
+    await this.until("reload its settings", hasReloaded, signal);
+    // The postmaster is still signalling the others. It answers a new connection, even with a refusal, only afterwards.
+    await this.connect({ database: "postgres", synchronousCommit: "local" }).then(
+      (probe) => probe.close(),
+      (error: unknown) => (error instanceof pg.DatabaseError ? undefined : Promise.reject(error)),
+    );
+    this.#settled = generation;
+  }
+
+  /** It stays open, so that apps that use up every connection cannot lock the agent out. */
+  session(): Promise<Session> {
+    return this.#turns.take("session", async () => {
+      if (this.#session?.closed === false) return this.#session;
+      this.#session = await this.connect({ database: "postgres", synchronousCommit: "local" });
+      return this.#session;
+    });
+  }
+
+  async connect(options: Omit<SessionOptions, "port">): Promise<Session> {
+    if (!this.postmaster.isAlive) throw new Error("PostgreSQL is not running.");
+    return Session.open({ ...options, port: memberOf(this.#config, this.#config.node_id).port });
+  }
+
+  /** Asks `probe` in quick succession. `what` completes "PostgreSQL did not ...". */
+  until(what: string, probe: () => Promise<boolean>, signal?: AbortSignal, timeoutMs?: number): Promise<boolean> {
+    const whileAlive = (): Promise<boolean> =>
+      this.postmaster.isAlive ? probe() : Promise.reject(new Error(`PostgreSQL exited before it could ${what}.`));
+    return waitFor(whileAlive, {
+      timeoutMs: timeoutMs ?? electionSettings(this.#config).stallMs,
+      intervalMs: 2,
+      signal,
+      onTimeout: () => new Error(`PostgreSQL did not ${what} in time.`),
+    });
+  }
+}
+
+/** Makes the folders anew if they were removed. Sessions find the socket in the working folder. */
+export async function enterRunFolder({ run_dir, log_dir }: AgentConfig): Promise<void> {
+  for (const folder of [run_dir, log_dir]) await mkdir(folder, { recursive: true, mode: 0o700 });
+  process.chdir(run_dir);
+}
+
+async function writeChanged(folder: string, files: Map<string, string>, written: Map<string, string>): Promise<void> {
+  for (const [name, content] of files) {
+    if (written.get(name) !== content) await writeAtomically(join(folder, name), content);
+    written.set(name, content);
+  }
+}

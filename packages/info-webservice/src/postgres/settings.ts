@@ -1,0 +1,103 @@
+// PostgreSQL's configuration, as a function of the manifest and of the part that the node plays just now.
+import { join } from "node:path";
+import type { AgentConfig, PostgresSettings, StandbyLimits } from "@howdah/contracts";
+import { renderPostgresConf } from "@howdah/host";
+import { memberOf } from "../config.ts";
+import { commitQuorum } from "../election/index.ts";
+import { connectionTo, PASSWORD_FILE, slotName } from "./replication.ts";
+import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER } from "./roles.ts";
+
+export const MAIN_FILE = "postgresql.conf";
+export const GENERATION_SETTING = "howdah.generation";
+
+export interface Part {
+  upstream: { id: string; term: number } | null;
+  admitsApps: boolean;
+  /** Whose majority commits wait for. Null until a promotion. */
+  voters: readonly string[] | null;
+}
+
+export const IDLE: Part = { upstream: null, admitsApps: false, voters: null };
+
+/** What stays the same from a start of PostgreSQL to its end. */
+export interface Launch {
+  limits: StandbyLimits;
+  /** Relative to the data folder, which keeps it short. */
+  socketDir: string;
+}
+
+/** A manifest may change these. */
+const DEFAULTS: PostgresSettings = {
+  hot_standby_feedback: false,
+  log_line_prefix: "%m [%p] %q%u@%d ",
+  max_replication_slots: 20,
+  // An absent standby may hold this much WAL; after that it is cloned on its return.
+  max_slot_wal_keep_size: "4GB",
+  // What a rewind and a lagging standby need just after a failover, when the new slots hold nothing yet.
+  wal_keep_size: "256MB",
+  wal_receiver_timeout: "15s",
+  wal_retrieve_retry_interval: "50ms",
+  wal_sender_timeout: "15s",
+};
+
+/** The content of each file in the run folder. */
+export function renderFiles(config: AgentConfig, launch: Launch, part: Part, generation: number): Map<string, string> {
+  const { postgresql } = config.properties;
+  const settings = {
+    ...DEFAULTS,
+    ...postgresql.config,
+    ...launch.limits,
+    ...fixedSettings(config, launch),
+    ...partSettings(config, part),
+    [GENERATION_SETTING]: generation,
+  };
+  return new Map([
+    ["server.crt", postgresql.tls.certificate],
+    ["server.key", postgresql.tls.private_key],
+    [PASSWORD_FILE, renderPasswordFile(config)],
+    ["pg_ident.conf", ""],
+    ["pg_hba.conf", renderAccess(config, part)],
+    [MAIN_FILE, renderPostgresConf(settings)],
+  ]);
+}
+
+export function renderPasswordFile({ properties }: AgentConfig): string {
+  return `*:*:*:${REPLICATION_ROLE}:${properties.postgresql.replication_password.replace(/[:\\]/g, "\\$&")}\n`;
+}
+
+function fixedSettings(config: AgentConfig, { socketDir }: Launch): PostgresSettings {
+  const { host, port } = memberOf(config, config.node_id);
+  return {
+    listen_addresses: host,
+    port,
+    unix_socket_directories: `"${socketDir}"`,
+    hba_file: join(config.run_dir, "pg_hba.conf"),
+    ident_file: join(config.run_dir, "pg_ident.conf"),
+    ssl: true,
+    ssl_cert_file: join(config.run_dir, "server.crt"),
+    ssl_key_file: join(config.run_dir, "server.key"),
+    // Left to itself, a crashed primary would come back as a primary.
+    restart_after_crash: false,
+  };
+}
+
+function partSettings(config: AgentConfig, { upstream, voters }: Part): PostgresSettings {
+  const self = config.node_id;
+  // Before a promotion it is a name that no node has. PostgreSQL is slow to notice a change from no name to some.
+  const { count, of } = voters ? commitQuorum(self, voters) : { count: 1, of: ["no node"] };
+  return {
+    synchronous_standby_names: count === 0 ? "" : `ANY ${count} (${of.map((id) => `"${id}"`).join(", ")})`,
+    primary_conninfo: upstream ? connectionTo(config, upstream.id, self) : "",
+    primary_slot_name: upstream ? slotName(upstream.term, self) : "",
+  };
+}
+
+function renderAccess({ properties: { postgresql } }: AgentConfig, { admitsApps }: Part): string {
+  const apps = `${postgresql.require_tls ? "hostssl" : "host"} "${postgresql.database}" +${OWNER_ROLE} all`;
+  return [
+    `local all ${SUPERUSER} trust`,
+    `hostssl replication,postgres ${REPLICATION_ROLE} all scram-sha-256`,
+    `${apps} ${admitsApps ? "scram-sha-256" : "reject"}`,
+    "",
+  ].join("\n");
+}

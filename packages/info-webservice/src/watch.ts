@@ -1,0 +1,86 @@
+// The agent's senses: the clock, PostgreSQL and the disk. Each has a loop of its own, so that one can hang alone.
+import { join } from "node:path";
+import { trimLog } from "@howdah/host";
+import type { Agent } from "./agent.ts";
+import { endAppSessions, endOrphanedSessions } from "./apps/sessions.ts";
+import { peersOf } from "./config.ts";
+import { heartbeatMs, reportOf } from "./election/index.ts";
+import { probeDisk } from "./locks.ts";
+import { observer } from "./postgres/observe.ts";
+import { POSTGRES_LOG } from "./postgres/postmaster.ts";
+import type { Server } from "./postgres/server.ts";
+
+export const AGENT_LOG = "agent.log";
+
+const QUICKEST_MS = 4;
+const TIDY_MS = 5000;
+
+export function watch(agent: Agent): void {
+  const beatMs = (): number => heartbeatMs(agent.state);
+  const { stallMs } = agent.state.settings;
+  repeatEagerly(
+    agent,
+    () => beatMs() / 2,
+    async () => tick(agent),
+  );
+  repeatEagerly(agent, () => Math.min(2.5 * beatMs(), stallMs / 5), postgresWatcher(agent));
+  repeatEvery(stallMs / 5, async () => {
+    await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
+  });
+  repeatEvery(TIDY_MS, () => tidy(agent));
+}
+
+function tick(agent: Agent): void {
+  agent.dispatch({ kind: "tick" });
+  for (const { id } of peersOf(agent.node.config)) {
+    if (!reportOf(agent.state, id, performance.now())) agent.peers.renew(id);
+  }
+}
+
+function postgresWatcher(agent: Agent): () => Promise<void> {
+  let watched: { server: Server; observe: ReturnType<typeof observer> } | null = null;
+  return async () => {
+    const { server } = agent.node;
+    if (!server) return;
+    if (watched?.server !== server) watched = { server, observe: observer(server) };
+    // A question to a server that hangs ends when that server is stopped.
+    const observation = await watched.observe();
+    if (agent.node.server !== server) return;
+    agent.dispatch({ kind: "postgres-observed", observation });
+    // An app that was logging in just as the door closed shows up only now.
+    if (observation.open && !server.part.admitsApps) await endAppSessions(await server.session());
+  };
+}
+
+async function tidy({ node, state }: Agent): Promise<void> {
+  for (const log of [AGENT_LOG, POSTGRES_LOG]) await trimLog(join(node.config.log_dir, log));
+  if (node.server && state.postgres?.observation?.open) await endOrphanedSessions(await node.server.session());
+}
+
+/** Repeats quickly after each change, and ever more slowly while nothing happens. */
+function repeatEagerly(agent: Agent, slowestMs: () => number, work: () => Promise<void>): void {
+  let changedAtMs = performance.now();
+  let timer: NodeJS.Timeout | null = null;
+  let dueAtMs = 0;
+  const schedule = (): void => {
+    const delayMs = Math.min(Math.max((performance.now() - changedAtMs) / 10, QUICKEST_MS), slowestMs());
+    dueAtMs = performance.now() + delayMs;
+    timer = setTimeout(() => {
+      timer = null;
+      work().then(schedule, schedule);
+    }, delayMs);
+  };
+  agent.events.on("change", () => {
+    changedAtMs = performance.now();
+    if (timer === null || dueAtMs <= changedAtMs + QUICKEST_MS) return;
+    clearTimeout(timer);
+    schedule();
+  });
+  schedule();
+}
+
+/** A failure needs no handling here: what matters is noticed by the lack of an answer. */
+function repeatEvery(intervalMs: number, work: () => Promise<void>): void {
+  const schedule = (): void => void setTimeout(() => work().then(schedule, schedule), intervalMs);
+  schedule();
+}
