@@ -1,9 +1,9 @@
 // The one place where the packages are wired together.
 import type { RequestListener } from "node:http";
-import * as brokers from "@howdah/broker";
-import * as deployers from "@howdah/deployer";
+import { createApp, openBroker, startOperationWorker } from "@howdah/broker";
+import { createDeployer, LocalDirector } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
-import * as updaters from "@howdah/updater";
+import { openUpdater } from "@howdah/updater";
 import type { DataDir } from "../data-dir.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
@@ -26,37 +26,31 @@ export interface ControlPlane {
 
 export async function startControlPlane(options: ControlPlaneOptions, teardown: Teardown): Promise<ControlPlane> {
   const { dataDir, settings, secrets, databaseUrl, log } = options;
-  const director = await deployers.LocalDirector.open({
+  const director = await LocalDirector.open({
     folder: dataDir.director,
     host: settings.node_host,
     pgBin: settings.pg_bin,
     programs: { version, agent: shippedPath("dist", "agent.mjs"), router: shippedPath("dist", "router.mjs") },
     log,
   });
-  const broker = await brokers.openBroker({
+  const broker = await openBroker({
     databaseUrl,
     encryptionKey: Buffer.from(secrets.encryption_key, "hex"),
     settings,
-    deployer: deployers.createDeployer({
-      director,
-      templateDirs: [...settings.template_dirs, shippedPath("templates")],
-    }),
+    deployer: createDeployer({ director, templateDirs: [...settings.template_dirs, shippedPath("templates")] }),
     logger: log,
   });
   teardown.add("close the broker", () => broker.close());
-  const updater = updaters.openUpdater(broker);
+  const updater = openUpdater(broker);
   teardown.add("close the updater", () => updater.close());
 
   const supervision = director.supervise();
   teardown.add("stop watching the nodes", () => supervision.stop());
-  const operations = await brokers.startOperationWorker(broker);
+  const operations = await startOperationWorker(broker);
   teardown.add("stop the operation worker", () => operations.stop());
   const errands = await updater.startWorker();
   teardown.add("stop the errand worker", () => errands.stop());
 
   const credentials = { broker: secrets.broker, operator: secrets.operator };
-  return {
-    app: brokers.createApp(broker, { credentials, adminRoutes: [updater.routes] }),
-    settled: supervision.settled,
-  };
+  return { app: createApp(broker, { credentials, adminRoutes: [updater.routes] }), settled: supervision.settled };
 }

@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { HowdahError } from "@howdah/contracts";
-import * as deployers from "@howdah/deployer";
+import { stopAllDeployments } from "@howdah/deployer";
 import { endProcess, exists, waitFor } from "@howdah/host";
 import type { CommonOptions } from "../command-kit.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
@@ -23,7 +23,7 @@ export async function down(options: CommonOptions): Promise<void> {
     try {
       await rm(dataDir.connection, { force: true });
       showStep("Stopping the databases");
-      await Promise.all([deployers.stopAllDeployments(dataDir.director), clearControlDatabaseLeftovers(dataDir)]);
+      await Promise.all([stopAllDeployments(dataDir.director), clearControlDatabaseLeftovers(dataDir)]);
     } finally {
       await release();
     }
