@@ -8,6 +8,10 @@ export const nodeStatus = z.object({
   blocked: z.boolean(),
   /** A sentence on why apps are kept out, and what to do. */
   blocked_reason: z.string().nullable(),
+  /** By an operator. */
+  stopped: z.boolean(),
+  /** Null when the node does not answer. */
+  has_data: z.boolean().nullable(),
   upstream_node_id: z.string().nullable(),
   term: z.int().nullable(),
   /** The term of the newest primary whose writes this node holds. With `lsn`, its rank in an election. */

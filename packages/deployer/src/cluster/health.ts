@@ -50,6 +50,8 @@ function describeNode({ node, status }: NodeReading, primary: Primary | null): N
     mode: status?.mode ?? "unreachable",
     blocked: status?.blocked ?? true,
     blocked_reason: status?.blocked_reason ?? null,
+    stopped: node.stopped,
+    has_data: status?.has_data ?? null,
     upstream_node_id: status?.upstream_node_id ?? null,
     term: status?.term ?? null,
     data_term: status?.data_term ?? null,

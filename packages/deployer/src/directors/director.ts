@@ -15,6 +15,14 @@ export interface Director {
   deploy(request: DeployRequest, task: TaskContext): Promise<void>;
   /** Removes all of a deployment. One that is missing or half made is no error. */
   delete(deployment: string, task: TaskContext): Promise<void>;
+  /** Switches over first if it can, and obeys even when that costs the majority. The node stays down until started. */
+  stopNode(deployment: string, node: string, task: TaskContext): Promise<void>;
+  /** Returns once the agent answers, with or without a quorum. */
+  startNode(deployment: string, node: string, task: TaskContext): Promise<void>;
+  /** Keeps its data and its deployed versions. Throws a "refused" error when the majority needs the node. */
+  recreateNode(deployment: string, node: string, task: TaskContext): Promise<void>;
+  /** Makes `node` the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
+  recover(deployment: string, node: string, task: TaskContext): Promise<{ copy: string }>;
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;

@@ -42,7 +42,7 @@ function jobImpact(before: ManifestJob, after: ManifestJob): Impact {
 }
 
 function databaseImpact(before: unknown, after: unknown): Impact {
-  return worstChange(before, after, (key, ...sides) => (key === "postgresql" ? postgresImpact(...sides) : "restart"));
+  return worstChange(before, after, (key, ...sides) => (key === "postgresql" ? postgresImpact(...sides) : "reload"));
 }
 
 function postgresImpact(before: unknown, after: unknown): Impact {

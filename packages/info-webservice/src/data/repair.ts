@@ -1,11 +1,12 @@
-// The two ways to make data follow a leader that it cannot simply stream from. PostgreSQL is stopped for both.
+// The two ways to make data follow a leader that it cannot simply stream from. PostgreSQL is stopped for both,
+// and both bring the source's lineage along with its other files.
 import { join } from "node:path";
 import type { AgentConfig } from "@howdah/contracts";
 import { runProgram, writeDurably } from "@howdah/host";
 import type { Source } from "../election/index.ts";
 import { connectionTo, slotName } from "../postgres/replication.ts";
 import { readControlFile } from "./control-file.ts";
-import { changeDataAside, replaceData, saveLineage } from "./folder.ts";
+import { changeDataAside, replaceData } from "./folder.ts";
 import { readHistory } from "./timelines.ts";
 
 /** Not a node's id: commits must not count a copy in the making as a standby that holds them. */
@@ -16,7 +17,7 @@ export function clone(config: AgentConfig, source: Source, signal: AbortSignal):
     const from = [`--dbname=${connectionTo(config, source.id, APPLICATION)}`, "--no-password"];
     const how = ["--checkpoint=fast", "--no-manifest", `--slot=${slotName(source.term, config.node_id)}`];
     await runProgram(join(config.bin_dir, "pg_basebackup"), [...from, ...how, `--pgdata=${draft}`], { signal });
-    await adopt(draft, source);
+    await markAsStandby(draft);
   });
 }
 
@@ -32,11 +33,10 @@ export async function rewind(config: AgentConfig, source: Source, signal: AbortS
   await pgRewind(config.data_dir, "--dry-run", "--no-ensure-shutdown");
   await changeDataAside(config.data_dir, async (aside) => {
     await pgRewind(aside, "--no-ensure-shutdown");
-    await adopt(aside, source);
+    await markAsStandby(aside);
   });
 }
 
-async function adopt(dataDir: string, source: Source): Promise<void> {
-  await writeDurably(join(dataDir, "standby.signal"), "");
-  await saveLineage(dataDir, source.branch.lineage);
+function markAsStandby(dataDir: string): Promise<void> {
+  return writeDurably(join(dataDir, "standby.signal"), "");
 }

@@ -18,7 +18,7 @@ import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.ts";
 import { type MachinePaths, nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, deploymentRecord, members, type NodeRecord } from "./record.ts";
+import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
@@ -140,9 +140,7 @@ export class Deployment {
   #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
     return turns.take(join(this.folder, id), async () => {
       const record = await this.read();
-      const node = record.nodes.find((each) => each.id === id);
-      if (node) return work(record, node);
-      throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);
+      return work(record, nodeOf(record, id));
     });
   }
 

@@ -7,6 +7,8 @@ import { allDeployments } from "./allocate.ts";
 import { Catalog, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog.ts";
 import { deploy } from "./deploy.ts";
 import { Deployment, makePassage, type Site } from "./deployment.ts";
+import { recreateNode, startNode, stopNode } from "./node-commands.ts";
+import { recover } from "./recover.ts";
 import { deleteDeployment } from "./shutdown.ts";
 import { type Supervision, supervise } from "./supervisor.ts";
 import { readTarget } from "./target.ts";
@@ -79,6 +81,22 @@ export class LocalDirector implements Director {
     task.signal.throwIfAborted();
     task.progress("Stopping the nodes and removing their data");
     await deleteDeployment(this.#deployment(deployment));
+  }
+
+  async stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {
+    await stopNode(this.#deployment(deployment), node, task);
+  }
+
+  async startNode(deployment: string, node: string, task: TaskContext): Promise<void> {
+    await startNode(this.#deployment(deployment), node, task);
+  }
+
+  async recreateNode(deployment: string, node: string, task: TaskContext): Promise<void> {
+    await recreateNode(this.#deployment(deployment), node, task);
+  }
+
+  async recover(deployment: string, node: string, task: TaskContext): Promise<{ copy: string }> {
+    return recover(this.#deployment(deployment), node, task);
   }
 
   async deployments(): Promise<string[]> {

@@ -1,6 +1,6 @@
 // deployment.json: what should run, and where. It is written before anything is started or stopped, so after a crash
 // it says what is left to do.
-import { databaseJobProperties, routerJobProperties } from "@howdah/contracts";
+import { databaseJobProperties, HowdahError, routerJobProperties } from "@howdah/contracts";
 import { z } from "zod";
 
 /** What a VM would be made from. */
@@ -40,6 +40,8 @@ export const deploymentRecord = z.object({
   host: z.string(),
   deleting: z.boolean(),
   bootstrap_node_id: z.string().nullable(),
+  /** The task whose recovery has reset the locks. Doing that twice could depose a later primary. */
+  recovered_by: z.string().optional(),
   nodes: z.array(nodeRecord),
   router: z.object({ port: z.int(), spec: routerSpec, outdated: z.boolean() }),
 });
@@ -47,6 +49,12 @@ export type DeploymentRecord = z.infer<typeof deploymentRecord>;
 
 export function members({ nodes }: DeploymentRecord): NodeRecord[] {
   return nodes.filter(({ membership }) => membership !== "removed");
+}
+
+export function nodeOf({ nodes }: DeploymentRecord, id: string): NodeRecord {
+  const node = nodes.find((each) => each.id === id);
+  if (node) return node;
+  throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);
 }
 
 export function portsOf({ nodes, router }: DeploymentRecord): number[] {

@@ -1,0 +1,74 @@
+// The steps that docs/failover.md gives for recovering by hand. The agents do the rest when they find the new locks.
+import { rename, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { HowdahError } from "@howdah/contracts";
+import { exists, makePrivateFolder, runProgram, syncFolder, writeAtomically } from "@howdah/host";
+import type { TaskContext } from "../director.ts";
+import { startAll } from "./deploy.ts";
+import type { Deployment } from "./deployment.ts";
+import { nodePaths } from "./layout.ts";
+import { changeNodes, type DeploymentRecord, members, nodeOf } from "./record.ts";
+import { stopNodes } from "./shutdown.ts";
+import { waitUntilHealthy } from "./waits.ts";
+
+export async function recover(deployment: Deployment, id: string, task: TaskContext): Promise<{ copy: string }> {
+  const before = await deployment.read();
+  const { data } = nodePaths(deployment.folder, nodeOf(before, id));
+  const copy = `${data}.bkp-${task.contextId.replace(/\W/g, "").slice(0, 8)}`;
+  if (before.recovered_by !== task.contextId) {
+    if (!(await exists(join(data, "PG_VERSION")))) {
+      throw new HowdahError("refused", "NodeEmpty", `${id} has no data.`, { hint: "Choose a node that has." });
+    }
+    task.signal.throwIfAborted();
+    task.progress("Stopping the standbys, then the primary");
+    await deployment.change((record) => changeNodes(record, () => ({ stopped: true })));
+    await stopNodes(deployment, id);
+    task.progress(`Copying the data of ${id} to ${copy}`);
+    await copyAside(deployment, data, copy).catch(async (error: unknown) => {
+      await deployment.change((record) =>
+        changeNodes(record, (node) => ({ stopped: nodeOf(before, node.id).stopped })),
+      );
+      throw error;
+    });
+    task.signal.throwIfAborted();
+    task.progress(`Resetting the locks to name ${id}`);
+    await resetLocks(deployment, before, id);
+    await deployment.change((record) => ({
+      ...changeNodes(record, () => ({ stopped: false })),
+      recovered_by: task.contextId,
+    }));
+  }
+  task.progress(`Starting ${id}, then the standbys`);
+  await deployment.startNode(id);
+  await startAll(deployment);
+  task.progress("Checking replication");
+  await waitUntilHealthy(
+    deployment,
+    task,
+    members(before).map((node) => node.id),
+  );
+  return { copy };
+}
+
+/** Only a whole copy ever bears the name. */
+async function copyAside({ site: { user } }: Deployment, data: string, copy: string): Promise<void> {
+  const draft = `${copy}.part`;
+  const remove = (folder: string): Promise<void> => rm(folder, { recursive: true, force: true });
+  await Promise.all([draft, copy].map(remove));
+  try {
+    await runProgram("cp", ["-Rp", data, draft], { user });
+    await rename(draft, copy);
+  } finally {
+    await remove(draft);
+  }
+}
+
+async function resetLocks({ folder, site: { user } }: Deployment, record: DeploymentRecord, id: string): Promise<void> {
+  for (const node of members(record)) {
+    const { store, locks } = nodePaths(folder, node);
+    await rm(locks, { recursive: true, force: true });
+    for (const each of [store, locks]) await makePrivateFolder(each, user);
+    await writeAtomically(join(locks, "upstream_node.lock"), `${id}\n`, { sync: true, owner: user });
+    for (const each of [locks, store]) await syncFolder(each);
+  }
+}
