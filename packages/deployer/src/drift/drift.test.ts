@@ -54,7 +54,7 @@ test.each([
   ["/variables/name=server_tls/options/alternative_names/-", "db.example.com", "reload"],
   [`${PROPERTIES}/postgresql/config/shared_buffers`, "64MB", "restart"],
   [`${PROPERTIES}/postgresql/config`, {}, "restart"],
-  [`${PROPERTIES}/postgresql-info-webservice/pg_guard?/lease_ms`, 1000, "restart"],
+  [`${PROPERTIES}/postgresql-info-webservice/pg_guard?/lease_ms`, 1000, "reload"],
   ["/instance_groups/name=pg/jobs/-", { name: "extra", release: "howdah" }, "restart"],
   ["/instance_groups/name=pg/vm_type", "large", "recreate"],
 ])("changing %s to %j is template drift with impact %s", async (path, value, impact) => {

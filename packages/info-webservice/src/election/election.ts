@@ -16,7 +16,9 @@ export function seeksLeader(state: NodeState, nowMs: number): boolean {
   if (role.kind !== "follower" || !vote) return false;
   const leader = leaderInSight(state, nowMs);
   if (leader) {
-    const unreachable = state.failures.clone !== undefined && !state.postgres?.observation?.streaming;
+    // Its agent answers, but its PostgreSQL cannot even be cloned. If no election comes of that, try it again.
+    const cloneFailedAtMs = state.failures.clone?.atMs ?? Number.NEGATIVE_INFINITY;
+    const unreachable = state.lineage !== null && nowMs - cloneFailedAtMs < settings.silenceMs;
     // A primary that has only just heard from us may not have counted us yet.
     const justMet = nowMs - (state.peers[leader.id]?.inTouchSinceMs ?? 0) < settings.leaseMs;
     return unreachable || !(leader.lead.supported || justMet);

@@ -1,0 +1,90 @@
+import type { Cluster } from "./cluster.ts";
+import type { Machine } from "./machine.ts";
+import { lastMarker } from "./wal.ts";
+
+type Fault = (cluster: Cluster, victim: Machine, durationMs: number) => void;
+
+const crash: Fault = (cluster, victim) => cluster.crashAndReboot(victim, { dark: cluster.world.random.chance(0.4) });
+
+const powerCut: Fault = (cluster) => {
+  for (const machine of cluster.all()) cluster.crashAndReboot(machine, { dark: true });
+};
+
+const killPostgres: Fault = (_, victim) => victim.endPostgres("PostgreSQL was killed.");
+
+const pause: Fault = ({ world }, victim, durationMs) => {
+  if (!victim.agent) return;
+  victim.paused = world.random.pick(["agent", "all"] as const);
+  world.after(durationMs, () => victim.resume());
+};
+
+const isolate: Fault = (cluster, victim, durationMs) => {
+  const companion = cluster.machines.size > 3 && cluster.world.random.pick(cluster.all());
+  const isInside = (id: string) => id === victim.id || (companion && id === companion.id);
+  cut(cluster, durationMs, (from, to) => !isInside(from) !== !isInside(to));
+};
+
+const deafen: Fault = (cluster, victim, durationMs) => cut(cluster, durationMs, (_, to) => to === victim.id);
+const mute: Fault = (cluster, victim, durationMs) => cut(cluster, durationMs, (from) => from === victim.id);
+const scatter: Fault = (cluster, _, durationMs) => cut(cluster, durationMs, () => cluster.world.random.chance(0.35));
+
+const driftClock: Fault = ({ world }, victim) => {
+  victim.nowMs();
+  victim.clockRate = world.random.scale(0.4, 2.5);
+};
+
+/** The promise covers the loss of one disk at a time, among three voters or more. */
+const wipe: Fault = (cluster, victim) => {
+  const hasCopies = cluster.all().every(({ data, vote }) => vote && data && lastMarker(data).voters.length >= 3);
+  if (!hasCopies || cluster.size < 3 || !cluster.newestOpened) return;
+  cluster.crashAndReboot(victim, { dark: true });
+  victim.data = null;
+  if (cluster.world.random.chance(0.8)) victim.vote = null;
+};
+
+const switchOver: Fault = (cluster) =>
+  cluster.primary()?.tell({ kind: "handover-requested", to: cluster.world.random.pick(cluster.all()).id });
+
+/** It may turn round in the middle of a change, as the rollback of a failed one does. */
+const resize: Fault = (cluster) => {
+  const size = cluster.world.random.pick([1, 3, 3, 5, 5]);
+  const isWhole = cluster.all().every(({ data }) => data);
+  if (cluster.newestOpened && cluster.checker.acknowledgedWrites > 0 && (size > 1 || isWhole)) cluster.resize(size);
+};
+
+const FAULTS = {
+  crash,
+  powerCut,
+  killPostgres,
+  pause,
+  isolate,
+  deafen,
+  mute,
+  scatter,
+  driftClock,
+  wipe,
+  switchOver,
+  resize,
+};
+export type FaultName = keyof typeof FAULTS;
+export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
+
+/** Whoever leads or stands is the likeliest victim, since that is where the trouble is. */
+export function inject(cluster: Cluster, name: FaultName): void {
+  const { world } = cluster;
+  const prominent = cluster.all().filter(({ agent }) => agent && agent.state.role.kind !== "follower");
+  const victim = world.random.pick(prominent.length > 0 && world.random.chance(0.6) ? prominent : cluster.all());
+  const durationMs = world.random.scale(500, 15_000);
+  world.note(`FAULT ${name}, at ${victim.id}, for ${Math.round(durationMs)} ms`);
+  FAULTS[name](cluster, victim, durationMs);
+}
+
+function cut({ world, machines }: Cluster, durationMs: number, isCut: (from: string, to: string) => boolean): void {
+  for (const from of machines.keys()) {
+    for (const to of machines.keys()) {
+      if (from === to || !isCut(from, to)) continue;
+      world.cuts.add(`${from}>${to}`);
+      world.after(durationMs, () => world.cuts.delete(`${from}>${to}`));
+    }
+  }
+}

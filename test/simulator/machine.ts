@@ -1,0 +1,184 @@
+// One node: a disk, a clock, and the production state machine in a shell that a seed can crash, pause and confuse.
+import {
+  initialState,
+  type Message,
+  type NodeEvent,
+  type NodeState,
+  step,
+  type Task,
+  type TaskResult,
+  type Vote,
+} from "../../packages/info-webservice/src/election/index.ts";
+import type { Cluster } from "./cluster.ts";
+import type { Postgres } from "./postgres.ts";
+import { type Effects, perform, TaskFailure } from "./tasks.ts";
+import type { Data } from "./wal.ts";
+
+interface Agent {
+  state: NodeState;
+  aborted: boolean;
+  changedAtMs: number;
+  /** Counts the loops that were begun, so that only the newest goes on. */
+  loop: number;
+}
+
+export class Machine {
+  readonly id: string;
+  readonly cluster: Cluster;
+  vote: Vote | null = null;
+  data: Data | null = null;
+  postgres: Postgres | null = null;
+  agent: Agent | null = null;
+  /** With "agent", PostgreSQL runs on. */
+  paused: "agent" | "all" | null = null;
+  /** It has lost power, so it does not even refuse connections. */
+  dark = false;
+  clockRate = 1;
+  #boots = 0;
+  #held: (() => void)[] = [];
+  #clock = { atMs: 0, readMs: 0 };
+
+  constructor(id: string, cluster: Cluster) {
+    this.id = id;
+    this.cluster = cluster;
+  }
+
+  boot(): void {
+    if (this.agent) return;
+    this.postgres = null;
+    this.dark = false;
+    this.#clock = { atMs: this.cluster.world.nowMs, readMs: 0 };
+    const forgets = this.vote === null && this.cluster.sabotage === "empty-node-votes";
+    const disk = {
+      vote: forgets ? { term: 0, upstream: null } : this.vote,
+      handpicked: null,
+      lineage: this.data?.lineage ?? null,
+    };
+    const state = initialState(
+      this.cluster.settingsOf(this.id),
+      { boot: `${this.id}/${++this.#boots}`, atMs: 0 },
+      disk,
+    );
+    this.agent = { state, aborted: false, changedAtMs: 0, loop: 0 };
+    this.#watch(this.agent);
+  }
+
+  /** PostgreSQL may outlast its agent by a moment. */
+  crash({ dark = false } = {}): void {
+    const { world } = this.cluster;
+    const { postgres } = this;
+    world.note(`${this.id} ${dark ? "loses power" : "crashes"}`);
+    this.agent = null;
+    this.paused = null;
+    this.#held = [];
+    this.dark = dark;
+    if (dark) this.postgres = null;
+    world.after(world.random.scale(1, 500), () => {
+      if (this.postgres === postgres) this.postgres = null;
+    });
+  }
+
+  resume(): void {
+    this.paused = null;
+    for (const action of this.#held.splice(0)) action();
+  }
+
+  endPostgres(cause: string | null): void {
+    if (!this.postgres) return;
+    this.postgres = null;
+    this.#whenAwake(this.agent, () => this.dispatch({ kind: "postgres-exited", cause }));
+  }
+
+  announceData(): void {
+    this.dispatch({ kind: "data-changed", lineage: this.data?.lineage ?? null });
+  }
+
+  /** Whether PostgreSQL's packets get from here to there. */
+  reaches(id: string): boolean {
+    const { world, machines } = this.cluster;
+    return this.paused !== "all" && machines.get(id)?.paused !== "all" && world.carries(this.id, id);
+  }
+
+  /** The agent's own clock, which runs at its own rate. */
+  nowMs(): number {
+    const { nowMs } = this.cluster.world;
+    this.#clock = { atMs: nowMs, readMs: this.#clock.readMs + (nowMs - this.#clock.atMs) * this.clockRate };
+    return this.#clock.readMs;
+  }
+
+  tell(event: NodeEvent): void {
+    this.#whenAwake(this.agent, () => this.dispatch(event));
+  }
+
+  dispatch(event: NodeEvent): void {
+    const { agent } = this;
+    if (!agent) return;
+    const before = agent.state;
+    const { state, order, sends } = step(before, event, this.nowMs());
+    agent.state = state;
+    if (state.activity !== before.activity)
+      this.cluster.world.note(`${this.id} t${state.vote?.term}: ${state.activity}`);
+    for (const { to, message } of sends) this.#send(agent, to, message);
+    if (order === "abort") agent.aborted = true;
+    else if (order) this.#begin(agent, order);
+    if (state.running === before.running) return;
+    agent.changedAtMs = this.nowMs();
+    this.#watch(agent);
+  }
+
+  #send(agent: Agent, to: string, message: Message): void {
+    const { world, machines } = this.cluster;
+    world.transmit(this.id, to, () => {
+      const peer = machines.get(to);
+      if (peer?.agent) peer.tell({ kind: "message", message });
+      else if (!peer?.dark)
+        world.transmit(to, this.id, () => this.agent === agent && this.tell({ kind: "peer-gone", id: to }));
+    });
+  }
+
+  #begin(agent: Agent, task: Task): void {
+    agent.aborted = false;
+    this.#advance(agent, perform(this, task, agent.state), true);
+  }
+
+  #advance(agent: Agent, effects: Effects<TaskResult>, isFirst = false): void {
+    const { world } = this.cluster;
+    const { random, weather } = world;
+    if (!isFirst && random.chance(weather.crashBetweenEffects)) {
+      this.cluster.crashAndReboot(this);
+      return;
+    }
+    const fails = !isFirst && (random.chance(weather.taskFailure) || (agent.aborted && random.chance(0.5)));
+    let next: IteratorResult<number, TaskResult>;
+    try {
+      next = fails ? effects.throw(new TaskFailure("It was cut short.")) : effects.next();
+    } catch (error) {
+      if (!(error instanceof TaskFailure)) throw error;
+      next = { done: true, value: { kind: "failed", cause: error.message } };
+    }
+    if (next.done) this.dispatch({ kind: "task-ended", result: next.value });
+    else
+      world.after(random.between(0.5, next.value), () => this.#whenAwake(agent, () => this.#advance(agent, effects)));
+  }
+
+  /** Looks at the clock, the disk and PostgreSQL: often after a change, seldom when all is quiet. */
+  #watch(agent: Agent, loop = ++agent.loop): void {
+    const delayMs = Math.min(Math.max((this.nowMs() - agent.changedAtMs) / 2, 20), 400);
+    this.cluster.world.after(delayMs, () =>
+      this.#whenAwake(agent, () => {
+        if (agent.loop !== loop) return;
+        this.#watch(agent, loop);
+        const observation = this.postgres?.observe();
+        const probes = this.nowMs() - agent.state.diskAnsweredAtMs > 3000;
+        if (probes || !observation) this.dispatch({ kind: "disk-answered" });
+        if (observation) this.dispatch({ kind: "postgres-observed", observation });
+      }),
+    );
+  }
+
+  #whenAwake(agent: Agent | null, action: () => void): void {
+    if (!agent || this.agent !== agent) return;
+    if (this.paused) this.#held.push(() => this.#whenAwake(agent, action));
+    else action();
+  }
+}

@@ -1,0 +1,111 @@
+// One run: a first deploy, a storm of faults, a calm with only a majority, and a calm with everyone.
+import { Violation } from "./checker.ts";
+import { Cluster, type Sabotage } from "./cluster.ts";
+import { FAULT_NAMES, inject } from "./faults.ts";
+import { lastMarker } from "./wal.ts";
+import { CALM, World } from "./world.ts";
+
+const PATIENCE_MS = 60_000;
+
+export interface Outcome {
+  violation: Violation | null;
+  acknowledgedWrites: number;
+  terms: number;
+  /** The run reached the phase in which a bare majority has to serve. */
+  triedMajority: boolean;
+  trace: string[];
+}
+
+export function simulate(seed: number, options: { sabotage?: Sabotage; trace?: boolean } = {}): Outcome {
+  const world = new World(seed, options.trace ?? false);
+  const cluster = new Cluster(world, seed % 2 === 0 ? 3 : 5, options.sabotage);
+  let violation: Violation | null = null;
+  let triedMajority = false;
+  try {
+    if (world.random.chance(0.8)) world.runUntil(() => cluster.isSettled(), PATIENCE_MS);
+    storm(cluster);
+    calm(cluster);
+    triedMajority = serveWithMajority(cluster);
+    rejoinEveryone(cluster);
+  } catch (error) {
+    if (!(error instanceof Violation)) throw error;
+    violation = error;
+    world.note(error.message);
+  }
+  const { acknowledgedWrites, terms } = cluster.checker;
+  return { violation, acknowledgedWrites, terms, triedMajority, trace: world.trace ?? [] };
+}
+
+/** Each run has only some kinds of trouble, so that each kind also gets to act undisturbed by the rest. */
+function storm(cluster: Cluster): void {
+  const { world } = cluster;
+  const { random } = world;
+  const sometimes = (most: number) => (random.chance(0.5) ? random.between(0, most) : 0);
+  world.weather = {
+    loss: sometimes(0.25),
+    delay: sometimes(0.15),
+    repeat: sometimes(0.15),
+    crashBetweenEffects: sometimes(0.04),
+    taskFailure: sometimes(0.03),
+  };
+  const kinds = [random.pick(FAULT_NAMES), ...FAULT_NAMES.filter(() => random.chance(0.4))];
+  for (let count = 0; count < 10; count++) {
+    inject(cluster, random.pick(kinds));
+    // Often the next fault waits for the moment when a new primary is taking office.
+    const { terms } = cluster.checker;
+    if (random.chance(0.4)) world.runUntil(() => cluster.checker.terms > terms, 5000);
+    else world.runFor(random.scale(30, 5000));
+  }
+}
+
+function calm(cluster: Cluster): void {
+  cluster.world.note("CALM");
+  cluster.world.weather = CALM;
+  cluster.world.cuts.clear();
+  for (const machine of cluster.all()) {
+    machine.nowMs();
+    machine.clockRate = 1;
+    machine.resume();
+    machine.boot();
+  }
+}
+
+/** Takes down as many nodes as the voters can spare, and expects the rest to commit. */
+function serveWithMajority(cluster: Cluster): boolean {
+  const { world, keptDown } = cluster;
+  const voters = String(cluster.wantedVoters().toSorted());
+  const agree = cluster.all().every(({ data }) => !data || String(lastMarker(data).voters.toSorted()) === voters);
+  if (!agree || cluster.machines.size !== cluster.size || cluster.checker.acknowledgedWrites === 0) return false;
+
+  const isWhole = ({ data, vote }: { data: unknown; vote: unknown }) => data !== null && vote !== null;
+  for (const machine of cluster.all()) if (!isWhole(machine)) keptDown.add(machine);
+  while (keptDown.size < Math.floor(cluster.size / 2)) keptDown.add(world.random.pick(cluster.all()));
+  for (const machine of keptDown) machine.crash({ dark: world.random.chance(0.5) });
+  // A rewind that loses its source leaves a node empty, and then there is no majority to ask anything of.
+  const hasMajority = () =>
+    cluster.all().filter((each) => !keptDown.has(each) && isWhole(each)).length > cluster.size / 2;
+  world.runFor(600);
+  const { acknowledgedWrites } = cluster.checker;
+  const served = world.runUntil(() => cluster.checker.acknowledgedWrites > acknowledgedWrites, PATIENCE_MS);
+  if (!served && hasMajority()) throw new Violation("no-primary", "a healthy majority commits nothing");
+  keptDown.clear();
+  return served;
+}
+
+function rejoinEveryone(cluster: Cluster): void {
+  calm(cluster);
+  const { checker, world } = cluster;
+  const { acknowledgedWrites } = checker;
+  const isWell = () => {
+    const primary = cluster.primary()?.postgres;
+    if (!primary || !cluster.isSettled() || checker.acknowledgedWrites === acknowledgedWrites) return false;
+    cluster.appsRest = true;
+    const follows = ({ postgres }: (typeof primary)["machine"]) =>
+      postgres === primary || (postgres?.source() === primary && postgres.data.wal.length === primary.data.wal.length);
+    return cluster.all().every(follows);
+  };
+  if (!world.runUntil(isWell, PATIENCE_MS)) {
+    throw new Violation(cluster.primary() ? "no-rejoin" : "no-primary", "the healed cluster does not become whole");
+  }
+  for (const { id, data } of cluster.all()) if (data) checker.holdsPromised(id, data);
+}

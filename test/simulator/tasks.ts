@@ -1,0 +1,176 @@
+// What each task does to a model of the node. Time passes at every `yield`, and the node may crash there.
+import {
+  lineageForFollowing,
+  lineageForPromotion,
+  type NodeState,
+  type Source,
+  type Task,
+  type TaskResult,
+} from "../../packages/info-webservice/src/election/index.ts";
+import { Violation } from "./checker.ts";
+import type { Machine } from "./machine.ts";
+import { Postgres } from "./postgres.ts";
+import { apparentFork, append, copyOf, type Data, firstData, forkedHistory, lastMarker, sharePrefix } from "./wal.ts";
+
+/** Yields the longest that the next pause may be, in milliseconds. */
+export type Effects<T = void> = Generator<number, T>;
+
+export class TaskFailure extends Error {}
+
+export function* perform(machine: Machine, task: Task, state: NodeState): Effects<TaskResult> {
+  yield 5;
+  switch (task.kind) {
+    case "promise":
+      machine.vote = task.vote;
+      break;
+    case "start":
+      yield* start(machine);
+      break;
+    case "stop":
+      yield* stop(machine, task.gently);
+      break;
+    case "initialize":
+    case "clone":
+    case "rewind":
+      yield* stop(machine, true);
+      machine.vote = state.vote;
+      try {
+        if (task.kind === "initialize") machine.data = firstData(task.voters);
+        else yield* (task.kind === "clone" ? clone : rewind)(machine, task.source);
+        yield 20;
+      } finally {
+        machine.announceData();
+      }
+      break;
+    default:
+      return yield* performOnPostgres(machine, task, state);
+  }
+  yield 5;
+  return { kind: "done" };
+}
+
+function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Effects<TaskResult> {
+  const { postgres, cluster } = machine;
+  if (!postgres) throw new TaskFailure("PostgreSQL is not running.");
+  const { data } = postgres;
+  const others = state.settings.members.map(({ id }) => id).filter((id) => id !== machine.id);
+  function* pause(longestMs: number): Effects {
+    yield longestMs;
+    if (machine.postgres !== postgres) throw new TaskFailure("PostgreSQL has exited.");
+  }
+
+  let result: TaskResult = { kind: "done" };
+  switch (task.kind) {
+    case "detach":
+      postgres.admitsApps = false;
+      yield* pause(10);
+      if (cluster.sabotage !== "keep-streaming") postgres.setUpstream(null);
+      break;
+    case "measure": {
+      yield* pause(60);
+      const { term, voters } = lastMarker(data);
+      const position = { term: cluster.sabotage === "rank-by-lsn" ? 0 : term, lsn: data.wal.length };
+      result = { kind: "measured", seal: { position, voters, history: data.history } };
+      break;
+    }
+    case "follow":
+      data.lineage = lineageForFollowing(state.lineage ?? [], data.history, task.source.branch.lineage);
+      machine.announceData();
+      yield* pause(10);
+      postgres.setUpstream({ id: task.source.id, term: task.source.term });
+      break;
+    case "promote":
+      cluster.checker.promoted(machine.id, task.term);
+      data.lineage = lineageForPromotion(state.lineage ?? [], data.history, task.term);
+      machine.announceData();
+      yield* pause(10);
+      postgres.voters = task.voters;
+      postgres.setUpstream(null);
+      data.history = forkedHistory(data);
+      yield* pause(30);
+      append(data);
+      postgres.writable = data.wasPrimary = true;
+      postgres.slots = { term: task.term, holders: others };
+      result = { kind: "promoted", history: data.history };
+      break;
+    case "mark":
+      postgres.voters = task.voters;
+      yield* pause(20);
+      if (cluster.sabotage !== "no-marker") append(data, { marker: { term: task.term, voters: task.voters } });
+      result = { kind: "marked", lsn: data.wal.length };
+      break;
+    case "provide-slots":
+      postgres.slots = { term: task.term, holders: others };
+      break;
+    case "admit":
+      postgres.admitsApps = task.apps;
+      if (task.apps && postgres.writable) cluster.opened(postgres, state);
+      yield* pause(10);
+      if (!task.apps) postgres.waiting = [];
+      break;
+    case "checkpoint":
+      yield* pause(300);
+      append(data);
+      break;
+  }
+  yield 5;
+  return result;
+}
+
+function* start(machine: Machine): Effects {
+  const { data } = machine;
+  machine.announceData();
+  if (!data) return;
+  if (data.wasPrimary) append(data);
+  yield 100;
+  data.wasPrimary = false;
+  const postgres = new Postgres(machine, data);
+  machine.postgres = postgres;
+  machine.dispatch({ kind: "postgres-started" });
+  machine.cluster.world.after(machine.cluster.world.random.scale(10, 600), () => {
+    postgres.open = true;
+  });
+}
+
+function* stop(machine: Machine, gently: boolean): Effects {
+  const { postgres } = machine;
+  if (!postgres) return;
+  postgres.admitsApps = false;
+  postgres.waiting = [];
+  if (gently && postgres.writable) {
+    append(postgres.data);
+    postgres.data.wasPrimary = false;
+  }
+  yield gently ? 300 : 20;
+  machine.endPostgres(null);
+}
+
+function* clone(machine: Machine, source: Source): Effects {
+  const from = connect(machine, source);
+  if (from.slots.term !== source.term || !from.slots.holders.includes(machine.id)) throw new TaskFailure("No slot.");
+  yield 1500;
+  if (connect(machine, source) !== from) throw new TaskFailure("The source has restarted.");
+  const copy = copyOf(from.data);
+  yield 50;
+  machine.data = copy;
+}
+
+function* rewind(machine: Machine, source: Source): Effects {
+  const own = machine.data as Data;
+  connect(machine, source);
+  yield 100;
+  const from = connect(machine, source);
+  machine.data = null;
+  yield 300;
+  if (connect(machine, source) !== from) throw new TaskFailure("The source has restarted.");
+  if (!sharePrefix(own, from.data, apparentFork(own, from.data))) {
+    throw new Violation("spliced-wal", `pg_rewind on ${machine.id} misses where it diverged from ${source.id}`);
+  }
+  machine.data = copyOf(from.data);
+}
+
+function connect(machine: Machine, { id }: Source): Postgres {
+  const source = machine.cluster.machines.get(id);
+  if (source?.postgres?.open && source.reaches(machine.id) && machine.reaches(id)) return source.postgres;
+  throw new TaskFailure(`${id} cannot be reached.`);
+}
