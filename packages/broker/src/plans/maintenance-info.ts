@@ -39,9 +39,9 @@ export async function maintenanceInfo(db: Knex, survey: Survey, plan: Plan): Pro
     } else {
       // A major that is added or removed changes nothing for the instances that exist.
       const changed = Object.entries(digests).some(([major, now]) => (stored.digests[major] ?? now) !== now);
-      await planVersions(db)
-        .where({ plan_id: plan.id, revision: stored.revision })
-        .update({ ...seen, revision: stored.revision + Number(changed) });
+      const next = { ...seen, revision: stored.revision + Number(changed) };
+      const written = await planVersions(db).where({ plan_id: plan.id, revision: stored.revision }).update(next);
+      if (written > 0) return present(next);
     }
   }
 }
