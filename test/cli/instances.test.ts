@@ -1,18 +1,19 @@
 // The commands for instances, sharing one single-node instance.
 import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
+import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { z } from "zod";
 import { bindingDetails, instanceStatus, instanceSummary } from "../../packages/contracts/src/index.ts";
-import { createHowdah, eventually, type Howdah, processesIn, query, startHowdah } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah, processesIn, query } from "../harness/index.ts";
 
 let howdah: Howdah;
 let id: string;
 
 beforeAll(async () => {
-  howdah = await startHowdah();
+  howdah = await createHowdah({ config: { template_dirs: ["."] } });
+  await howdah.up();
   await howdah.writeFile("blog.json", Buffer.from('\uFEFF{\r\n  "work_mem": "7MB"\r\n}\r\n', "utf16le"));
   ({ id } = await howdah.json(instanceSummary, "create", "blog", "-c", "blog.json"));
 });
@@ -33,6 +34,15 @@ test("update merges parameters, and null resets one", async () => {
   const { parameters } = await howdah.json(instanceSummary, "update", id, "-c", '{"work_mem": null}');
   expect(parameters).not.toHaveProperty("work_mem");
   expect(await sql("show work_mem")).toBe("4MB");
+});
+
+test("an update that fails on the way exits with 1 and gives the cause", async () => {
+  await howdah.succeed("update", "blog", "-c", '{"install_plugins": ["citext"]}');
+  await sql("create table tags (name citext)");
+
+  const stderr = expect.stringMatching(/^error: .*citext.* status blog$/m);
+  const ended = await howdah.run("update", "blog", "-c", '{"delete_plugins": ["citext"]}');
+  expect(ended).toEqual({ code: 1, stdout: "", stderr });
 });
 
 test.each([
@@ -92,6 +102,16 @@ test("manifest prints YAML or JSON, without secrets", async () => {
 test("with nothing outdated, drift and the errand say so", async () => {
   expect((await howdah.succeed("drift", "blog")).stdout).toBe("blog is up to date.\n");
   expect(await howdah.json(z.unknown(), "errand", "deployment-updater")).toMatchObject({ updated: [], failed: [] });
+});
+
+test("an errand that fails exits with 1, and still prints its report", async () => {
+  const template = await howdah.writeFile("postgresql-single.yml.hbs", "name: x\n{{#if major}}\n");
+  onTestFinished(() => rm(template));
+
+  const { code, stdout, stderr } = await howdah.run("errand", "deployment-updater", "--json");
+  expect(code).toBe(1);
+  expect(JSON.parse(stdout)).toMatchObject({ updated: [] });
+  expect(stdout + stderr).toContain("postgresql-single.yml.hbs, line");
 });
 
 test("status exits with 0 only while the instance is healthy", async () => {

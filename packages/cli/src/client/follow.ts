@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { OperationState } from "@howdah/contracts";
-import { withProgress } from "../terminal/progress.ts";
+import { note } from "../terminal/output.ts";
+import { type ShowStep, withProgress } from "../terminal/progress.ts";
 
 interface Work {
   state: OperationState;
@@ -12,19 +13,28 @@ interface Work {
 const POLL_MS = 100;
 
 /** Shows the progress of work on the broker until it ends, and gives its last state. The broker bounds its length. */
-export function follow<T extends Work>(look: () => Promise<T>): Promise<T> {
-  return withProgress(async (showStep) => {
-    const shown: string[] = [];
-    for (;;) {
-      const work = await look();
-      const running = work.state === "in progress";
-      const described = running && work.description !== shown.at(-1) ? [work.description] : [];
-      for (const step of work.steps?.slice(shown.length) ?? described) {
-        shown.push(step);
-        showStep(step);
-      }
-      if (!running) return work;
-      await sleep(POLL_MS);
+export async function follow<T extends Work>(look: () => Promise<T>): Promise<T> {
+  // On Ctrl-C the spinner ends the process, which could be taken for the end of the work.
+  const warn = (): void => note("Stopped waiting. The broker carries on with the work.");
+  process.once("exit", warn);
+  try {
+    return await withProgress((showStep) => poll(look, showStep));
+  } finally {
+    process.off("exit", warn);
+  }
+}
+
+async function poll<T extends Work>(look: () => Promise<T>, showStep: ShowStep): Promise<T> {
+  const shown: string[] = [];
+  for (;;) {
+    const work = await look();
+    const running = work.state === "in progress";
+    const described = running && work.description !== shown.at(-1) ? [work.description] : [];
+    for (const step of work.steps?.slice(shown.length) ?? described) {
+      shown.push(step);
+      showStep(step);
     }
-  });
+    if (!running) return work;
+    await sleep(POLL_MS);
+  }
 }

@@ -28,7 +28,7 @@ function addLifecycleCommands(program: Command): void {
     .argument("<instance>", INSTANCE_HELP)
     .option("--plan <plan>", "the plan to move to")
     .option(PARAMETERS_FLAG, `${PARAMETERS_HELP}; they are merged in, and null resets one`)
-    .addHelpText("after", examples(`update shop -c '{"work_mem": "16MB"}'`, `update shop -c '{"work_mem": null}'`))
+    .addHelpText("after", examples(`update shop -c '{"work_mem": "16MB"}'`, "update blog --plan cluster"))
     .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).update(name, options));
 
   reportingCommand(program, "delete", "delete an instance and all its data")

@@ -4,10 +4,10 @@ import { describeStatus } from "./status.ts";
 
 function node(index: number, differences: Partial<NodeStatus>): NodeStatus {
   const place = { host: "::1", port: 5000 + index, info_url: "", data_dir: null, locks_dir: null };
-  const pids = { agent_pid: null, postgres_pid: null };
+  const processes = { agent_pid: null, postgres_pid: null, stopped: false };
   const state = { blocked: false, blocked_reason: null, streaming: false, term: 4, data_term: 4, lag_bytes: null };
-  const replication = { mode: "standby", upstream_node_id: "pg-0", lsn: "0/30" } as const;
-  return { id: `pg-${index}`, index, ...place, ...pids, ...state, ...replication, ...differences };
+  const replication = { mode: "standby", upstream_node_id: "pg-0", lsn: "0/30", has_data: true } as const;
+  return { id: `pg-${index}`, index, ...place, ...processes, ...state, ...replication, ...differences };
 }
 
 test("shows each node, then each trouble once", () => {

@@ -31,7 +31,8 @@ function nodeRow(node: NodeStatus): Cell[] {
   return [node.index, node.id, role(node), node.term, node.upstream_node_id, node.lsn, lag, address];
 }
 
-function role({ mode, blocked, streaming }: NodeStatus): string {
+function role({ mode, stopped, blocked, streaming }: NodeStatus): string {
+  if (stopped) return "stopped";
   if (mode === "master") return blocked ? "primary (blocked)" : "primary";
   return mode === "standby" && !streaming ? "standby (not streaming)" : mode;
 }

@@ -11,7 +11,7 @@ export async function runErrand(errand: string, options: CommonOptions): Promise
   const { id } = await admin("POST", ["errands", errand], errandRun);
   const run = await follow(() => admin("GET", ["errands", "runs", id], errandRun));
   const names = new Map(instances.map((instance) => [instance.id, instance.name]));
-  report(options, run.report, describeRun(run, names));
+  report(options, run.report, describeRun(run, names) || "No instance was updated.");
   if (run.state === "failed") {
     const hint = "Mend the cause, and run it again: it carries on with what is still outdated.";
     throw new HowdahError("failed", "ErrandFailed", `The errand failed. ${run.description}`, { hint });

@@ -6,6 +6,7 @@ import type { CommonOptions } from "../command-kit.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { print } from "../terminal/output.ts";
 import { type ShowStep, withProgress } from "../terminal/progress.ts";
+import { suggest } from "../terminal/suggest.ts";
 import { clearControlDatabaseLeftovers } from "./control-database.ts";
 import { tryLock } from "./lock.ts";
 import { DOWN_SIGNAL } from "./stop-request.ts";
@@ -28,7 +29,7 @@ export async function down(options: CommonOptions): Promise<void> {
       await release();
     }
   });
-  print(`Everything on ${dataDir.root} is stopped. The data is kept, and "howdah up" brings it all back.`);
+  print(`Everything on ${dataDir.root} is stopped, and the data is kept. To bring it back: ${suggest(options, "up")}`);
 }
 
 /** Ends `up` and takes its lock, so that nothing restarts the nodes while they are being stopped. */
