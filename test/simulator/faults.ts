@@ -33,9 +33,21 @@ const driftClock: Fault = ({ world }, victim) => {
   victim.clockRate = world.random.scale(0.4, 2.5);
 };
 
+const overflow: Fault = (cluster) => {
+  if (!cluster.isSettled() || cluster.all().some(({ data }) => !data)) return;
+  const primary = cluster.primary()?.postgres;
+  for (const { postgres } of cluster.all()) {
+    const isInTerm =
+      postgres?.source() === primary && postgres?.data.wal.at(-1)?.timeline === primary?.data.history.timeline;
+    if (postgres?.open && isInTerm) postgres.data.overflowed = true;
+  }
+};
+
 /** The promise covers the loss of one disk at a time, among three voters or more. */
 const wipe: Fault = (cluster, victim) => {
-  const hasCopies = cluster.all().every(({ data, vote }) => vote && data && lastMarker(data).voters.length >= 3);
+  const hasCopies = cluster
+    .all()
+    .every(({ data, vote }) => vote && data && !data.overflowed && lastMarker(data).voters.length >= 3);
   if (!hasCopies || cluster.size < 3 || !cluster.newestOpened) return;
   cluster.crashAndReboot(victim, { dark: true });
   victim.data = null;
@@ -62,6 +74,7 @@ const FAULTS = {
   mute,
   scatter,
   driftClock,
+  overflow,
   wipe,
   switchOver,
   resize,

@@ -156,9 +156,12 @@ export class Machine {
       if (!(error instanceof TaskFailure)) throw error;
       next = { done: true, value: { kind: "failed", cause: error.message } };
     }
-    if (next.done) this.dispatch({ kind: "task-ended", result: next.value });
-    else
-      world.after(random.between(0.5, next.value), () => this.#whenAwake(agent, () => this.#advance(agent, effects)));
+    if (next.done) {
+      this.dispatch({ kind: "task-ended", result: next.value });
+      return;
+    }
+    const pauseMs = random.chance(weather.slowEffect) ? random.scale(50, 1500) : random.between(0.5, next.value);
+    world.after(pauseMs, () => this.#whenAwake(agent, () => this.#advance(agent, effects)));
   }
 
   /** Looks at the clock, the disk and PostgreSQL: often after a change, seldom when all is quiet. */

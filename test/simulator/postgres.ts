@@ -10,7 +10,9 @@ const STREAM_TIMEOUT_MS = 2500;
 export class Postgres {
   readonly machine: Machine;
   readonly data: Data;
-  open = false;
+  /** It has had the time to start. */
+  started = false;
+  hasFollowed = false;
   writable = false;
   admitsApps = false;
   voters: readonly string[] = [];
@@ -19,6 +21,7 @@ export class Postgres {
   /** The LSNs of commits whose clients wait. */
   waiting: number[] = [];
   readonly #standbys = new Map<string, { flushLsn: number; atMs: number }>();
+  #opened = false;
   #streamedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(machine: Machine, data: Data) {
@@ -26,7 +29,13 @@ export class Postgres {
     this.data = data;
   }
 
+  get open(): boolean {
+    this.#opened ||= this.started && !this.data.overflowed;
+    return this.#opened;
+  }
+
   setUpstream(upstream: Postgres["upstream"]): void {
+    this.hasFollowed ||= upstream !== null;
     this.upstream = upstream;
     this.#streamedAtMs = Number.NEGATIVE_INFINITY;
   }
@@ -58,7 +67,9 @@ export class Postgres {
     }
     this.data.history = source.data.history;
     const upTo = world.random.chance(0.7) ? source.data.wal.length : wal.length + 1;
+    const timeline = wal.at(-1)?.timeline;
     wal.push(...source.data.wal.slice(wal.length, upTo));
+    if (wal.at(-1)?.timeline !== timeline || world.random.chance(0.01)) this.data.overflowed = false;
     this.#streamedAtMs = world.nowMs;
     if (!this.machine.reaches(source.machine.id)) return;
     source.#standbys.set(id, { flushLsn: wal.length, atMs: world.nowMs });
@@ -74,7 +85,7 @@ export class Postgres {
 
   observe(): Observation {
     const { term, voters } = lastMarker(this.data);
-    const isLive = (atMs: number) => this.open && this.machine.cluster.world.nowMs - atMs < STREAM_TIMEOUT_MS;
+    const isLive = (atMs: number) => this.machine.cluster.world.nowMs - atMs < STREAM_TIMEOUT_MS;
     return {
       open: this.open,
       lsn: this.data.wal.length,

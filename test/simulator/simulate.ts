@@ -47,9 +47,10 @@ function storm(cluster: Cluster): void {
     repeat: sometimes(0.15),
     crashBetweenEffects: sometimes(0.04),
     taskFailure: sometimes(0.03),
+    slowEffect: sometimes(0.3),
   };
-  const kinds = [random.pick(FAULT_NAMES), ...FAULT_NAMES.filter(() => random.chance(0.4))];
-  for (let count = 0; count < 10; count++) {
+  const kinds = [random.pick(["crash", "pause", "isolate"] as const), ...FAULT_NAMES.filter(() => random.chance(0.4))];
+  for (let count = 0; count < 14; count++) {
     inject(cluster, random.pick(kinds));
     // Often the next fault waits for the moment when a new primary is taking office.
     const { terms } = cluster.checker;
@@ -75,6 +76,8 @@ function serveWithMajority(cluster: Cluster): boolean {
   const { world, keptDown } = cluster;
   const voters = String(cluster.wantedVoters().toSorted());
   const agree = cluster.all().every(({ data }) => !data || String(lastMarker(data).voters.toSorted()) === voters);
+  // Standbys that cannot open vote for their old primary, but cannot replace it.
+  if (cluster.all().some(({ data }) => data?.overflowed)) return false;
   if (!agree || cluster.machines.size !== cluster.size || cluster.checker.acknowledgedWrites === 0) return false;
 
   const isWhole = ({ data, vote }: { data: unknown; vote: unknown }) => data !== null && vote !== null;

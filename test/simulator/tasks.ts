@@ -67,10 +67,18 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       if (cluster.sabotage !== "keep-streaming") postgres.setUpstream(null);
       break;
     case "measure": {
+      const { open } = postgres;
+      if (!open && postgres.hasFollowed) throw new TaskFailure("It may still be streaming.");
       yield* pause(60);
-      const { term, voters } = lastMarker(data);
-      const position = { term: cluster.sabotage === "rank-by-lsn" ? 0 : term, lsn: data.wal.length };
-      result = { kind: "measured", seal: { position, voters, history: data.history } };
+      const marker = lastMarker(data);
+      const tipTerm = data.lineage.find(({ timeline }) => timeline === data.wal.at(-1)?.timeline)?.term ?? -1;
+      const term = cluster.sabotage === "rank-by-lsn" ? 0 : open ? marker.term : tipTerm;
+      const seal = {
+        position: { term, lsn: data.wal.length },
+        voters: open ? marker.voters : null,
+        history: data.history,
+      };
+      result = { kind: "measured", seal };
       break;
     }
     case "follow":
@@ -89,6 +97,7 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       data.history = forkedHistory(data);
       yield* pause(30);
       append(data);
+      data.overflowed = false;
       postgres.writable = data.wasPrimary = true;
       postgres.slots = { term: task.term, holders: others };
       result = { kind: "promoted", history: data.history };
@@ -128,7 +137,7 @@ function* start(machine: Machine): Effects {
   machine.postgres = postgres;
   machine.dispatch({ kind: "postgres-started" });
   machine.cluster.world.after(machine.cluster.world.random.scale(10, 600), () => {
-    postgres.open = true;
+    postgres.started = true;
   });
 }
 

@@ -13,6 +13,8 @@ export interface Data {
   lineage: Lineage;
   /** It was last run as a primary, so its next start ends with a checkpoint of its own. */
   wasPrimary: boolean;
+  /** It ends inside a transaction that keeps a restarted standby from opening, until a new primary ends that. */
+  overflowed?: boolean;
 }
 
 export function firstData(voters: readonly string[]): Data {
@@ -21,7 +23,7 @@ export function firstData(voters: readonly string[]): Data {
 }
 
 export function copyOf(data: Data): Data {
-  return { ...data, wal: [...data.wal], wasPrimary: false };
+  return { ...data, wal: [...data.wal], wasPrimary: false, overflowed: false };
 }
 
 export function lastMarker({ wal }: Data): NonNullable<WalRecord["marker"]> {

@@ -40,9 +40,11 @@ export interface Weather {
   repeat: number;
   crashBetweenEffects: number;
   taskFailure: number;
+  /** An effect takes many times as long as usual. */
+  slowEffect: number;
 }
 
-export const CALM: Weather = { loss: 0, delay: 0, repeat: 0, crashBetweenEffects: 0, taskFailure: 0 };
+export const CALM: Weather = { loss: 0, delay: 0, repeat: 0, crashBetweenEffects: 0, taskFailure: 0, slowEffect: 0 };
 
 export class World {
   readonly random: Random;

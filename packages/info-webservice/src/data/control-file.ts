@@ -1,11 +1,12 @@
 import { join } from "node:path";
 import { STANDBY_LIMITS, type StandbyLimits } from "@howdah/contracts";
-import { runProgram } from "@howdah/host";
+import { parseLsn, runProgram } from "@howdah/host";
 
 export interface ControlFile {
   /** Such as "in production", or "shut down in recovery". */
   state: string;
   checkpointTimeline: number;
+  redoLsn: number;
   segmentBytes: number;
   limits: StandbyLimits;
 }
@@ -24,6 +25,7 @@ export async function readControlFile(binDir: string, dataDir: string): Promise<
   return {
     state: field("Database cluster state"),
     checkpointTimeline: Number(field("Latest checkpoint's TimeLineID")),
+    redoLsn: parseLsn(field("Latest checkpoint's REDO location")),
     segmentBytes: Number(field("Bytes per WAL segment")),
     limits: Object.fromEntries(limits),
   };

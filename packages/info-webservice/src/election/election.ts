@@ -58,7 +58,7 @@ export function planElection(state: NodeState, role: Follower, position: Positio
 /** A majority is measured, wants an election, and would vote for this node. */
 export function isElectable(state: NodeState, nowMs: number): boolean {
   const seal = state.postgres?.seal;
-  if (!seal || !seeksLeader(state, nowMs)) return false;
+  if (!seal?.voters || !seeksLeader(state, nowMs)) return false;
   return isMajority(seal.voters, (id) => {
     if (id === state.settings.self) return true;
     const report = reportOf(state, id, nowMs);
@@ -73,9 +73,9 @@ export function countVotes(state: NodeState, role: Candidate, nowMs: number): Ro
   const { self, silenceMs } = state.settings;
   const term = termOf(state);
   const seal = state.postgres?.seal;
-  if (!seal || heardPeers(state, nowMs).some(({ report }) => termOf(report) > term)) return FOLLOWER;
+  if (!seal?.voters || heardPeers(state, nowMs).some(({ report }) => termOf(report) > term)) return FOLLOWER;
   const votedForUs = (id: NodeId): boolean => id === self || names(reportOf(state, id, nowMs), self, term);
-  if (isMajority(seal.voters, votedForUs)) return newLeader(seal, nowMs);
+  if (isMajority(seal.voters, votedForUs)) return newLeader(seal.voters, nowMs);
   const stillMight = (id: NodeId): boolean => {
     const report = reportOf(state, id, nowMs);
     return votedForUs(id) || (report !== null && termOf(report) < term);
@@ -84,10 +84,10 @@ export function countVotes(state: NodeState, role: Candidate, nowMs: number): Ro
   return lost || nowMs - role.sinceMs > silenceMs ? FOLLOWER : role;
 }
 
-export function newLeader(seal: Seal, nowMs: number): Role {
+export function newLeader(voters: readonly NodeId[], nowMs: number): Role {
   return {
     kind: "leader",
-    voters: seal.voters,
+    voters,
     history: null,
     marker: null,
     established: false,
@@ -132,9 +132,9 @@ function patienceMs(state: NodeState, seal: Seal, nowMs: number): number {
   const heir = heard.find(({ id }) => id === successor)?.report;
   if (heir && !(heir.position && comparePositions(heir.position, seal.position) < 0)) return silenceMs;
 
-  const others = seal.voters.filter((id) => id !== self).map((id) => ({ id, report: reportOf(state, id, nowMs) }));
-  const comesFirst = (id: NodeId): boolean =>
-    !seal.voters.includes(self) || seal.voters.indexOf(id) < seal.voters.indexOf(self);
+  const voters = knownVoters(state);
+  const others = voters.filter((id) => id !== self).map((id) => ({ id, report: reportOf(state, id, nowMs) }));
+  const comesFirst = (id: NodeId): boolean => !voters.includes(self) || voters.indexOf(id) < voters.indexOf(self);
   const ahead = others.filter(({ id, report }) => {
     const order = report?.seeksLeader && report.position ? comparePositions(report.position, seal.position) : -1;
     return order > 0 || (order === 0 && comesFirst(id));

@@ -2,10 +2,11 @@ import { electionIsOn, planElection, positionOf, seeksLeader } from "./election.
 import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
+import { needsSeal, planSeal } from "./seal.ts";
 import type { Follower, NodeState, Postgres } from "./state.ts";
 import { type Plan, type Source, wait } from "./tasks.ts";
 
-const FAILED_STARTS_BEFORE_CLONE = 4;
+const FAILURES_BEFORE_CLONE = 4;
 
 export function planFollower(state: NodeState, role: Follower, nowMs: number): Plan {
   const { postgres } = state;
@@ -39,7 +40,7 @@ function planLeaderless(state: NodeState, role: Follower, postgres: Postgres, no
   if (postgres.observation?.streaming && postgres.streamTerm !== null && !electionIsOn(state, nowMs)) {
     return wait("The primary's agent is silent, but a majority does not miss it: no election.");
   }
-  if (!postgres.seal) return planSeal(postgres, "There is no primary");
+  if (!postgres.seal || needsSeal(postgres)) return planSeal(postgres, "There is no primary", nowMs);
   return planElection(state, role, postgres.seal.position, nowMs);
 }
 
@@ -59,7 +60,7 @@ function planFollowing(state: NodeState, leader: HeardLeader, nowMs: number): Pl
   const { postgres, lineage } = state;
   const { id, term, lead } = leader;
   if (postgres && postgres.streamTerm !== null && postgres.streamTerm !== term)
-    return planSeal(postgres, "The term is over");
+    return planSeal(postgres, "The term is over", nowMs);
   if (!names(state, id, term)) {
     const why = `Naming ${id}, the primary of term ${term}.`;
     return { task: { kind: "promise", vote: { term, upstream: id }, purpose: "follow" }, why };
@@ -78,8 +79,8 @@ function planFollowing(state: NodeState, leader: HeardLeader, nowMs: number): Pl
   // Data that has followed this term before was checked then.
   if (newestTerm(lineage) === term) return follow;
   if (!postgres.seal) {
-    const neverOpens = !postgres.observation?.open && isStuck(state, postgres, nowMs);
-    return neverOpens ? clone("recovery cannot finish on this data") : planSeal(postgres, `Joining term ${term}`);
+    const isUnreadable = (state.failures.measure?.count ?? 0) >= FAILURES_BEFORE_CLONE;
+    return isUnreadable ? clone("this node's WAL cannot be read") : planSeal(postgres, `Joining term ${term}`, nowMs);
   }
 
   const method = chooseRejoin(
@@ -99,20 +100,12 @@ function planStreaming(postgres: Postgres, { id, term, lead }: HeardLeader): Pla
   return wait(`Streaming from ${id} in term ${term}.`);
 }
 
-/** Stop streaming, then measure. A position taken any sooner could grow after the vote that rests on it. */
-function planSeal(postgres: Postgres, cause: string): Plan {
-  if (postgres.streamTerm !== null) return { task: { kind: "detach" }, why: `${cause}: stopping replication.` };
-  if (!postgres.observation?.open) return wait("PostgreSQL is starting.");
-  return { task: { kind: "measure" }, why: `${cause}: measuring the data.` };
-}
-
 function isStuck({ settings }: NodeState, postgres: Postgres, nowMs: number): boolean {
-  const limitMs = postgres.observation?.open ? 2 * settings.silenceMs : settings.stallMs;
   // Only what was seen counts: an agent that was held up has not watched anything fail.
-  return Math.min(nowMs, postgres.observedAtMs) - postgres.progressAtMs > limitMs;
+  return Math.min(nowMs, postgres.observedAtMs) - postgres.progressAtMs > settings.stallMs;
 }
 
 /** Once in each term only: if a clone does not start either, the fault is not in the data. */
 function cannotStart(state: NodeState, term: number): boolean {
-  return (state.failures.start?.count ?? 0) >= FAILED_STARTS_BEFORE_CLONE && state.repairs.cloned !== term;
+  return (state.failures.start?.count ?? 0) >= FAILURES_BEFORE_CLONE && state.repairs.cloned !== term;
 }

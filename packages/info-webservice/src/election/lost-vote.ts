@@ -3,6 +3,7 @@ import { highestKnownTerm } from "./election.ts";
 import type { NodeId } from "./messages.ts";
 import { leaderInSight, reportOf, silentMembers, wantedVoters } from "./peers.ts";
 import { isMajority } from "./quorum.ts";
+import { needsSeal, planSeal } from "./seal.ts";
 import type { NodeState } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
 
@@ -35,10 +36,8 @@ function planHandpicked(state: NodeState, chosen: NodeId, nowMs: number): Plan {
   const { self } = state.settings;
   if (chosen !== self) return wait(`upstream_node.lock was written by hand: waiting for ${chosen} to take over.`);
   if (!state.lineage) return wait("upstream_node.lock names this node, but it has no data. Name one that has.");
-  if (!state.postgres?.seal) {
-    const why = "Measuring the data, as the operator chose this node.";
-    return state.postgres?.observation?.open ? { task: { kind: "measure" }, why } : wait("PostgreSQL is starting.");
-  }
+  if (!state.postgres) return wait("PostgreSQL is starting.");
+  if (needsSeal(state.postgres)) return planSeal(state.postgres, "The operator chose this node", nowMs);
   if (!isMajority(wantedVoters(state), (id) => id === self || reportOf(state, id, nowMs)?.handpicked === self)) {
     return wait("upstream_node.lock was written by hand: waiting for a majority of nodes to hold the same.");
   }

@@ -1,6 +1,6 @@
 // How the start and the end of a task, and news from PostgreSQL, change what the node knows.
 import { newLeader } from "./election.ts";
-import { otherMembers } from "./peers.ts";
+import { otherMembers, wantedVoters } from "./peers.ts";
 import { changeLeader, changePostgres, FOLLOWER, type NodeState, type Observation } from "./state.ts";
 import type { Task, TaskResult } from "./tasks.ts";
 
@@ -46,7 +46,7 @@ export function taskEnded(before: NodeState, result: TaskResult, nowMs: number):
 
 export function postgresStarted(state: NodeState, nowMs: number): NodeState {
   const idle = { writable: false, spoiled: false, admitsApps: false, streamTerm: null, seal: null, observation: null };
-  return { ...state, postgres: { ...idle, observedAtMs: nowMs, progressAtMs: nowMs } };
+  return { ...state, postgres: { ...idle, startedAtMs: nowMs, observedAtMs: nowMs, progressAtMs: nowMs } };
 }
 
 /** `cause` is given when nobody asked it to stop. */
@@ -62,7 +62,7 @@ export function postgresObserved(state: NodeState, observation: Observation, now
   const progressAtMs = progressed ? nowMs : state.postgres.progressAtMs;
   const observed = changePostgres(state, { observation, observedAtMs: nowMs, progressAtMs });
   if (!streaming) return open ? forgetFailure(observed, "start") : observed;
-  const healed = forgetFailure(forgetFailure(forgetFailure(observed, "start"), "clone"), "rewind");
+  const healed = (["start", "measure", "clone", "rewind"] as const).reduce(forgetFailure, observed);
   return { ...healed, repairs: { ...healed.repairs, needsClone: 0 } };
 }
 
@@ -72,7 +72,8 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
       const promised = { ...state, vote: task.vote, handpicked: null, role: FOLLOWER };
       const seal = state.postgres?.seal;
       if (seal && task.purpose === "stand") return { ...promised, role: { kind: "candidate", sinceMs: nowMs } };
-      return seal && task.purpose === "take-over" ? { ...promised, role: newLeader(seal, nowMs) } : promised;
+      if (!seal || task.purpose !== "take-over") return promised;
+      return { ...promised, role: newLeader(seal.voters ?? wantedVoters(state), nowMs) };
     }
     case "detach":
       return changePostgres(state, { streamTerm: null, admitsApps: false });
@@ -82,7 +83,7 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
       return slotsProvided(state);
     case "clone": {
       const repairs = { ...state.repairs, cloned: task.source.term, needsClone: 0 };
-      return forgetFailure({ ...state, repairs }, "start");
+      return forgetFailure(forgetFailure({ ...state, repairs }, "start"), "measure");
     }
     case "checkpoint": {
       const handover = state.role.kind === "leader" ? state.role.handover : null;

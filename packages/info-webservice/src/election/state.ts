@@ -77,6 +77,7 @@ export interface Postgres {
   readonly streamTerm: number | null;
   readonly seal: Seal | null;
   readonly observation: Observation | null;
+  readonly startedAtMs: number;
   readonly observedAtMs: number;
   /** When it last streamed or replayed anything. */
   readonly progressAtMs: number;
@@ -85,12 +86,13 @@ export interface Postgres {
 /** Measured after streaming has stopped and replay has drained; void once streaming starts again. */
 export interface Seal {
   readonly position: Position;
-  readonly voters: readonly NodeId[];
+  /** Null when PostgreSQL would not open, and only its WAL could be read. Such a node can vote, but not stand. */
+  readonly voters: readonly NodeId[] | null;
   readonly history: History;
 }
 
 export interface Observation {
-  /** False while it starts up. Only `lsn` is known then, roughly and not always. */
+  /** False while it starts up. Only `lsn` and `streaming` are known then, roughly and not always. */
   readonly open: boolean;
   readonly lsn: number | null;
   readonly streaming: boolean;

@@ -1,5 +1,7 @@
 import { z } from "zod";
+import { readLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
+import { findEndOfWal } from "../data/wal-end.ts";
 import type { Seal } from "../election/index.ts";
 import { MARKER_TABLE } from "./marker.ts";
 import type { Server } from "./server.ts";
@@ -17,6 +19,7 @@ const position = z.object({ term: z.int(), voters: z.array(z.string()), lsn: z.n
 
 /** Waits until a standby that has no upstream has replayed all the WAL on its disk, and reads where that is. */
 export async function measure(server: Server, signal: AbortSignal): Promise<Seal> {
+  if ((await server.postmaster.phase()) !== "ready") return measureUnopened(server, signal);
   await server.settle(signal);
   const session = await server.session();
   const look = (): Promise<z.infer<typeof replay>> => session.row(replay, REPLAY);
@@ -44,4 +47,17 @@ export async function measure(server: Server, signal: AbortSignal): Promise<Seal
   }
   const { term, lsn, voters } = await session.row(position, POSITION);
   return { position: { term, lsn }, voters, history: await readHistory(server.config.data_dir) };
+}
+
+/**
+ * The marker cannot be read, so the term is that of the timeline on which the WAL ends. That is as safe a rank: a
+ * timeline begins with all that its primary held when it was elected.
+ */
+async function measureUnopened({ config, hasFollowed }: Server, signal: AbortSignal): Promise<Seal> {
+  if (hasFollowed) throw new Error("It cannot be asked whether it still receives WAL.");
+  const history = await readHistory(config.data_dir);
+  const { timeline, lsn } = await findEndOfWal(config, history, signal);
+  const term = (await readLineage(config.data_dir))?.find((entry) => entry.timeline === timeline)?.term ?? -1;
+  if (term < 0) throw new Error(`There is no record of the term that made timeline ${timeline}.`);
+  return { position: { term, lsn }, voters: null, history };
 }

@@ -1,4 +1,3 @@
-import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import type { Observation } from "../election/index.ts";
 import { MARKER_TABLE } from "./marker.ts";
@@ -44,7 +43,7 @@ export function observer(server: Server): () => Promise<Observation> {
   let receiver = { pid: 0, sinceMs: 0 };
   return async () => {
     opened ||= (await server.postmaster.phase()) === "ready";
-    if (!opened) return startingUp(await replayedSegment(server.postmaster.pid));
+    if (!opened) return startingUp((await server.postmaster.childTitles()).join("\n"));
     const session = await server.session();
     const { measuring } = server;
     const row = await session.row(observed, OBSERVE);
@@ -63,24 +62,10 @@ export function observer(server: Server): () => Promise<Observation> {
   };
 }
 
-function startingUp(lsn: number | null): Observation {
-  return {
-    open: false,
-    lsn,
-    streaming: false,
-    replayPaused: false,
-    markerTerm: null,
-    voters: [],
-    standbys: [],
-    slots: [],
-  };
-}
-
-/** Before PostgreSQL takes queries, only the title of its startup process shows how far replay has come. */
-async function replayedSegment(postmasterPid: number | null): Promise<number | null> {
-  const read = (path: string): Promise<string> => readFile(`/proc/${path}`, "utf8").catch(() => "");
-  const children = (await read(`${postmasterPid}/task/${postmasterPid}/children`)).split(" ").filter(Boolean);
-  const titles = await Promise.all(children.map((pid) => read(`${pid}/cmdline`)));
-  const [, high, low] = /startup .*[0-9A-F]{8}([0-9A-F]{8})([0-9A-F]{8})/.exec(titles.join("\n")) ?? [];
-  return high && low ? Number.parseInt(high, 16) * 2 ** 32 + Number.parseInt(low, 16) * USUAL_SEGMENT_BYTES : null;
+/** Before PostgreSQL takes queries, only the titles of its processes show what it is doing. */
+function startingUp(titles: string): Observation {
+  const [, high, low] = /startup .*[0-9A-F]{8}([0-9A-F]{8})([0-9A-F]{8})/.exec(titles) ?? [];
+  const lsn = high && low ? Number.parseInt(high, 16) * 2 ** 32 + Number.parseInt(low, 16) * USUAL_SEGMENT_BYTES : null;
+  const streaming = /walreceiver streaming/.test(titles);
+  return { open: false, lsn, streaming, replayPaused: false, markerTerm: null, voters: [], standbys: [], slots: [] };
 }

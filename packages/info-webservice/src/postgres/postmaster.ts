@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { closeSync, fstatSync, openSync } from "node:fs";
-import { open } from "node:fs/promises";
+import { open, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { AgentConfig } from "@howdah/contracts";
 import { readIfPresent, spawnBound } from "@howdah/host";
@@ -15,7 +15,7 @@ export class Postmaster {
   /** Gives the cause, or null when it was asked to stop. */
   readonly exited: Promise<string | null>;
   readonly #child: ChildProcess;
-  readonly #pidFile: string;
+  readonly #dataDir: string;
   #stopping = false;
 
   constructor(config: AgentConfig, args: string[]) {
@@ -25,7 +25,7 @@ export class Postmaster {
     const program = join(config.bin_dir, "postgres");
     this.#child = spawnBound(program, args, { stdio: ["ignore", log, log], deathSignal: "SIGQUIT" });
     closeSync(log);
-    this.#pidFile = join(config.data_dir, "postmaster.pid");
+    this.#dataDir = config.data_dir;
     this.exited = new Promise((resolve) => {
       this.#child.on("error", (error) => resolve(error.message));
       this.#child.on("exit", (code, signal) => {
@@ -46,13 +46,26 @@ export class Postmaster {
 
   /** Until it is "starting", a signal would kill it. From "ready" on it takes connections. */
   async phase(): Promise<"launching" | "starting" | "ready"> {
-    const lines = (await readIfPresent(this.#pidFile))?.split("\n") ?? [];
+    const lines = (await readIfPresent(join(this.#dataDir, "postmaster.pid")))?.split("\n") ?? [];
     if (Number(lines[0]) !== this.pid) return "launching";
     return lines[7]?.trim() === "ready" ? "ready" : "starting";
   }
 
   reload(): void {
     this.#child.kill("SIGHUP");
+  }
+
+  /** Works on a standby that takes no queries, too. */
+  async promote(): Promise<void> {
+    await writeFile(join(this.#dataDir, "promote"), "");
+    this.#child.kill("SIGUSR1");
+  }
+
+  /** What each child says that it is doing. Empty where the system does not tell. */
+  async childTitles(): Promise<string[]> {
+    const read = (path: string): Promise<string> => readFile(`/proc/${path}`, "utf8").catch(() => "");
+    const children = (await read(`${this.pid}/task/${this.pid}/children`)).split(" ").filter(Boolean);
+    return (await Promise.all(children.map((pid) => read(`${pid}/cmdline`)))).filter(Boolean);
   }
 
   /** A fast shutdown for at most `graceMs`, then an immediate one. */
@@ -62,11 +75,19 @@ export class Postmaster {
     const timers = [
       setTimeout(() => this.#child.kill("SIGQUIT"), graceMs),
       setTimeout(() => this.#child.kill("SIGKILL"), graceMs + QUIT_MS),
+      setInterval(() => void this.#quitIfOnlyArchiving(), 50),
     ];
     // One that is frozen would not hear the request.
     this.#child.kill("SIGCONT");
     await this.exited;
     for (const timer of timers) clearTimeout(timer);
+  }
+
+  /** By then the data is shut down and sent to the standbys. What is left to archive can wait for the next start. */
+  async #quitIfOnlyArchiving(): Promise<void> {
+    const titles = await this.childTitles();
+    const isArchiver = (title: string): boolean => / archiver\b/.test(title);
+    if (titles.length > 0 && titles.every(isArchiver)) this.#child.kill("SIGQUIT");
   }
 }
 

@@ -9,10 +9,12 @@ export async function promote(
   voters: readonly string[],
   signal: AbortSignal,
 ): Promise<void> {
-  await requireMajority(server, voters, signal);
+  const { postmaster } = server;
+  // Until it has read these, its commits would wait for a node that does not exist.
+  await server.change({ voters });
+  await postmaster.promote();
+  await server.until("open", async () => (await postmaster.phase()) === "ready", signal, Number.POSITIVE_INFINITY);
   const session = await server.session();
-  // Its own wait polls only ten times a second.
-  await session.run("SELECT pg_promote(wait => false)");
   await provideSlots(session, server.config, term);
   const isWritable = async (): Promise<boolean> =>
     (await session.row(z.object({ done: z.boolean() }), "SELECT NOT pg_is_in_recovery() AS done")).done;

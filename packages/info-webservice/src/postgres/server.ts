@@ -15,6 +15,8 @@ export class Server {
   readonly postmaster: Postmaster;
   /** While true, a pause in replay is the agent's own doing. */
   measuring = false;
+  /** It has had an upstream in this run. */
+  hasFollowed = false;
   readonly #launch: Launch;
   readonly #written: Map<string, string>;
   readonly #turns = new Turns();
@@ -61,6 +63,7 @@ export class Server {
     return this.#turns.take("settings", async () => {
       this.#config = config ?? this.#config;
       this.#part = { ...this.#part, ...part };
+      this.hasFollowed ||= this.#part.upstream !== null;
       const render = (): Map<string, string> => renderFiles(this.#config, this.#launch, this.#part, this.#generation);
       if ([...render()].every(([name, content]) => this.#written.get(name) === content)) return;
       await this.until("start", async () => (await this.postmaster.phase()) !== "launching");

@@ -35,9 +35,10 @@ const DEFAULTS: PostgresSettings = {
   max_slot_wal_keep_size: "4GB",
   // What a rewind and a lagging standby need just after a failover, when the new slots hold nothing yet.
   wal_keep_size: "256MB",
-  wal_receiver_timeout: "15s",
+  // A lost connection holds its slot this long. That must be less than stall_ms, after which a standby is cloned.
+  wal_receiver_timeout: "10s",
+  wal_sender_timeout: "10s",
   wal_retrieve_retry_interval: "50ms",
-  wal_sender_timeout: "15s",
 };
 
 /** The content of each file in the run folder. */
@@ -46,6 +47,7 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
   const settings = {
     ...DEFAULTS,
     ...postgresql.config,
+    ...archiveEverywhere(postgresql.config),
     ...launch.limits,
     ...fixedSettings(config, launch),
     ...partSettings(config, part),
@@ -63,6 +65,11 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
 
 export function renderPasswordFile({ properties }: AgentConfig): string {
   return `*:*:*:${REPLICATION_ROLE}:${properties.postgresql.replication_password.replace(/[:\\]/g, "\\$&")}\n`;
+}
+
+/** With standbys archiving too, WAL that a dead primary had not yet archived leaves no hole. */
+function archiveEverywhere({ archive_mode }: PostgresSettings): PostgresSettings {
+  return /^(on|true|yes|1)$/i.test(String(archive_mode)) ? { archive_mode: "always" } : {};
 }
 
 function fixedSettings(config: AgentConfig, { socketDir }: Launch): PostgresSettings {
