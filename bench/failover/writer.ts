@@ -1,0 +1,71 @@
+// The one client that both systems get. It knows nothing of either, or of the faults.
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import pg from "pg";
+import { errorCode } from "../../packages/contracts/src/index.ts";
+import { query } from "../../test/harness/index.ts";
+
+export const TABLE = "create table writes (id uuid primary key)";
+
+const PAUSE_MS = 10;
+const TIMEOUT_MS = 2000;
+const READ_ONLY = "25006";
+
+export interface Write {
+  id: string;
+  atMs: number;
+}
+
+export interface Writer {
+  /** In the order of their acknowledgement. */
+  acknowledged: Write[];
+  stop(): Promise<void>;
+}
+
+/** Tries every address at the same time, so that one that hangs never delays the write to another. */
+export function startWriter(uris: string[]): Writer {
+  const acknowledged: Write[] = [];
+  const stopping = new AbortController();
+  const loops = uris.map(async (uri) => {
+    while (!stopping.signal.aborted) {
+      await writeUntilBroken(uri, acknowledged, stopping.signal).catch(() => sleep(PAUSE_MS));
+    }
+  });
+  return {
+    acknowledged,
+    async stop() {
+      stopping.abort();
+      await Promise.all(loops);
+    },
+  };
+}
+
+export async function countMissing(uri: string, writes: Write[]): Promise<number> {
+  const found = await query(uri, "select from writes where id = any($1)", [writes.map(({ id }) => id)]);
+  return writes.length - found.length;
+}
+
+/** A timeout drops the connection. It never cancels, which could make a commit that no standby has look successful. */
+async function writeUntilBroken(uri: string, acknowledged: Write[], signal: AbortSignal): Promise<void> {
+  const timeouts = { connectionTimeoutMillis: TIMEOUT_MS, query_timeout: TIMEOUT_MS };
+  const client = new pg.Client({ connectionString: uri, ...timeouts }).on("error", () => {});
+  const drop = (): void => void client.connection.stream.destroy();
+  signal.addEventListener("abort", drop);
+  try {
+    await client.connect();
+    while (!signal.aborted) {
+      const id = randomUUID();
+      try {
+        await client.query("insert into writes values ($1)", [id]);
+        acknowledged.push({ id, atMs: performance.now() });
+      } catch (error) {
+        // A standby may be promoted, and the connection is then ready.
+        if (errorCode(error) !== READ_ONLY) throw error;
+      }
+      await sleep(PAUSE_MS);
+    }
+  } finally {
+    signal.removeEventListener("abort", drop);
+    drop();
+  }
+}

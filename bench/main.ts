@@ -1,0 +1,75 @@
+// npm run bench [-- NAME...] [--rounds N] [--seconds N] [--json]
+import { parseArgs } from "node:util";
+import { z } from "zod";
+import { describeError, describeIssues } from "../packages/contracts/src/index.ts";
+import type { Benchmark, Options } from "./benchmark.ts";
+import { create } from "./benchmarks/create.ts";
+import { failover } from "./benchmarks/failover.ts";
+import { footprint } from "./benchmarks/footprint.ts";
+import { router } from "./benchmarks/router.ts";
+import { saturation } from "./benchmarks/saturation.ts";
+import { describeMachine } from "./machine.ts";
+import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
+import { withScratchHowdah } from "./scratch.ts";
+
+const BENCHMARKS = { create, failover, footprint, router, saturation } satisfies Record<string, Benchmark>;
+const benchmarkName = z.enum(["create", "failover", "footprint", "router", "saturation"]);
+const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--json]
+
+  NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
+  --rounds N   how many rounds each median is taken over (5)
+  --seconds N  the length of footprint's watch (30), of a round of router (5) and of saturation (600)
+  --json       only JSON on standard output
+
+Exit codes: 0 every target met, 1 one missed or a benchmark failed, 2 wrong usage.`;
+
+const commandLine = z.object({
+  names: z.array(benchmarkName),
+  rounds: z.coerce.number().int().min(1).max(100).default(5),
+  seconds: z.coerce.number().int().min(1).max(86_400).optional(),
+  json: z.boolean().default(false),
+  help: z.boolean().default(false),
+});
+
+async function main(): Promise<void> {
+  const { names, json, help, ...options } = readCommandLine();
+  if (help) return console.log(USAGE);
+  const chosen = names.length > 0 ? new Set(names) : benchmarkName.exclude(["saturation"]).options;
+  const machine = await describeMachine();
+  if (!json) console.log(machine);
+  const reports: object[] = [];
+  for (const name of chosen) {
+    const { results, error } = await attempt(name, options);
+    if (error || !results.every(isMet)) process.exitCode = 1;
+    reports.push({ name, results: results.map(toJson), error });
+    if (!json) console.log(`\n${name}\n${error ? `  failed: ${error}` : formatResults(results)}`);
+  }
+  if (json) console.log(JSON.stringify({ machine, ...options, benchmarks: reports }, null, 2));
+}
+
+/** One benchmark's failure does not cost the figures of the others. */
+async function attempt(
+  name: keyof typeof BENCHMARKS,
+  options: Options,
+): Promise<{ results: Result[]; error: string | null }> {
+  progress(`Running ${name}...`);
+  try {
+    return { results: await withScratchHowdah((howdah) => BENCHMARKS[name](howdah, options)), error: null };
+  } catch (error) {
+    return { results: [], error: describeError(error) };
+  }
+}
+
+function readCommandLine(): z.infer<typeof commandLine> {
+  try {
+    const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
+    const options = { rounds: text, seconds: text, json: flag, help: flag };
+    const { values, positionals } = parseArgs({ options, allowPositionals: true });
+    return commandLine.parse({ ...values, names: positionals });
+  } catch (error) {
+    console.error(`${error instanceof z.ZodError ? describeIssues(error) : describeError(error)}\n\n${USAGE}`);
+    return process.exit(2);
+  }
+}
+
+await main();

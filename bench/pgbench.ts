@@ -1,0 +1,36 @@
+import { join } from "node:path";
+import { type Ended, runToEnd } from "../test/harness/index.ts";
+import { findPostgres } from "./systems/programs.ts";
+
+export interface Load {
+  transactions: number;
+  perSecond: number;
+  /** Transactions that failed, and clients that lost their connection or never got one. */
+  failures: number;
+  complaints: string;
+}
+
+export async function fillTables(scratch: string, uri: string, scale: number): Promise<void> {
+  const { code, stderr } = await pgbench(scratch, uri, ["--initialize", `--scale=${scale}`]);
+  if (code !== 0) throw new Error(`pgbench cannot fill its tables: ${stderr}`);
+}
+
+export async function runLoad(scratch: string, uri: string, seconds: number, args: string[]): Promise<Load> {
+  const { code, stdout, stderr } = await pgbench(scratch, uri, ["--no-vacuum", `--time=${seconds}`, ...args]);
+  const read = (pattern: RegExp): number => Number(pattern.exec(stdout)?.[1] ?? 0);
+  const aborted = code === 0 ? 0 : Math.max(1, stderr.match(/client \d+ (script \d+ )?aborted/g)?.length ?? 0);
+  return {
+    transactions: read(/actually processed: (\d+)/),
+    perSecond: read(/^tps = ([\d.]+)/m),
+    failures: read(/failed transactions: (\d+)/) + aborted,
+    complaints: stderr.trim(),
+  };
+}
+
+/** It works in the scratch folder, so the clean-up finds it. The password stays out of its arguments. */
+async function pgbench(scratch: string, uri: string, args: string[]): Promise<Ended> {
+  const address = new URL(uri);
+  const env = { PGPASSWORD: decodeURIComponent(address.password), LC_ALL: "C" };
+  address.password = "";
+  return runToEnd(join((await findPostgres()).binDir, "pgbench"), [...args, address.href], { cwd: scratch, env });
+}
