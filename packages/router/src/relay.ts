@@ -2,22 +2,28 @@ import { connect, type Socket } from "node:net";
 import type { Node } from "./primary.ts";
 
 const CONNECT_TIMEOUT_MS = 2000;
+const HANG_UP_TIMEOUT_MS = 2000;
 export const SOCKET_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
+
+/** Every read from a node lands here, and is copied out before the next. Node.js would allocate this much for each. */
+const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
 
 /** Joins a client that is still paused to a node. False when the node cannot be reached; the client is then untouched. */
 export function relay(client: Socket, { host, port }: Node): Promise<boolean> {
   return new Promise((resolve) => {
-    const server = connect({ ...SOCKET_OPTIONS, host, port, timeout: CONNECT_TIMEOUT_MS });
+    // Returning false stops the reading until `resume`. Node.js offers `onread` only for sockets that we open.
+    const onread = {
+      buffer: READ_BUFFER,
+      callback: (length: number): boolean => client.write(Buffer.from(READ_BUFFER.subarray(0, length))),
+    };
+    const server = connect({ ...SOCKET_OPTIONS, host, port, onread, timeout: CONNECT_TIMEOUT_MS });
     server.on("timeout", () => server.destroy());
     server.on("error", () => {});
     server.on("close", () => resolve(false));
     server.on("connect", () => {
       server.setTimeout(0);
-      // The server's last words, which say why it ends the session, must still reach the client.
-      server.on("close", () => client.destroySoon());
-      client.on("close", () => server.destroySoon());
       if (client.destroyed) server.destroy();
-      else client.pipe(server).pipe(client);
+      else join(client, server);
       resolve(true);
     });
   });
@@ -29,7 +35,24 @@ export function refuse(client: Socket, message: string): void {
   const fields = Buffer.from(`SFATAL\0VFATAL\0C${cannotConnectNow}\0M${message}\0\0`);
   const header = Buffer.alloc(5, "E");
   header.writeInt32BE(4 + fields.length, 1);
-  // Closing with the client's greeting unread would reset the connection, and could lose the message.
-  client.resume().end(Buffer.concat([header, fields]));
-  client.setTimeout(CONNECT_TIMEOUT_MS, () => client.destroy());
+  client.write(Buffer.concat([header, fields]));
+  hangUp(client);
+}
+
+function join(client: Socket, server: Socket): void {
+  const forward = (chunk: Buffer): void => {
+    if (!server.write(chunk)) client.pause();
+  };
+  server.on("drain", () => client.resume());
+  client.on("drain", () => server.resume());
+  // A client that has finished sending may still wait for its answers.
+  client.on("end", () => server.end());
+  client.on("close", () => server.destroy());
+  server.on("close", () => hangUp(client.off("data", forward)));
+  client.on("data", forward).resume();
+}
+
+/** Closing with the client's bytes unread would reset the connection, and could lose the words that say why it ends. */
+function hangUp(client: Socket): void {
+  client.resume().end(() => setTimeout(() => client.destroy(), HANG_UP_TIMEOUT_MS).unref());
 }

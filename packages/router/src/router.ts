@@ -13,7 +13,8 @@ export class Router {
   #holdMs = 0;
 
   constructor(config: RouterConfig, log: Logger) {
-    this.server = createServer({ ...SOCKET_OPTIONS, pauseOnConnect: true }, (client) => void this.#admit(client));
+    const options = { ...SOCKET_OPTIONS, pauseOnConnect: true, allowHalfOpen: true };
+    this.server = createServer(options, (client) => void this.#admit(client));
     this.#tracker.on("primary", ({ node, term }) => {
       log.info({ term }, `Routing to ${node.id}.`);
       // A frozen or cut-off primary cannot end its sessions itself, and apps would wait on it for minutes.

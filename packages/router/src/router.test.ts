@@ -1,0 +1,129 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { createLogger } from "@howdah/host";
+import pg from "pg";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { Router } from "./router.ts";
+import { connectClient, HOST, listenForTest, openSession, readToEnd, startNode } from "./test-kit.ts";
+
+const MIB = 1024 * 1024;
+
+describe("finding the primary", () => {
+  test("a connection is held, with what it sent, until a node serves", async () => {
+    const { port, router, b } = await startRouter();
+    connectClient(port).end("hello");
+    await once(router.server, "connection");
+
+    b.serve(1);
+
+    expect(String(await readToEnd(await b.accept()))).toBe("hello");
+  });
+
+  test("a connection that waits too long gets an error that PostgreSQL's clients show", async () => {
+    const { port } = await startRouter(50);
+
+    await expect(new pg.Client({ host: HOST, port, user: "app" }).connect()).rejects.toMatchObject({
+      severity: "FATAL",
+      code: "57P03",
+      message: expect.stringContaining("no primary"),
+    });
+  });
+
+  test("a connection outlasts a primary whose PostgreSQL is gone", async () => {
+    const { port, router, a, b } = await startRouter();
+    a.serve(1);
+    await openSession(port, a);
+    a.stopPostgres();
+    connectClient(port).end("hello");
+    await once(router.server, "connection");
+
+    b.serve(2);
+
+    expect(String(await readToEnd(await b.accept()))).toBe("hello");
+  });
+
+  test("a higher term ends the old primary's sessions, although it still claims to serve", async () => {
+    const { port, a, b } = await startRouter();
+    a.serve(1);
+    const old = await openSession(port, a);
+
+    b.serve(2);
+
+    await Promise.all([readToEnd(old.client), readToEnd(old.server)]);
+    const { client, server } = await openSession(port, b);
+    server.end("from b");
+    expect(String(await readToEnd(client))).toBe("from b");
+  });
+});
+
+describe("relaying", () => {
+  test("a client that has finished sending still gets its answer", async () => {
+    const { client, server } = await startSession();
+
+    client.end("question");
+    expect(String(await readToEnd(server))).toBe("question");
+    server.end("answer");
+
+    expect(String(await readToEnd(client))).toBe("answer");
+  });
+
+  test("the server's last words reach a client that goes on sending, and the client is let go", async () => {
+    const { client, server, inRouter } = await startSession();
+    const lastWords = randomBytes(8 * MIB);
+    const heard = readToEnd(client);
+    client.on("data", () => client.write("more"));
+
+    server.resume().end(lastWords);
+
+    expect((await heard).equals(lastWords)).toBe(true);
+    await once(inRouter, "close");
+  });
+
+  test("a client that resets its connection frees the server's", async () => {
+    const { client, server } = await startSession();
+
+    client.resetAndDestroy();
+
+    expect(await readToEnd(server)).toHaveLength(0);
+  });
+
+  test("a slow client holds the server back, and its bytes do not mix with another session's", async () => {
+    const { client, server, inRouter, port, a } = await startSession();
+    const other = await openSession(port, a);
+    const [sent, otherSent] = [randomBytes(48 * MIB), randomBytes(48 * MIB)];
+
+    server.end(sent);
+    await vi.waitFor(() => expect(inRouter.writableNeedDrain).toBe(true), 10_000);
+    other.server.end(otherSent);
+
+    expect((await readToEnd(other.client)).equals(otherSent)).toBe(true);
+    expect(inRouter.writableLength).toBeLessThan(MIB);
+    expect((await readToEnd(client)).equals(sent)).toBe(true);
+  });
+
+  test("a slow server holds the client back, and then gets every byte", async () => {
+    const { client, server, inRouter } = await startSession();
+    const sent = randomBytes(48 * MIB);
+
+    client.end(sent);
+    await vi.waitFor(() => expect(inRouter.bytesRead > 0 && inRouter.isPaused()).toBe(true), 10_000);
+
+    expect(inRouter.bytesRead).toBeLessThan(sent.length);
+    expect((await readToEnd(server)).equals(sent)).toBe(true);
+  });
+});
+
+async function startRouter(hold_ms = 20_000) {
+  const [a, b] = [await startNode("a"), await startNode("b")];
+  const config = { host: HOST, port: 0, log_dir: "", nodes: [a.address, b.address], properties: { hold_ms } };
+  const router = new Router(config, createLogger("router").child({}, { level: "silent" }));
+  onTestFinished(() => router.configure({ ...config, nodes: [] }));
+  return { router, port: await listenForTest(router.server), a, b };
+}
+
+async function startSession() {
+  const { router, port, a } = await startRouter();
+  a.serve(1);
+  const [[inRouter], session] = await Promise.all([once(router.server, "connection"), openSession(port, a)]);
+  return { ...session, inRouter, port, a };
+}

@@ -1,0 +1,71 @@
+// Nodes for the router's tests. The router reads none of the bytes that it relays, so any TCP server will do.
+import { EventEmitter, once } from "node:events";
+import { createServer as createHttpServer } from "node:http";
+import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
+import { TERM_HEADER } from "@howdah/contracts";
+import { listen } from "@howdah/host";
+import { onTestFinished } from "vitest";
+import type { Node } from "./primary.ts";
+
+export const HOST = "127.0.0.1";
+
+export interface TestNode {
+  address: Node;
+  /** From now on its agent says that it is the primary of this term. */
+  serve(term: number): void;
+  /** The node's end of the next connection. */
+  accept(): Promise<Socket>;
+  /** Its agent goes on answering. */
+  stopPostgres(): void;
+}
+
+export async function startNode(id: string): Promise<TestNode> {
+  const news = new EventEmitter();
+  let servedTerm: number | null = null;
+  const agent = createHttpServer((_, response) => {
+    const answer = (): void => void response.writeHead(200, { [TERM_HEADER]: String(servedTerm) }).end();
+    if (servedTerm === null) news.once("serving", answer);
+    else answer();
+  });
+  const postgres = createServer({ allowHalfOpen: true });
+  return {
+    address: { id, host: HOST, port: await listenForTest(postgres), info_port: await listenForTest(agent) },
+    serve(term) {
+      servedTerm = term;
+      news.emit("serving");
+    },
+    accept: async () => (await once(postgres, "connection"))[0],
+    stopPostgres: () => void postgres.close(),
+  };
+}
+
+/** On a free port, until the test ends. */
+export async function listenForTest(server: Server): Promise<number> {
+  const sockets: Socket[] = [];
+  server.on("connection", (socket) => sockets.push(socket.on("error", () => {})));
+  onTestFinished(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  await listen(server, HOST, 0);
+  return (server.address() as AddressInfo).port;
+}
+
+export function connectClient(port: number): Socket {
+  const client = connect({ host: HOST, port, allowHalfOpen: true }).on("error", () => {});
+  onTestFinished(() => void client.destroy());
+  return client;
+}
+
+/** Both ends of a new connection through the router. */
+export async function openSession(port: number, node: TestNode): Promise<{ client: Socket; server: Socket }> {
+  const client = connectClient(port);
+  return { client, server: await node.accept() };
+}
+
+/** All that arrives until the other side stops sending. The socket may still send afterwards. */
+export async function readToEnd(socket: Socket): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  await once(socket.on("data", (chunk: Buffer) => chunks.push(chunk)).resume(), "end");
+  return Buffer.concat(chunks);
+}
