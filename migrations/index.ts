@@ -1,11 +1,13 @@
 import type { Knex } from "knex";
 import * as instances from "./001-instances.ts";
 import * as errands from "./002-errands.ts";
+import * as interventions from "./003-interventions.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["001-instances", instances.up],
   ["002-errands", errands.up],
+  ["003-interventions", interventions.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

@@ -15,5 +15,7 @@ export { type Instance, readInstance } from "./instances/store.ts";
 export { updateInstance } from "./instances/update.ts";
 export { openQueue, type WakeQueue } from "./jobs/queue.ts";
 export { type RunningWorker, startWorker } from "./jobs/worker.ts";
+export { historyOf, proposeRecovery } from "./nodes/inspect.ts";
+export { commandNode, recoverInstance, switchOver } from "./nodes/request.ts";
 export { type Operation, operationRequestedBy } from "./operations/store.ts";
 export { runToEnd, startOperationWorker } from "./operations/worker.ts";

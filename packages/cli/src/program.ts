@@ -1,6 +1,7 @@
 // The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
 import { Command, Option } from "commander";
 import { examples } from "./command-kit.ts";
+import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
 import { addServerCommands } from "./server/commands.ts";
@@ -25,6 +26,7 @@ export function createProgram(): Command {
     .addHelpText("after", FOOTER);
   addServerCommands(program.commandsGroup("Run Howdah:"));
   addInstanceCommands(program.commandsGroup("Use databases:"));
+  addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addMaintenanceCommands(program.commandsGroup("Keep them up to date:"));
   return program.commandsGroup("Help:").helpCommand("help [command]", "show a command's options and examples");
 }

@@ -1,5 +1,5 @@
-// The operator API, with basic auth as the operator. `:instance` is an id or a name, percent-encoded.
-// Every refusal is an `errorBody`.
+// The operator API, with basic auth as the operator. `:instance` is an id or a name, percent-encoded, and
+// `:node` an id or an index. Every refusal is an `errorBody`.
 //
 //   GET    /admin/instances                                                  200 InstanceSummary[]
 //   POST   /admin/instances                              CreateRequest       202 Accepted
@@ -9,6 +9,11 @@
 //   GET    /admin/instances/:instance/status                                 200 InstanceStatus
 //   GET    /admin/instances/:instance/manifest                               200 the deployed manifest, redacted
 //   GET    /admin/instances/:instance/drift                                  200 InstanceDrift[], with one entry
+//   GET    /admin/instances/:instance/history[/:node]                        200 InstanceHistory
+//   POST   /admin/instances/:instance/switchover         HandoverRequest     202 Accepted
+//   POST   /admin/instances/:instance/nodes/:node/stop, /start, /recreate    202 Accepted
+//   GET    /admin/instances/:instance/recovery[/:node]                       200 RecoveryProposal
+//   POST   /admin/instances/:instance/recovery           RecoverRequest      202 Accepted
 //   PUT    /admin/instances/:instance/bindings/:binding                      201 BindingDetails, or 200 if it existed
 //   DELETE /admin/instances/:instance/bindings/:binding                      200 {}
 //   GET    /admin/operations/:operation                                      200 OperationProgress
@@ -18,7 +23,8 @@
 //   POST   /admin/errands/deployment-updater                                 202 ErrandRun, new or already running
 //   GET    /admin/errands/runs/:run                                          200 ErrandRun
 import { z } from "zod";
-import { clusterStatus } from "./instance-status.ts";
+import { decision } from "./agent-api.ts";
+import { clusterStatus, nodeStatus } from "./instance-status.ts";
 import { availableUpdate } from "./updates.ts";
 
 /** `description` holds the cause and the cure. Bad input is 400, an unknown name 404, a clash 409 or 422. */
@@ -38,6 +44,15 @@ export type CreateRequest = z.infer<typeof createRequest>;
 export const updateRequest = z.strictObject({ plan: z.string().optional(), parameters: parameters.optional() });
 export type UpdateRequest = z.infer<typeof updateRequest>;
 
+/** An id or an index. */
+const nodeName = z.union([z.string(), z.int().transform(String)], "must be a node's id or index");
+
+/** Without `to`, the primary picks the standby that has replayed the most. */
+export const handoverRequest = z.strictObject({ to: nodeName.optional() });
+
+/** Without `node`, the most advanced one is taken. */
+export const recoverRequest = z.strictObject({ node: nodeName.optional(), accept_data_loss: z.boolean().optional() });
+
 /** `operation` is null when there was nothing to do. */
 export const accepted = z.object({ instance_id: z.string(), operation: z.string().nullable() });
 export type Accepted = z.infer<typeof accepted>;
@@ -45,15 +60,43 @@ export type Accepted = z.infer<typeof accepted>;
 export const operationState = z.enum(["in progress", "succeeded", "failed"]);
 export type OperationState = z.infer<typeof operationState>;
 
+export const lifecycleType = z.enum(["create", "update", "delete"]);
+export const nodeCommand = z.enum(["stop", "start", "recreate"]);
+export type NodeCommand = z.infer<typeof nodeCommand>;
+
+export const operationType = z.enum([
+  ...lifecycleType.options,
+  "switchover",
+  "stop-node",
+  "start-node",
+  "recreate-node",
+  "recover",
+]);
+export type OperationType = z.infer<typeof operationType>;
+
+/** What came of a switchover, a node command or a recovery. */
+export const interventionResult = z.object({
+  /** The new primary, or the node that was stopped, started or recreated. */
+  node: z.string(),
+  /** After a switchover. */
+  former_primary: z.string().optional(),
+  /** After a recovery: where, on the node, its data was copied to beforehand. */
+  copy: z.string().optional(),
+  warnings: z.array(z.string()),
+});
+export type InterventionResult = z.infer<typeof interventionResult>;
+
 export const operationProgress = z.object({
   id: z.string(),
   instance_id: z.string(),
-  type: z.enum(["create", "update", "delete"]),
+  type: operationType,
   state: operationState,
   /** The step in hand, the outcome, or the cause of the failure. */
   description: z.string(),
   /** Every step so far. The list only grows. */
   steps: z.array(z.string()),
+  /** Null until it has succeeded, and for a create, update or delete. */
+  result: interventionResult.nullable(),
 });
 export type OperationProgress = z.infer<typeof operationProgress>;
 
@@ -84,6 +127,26 @@ export const instanceStatus = z.object({
   ...clusterStatus.shape,
 });
 export type InstanceStatus = z.infer<typeof instanceStatus>;
+
+export const instanceHistory = z.object({
+  instance_id: z.string(),
+  /** The oldest first, by each node's own clock. */
+  decisions: z.array(decision.extend({ node_id: z.string() })),
+  /** The nodes whose decisions are missing. */
+  unreachable: z.array(z.string()),
+});
+export type InstanceHistory = z.infer<typeof instanceHistory>;
+
+export const recoveryProposal = z.object({
+  instance_id: z.string(),
+  /** The node to become the primary. Null when none was named and none reports a position. */
+  node: z.string().nullable(),
+  /** Why acknowledged writes could be lost. With any, the recovery needs `accept_data_loss`. */
+  risks: z.array(z.string()),
+  warnings: z.array(z.string()),
+  nodes: z.array(nodeStatus),
+});
+export type RecoveryProposal = z.infer<typeof recoveryProposal>;
 
 export const bindingCredentials = z.object({
   uri: z.string(),

@@ -1,4 +1,5 @@
-export type { Cluster, Endpoints } from "./cluster/cluster.ts";
+export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
+export { describeMissingMajority } from "./cluster/health.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export type * from "./directors/director.ts";
 export { LocalDirector } from "./directors/local/local-director.ts";

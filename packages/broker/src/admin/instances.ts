@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { type Accepted, type BindingDetails, createRequest, updateRequest } from "@howdah/contracts";
+import { type BindingDetails, createRequest, updateRequest } from "@howdah/contracts";
 import { redactManifest } from "@howdah/deployer";
-import type { Request, Response, Router } from "express";
+import type { Request, Router } from "express";
 import { bind } from "../bindings/bind.ts";
 import { unbind } from "../bindings/unbind.ts";
 import type { Broker } from "../broker.ts";
@@ -14,10 +14,8 @@ import { availableUpdates, presentDrift } from "../instances/drift.ts";
 import { statusOf, summarize } from "../instances/inspect.ts";
 import { deployedState, type Instance, noSuchInstance, requireInstanceByIdOrName } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
-import type { Operation } from "../operations/store.ts";
 import { choosePlan } from "../plans/find.ts";
-
-const requestedBy = "operator";
+import { accept, requestedBy } from "./accept.ts";
 
 export function instanceRoutes(broker: Broker): Router {
   const router = checkedRouter();
@@ -89,9 +87,4 @@ export function instanceRoutes(broker: Broker): Router {
   });
 
   return router;
-}
-
-function accept(response: Response, instanceId: string, operation: Operation | null): void {
-  const body: Accepted = { instance_id: instanceId, operation: operation?.id ?? null };
-  response.status(operation ? 202 : 200).json(body);
 }

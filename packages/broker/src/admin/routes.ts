@@ -8,18 +8,27 @@ import { outdatedInstances, presentDrift } from "../instances/drift.ts";
 import { readInstance } from "../instances/store.ts";
 import { noSuchOperation, operations } from "../operations/store.ts";
 import { instanceRoutes } from "./instances.ts";
+import { nodeRoutes } from "./nodes.ts";
 
 export function adminRoutes(broker: Broker): Router {
   const { db, deployer } = broker;
-  const router = Router().use("/instances", instanceRoutes(broker));
+  const router = Router().use("/instances", instanceRoutes(broker), nodeRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {
     const id = request.params.operation;
     const operation = isUuid(id) && (await operations(db).where({ id }).first());
     if (!operation) throw noSuchOperation();
-    const { type, state, description, steps, deployment } = operation;
+    const { type, state, description, steps, result, deployment } = operation;
     const instance = await readInstance(db, deployment);
-    response.json({ id, instance_id: instance.id, type, state, description, steps } satisfies OperationProgress);
+    response.json({
+      id,
+      instance_id: instance.id,
+      type,
+      state,
+      description,
+      steps,
+      result,
+    } satisfies OperationProgress);
   });
 
   router.get("/drift", async (_request, response) => {

@@ -14,7 +14,7 @@ export async function deleteInstance(broker: Broker, seen: Instance, requestedBy
       .where({ deployment })
       .update({ state: "failed", description: "The create was cancelled by a delete.", finished_at: trx.fn.now() });
     await changeInstance(trx, deployment, { state: "deleting" });
-    return addOperation(trx, { deployment, type: "delete", plan_id, target: null, requested_by: requestedBy });
+    return addOperation(trx, { deployment, type: "delete", plan_id, requested_by: requestedBy });
   });
   await broker.operations.wake(operation.deployment);
   return operation;

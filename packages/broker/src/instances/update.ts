@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Plan } from "@howdah/contracts";
+import { HowdahError, type Plan } from "@howdah/contracts";
 import type { Survey } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
+import { nodesOf } from "../nodes/find.ts";
 import { addOperation, latestOperation, type Operation } from "../operations/store.ts";
 import { mergeParameters } from "../parameters/merge.ts";
 import { type ParameterChanges, parseParameters } from "../parameters/schema.ts";
@@ -76,6 +77,7 @@ async function beginUpdate(
     return null;
   }
 
+  await assertMajorityStarted(broker, instance);
   const deployed = survey.desiredState(blueprint);
   const secrets = await broker.deployer.completeSecrets(deployed, openSecrets(broker, instance));
   await broker.deployer.check(deployed, secrets);
@@ -86,6 +88,15 @@ async function beginUpdate(
   await changeInstance(trx, deployment, { state: "updating", secrets: sealSecrets(broker, deployment, secrets) });
   const target = { changes, instance: { ...wanted, deployed }, extensions };
   return addOperation(trx, { deployment, type: "update", plan_id: plan.id, target, requested_by: request.requestedBy });
+}
+
+/** Without a primary neither the update nor its rollback could finish. */
+async function assertMajorityStarted(broker: Broker, instance: Instance): Promise<void> {
+  const nodes = await nodesOf(broker, instance);
+  const stopped = nodes.filter((node) => node.stopped).map(({ id }) => id);
+  if (stopped.length <= nodes.length / 2) return;
+  const message = `The instance cannot be updated, because an operator has stopped ${stopped.join(", ")}.`;
+  throw new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });
 }
 
 /** Cloud Foundry sends a rename as an update with the current plan and empty parameters. */

@@ -15,10 +15,12 @@ export interface Attempt {
   task: TaskContext;
   /** Notes the cause, so that an attempt after a crash goes on undoing. */
   recordFailure(failure: string): Promise<void>;
+  /** Notes that the last check has passed, so that an attempt after a crash does not make it again. */
+  recordClearance(): Promise<void>;
 }
 
 export interface Outcome {
-  operation: Pick<Operation, "state" | "description"> & Partial<Pick<Operation, "instance_usable">>;
+  operation: Pick<Operation, "state" | "description"> & Partial<Pick<Operation, "instance_usable" | "result">>;
   instance: Partial<Instance>;
 }
 
@@ -49,10 +51,14 @@ export async function attemptOperation(
   const recordFailure = async (failure: string): Promise<void> => {
     await ownRow(db, operation).update({ failure: storable(failure) });
   };
+  const recordClearance = async (): Promise<void> => {
+    if ((await ownRow(db, operation).update({ cleared: true })) === 0) over.abort();
+    signal.throwIfAborted();
+  };
   try {
     if (operation.attempt > 1) steps.add("Resuming after an interruption");
     const task = { contextId: operation.id, signal, progress: steps.add };
-    const outcome = await perform({ operation, instance, task, recordFailure });
+    const outcome = await perform({ operation, instance, task, recordFailure, recordClearance });
     await steps.written();
     if (await finish(db, operation, instance, outcome)) {
       log[outcome.operation.state === "failed" ? "error" : "info"](outcome.operation.description);

@@ -3,12 +3,14 @@ import { describeError } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { deployedState, openSecrets } from "../instances/store.ts";
+import { intervene } from "../nodes/intervene.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
-import type { Target } from "./store.ts";
+import type { Intervention, Target } from "./store.ts";
 
 export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
   const { operation, task } = attempt;
-  const { target, type } = operation;
+  const { target, intervention, type } = operation;
+  if (intervention) return carryOut(broker, attempt, intervention);
   if (!target) return remove(broker, attempt);
 
   const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target)));
@@ -76,16 +78,30 @@ async function remove({ deployer }: Broker, { instance, task }: Attempt): Promis
   return { operation: { state: "failed", description, instance_usable: false }, instance: { state: "failed" } };
 }
 
-/** Why `step` failed, as a sentence, or null. An abort is no failure: it is thrown on, and the operation resumes. */
-async function failureOf({ signal }: TaskContext, step: () => Promise<void>): Promise<string | null> {
+/** A failed intervention is not undone: what is deployed has not changed, and the status shows how the nodes stand. */
+async function carryOut(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Outcome> {
+  const operation = await intervene(broker, attempt, intervention).then(
+    (done) => ({ state: "succeeded", ...done }) as const,
+    (error: unknown) => ({ state: "failed", description: asFailure(attempt.task, error) }) as const,
+  );
+  return { operation, instance: { state: "provisioned" } };
+}
+
+/** Why `step` failed, or null. */
+async function failureOf(task: TaskContext, step: () => Promise<void>): Promise<string | null> {
   try {
-    signal.throwIfAborted();
+    task.signal.throwIfAborted();
     await step();
     return null;
   } catch (error) {
-    signal.throwIfAborted();
-    return describeError(error)
-      .trim()
-      .replace(/(?<![.?!])$/, ".");
+    return asFailure(task, error);
   }
+}
+
+/** The error as a sentence. An abort is no failure: it is thrown on, and the operation resumes. */
+function asFailure({ signal }: TaskContext, error: unknown): string {
+  signal.throwIfAborted();
+  return describeError(error)
+    .trim()
+    .replace(/(?<![.?!])$/, ".");
 }

@@ -1,5 +1,11 @@
-import { HowdahError, type OperationState } from "@howdah/contracts";
-import type { DeploymentState } from "@howdah/deployer";
+import {
+  HowdahError,
+  type InterventionResult,
+  type NodeCommand,
+  type OperationState,
+  type OperationType,
+} from "@howdah/contracts";
+import type { DeploymentState, Office } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Instance } from "../instances/store.ts";
 import type { ExtensionChange } from "../parameters/merge.ts";
@@ -9,13 +15,17 @@ import type { ParameterChanges } from "../parameters/schema.ts";
 export interface Operation {
   id: string;
   deployment: string;
-  type: "create" | "update" | "delete";
+  type: OperationType;
   state: OperationState;
   requested_by: string;
   /** The plan that the instance will have. */
   plan_id: string;
-  /** Null for a delete. */
+  /** For a create or an update. */
   target: Target | null;
+  intervention: Intervention | null;
+  /** A recovery has passed its last check, and may have stopped nodes. */
+  cleared: boolean;
+  result: InterventionResult | null;
   description: string;
   steps: string[];
   /** Rises each time a worker takes the operation. Writes of earlier attempts are ignored. */
@@ -36,8 +46,15 @@ export interface Target {
   extensions: ExtensionChange;
 }
 
+/** Work on the nodes that leaves what is deployed as it is. Nodes are named by id. */
+export type Intervention =
+  | { type: "switchover"; from: Office; to: string | null }
+  | { type: `${NodeCommand}-node`; node: string }
+  | { type: "recover"; node: string; acceptDataLoss: boolean };
+
 type Operations = Knex.QueryBuilder<Operation, Operation[]>;
-type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "target" | "requested_by">;
+type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "requested_by"> &
+  Partial<Pick<Operation, "target" | "intervention">>;
 
 export function operations(db: Knex): Operations {
   return db<Operation, Operation[]>("operations");

@@ -1,3 +1,4 @@
+import { lifecycleType } from "@howdah/contracts";
 import type { Response, Router } from "express";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
@@ -93,6 +94,8 @@ async function poll(db: Knex, instanceId: string, operationId: string): Promise<
   const polled = await operations(db)
     .join("instances", "instances.deployment", "operations.deployment")
     .where("instances.id", instanceId)
+    // A switchover that an operator was refused is no failure of what the platform last asked for.
+    .whereIn("operations.type", lifecycleType.options)
     .orderByRaw("operations.id = ? desc, position desc", [isUuid(operationId) ? operationId : null])
     .first<Polled | undefined>("operations.state", "description", "instance_usable");
   if (!polled) throw noSuchInstance(instanceId);

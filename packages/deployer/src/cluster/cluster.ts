@@ -17,8 +17,17 @@ export interface Cluster {
   dropRole(name: string): Promise<void>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
-  /** Hands over to the node with that id, or to the best standby. Throws a "refused" error when it is not fit. */
-  switchover(to: string | null): Promise<{ from: string; to: string }>;
+  /**
+   * Has the primary hand over to the node with that id, or to the best standby, unless its term is over already.
+   * Throws a "refused" error when the standby is not fit. `problems` names the nodes that did not come to follow.
+   */
+  switchover(from: Office, to: string | null, signal: AbortSignal): Promise<{ primary: string; problems: string[] }>;
+}
+
+/** One node's time as the primary. */
+export interface Office {
+  id: string;
+  term: number;
 }
 
 export interface Endpoints {

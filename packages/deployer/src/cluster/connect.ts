@@ -7,7 +7,7 @@ import { type Agents, callAgent, readNodes } from "./agents.ts";
 import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
 import { describeCluster } from "./health.ts";
-import { commandPrimary, switchOver } from "./primary.ts";
+import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 
 /** `manifest` has its variables filled in. Addresses are looked up at each call, as nodes come and go. */
 export function connectCluster(director: Director, manifest: Manifest): Cluster {
@@ -68,8 +68,10 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       await commandPrimary(await locate(), "/v1/extensions", change);
     },
 
-    async switchover(to) {
-      return switchOver(await locate(), to);
+    async switchover(from, to, signal) {
+      const agents = await locate();
+      const { to: primary } = await switchOver(agents, to, { from, signal });
+      return { primary, problems: await awaitFollowers(agents, signal) };
     },
   };
 }

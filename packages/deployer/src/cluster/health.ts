@@ -11,17 +11,25 @@ export interface Primary {
 
 export function describeCluster(readings: NodeReading[], otherProblems: string[]): ClusterStatus {
   const primary = servingPrimary(readings);
+  const nodes = readings.map((reading) => describeNode(reading, primary));
   const problems = [
-    ...(primary ? [] : ["No primary serves."]),
+    ...(primary ? [] : [`No primary serves. ${describeMissingMajority(nodes) ?? ""}`.trim()]),
     ...readings.flatMap((reading) => nodeProblem(reading, primary) ?? []),
     ...otherProblems,
   ];
-  return {
-    healthy: problems.length === 0,
-    primary: primary?.node.id ?? null,
-    problems,
-    nodes: readings.map((reading) => describeNode(reading, primary)),
-  };
+  return { healthy: problems.length === 0, primary: primary?.node.id ?? null, problems, nodes };
+}
+
+/** Why these nodes cannot keep a primary by themselves, and what to do; null when they can. */
+export function describeMissingMajority(nodes: NodeStatus[]): string | null {
+  const voting = nodes.filter(({ has_data }) => has_data).length;
+  const needed = Math.floor(nodes.length / 2) + 1;
+  if (nodes.length === 0 || voting >= needed) return null;
+  if (nodes.length === 1) return "The only node is down or has no data.";
+  return (
+    `A majority is missing: it takes ${needed} of the ${nodes.length} nodes, running and with their data, not ` +
+    `${voting}. Bring the others back; if they are lost for good, run "howdah recover".`
+  );
 }
 
 /** A deposed primary may not know it yet, so the highest term counts. */

@@ -1,7 +1,7 @@
 import { describeError } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { servingPrimary } from "../../cluster/health.ts";
-import { switchOver } from "../../cluster/primary.ts";
+import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
 import { changeNodes, nodeOf } from "./record.ts";
@@ -10,9 +10,13 @@ import { waitOnCluster } from "./waits.ts";
 
 export async function stopNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
   const agents = await deployment.agents();
-  if (agents.nodes.length > 1 && servingPrimary(await readNodes(agents))?.node.id === id) {
+  const primary = servingPrimary(await readNodes(agents));
+  if (primary?.node.id === id && primary.status.standbys.some(({ caught_up }) => caught_up)) {
     task.progress(`Switching over from ${id}`);
-    await switchOver(agents, null).catch((error: unknown) => task.progress(`No switchover: ${describeError(error)}`));
+    await switchOver(agents, null, { from: officeOf(primary), signal: task.signal }).catch((error: unknown) => {
+      task.signal.throwIfAborted();
+      task.progress(`No switchover: ${describeError(error)}`);
+    });
   }
   task.progress(`Stopping node ${id}`);
   await setStopped(deployment, id, true, task);
@@ -23,13 +27,18 @@ export async function startNode(deployment: Deployment, id: string, task: TaskCo
   task.progress(`Starting node ${id}`);
   await setStopped(deployment, id, false, task);
   await deployment.startNode(id);
-  const until = (readings: NodeReading[]): boolean => readings.some(({ node, status }) => node.id === id && status);
-  await waitOnCluster(deployment, task, { what: `the agent of ${id} to answer`, until, needs: [id] });
+  await waitForAgent(deployment, id, task);
 }
 
 export async function recreateNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
-  const { spec } = nodeOf(await deployment.read(), id);
+  const { spec, stopped } = nodeOf(await deployment.read(), id);
   await updateNode(deployment, task, { id, spec, needed: "recreate" });
+  if (!stopped) await waitForAgent(deployment, id, task);
+}
+
+async function waitForAgent(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
+  const until = (readings: NodeReading[]): boolean => readings.some(({ node, status }) => node.id === id && status);
+  await waitOnCluster(deployment, task, { what: `the agent of ${id} to answer`, until, needs: [id] });
 }
 
 async function setStopped(deployment: Deployment, id: string, stopped: boolean, task: TaskContext): Promise<void> {

@@ -32,6 +32,8 @@ const nodeRecord = z.object({
   spec: nodeSpec,
   /** What is still to be done for the running node to match `spec`. */
   pending: z.enum(["none", "reload", "restart", "recreate"]),
+  /** Its limits were lowered in `spec` while it was the primary, and it has yet to restart with them. */
+  lowering: z.boolean().optional(),
 });
 export type NodeRecord = z.infer<typeof nodeRecord>;
 

@@ -9,7 +9,7 @@ import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
 import { changeNodes, type DeploymentRecord, members, nodeOf } from "./record.ts";
 import { stopNodes } from "./shutdown.ts";
-import { waitUntilHealthy } from "./waits.ts";
+import { waitForRouter, waitUntilHealthy } from "./waits.ts";
 
 export async function recover(deployment: Deployment, id: string, task: TaskContext): Promise<{ copy: string }> {
   const before = await deployment.read();
@@ -24,7 +24,8 @@ export async function recover(deployment: Deployment, id: string, task: TaskCont
     await deployment.change((record) => changeNodes(record, () => ({ stopped: true })));
     await stopNodes(deployment, id);
     task.progress(`Copying the data of ${id} to ${copy}`);
-    await copyAside(deployment, data, copy).catch(async (error: unknown) => {
+    await copyAside(deployment, data, copy, task.signal).catch(async (error: unknown) => {
+      task.signal.throwIfAborted();
       await deployment.change((record) =>
         changeNodes(record, (node) => ({ stopped: nodeOf(before, node.id).stopped })),
       );
@@ -47,16 +48,22 @@ export async function recover(deployment: Deployment, id: string, task: TaskCont
     task,
     members(before).map((node) => node.id),
   );
+  await waitForRouter(deployment, task);
   return { copy };
 }
 
 /** Only a whole copy ever bears the name. */
-async function copyAside({ site: { user } }: Deployment, data: string, copy: string): Promise<void> {
+async function copyAside(
+  { site: { user } }: Deployment,
+  data: string,
+  copy: string,
+  signal: AbortSignal,
+): Promise<void> {
   const draft = `${copy}.part`;
   const remove = (folder: string): Promise<void> => rm(folder, { recursive: true, force: true });
   await Promise.all([draft, copy].map(remove));
   try {
-    await runProgram("cp", ["-Rp", data, draft], { user });
+    await runProgram("cp", ["-Rp", data, draft], { user, signal });
     await rename(draft, copy);
   } finally {
     await remove(draft);

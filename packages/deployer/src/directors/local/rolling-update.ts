@@ -1,34 +1,35 @@
 // Does to each node the least that its change needs: standbys one at a time, one switchover, then the old primary.
 import { rm } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
-import { HowdahError, type Impact, impact, lowersAnyLimit, standbyLimits } from "@howdah/contracts";
+import { HowdahError, type Impact, impact } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
-import { switchOver } from "../../cluster/primary.ts";
+import { officeOf, switchOver } from "../../cluster/primary.ts";
 import { needsRestart } from "../../drift/impact.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
-import { changeNodes, type NodeRecord, type NodeSpec } from "./record.ts";
-import { publishRecord, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
+import { lowerLimitsOnPrimary } from "./lower-limits.ts";
+import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec } from "./record.ts";
+import { awaitElection, publishRecord, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 
 /** A node that is merely restarting is back within this. */
 const SPARE_TIMEOUT_MS = 10_000;
 
 export async function rollOut(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
-  const { nodes } = await deployment.read();
-  const least = request.recreate ? "recreate" : "none";
-  const work = new Map(nodes.map((node) => [node.id, greatest(least, node.pending, impactOf(node.spec, target.node))]));
-  const todo = new Set([...work].flatMap(([id, needed]) => (needed === "none" ? [] : [id])));
+  assertStoppedNodesAllow(await deployment.read(), request);
   // First, so that the sessions which the switchover ends come back through the new router.
   await updateRouter(request);
-  if (todo.size > 0) await lowerLimitsOnPrimary(request);
+  await lowerLimitsOnPrimary(request);
 
+  const { nodes } = await deployment.read();
+  const work = new Map(nodes.map((node) => [node.id, workOn(node, request)]));
+  const todo = new Set([...work].flatMap(([id, needed]) => (needed === "none" ? [] : [id])));
   const total = todo.size;
   while (todo.size > 0) {
-    const id = nextNode(await readNodes(await deployment.agents()), todo);
+    const id = nextNode(await awaitElection(deployment, task), todo);
     const needed = work.get(id) ?? "none";
     await updateNode(deployment, task, { id, spec: target.node, needed, step: `${total - todo.size + 1} of ${total}` });
     todo.delete(id);
@@ -53,7 +54,7 @@ export interface NodeUpdate {
 export async function updateNode(deployment: Deployment, task: TaskContext, update: NodeUpdate): Promise<void> {
   const { id, spec, needed, step } = update;
   const mark = (pending: Impact): Promise<unknown> =>
-    deployment.change((record) => changeNodes(record, (node) => node.id === id && { spec, pending }));
+    deployment.change((record) => changeNodes(record, (node) => node.id === id && { spec, pending, lowering: false }));
   const readings = takesDown(needed) ? await spare(deployment, task, id) : [];
   const verb = { none: "Checking", reload: "Reloading", restart: "Restarting", recreate: "Recreating" }[needed];
   task.progress(`${verb} node ${id}${step ? ` (${step})` : ""}`);
@@ -88,9 +89,10 @@ async function spare(deployment: Deployment, task: TaskContext, id: string): Pro
     const message = `${id} was not taken down, because the majority needs it. ${problems.join(" ")}`;
     throw new HowdahError("refused", "MajorityNeedsNode", message);
   });
-  if (readings.length === 1 || servingPrimary(readings)?.node.id !== id) return readings;
+  const primary = servingPrimary(readings);
+  if (readings.length === 1 || primary?.node.id !== id) return readings;
   task.progress(`Switching over from ${id}`);
-  await switchOver(await deployment.agents(), null);
+  await switchOver(await deployment.agents(), null, { from: officeOf(primary), signal: task.signal });
   return spare(deployment, task, id);
 }
 
@@ -108,31 +110,14 @@ function isWorking(reading: NodeReading, readings: NodeReading[]): boolean {
   return primary !== null && nodeProblem(reading, primary) === null;
 }
 
-/** A standby cannot run with lower limits than its primary, so for those the primary restarts first, in office. */
-async function lowerLimitsOnPrimary({ deployment, target, task }: Deploy): Promise<void> {
-  const { nodes } = await deployment.read();
-  const readings = await readNodes(await deployment.agents());
-  const primary = nodes.find(({ id }) => id === servingPrimary(readings)?.node.id);
-  if (!primary || nodes.length === 1) return;
-  const limitsOf = ({ properties }: NodeSpec): Record<string, number> => standbyLimits(properties.postgresql.config);
-  const [running, wanted] = [limitsOf(primary.spec), limitsOf(target.node)];
-  if (!lowersAnyLimit(running, wanted)) return;
-
-  // Only those: anything else that is new gets tried on a standby first.
-  const lowered = Object.fromEntries(Object.entries(wanted).filter(([name, value]) => value < (running[name] ?? 0)));
-  const spec = structuredClone(primary.spec);
-  Object.assign(spec.properties.postgresql.config, lowered);
-  task.progress(`Restarting the primary ${primary.id} with lower limits`);
-  await deployment.change((record) =>
-    changeNodes(record, ({ id }) => id === primary.id && { spec, pending: "restart" }),
-  );
-  await publishRecord(deployment, task);
-  await switchOver(await deployment.agents(), primary.id);
-  await waitUntilHealthy(
-    deployment,
-    task,
-    nodes.map(({ id }) => id),
-  );
+/** Before any node is touched, since the rollback of half an update would be refused for the same reason. */
+function assertStoppedNodesAllow({ nodes }: DeploymentRecord, request: Deploy): void {
+  const stopped = nodes.filter((node) => node.stopped).map(({ id }) => id);
+  const hasSpare = nodes.length - stopped.length - 1 > nodes.length / 2;
+  if (stopped.length === 0 || hasSpare || !nodes.some((node) => !node.stopped && takesDown(workOn(node, request))))
+    return;
+  const message = `This change restarts nodes, and without ${stopped.join(", ")} the majority needs all that run.`;
+  throw new HowdahError("refused", "MajorityNeedsNode", message, { hint: 'Run "howdah node start" first.' });
 }
 
 /** The new router takes over the port, and the old one keeps its connections until they end. */
@@ -146,6 +131,10 @@ async function updateRouter({ deployment, target, recreate, task }: Deploy): Pro
   await deployment.startRouter({ replace: outdated });
   await waitForRouter(deployment, task);
   await deployment.change((record) => ({ ...record, router: { ...record.router, outdated: false } }));
+}
+
+function workOn({ spec, pending, lowering }: NodeRecord, { target, recreate }: Deploy): Impact {
+  return greatest(recreate ? "recreate" : "none", lowering ? "restart" : "none", pending, impactOf(spec, target.node));
 }
 
 function impactOf(from: NodeSpec, to: NodeSpec): Impact {

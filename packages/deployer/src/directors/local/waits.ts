@@ -11,6 +11,7 @@ import type { Deployment } from "./deployment.ts";
 import { routerPaths } from "./layout.ts";
 
 const STANDSTILL_MS = 45_000;
+const ELECTION_MS = 10_000;
 /** One failed start may be PostgreSQL learning of the primary's limits. */
 const FAILURES_TO_GIVE_UP = 3;
 const HOPELESS_TASKS = ["initialize", "start"];
@@ -55,6 +56,14 @@ export function waitUntilHealthy(deployment: Deployment, task: TaskContext, ids:
     return primary !== null && needed.every((reading) => nodeProblem(reading, primary) === null);
   };
   return waitOnCluster(deployment, task, { what: `${ids.join(", ")} to be healthy`, until, needs: ids });
+}
+
+/** Reads the nodes, after any election that is under way: during one, every node would look as if none needed it. */
+export function awaitElection(deployment: Deployment, task: TaskContext): Promise<NodeReading[]> {
+  const deadlineMs = performance.now() + ELECTION_MS;
+  const until = (readings: NodeReading[]): boolean =>
+    readings.length === 1 || servingPrimary(readings) !== null || performance.now() > deadlineMs;
+  return waitOnCluster(deployment, task, { what: "an election", until });
 }
 
 /** Returns once every agent that runs acts on what the record says now. */

@@ -1,0 +1,82 @@
+// What the worker does for each intervention. After a crash it is run again from the top.
+import { HowdahError, type InterventionResult } from "@howdah/contracts";
+import { describeMissingMajority } from "@howdah/deployer";
+import type { Broker } from "../broker.ts";
+import { clusterOf } from "../instances/store.ts";
+import type { Attempt } from "../operations/attempt.ts";
+import type { Intervention } from "../operations/store.ts";
+import { nodesOf, requireNode } from "./find.ts";
+import { proposeRecovery } from "./inspect.ts";
+import { approveRecovery } from "./judge-recovery.ts";
+
+interface Done {
+  description: string;
+  result: InterventionResult;
+}
+
+type Of<Type> = Extract<Intervention, { type: Type }>;
+
+export async function intervene(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Done> {
+  attempt.task.signal.throwIfAborted();
+  switch (intervention.type) {
+    case "switchover":
+      return switchOver(broker, attempt, intervention);
+    case "stop-node":
+      return stopNode(broker, attempt, intervention.node);
+    case "start-node":
+      return startNode(broker, attempt, intervention.node);
+    case "recreate-node":
+      return recreateNode(broker, attempt, intervention.node);
+    case "recover":
+      return recover(broker, attempt, intervention);
+  }
+}
+
+/** The row names the term to end, so an attempt that finds a later one has nothing left to do but report. */
+async function switchOver(broker: Broker, { instance, task }: Attempt, { from, to }: Of<"switchover">): Promise<Done> {
+  task.progress(`Switching over from ${from.id} to ${to ?? "the best standby"}`);
+  const { primary, problems } = await clusterOf(broker, instance).switchover(from, to, task.signal);
+  if (primary === from.id || (to !== null && primary !== to)) {
+    const message = `${primary} won the election instead of ${to ?? "a standby"}.`;
+    throw new HowdahError("failed", "OtherSuccessor", message, {
+      hint: 'No write was lost; "howdah history" says why.',
+    });
+  }
+  return {
+    description: `Switched over from ${from.id} to ${primary}.`,
+    result: { node: primary, former_primary: from.id, warnings: problems },
+  };
+}
+
+async function stopNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
+  await broker.deployer.director.stopNode(instance.deployment, node, task);
+  const missing = describeMissingMajority((await clusterOf(broker, instance).status()).nodes);
+  const warnings = missing ? [`Apps cannot use the database now. ${missing}`] : [];
+  return { description: `Stopped ${node}. It stays stopped until it is started.`, result: { node, warnings } };
+}
+
+async function startNode({ deployer }: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
+  await deployer.director.startNode(instance.deployment, node, task);
+  return { description: `Started ${node}.`, result: { node, warnings: [] } };
+}
+
+async function recreateNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
+  await broker.deployer.director.recreateNode(instance.deployment, node, task);
+  const { stopped } = requireNode(await nodesOf(broker, instance), node);
+  const warnings = stopped ? [`${node} was stopped, and stays so until it is started.`] : [];
+  return { description: `Recreated ${node}.`, result: { node, warnings } };
+}
+
+async function recover(broker: Broker, attempt: Attempt, { node, acceptDataLoss }: Of<"recover">): Promise<Done> {
+  const { operation, instance, task } = attempt;
+  // The nodes may have moved on since the request. Once this operation has stopped some, they say nothing any more.
+  if (!operation.cleared) {
+    approveRecovery(await proposeRecovery(broker, instance, node), acceptDataLoss);
+    await attempt.recordClearance();
+  }
+  const { copy } = await broker.deployer.director.recover(instance.deployment, node, task);
+  return {
+    description: `Recovered from ${node}. A copy of its data from before is in ${copy}.`,
+    result: { node, copy, warnings: [] },
+  };
+}

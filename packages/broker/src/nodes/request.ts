@@ -1,0 +1,87 @@
+// Asking for an intervention. Each is checked against the nodes as they stand, and then stored as an operation.
+import { type ClusterStatus, HowdahError, type NodeCommand, type NodeStatus } from "@howdah/contracts";
+import type { Broker } from "../broker.ts";
+import { assertReady, changeInstance, clusterOf, type Instance, lockInstance } from "../instances/store.ts";
+import { addOperation, type Intervention, type Operation } from "../operations/store.ts";
+import { nodesOf, requireNode } from "./find.ts";
+import { proposeRecovery } from "./inspect.ts";
+import { approveRecovery } from "./judge-recovery.ts";
+
+/** Nodes are named by id or index. */
+interface Request {
+  requestedBy: string;
+}
+
+export function switchOver(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { to?: string | undefined },
+): Promise<Operation> {
+  return begin(broker, seen, request, async (instance) =>
+    planSwitchover(await clusterOf(broker, instance).status(), request.to),
+  );
+}
+
+export function commandNode(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { command: NodeCommand; node: string },
+): Promise<Operation> {
+  return begin(broker, seen, request, async (instance) => ({
+    type: `${request.command}-node`,
+    node: requireNode(await nodesOf(broker, instance), request.node).id,
+  }));
+}
+
+export function recoverInstance(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { node?: string | undefined; acceptDataLoss: boolean },
+): Promise<Operation> {
+  const { acceptDataLoss } = request;
+  return begin(broker, seen, request, async (instance) => ({
+    type: "recover",
+    node: approveRecovery(await proposeRecovery(broker, instance, request.node), acceptDataLoss),
+    acceptDataLoss,
+  }));
+}
+
+/** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
+async function begin(
+  broker: Broker,
+  seen: Instance,
+  { requestedBy }: Request,
+  plan: (instance: Instance) => Promise<Intervention>,
+): Promise<Operation> {
+  const operation = await broker.db.transaction(async (trx) => {
+    const instance = await lockInstance(trx, seen);
+    assertReady(instance);
+    const { deployment, plan_id } = instance;
+    const intervention = await plan(instance);
+    await changeInstance(trx, deployment, { state: "updating" });
+    return addOperation(trx, { deployment, type: intervention.type, plan_id, intervention, requested_by: requestedBy });
+  });
+  await broker.operations.wake(operation.deployment);
+  return operation;
+}
+
+/** Refuses what the status already rules out. The primary has the last word, as on a standby that is behind. */
+function planSwitchover({ primary, nodes, problems }: ClusterStatus, wanted: string | undefined): Intervention {
+  const to = wanted === undefined ? null : requireNode(nodes, wanted);
+  if (nodes.length === 1) throw refusal("The instance has only one node.", "Move it to a plan with standbys first.");
+  const from = nodes.find(({ id }) => id === primary);
+  if (!from) throw refusal("A switchover needs a primary.", problems.join(" "));
+  const objection = to && objectTo(to, from);
+  if (objection) throw refusal(objection, "The primary keeps serving.");
+  return { type: "switchover", from: { id: from.id, term: from.term ?? 0 }, to: to?.id ?? null };
+}
+
+function objectTo({ id, stopped, mode }: NodeStatus, primary: NodeStatus): string | null {
+  if (id === primary.id) return `${id} is the primary already.`;
+  if (stopped) return `${id} is stopped.`;
+  return mode === "unreachable" ? `${id} does not answer.` : null;
+}
+
+function refusal(cause: string, hint: string): HowdahError {
+  return new HowdahError("refused", "SwitchoverRefused", cause, { hint });
+}

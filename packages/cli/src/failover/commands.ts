@@ -1,0 +1,62 @@
+import type { NodeCommand } from "@howdah/contracts";
+import type { Command } from "commander";
+import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import type { SwitchoverOptions } from "./interventions.ts";
+import type { RecoverOptions } from "./recover.ts";
+
+const NODE_HELP = "the node's id or index";
+
+const NODE_COMMANDS: [NodeCommand, string][] = [
+  ["stop", "stop a node until it is started; a primary switches over first"],
+  ["start", "start a stopped node; does not wait for a quorum"],
+  ["recreate", "rebuild a node with its data and its deployed versions"],
+];
+
+export function addFailoverCommands(program: Command): void {
+  reportingCommand(program, "switchover", "make a standby the primary, without losing a write")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("--to <node>", `${NODE_HELP}; by default the standby that is furthest`)
+    .addHelpText("after", examples("switchover shop", "switchover shop --to 2"))
+    .action(async (name: string, options: SwitchoverOptions) =>
+      (await import("./interventions.ts")).switchover(name, options),
+    );
+
+  addNodeCommands(program);
+
+  reportingCommand(program, "history", "show what the nodes have decided lately, and why")
+    .argument("<instance>", INSTANCE_HELP)
+    .argument("[node]", `${NODE_HELP}; by default all`)
+    .addHelpText("after", examples("history shop", "history shop 0 --json"))
+    .action(async (name: string, node: string | undefined, options: CommonOptions) =>
+      (await import("./history.ts")).history(name, node, options),
+    );
+
+  reportingCommand(program, "recover", "bring back a cluster that has lost its majority for good")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("--node <node>", "the id or index of the node to make the primary; by default the most advanced")
+    .option("--accept-data-loss", "go ahead although a node cannot be read, or the chosen one is behind")
+    .option("--dry-run", "show the nodes and the proposal, and change nothing")
+    .option("-y, --yes", "do not ask first on a terminal")
+    .addHelpText(
+      "after",
+      examples("recover shop --dry-run", "recover shop", "recover shop --node 1 --accept-data-loss"),
+    )
+    .action(async (name: string, options: RecoverOptions) => (await import("./recover.ts")).recover(name, options));
+}
+
+function addNodeCommands(program: Command): void {
+  const parent = program
+    .command("node")
+    .description("stop, start or recreate one node")
+    .addHelpText("after", examples("node stop shop 1", "node start shop 1"));
+
+  for (const [command, description] of NODE_COMMANDS) {
+    reportingCommand(parent, command, description)
+      .argument("<instance>", INSTANCE_HELP)
+      .argument("<node>", NODE_HELP)
+      .addHelpText("after", examples(`node ${command} shop 1`))
+      .action(async (name: string, node: string, options: CommonOptions) =>
+        (await import("./interventions.ts")).commandNode(command, name, node, options),
+      );
+  }
+}

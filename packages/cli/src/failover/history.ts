@@ -1,0 +1,19 @@
+import { instanceHistory } from "@howdah/contracts";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { note, report } from "../terminal/output.ts";
+import { table } from "../terminal/table.ts";
+
+const HEADER = ["TIME", "NODE", "TERM", "DECISION"];
+
+export async function history(instance: string, node: string | undefined, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const found = await admin(
+    "GET",
+    ["instances", instance, "history", ...(node === undefined ? [] : [node])],
+    instanceHistory,
+  );
+  const rows = found.decisions.map(({ at, node_id, term, text }) => [at, node_id, term, text]);
+  report(options, found, table([HEADER, ...rows]));
+  for (const id of found.unreachable) note(`warning: ${id} does not answer, so its decisions are missing.`);
+}

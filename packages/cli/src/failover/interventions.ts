@@ -1,0 +1,42 @@
+import { type Accepted, accepted, HowdahError, type NodeCommand, operationProgress } from "@howdah/contracts";
+import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
+import { follow } from "../client/follow.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { note, report } from "../terminal/output.ts";
+import { suggest } from "../terminal/suggest.ts";
+
+export interface SwitchoverOptions extends CommonOptions {
+  to?: string;
+}
+
+export async function switchover(instance: string, options: SwitchoverOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const work = await admin("POST", ["instances", instance, "switchover"], accepted, { to: options.to });
+  await reportOutcome(admin, instance, work, options);
+}
+
+export async function commandNode(
+  command: NodeCommand,
+  instance: string,
+  node: string,
+  options: CommonOptions,
+): Promise<void> {
+  const admin = await connectAdmin(options);
+  const work = await admin("POST", ["instances", instance, "nodes", node, command], accepted);
+  await reportOutcome(admin, instance, work, options);
+}
+
+export async function reportOutcome(
+  admin: AdminClient,
+  instance: string,
+  { instance_id, operation }: Accepted,
+  options: CommonOptions,
+): Promise<void> {
+  const { description, result } = await follow(() => admin("GET", ["operations", operation ?? ""], operationProgress));
+  if (!result) {
+    const hint = `See how it stands with: ${suggest(options, "status", instance)}`;
+    throw new HowdahError("failed", "OperationFailed", description, { hint });
+  }
+  for (const warning of result.warnings) note(`warning: ${warning}`);
+  report(options, { instance_id, ...result }, description);
+}

@@ -1,0 +1,46 @@
+// A standby cannot run with lower limits than its primary, so for those the primary restarts first, in office.
+import { lowersAnyLimit, standbyLimits } from "@howdah/contracts";
+import { servingPrimary } from "../../cluster/health.ts";
+import { officeOf, switchOver } from "../../cluster/primary.ts";
+import type { Deploy } from "./deploy.ts";
+import { changeNodes, type NodeRecord, type NodeSpec, nodeOf } from "./record.ts";
+import { awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
+
+/** Goes round again when another node, still with the higher limits, has won the election that the restart causes. */
+export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {
+  const { deployment, target, task } = request;
+  const record = await deployment.read();
+  const isDue = (node: NodeRecord): boolean =>
+    node.lowering === true || lowersAnyLimit(limitsOf(node.spec), limitsOf(target.node));
+  if (record.nodes.length === 1 || !record.nodes.some(isDue)) return;
+  const primary = servingPrimary(await awaitElection(deployment, task));
+  if (!primary || !isDue(nodeOf(record, primary.node.id))) return;
+
+  const { id } = primary.node;
+  const change = (changes: Partial<NodeRecord>): Promise<unknown> =>
+    deployment.change((current) => changeNodes(current, (node) => node.id === id && changes));
+  task.progress(`Restarting the primary ${id} with lower limits`);
+  await change({ spec: withLowerLimits(nodeOf(record, id).spec, target.node), lowering: true });
+  await publishRecord(deployment, task);
+  await switchOver(await deployment.agents(), id, { from: officeOf(primary), signal: task.signal });
+  await waitUntilHealthy(
+    deployment,
+    task,
+    record.nodes.map((node) => node.id),
+  );
+  await change({ lowering: false });
+  await lowerLimitsOnPrimary(request);
+}
+
+/** Only those: anything else that is new gets tried on a standby first. */
+function withLowerLimits(spec: NodeSpec, target: NodeSpec): NodeSpec {
+  const running = limitsOf(spec);
+  const lowered = Object.entries(limitsOf(target)).filter(([name, value]) => value < (running[name] ?? 0));
+  const changed = structuredClone(spec);
+  Object.assign(changed.properties.postgresql.config, Object.fromEntries(lowered));
+  return changed;
+}
+
+function limitsOf({ properties }: NodeSpec): Record<string, number> {
+  return standbyLimits(properties.postgresql.config);
+}
