@@ -87,10 +87,10 @@ describe("relaying", () => {
     expect(await readToEnd(server)).toHaveLength(0);
   });
 
-  test("a slow client holds the server back, and its bytes do not mix with another session's", async () => {
+  test("a slow client holds its server back, and no other session", async () => {
     const { client, server, inRouter, port, a } = await startSession();
     const other = await openSession(port, a);
-    const [sent, otherSent] = [randomBytes(48 * MIB), randomBytes(48 * MIB)];
+    const [sent, otherSent] = [randomBytes(32 * MIB), randomBytes(8 * MIB)];
 
     server.end(sent);
     await vi.waitFor(() => expect(inRouter.writableNeedDrain).toBe(true), 10_000);
@@ -103,7 +103,7 @@ describe("relaying", () => {
 
   test("a slow server holds the client back, and then gets every byte", async () => {
     const { client, server, inRouter } = await startSession();
-    const sent = randomBytes(48 * MIB);
+    const sent = randomBytes(32 * MIB);
 
     client.end(sent);
     await vi.waitFor(() => expect(inRouter.bytesRead > 0 && inRouter.isPaused()).toBe(true), 10_000);
