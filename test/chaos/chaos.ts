@@ -1,0 +1,84 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Lab, type LabNode, Writers } from "../lab/index.ts";
+import { Random } from "../simulator/world.ts";
+import { FAULTS, type Fault } from "./faults.ts";
+
+export interface ChaosOptions {
+  /** Fixes the choices, though not the timing of real processes. */
+  seed: number;
+  size: number;
+  faults: number;
+  signal?: AbortSignal;
+  report(line: string): void;
+}
+
+export interface ChaosResult {
+  faults: number;
+  acknowledged: number;
+  terms: number;
+}
+
+/** Throws when a write is lost or the cluster does not heal, and then keeps the nodes' folders to look into. */
+export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
+  // Shorter than the defaults, to fit more elections into the time, and to provoke a few that are not needed.
+  const lab = await Lab.start({ size: options.size, guard: { lease_ms: 1000, silence_ms: 1500 } });
+  const writers = new Writers(lab, { throughRouter: 3 });
+  let keepFolder = true;
+  try {
+    const random = new Random(options.seed);
+    let faults = 0;
+    while (faults < options.faults && !options.signal?.aborted) {
+      const story = await round(lab, writers, random);
+      faults += story.length;
+      options.report(`${String(faults).padStart(4)}  ${story.join(", then ")}`);
+    }
+    const [primary] = await lab.healthy();
+    await writers.stop();
+    await assertNothingLost(lab, writers);
+    keepFolder = false;
+    return { faults, acknowledged: writers.acknowledged.length, terms: (await primary.status())?.term ?? 0 };
+  } finally {
+    await writers.stop();
+    await lab.dispose({ keepFolder });
+    if (keepFolder) options.report(`The nodes' logs and data are in ${lab.folder}`);
+  }
+}
+
+/** One fault, which the majority must ride out; or a few that overlap, after which the cluster must heal. */
+async function round(lab: Lab, writers: Writers, random: Random): Promise<string[]> {
+  const [primary] = await lab.healthy();
+  const possible = Object.entries(FAULTS).filter(([, { cuts }]) => !cuts || lab.network);
+  const story: string[] = [];
+  const strike = async ([name, fault]: [string, Fault], victim: LabNode): Promise<Fault> => {
+    story.push(`${name} at ${victim.id}${victim === primary ? " (primary)" : ""}`);
+    await fault.inflict(lab, victim, random.pick(lab.nodes.filter((node) => node !== victim)));
+    return fault;
+  };
+
+  const first = await strike(random.pick(possible), random.chance(0.7) ? primary : random.pick(lab.nodes));
+  if (random.chance(0.5) && !first.stopsAll) {
+    await writers.progress();
+    await sleep(random.between(0, 1500));
+  } else {
+    for (let more = random.pick([1, 1, 2]); more > 0; more--) {
+      await sleep(random.scale(5, 2500));
+      if (random.chance(0.3)) await lab.restore();
+      const overlapping = possible.filter(
+        ([name, { wipes }]) => !wipes && name !== "switchover" && name !== "stop node",
+      );
+      await strike(random.pick(overlapping), random.pick(lab.nodes));
+    }
+    await sleep(random.scale(5, 2500));
+  }
+  await lab.restore();
+  await writers.progress();
+  return story;
+}
+
+async function assertNothingLost(lab: Lab, writers: Writers): Promise<void> {
+  for (const node of lab.nodes) {
+    const missing = await writers.missingOn(node);
+    if (missing.length > 0)
+      throw new Error(`${node.id} lacks ${missing.length} acknowledged ids: ${missing.slice(0, 20)}`);
+  }
+}

@@ -1,0 +1,28 @@
+// npm run chaos -- [--faults N] [--nodes 3|5] [--seed N]
+import { randomInt } from "node:crypto";
+import { parseArgs } from "node:util";
+import { canPartition } from "../lab/index.ts";
+import { runChaos } from "./chaos.ts";
+
+const { values } = parseArgs({
+  options: {
+    faults: { type: "string", default: "100" },
+    nodes: { type: "string", default: "3" },
+    seed: { type: "string", default: String(randomInt(1_000_000)) },
+  },
+});
+const [faults, size, seed] = [Number(values.faults), Number(values.nodes), Number(values.seed)];
+if (!(faults > 0) || ![3, 5].includes(size) || !Number.isInteger(seed)) {
+  console.error("Usage: npm run chaos -- [--faults N] [--nodes 3|5] [--seed N]");
+  process.exit(2);
+}
+
+const interrupted = new AbortController();
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => interrupted.abort());
+console.log(`${faults} faults on ${size} nodes, seed ${seed}.`);
+if (!canPartition) console.log("Leaving out partitions: network namespaces need root, iproute2 and nftables.");
+
+const result = await runChaos({ seed, size, faults, signal: interrupted.signal, report: console.log });
+console.log(
+  `${result.faults} faults, ${result.terms} terms: all ${result.acknowledged} acknowledged ids are on every node.`,
+);

@@ -1,0 +1,4 @@
+export { Lab, type LabOptions } from "./lab.ts";
+export { canPartition } from "./network.ts";
+export type { LabNode } from "./node.ts";
+export { Writers } from "./writers.ts";

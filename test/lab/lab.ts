@@ -1,0 +1,176 @@
+// Real agents, PostgreSQL and a router with no control plane at all, for tests to break in any way they like.
+import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { chmod, copyFile, mkdtemp, realpath, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { PostgresSettings } from "../../packages/contracts/src/index.ts";
+import { readNodes } from "../../packages/deployer/src/cluster/agents.ts";
+import { describeCluster } from "../../packages/deployer/src/cluster/health.ts";
+import { commandPrimary, findPrimary, switchOver } from "../../packages/deployer/src/cluster/primary.ts";
+import { issueCertificate } from "../../packages/deployer/src/secrets/certificates.ts";
+import {
+  findFreePorts,
+  findPostgresInstallations,
+  findServiceUser,
+  makePrivateFolder,
+  type SystemUser,
+  signalProcess,
+  writeAtomically,
+} from "../../packages/host/src/index.ts";
+import { eventually, isListening, processesIn, query } from "../harness/index.ts";
+import { canPartition, Network } from "./network.ts";
+import { LabNode } from "./node.ts";
+
+export interface LabOptions {
+  size?: number;
+  config?: PostgresSettings;
+  guard?: { lease_ms?: number; silence_ms?: number; stall_ms?: number };
+}
+
+const APP = "binding_lab";
+
+export class Lab {
+  readonly password = randomBytes(16).toString("hex");
+  readonly nodes: LabNode[] = [];
+  readonly folder: string;
+  readonly user: SystemUser | null;
+  readonly options: LabOptions;
+  /** Null where namespaces cannot be made. The nodes then share loopback. */
+  network: Network | null = null;
+  uri = "";
+  binDir = "";
+  digest = "0";
+  #routerPort = 0;
+  #tls = {};
+  #isFirstDeploy = true;
+
+  static async start(options: LabOptions = {}): Promise<Lab> {
+    const folder = await realpath(await mkdtemp(join(tmpdir(), "howdah-lab-")));
+    await chmod(folder, 0o711);
+    const lab = new Lab(folder, await findServiceUser(), options);
+    await lab.#deploy().catch(async (error) => {
+      await lab.dispose();
+      throw error;
+    });
+    return lab;
+  }
+
+  private constructor(folder: string, user: SystemUser | null, options: LabOptions) {
+    this.folder = folder;
+    this.user = user;
+    this.options = options;
+  }
+
+  /** Waits until all of `among` are a primary and its streaming standbys, and gives them in that order. */
+  async healthy(among = this.nodes): Promise<[LabNode, LabNode, LabNode, ...LabNode[]]> {
+    const { primary } = await this.eventually("a healthy cluster", async () => {
+      const status = describeCluster(await readNodes({ nodes: among, password: this.password }), []);
+      return status.healthy && status;
+    });
+    const ordered = among.toSorted((a, b) => Number(b.id === primary) - Number(a.id === primary));
+    return ordered as [LabNode, LabNode, LabNode];
+  }
+
+  async primary(among = this.nodes): Promise<LabNode> {
+    const agents = { nodes: among, password: this.password };
+    const found = await this.eventually("a primary", () => findPrimary(agents, { timeoutMs: 0 }).catch(() => null));
+    return found.node as LabNode;
+  }
+
+  switchOver(to: LabNode | null): Promise<{ from: string; to: string }> {
+    return switchOver(this, to?.id ?? null);
+  }
+
+  /** Undoes every fault. */
+  async restore(): Promise<void> {
+    await this.network?.heal();
+    await Promise.all(this.nodes.map((node) => node.signal("SIGCONT").then(() => node.start())));
+  }
+
+  /** Has the agents and the router take up changed options or addresses. */
+  async publish(): Promise<void> {
+    this.digest = String(Number(this.digest) + 1);
+    await Promise.all([...this.nodes.map((node) => node.reconfigure()), this.#writeRouterConfig()]);
+  }
+
+  /** On a timeout it tells what each node was doing. */
+  async eventually<T>(what: string, probe: () => Promise<T | false | null | undefined>): Promise<T> {
+    return eventually(what, probe, 90_000).catch(async (error: Error) => {
+      const tails = this.nodes.map(async (node) => [node.id, ...(await node.decisions()).split("\n").slice(-15)]);
+      throw new Error(`${error.message}\n${(await Promise.all(tails)).flat().join("\n")}`);
+    });
+  }
+
+  async dispose({ keepFolder = false } = {}): Promise<void> {
+    await eventually("the lab's processes to end", async () => {
+      const left = await processesIn(this.folder);
+      for (const leftover of left) signalProcess(leftover, "SIGKILL");
+      return left.length === 0;
+    });
+    await this.network?.dispose();
+    if (!keepFolder) await rm(this.folder, { recursive: true, force: true });
+  }
+
+  command(program: string, config: string): string[] {
+    const asUser = this.user ? ["--user", `${this.user.uid}:${this.user.gid}`] : [];
+    return [process.execPath, join(this.folder, `${program}.mjs`), "--config", config, ...asUser];
+  }
+
+  sharedConfig(): object {
+    const { config = {}, guard = {} } = this.options;
+    const postgresql = {
+      version: 14,
+      config: { shared_buffers: "16MB", ...config },
+      tls: this.#tls,
+      replication_password: this.password,
+    };
+    return {
+      digest: this.digest,
+      members: this.nodes.map(({ id, host, port, peerPort }) => ({ id, host, port, peer_port: peerPort, voter: true })),
+      bootstrap_node_id: this.#isFirstDeploy ? this.nodes[0]?.id : null,
+      bin_dir: this.binDir,
+      properties: {
+        postgresql,
+        "postgresql-info-webservice": { username: "lab", password: this.password, pg_guard: guard },
+      },
+    };
+  }
+
+  async #deploy(): Promise<void> {
+    const { size = 3 } = this.options;
+    this.network = canPartition ? await Network.create(size) : null;
+    this.binDir = (await findPostgresInstallations(process.env.HOWDAH_PG_BIN))[0]?.binDir ?? "";
+    const subject = { common_name: "lab", organization: "Howdah", alternative_names: [], extended_key_usage: [] };
+    this.#tls = await issueCertificate({ ...subject, is_ca: false, duration: 1 });
+    for (const file of ["agent.mjs", "router.mjs"]) {
+      await copyFile(fileURLToPath(new URL(`../../dist/${file}`, import.meta.url)), join(this.folder, file));
+    }
+    const ports = await findFreePorts("127.0.0.1", 1 + 3 * size);
+    this.#routerPort = ports.pop() as number;
+    for (let index = 0; index < size; index++) {
+      this.nodes.push(new LabNode(this, index, this.network?.address(index) ?? "127.0.0.1", ports.splice(0, 3)));
+    }
+    this.uri = `postgres://${APP}:${this.password}@127.0.0.1:${this.#routerPort}/app`;
+
+    const [program = "", ...args] = this.command("router", await this.#writeRouterConfig());
+    spawn(program, args, { stdio: ["ignore", "inherit", "inherit"] });
+    await Promise.all(this.nodes.map((node) => node.start()));
+    await this.healthy();
+    this.#isFirstDeploy = false;
+    await this.publish();
+    await commandPrimary(this, "/v1/create_role", { name: APP, password: this.password });
+    await eventually("the router", () => isListening(this.#routerPort));
+    await query(this.uri, "create table writes (id bigint primary key)");
+  }
+
+  async #writeRouterConfig(): Promise<string> {
+    const folder = join(this.folder, "router");
+    await makePrivateFolder(folder, this.user);
+    const nodes = this.nodes.map(({ id, host, port, infoPort }) => ({ id, host, port, info_port: infoPort }));
+    const config = { host: "127.0.0.1", port: this.#routerPort, nodes, log_dir: folder, properties: {} };
+    await writeAtomically(join(folder, "router.json"), JSON.stringify(config), { owner: this.user });
+    return join(folder, "router.json");
+  }
+}
