@@ -11,8 +11,8 @@ export default defineConfig({
           globalSetup: "test/harness/build.ts",
           testTimeout: 180_000,
           hookTimeout: 180_000,
-          // Real clusters keep real time, so they do not share two cores with each other.
-          fileParallelism: false,
+          // Clusters mostly wait on timers and disks, so three files fit on two cores.
+          maxWorkers: 3,
           sequence: { groupOrder: 1 },
         },
       },

@@ -1,6 +1,7 @@
-import { readdir, rename, rm, writeFile } from "node:fs/promises";
+import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { writeAtomically } from "../../packages/host/src/index.ts";
 import { runToEnd } from "../harness/index.ts";
 import { canPartition } from "../lab/index.ts";
 import { sharedLab } from "./shared-lab.ts";
@@ -82,6 +83,25 @@ test("a node whose rewind was interrupted counts as empty, and is cloned", async
 
   expect(await standby.decisions(since)).toContain("this node has no data");
   expect((await readdir(standby.folder)).filter((name) => name.startsWith("data"))).toEqual(["data"]);
+});
+
+test("a standby forgets a timeline that it heard of but never reached", async () => {
+  const { lab } = shared;
+  const [, lagging, next] = await lab.healthy();
+  await lagging.stop();
+  await shared.writers.progress();
+  await lab.switchOver(next);
+  const since = new Date();
+
+  // A standby fetches this file as soon as it connects, however far behind it is.
+  const history = (await readdir(join(next.dataDir, "pg_wal"))).filter((name) => name.endsWith(".history")).sort();
+  const [from, to] = [next, lagging].map((node) => join(node.dataDir, "pg_wal", history.at(-1)));
+  await writeAtomically(to, await readFile(from, "utf8"), { owner: lab.user });
+  await lagging.start();
+  await lab.healthy();
+
+  expect(await lagging.decisions(since)).toMatch(/Forgetting timeline[\s\S]*Following/);
+  expect(await lagging.decisions(since)).not.toContain("Cloning");
 });
 
 test("a node with a torn term.lock does not vote until it has heard every other, and says so", async () => {

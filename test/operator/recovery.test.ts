@@ -1,6 +1,6 @@
 // Recovery by hand and by command. Each test leaves the cluster healthy for the next.
 import { existsSync } from "node:fs";
-import { readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -87,6 +87,36 @@ test("the operation judges again before it stops anything", async () => {
   expect((await shop.healthy())[0]).toMatchObject({ id: primary.id, postgres_pid: primary.postgres_pid });
 });
 
+test("a recovery is called off when another primary was elected after it was judged", async () => {
+  const [primary] = await shop.healthy();
+  const hold = await holdOperations(howdah, "cleared");
+  const accepted = await howdah.admin("POST", `${SHOP}/recovery`);
+  await eventually("the judgement", hold.isReached);
+  process.kill(Number(primary.agent_pid), "SIGKILL");
+  await eventually("a later term", async () => (await shop.healthy())[0].term > primary.term);
+  await shop.write();
+  await hold.release();
+
+  expect((await shop.outcome(accepted)).description).toContain("was called off");
+  await shop.expectNothingLost();
+});
+
+test("an update never makes new, empty nodes for an instance whose record is missing", async () => {
+  const [primary] = await shop.healthy();
+  const record = join(String(primary.data_dir), "../../../deployment.json");
+  const folders = async () => (await readdir(dirname(record))).filter((name) => name.startsWith("pg"));
+  const before = await folders();
+  const hold = await holdOperations(howdah, "attempt");
+  const accepted = await howdah.admin("PATCH", SHOP, { body: { parameters: { work_mem: "5MB" } } });
+  await rename(record, `${record}.away`);
+  await hold.release();
+  const outcome = await shop.outcome(accepted).finally(() => rename(`${record}.away`, record));
+
+  expect(outcome.description).toMatch(/failed: .*deployment.json is missing/);
+  expect(await folders()).toEqual(before);
+  await shop.expectNothingLost();
+});
+
 test("a recovery that is resumed does not take the nodes that it stopped for a risk", async () => {
   const [primary] = await shop.healthy();
   const accepted = await howdah.admin("POST", `${SHOP}/recovery`);
@@ -113,7 +143,9 @@ test("with a node out of reach it needs --accept-data-loss, and then takes the n
 
 test("after two of three disks are wiped, it brings the cluster back from the third", async () => {
   const [primary, survivor, other] = await shop.healthy();
-  for (const each of [other, primary]) await node("stop", each);
+  // The survivor first, or it would be handed the office, and the empty nodes would simply clone it.
+  for (const each of [survivor, other, primary]) await node("stop", each);
+  await node("start", survivor);
   for (const each of [other, primary]) {
     await emptyFolder(dirname(String(each.data_dir)));
     await node("start", each);

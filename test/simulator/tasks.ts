@@ -29,6 +29,13 @@ export function* perform(machine: Machine, task: Task, state: NodeState): Effect
     case "stop":
       yield* stop(machine, task.gently);
       break;
+    case "forget-timelines": {
+      yield* stop(machine, true);
+      const data = machine.data as Data;
+      const ancestors = data.history.ancestors.filter(({ timeline }) => timeline < task.after);
+      data.history = { timeline: task.after, ancestors };
+      break;
+    }
     case "initialize":
     case "clone":
     case "rewind":
@@ -94,6 +101,9 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       yield* pause(10);
       postgres.voters = task.voters;
       postgres.setUpstream(null);
+      if (data.wal.length < (data.history.ancestors.at(-1)?.endLsn ?? 0)) {
+        throw new Violation("spliced-wal", `${machine.id} is promoted short of a fork that is in its history`);
+      }
       data.history = forkedHistory(data);
       yield* pause(30);
       append(data);

@@ -36,11 +36,9 @@ export function append(data: Data, content: Omit<WalRecord, "timeline"> = {}): W
   return record;
 }
 
-/** A promotion numbers its timeline after the newest one known, and forks it from the one that the WAL ends on. */
-export function forkedHistory({ wal, history }: Data): History {
-  const parent = wal.at(-1)?.timeline ?? 1;
-  const older = history.ancestors.filter(({ timeline }) => timeline < parent);
-  return { timeline: history.timeline + 1, ancestors: [...older, { timeline: parent, endLsn: wal.length }] };
+/** A promotion forks from the newest timeline known, whether or not the WAL has reached it. */
+export function forkedHistory({ wal, history: { timeline, ancestors } }: Data): History {
+  return { timeline: timeline + 1, ancestors: [...ancestors, { timeline, endLsn: wal.length }] };
 }
 
 export function canStream(own: Data, source: Data): boolean {

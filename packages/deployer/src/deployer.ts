@@ -1,7 +1,7 @@
 import type { AvailableUpdate } from "@howdah/contracts";
 import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
-import type { Director, Inventory, TaskContext } from "./directors/director.ts";
+import type { DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
 import { findDrift } from "./drift/drift.ts";
 import { completeSecrets, fillSecrets } from "./secrets/secrets.ts";
 import type { Blueprint, DeploymentState, Secrets } from "./state.ts";
@@ -20,7 +20,7 @@ export interface Deployer {
   completeSecrets(state: DeploymentState, existing: Secrets): Promise<Secrets>;
   /** Throws an "invalid" error for a state that could not run, such as a setting that PostgreSQL would refuse. */
   check(state: DeploymentState, secrets: Secrets): Promise<void>;
-  deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: { recreate?: boolean }): Promise<void>;
+  deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions): Promise<void>;
   cluster(state: DeploymentState, secrets: Secrets): Cluster;
 }
 

@@ -6,7 +6,7 @@ import { endAppSessions } from "./apps/sessions.ts";
 import { finishReplacing, readLineage, saveLineage } from "./data/folder.ts";
 import { initialize } from "./data/initialize.ts";
 import { clone, rewind } from "./data/repair.ts";
-import { readHistory } from "./data/timelines.ts";
+import { forgetTimelinesAfter, readHistory } from "./data/timelines.ts";
 import {
   type History,
   type Lineage,
@@ -51,6 +51,10 @@ export class Node {
         return DONE;
       case "stop":
         await this.stop(task.gently ? (state.postgres?.writable ? HANDOVER_GRACE_MS : SHUTDOWN_GRACE_MS) : 0);
+        return DONE;
+      case "forget-timelines":
+        await this.stop();
+        await forgetTimelinesAfter(this.config.data_dir, task.after);
         return DONE;
       case "initialize":
         await this.#changeData(state, () => initialize(this.config, task.voters, signal));
@@ -149,4 +153,7 @@ export class Node {
   }
 }
 
-type ServerTask = Exclude<Task, { kind: "promise" | "start" | "stop" | "initialize" | "clone" | "rewind" }>;
+type ServerTask = Exclude<
+  Task,
+  { kind: "promise" | "start" | "stop" | "forget-timelines" | "initialize" | "clone" | "rewind" }
+>;

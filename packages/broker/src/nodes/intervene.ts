@@ -67,14 +67,16 @@ async function recreateNode(broker: Broker, { instance, task }: Attempt, node: s
   return { description: `Recreated ${node}.`, result: { node, warnings } };
 }
 
-async function recover(broker: Broker, attempt: Attempt, { node, acceptDataLoss }: Of<"recover">): Promise<Done> {
+async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recover">): Promise<Done> {
+  const { node, acceptDataLoss } = intervention;
   const { operation, instance, task } = attempt;
   // The nodes may have moved on since the request. Once this operation has stopped some, they say nothing any more.
   if (!operation.cleared) {
     approveRecovery(await proposeRecovery(broker, instance, node), acceptDataLoss);
     await attempt.recordClearance();
   }
-  const { copy } = await broker.deployer.director.recover(instance.deployment, node, task);
+  const highestTerm = acceptDataLoss ? null : intervention.highestTerm;
+  const { copy } = await broker.deployer.director.recover(instance.deployment, { node, highestTerm }, task);
   return {
     description: `Recovered from ${node}. A copy of its data from before is in ${copy}.`,
     result: { node, copy, warnings: [] },

@@ -39,11 +39,11 @@ export function recoverInstance(
   request: Request & { node?: string | undefined; acceptDataLoss: boolean },
 ): Promise<Operation> {
   const { acceptDataLoss } = request;
-  return begin(broker, seen, request, async (instance) => ({
-    type: "recover",
-    node: approveRecovery(await proposeRecovery(broker, instance, request.node), acceptDataLoss),
-    acceptDataLoss,
-  }));
+  return begin(broker, seen, request, async (instance) => {
+    const proposal = await proposeRecovery(broker, instance, request.node);
+    const highestTerm = Math.max(...proposal.nodes.map(({ term }) => term ?? 0));
+    return { type: "recover", node: approveRecovery(proposal, acceptDataLoss), acceptDataLoss, highestTerm };
+  });
 }
 
 /** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */

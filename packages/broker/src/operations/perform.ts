@@ -29,10 +29,10 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
 }
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
-async function reach(broker: Broker, { instance, task }: Attempt, target: Target): Promise<void> {
+async function reach(broker: Broker, { operation, instance, task }: Attempt, target: Target): Promise<void> {
   const secrets = openSecrets(broker, instance);
   const { deployed } = target.instance;
-  await broker.deployer.deploy(deployed, secrets, task);
+  await broker.deployer.deploy(deployed, secrets, task, { create: operation.type === "create" });
   const { install, remove } = target.extensions;
   if (install.length + remove.length === 0) return;
   task.signal.throwIfAborted();

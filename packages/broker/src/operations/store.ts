@@ -50,7 +50,7 @@ export interface Target {
 export type Intervention =
   | { type: "switchover"; from: Office; to: string | null }
   | { type: `${NodeCommand}-node`; node: string }
-  | { type: "recover"; node: string; acceptDataLoss: boolean };
+  | { type: "recover"; node: string; acceptDataLoss: boolean; highestTerm: number };
 
 type Operations = Knex.QueryBuilder<Operation, Operation[]>;
 type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "requested_by"> &

@@ -21,8 +21,8 @@ export interface Director {
   startNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Keeps its data and its deployed versions. Throws a "refused" error when the majority needs the node. */
   recreateNode(deployment: string, node: string, task: TaskContext): Promise<void>;
-  /** Makes `node` the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
-  recover(deployment: string, node: string, task: TaskContext): Promise<{ copy: string }>;
+  /** Makes a node the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
+  recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }>;
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;
@@ -39,11 +39,22 @@ export interface Inventory {
   postgres: { major: number; extensions: string[] }[];
 }
 
-export interface DeployRequest {
+export interface DeployRequest extends DeployOptions {
   /** With every version pinned and every variable filled in. */
   manifest: Manifest;
+}
+
+export interface DeployOptions {
+  /** Without it a missing deployment is an error, so that an update can never pass off empty nodes as the instance. */
+  create?: boolean;
   /** Recreate the nodes even where nothing changed. */
   recreate?: boolean;
+}
+
+export interface Recovery {
+  node: string;
+  /** It is refused if, once stopped, a node is in a later term: that term's writes were never judged. Null for any. */
+  highestTerm: number | null;
 }
 
 export interface TaskContext {

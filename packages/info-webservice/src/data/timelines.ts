@@ -1,15 +1,12 @@
 import { open, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { exists, parseLsn, unlessMissing } from "@howdah/host";
+import { exists, parseLsn, syncFolder, unlessMissing } from "@howdah/host";
 import type { History } from "../election/index.ts";
 
 /** The timeline that recovery aims for, as PostgreSQL finds it: the one with the highest history file. */
 export async function readHistory(dataDir: string): Promise<History> {
   const wal = join(dataDir, "pg_wal");
-  const newest = (await readdir(wal))
-    .filter((name) => /^[0-9A-F]{8}\.history$/.test(name))
-    .sort()
-    .at(-1);
+  const [newest] = await historyFiles(wal);
   if (newest === undefined) return { timeline: 1, ancestors: [] };
   const entries = (await readFile(join(wal, newest), "utf8")).matchAll(/^(\d+)\t(\S+)/gm);
   const ancestors = [...entries].map(([, timeline, end = ""]) => ({
@@ -17,6 +14,14 @@ export async function readHistory(dataDir: string): Promise<History> {
     endLsn: parseLsn(end),
   }));
   return { timeline: Number.parseInt(newest, 16), ancestors };
+}
+
+export async function forgetTimelinesAfter(dataDir: string, timeline: number): Promise<void> {
+  const wal = join(dataDir, "pg_wal");
+  for (const name of await historyFiles(wal)) {
+    if (Number.parseInt(name, 16) > timeline) await rm(join(wal, name));
+  }
+  await syncFolder(wal);
 }
 
 /**
@@ -36,6 +41,14 @@ export async function dropUnfinishedForks(dataDir: string, segmentBytes: number)
 export function segmentName(timeline: number, lsn: number, segmentBytes: number): string {
   const parts = [timeline, Math.floor(lsn / 2 ** 32), Math.floor((lsn % 2 ** 32) / segmentBytes)];
   return parts.map((part) => part.toString(16).toUpperCase().padStart(8, "0")).join("");
+}
+
+/** The newest first. */
+async function historyFiles(wal: string): Promise<string[]> {
+  return (await readdir(wal))
+    .filter((name) => /^[0-9A-F]{8}\.history$/.test(name))
+    .sort()
+    .reverse();
 }
 
 /** A record's header is never all zeros, so a few bytes tell. False for a missing file. */

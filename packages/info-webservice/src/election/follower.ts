@@ -2,7 +2,7 @@ import { electionIsOn, planElection, positionOf, seeksLeader } from "./election.
 import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
-import { needsSeal, planSeal } from "./seal.ts";
+import { needsSeal, planForgetting, planSeal } from "./seal.ts";
 import type { Follower, NodeState, Postgres } from "./state.ts";
 import { type Plan, type Source, wait } from "./tasks.ts";
 
@@ -17,6 +17,8 @@ export function planFollower(state: NodeState, role: Follower, nowMs: number): P
   if (postgres?.observation?.replayPaused) {
     return { task: { kind: "stop", gently: true }, why: "Restarting PostgreSQL to match the primary's higher limits." };
   }
+  const forgetting = postgres?.seal && planForgetting(postgres.seal);
+  if (forgetting) return forgetting;
   const leader = electionIsOn(state, nowMs) ? null : leaderInSight(state, nowMs);
   if (state.lineage && !postgres && !(leader && state.vote && cannotStart(state, leader.term))) {
     return { task: { kind: "start" }, why: "Starting PostgreSQL as a standby." };
@@ -61,7 +63,8 @@ function planFollowing(state: NodeState, leader: HeardLeader, nowMs: number): Pl
   const { id, term, lead } = leader;
   if (postgres && postgres.streamTerm !== null && postgres.streamTerm !== term)
     return planSeal(postgres, "The term is over", nowMs);
-  if (!names(state, id, term)) {
+  // A vote that failed may be on the disk all the same. It would come to light after a restart, so it is written over.
+  if (!names(state, id, term) || state.failures.promise) {
     const why = `Naming ${id}, the primary of term ${term}.`;
     return { task: { kind: "promise", vote: { term, upstream: id }, purpose: "follow" }, why };
   }

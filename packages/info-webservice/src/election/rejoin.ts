@@ -11,9 +11,22 @@ export function chooseRejoin(own: Branch & { lsn: number }, leader: Branch): Rej
   if (collides || own.history.timeline > leader.history.timeline) return "clone";
   if (own.history.timeline === leader.history.timeline) return "stream";
   const shared = leader.history.ancestors.find(({ timeline }) => timeline === own.history.timeline);
-  if (shared) return own.lsn <= shared.endLsn ? "stream" : "rewind";
+  if (shared) {
+    // A node that was promoted short of this fork left a history that neither recovery nor pg_rewind reads rightly.
+    const isUndercut = leader.history.ancestors.some(
+      (it) => it.timeline > shared.timeline && it.endLsn < shared.endLsn,
+    );
+    if (isUndercut) return "clone";
+    return own.lsn <= shared.endLsn ? "stream" : "rewind";
+  }
   // Its newest timeline is a dead branch. With no WAL on it there is nothing to rewind, yet recovery would aim for it.
   return own.lsn > (own.history.ancestors.at(-1)?.endLsn ?? 0) ? "rewind" : "clone";
+}
+
+/** The timeline on which data that ends at `lsn` lies. A standby learns of a newer one before it reaches the fork. */
+export function timelineAt({ timeline, ancestors }: History, lsn: number): number {
+  const lastReached = ancestors.findLastIndex(({ endLsn }) => endLsn <= lsn);
+  return ancestors[lastReached + 1]?.timeline ?? timeline;
 }
 
 /** The lineage to record before promoting. It comes first, so that no timeline ever exists without its term. */

@@ -14,6 +14,8 @@ export type Task =
   | { kind: "detach" }
   /** Wait until the WAL receiver is gone and replay has drained, then read the position. */
   | { kind: "measure" }
+  /** Stop PostgreSQL, and remove the history files of later timelines. */
+  | { kind: "forget-timelines"; after: number }
   | { kind: "follow"; source: Source }
   | { kind: "rewind"; source: Source }
   | { kind: "clone"; source: Source }

@@ -13,6 +13,7 @@ export interface Deploy {
   target: Target;
   /** Where a new deployment listens. */
   host: string;
+  create: boolean;
   recreate: boolean;
   task: TaskContext;
 }
@@ -20,7 +21,7 @@ export interface Deploy {
 export async function deploy(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
   task.signal.throwIfAborted();
-  const record = (await deployment.find()) ?? (await lay(request));
+  const record = request.create ? ((await deployment.find()) ?? (await lay(request))) : await deployment.read();
   if (record.deleting) throw new HowdahError("conflict", "BeingDeleted", "The deployment is half deleted.");
   assertCompatible(record, target);
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);

@@ -57,7 +57,9 @@ export class Deployment {
   async read(): Promise<DeploymentRecord> {
     const record = await this.find();
     if (record) return record;
-    throw new HowdahError("not-found", "NotDeployed", `There is no deployment ${this.name}.`);
+    throw new HowdahError("not-found", "NotDeployed", `${join(this.folder, "deployment.json")} is missing.`, {
+      hint: "Mount or restore its folder.",
+    });
   }
 
   async create(record: DeploymentRecord): Promise<void> {

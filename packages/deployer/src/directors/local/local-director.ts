@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Stemcell } from "@howdah/contracts";
 import { assertReachable, findServiceUser, type Logger } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
-import type { DeployRequest, Director, Inventory, TaskContext, Topology } from "../director.ts";
+import type { DeployRequest, Director, Inventory, Recovery, TaskContext, Topology } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { Catalog, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog.ts";
 import { deploy } from "./deploy.ts";
@@ -72,9 +72,10 @@ export class LocalDirector implements Director {
     await readTarget(manifest, this.#catalog);
   }
 
-  async deploy({ manifest, recreate = false }: DeployRequest, task: TaskContext): Promise<void> {
+  async deploy({ manifest, create = false, recreate = false }: DeployRequest, task: TaskContext): Promise<void> {
     const target = await readTarget(manifest, this.#catalog);
-    await deploy({ deployment: this.#deployment(manifest.name), target, host: this.#options.host, recreate, task });
+    const { host } = this.#options;
+    await deploy({ deployment: this.#deployment(manifest.name), target, host, create, recreate, task });
   }
 
   async delete(deployment: string, task: TaskContext): Promise<void> {
@@ -95,8 +96,8 @@ export class LocalDirector implements Director {
     await recreateNode(this.#deployment(deployment), node, task);
   }
 
-  async recover(deployment: string, node: string, task: TaskContext): Promise<{ copy: string }> {
-    return recover(this.#deployment(deployment), node, task);
+  async recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }> {
+    return recover(this.#deployment(deployment), recovery, task);
   }
 
   async deployments(): Promise<string[]> {

@@ -2,8 +2,9 @@
 import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
-import { exists, makePrivateFolder, runProgram, syncFolder, writeAtomically } from "@howdah/host";
-import type { TaskContext } from "../director.ts";
+import { exists, makePrivateFolder, readJson, runProgram, syncFolder, writeAtomically } from "@howdah/host";
+import { z } from "zod";
+import type { Recovery, TaskContext } from "../director.ts";
 import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
@@ -11,7 +12,14 @@ import { changeNodes, type DeploymentRecord, members, nodeOf } from "./record.ts
 import { stopNodes } from "./shutdown.ts";
 import { waitForRouter, waitUntilHealthy } from "./waits.ts";
 
-export async function recover(deployment: Deployment, id: string, task: TaskContext): Promise<{ copy: string }> {
+const promisedTerm = z.object({ term: z.int() });
+
+export async function recover(
+  deployment: Deployment,
+  recovery: Recovery,
+  task: TaskContext,
+): Promise<{ copy: string }> {
+  const { node: id, highestTerm } = recovery;
   const before = await deployment.read();
   const { data } = nodePaths(deployment.folder, nodeOf(before, id));
   const copy = `${data}.bkp-${task.contextId.replace(/\W/g, "").slice(0, 8)}`;
@@ -23,14 +31,15 @@ export async function recover(deployment: Deployment, id: string, task: TaskCont
     task.progress("Stopping the standbys, then the primary");
     await deployment.change((record) => changeNodes(record, () => ({ stopped: true })));
     await stopNodes(deployment, id);
-    task.progress(`Copying the data of ${id} to ${copy}`);
-    await copyAside(deployment, data, copy, task.signal).catch(async (error: unknown) => {
+    try {
+      if (highestTerm !== null) await assertNoLaterTerm(deployment, before, highestTerm);
+      task.progress(`Copying the data of ${id} to ${copy}`);
+      await copyAside(deployment, data, copy, task.signal);
+    } catch (error) {
       task.signal.throwIfAborted();
-      await deployment.change((record) =>
-        changeNodes(record, (node) => ({ stopped: nodeOf(before, node.id).stopped })),
-      );
+      await deployment.change((record) => changeNodes(record, () => ({ stopped: false })));
       throw error;
-    });
+    }
     task.signal.throwIfAborted();
     task.progress(`Resetting the locks to name ${id}`);
     await resetLocks(deployment, before, id);
@@ -50,6 +59,17 @@ export async function recover(deployment: Deployment, id: string, task: TaskCont
   );
   await waitForRouter(deployment, task);
   return { copy };
+}
+
+async function assertNoLaterTerm({ folder }: Deployment, record: DeploymentRecord, highestTerm: number): Promise<void> {
+  for (const node of members(record)) {
+    const vote = await readJson(join(nodePaths(folder, node).locks, "term.lock"), promisedTerm).catch(() => null);
+    if (!vote || vote.term <= highestTerm) continue;
+    const message = `${node.id} has reached term ${vote.term} since the recovery was asked for, so it was called off.`;
+    throw new HowdahError("refused", "ClusterMovedOn", message, {
+      hint: 'The nodes start again with their data. See "howdah status", and recover again if need be.',
+    });
+  }
 }
 
 /** Only a whole copy ever bears the name. */

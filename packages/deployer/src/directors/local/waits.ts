@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
 import { isListening, waitFor } from "@howdah/host";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
-import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
+import { describeCluster, nodeProblem, type Primary, servingPrimary } from "../../cluster/health.ts";
 import type { TaskContext } from "../director.ts";
 import { agentConfigOf } from "./configs.ts";
 import { lastWords } from "./daemons.ts";
@@ -11,6 +11,8 @@ import type { Deployment } from "./deployment.ts";
 import { routerPaths } from "./layout.ts";
 
 const STANDSTILL_MS = 45_000;
+/** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
+const LONGEST_WAIT_MS = 24 * 3600_000;
 const ELECTION_MS = 10_000;
 /** One failed start may be PostgreSQL learning of the primary's limits. */
 const FAILURES_TO_GIVE_UP = 3;
@@ -37,10 +39,10 @@ export async function waitOnCluster(deployment: Deployment, task: TaskContext, w
     const needed = readings.filter(({ node }) => needs.includes(node.id));
     for (const reading of needed) assertStarts(reading);
 
-    const now = JSON.stringify(needed.map(({ status }) => status?.mode === "standby" && status.lsn));
+    const now = positionsOfStragglers(needed, servingPrimary(readings));
     if (now !== before || needed.some(({ status }) => status?.busy && !status.failure)) movedAtMs = performance.now();
     before = now;
-    if (performance.now() - movedAtMs > standstillMs) {
+    if (performance.now() - movedAtMs > standstillMs || performance.now() - startedAtMs > LONGEST_WAIT_MS) {
       const { problems } = describeCluster(readings, []);
       throw new HowdahError("failed", "ClusterStuck", [`Gave up waiting for ${what}.`, ...problems].join(" "));
     }
@@ -107,6 +109,13 @@ export async function waitForRouter(deployment: Deployment, task: TaskContext): 
     signal: task.signal,
     onTimeout: () => new HowdahError("failed", "RouterFailed", "The router does not answer."),
   });
+}
+
+/** Healthy standbys move with every write, which says nothing about the nodes that are waited for. */
+function positionsOfStragglers(readings: NodeReading[], primary: Primary | null): string {
+  const hasCaughtUp = (id: string): boolean => !!primary?.status.standbys.some((it) => it.id === id && it.caught_up);
+  const stragglers = readings.filter(({ node, status }) => status?.mode === "standby" && !hasCaughtUp(node.id));
+  return stragglers.map(({ status }) => status?.lsn).join();
 }
 
 function assertStarts({ node, status }: NodeReading): void {
