@@ -9,6 +9,7 @@ export default defineConfig({
           name: "product",
           include: ["test/**/*.test.ts"],
           globalSetup: "test/harness/build.ts",
+          setupFiles: "test/harness/own-ports.ts",
           testTimeout: 180_000,
           hookTimeout: 180_000,
           // Clusters mostly wait on timers and disks, so three files fit on two cores.

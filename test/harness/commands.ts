@@ -43,6 +43,6 @@ export function start(program: string, args: string[], { env, cwd, input = "" }:
 
 /** A developer's own settings must not point a test at a real broker or database. */
 function neutralEnvironment(): NodeJS.ProcessEnv {
-  const personal = /^(HOWDAH_(?!PG_BIN$)|PG|DATABASE_URL$|REDIS_URL$)/;
+  const personal = /^(HOWDAH_(?!PG_BIN$|PORT_RANGE$)|PG|DATABASE_URL$|REDIS_URL$)/;
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => !personal.test(name)));
 }

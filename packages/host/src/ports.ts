@@ -3,21 +3,31 @@ import { connect, createServer, type Server } from "node:net";
 import { errorCode, HowdahError } from "@howdah/contracts";
 
 // Below the range that systems hand to outgoing connections, so none of those takes a port while its owner restarts.
-const FIRST_PORT = 15_000;
-const LAST_PORT = 32_000;
+const DEFAULT_RANGE = "15000-31999";
 
 /** Ports that nothing listens on now and that `reserved` does not hold. */
 export async function findFreePorts(host: string, count: number, reserved: Iterable<number> = []): Promise<number[]> {
   const tried = new Set(reserved);
   const found: number[] = [];
-  const start = randomInt(LAST_PORT - FIRST_PORT);
-  for (let step = 0; step < LAST_PORT - FIRST_PORT && found.length < count; step++) {
-    const port = FIRST_PORT + ((start + step) % (LAST_PORT - FIRST_PORT));
+  const { first, last } = portRange();
+  const size = last - first + 1;
+  const start = randomInt(size);
+  for (let step = 0; step < size && found.length < count; step++) {
+    const port = first + ((start + step) % size);
     if (!tried.has(port) && (await isPortFree(host, port))) found.push(port);
   }
   if (found.length === count) return found;
-  throw new HowdahError("unavailable", "NoFreePort", `No port between ${FIRST_PORT} and ${LAST_PORT} is free.`, {
-    hint: "Delete instances that are no longer needed.",
+  throw new HowdahError("unavailable", "NoFreePort", `Too few ports from ${first} to ${last} are free.`, {
+    hint: "Delete instances that are no longer needed, or widen HOWDAH_PORT_RANGE.",
+  });
+}
+
+function portRange(): { first: number; last: number } {
+  const range = process.env.HOWDAH_PORT_RANGE?.trim() || DEFAULT_RANGE;
+  const [first = 0, last = 0] = /^(\d+)-(\d+)$/.exec(range)?.slice(1).map(Number) ?? [];
+  if (first >= 1024 && first <= last && last <= 65_535) return { first, last };
+  throw new HowdahError("invalid", "BadEnvironment", "HOWDAH_PORT_RANGE is not a range of ports from 1024 to 65535.", {
+    hint: `Write it as ${DEFAULT_RANGE}, or unset it.`,
   });
 }
 
