@@ -2,12 +2,18 @@ import type { Knex } from "knex";
 import * as instances from "./001-instances.ts";
 import * as errands from "./002-errands.ts";
 import * as interventions from "./003-interventions.ts";
+import * as sources from "./004-sources.ts";
+import * as maintenance from "./005-maintenance.ts";
+import * as rollouts from "./006-rollouts.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["001-instances", instances.up],
   ["002-errands", errands.up],
   ["003-interventions", interventions.up],
+  ["004-sources", sources.up],
+  ["005-maintenance", maintenance.up],
+  ["006-rollouts", rollouts.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

@@ -7,6 +7,7 @@ import { createVault, type Vault } from "./control-database/vault.ts";
 import { liveInstances } from "./instances/store.ts";
 import { openQueue, type WakeQueue } from "./jobs/queue.ts";
 import { maintenanceInfo } from "./plans/maintenance-info.ts";
+import { takeSurvey } from "./sources/survey.ts";
 
 export interface BrokerOptions {
   databaseUrl: string;
@@ -49,8 +50,9 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
   }
 }
 
-async function checkPlans({ db, deployer, settings, logger }: Broker): Promise<void> {
-  const survey = await deployer.survey();
+async function checkPlans(broker: Broker): Promise<void> {
+  const { db, settings, logger } = broker;
+  const survey = await takeSurvey(broker);
   for (const plan of settings.plans) await maintenanceInfo(db, survey, plan);
   const offered = settings.plans.map(({ id }) => id);
   const stranded = await liveInstances(db).whereNotIn("plan_id", offered).pluck("id");

@@ -1,10 +1,11 @@
 // The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
 import { Command, Option } from "commander";
 import { examples } from "./command-kit.ts";
+import { addErrandCommands } from "./errands/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
-import { addMaintenanceCommands } from "./maintenance/commands.ts";
 import { addServerCommands } from "./server/commands.ts";
+import { addSourceCommands } from "./sources/commands.ts";
 import { version } from "./this-package.ts";
 
 const DATA_DIR_HELP = "where Howdah keeps everything; by default ~/.local/share/howdah, or /var/lib/howdah for root";
@@ -27,7 +28,8 @@ export function createProgram(): Command {
   addServerCommands(program.commandsGroup("Run Howdah:"));
   addInstanceCommands(program.commandsGroup("Use databases:"));
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
-  addMaintenanceCommands(program.commandsGroup("Keep them up to date:"));
+  addSourceCommands(program.commandsGroup("Keep them up to date:"));
+  addErrandCommands(program);
   return program.commandsGroup("Help:").helpCommand("help [command]", "show a command's options and examples");
 }
 

@@ -18,10 +18,6 @@
 //   DELETE /admin/instances/:instance/bindings/:binding                      200 {}
 //   GET    /admin/operations/:operation                                      200 OperationProgress
 //   GET    /admin/drift                                                      200 InstanceDrift[], the outdated only
-//   GET    /admin/stemcells                                                  200 Stemcell[]
-//   POST   /admin/stemcells                              Stemcell            201 Stemcell
-//   POST   /admin/errands/deployment-updater                                 202 ErrandRun, new or already running
-//   GET    /admin/errands/runs/:run                                          200 ErrandRun
 import { z } from "zod";
 import { decision } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
@@ -172,30 +168,3 @@ export const instanceDrift = z.object({
   available_updates: z.array(availableUpdate),
 });
 export type InstanceDrift = z.infer<typeof instanceDrift>;
-
-const stemcellWord = z.string().regex(/^[\w.+-]{1,200}$/, "must be letters, digits, dots, dashes and underscores");
-
-export const stemcellUpload = z.object({
-  name: stemcellWord,
-  operating_system: stemcellWord,
-  version: stemcellWord.refine((version) => !/(^|\.)latest$/.test(version), "must be one version, such as 1.10"),
-});
-
-export const errandReport = z.object({
-  updated: z.array(z.string()),
-  scheduled: z.array(z.object({ id: z.string(), at: z.string() })),
-  skipped: z.array(z.object({ id: z.string(), reason: z.string() })),
-  failed: z.array(z.object({ id: z.string(), error: z.string() })),
-});
-export type ErrandReport = z.infer<typeof errandReport>;
-
-export const errandRun = z.object({
-  id: z.string(),
-  /** `failed` when any instance failed, or the errand could not run at all. */
-  state: operationState,
-  /** The step in hand, the outcome, or the cause of the failure. */
-  description: z.string(),
-  /** What has happened so far. */
-  report: errandReport,
-});
-export type ErrandRun = z.infer<typeof errandRun>;

@@ -15,6 +15,7 @@ import { statusOf, summarize } from "../instances/inspect.ts";
 import { deployedState, type Instance, noSuchInstance, requireInstanceByIdOrName } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
 import { choosePlan } from "../plans/find.ts";
+import { takeSurvey } from "../sources/survey.ts";
 import { accept, requestedBy } from "./accept.ts";
 
 export function instanceRoutes(broker: Broker): Router {
@@ -70,7 +71,7 @@ export function instanceRoutes(broker: Broker): Router {
 
   router.get("/:instance/drift", async (request, response) => {
     const instance = await named(request);
-    const updates = availableUpdates(broker, await broker.deployer.survey(), instance);
+    const updates = availableUpdates(broker, await takeSurvey(broker), instance);
     response.json([presentDrift({ instance, updates })]);
   });
 

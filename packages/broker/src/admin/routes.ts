@@ -1,18 +1,18 @@
 // The operator API. Its routes and bodies are listed in the contracts' admin.ts.
-import { type InstanceDrift, type OperationProgress, stemcellUpload } from "@howdah/contracts";
+import type { InstanceDrift, OperationProgress } from "@howdah/contracts";
 import { Router } from "express";
 import type { Broker } from "../broker.ts";
-import { parseRequest } from "../http/body.ts";
 import { isUuid } from "../identifiers.ts";
 import { outdatedInstances, presentDrift } from "../instances/drift.ts";
 import { readInstance } from "../instances/store.ts";
 import { noSuchOperation, operations } from "../operations/store.ts";
+import { sourceRoutes } from "../sources/routes.ts";
 import { instanceRoutes } from "./instances.ts";
 import { nodeRoutes } from "./nodes.ts";
 
 export function adminRoutes(broker: Broker): Router {
-  const { db, deployer } = broker;
-  const router = Router().use("/instances", instanceRoutes(broker), nodeRoutes(broker));
+  const { db } = broker;
+  const router = Router().use("/instances", instanceRoutes(broker), nodeRoutes(broker)).use(sourceRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {
     const id = request.params.operation;
@@ -35,17 +35,6 @@ export function adminRoutes(broker: Broker): Router {
     const drift: InstanceDrift[] = [];
     for await (const outdated of outdatedInstances(broker)) drift.push(presentDrift(outdated));
     response.json(drift);
-  });
-
-  router.get("/stemcells", async (_request, response) => {
-    response.json((await deployer.director.inventory()).stemcells);
-  });
-
-  router.post("/stemcells", async (request, response) => {
-    const stemcell = parseRequest("body", stemcellUpload, request.body);
-    await deployer.director.uploadStemcell(stemcell);
-    broker.logger.info({ stemcell }, "Stemcell uploaded");
-    response.status(201).json(stemcell);
   });
 
   return router;

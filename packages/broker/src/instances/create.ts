@@ -9,6 +9,8 @@ import { mergeParameters, type StoredParameters } from "../parameters/merge.ts";
 import { parseParameters } from "../parameters/schema.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { agreeOnVersion } from "../plans/maintenance-info.ts";
+import { takeSurvey } from "../sources/survey.ts";
+import { prepareDeployment } from "./prepare.ts";
 import { assertRoomInPlan, assertRoomInService, lockFleet } from "./quota.ts";
 import { type Instance, instances, liveInstances, notReady, sealSecrets } from "./store.ts";
 
@@ -28,19 +30,18 @@ export interface CreateInstance {
 
 /** Gives the operation that creates the instance, or null when an identical request has already done so. */
 export async function createInstance(broker: Broker, request: CreateInstance): Promise<Operation | null> {
-  const { db, deployer } = broker;
+  const { db } = broker;
   const { id, name, plan, requestedBy } = request;
   const changes = parseParameters(request.parameters);
-  const survey = await deployer.survey();
+  const survey = await takeSurvey(broker);
   const { major, parameters, extensions } = mergeParameters(null, changes, survey.inventory);
   const existing = await liveInstances(db).where({ id }).first();
   const version = await agreeOnVersion(db, survey, plan, existing ? undefined : request.maintenanceVersion);
   if (existing) return answerRepeat(db, existing, request, parameters);
 
   const deployment = `howdah-${randomBytes(8).toString("hex")}`;
-  const deployed = survey.desiredState(blueprintOf(plan, { deployment, major, parameters }));
-  const secrets = await deployer.completeSecrets(deployed, {});
-  await deployer.check(deployed, secrets);
+  const blueprint = blueprintOf(plan, { deployment, major, parameters });
+  const { deployed, secrets } = await prepareDeployment(broker, survey, { blueprint, instance: null });
 
   const operation = await db.transaction(async (trx) => {
     await lockFleet(trx);

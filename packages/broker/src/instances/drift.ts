@@ -3,6 +3,7 @@ import type { Survey } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
+import { takeSurvey } from "../sources/survey.ts";
 import { deployedState, type Instance, liveInstances } from "./store.ts";
 
 export interface Outdated {
@@ -14,7 +15,7 @@ const PAGE_SIZE = 200;
 
 /** Reads the fleet a page at a time, so that memory does not grow with it. */
 export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {
-  const survey = await broker.deployer.survey();
+  const survey = await takeSurvey(broker);
   const offered = broker.settings.plans.map(({ id }) => id);
   for (let after: string | undefined = ""; after !== undefined; ) {
     const page: Instance[] = await liveInstances(broker.db)

@@ -10,6 +10,8 @@ import { type ParameterChanges, parseParameters } from "../parameters/schema.ts"
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { agreeOnVersion } from "../plans/maintenance-info.ts";
+import { takeSurvey } from "../sources/survey.ts";
+import { prepareDeployment } from "./prepare.ts";
 import { assertRoomInPlan, lockFleet } from "./quota.ts";
 import {
   assertReady,
@@ -18,7 +20,6 @@ import {
   type Instance,
   lockInstance,
   notReady,
-  openSecrets,
   sealSecrets,
 } from "./store.ts";
 
@@ -40,7 +41,7 @@ export async function updateInstance(
   request: UpdateInstance,
 ): Promise<Operation | null> {
   const changes = parseParameters(request.parameters);
-  const survey = await broker.deployer.survey();
+  const survey = await takeSurvey(broker);
   const operation = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     if (isRename(instance, request, changes)) {
@@ -78,9 +79,7 @@ async function beginUpdate(
   }
 
   await assertMajorityStarted(broker, instance);
-  const deployed = survey.desiredState(blueprint);
-  const secrets = await broker.deployer.completeSecrets(deployed, openSecrets(broker, instance));
-  await broker.deployer.check(deployed, secrets);
+  const { deployed, secrets } = await prepareDeployment(broker, survey, { blueprint, instance });
   if (!samePlan) {
     await lockFleet(trx);
     await assertRoomInPlan(trx, plan);

@@ -3,6 +3,7 @@ import type { Survey } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { parametersJsonSchema } from "../parameters/schema.ts";
 import { lastMaintenanceInfo, type MaintenanceInfo, maintenanceInfo } from "../plans/maintenance-info.ts";
+import { takeSurvey } from "../sources/survey.ts";
 
 /** Platforms remember it, so it must never change. */
 export const SERVICE_ID = "5b0c1d6e-7a52-4c8f-9e31-0f6a2d84b700";
@@ -14,7 +15,7 @@ const NO_PARAMETERS = {
 };
 
 export async function catalog(broker: Broker): Promise<object> {
-  const survey = await broker.deployer.survey();
+  const survey = await takeSurvey(broker);
   const parameters = parametersJsonSchema(survey.inventory);
   const plans = broker.settings.plans.map(async (plan) => ({
     id: plan.id,

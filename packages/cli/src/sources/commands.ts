@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
 import type { InterpolateOptions } from "./manifests.ts";
 
-export function addMaintenanceCommands(program: Command): void {
+export function addSourceCommands(program: Command): void {
   reportingCommand(program, "drift", "list the updates that instances have not had yet")
     .argument("[instance]", `${INSTANCE_HELP}; by default all that are outdated`)
     .addHelpText("after", examples("drift", "drift shop --json"))
@@ -10,7 +10,6 @@ export function addMaintenanceCommands(program: Command): void {
       (await import("./drift.ts")).drift(name, options),
     );
   addStemcellCommands(program);
-  addErrandCommands(program);
   addManifestCommands(program);
 }
 
@@ -28,17 +27,6 @@ function addStemcellCommands(program: Command): void {
   reportingCommand(stemcell, "list", "list the stemcells")
     .addHelpText("after", examples("stemcell list"))
     .action(async (options: CommonOptions) => (await import("./stemcells.ts")).list(options));
-}
-
-function addErrandCommands(program: Command): void {
-  const errand = program
-    .command("errand")
-    .description("run a job over all instances")
-    .addHelpText("after", examples("errand deployment-updater"));
-
-  reportingCommand(errand, "deployment-updater", "update every outdated instance, one node at a time")
-    .addHelpText("after", examples("errand deployment-updater", "errand deployment-updater --json"))
-    .action(async (options: CommonOptions) => (await import("./errands.ts")).runErrand("deployment-updater", options));
 }
 
 function addManifestCommands(program: Command): void {
