@@ -41,8 +41,8 @@ export function start(program: string, args: string[], { env, cwd, input = "" }:
   return { child, output, ended };
 }
 
-/** A developer's own settings must not point a test at a real broker or database. */
+/** A developer's own settings must not point a test at a real broker or database, nor slow each start of Node.js. */
 function neutralEnvironment(): NodeJS.ProcessEnv {
-  const personal = /^(HOWDAH_(?!PG_BIN$|PORT_RANGE$)|PG|DATABASE_URL$|REDIS_URL$)/;
+  const personal = /^(HOWDAH_(?!PG_BIN$|PORT_RANGE$)|PG|DATABASE_URL$|REDIS_URL$|NODE_EXTRA_CA_CERTS$)/;
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => !personal.test(name)));
 }

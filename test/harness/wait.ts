@@ -10,6 +10,7 @@ export function eventually<T>(
 ): Promise<T> {
   return waitFor(probe, {
     timeoutMs,
+    intervalMs: 50,
     onTimeout: () => new Error(`Gave up waiting for ${what} after ${timeoutMs} ms.`),
   });
 }

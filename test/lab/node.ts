@@ -6,7 +6,13 @@ import pg from "pg";
 import { type AgentStatus, decision } from "../../packages/contracts/src/index.ts";
 import { readStatus } from "../../packages/deployer/src/cluster/agents.ts";
 import type { NodeAddress } from "../../packages/deployer/src/index.ts";
-import { makePrivateFolder, readIfPresent, signalProcess, writeAtomically } from "../../packages/host/src/index.ts";
+import {
+  bareEnvironment,
+  makePrivateFolder,
+  readIfPresent,
+  signalProcess,
+  writeAtomically,
+} from "../../packages/host/src/index.ts";
 import { eventually, processesIn } from "../harness/index.ts";
 import type { Lab } from "./lab.ts";
 
@@ -47,7 +53,10 @@ export class LabNode implements NodeAddress {
       ...(this.lab.network?.inside(this.index) ?? []),
       ...this.lab.command("agent", await this.#writeConfig()),
     ];
-    this.#agent = spawn(command[0] as string, command.slice(1), { stdio: ["ignore", "inherit", "inherit"] });
+    this.#agent = spawn(command[0] as string, command.slice(1), {
+      env: bareEnvironment(),
+      stdio: ["ignore", "inherit", "inherit"],
+    });
     await eventually(`the agent of ${this.id}`, () => this.status());
   }
 

@@ -14,6 +14,8 @@ export function sharedKeyClient(password: string): ConnectionOptions {
     ...PROTOCOL,
     pskCallback: () => ({ identity: "howdah", psk: keyFrom(password) }),
     checkServerIdentity: () => undefined,
+    // Node.js pools connections by this among others, so none that one password opened serves another.
+    sessionIdContext: createHmac("sha256", password).update("howdah pool").digest("hex").slice(0, 32),
   };
 }
 

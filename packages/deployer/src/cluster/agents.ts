@@ -1,4 +1,4 @@
-import { request } from "node:https";
+import { Agent, request } from "node:https";
 import { text } from "node:stream/consumers";
 import { type AgentStatus, agentRefusal, agentStatus, describeError, HowdahError } from "@howdah/contracts";
 import { sharedKeyClient } from "@howdah/host";
@@ -25,6 +25,13 @@ interface Call<T> {
   timeoutMs: number;
 }
 
+interface Answer {
+  code: number | undefined;
+  json: string;
+}
+
+/** Waits poll often, and a handshake costs both ends many times what a report does. */
+const keptConnections = new Agent({ keepAlive: true, timeout: 2000, maxCachedSessions: 0 });
 const STATUS_TIMEOUT_MS = 2000;
 const envelope = z.object({ data: z.unknown() });
 
@@ -48,17 +55,20 @@ export async function callAgent<T>(node: NodeAddress, password: string, call: Ca
   throw new HowdahError(kind, error, description);
 }
 
-function exchange(
-  { host, peerPort }: NodeAddress,
-  password: string,
-  { path, body, timeoutMs }: Call<unknown>,
-): Promise<{ code: number | undefined; json: string }> {
-  return new Promise((resolve, reject) => {
-    const target = { host, port: peerPort, path, method: body ? "POST" : "GET", agent: false };
-    request({ ...sharedKeyClient(password), ...target, signal: AbortSignal.timeout(timeoutMs) }, (response) => {
-      text(response).then((json) => resolve({ code: response.statusCode, json }), reject);
-    })
-      .on("error", reject)
-      .end(body && JSON.stringify(body));
-  });
+/** A command gets a connection of its own. A report may be asked for again, should a kept one turn out to be dead. */
+function exchange(node: NodeAddress, password: string, call: Call<unknown>): Promise<Answer> {
+  const { path, body, timeoutMs } = call;
+  const target = { host: node.host, port: node.peerPort, path, method: body ? "POST" : "GET" };
+  const options = { ...sharedKeyClient(password), ...target, signal: AbortSignal.timeout(timeoutMs) };
+  const send = (agent: Agent | false): Promise<Answer> =>
+    new Promise((resolve, reject) => {
+      const sent = request({ ...options, agent }, (response) => {
+        text(response).then((json) => resolve({ code: response.statusCode, json }), reject);
+      });
+      sent.on("error", (error) =>
+        sent.reusedSocket && !options.signal.aborted ? resolve(send(false)) : reject(error),
+      );
+      sent.end(body && JSON.stringify(body));
+    });
+  return send(body ? false : keptConnections);
 }
