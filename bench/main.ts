@@ -1,6 +1,6 @@
 // npm run bench [-- NAME...] [--rounds N] [--seconds N] [--json]
 import { parseArgs } from "node:util";
-import { z } from "zod";
+import * as z from "zod";
 import { describeError, describeIssues } from "../packages/contracts/src/index.ts";
 import type { Benchmark, Options } from "./benchmark.ts";
 import { create } from "./benchmarks/create.ts";

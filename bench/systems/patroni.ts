@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
-import { z } from "zod";
+import * as z from "zod";
 import { findFreePorts } from "../../packages/host/src/index.ts";
 import { request } from "../../test/harness/http.ts";
 import { query } from "../../test/harness/index.ts";

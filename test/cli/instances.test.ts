@@ -4,7 +4,7 @@ import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
-import { z } from "zod";
+import * as z from "zod";
 import { bindingDetails, instanceStatus, instanceSummary } from "../../packages/contracts/src/index.ts";
 import { createHowdah, eventually, type Howdah, processesIn, query } from "../harness/index.ts";
 

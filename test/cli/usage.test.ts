@@ -1,7 +1,7 @@
 // What the command does with no server running.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { z } from "zod";
+import * as z from "zod";
 import { createHowdah, type Howdah } from "../harness/index.ts";
 
 let howdah: Howdah;

@@ -18,7 +18,7 @@
 //   DELETE /admin/instances/:instance/bindings/:binding                      200 {}
 //   GET    /admin/operations/:operation                                      200 OperationProgress
 //   GET    /admin/drift                                                      200 InstanceDrift[], the outdated only
-import { z } from "zod";
+import * as z from "zod";
 import { decision } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
 import { availableUpdate } from "./updates.ts";

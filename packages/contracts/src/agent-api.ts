@@ -10,7 +10,7 @@
 //   POST   /v1/end_sessions    RoleName
 //   POST   /v1/extensions      ExtensionChange             on the primary
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
-import { z } from "zod";
+import * as z from "zod";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
 export const TERM_HEADER = "howdah-term";

@@ -2,7 +2,7 @@
 //
 //   POST   /admin/errands/deployment-updater                                 202 ErrandRun, new or already running
 //   GET    /admin/errands/runs/:run                                          200 ErrandRun
-import { z } from "zod";
+import * as z from "zod";
 import { operationState } from "./admin.ts";
 
 export const errandReport = z.object({

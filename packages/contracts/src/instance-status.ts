@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
 export const nodeStatus = z.object({

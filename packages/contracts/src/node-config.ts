@@ -1,5 +1,5 @@
 // The files that a Director renders for the programs it runs.
-import { z } from "zod";
+import * as z from "zod";
 import { databaseJobProperties, routerJobProperties } from "./job-properties.ts";
 
 /** It becomes part of a replication slot's name, which is why it is short and plain. */

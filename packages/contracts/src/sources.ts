@@ -2,7 +2,7 @@
 //
 //   GET    /admin/stemcells                                                  200 Stemcell[]
 //   POST   /admin/stemcells                              Stemcell            201 Stemcell
-import { z } from "zod";
+import * as z from "zod";
 
 const stemcellWord = z.string().regex(/^[\w.+-]{1,200}$/, "must be letters, digits, dots, dashes and underscores");
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** What applying an update does to a node, from least to most. */
 export const impact = z.enum(["none", "reload", "restart", "recreate"]);

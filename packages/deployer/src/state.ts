@@ -1,5 +1,5 @@
 import { type PostgresSettings, stemcell } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 import { manifest } from "./manifest/schema.ts";
 
 /** Everything about one instance that goes into its manifest. */

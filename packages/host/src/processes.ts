@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { errorCode } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 import { waitFor } from "./wait.ts";
 
 /** A pid alone may come to mean a stranger. With the time of its start it names one process for ever. */

@@ -1,6 +1,6 @@
 import { HowdahError } from "@howdah/contracts";
 import type { Request, RequestHandler } from "express";
-import { z } from "zod";
+import * as z from "zod";
 import { quote } from "../identifiers.ts";
 
 const OLDEST_MINOR = 13;

@@ -1,7 +1,7 @@
 // What platforms send. Unknown fields are ignored, as the API demands, and null counts as absent.
 import { type BrokerSettings, HowdahError, type Plan } from "@howdah/contracts";
 import type { Request } from "express";
-import { z } from "zod";
+import * as z from "zod";
 import { quote } from "../identifiers.ts";
 import { choosePlan } from "../plans/find.ts";
 import { SERVICE_ID } from "./catalog.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** Each unit's size in the smallest one. */
 type Units = Record<string, number>;

@@ -1,6 +1,6 @@
 import { HowdahError } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
-import { z } from "zod";
+import * as z from "zod";
 import { quote } from "../identifiers.ts";
 import { suggest } from "../suggest.ts";
 import { offeredExtensions } from "./extensions.ts";

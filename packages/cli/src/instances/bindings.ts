@@ -1,5 +1,5 @@
 import { bindingDetails } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";

@@ -6,7 +6,7 @@ import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { errorCode } from "@howdah/contracts";
 import { identify, isRunning, processIdentity, readJson, unlessMissing, writeJson } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 
 const lockHolder = processIdentity.extend({ command: z.enum(["up", "down"]) });
 export type LockHolder = z.infer<typeof lockHolder>;

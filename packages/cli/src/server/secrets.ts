@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { HowdahError } from "@howdah/contracts";
 import { readJson, writeJson } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 import type { DataDir } from "../data-dir.ts";
 import { login } from "./connection-file.ts";
 import { hasControlDatabase } from "./control-database.ts";

@@ -2,7 +2,7 @@ import { delimiter, dirname, resolve } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
-import type { z } from "zod";
+import type * as z from "zod";
 import { type DataDir, explainingAccess } from "../data-dir.ts";
 import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
 

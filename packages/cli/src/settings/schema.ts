@@ -1,5 +1,5 @@
 import { brokerSettings } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
 const PORT_RULE = "must be a whole number from 0 to 65535";

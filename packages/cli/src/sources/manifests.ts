@@ -1,5 +1,5 @@
 import { interpolateFiles, stringifyYaml } from "@howdah/deployer";
-import { z } from "zod";
+import * as z from "zod";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { print, printDocument } from "../terminal/output.ts";

@@ -2,7 +2,8 @@ import { Agent, request } from "node:https";
 import { text } from "node:stream/consumers";
 import { type AgentStatus, agentRefusal, agentStatus, describeError, HowdahError } from "@howdah/contracts";
 import { sharedKeyClient } from "@howdah/host";
-import { type ZodType, z } from "zod";
+import type { ZodType } from "zod";
+import * as z from "zod";
 import type { NodeAddress } from "../directors/director.ts";
 
 /** The agents of one deployment, and the password that opens them. */

@@ -1,6 +1,6 @@
 import { decision, HowdahError } from "@howdah/contracts";
 import { authority, isListening } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
 import type { Manifest } from "../manifest/schema.ts";
 import { type Agents, callAgent, readNodes } from "./agents.ts";

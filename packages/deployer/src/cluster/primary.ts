@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 import type { NodeAddress } from "../directors/director.ts";
 import { type Agents, callAgent, readNodes, readStatus } from "./agents.ts";
 import type { Office } from "./cluster.ts";

@@ -1,5 +1,5 @@
 import { describeIssues, HowdahError } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 import { copyTree } from "../user-files/tree.ts";
 import { parseYamlFile } from "../user-files/yaml.ts";
 import { MAX_DEPTH } from "../user-files/yaml-data.ts";

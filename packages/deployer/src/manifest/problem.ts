@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { getKey, isMapping } from "../user-files/tree.ts";
 
 export type Path = readonly PropertyKey[];

@@ -2,7 +2,7 @@ import "reflect-metadata";
 import { createPrivateKey, KeyObject, randomBytes, webcrypto, X509Certificate } from "node:crypto";
 import { isIP, isIPv4 } from "node:net";
 import * as x509 from "@peculiar/x509";
-import { z } from "zod";
+import * as z from "zod";
 import type { CertificateOptions } from "./declarations.ts";
 
 const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };

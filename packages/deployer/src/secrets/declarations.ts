@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { z } from "zod";
+import * as z from "zod";
 import { ManifestProblem, parseAt } from "../manifest/problem.ts";
 import type { Manifest } from "../manifest/schema.ts";
 

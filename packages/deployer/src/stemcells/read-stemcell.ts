@@ -1,5 +1,5 @@
 import { describeIssues, HowdahError, type Stemcell } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 import { versionText } from "../manifest/schema.ts";
 import { isVersion } from "../manifest/versions.ts";
 import { readDescriptor } from "../user-files/descriptor.ts";

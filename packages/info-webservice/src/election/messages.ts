@@ -1,6 +1,6 @@
 // Nodes send each other one kind of message: their whole state. A vote, a pre-vote and a heartbeat are all read from
 // it, so a lost or repeated message needs no handling: the next one says everything again.
-import { z } from "zod";
+import * as z from "zod";
 
 export type NodeId = string;
 

@@ -1,7 +1,7 @@
 // The marker is one row in the database `postgres`, which apps cannot enter. It names the term of the primary that
 // wrote it and the voters, so both travel in the WAL, in order with the commits that rest on them.
 import pg from "pg";
-import { z } from "zod";
+import * as z from "zod";
 import type { Session } from "./session.ts";
 
 export const MARKER_TABLE = "howdah.marker";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { readLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
 import { findEndOfWal } from "../data/wal-end.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Observation } from "../election/index.ts";
 import { MARKER_TABLE } from "./marker.ts";
 import { SLOT_PREFIX, slotHolder } from "./replication.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { provideSlots } from "./replication.ts";
 import type { Server } from "./server.ts";
 

@@ -3,7 +3,7 @@ import { join, relative } from "node:path";
 import type { AgentConfig, StandbyLimits } from "@howdah/contracts";
 import { Turns, waitFor, writeAtomically } from "@howdah/host";
 import pg from "pg";
-import { z } from "zod";
+import * as z from "zod";
 import { electionSettings, memberOf } from "../config.ts";
 import { Postmaster } from "./postmaster.ts";
 import { prepareStandby } from "./prepare.ts";

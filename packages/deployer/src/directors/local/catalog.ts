@@ -14,7 +14,7 @@ import {
   writeDurably,
   writeJson,
 } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
 
 export const HOST_OS = "host";

@@ -14,7 +14,7 @@ import {
   readJson,
   writeAtomically,
 } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 
 const PROCESSES = "processes.json";
 const OUTPUT = "output.log";

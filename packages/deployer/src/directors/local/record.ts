@@ -1,7 +1,7 @@
 // deployment.json: what should run, and where. It is written before anything is started or stopped, so after a crash
 // it says what is left to do.
 import { databaseJobProperties, HowdahError, routerJobProperties } from "@howdah/contracts";
-import { z } from "zod";
+import * as z from "zod";
 
 /** What a VM would be made from. */
 const machine = z.object({

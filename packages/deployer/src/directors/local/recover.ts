@@ -3,7 +3,7 @@ import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { exists, makePrivateFolder, readJson, runProgram, syncFolder, writeAtomically } from "@howdah/host";
-import { z } from "zod";
+import * as z from "zod";
 import type { Recovery, TaskContext } from "../director.ts";
 import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
