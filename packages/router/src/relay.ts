@@ -5,10 +5,18 @@ const CONNECT_TIMEOUT_MS = 2000;
 const HANG_UP_TIMEOUT_MS = 2000;
 export const SOCKET_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
 
+/** Every read from a node lands here, and is copied out before the next. Node.js would allocate this much for each. */
+const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
+
 /** Joins a client that is still paused to a node. False when the node cannot be reached; the client is then untouched. */
 export function relay(client: Socket, { host, port }: Node): Promise<boolean> {
   return new Promise((resolve) => {
-    const server = connect({ ...SOCKET_OPTIONS, host, port, timeout: CONNECT_TIMEOUT_MS });
+    // Returning false stops the reading until `resume`. Node.js offers `onread` only for sockets that we open.
+    const onread = {
+      buffer: READ_BUFFER,
+      callback: (length: number): boolean => client.write(Buffer.from(READ_BUFFER.subarray(0, length))),
+    };
+    const server = connect({ ...SOCKET_OPTIONS, host, port, onread, timeout: CONNECT_TIMEOUT_MS });
     server.on("timeout", () => server.destroy());
     server.on("error", () => {});
     server.on("close", () => resolve(false));
@@ -31,14 +39,17 @@ export function refuse(client: Socket, message: string): void {
   hangUp(client);
 }
 
-/**
- * The client's end of input is passed on, and it may still wait for its answers. Pipes are fast enough: most of the
- * cost is in the kernel, and reading into a reused buffer (`onread`) saves nothing that can be measured.
- */
 function join(client: Socket, server: Socket): void {
-  client.pipe(server).pipe(client, { end: false });
+  const forward = (chunk: Buffer): void => {
+    if (!server.write(chunk)) client.pause();
+  };
+  server.on("drain", () => client.resume());
+  client.on("drain", () => server.resume());
+  // A client that has finished sending may still wait for its answers.
+  client.on("end", () => server.end());
   client.on("close", () => server.destroy());
-  server.on("close", () => hangUp(client.unpipe(server)));
+  server.on("close", () => hangUp(client.off("data", forward)));
+  client.on("data", forward).resume();
 }
 
 /** Closing with the client's bytes unread would reset the connection, and could lose the words that say why it ends. */
