@@ -19,9 +19,13 @@ const common = {
   format: "esm",
   outExtension: { ".js": ".mjs" },
   define: { HOWDAH_VERSION: JSON.stringify(version) },
-  // Bundled CommonJS libraries call require().
   banner: {
-    js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
+    js: [
+      // Bundled CommonJS libraries call require().
+      'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
+      // Later Node.js has this. Without it, pg loads all of fetch just to learn where it runs.
+      'globalThis.navigator ??= { userAgent: "Node.js" };',
+    ].join("\n"),
   },
   write: false,
   logLevel: "warning",

@@ -17,7 +17,7 @@ export class Agent {
   readonly node: Node;
   readonly peers: Peers;
   readonly history: History;
-  /** Emits "change" whenever the node takes up something new. */
+  /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
   readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
   state: NodeState;
   /** The digest of the config that is in effect. */
@@ -75,7 +75,9 @@ export class Agent {
     const serves = this.serves();
     const changed = serves !== this.#masterRole.held || state.activity !== before.activity;
     this.#holdMasterRole(serves);
-    if (changed || state.running !== before.running) this.events.emit("change");
+    const opens =
+      event.kind === "message" && event.message.report.open && !before.peers[event.message.from]?.report?.open;
+    if (changed || opens || state.running !== before.running) this.events.emit("change");
   }
 
   /** Judged anew at each call, so that an agent that was held up does not repeat what it knew before. */

@@ -1,6 +1,6 @@
 // The locks folder. `term.lock` is the vote; `upstream_node.lock` repeats its choice for people and scripts, and
 // counts by itself only when there is no `term.lock`, which means that an operator wrote it.
-import { mkdir, open, readFile, rm } from "node:fs/promises";
+import { constants, mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { readIfPresent, unlessMissing, writeAtomically, writeDurably } from "@howdah/host";
 import { type NodeState, type Vote, vote as voteSchema } from "./election/index.ts";
@@ -43,12 +43,9 @@ export async function recordAddress(folder: string, address: string): Promise<st
 }
 
 /** Returns once the disk has taken a write, or refused it. Only a disk that hangs keeps it from returning. */
-export async function probeDisk(folder: string): Promise<void> {
-  const file = await open(join(folder, PROBE), "w", 0o600);
-  await file
-    .writeFile("\n")
-    .then(() => file.datasync())
-    .finally(() => file.close());
+export function probeDisk(folder: string): Promise<void> {
+  const flag = constants.O_WRONLY | constants.O_CREAT | constants.O_DSYNC;
+  return writeFile(join(folder, PROBE), "\n", { flag, mode: 0o600 });
 }
 
 function parseVote(text: string): Vote | null {

@@ -12,19 +12,16 @@ import type { Server } from "./postgres/server.ts";
 
 export const AGENT_LOG = "agent.log";
 
-const QUICKEST_MS = 4;
-const TIDY_MS = 5000;
+const TIDY_MS = 10_000;
 
 export function watch(agent: Agent): void {
   const beatMs = (): number => heartbeatMs(agent.state);
   const { stallMs } = agent.state.settings;
-  repeatEagerly(
-    agent,
-    () => beatMs() / 2,
-    async () => tick(agent),
-  );
-  repeatEagerly(agent, () => Math.min(2.5 * beatMs(), stallMs / 5), postgresWatcher(agent));
-  repeatEvery(stallMs / 5, async () => {
+  const untilBeatMs = (): number => Math.max(agent.state.sent.atMs + beatMs() - performance.now(), beatMs() / 4);
+  repeatEagerly(agent, { quickestMs: 25, slowestMs: untilBeatMs }, async () => tick(agent));
+  const lookMs = (): number => Math.min(4 * beatMs(), stallMs / 5);
+  repeatEagerly(agent, { quickestMs: 4, slowestMs: lookMs }, postgresWatcher(agent));
+  repeatEvery(stallMs / 4, async () => {
     await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
   });
   repeatEvery(TIDY_MS, () => tidy(agent));
@@ -57,13 +54,18 @@ async function tidy({ node, state }: Agent): Promise<void> {
   if (node.server && state.postgres?.observation?.open) await endOrphanedSessions(await node.server.session());
 }
 
+interface Pace {
+  quickestMs: number;
+  slowestMs(): number;
+}
+
 /** Repeats quickly after each change, and ever more slowly while nothing happens. */
-function repeatEagerly(agent: Agent, slowestMs: () => number, work: () => Promise<void>): void {
+function repeatEagerly(agent: Agent, { quickestMs, slowestMs }: Pace, work: () => Promise<void>): void {
   let changedAtMs = performance.now();
   let timer: NodeJS.Timeout | null = null;
   let dueAtMs = 0;
   const schedule = (): void => {
-    const delayMs = Math.min(Math.max((performance.now() - changedAtMs) / 10, QUICKEST_MS), slowestMs());
+    const delayMs = Math.min(Math.max((performance.now() - changedAtMs) / 10, quickestMs), slowestMs());
     dueAtMs = performance.now() + delayMs;
     timer = setTimeout(() => {
       timer = null;
@@ -72,7 +74,7 @@ function repeatEagerly(agent: Agent, slowestMs: () => number, work: () => Promis
   };
   agent.events.on("change", () => {
     changedAtMs = performance.now();
-    if (timer === null || dueAtMs <= changedAtMs + QUICKEST_MS) return;
+    if (timer === null || dueAtMs <= changedAtMs + quickestMs) return;
     clearTimeout(timer);
     schedule();
   });

@@ -15,7 +15,12 @@ const APPLICATION = "howdah_repair";
 export function clone(config: AgentConfig, source: Source, signal: AbortSignal): Promise<void> {
   return replaceData(config.data_dir, async (draft) => {
     const from = [`--dbname=${connectionTo(config, source.id, APPLICATION)}`, "--no-password"];
-    const how = ["--checkpoint=fast", "--no-manifest", `--slot=${slotName(source.term, config.node_id)}`];
+    const how = [
+      "--checkpoint=fast",
+      "--no-manifest",
+      "--no-estimate-size",
+      `--slot=${slotName(source.term, config.node_id)}`,
+    ];
     await runProgram(join(config.bin_dir, "pg_basebackup"), [...from, ...how, `--pgdata=${draft}`], { signal });
     await markAsStandby(draft);
   });

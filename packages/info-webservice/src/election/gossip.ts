@@ -11,6 +11,9 @@ export interface Outgoing {
   message: Message;
 }
 
+/** A heartbeat that is nearly due goes out with whatever woke the node. So nodes fall into step, and wake less often. */
+const EARLY = 0.7;
+
 export function heartbeatMs({ settings }: NodeState): number {
   return settings.leaseMs / 5;
 }
@@ -23,7 +26,7 @@ export function gossip(
 ): { state: NodeState; sends: Outgoing[] } {
   const report = composeReport(state, nowMs);
   const text = JSON.stringify(report);
-  const isDue = text !== state.sent.report || nowMs - state.sent.atMs >= heartbeatMs(state);
+  const isDue = text !== state.sent.report || nowMs - state.sent.atMs >= EARLY * heartbeatMs(state);
   const recipients = otherMembers(state).filter((id) => isDue || id === answer);
   if (recipients.length === 0) return { state, sends: [] };
 

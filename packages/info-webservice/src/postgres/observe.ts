@@ -6,7 +6,7 @@ import { REPLICATION_ROLE } from "./roles.ts";
 import type { Server } from "./server.ts";
 
 /** A WAL receiver shows as streaming for a moment even when its request is refused. */
-const RECEIVER_PROVEN_MS = 250;
+const RECEIVER_PROVEN_MS = 60;
 const USUAL_SEGMENT_BYTES = 16 * 1024 * 1024;
 
 const OBSERVE = {

@@ -6,7 +6,7 @@ import { type DeploymentRecord, members } from "./record.ts";
 import { resize } from "./resize.ts";
 import { rollOut } from "./rolling-update.ts";
 import type { Target } from "./target.ts";
-import { publishRecord, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
+import { publishRecord, type Wait, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 
 export interface Deploy {
   deployment: Deployment;
@@ -58,12 +58,13 @@ async function lay({ deployment, target, host }: Deploy): Promise<DeploymentReco
 async function bootstrap(deployment: Deployment, task: TaskContext): Promise<void> {
   const ids = members(await deployment.read()).map(({ id }) => id);
   task.progress(ids.length === 1 ? "Starting the node" : `Starting ${ids.length} nodes`);
-  await startAll(deployment);
-  await waitOnCluster(deployment, task, {
-    what: "the first primary",
-    needs: ids,
-    until: (readings) => readings.some(({ status }) => status?.mode === "master"),
-  });
+  await Promise.all(ids.map((id) => deployment.startNode(id)));
+  const waitUntil = (what: string, until: Wait["until"]): Promise<unknown> =>
+    waitOnCluster(deployment, task, { what, until, needs: ids });
+  await waitUntil("the agents", (readings) => readings.every(({ status }) => status));
+  // Only now, when initdb leaves a core free.
+  await deployment.startRouter();
+  await waitUntil("the first primary", (readings) => readings.some(({ status }) => status?.mode === "master"));
   if (ids.length > 1) task.progress(`Cloning ${ids.length - 1} standbys from the primary`);
   await waitUntilHealthy(deployment, task, ids);
   task.signal.throwIfAborted();

@@ -22,8 +22,8 @@ import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, node
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
-/** These programs keep little in memory, and by default V8 would let each grow to twice the size. */
-const NODE_FLAGS = ["--max-semi-space-size=1"];
+/** These programs keep little in memory. By default V8 would let each grow to twice the size, and work to shrink it. */
+const NODE_FLAGS = ["--max-semi-space-size=1", "--single-threaded-gc", "--no-memory-reducer"];
 
 export interface Site {
   /** The Director's folder. */

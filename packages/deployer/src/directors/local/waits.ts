@@ -40,13 +40,14 @@ export async function waitOnCluster(deployment: Deployment, task: TaskContext, w
     for (const reading of needed) assertStarts(reading);
 
     const now = positionsOfStragglers(needed, servingPrimary(readings));
-    if (now !== before || needed.some(({ status }) => status?.busy && !status.failure)) movedAtMs = performance.now();
+    const isBusy = needed.some(({ status }) => status?.busy && !status.failure);
+    if (now !== before || isBusy) movedAtMs = performance.now();
     before = now;
     if (performance.now() - movedAtMs > standstillMs || performance.now() - startedAtMs > LONGEST_WAIT_MS) {
       const { problems } = describeCluster(readings, []);
       throw new HowdahError("failed", "ClusterStuck", [`Gave up waiting for ${what}.`, ...problems].join(" "));
     }
-    await sleep(Math.min(40 + (performance.now() - startedAtMs) / 100, 1000));
+    await sleep(Math.min((isBusy ? 120 : 40) + (performance.now() - startedAtMs) / 100, 1000));
   }
 }
 
