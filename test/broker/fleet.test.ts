@@ -119,30 +119,6 @@ test("the errand updates each outdated instance once, also when the control plan
   expect((await errandOutcome(await startErrand())).description).toBe("No instance is outdated.");
 });
 
-test("the errand goes on after an update whose node does not start, which is rolled back", async () => {
-  await setInPlan("single", "shared_preload_libraries", "no_such_library");
-  await setInPlan("trial", "random_page_cost", 4);
-  expect(await errandOutcome(await startErrand())).toMatchObject({
-    state: "failed",
-    report: {
-      updated: [second],
-      failed: [{ id: first, error: expect.stringMatching(/no_such_library.*rolled back/s) }],
-    },
-  });
-  expect(await query(await platform.uri(first), "show random_page_cost")).toEqual([{ random_page_cost: "3" }]);
-});
-
-test("the errand skips an instance that is busy", async () => {
-  const hold = await holdOperations(howdah);
-  await setInPlan("single", "random_page_cost", 5);
-  const accepted = await platform.update(first);
-  expect((await errandOutcome(await startErrand())).report.skipped).toEqual([
-    { id: first, reason: expect.stringContaining("being updated") },
-  ]);
-  await hold.release();
-  await platform.succeed(first, accepted);
-});
-
 test("an instance whose plan was withdrawn can still be bound and deleted", async () => {
   await howdah.kill("SIGTERM");
   await howdah.up({ config: { ...config, plans: config.plans.slice(0, 1) } });

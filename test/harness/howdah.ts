@@ -125,6 +125,12 @@ export class Howdah {
     return request(method, this.connection.url + path, this.connection.operator, options);
   }
 
+  /** Calls the public API. `path` starts with `/v1`. */
+  api(token: string, method: string, path: string, options: RequestOptions = {}): Promise<Answer> {
+    const headers = { authorization: `bearer ${token}`, ...options.headers };
+    return request(method, this.connection.url + path, { username: "", password: "" }, { ...options, headers });
+  }
+
   /** Writes a file in the scratch folder and gives its path. */
   async writeFile(name: string, content: string | Buffer): Promise<string> {
     const path = join(this.scratch, name);

@@ -8,6 +8,7 @@ import { liveInstances } from "./instances/store.ts";
 import { openQueue, type WakeQueue } from "./jobs/queue.ts";
 import { maintenanceInfo } from "./plans/maintenance-info.ts";
 import { takeSurvey } from "./sources/survey.ts";
+import { createTokenSigner, type TokenSigner } from "./tokens/signer.ts";
 
 export interface BrokerOptions {
   databaseUrl: string;
@@ -22,6 +23,7 @@ export interface BrokerOptions {
 export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
   db: Knex;
   vault: Vault;
+  tokens: TokenSigner;
   /** Takes the deployment whose operation is waiting. */
   operations: WakeQueue;
   close(): Promise<void>;
@@ -40,7 +42,7 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
     await migrate(db);
     await checkKey(db, vault);
     operations = openQueue(options, "operations");
-    const broker = { ...options, db, vault, operations, close };
+    const broker = { ...options, db, vault, tokens: createTokenSigner(encryptionKey), operations, close };
     await operations.ready();
     await checkPlans(broker);
     return broker;

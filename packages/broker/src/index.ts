@@ -7,15 +7,21 @@
 //
 // To end: close the server, stop the workers, then `updater.close()` and `broker.close()`.
 export { type Broker, type BrokerOptions, openBroker } from "./broker.ts";
+export { recordEvent } from "./events/store.ts";
 export { type AppOptions, createApp } from "./http/app.ts";
+export { parseRequest } from "./http/body.ts";
 export type { Login } from "./http/login.ts";
-export { isUuid } from "./identifiers.ts";
-export { outdatedInstances } from "./instances/drift.ts";
-export { type Instance, readInstance } from "./instances/store.ts";
+export { isUuid, quote } from "./identifiers.ts";
+export * from "./instances/drift.ts";
+export { type Instance, instances, liveInstances, readInstance } from "./instances/store.ts";
 export { updateInstance } from "./instances/update.ts";
 export { openQueue, type WakeQueue } from "./jobs/queue.ts";
 export { type RunningWorker, startWorker } from "./jobs/worker.ts";
+export { endOfBlock, isBlocked } from "./maintenance/block.ts";
+export { nextWindowAt } from "./maintenance/window.ts";
 export { historyOf, proposeRecovery } from "./nodes/inspect.ts";
 export { commandNode, recoverInstance, switchOver } from "./nodes/request.ts";
-export { type Operation, operationRequestedBy } from "./operations/store.ts";
+export { type Operation, operationRequestedBy, operations } from "./operations/store.ts";
 export { runToEnd, startOperationWorker } from "./operations/worker.ts";
+export { offeredPlan } from "./plans/find.ts";
+export { takeSurvey } from "./sources/survey.ts";

@@ -4,6 +4,7 @@ import { examples } from "./command-kit.ts";
 import { addErrandCommands } from "./errands/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
+import { addMaintenanceCommands } from "./maintenance/commands.ts";
 import { addServerCommands } from "./server/commands.ts";
 import { addSourceCommands } from "./sources/commands.ts";
 import { version } from "./this-package.ts";
@@ -30,6 +31,7 @@ export function createProgram(): Command {
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addSourceCommands(program.commandsGroup("Keep them up to date:"));
   addErrandCommands(program);
+  addMaintenanceCommands(program);
   return program.commandsGroup("Help:").helpCommand("help [command]", "show a command's options and examples");
 }
 

@@ -1,4 +1,6 @@
 import * as z from "zod";
+import { errandSettings } from "./errands.ts";
+import { maintenancePolicy } from "./maintenance.ts";
 
 export const plan = z.strictObject({
   /** Platforms remember it, so it must never change. */
@@ -49,5 +51,6 @@ const plans = z
 export const brokerSettings = z.object({
   plans: plans.prefault(DEFAULT_PLANS),
   quota: z.strictObject({ max_instances: z.int().min(0).nullable().default(null) }).prefault({}),
+  maintenance: maintenancePolicy.extend(errandSettings.shape).prefault({}),
 });
 export type BrokerSettings = z.infer<typeof brokerSettings>;

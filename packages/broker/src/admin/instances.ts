@@ -72,18 +72,18 @@ export function instanceRoutes(broker: Broker): Router {
   router.get("/:instance/drift", async (request, response) => {
     const instance = await named(request);
     const updates = availableUpdates(broker, await takeSurvey(broker), instance);
-    response.json([presentDrift({ instance, updates })]);
+    response.json([presentDrift(broker, { instance, updates })]);
   });
 
   router.put("/:instance/bindings/:binding", async (request, response) => {
     const instance = await named(request);
     const id = request.params.binding;
-    const { created, credentials } = await bind(broker, instance, { id });
+    const { created, credentials } = await bind(broker, instance, { id, requestedBy });
     response.status(created ? 201 : 200).json({ id, instance_id: instance.id, credentials } satisfies BindingDetails);
   });
 
   router.delete("/:instance/bindings/:binding", async (request, response) => {
-    await unbind(broker, await named(request), request.params.binding);
+    await unbind(broker, await named(request), request.params.binding, requestedBy);
     response.json({});
   });
 

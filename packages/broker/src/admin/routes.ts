@@ -8,11 +8,14 @@ import { readInstance } from "../instances/store.ts";
 import { noSuchOperation, operations } from "../operations/store.ts";
 import { sourceRoutes } from "../sources/routes.ts";
 import { instanceRoutes } from "./instances.ts";
+import { maintenanceRoutes } from "./maintenance.ts";
 import { nodeRoutes } from "./nodes.ts";
 
 export function adminRoutes(broker: Broker): Router {
   const { db } = broker;
-  const router = Router().use("/instances", instanceRoutes(broker), nodeRoutes(broker)).use(sourceRoutes(broker));
+  const router = Router()
+    .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker))
+    .use(sourceRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {
     const id = request.params.operation;
@@ -33,7 +36,7 @@ export function adminRoutes(broker: Broker): Router {
 
   router.get("/drift", async (_request, response) => {
     const drift: InstanceDrift[] = [];
-    for await (const outdated of outdatedInstances(broker)) drift.push(presentDrift(outdated));
+    for await (const outdated of outdatedInstances(broker)) drift.push(presentDrift(broker, outdated));
     response.json(drift);
   });
 

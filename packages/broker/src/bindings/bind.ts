@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { type BindingCredentials, HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
+import { recordEvent } from "../events/store.ts";
 import { quote } from "../identifiers.ts";
 import { assertReady, clusterOf, type Instance, lockInstance } from "../instances/store.ts";
 import { credentialsOf } from "./credentials.ts";
@@ -9,6 +10,7 @@ import { type Binding, bindings, passwordPlace, requireBinding } from "./store.t
 
 export interface Bind {
   id: string;
+  requestedBy: string;
   appGuid?: string | undefined;
   /** The binding that this one succeeds. Both stay valid until each is deleted. */
   predecessorId?: string | undefined;
@@ -28,7 +30,18 @@ export async function bind(broker: Broker, seen: Instance, request: Bind): Promi
     return { instance, binding: await reserve(broker, trx, instance, request) };
   });
   const created = binding.state === "creating";
-  if (created) await makeRole(broker, instance, binding);
+  if (created) {
+    await makeRole(broker, instance, binding);
+    const { deployment, id } = binding;
+    const detail = `Binding ${quote(id)}.`;
+    await recordEvent(broker.db, {
+      deployment,
+      actor: request.requestedBy,
+      action: "bind",
+      outcome: "succeeded",
+      detail,
+    });
+  }
   return { created, credentials: await credentialsOf(broker, instance, binding) };
 }
 

@@ -3,6 +3,8 @@ import { adminRoutes } from "../admin/routes.ts";
 import type { Broker } from "../broker.ts";
 import { echoRequestIdentity, requireApiVersion } from "../osb/headers.ts";
 import { osbRoutes } from "../osb/routes.ts";
+import { requireToken } from "../public/access.ts";
+import { publicRoutes } from "../public/routes.ts";
 import { readJsonBody } from "./body.ts";
 import { answerError, noSuchRoute } from "./errors.ts";
 import { type Login, requireLogin } from "./login.ts";
@@ -22,6 +24,7 @@ export function createApp(broker: Broker, { credentials, adminRoutes: moreAdminR
   });
   const asPlatform = requireLogin("broker", credentials.broker);
   app.use("/v2", echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody, osbRoutes(broker));
+  app.use("/v1/instances/:instance", requireToken(broker), readJsonBody, publicRoutes(broker));
   app.use(
     "/admin",
     requireLogin("operator", credentials.operator),

@@ -5,6 +5,7 @@ import { quote } from "../identifiers.ts";
 
 const STATUS_BY_KIND: Record<ErrorKind, number> = {
   invalid: 400,
+  forbidden: 403,
   "not-found": 404,
   conflict: 409,
   refused: 422,
@@ -12,11 +13,16 @@ const STATUS_BY_KIND: Record<ErrorKind, number> = {
   unavailable: 503,
 };
 
-const STATUS_BY_CODE: Record<string, number> = { Gone: 410, UnsupportedApiVersion: 412, BodyTooLarge: 413 };
+const STATUS_BY_CODE: Record<string, number> = {
+  Unauthorized: 401,
+  Gone: 410,
+  UnsupportedApiVersion: 412,
+  BodyTooLarge: 413,
+};
 
 export const noSuchRoute: RequestHandler = (request) => {
   throw new HowdahError("not-found", "NoSuchRoute", `There is no ${request.method} ${quote(pathOf(request))}.`, {
-    hint: "The service broker API is under /v2, and the operator's under /admin.",
+    hint: "The service broker API is under /v2, the public one under /v1/instances/ID, and the operator's under /admin.",
   });
 };
 

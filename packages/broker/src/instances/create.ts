@@ -32,7 +32,7 @@ export interface CreateInstance {
 export async function createInstance(broker: Broker, request: CreateInstance): Promise<Operation | null> {
   const { db } = broker;
   const { id, name, plan, requestedBy } = request;
-  const changes = parseParameters(request.parameters);
+  const { changes } = parseParameters(request.parameters);
   const survey = await takeSurvey(broker);
   const { major, parameters, extensions } = mergeParameters(null, changes, survey.inventory);
   const existing = await liveInstances(db).where({ id }).first();
@@ -64,7 +64,11 @@ export async function createInstance(broker: Broker, request: CreateInstance): P
       secrets: sealSecrets(broker, deployment, secrets),
     });
     const target = { changes, instance: { ...wanted, deployed }, extensions: { ...extensions, remove: [] } };
-    return addOperation(trx, { deployment, type: "create", plan_id: plan.id, target, requested_by: requestedBy });
+    return addOperation(
+      trx,
+      { deployment, type: "create", plan_id: plan.id, target, requested_by: requestedBy },
+      `Plan ${plan.name}.`,
+    );
   });
   if (operation) await broker.operations.wake(operation.deployment);
   return operation;

@@ -1,6 +1,7 @@
 import type { AvailableUpdate, InstanceDrift } from "@howdah/contracts";
 import type { Survey } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
+import { isBlocked } from "../maintenance/block.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { takeSurvey } from "../sources/survey.ts";
@@ -37,6 +38,7 @@ export function availableUpdates({ settings }: Broker, survey: Survey, instance:
   return survey.drift(blueprintOf(plan, instance), deployedState(instance));
 }
 
-export function presentDrift({ instance, updates }: Outdated): InstanceDrift {
-  return { instance_id: instance.id, name: instance.name, blocked: false, available_updates: updates };
+export function presentDrift({ settings }: Broker, { instance, updates }: Outdated): InstanceDrift {
+  const blocked = isBlocked(settings, instance, new Date());
+  return { instance_id: instance.id, name: instance.name, blocked, available_updates: updates };
 }

@@ -1,4 +1,4 @@
-import { HowdahError, type InstanceState } from "@howdah/contracts";
+import { HowdahError, type InstanceState, type MaintenanceWindow } from "@howdah/contracts";
 import { type Cluster, type DeploymentState, type Secrets, secrets } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
@@ -25,6 +25,11 @@ export interface Instance {
   /** A rollback failed, so the nodes may differ from `deployed`. */
   needs_repair: boolean;
   secrets: Buffer | null;
+  /** When the block was set, or null. Only `isBlocked` tells whether it is in force. */
+  blocked_at: Date | null;
+  blocked_until: Date | null;
+  /** Null for the operator's default. */
+  maintenance_window: MaintenanceWindow | null;
   created_at: Date;
   updated_at: Date;
 }
@@ -62,6 +67,15 @@ export async function requireInstanceByIdOrName(db: Knex, wanted: string): Promi
   throw new HowdahError("conflict", "AmbiguousName", `${matches.length} instances are named ${quote(wanted)}.`, {
     hint: `Use an id, such as ${ids.join(", ")}.`,
   });
+}
+
+/** A live one if there is any, and otherwise the last that had this id or name. */
+export async function requireInstanceEvenIfDeleted(db: Knex, wanted: string): Promise<Instance> {
+  const last = await instances(db)
+    .where((either) => either.where({ id: wanted }).orWhere({ name: wanted }))
+    .orderByRaw("state = 'deleted', created_at desc")
+    .first();
+  return last?.state === "deleted" ? last : requireInstanceByIdOrName(db, wanted);
 }
 
 /** Reads the instance afresh, and keeps every other request off it until the transaction ends. */

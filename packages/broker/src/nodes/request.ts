@@ -1,6 +1,7 @@
 // Asking for an intervention. Each is checked against the nodes as they stand, and then stored as an operation.
 import { type ClusterStatus, HowdahError, type NodeCommand, type NodeStatus } from "@howdah/contracts";
 import type { Broker } from "../broker.ts";
+import { recordingRefusal } from "../events/store.ts";
 import { assertReady, changeInstance, clusterOf, type Instance, lockInstance } from "../instances/store.ts";
 import { addOperation, type Intervention, type Operation } from "../operations/store.ts";
 import { nodesOf, requireNode } from "./find.ts";
@@ -17,7 +18,7 @@ export function switchOver(
   seen: Instance,
   request: Request & { to?: string | undefined },
 ): Promise<Operation> {
-  return begin(broker, seen, request, async (instance) =>
+  return begin(broker, seen, "switchover", request, async (instance) =>
     planSwitchover(await clusterOf(broker, instance).status(), request.to),
   );
 }
@@ -27,7 +28,7 @@ export function commandNode(
   seen: Instance,
   request: Request & { command: NodeCommand; node: string },
 ): Promise<Operation> {
-  return begin(broker, seen, request, async (instance) => ({
+  return begin(broker, seen, `${request.command}-node`, request, async (instance) => ({
     type: `${request.command}-node`,
     node: requireNode(await nodesOf(broker, instance), request.node).id,
   }));
@@ -39,7 +40,7 @@ export function recoverInstance(
   request: Request & { node?: string | undefined; acceptDataLoss: boolean },
 ): Promise<Operation> {
   const { acceptDataLoss } = request;
-  return begin(broker, seen, request, async (instance) => {
+  return begin(broker, seen, "recover", request, async (instance) => {
     const proposal = await proposeRecovery(broker, instance, request.node);
     const highestTerm = Math.max(...proposal.nodes.map(({ term }) => term ?? 0));
     return { type: "recover", node: approveRecovery(proposal, acceptDataLoss), acceptDataLoss, highestTerm };
@@ -50,17 +51,27 @@ export function recoverInstance(
 async function begin(
   broker: Broker,
   seen: Instance,
+  action: Intervention["type"],
   { requestedBy }: Request,
   plan: (instance: Instance) => Promise<Intervention>,
 ): Promise<Operation> {
-  const operation = await broker.db.transaction(async (trx) => {
-    const instance = await lockInstance(trx, seen);
-    assertReady(instance);
-    const { deployment, plan_id } = instance;
-    const intervention = await plan(instance);
-    await changeInstance(trx, deployment, { state: "updating" });
-    return addOperation(trx, { deployment, type: intervention.type, plan_id, intervention, requested_by: requestedBy });
-  });
+  const event = { deployment: seen.deployment, actor: requestedBy, action };
+  const operation = await recordingRefusal(broker.db, event, () =>
+    broker.db.transaction(async (trx) => {
+      const instance = await lockInstance(trx, seen);
+      assertReady(instance);
+      const { deployment, plan_id } = instance;
+      const intervention = await plan(instance);
+      await changeInstance(trx, deployment, { state: "updating" });
+      return addOperation(trx, {
+        deployment,
+        type: intervention.type,
+        plan_id,
+        intervention,
+        requested_by: requestedBy,
+      });
+    }),
+  );
   await broker.operations.wake(operation.deployment);
   return operation;
 }

@@ -5,7 +5,10 @@ import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
 import { bindings } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
+import { storable } from "../control-database/text.ts";
+import { recordEvent } from "../events/store.ts";
 import { changeInstance, type Instance, lockInstance, readInstance } from "../instances/store.ts";
+import { actionOf } from "./describe.ts";
 import { type Operation, runningOperations } from "./store.ts";
 
 /** One worker's go at an operation. Its writes count only while the operation runs and no later attempt has begun. */
@@ -16,16 +19,16 @@ export interface Attempt {
   /** Notes the cause, so that an attempt after a crash goes on undoing. */
   recordFailure(failure: string): Promise<void>;
   /** Notes that the last check has passed, so that an attempt after a crash does not make it again. */
-  recordClearance(): Promise<void>;
+  recordClearance(trx?: Knex): Promise<void>;
 }
 
 export interface Outcome {
-  operation: Pick<Operation, "state" | "description"> & Partial<Pick<Operation, "instance_usable" | "result">>;
+  operation: Pick<Operation, "state" | "description"> &
+    Partial<Pick<Operation, "instance_usable" | "result" | "blocked">>;
   instance: Partial<Instance>;
 }
 
 const WATCH_MS = 200;
-const MAX_TEXT = 4000;
 
 /** Takes the instance's running operation, if it has one, and stores what `perform` makes of it. */
 export async function attemptOperation(
@@ -51,8 +54,8 @@ export async function attemptOperation(
   const recordFailure = async (failure: string): Promise<void> => {
     await ownRow(db, operation).update({ failure: storable(failure) });
   };
-  const recordClearance = async (): Promise<void> => {
-    if ((await ownRow(db, operation).update({ cleared: true })) === 0) over.abort();
+  const recordClearance = async (trx: Knex = db): Promise<void> => {
+    if ((await ownRow(trx, operation).update({ cleared: true })) === 0) over.abort();
     signal.throwIfAborted();
   };
   try {
@@ -77,8 +80,16 @@ function finish(db: Knex, operation: Operation, instance: Instance, outcome: Out
     // The instance first, as requests lock it, so that the two cannot deadlock.
     await lockInstance(trx, instance);
     const ending = { ...outcome.operation, description: storable(outcome.operation.description) };
-    if ((await ownRow(trx, operation).update({ ...ending, finished_at: trx.fn.now() })) === 0) return false;
+    if ((await ownRow(trx, operation).update({ ...ending, secrets: null, finished_at: trx.fn.now() })) === 0)
+      return false;
     await changeInstance(trx, deployment, outcome.instance);
+    await recordEvent(trx, {
+      deployment,
+      actor: operation.requested_by,
+      action: actionOf(operation),
+      outcome: ending.blocked ? "refused" : ending.state === "succeeded" ? "succeeded" : "failed",
+      detail: ending.description,
+    });
     if (outcome.instance.state === "deleted") await bindings(trx).where({ deployment }).delete();
     return true;
   });
@@ -116,9 +127,4 @@ async function watch(db: Knex, operation: Operation, over: AbortController): Pro
 
 function ownRow(db: Knex, { id, attempt }: Operation): Knex.QueryBuilder<Operation, Operation[]> {
   return runningOperations(db).where({ id, attempt });
-}
-
-/** The text may quote a program's output. */
-function storable(text: string): string {
-  return text.replaceAll("\0", "").slice(0, MAX_TEXT);
 }

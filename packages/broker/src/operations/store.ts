@@ -1,4 +1,5 @@
 import {
+  type AvailableUpdate,
   HowdahError,
   type InterventionResult,
   type NodeCommand,
@@ -7,9 +8,11 @@ import {
 } from "@howdah/contracts";
 import type { DeploymentState, Office } from "@howdah/deployer";
 import type { Knex } from "knex";
+import { recordEvent } from "../events/store.ts";
 import type { Instance } from "../instances/store.ts";
 import type { ExtensionChange } from "../parameters/merge.ts";
 import type { ParameterChanges } from "../parameters/schema.ts";
+import { actionOf, describeRequest } from "./describe.ts";
 
 /** A row of `operations`. It holds all that a worker needs, so any worker can begin or resume it. */
 export interface Operation {
@@ -18,13 +21,19 @@ export interface Operation {
   type: OperationType;
   state: OperationState;
   requested_by: string;
+  /** Whoever asked runs it and resumes it, so the developers' workers leave it alone. */
+  run_by_caller: boolean;
   /** The plan that the instance will have. */
   plan_id: string;
   /** For a create or an update. */
   target: Target | null;
   intervention: Intervention | null;
-  /** A recovery has passed its last check, and may have stopped nodes. */
+  /** An update or a recovery has passed its last check, and may have touched nodes. */
   cleared: boolean;
+  /** An update's sealed secrets, which become the instance's once it is cleared. */
+  secrets: Buffer | null;
+  /** The update ended as failed without touching a node, because a block was set while it waited. */
+  blocked: boolean;
   result: InterventionResult | null;
   description: string;
   steps: string[];
@@ -44,6 +53,13 @@ export interface Target {
   /** What the instance's row becomes on success. */
   instance: Partial<Instance> & { deployed: DeploymentState };
   extensions: ExtensionChange;
+  /** What an update applies beside what was asked for. */
+  pending?: AvailableUpdate[];
+  /** It goes through a block. */
+  forced?: boolean;
+  /** The nodes are recreated, however little has changed. */
+  recreate?: boolean;
+  rotateCertificates?: boolean;
 }
 
 /** Work on the nodes that leaves what is deployed as it is. Nodes are named by id. */
@@ -54,7 +70,7 @@ export type Intervention =
 
 type Operations = Knex.QueryBuilder<Operation, Operation[]>;
 type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "requested_by"> &
-  Partial<Pick<Operation, "target" | "intervention">>;
+  Partial<Pick<Operation, "target" | "intervention" | "secrets" | "run_by_caller">>;
 
 export function operations(db: Knex): Operations {
   return db<Operation, Operation[]>("operations");
@@ -64,9 +80,14 @@ export function runningOperations(db: Knex): Operations {
   return operations(db).whereRaw("operations.state = 'in progress'");
 }
 
-export async function addOperation(trx: Knex.Transaction, operation: NewOperation): Promise<Operation> {
+/** `remark` is for the audit trail. */
+export async function addOperation(trx: Knex.Transaction, operation: NewOperation, remark = ""): Promise<Operation> {
   await operations(trx).insert({ ...operation, description: "Waiting for a worker" });
-  return latestOperation(trx, operation.deployment);
+  const { deployment, requested_by: actor } = operation;
+  const added = await latestOperation(trx, deployment);
+  const detail = `${remark} ${describeRequest(added)}`.trim();
+  await recordEvent(trx, { deployment, actor, action: actionOf(added), outcome: "accepted", detail });
+  return added;
 }
 
 /** Every instance has at least its create. */

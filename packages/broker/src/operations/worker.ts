@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Broker } from "../broker.ts";
 import { type DurableWork, type RunningWorker, startWorker, takeTurn } from "../jobs/worker.ts";
 import { attemptOperation } from "./attempt.ts";
-import { perform } from "./perform.ts";
+import { startUnlessBlocked } from "./start.ts";
 import { latestOperation, type Operation, runningOperations } from "./store.ts";
 
 const CONCURRENCY = 8;
@@ -40,7 +40,9 @@ function operationWork(broker: Broker): DurableWork {
   return {
     queue: broker.operations,
     concurrency: CONCURRENCY,
-    unfinished: () => runningOperations(broker.db).orderBy("position").pluck("deployment"),
-    run: (deployment, signal) => attemptOperation(broker, deployment, signal, (attempt) => perform(broker, attempt)),
+    unfinished: () =>
+      runningOperations(broker.db).where({ run_by_caller: false }).orderBy("position").pluck("deployment"),
+    run: (deployment, signal) =>
+      attemptOperation(broker, deployment, signal, (attempt) => startUnlessBlocked(broker, attempt)),
   };
 }

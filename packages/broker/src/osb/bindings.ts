@@ -8,6 +8,7 @@ import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
 import { requireInstance } from "../instances/store.ts";
+import { requester } from "./headers.ts";
 import { bindBody, checkService, deleteQuery, planById } from "./requests.ts";
 
 const PATH = "/service_instances/:instance/service_bindings/:binding";
@@ -26,6 +27,7 @@ export function bindingRoutes(broker: Broker): Router {
       appGuid: body.bind_resource?.app_guid ?? body.app_guid,
       predecessorId: body.predecessor_binding_id,
       parameters: body.parameters,
+      requestedBy: requester(request),
     });
     response.status(created ? 201 : 200).json(present(credentials));
   });
@@ -39,7 +41,8 @@ export function bindingRoutes(broker: Broker): Router {
 
   router.delete(PATH, async (request, response) => {
     parseRequest("query", deleteQuery, request.query);
-    await unbind(broker, await requireInstance(db, request.params.instance), request.params.binding);
+    const instance = await requireInstance(db, request.params.instance);
+    await unbind(broker, instance, request.params.binding, requester(request));
     response.json({});
   });
 

@@ -44,7 +44,7 @@ const fitsCatalog = new Ajv({ strictTypes: false }).compile(schema);
 describe("the broker and the catalog's schema agree", () => {
   test.each(cases(GOOD))("%s takes %j, and null", (name, value) => {
     for (const given of [{ [name]: value }, { [name]: null }]) {
-      expect(parseParameters(given)).toEqual(given);
+      expect(parseParameters(given).changes).toEqual(given);
       expect(fitsCatalog(given)).toBe(true);
     }
   });

@@ -48,15 +48,26 @@ const PARAMETERS = {
   require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
 };
 
+/** Parameters that are acted on, and never stored. */
+const COMMANDS = {
+  force_update: z.boolean("must be true or false").describe("Applies pending updates although they are blocked."),
+  force_certificate_rotation: z.boolean("must be true or false").describe("Issues new certificates to the nodes now."),
+};
+
 export type Parameters = { [Name in keyof typeof PARAMETERS]?: z.infer<(typeof PARAMETERS)[Name]> };
 
 /** What a request asks for. Null resets a parameter. */
 export type ParameterChanges = { [Name in keyof Parameters]?: Parameters[Name] | null };
 
-const BY_NAME = new Map<string, z.ZodType>(Object.entries(PARAMETERS));
+const BY_NAME = new Map<string, z.ZodType>(Object.entries({ ...PARAMETERS, ...COMMANDS }));
 const MAX_PROBLEMS = 5;
 
-export function parseParameters(given: Record<string, unknown> = {}): ParameterChanges {
+export interface ParsedParameters {
+  changes: ParameterChanges;
+  rotateCertificates: boolean;
+}
+
+export function parseParameters(given: Record<string, unknown> = {}): ParsedParameters {
   const problems: string[] = [];
   for (const [name, value] of Object.entries(given)) {
     const problem = findProblem(name, value);
@@ -64,7 +75,8 @@ export function parseParameters(given: Record<string, unknown> = {}): ParameterC
     if (problems.length === MAX_PROBLEMS) break;
   }
   if (problems.length > 0) throw new HowdahError("invalid", "BadParameters", problems.join(" "));
-  return given;
+  const { force_update: _, force_certificate_rotation, ...changes } = given;
+  return { changes, rotateCertificates: force_certificate_rotation === true };
 }
 
 /** For the catalog. Draft-04 is the only draft that every platform reads. */

@@ -20,6 +20,7 @@ interface Answer {
 const TIMEOUT_MS = 60_000;
 const KINDS: Record<number, ErrorKind> = {
   400: "invalid",
+  403: "forbidden",
   404: "not-found",
   409: "conflict",
   413: "invalid",

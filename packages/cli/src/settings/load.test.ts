@@ -33,6 +33,15 @@ test("the environment overrides the file, unless the variable is empty", async (
   expect(settings).toMatchObject({ port: 9, database_url: "postgresql://db/x" });
 });
 
+test("HOWDAH_ALLOW_BLOCKING overrides its one setting, and must be a truth value", async () => {
+  const file = "maintenance: { allow_blocking: true, max_block_days: 3 }\n";
+  expect((await load("")).maintenance.allow_blocking).toBe(false);
+  expect((await load("", { HOWDAH_ALLOW_BLOCKING: "1" })).maintenance.allow_blocking).toBe(true);
+  const overridden = await load(file, { HOWDAH_ALLOW_BLOCKING: "False" });
+  expect(overridden.maintenance).toMatchObject({ allow_blocking: false, max_block_days: 3 });
+  await expect(load("", { HOWDAH_ALLOW_BLOCKING: "maybe" })).rejects.toThrow("must be true or false");
+});
+
 test("a relative path starts beside the file, or for a variable in the working directory", async () => {
   const text = "template_dirs: [mine]\npg_bin: pg/bin:/opt/pg\n";
   expect(await load(text)).toMatchObject({
@@ -52,6 +61,8 @@ test.each([
   ["\nport: 70000\n", "line 2: port: must be a whole number"],
   ["node_host: 0.0.0.0\n", "line 1: node_host: must be the one address"],
   ["plans:\n  - id: a\n    name: Big\n", "line 3: plans.0.name"],
+  ["maintenance:\n  allow_blockng: true\n", "line 2: there is no setting maintenance.allow_blockng"],
+  ["maintenance:\n  default_window: { days: [sun], start: 3am, duration_minutes: 60 }\n", "start: must be a time"],
   ["port=8\n", 'line 1: settings are written as "name: value"'],
 ])("refuses %j", async (text, message) => {
   await expect(load(text)).rejects.toThrow(message);

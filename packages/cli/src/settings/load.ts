@@ -2,7 +2,7 @@ import { delimiter, dirname, resolve } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
-import type * as z from "zod";
+import * as z from "zod";
 import { type DataDir, explainingAccess } from "../data-dir.ts";
 import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
 
@@ -36,14 +36,22 @@ function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settin
     const text = env[variable]?.trim();
     if (!text) continue;
     const parsed = settings.safeParse({ ...result, [key]: key === "port" && /^\d+$/.test(text) ? Number(text) : text });
-    if (!parsed.success) {
-      throw new HowdahError("invalid", "BadEnvironment", `${variable}: ${parsed.error.issues[0]?.message}.`, {
-        hint: "Correct the variable, or unset it.",
-      });
-    }
+    if (!parsed.success) throw badVariable(variable, parsed.error.issues[0]?.message);
     result = parsed.data;
   }
-  return result;
+  return overrideBlocking(result, env.HOWDAH_ALLOW_BLOCKING?.trim());
+}
+
+function overrideBlocking(base: Settings, text: string | undefined): Settings {
+  if (!text) return base;
+  const { data: allow_blocking } = z.stringbool().safeParse(text);
+  if (allow_blocking === undefined) throw badVariable("HOWDAH_ALLOW_BLOCKING", "must be true or false");
+  return { ...base, maintenance: { ...base.maintenance, allow_blocking } };
+}
+
+function badVariable(variable: string, rule: string | undefined): HowdahError {
+  const hint = "Correct the variable, or unset it.";
+  return new HowdahError("invalid", "BadEnvironment", `${variable}: ${rule}.`, { hint });
 }
 
 /** A relative path starts where it was written: beside the file, or in the working directory. */

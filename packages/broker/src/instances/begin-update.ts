@@ -1,0 +1,114 @@
+// Works out what an update is to deploy. This is the one place where a request meets the block.
+import { isDeepStrictEqual } from "node:util";
+import { type AvailableUpdate, HowdahError, type Plan } from "@howdah/contracts";
+import type { Survey } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { Broker } from "../broker.ts";
+import { isBlocked } from "../maintenance/block.ts";
+import { maintenanceBlocked } from "../maintenance/refusal.ts";
+import { nodesOf } from "../nodes/find.ts";
+import { addOperation, type Operation } from "../operations/store.ts";
+import { mergeParameters } from "../parameters/merge.ts";
+import type { ParameterChanges } from "../parameters/schema.ts";
+import { blueprintOf } from "../plans/blueprint.ts";
+import { requireOfferedPlan } from "../plans/find.ts";
+import { agreeOnVersion } from "../plans/maintenance-info.ts";
+import { prepareDeployment } from "./prepare.ts";
+import { assertRoomInPlan, lockFleet } from "./quota.ts";
+import { changeInstance, deployedState, type Instance, sealSecrets } from "./store.ts";
+
+/** An update's request, with its parameters checked. */
+export interface Update {
+  plan?: Plan | undefined;
+  /** What the platform now calls the instance, and the rest of what it says about it. */
+  labels?: Partial<Pick<Instance, "name" | "context">>;
+  maintenanceVersion?: string | undefined;
+  requestedBy: string;
+  /** The caller runs the operation itself, so it takes no place among developers' operations. */
+  runByCaller?: boolean;
+  changes: ParameterChanges;
+  forced: boolean;
+  recreate: boolean;
+  rotateCertificates: boolean;
+}
+
+/** The caller holds the instance's lock. Gives null when the nodes need no change. */
+export async function beginUpdate(
+  broker: Broker,
+  trx: Knex.Transaction,
+  survey: Survey,
+  instance: Instance,
+  update: Update,
+): Promise<Operation | null> {
+  const { settings } = broker;
+  const { deployment } = instance;
+  const {
+    changes,
+    forced,
+    recreate,
+    rotateCertificates,
+    requestedBy: requested_by,
+    runByCaller: run_by_caller = false,
+  } = update;
+  const plan = update.plan ?? requireOfferedPlan(settings, instance.plan_id);
+  const { major, parameters, extensions } = mergeParameters(instance, changes, survey.inventory);
+  const version = await agreeOnVersion(trx, survey, plan, update.maintenanceVersion);
+  const wanted = { plan_id: plan.id, parameters, maintenance_version: version };
+  const blueprint = blueprintOf(plan, { deployment, major, parameters });
+  const pending = pendingUpdates(broker, survey, instance, plan);
+
+  const samePlan = plan.id === instance.plan_id;
+  const sameParameters = isDeepStrictEqual(parameters, instance.parameters) && extensions.remove.length === 0;
+  const asksNothing = samePlan && sameParameters && !rotateCertificates;
+  const repairs = recreate || instance.needs_repair;
+  if (asksNothing && !repairs && pending.length === 0) {
+    await changeInstance(trx, deployment, { ...update.labels, ...wanted });
+    return null;
+  }
+
+  const blocked = pending.length > 0 && isBlocked(settings, instance, new Date());
+  const keepsVersions = blocked && !forced;
+  const onlyRepairs = repairs && asksNothing && update.maintenanceVersion === undefined;
+  if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, ...update.labels }, pending);
+
+  await assertMajorityStarted(broker, instance);
+  // The labels are not part of the target, which would undo a rename that comes meanwhile.
+  await changeInstance(trx, deployment, { ...update.labels, state: "updating" });
+  const operation = { deployment, type: "update", plan_id: plan.id, requested_by, run_by_caller } as const;
+  const asked = { changes, extensions, forced, recreate, rotateCertificates };
+  if (keepsVersions) {
+    const target = { ...asked, instance: { deployed: deployedState(instance) } };
+    return addOperation(trx, { ...operation, target }, "Keeps the deployed versions, because of the block.");
+  }
+
+  const { deployed, secrets } = await prepareDeployment(broker, survey, { blueprint, instance, rotateCertificates });
+  if (!samePlan) {
+    await lockFleet(trx);
+    await assertRoomInPlan(trx, plan);
+  }
+  const target = { ...asked, pending, instance: { ...wanted, deployed } };
+  const remarks = [blocked && "Overrides the block.", !samePlan && `Moves to plan ${plan.name}.`].filter(Boolean);
+  const sealed = sealSecrets(broker, deployment, secrets);
+  return addOperation(trx, { ...operation, target, secrets: sealed }, remarks.join(" "));
+}
+
+/** What would come along unasked, and so is judged by the instance's present plan and parameters. */
+function pendingUpdates({ settings }: Broker, survey: Survey, instance: Instance, next: Plan): AvailableUpdate[] {
+  const deployed = deployedState(instance);
+  try {
+    return survey.drift(blueprintOf(requireOfferedPlan(settings, instance.plan_id), instance), deployed);
+  } catch (error) {
+    // A plan that is withdrawn or broken can still be left. The other plan's template is then what was asked for.
+    if (!(error instanceof HowdahError) || next.id === instance.plan_id) throw error;
+    return survey.drift(blueprintOf(next, instance), deployed).filter(({ type }) => type !== "template");
+  }
+}
+
+/** Without a primary neither the update nor its rollback could finish. */
+async function assertMajorityStarted(broker: Broker, instance: Instance): Promise<void> {
+  const nodes = await nodesOf(broker, instance);
+  const stopped = nodes.filter((node) => node.stopped).map(({ id }) => id);
+  if (stopped.length <= nodes.length / 2) return;
+  const message = `The instance cannot be updated, because an operator has stopped ${stopped.join(", ")}.`;
+  throw new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });
+}

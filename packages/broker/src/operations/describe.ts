@@ -1,0 +1,33 @@
+// How an operation reads in the audit trail.
+import { describeUpdate } from "@howdah/contracts";
+import type { Operation } from "./store.ts";
+
+export function updateAction({
+  forced,
+  recreate,
+}: {
+  forced?: boolean | undefined;
+  recreate?: boolean | undefined;
+}): string {
+  return `${forced ? "force-" : ""}${recreate ? "recreate" : "update"}`;
+}
+
+export function actionOf({ type, target }: Operation): string {
+  return type === "update" && target ? updateAction(target) : type;
+}
+
+export function describeRequest({ target, intervention }: Operation): string {
+  if (intervention?.type === "switchover") return `From ${intervention.from.id} to ${intervention.to ?? "a standby"}.`;
+  if (intervention?.type === "recover" && intervention.acceptDataLoss) {
+    return `Node ${intervention.node}, accepting a loss of data.`;
+  }
+  if (intervention) return `Node ${intervention.node}.`;
+  if (!target) return "";
+  const { changes, pending = [], rotateCertificates } = target;
+  const sentences = [
+    Object.keys(changes).length > 0 && `Parameters: ${JSON.stringify(changes)}.`,
+    rotateCertificates && "Rotates the certificates.",
+    pending.length > 0 && `Applies: ${pending.map(describeUpdate).join("; ")}.`,
+  ];
+  return sentences.filter(Boolean).join(" ");
+}

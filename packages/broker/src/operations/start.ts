@@ -1,0 +1,33 @@
+import { describeError } from "@howdah/contracts";
+import type { Broker } from "../broker.ts";
+import { changeInstance, lockInstance } from "../instances/store.ts";
+import { isBlocked } from "../maintenance/block.ts";
+import { maintenanceBlocked } from "../maintenance/refusal.ts";
+import type { Attempt, Outcome } from "./attempt.ts";
+import { perform } from "./perform.ts";
+
+/**
+ * An update passes the block once more, since one may have been set while it waited. From then on it runs to its end,
+ * also after a crash: stopping halfway would leave nodes that differ.
+ */
+export async function startUnlessBlocked(broker: Broker, attempt: Attempt): Promise<Outcome> {
+  const { db, settings } = broker;
+  const { type, target, cleared, secrets } = attempt.operation;
+  if (type !== "update" || !target || cleared) return perform(broker, attempt);
+
+  const { pending = [], forced } = target;
+  const { instance, blocked } = await db.transaction(async (trx) => {
+    const instance = await lockInstance(trx, attempt.instance);
+    if (pending.length > 0 && !forced && isBlocked(settings, instance, new Date())) return { instance, blocked: true };
+    await attempt.recordClearance(trx);
+    if (secrets) await changeInstance(trx, instance.deployment, { secrets });
+    return { instance: { ...instance, secrets: secrets ?? instance.secrets }, blocked: false };
+  });
+  if (!blocked) return perform(broker, { ...attempt, instance });
+
+  const description = `Nothing was changed. ${describeError(maintenanceBlocked(settings, instance, pending))}`;
+  return {
+    operation: { state: "failed", description, instance_usable: true, blocked: true },
+    instance: { state: "provisioned" },
+  };
+}

@@ -1,0 +1,24 @@
+import { expect, test } from "vitest";
+import { createTokenSigner } from "./signer.ts";
+
+const key = Buffer.alloc(32, 1);
+const signer = createTokenSigner(key);
+const grant = { tokenId: "t", instanceId: "shop", deployment: "howdah-1", readOnly: true };
+const end = new Date("2027-01-01T00:00:00Z");
+const before = new Date(end.getTime() - 1);
+
+test("any broker with the key accepts a token until it expires", async () => {
+  const token = await signer.sign(grant, end);
+  expect(await createTokenSigner(key).verify(token, before)).toEqual(grant);
+  expect(await signer.verify(token, end)).toBe("expired");
+  expect(await createTokenSigner(Buffer.alloc(32, 2)).verify(token, before)).toBe("invalid");
+});
+
+test("a token that was edited, or has no signature, is invalid", async () => {
+  const [header, claims, signature] = (await signer.sign(grant, end)).split(".");
+  const [, writing] = (await signer.sign({ ...grant, readOnly: false }, end)).split(".");
+  const unsigned = Buffer.from('{"alg":"none"}').toString("base64url");
+  for (const token of [`${header}.${writing}.${signature}`, `${unsigned}.${claims}.`, "", "a.b.c"]) {
+    expect(await signer.verify(token, before)).toBe("invalid");
+  }
+});

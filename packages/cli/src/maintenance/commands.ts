@@ -1,0 +1,61 @@
+import type { Command } from "commander";
+import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import type { BlockOptions, WindowOptions } from "./maintenance.ts";
+import type { TokenOptions } from "./token.ts";
+
+export function addMaintenanceCommands(program: Command): void {
+  addPolicyCommands(program);
+
+  reportingCommand(program, "events", "show who did what to an instance, and how it ended")
+    .argument("<instance>", `${INSTANCE_HELP}; it may have been deleted`)
+    .addHelpText("after", examples("events shop", "events shop --json"))
+    .action(async (name: string, options: CommonOptions) => (await import("./events.ts")).events(name, options));
+
+  reportingCommand(program, "token", "print a bearer token for an instance's public API")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("--read-only", "allow reading only")
+    .option("--ttl <seconds>", "how long it is valid; by default an hour, at most a day")
+    .addHelpText("after", examples("token shop", "token shop --read-only --ttl 600"))
+    .action(async (name: string, options: TokenOptions) => (await import("./token.ts")).token(name, options));
+}
+
+function addPolicyCommands(program: Command): void {
+  const parent = program
+    .command("maintenance")
+    .description("block an instance's updates, or give them a weekly window")
+    .addHelpText("after", examples("maintenance show shop", "maintenance block shop"));
+
+  reportingCommand(parent, "show", "show the block, the window and the pending updates")
+    .argument("<instance>", INSTANCE_HELP)
+    .addHelpText("after", examples("maintenance show shop"))
+    .action(async (name: string, options: CommonOptions) => (await import("./maintenance.ts")).show(name, options));
+
+  reportingCommand(parent, "block", "hold back all updates; needs the setting maintenance.allow_blocking")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("--until <time>", "a date (00:00 UTC), or a time with its offset; by default as long as is allowed")
+    .addHelpText("after", examples("maintenance block shop", "maintenance block shop --until 2031-01-31"))
+    .action(async (name: string, options: BlockOptions) => (await import("./maintenance.ts")).block(name, options));
+
+  reportingCommand(parent, "unblock", "lift the block; this applies nothing by itself")
+    .argument("<instance>", INSTANCE_HELP)
+    .addHelpText("after", examples("maintenance unblock shop"))
+    .action(async (name: string, options: CommonOptions) => (await import("./maintenance.ts")).unblock(name, options));
+
+  reportingCommand(parent, "window", "set when the deployment-updater may update the instance")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("--days <days>", "such as sun, or sat,sun")
+    .option("--start <time>", "such as 03:00")
+    .option("--duration <minutes>", "how long it stays open; by default 60")
+    .option("--time-zone <zone>", "such as Europe/Berlin; by default UTC")
+    .option("--clear", "go back to the operator's default")
+    .addHelpText(
+      "after",
+      examples(
+        "maintenance window shop --days sun --start 03:00 --time-zone Europe/Berlin",
+        "maintenance window shop --clear",
+      ),
+    )
+    .action(async (name: string, options: WindowOptions) =>
+      (await import("./maintenance.ts")).setWindow(name, options),
+    );
+}

@@ -1,0 +1,18 @@
+import { issuedToken, tokenRequest } from "@howdah/contracts";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { report } from "../terminal/output.ts";
+import { parseFlags } from "./flags.ts";
+
+export interface TokenOptions extends CommonOptions {
+  readOnly?: boolean;
+  ttl?: string;
+}
+
+export async function token(instance: string, options: TokenOptions): Promise<void> {
+  const given = { read_only: options.readOnly, ttl_seconds: options.ttl && Number(options.ttl) };
+  const wanted = parseFlags(tokenRequest, given, { ttl_seconds: "--ttl" });
+  const admin = await connectAdmin(options);
+  const issued = await admin("POST", ["instances", instance, "tokens"], issuedToken, wanted);
+  report(options, issued, issued.token);
+}
