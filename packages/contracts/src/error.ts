@@ -1,7 +1,7 @@
 import type { ZodError } from "zod";
 
 /** What went wrong in terms that every door can map: to an HTTP status, or to an exit code. */
-export type ErrorKind = "invalid" | "forbidden" | "not-found" | "conflict" | "refused" | "unavailable" | "failed";
+export type ErrorKind = "invalid" | "not-found" | "conflict" | "refused" | "unavailable" | "failed";
 
 /** An error meant for people: a stable code, the cause, and where there is one, the cure. Never holds a secret. */
 export class HowdahError extends Error {

@@ -5,7 +5,6 @@ import { quote } from "../identifiers.ts";
 
 const STATUS_BY_KIND: Record<ErrorKind, number> = {
   invalid: 400,
-  forbidden: 403,
   "not-found": 404,
   conflict: 409,
   refused: 422,
@@ -15,6 +14,9 @@ const STATUS_BY_KIND: Record<ErrorKind, number> = {
 
 const STATUS_BY_CODE: Record<string, number> = {
   Unauthorized: 401,
+  Forbidden: 403,
+  BlockingNotAllowed: 403,
+  BlockTooLong: 403,
   Gone: 410,
   UnsupportedApiVersion: 412,
   BodyTooLarge: 413,

@@ -24,7 +24,7 @@ export function endOfBlock(settings: BrokerSettings, { blocked_at, blocked_until
 export function placeBlock(settings: BrokerSettings, present: Block, until: Date | null, now: Date): Block {
   const { allow_blocking, max_block_days } = settings.maintenance;
   if (!allow_blocking) {
-    throw new HowdahError("forbidden", "BlockingNotAllowed", "The operator does not allow blocking updates.", {
+    throw new HowdahError("refused", "BlockingNotAllowed", "The operator does not allow blocking updates.", {
       hint: "Set a maintenance window instead, or ask the operator to set maintenance.allow_blocking.",
     });
   }
@@ -37,7 +37,7 @@ export function placeBlock(settings: BrokerSettings, present: Block, until: Date
   const latest = latestEnd(settings, blocked_at);
   if (until && latest && until > latest) {
     const message = `The operator limits a block to ${max_block_days} ${max_block_days === 1 ? "day" : "days"}.`;
-    throw new HowdahError("forbidden", "BlockTooLong", message, {
+    throw new HowdahError("refused", "BlockTooLong", message, {
       hint: `Choose an end no later than ${latest.toISOString()}.`,
     });
   }

@@ -40,5 +40,5 @@ export function accessOf(request: Request<object>): Access {
 }
 
 function forbidden(message: string): HowdahError {
-  return new HowdahError("forbidden", "Forbidden", message, { hint: NEW_TOKEN });
+  return new HowdahError("refused", "Forbidden", message, { hint: NEW_TOKEN });
 }

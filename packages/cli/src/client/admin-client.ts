@@ -7,7 +7,7 @@ import type { ZodType } from "zod";
 import type { CommonOptions } from "../command-kit.ts";
 import { type BrokerAddress, findBroker } from "./find-broker.ts";
 
-/** Calls the operator API. `path` holds the segments after `/admin`, unencoded. */
+/** Calls the operator API. `path` holds the segments after `/admin`, unencoded. A Buffer goes as a gzip archive. */
 export type AdminClient = <T>(method: Method, path: string[], schema: ZodType<T>, body?: unknown) => Promise<T>;
 
 type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -20,7 +20,7 @@ interface Answer {
 const TIMEOUT_MS = 60_000;
 const KINDS: Record<number, ErrorKind> = {
   400: "invalid",
-  403: "forbidden",
+  403: "refused",
   404: "not-found",
   409: "conflict",
   413: "invalid",
@@ -45,18 +45,21 @@ export async function connectAdmin({ dataDir }: CommonOptions): Promise<AdminCli
 /** Not `fetch`, which refuses some ports and resolves an id such as `..` away. */
 async function send({ url, operator }: BrokerAddress, method: Method, path: string[], body: unknown): Promise<Answer> {
   const base = new URL(`${url}/admin/`);
+  const [type, payload] = Buffer.isBuffer(body)
+    ? ["application/gzip", body]
+    : ["application/json", JSON.stringify(body)];
   const request = (base.protocol === "https:" ? https : http).request(base, {
     method,
     path: base.pathname + path.map(encodeURIComponent).join("/"),
     auth: `${operator.username}:${operator.password}`,
-    headers: body === undefined ? {} : { "content-type": "application/json" },
+    headers: body === undefined ? {} : { "content-type": type },
     timeout: TIMEOUT_MS,
     // A connection kept through a long psql session could be closed just as it is needed.
     agent: false,
   });
   request.on("timeout", () => request.destroy(new Error(`silent for ${TIMEOUT_MS / 1000} s`)));
   // Errors before the response reject `once`, and later ones end the response.
-  request.on("error", () => {}).end(JSON.stringify(body));
+  request.on("error", () => {}).end(payload);
   const [response] = (await once(request, "response")) as [IncomingMessage];
   return { status: response.statusCode ?? 0, body: await text(response) };
 }
