@@ -1,7 +1,11 @@
-import { type Broker, openQueue, type RunningWorker, startWorker } from "@howdah/broker";
-import { Router } from "express";
-import { DEPLOYMENT_UPDATER, updateFleet } from "./deployment-updater.ts";
-import { beginRun, presentRun, unfinishedRuns } from "./runs.ts";
+import { type Broker, openQueue, type RunningWorker, startWorker, type WakeQueue } from "@howdah/broker";
+import { type RolloutErrand, rolloutErrand } from "@howdah/contracts";
+import type { Router } from "express";
+import { rollOut } from "./rollout/rollout.ts";
+import { errandRoutes } from "./routes.ts";
+import { type Run, runs } from "./runs/store.ts";
+import { startClock } from "./schedule/clock.ts";
+import { checkCron } from "./schedule/cron.ts";
 
 export interface Updater {
   /** For the broker's `adminRoutes`. */
@@ -11,29 +15,37 @@ export interface Updater {
 }
 
 export function openUpdater(broker: Broker): Updater {
-  const { db } = broker;
-  const queue = openQueue(broker, "updater");
-  const routes = Router();
-
-  routes.post(`/errands/${DEPLOYMENT_UPDATER}`, async (_request, response) => {
-    const { id, isNew } = await beginRun(db, DEPLOYMENT_UPDATER);
-    if (isNew) await queue.wake(id);
-    response.status(202).json(await presentRun(db, id));
-  });
-
-  routes.get("/errands/runs/:run", async (request, response) => {
-    response.json(await presentRun(db, request.params.run));
-  });
+  const { schedule, time_zone } = broker.settings.maintenance.errands;
+  const cron = schedule === null ? null : { schedule, time_zone };
+  if (cron) checkCron(cron);
+  // A queue each, so that an urgent forced run never waits behind a routine one.
+  const queues: Record<RolloutErrand, WakeQueue> = {
+    "deployment-updater": openQueue(broker, "updater"),
+    force_deployment_updater: openQueue(broker, "force-updater"),
+  };
+  const wake = ({ errand, id }: Run): Promise<void> => queues[errand].wake(id);
+  const startErrandWorker = (errand: RolloutErrand): Promise<RunningWorker> =>
+    startWorker(broker, {
+      queue: queues[errand],
+      concurrency: 1,
+      unfinished: () => runs(broker.db).where({ errand, state: "in progress" }).pluck("id"),
+      run: (id, signal) => rollOut(broker, id, signal),
+    });
 
   return {
-    routes,
-    startWorker: () =>
-      startWorker(broker, {
-        queue,
-        concurrency: 1,
-        unfinished: () => unfinishedRuns(db, DEPLOYMENT_UPDATER),
-        run: (id, signal) => updateFleet(broker, id, signal),
-      }),
-    close: () => queue.close(),
+    routes: errandRoutes(broker, wake),
+    async startWorker() {
+      const workers: RunningWorker[] = [];
+      const stop = async (): Promise<void> => void (await Promise.all(workers.map((worker) => worker.stop())));
+      try {
+        for (const errand of rolloutErrand.options) workers.push(await startErrandWorker(errand));
+        workers.push(await startClock(broker, cron, wake));
+      } catch (error) {
+        await stop();
+        throw error;
+      }
+      return { stop };
+    },
+    close: async () => void (await Promise.all(Object.values(queues).map((queue) => queue.close()))),
   };
 }

@@ -1,0 +1,48 @@
+import { errandOutcomes, HowdahError, type RolloutOptions, type RolloutRequest, runSummary } from "@howdah/contracts";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { note, report } from "../terminal/output.ts";
+import { suggest } from "../terminal/suggest.ts";
+import { describeOutcomes, followRun, shortId, whoAmI } from "./runs.ts";
+
+export interface RolloutFlags extends CommonOptions {
+  instanceType?: RolloutOptions["instance_type"];
+  strategy?: RolloutOptions["strategy"];
+  maxInParallel?: number;
+  canaries?: number;
+  org?: string;
+  space?: string;
+  dryRun?: boolean;
+  by?: string;
+}
+
+export async function rollOut(errand: string, flags: RolloutFlags): Promise<void> {
+  const admin = await connectAdmin(flags);
+  const { instanceType, strategy, maxInParallel, canaries, org, space, dryRun, by = whoAmI() } = flags;
+  const request: RolloutRequest = {
+    instance_type: instanceType,
+    strategy,
+    max_in_parallel: maxInParallel,
+    canaries,
+    org,
+    space,
+    dry_run: dryRun,
+    by,
+  };
+  if (dryRun) {
+    const forecast = await admin("POST", ["errands", errand], errandOutcomes, request);
+    report(flags, forecast.report, describeOutcomes(forecast, "would be "));
+    if (forecast.report.failed.length > 0) throw new HowdahError("failed", "ErrandFailed", "The errand would fail.");
+    return;
+  }
+
+  const { id } = await admin("POST", ["errands", errand], runSummary, request);
+  note(`Run ${shortId(id)}. To stop it: ${suggest(flags, "errand", "cancel", shortId(id))}`);
+  const run = await followRun(admin, id);
+  report(flags, run.report, describeOutcomes(run));
+  if (run.state === "cancelled") throw new HowdahError("failed", "ErrandCancelled", "The errand was cancelled.");
+  if (run.state === "failed" || run.report.failed.length > 0) {
+    const hint = "Mend the cause, and run it again: it carries on with what is still outdated.";
+    throw new HowdahError("failed", "ErrandFailed", `The errand failed. ${run.description}`, { hint });
+  }
+}

@@ -1,0 +1,40 @@
+import type { ErrandReport, ErrandRun, InstanceOutcome, RunSummary } from "@howdah/contracts";
+import type { Knex } from "knex";
+import { type Run, type Target, targets } from "./store.ts";
+
+type Row = Pick<Target, "state" | "detail" | "canary" | "due_at"> & Pick<InstanceOutcome, "id" | "name">;
+
+export function summarizeRun(run: Run): RunSummary {
+  const { id, errand, state, description, requested_by, options, created_at, finished_at } = run;
+  const times = { created_at: created_at.toISOString(), finished_at: finished_at?.toISOString() ?? null };
+  return { id, errand, state, description, requested_by, options, ...times };
+}
+
+export async function presentRun(db: Knex, run: Run): Promise<ErrandRun> {
+  const rows = await targets(db)
+    .join("instances", "instances.deployment", "errand_targets.deployment")
+    .where({ run_id: run.id })
+    .orderBy(["rank", "errand_targets.deployment"])
+    .select<Row[]>("instances.id", "instances.name", "errand_targets.state", "detail", "canary", "due_at");
+  const instances = rows.map(presentTarget);
+  return { ...summarizeRun(run), report: reportOf(instances), instances };
+}
+
+export function presentTarget({ id, name, state, detail, canary, due_at }: Row): InstanceOutcome {
+  return { id, name, state, detail, canary, at: state === "scheduled" && due_at ? due_at.toISOString() : null };
+}
+
+export function reportOf(instances: InstanceOutcome[]): ErrandReport {
+  const having = (wanted: Target["state"]): InstanceOutcome[] => instances.filter(({ state }) => state === wanted);
+  return {
+    updated: having("updated").map(({ id }) => id),
+    scheduled: instances.flatMap(({ id, at }) => (at === null ? [] : { id, at })),
+    skipped: having("skipped").map(({ id, detail }) => ({ id, reason: detail })),
+    failed: having("failed").map(({ id, detail }) => ({ id, error: detail })),
+  };
+}
+
+export function describeCounts(count: (state: keyof ErrandReport) => number): string {
+  const states = ["updated", "scheduled", "skipped", "failed"] as const;
+  return `${states.map((state) => `${count(state)} ${state}`).join(", ")}.`;
+}

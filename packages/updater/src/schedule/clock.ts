@@ -1,0 +1,48 @@
+// Starts what is due. Every control plane runs this loop; the control database sees that each thing happens once.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Broker, RunningWorker } from "@howdah/broker";
+import { describeError } from "@howdah/contracts";
+import type { Run } from "../runs/store.ts";
+import type { Cron } from "./cron.ts";
+import { beginScheduledRun } from "./ticks.ts";
+import { doubtSchedules, releaseDueUpdates, reviewSchedules } from "./windows.ts";
+
+const BEAT_MS = 1000;
+
+export async function startClock(
+  broker: Broker,
+  cron: Cron | null,
+  wake: (run: Run) => Promise<void>,
+): Promise<RunningWorker> {
+  const { db, logger } = broker;
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  // Windows come before the schedule: a new run would keep a due one waiting.
+  const duties = [
+    () => reviewSchedules(broker, signal),
+    async () => {
+      for (const run of await releaseDueUpdates(db, new Date())) await wake(run);
+    },
+    async () => {
+      const run = cron && (await beginScheduledRun(broker, cron, new Date()));
+      if (run) await wake(run);
+    },
+  ];
+  const warn = (error: unknown): void => {
+    if (!signal.aborted) logger.warn(`Cannot look for errands that are due: ${describeError(error)}`);
+  };
+  const beat = async (): Promise<void> => {
+    while (!signal.aborted) {
+      for (const duty of duties) await duty().catch(warn);
+      await sleep(BEAT_MS, undefined, { signal }).catch(() => {});
+    }
+  };
+  await doubtSchedules(db);
+  const beating = beat();
+  return {
+    async stop() {
+      stopping.abort();
+      await beating;
+    },
+  };
+}

@@ -1,0 +1,33 @@
+import type { Broker } from "@howdah/broker";
+import { rolloutOptions } from "@howdah/contracts";
+import type { Knex } from "knex";
+import { beginRun } from "../runs/begin.ts";
+import type { Run } from "../runs/store.ts";
+import { type Cron, isTickDue } from "./cron.ts";
+
+/** A row of `errand_ticks`: up to when the schedule has been acted on. */
+interface Tick {
+  errand: string;
+  tick: Date;
+}
+
+const errand = "deployment-updater";
+
+/** Begins a run if a tick is due. Of several control planes, only the one that moves the stored time on does. */
+export async function beginScheduledRun(broker: Broker, cron: Cron, now: Date): Promise<Run | undefined> {
+  const { db, settings, logger } = broker;
+  const last = await ticks(db).where({ errand }).first();
+  if (!last) await ticks(db).insert({ errand, tick: now }).onConflict().ignore();
+  if (!last || !isTickDue(cron, last.tick, now)) return undefined;
+  return db.transaction(async (trx) => {
+    if ((await ticks(trx).where(last).update({ tick: now })) === 0) return undefined;
+    const { max_in_parallel, canaries } = settings.maintenance.errands;
+    const run = await beginRun(trx, { errand, options: rolloutOptions.parse({ max_in_parallel, canaries }) }, "schedule");
+    if (!run) logger.info({ errand }, "A scheduled run is left out, because another is under way");
+    return run;
+  });
+}
+
+function ticks(db: Knex): Knex.QueryBuilder<Tick, Tick[]> {
+  return db<Tick, Tick[]>("errand_ticks");
+}

@@ -1,0 +1,68 @@
+import {
+  availableUpdates,
+  type Broker,
+  type Instance,
+  isBlocked,
+  nextWindowAt,
+  offeredPlan,
+  operations,
+  takeSurvey,
+} from "@howdah/broker";
+import { describeError, HowdahError } from "@howdah/contracts";
+import type { Facts } from "./judge.ts";
+
+export interface Observed {
+  instance: Instance;
+  facts: Facts;
+}
+
+export type Observer = (instances: Instance[]) => Promise<Observed[]>;
+
+type Survey = Awaited<ReturnType<typeof takeSurvey>>;
+
+/** Judges any number of instances by one reading of what is newest, with one query for each call. */
+export async function openObserver(broker: Broker): Promise<Observer> {
+  const { settings } = broker;
+  const survey = await takeSurvey(broker);
+  return async (instances) => {
+    const failed = await whoseLastUpdateFailed(broker, instances);
+    const now = new Date();
+    return instances.map((instance) => {
+      const planOffered = offeredPlan(settings, instance.plan_id) !== undefined;
+      const opensAt = nextWindowAt(settings, instance, now);
+      const facts: Facts = {
+        state: instance.state,
+        createdAt: instance.created_at,
+        planOffered,
+        ...(planOffered && instance.deployed ? driftOf(broker, survey, instance) : { updates: [], problem: null }),
+        needsRepair: instance.needs_repair,
+        lastUpdateFailed: failed.has(instance.deployment),
+        blocked: isBlocked(settings, instance, now),
+        windowOpensAt: opensAt > now ? opensAt : null,
+      };
+      return { instance, facts };
+    });
+  };
+}
+
+/** A template that is broken for one instance must not keep the others from their updates. */
+function driftOf(broker: Broker, survey: Survey, instance: Instance): Pick<Facts, "updates" | "problem"> {
+  try {
+    return { updates: availableUpdates(broker, survey, instance), problem: null };
+  } catch (error) {
+    if (!(error instanceof HowdahError)) throw error;
+    return { updates: [], problem: describeError(error) };
+  }
+}
+
+/** An update that a block ended before it began has no `failure`, and says nothing about the instance. */
+async function whoseLastUpdateFailed({ db }: Broker, instances: Instance[]): Promise<Set<string>> {
+  const latest = await operations(db)
+    .distinctOn("deployment")
+    .select("deployment", "state")
+    .whereRaw("deployment = any(?)", [instances.map(({ deployment }) => deployment)])
+    .where({ type: "update" })
+    .whereRaw("(state = 'succeeded' or (state = 'failed' and failure is not null))")
+    .orderBy([{ column: "deployment" }, { column: "position", order: "desc" }]);
+  return new Set(latest.filter(({ state }) => state === "failed").map(({ deployment }) => deployment));
+}
