@@ -4,16 +4,19 @@ import * as z from "zod";
 import { describeError, describeIssues } from "../packages/contracts/src/index.ts";
 import type { Benchmark, Options } from "./benchmark.ts";
 import { create } from "./benchmarks/create.ts";
+import { drift } from "./benchmarks/drift.ts";
 import { failover } from "./benchmarks/failover.ts";
 import { footprint } from "./benchmarks/footprint.ts";
+import { reload } from "./benchmarks/reload.ts";
+import { rollout } from "./benchmarks/rollout.ts";
 import { router } from "./benchmarks/router.ts";
 import { saturation } from "./benchmarks/saturation.ts";
 import { describeMachine } from "./machine.ts";
 import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
 import { withScratchHowdah } from "./scratch.ts";
 
-const BENCHMARKS = { create, failover, footprint, router, saturation } satisfies Record<string, Benchmark>;
-const benchmarkName = z.enum(["create", "failover", "footprint", "router", "saturation"]);
+const BENCHMARKS = { create, drift, failover, footprint, reload, rollout, router, saturation } satisfies Record<string, Benchmark>;
+const benchmarkName = z.enum(["create", "drift", "failover", "footprint", "reload", "rollout", "router", "saturation"]);
 const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { eventually, type Howdah, query } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { FAULTS, type Fault } from "../failover/faults.ts";
-import { countMissing, startWriter, TABLE } from "../failover/writer.ts";
+import { countMissing, longestGapS, startWriter, TABLE } from "../failover/writer.ts";
 import { formatAmount, progress, type Result } from "../report.ts";
 import type { Cluster } from "../systems/cluster.ts";
 import { startHowdahCluster } from "../systems/howdah.ts";
@@ -73,8 +73,8 @@ async function measure(cluster: Cluster, fault: Fault): Promise<Round> {
   }
   heal();
   const lost = await countMissing((await cluster.settle()).primary.uri, writer.acknowledged);
-  const times = writer.acknowledged.map(({ atMs }) => atMs);
-  const gapS = Math.max(...times.map((atMs, index) => atMs - (times[index - 1] ?? atMs))) / 1000;
-  progress(`  ${fault.name}, ${cluster.name}: ${formatAmount(gapS, "s")}, ${lost} of ${times.length} writes lost`);
+  const gapS = longestGapS(writer.acknowledged);
+  const { length } = writer.acknowledged;
+  progress(`  ${fault.name}, ${cluster.name}: ${formatAmount(gapS, "s")}, ${lost} of ${length} writes lost`);
   return { gapS, lost };
 }

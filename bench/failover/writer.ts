@@ -45,6 +45,10 @@ export async function countMissing(uri: string, writes: Write[]): Promise<number
   return writes.length - found.length;
 }
 
+export function longestGapS(writes: Write[]): number {
+  return writes.reduce((gapMs, { atMs }, index) => Math.max(gapMs, atMs - (writes[index - 1]?.atMs ?? atMs)), 0) / 1000;
+}
+
 /** A timeout drops the connection. It never cancels, which could make a commit that no standby has look successful. */
 async function writeUntilBroken(uri: string, acknowledged: Write[], signal: AbortSignal): Promise<void> {
   const timeouts = { connectionTimeoutMillis: TIMEOUT_MS, query_timeout: TIMEOUT_MS };

@@ -3,10 +3,12 @@ import { type Broker, recordEvent } from "@howdah/broker";
 import type { Knex } from "knex";
 import { actorOf, describeRun, type Run, runs, type Target, targets } from "../runs/store.ts";
 import { takeOverSchedules } from "../schedule/windows.ts";
-import type { Verdict } from "../selection/judge.ts";
+import { BLOCKED, type Verdict } from "../selection/judge.ts";
 import { choose } from "../selection/select.ts";
 
 export type Standing = Pick<Target, "state" | "detail" | "due_at">;
+
+type Placed = Standing & Pick<Target, "deployment">;
 
 const STATES = {
   update: "pending",
@@ -35,7 +37,7 @@ export async function selectTargets(broker: Broker, run: Run, signal: AbortSigna
     }));
     if (rows.length === 0) continue;
     await db.transaction(async (trx) => {
-      await recordScheduling(trx, run, rows);
+      await recordPostponements(trx, run, rows);
       await targets(trx).insert(rows);
     });
   }
@@ -45,22 +47,24 @@ export async function selectTargets(broker: Broker, run: Run, signal: AbortSigna
   });
 }
 
-/** Tells each instance's audit trail, once for each window however many runs schedule it. Call it before the write. */
-export async function recordScheduling(db: Knex, run: Run, rows: (Standing & { deployment: string })[]): Promise<void> {
+/**
+ * Tells each instance's audit trail why it is not updated now: of a block, and once of each window, however many runs
+ * schedule it. Call it before the rows are written.
+ */
+export async function recordPostponements(db: Knex, run: Run, rows: Placed[]): Promise<void> {
+  const event = { actor: actorOf(run), action: run.options.strategy };
+  for (const { deployment, detail } of rows.filter(({ detail }) => detail === BLOCKED)) {
+    await recordEvent(db, { ...event, deployment, outcome: "skipped", detail });
+  }
   const scheduled = rows.filter(({ state }) => state === "scheduled");
   if (scheduled.length === 0) return;
   const earlier = await targets(db)
-    .where({ state: "scheduled" })
-    .whereRaw("deployment = any(?)", [scheduled.map(({ deployment }) => deployment)]);
-  const keyOf = ({ deployment, due_at }: Pick<Target, "deployment" | "due_at">): string => `${deployment} ${due_at}`;
+    .whereRaw("deployment = any(?)", [scheduled.map(({ deployment }) => deployment)])
+    .where({ state: "scheduled" });
+  const keyOf = ({ deployment, due_at }: Placed): string => `${deployment} ${due_at?.getTime()}`;
   const known = new Set(earlier.map(keyOf));
-  for (const { deployment, detail, due_at } of scheduled.filter((row) => !known.has(keyOf(row)))) {
-    await recordEvent(db, {
-      deployment,
-      actor: actorOf(run),
-      action: "schedule-update",
-      outcome: "succeeded",
-      detail: `For the window that opens at ${due_at?.toISOString()}.`,
-    });
+  for (const { deployment, due_at } of scheduled.filter((row) => !known.has(keyOf(row)))) {
+    const detail = `For the window that opens at ${due_at?.toISOString()}.`;
+    await recordEvent(db, { ...event, deployment, outcome: "scheduled", detail });
   }
 }

@@ -5,18 +5,17 @@ import {
   type Operation,
   operationRequestedBy,
   readInstance,
-  recordEvent,
   runToEnd,
   updateInstance,
 } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import { stopRun } from "../runs/end.ts";
 import { actorOf, describeRun, lockRun, type Run, runs, type Target, targets } from "../runs/store.ts";
-import { BLOCKED, DELETED, judge, overridden, UP_TO_DATE } from "../selection/judge.ts";
+import { BLOCKED, DELETED, judge, UP_TO_DATE } from "../selection/judge.ts";
 import { openObserver } from "../selection/observe.ts";
 import { retryAt } from "../selection/order.ts";
 import { rulesOf } from "../selection/select.ts";
-import { recordScheduling, type Standing, standingOf } from "./targets.ts";
+import { recordPostponements, type Standing, standingOf } from "./targets.ts";
 
 export interface Turn {
   run: Run;
@@ -62,11 +61,6 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
       force: rules.force,
       recreate: rules.strategy === "recreate",
     });
-    const setAside = rules.force ? overridden(observed.facts) : [];
-    if (operation && setAside.length > 0) {
-      const detail = `The ${setAside.join(" and the ")} did not hold this update back.`;
-      await recordEvent(broker.db, { deployment, actor: actorOf(run), action: "override", outcome: "succeeded", detail });
-    }
     return operation ?? ending("skipped", UP_TO_DATE);
   } catch (error) {
     if (!(error instanceof HowdahError)) throw error;
@@ -99,7 +93,7 @@ async function follow(broker: Broker, turn: Turn, instance: Instance, operation:
     shown = description;
   });
   if (ended.state === "succeeded") return { ...ending("updated", target.detail), tried: true };
-  if (wasBlocked(ended)) return ending("skipped", BLOCKED);
+  if (ended.blocked) return ending("skipped", BLOCKED);
   return { ...ending("failed", ended.description), tried: true };
 }
 
@@ -110,7 +104,7 @@ async function settle({ db }: Broker, { run, target }: Turn, instance: Instance,
   const canary = target.canary && tried;
   await db.transaction(async (trx) => {
     const { canaries_left } = await lockRun(trx, run.id);
-    await recordScheduling(trx, run, [{ deployment, ...standing }]);
+    await recordPostponements(trx, run, [{ deployment, ...standing }]);
     const changed = await targets(trx)
       .where({ deployment, run_id: run.id, state: "updating" })
       .update({ ...standing, busy_since, canary, reviewed_for: null });

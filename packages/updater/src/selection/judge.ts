@@ -1,6 +1,6 @@
 // Which instances a run takes, and what it does with each. A run asks twice: when it selects, and at the instance's turn.
 import type { Instance } from "@howdah/broker";
-import type { AvailableUpdate, RolloutOptions } from "@howdah/contracts";
+import { type AvailableUpdate, describeUpdate, type RolloutOptions } from "@howdah/contracts";
 
 /** What is known of an instance at one moment. */
 export interface Facts {
@@ -75,15 +75,8 @@ export function whyNeedless(facts: Facts, rules: Rules): string | null {
   return isWanted(facts, rules) && (hasWork || facts.problem !== null) ? null : UP_TO_DATE;
 }
 
-/** What a forced update of this instance sets aside. */
-export function overridden({ blocked, windowOpensAt }: Facts): string[] {
-  return [...(blocked ? ["block"] : []), ...(windowOpensAt ? ["maintenance window"] : [])];
-}
-
 function describeWork({ updates, needsRepair }: Facts, { strategy }: Rules, keepsVersions: boolean): string {
   const work = [...(needsRepair ? ["repair"] : []), ...(strategy === "recreate" ? ["recreate"] : [])];
   if (keepsVersions) return `${work.join(", ")}; blocked, so it keeps its versions`;
-  const describe = ({ type, name, version, impact }: AvailableUpdate): string =>
-    `${type} ${name} ${version ?? "removed"} (${impact})`;
-  return [...work, ...updates.map(describe)].join(", ");
+  return [...work, ...updates.map(describeUpdate)].join("; ");
 }

@@ -27,9 +27,13 @@ export async function openObserver(broker: Broker): Promise<Observer> {
   return async (instances) => {
     const failed = await whoseLastUpdateFailed(broker, instances);
     const now = new Date();
+    // Time zones are slow to work with, and most instances share a window.
+    const openings = new Map<string, Date>();
     return instances.map((instance) => {
       const planOffered = offeredPlan(settings, instance.plan_id) !== undefined;
-      const opensAt = nextWindowAt(settings, instance, now);
+      const window = JSON.stringify(instance.maintenance_window);
+      const opensAt = openings.get(window) ?? nextWindowAt(settings, instance, now);
+      openings.set(window, opensAt);
       const facts: Facts = {
         state: instance.state,
         createdAt: instance.created_at,
@@ -55,14 +59,14 @@ function driftOf(broker: Broker, survey: Survey, instance: Instance): Pick<Facts
   }
 }
 
-/** An update that a block ended before it began has no `failure`, and says nothing about the instance. */
+/** An update that a block ended before it began says nothing about the instance. */
 async function whoseLastUpdateFailed({ db }: Broker, instances: Instance[]): Promise<Set<string>> {
   const latest = await operations(db)
     .distinctOn("deployment")
     .select("deployment", "state")
     .whereRaw("deployment = any(?)", [instances.map(({ deployment }) => deployment)])
-    .where({ type: "update" })
-    .whereRaw("(state = 'succeeded' or (state = 'failed' and failure is not null))")
+    .where({ type: "update", blocked: false })
+    .whereNot({ state: "in progress" })
     .orderBy([{ column: "deployment" }, { column: "position", order: "desc" }]);
   return new Set(latest.filter(({ state }) => state === "failed").map(({ deployment }) => deployment));
 }
