@@ -91,7 +91,7 @@ describe("a run", () => {
     const release = await fleet.hold("errands");
     const options = { canaries: 0, max_in_parallel: 2 };
     const run = await fleet.start(options);
-    await reach(run, { a: "updating", b: "updating", c: "pending" });
+    await eventually("two updates to be queued", async () => (await updatesOf(run)).length === 2);
     expect((await fleet.start(options)).id).toBe(run.id);
     expect((await fleet.howdah.admin("POST", "/admin/errands/deployment-updater")).status).toBe(409);
     await fleet.create({ d: "acme" });
@@ -226,10 +226,11 @@ describe("the schedule", () => {
     }
   });
 
-  test("runs deployment-updater by itself", async () => {
+  test("runs deployment-updater by itself, making up for a tick that fell into a restart", async () => {
     await fleet.outdateAll();
     await fleet.howdah.kill("SIGTERM");
-    await fleet.up({ errands: { schedule: "* * * * *" } });
+    const now = new Date();
+    await fleet.up({ errands: { schedule: `${now.getUTCMinutes()} ${now.getUTCHours()} * * *` } });
     await eventually("b to be updated", async () => !(await fleet.outdated()).includes("b"));
     expect(await fleet.outdated()).toEqual(["a", "c"]);
     expect((await fleet.admin("GET", "/errands/runs"))[0].requested_by).toBe("schedule");

@@ -14,22 +14,32 @@ export interface Outdated {
 
 const PAGE_SIZE = 200;
 
-/** Reads the fleet a page at a time, so that memory does not grow with it. */
-export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {
-  const survey = await takeSurvey(broker);
-  const offered = broker.settings.plans.map(({ id }) => id);
+/**
+ * Reads the fleet a page at a time, so that memory does not grow with it. The instances come without their secrets,
+ * which are most of a row.
+ */
+export async function* fleetPages({ db }: Broker): AsyncGenerator<Instance[]> {
+  const columns = Object.keys(await db("instances").columnInfo()).filter((name) => name !== "secrets");
   for (let after: string | undefined = ""; after !== undefined; ) {
-    const page: Instance[] = await liveInstances(broker.db)
-      .whereIn("state", ["provisioned", "updating"])
-      .whereIn("plan_id", offered)
+    const page: Instance[] = await liveInstances(db)
+      .select<Instance[]>(...columns, db.raw("null as secrets"))
       .where("deployment", ">", after)
       .orderBy("deployment")
       .limit(PAGE_SIZE);
+    yield page;
+    after = page[PAGE_SIZE - 1]?.deployment;
+  }
+}
+
+export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {
+  const survey = await takeSurvey(broker);
+  const offered = new Set(broker.settings.plans.map(({ id }) => id));
+  for await (const page of fleetPages(broker)) {
     for (const instance of page) {
-      const updates = availableUpdates(broker, survey, instance);
+      const runs = instance.state === "provisioned" || instance.state === "updating";
+      const updates = runs && offered.has(instance.plan_id) ? availableUpdates(broker, survey, instance) : [];
       if (updates.length > 0) yield { instance, updates };
     }
-    after = page[PAGE_SIZE - 1]?.deployment;
   }
 }
 

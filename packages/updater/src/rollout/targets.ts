@@ -52,7 +52,7 @@ export async function selectTargets(broker: Broker, run: Run, signal: AbortSigna
  * schedule it. Call it before the rows are written.
  */
 export async function recordPostponements(db: Knex, run: Run, rows: Placed[]): Promise<void> {
-  const event = { actor: actorOf(run), action: run.options.strategy };
+  const event = { actor: actorOf(run), action: "update" };
   for (const { deployment, detail } of rows.filter(({ detail }) => detail === BLOCKED)) {
     await recordEvent(db, { ...event, deployment, outcome: "skipped", detail });
   }
