@@ -263,9 +263,9 @@ importers:
       '@howdah/host':
         specifier: workspace:*
         version: link:../host
-      bullmq:
-        specifier: 'catalog:'
-        version: 6.7.12(pg@8.23.1)
+      cron-parser:
+        specifier: ^5.10.7
+        version: 5.10.7
       express:
         specifier: 'catalog:'
         version: 5.3.0

@@ -15,7 +15,10 @@ import { describeMachine } from "./machine.ts";
 import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
 import { withScratchHowdah } from "./scratch.ts";
 
-const BENCHMARKS = { create, drift, failover, footprint, reload, rollout, router, saturation } satisfies Record<string, Benchmark>;
+const BENCHMARKS = { create, drift, failover, footprint, reload, rollout, router, saturation } satisfies Record<
+  string,
+  Benchmark
+>;
 const benchmarkName = z.enum(["create", "drift", "failover", "footprint", "reload", "rollout", "router", "saturation"]);
 const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--json]
 

@@ -1,6 +1,6 @@
 import { instanceDrift } from "../../packages/contracts/src/index.ts";
-import { copyInstance } from "../../test/errands/copies.ts";
 import { controlUrl } from "../../test/broker/control-database.ts";
+import { copyInstance } from "../../test/errands/copies.ts";
 import type { Howdah } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { formatAmount, progress, type Result } from "../report.ts";

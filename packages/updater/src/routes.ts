@@ -36,7 +36,9 @@ export function errandRoutes(broker: Broker, wake: (run: Run) => Promise<void>):
 
   router.get("/errands/runs/:run", async (request, response) => {
     const read = { isolationLevel: "repeatable read", readOnly: true } as const;
-    response.json(await db.transaction(async (trx) => presentRun(trx, await requireRun(trx, request.params.run)), read));
+    response.json(
+      await db.transaction(async (trx) => presentRun(trx, await requireRun(trx, request.params.run)), read),
+    );
   });
 
   router.get("/errands/runs/:run/progress", async (request, response) => {

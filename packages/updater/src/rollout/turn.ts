@@ -35,7 +35,8 @@ export async function takeTurn(broker: Broker, turn: Turn): Promise<void> {
   const { db } = broker;
   const { run, target } = turn;
   const instance = await readInstance(db, target.deployment);
-  const begun = (await operationRequestedBy(db, target.deployment, actorOf(run))) ?? (await begin(broker, turn, instance));
+  const begun =
+    (await operationRequestedBy(db, target.deployment, actorOf(run))) ?? (await begin(broker, turn, instance));
   const result = "id" in begun ? await follow(broker, turn, instance, begun) : begun;
   await settle(broker, turn, instance, result);
 }

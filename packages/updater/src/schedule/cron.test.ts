@@ -28,9 +28,12 @@ test.each([
   expect(ticks).toBe(1);
 });
 
-test.each(["0 3", "61 * * * *", "0 0 30 2 *", "@sometimes", "every night at three o'clock"])("%j is refused", (schedule) => {
-  expect(() => checkCron({ ...nightly, schedule })).toThrow(/^maintenance\.errands\.schedule: /);
-});
+test.each(["0 3", "61 * * * *", "0 0 30 2 *", "@sometimes", "every night at three o'clock"])(
+  "%j is refused",
+  (schedule) => {
+    expect(() => checkCron({ ...nightly, schedule })).toThrow(/^maintenance\.errands\.schedule: /);
+  },
+);
 
 test("a time zone must exist", () => {
   expect(() => checkCron({ schedule: "@daily", time_zone: "UTC" })).not.toThrow();

@@ -22,7 +22,11 @@ export async function beginScheduledRun(broker: Broker, cron: Cron, now: Date): 
   return db.transaction(async (trx) => {
     if ((await ticks(trx).where(last).update({ tick: now })) === 0) return undefined;
     const { max_in_parallel, canaries } = settings.maintenance.errands;
-    const run = await beginRun(trx, { errand, options: rolloutOptions.parse({ max_in_parallel, canaries }) }, "schedule");
+    const run = await beginRun(
+      trx,
+      { errand, options: rolloutOptions.parse({ max_in_parallel, canaries }) },
+      "schedule",
+    );
     if (!run) logger.info({ errand }, "A scheduled run is left out, because another is under way");
     return run;
   });

@@ -32,7 +32,10 @@ async function reviewPage(broker: Broker, id: string): Promise<number> {
   const changed = await changedTargets(db)
     .where({ run_id: id })
     .limit(PAGE_SIZE)
-    .select<{ deployment: string; seen: string }[]>("instances.deployment", db.raw("instances.updated_at::text as seen"));
+    .select<{ deployment: string; seen: string }[]>(
+      "instances.deployment",
+      db.raw("instances.updated_at::text as seen"),
+    );
   const seen = new Map(changed.map(({ deployment, seen }) => [deployment, seen]));
   const observe = await openObserver(broker);
   const observed = await observe(await instances(db).whereIn("deployment", [...seen.keys()]));

@@ -57,7 +57,13 @@ describe("what it does with one", () => {
     ["blocked, in a run about updates", { blocked: true }, { strategy: "recreate" }, "skip", "blocked"],
     ["blocked, and recreated", { blocked: true }, recreateAll, "update", "keeps its versions"],
     ["blocked, and repaired", { blocked: true, needsRepair: true }, { instance_type: "failed" }, "update", "repair"],
-    ["blocked, and rolled back", { blocked: true, lastUpdateFailed: true }, { instance_type: "failed" }, "skip", "block"],
+    [
+      "blocked, and rolled back",
+      { blocked: true, lastUpdateFailed: true },
+      { instance_type: "failed" },
+      "skip",
+      "block",
+    ],
     ["forced", { blocked: true, windowOpensAt: SUNDAY }, { force: true }, "update", "stemcell"],
     ["forced, but busy", { state: "updating" }, { force: true }, "retry", "stemcell"],
   ])("%s", (_, given, asked, action, words) => {

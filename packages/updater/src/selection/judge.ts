@@ -23,8 +23,7 @@ export interface Rules extends Pick<RolloutOptions, "instance_type" | "strategy"
 }
 
 export type Verdict =
-  | { action: "update" | "retry" | "skip" | "fail"; detail: string }
-  | { action: "schedule"; detail: string; at: Date };
+  { action: "update" | "retry" | "skip" | "fail"; detail: string } | { action: "schedule"; detail: string; at: Date };
 
 export const DELETED = "It was deleted.";
 export const BLOCKED = "Its updates are blocked.";
