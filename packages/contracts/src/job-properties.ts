@@ -5,6 +5,14 @@ export const DATABASE_JOB = "postgresql-ha";
 export const ROUTER_GROUP = "router";
 export const ROUTER_JOB = "postgresql-router";
 
+export function postgresRelease(major: number): string {
+  return `postgresql-${major}`;
+}
+
+export function isPostgresRelease(name: string): boolean {
+  return /^postgresql-\d+$/.test(name);
+}
+
 const settingName = z.string().regex(/^[a-z_][a-z0-9_]*(\.[a-z_][a-z0-9_]*)?$/i, "not a PostgreSQL setting's name");
 const settingText = z.string().refine((text) => !/[\0\r\n]/.test(text), "must be one line");
 

@@ -4,6 +4,10 @@ import * as z from "zod";
 export const impact = z.enum(["none", "reload", "restart", "recreate"]);
 export type Impact = z.infer<typeof impact>;
 
+export function greatestImpact(impacts: readonly Impact[]): Impact {
+  return impact.options.findLast((level) => impacts.includes(level)) ?? "none";
+}
+
 export const availableUpdate = z.object({
   type: z.enum(["stemcell", "release", "runtime_config", "template", "certificate"]),
   name: z.string(),

@@ -3,21 +3,22 @@ import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
 import type { DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
 import { findDrift } from "./drift/drift.ts";
-import { completeSecrets, fillSecrets } from "./secrets/secrets.ts";
+import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
+import type { Renewal } from "./secrets/secrets.ts";
 import type { Blueprint, DeploymentState, Secrets } from "./state.ts";
 import { desiredStates } from "./templates/desired-state.ts";
-import { readLibrary } from "./templates/library.ts";
+import { type Library, readLibrary, type UploadedTemplate } from "./templates/library.ts";
 
 /** Turns what an instance should be into what runs. It stores nothing about instances; the broker does. */
 export interface Deployer {
   readonly director: Director;
-  /** Reads the newest templates, stemcells and releases once, to judge any number of instances by. */
-  survey(): Promise<Survey>;
+  /** Reads the newest of all that instances are made from, once, to judge any number of them by. */
+  survey(uploads?: readonly UploadedTemplate[]): Promise<Survey>;
   /**
-   * Keeps the secrets that exist, and generates those that the manifest declares and that are missing. A certificate
-   * with `update_mode: converge` is issued again when its names or its CA have changed.
+   * Gives a desired state its secrets: those of the running state, new ones where they are missing, and new
+   * certificates in place of those that are due, or that have `update_mode: converge` and no longer fit.
    */
-  completeSecrets(state: DeploymentState, existing: Secrets): Promise<Secrets>;
+  equip(desired: DeploymentState, running: Equipped | null, renewal?: Renewal): Promise<Equipped>;
   /** Throws an "invalid" error for a state that could not run, such as a setting that PostgreSQL would refuse. */
   check(state: DeploymentState, secrets: Secrets): Promise<void>;
   deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions): Promise<void>;
@@ -27,10 +28,13 @@ export interface Deployer {
 /** Pure functions over one reading of what is newest. */
 export interface Survey {
   readonly inventory: Inventory;
-  /** Throws an "invalid" error, naming file and line, when the template or an ops file is broken. */
+  readonly library: Library;
+  /** Throws an "invalid" error, naming file and line, when the template, an ops file or a runtime config is broken. */
   desiredState(blueprint: Blueprint): DeploymentState;
   /** How `deployed`, which was made from the same blueprint, differs from the desired state. */
   drift(blueprint: Blueprint, deployed: DeploymentState): AvailableUpdate[];
+  /** The same reading, as if the Director had other things. */
+  supposing(changes: Partial<Inventory>): Survey;
 }
 
 export interface DeployerOptions {
@@ -42,17 +46,24 @@ export interface DeployerOptions {
 export function createDeployer({ director, templateDirs }: DeployerOptions): Deployer {
   return {
     director,
-    survey: () => survey(director, templateDirs),
-    completeSecrets: (state, existing) => completeSecrets(state.manifest, existing),
-    check: async (state, secrets) => director.check(fillSecrets(state.manifest, secrets)),
+    survey: async (uploads) =>
+      surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.inventory()]))),
+    equip,
+    check: async (state, secrets) => director.check(deployableOf({ state, secrets })),
     deploy: async (state, secrets, task, options) =>
-      director.deploy({ manifest: fillSecrets(state.manifest, secrets), ...options }, task),
-    cluster: (state, secrets) => connectCluster(director, fillSecrets(state.manifest, secrets)),
+      director.deploy({ ...deployableOf({ state, secrets }), ...options }, task),
+    cluster: (state, secrets) => connectCluster(director, deployableOf({ state, secrets }).manifest),
   };
 }
 
-async function survey(director: Director, templateDirs: readonly string[]): Promise<Survey> {
-  const [inventory, library] = await Promise.all([director.inventory(), readLibrary(templateDirs)]);
+function surveyOf(library: Library, inventory: Inventory): Survey {
   const desiredState = desiredStates(library, inventory);
-  return { inventory, desiredState, drift: (blueprint, deployed) => findDrift(deployed, desiredState(blueprint)) };
+  const now = new Date();
+  return {
+    inventory,
+    library,
+    desiredState,
+    drift: (blueprint, deployed) => findDrift(deployed, desiredState(blueprint), now),
+    supposing: (changes) => surveyOf(library, { ...inventory, ...changes }),
+  };
 }

@@ -1,15 +1,28 @@
+export { parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.ts";
 export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export type * from "./directors/director.ts";
 export { LocalDirector } from "./directors/local/local-director.ts";
 export { stopAllDeployments } from "./directors/local/shutdown.ts";
+export { diffStates } from "./drift/diff.ts";
+export { digestState } from "./drift/drift.ts";
 export { needsRestart } from "./drift/impact.ts";
 export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
 export { redactManifest } from "./manifest/redact.ts";
 export type { Manifest } from "./manifest/schema.ts";
 export { compareVersions, resolveVersion } from "./manifest/versions.ts";
-export { type Blueprint, type DeploymentState, deploymentState, type Secrets, secrets } from "./state.ts";
+export { withRelease } from "./releases/inventory.ts";
+export { packRelease } from "./releases/pack.ts";
+export {
+  type Blueprint,
+  type CertificateFacts,
+  type DeploymentState,
+  deploymentState,
+  type Secrets,
+  secrets,
+} from "./state.ts";
 export { readStemcell } from "./stemcells/read-stemcell.ts";
+export { bareName, type SourceFile, type UploadedTemplate } from "./templates/library.ts";
 export { decodeText, readUserFile } from "./user-files/read.ts";
 export { parseYaml, parseYamlFile, stringifyYaml, type YamlFile } from "./user-files/yaml.ts";

@@ -1,6 +1,6 @@
 import { type PostgresSettings, stemcell } from "@howdah/contracts";
 import * as z from "zod";
-import { manifest } from "./manifest/schema.ts";
+import { manifest, manifestJob, manifestVariable } from "./manifest/schema.ts";
 
 /** Everything about one instance that goes into its manifest. */
 export interface Blueprint {
@@ -16,12 +16,39 @@ export interface Blueprint {
   requireTls: boolean;
 }
 
+/** As much of one runtime config as reaches a deployment. */
+export const appliedConfig = z.object({
+  name: z.string(),
+  version: z.string(),
+  releases: z.array(z.object({ name: z.string(), version: z.string() })),
+  jobs: z.array(z.object({ group: z.string(), job: manifestJob })),
+  variables: z.array(manifestVariable),
+  tags: z.record(z.string(), z.unknown()),
+});
+export type AppliedConfig = z.infer<typeof appliedConfig>;
+
+/** What drift needs to know of a certificate, so that it neither decrypts nor parses one. Times are ISO 8601 UTC. */
+export const certificateFacts = z.object({
+  name: z.string(),
+  /** Tells it from the one that an unfinished update has issued. */
+  digest: z.string(),
+  isCa: z.boolean(),
+  expiresAt: z.string(),
+  renewFrom: z.string(),
+  /** For a CA that replaced another: when, and how long apps that know only the former can verify the server. */
+  overlap: z.object({ from: z.string(), until: z.string() }).optional(),
+});
+export type CertificateFacts = z.infer<typeof certificateFacts>;
+
 /** What an instance runs, or should. It holds no secret: the manifest keeps its `((variables))`. */
 export const deploymentState = z.object({
   /** With `latest` resolved, so that deploying it again brings nothing new. */
   manifest,
   template: z.object({ name: z.string(), version: z.string() }),
   stemcells: z.array(stemcell),
+  runtimeConfigs: z.array(appliedConfig),
+  /** Empty until the state has been given its secrets. */
+  certificates: z.array(certificateFacts),
 });
 export type DeploymentState = z.infer<typeof deploymentState>;
 

@@ -33,6 +33,7 @@ export async function writeDurably(path: string, content: string): Promise<void>
   await syncFolder(dirname(path));
 }
 
+/** Flushes a file just as well. */
 export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path, "r");
   try {

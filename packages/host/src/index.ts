@@ -5,6 +5,7 @@ export * from "./postgres/conf.ts";
 export * from "./postgres/installations.ts";
 export * from "./postgres/leftovers.ts";
 export * from "./postgres/lsn.ts";
+export * from "./postgres/mirror.ts";
 export * from "./processes.ts";
 export * from "./programs.ts";
 export * from "./service-user.ts";

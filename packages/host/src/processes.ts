@@ -46,6 +46,22 @@ export async function endProcess(target: ProcessIdentity, signal: NodeJS.Signals
   });
 }
 
+/** Like `endProcess` for the leader of a group, and kills whatever else is in the group, even if the leader is gone. */
+export async function endProcessGroup(leader: ProcessIdentity, graceMs: number): Promise<void> {
+  const signalGroup = (signal: NodeJS.Signals): void => {
+    // A group's id is given to no new process while the group has members.
+    const isOurs = isRunning(leader) || (hasProcFs && leader.started.startsWith(bootId) && !identify(leader.pid));
+    try {
+      if (isOurs) process.kill(-leader.pid, signal);
+    } catch (error) {
+      if (errorCode(error) !== "ESRCH") throw error;
+    }
+  };
+  signalGroup("SIGTERM");
+  await endProcess(leader, "SIGTERM", graceMs);
+  signalGroup("SIGKILL");
+}
+
 function startFromProcFs(pid: number): string | null {
   let stat: string;
   try {

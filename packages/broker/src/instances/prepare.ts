@@ -1,12 +1,12 @@
 import type { Blueprint, DeploymentState, Secrets, Survey } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
-import { type Instance, openSecrets } from "./store.ts";
+import { deployedState, type Instance, openSecrets } from "./store.ts";
 
 export interface Preparation {
   blueprint: Blueprint;
   /** Null for a create. */
   instance: Instance | null;
-  /** Issue new certificates, however long the present ones last. */
+  /** Issue new certificates, however long the present ones last. The CA stays, so that no app has to bind again. */
   rotateCertificates?: boolean;
 }
 
@@ -14,10 +14,13 @@ export interface Preparation {
 export async function prepareDeployment(
   broker: Broker,
   survey: Survey,
-  { blueprint, instance }: Preparation,
+  { blueprint, instance, rotateCertificates }: Preparation,
 ): Promise<{ deployed: DeploymentState; secrets: Secrets }> {
-  const deployed = survey.desiredState(blueprint);
-  const secrets = await broker.deployer.completeSecrets(deployed, instance ? openSecrets(broker, instance) : {});
-  await broker.deployer.check(deployed, secrets);
-  return { deployed, secrets };
+  const { deployer } = broker;
+  const running = instance && { state: deployedState(instance), secrets: openSecrets(broker, instance) };
+  const { state, secrets } = await deployer.equip(survey.desiredState(blueprint), running, {
+    rotate: rotateCertificates,
+  });
+  await deployer.check(state, secrets);
+  return { deployed: state, secrets };
 }

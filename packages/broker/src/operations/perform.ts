@@ -2,8 +2,9 @@
 import { describeError } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
-import { deployedState, openSecrets } from "../instances/store.ts";
+import { clusterOf, deployedState, openSecrets } from "../instances/store.ts";
 import { intervene } from "../nodes/intervene.ts";
+import { rebindAdvice } from "../sources/certificate-warnings.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
 import type { Intervention, Target } from "./store.ts";
 
@@ -18,7 +19,7 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
     return {
       operation: {
         state: "succeeded",
-        description: type === "create" ? "The instance is ready." : "The instance is updated.",
+        description: type === "create" ? "The instance is ready." : describeUpdate(attempt, target),
       },
       instance: { ...target.instance, state: "provisioned", needs_repair: false },
     };
@@ -26,6 +27,17 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   await attempt.recordFailure(failure);
   const undoing = { ...attempt, task: { ...task, contextId: `${task.contextId}-undo` } };
   return type === "create" ? cleanUp(broker, undoing, failure) : rollBack(broker, undoing, failure);
+}
+
+/** The one place where a developer is sure to read of a new CA. */
+function describeUpdate({ instance }: Attempt, target: Target): string {
+  const before = instance.deployed?.certificates ?? [];
+  const rolls = target.instance.deployed.certificates.flatMap(({ name, digest, overlap }) =>
+    overlap && !before.some((earlier) => earlier.digest === digest)
+      ? `Its CA "${name}" is new. ${rebindAdvice(overlap.until, new Date())}`
+      : [],
+  );
+  return ["The instance is updated.", ...rolls].join(" ");
 }
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
@@ -56,13 +68,22 @@ async function rollBack(broker: Broker, { instance, task }: Attempt, failure: st
   const trouble = await failureOf(task, () =>
     broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task),
   );
-  const usable = trouble === null;
-  const aftermath = usable
+  const isWhole = trouble === null;
+  // A node that was broken before the update fails the rollback too, while the others serve on.
+  const usable =
+    isWhole ||
+    (await clusterOf(broker, instance)
+      .status()
+      .then(
+        ({ primary }) => primary !== null,
+        () => false,
+      ));
+  const aftermath = isWhole
     ? "The instance was rolled back and runs as before."
     : `The rollback failed too: ${trouble} Update the instance again to repair it.`;
   return {
     operation: { state: "failed", description: `The update failed: ${failure} ${aftermath}`, instance_usable: usable },
-    instance: { state: "provisioned", needs_repair: !usable },
+    instance: { state: "provisioned", needs_repair: !isWhole },
   };
 }
 

@@ -1,10 +1,9 @@
-import { createHash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError, type Plan } from "@howdah/contracts";
-import type { DeploymentState, Survey } from "@howdah/deployer";
+import { type DeploymentState, digestState, type Survey } from "@howdah/deployer";
 import type { Knex } from "knex";
 import { quote } from "../identifiers.ts";
-import { blueprintOf } from "./blueprint.ts";
+import { sampleBlueprint } from "../sources/sample.ts";
 
 export interface MaintenanceInfo {
   version: string;
@@ -23,9 +22,9 @@ interface PlanVersion {
 export async function maintenanceInfo(db: Knex, survey: Survey, plan: Plan): Promise<MaintenanceInfo> {
   const states = survey.inventory.postgres.map(({ major }): [number, DeploymentState] => [
     major,
-    survey.desiredState(blueprintOf(plan, { deployment: "howdah-sample", major, parameters: {} })),
+    survey.desiredState(sampleBlueprint(plan, major)),
   ]);
-  const digests = Object.fromEntries(states.map(([major, state]) => [major, digest(state)]));
+  const digests = Object.fromEntries(states.map(([major, state]) => [major, digestState(state)]));
   const seen = { plan_id: plan.id, digests, description: describeVersions(states.map(([, state]) => state)) };
   for (;;) {
     const stored = await planVersions(db).where({ plan_id: plan.id }).first();
@@ -69,14 +68,12 @@ function present({ revision, description }: PlanVersion): MaintenanceInfo {
   return { version: `1.${revision}.0`, description };
 }
 
-function digest({ manifest, stemcells }: DeploymentState): string {
-  return createHash("sha256")
-    .update(JSON.stringify([manifest, stemcells]))
-    .digest("hex");
-}
-
 function describeVersions(states: DeploymentState[]): string {
-  const parts = states.flatMap(({ manifest, stemcells }) => [...stemcells, ...manifest.releases]);
+  const parts = states.flatMap(({ manifest, stemcells, runtimeConfigs }) => [
+    ...stemcells,
+    ...manifest.releases,
+    ...runtimeConfigs.flatMap(({ releases }) => releases),
+  ]);
   // Cloud Foundry takes 2,000 characters at most.
   return [...new Set(parts.map(({ name, version }) => `${name} ${version}`))].join(", ").slice(0, 1000);
 }

@@ -1,7 +1,17 @@
-import type { Survey } from "@howdah/deployer";
+import type { Survey, UploadedTemplate } from "@howdah/deployer";
+import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 
-/** One reading of the newest templates, stemcells and releases. */
-export function takeSurvey({ deployer }: Broker): Promise<Survey> {
-  return deployer.survey();
+/** A row of `templates`. */
+export interface StoredTemplate extends UploadedTemplate {
+  uploaded_at: Date;
+}
+
+export function storedTemplates(db: Knex): Knex.QueryBuilder<StoredTemplate, StoredTemplate[]> {
+  return db<StoredTemplate, StoredTemplate[]>("templates");
+}
+
+/** One reading of the newest templates, stemcells, releases and runtime configs. In a transaction, pass it as `db`. */
+export async function takeSurvey(broker: Broker, db: Knex = broker.db): Promise<Survey> {
+  return broker.deployer.survey(await storedTemplates(db));
 }

@@ -1,15 +1,30 @@
 import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
 import type { InterpolateOptions } from "./manifests.ts";
+import type { RuntimeConfigOptions } from "./runtime-configs.ts";
+import type { TemplateUploadOptions } from "./templates.ts";
 
 export function addSourceCommands(program: Command): void {
-  reportingCommand(program, "drift", "list the updates that instances have not had yet")
+  reportingCommand(
+    program,
+    "drift",
+    "list the updates that instances have not had yet; for one, with its manifest diff",
+  )
     .argument("[instance]", `${INSTANCE_HELP}; by default all that are outdated`)
     .addHelpText("after", examples("drift", "drift shop --json"))
     .action(async (name: string | undefined, options: CommonOptions) =>
       (await import("./drift.ts")).drift(name, options),
     );
+  reportingCommand(program, "certificates", "list when certificates expire, and warn of CAs that need attention")
+    .argument("[instance]", `${INSTANCE_HELP}; by default all`)
+    .addHelpText("after", examples("certificates", "certificates shop --json"))
+    .action(async (name: string | undefined, options: CommonOptions) =>
+      (await import("./certificates.ts")).certificates(name, options),
+    );
   addStemcellCommands(program);
+  addReleaseCommands(program);
+  addRuntimeConfigCommands(program);
+  addTemplateCommands(program);
   addManifestCommands(program);
 }
 
@@ -27,6 +42,77 @@ function addStemcellCommands(program: Command): void {
   reportingCommand(stemcell, "list", "list the stemcells")
     .addHelpText("after", examples("stemcell list"))
     .action(async (options: CommonOptions) => (await import("./stemcells.ts")).list(options));
+}
+
+function addReleaseCommands(program: Command): void {
+  const release = program
+    .command("release")
+    .description("upload and list releases, the software that nodes run")
+    .addHelpText("after", examples("release list", "release upload monitoring.tgz"));
+
+  reportingCommand(release, "upload", "add a release, whose jobs templates and runtime configs can then name")
+    .argument("<path>", "a folder or tarball with release.MF (name, version) and jobs/<job>/bin/run")
+    .addHelpText("after", examples("release upload monitoring/", "release upload monitoring.tgz"))
+    .action(async (path: string, options: CommonOptions) => (await import("./releases.ts")).upload(path, options));
+
+  reportingCommand(release, "add-postgres", "offer another installation of PostgreSQL")
+    .argument("<bin-dir>", "the folder that holds postgres and initdb, on the broker's host")
+    .addHelpText("after", examples("release add-postgres /opt/postgresql-17.6/bin"))
+    .action(async (path: string, options: CommonOptions) => (await import("./releases.ts")).addPostgres(path, options));
+
+  reportingCommand(release, "list", "list the releases")
+    .addHelpText("after", examples("release list"))
+    .action(async (options: CommonOptions) => (await import("./releases.ts")).list(options));
+}
+
+function addRuntimeConfigCommands(program: Command): void {
+  const nameOption = ["--name <name>", "which runtime config", "default"] as const;
+  const config = program
+    .command("runtime-config")
+    .description("manage runtime configs, which put addons beside the nodes")
+    .addHelpText("after", examples("runtime-config list", "runtime-config update monitoring.yml --name monitoring"));
+
+  reportingCommand(config, "update", "add or replace a runtime config; instances that it matches become outdated")
+    .argument("<file>", "YAML with releases and addons")
+    .option(...nameOption)
+    .addHelpText("after", examples("runtime-config update monitoring.yml --name monitoring"))
+    .action(async (file: string, options: RuntimeConfigOptions) =>
+      (await import("./runtime-configs.ts")).update(file, options),
+    );
+
+  reportingCommand(config, "delete", "remove a runtime config; its addons run until each instance is updated")
+    .option(...nameOption)
+    .addHelpText("after", examples("runtime-config delete --name monitoring"))
+    .action(async (options: RuntimeConfigOptions) => (await import("./runtime-configs.ts")).remove(options));
+
+  reportingCommand(config, "list", "list the runtime configs")
+    .addHelpText("after", examples("runtime-config list"))
+    .action(async (options: CommonOptions) => (await import("./runtime-configs.ts")).list(options));
+}
+
+function addTemplateCommands(program: Command): void {
+  const template = program
+    .command("template")
+    .description("show, upload and list the templates that manifests are made from")
+    .addHelpText("after", examples("template list", "template show postgresql-cluster"));
+
+  reportingCommand(template, "show", "print a template's source")
+    .argument("<name>", "the template's name")
+    .addHelpText("after", examples("template show postgresql-cluster > cluster.yml.hbs"))
+    .action(async (name: string, options: CommonOptions) => (await import("./templates.ts")).show(name, options));
+
+  reportingCommand(template, "upload", "add or replace a template, after trying it on every plan that uses it")
+    .argument("<name>", "the name by which plans ask for it")
+    .argument("<file>", "the Handlebars source")
+    .option("-o, --ops-file <file>", "an ops file to keep with it; repeat it to apply several in order", collect)
+    .addHelpText("after", examples("template upload postgresql-cluster cluster.yml.hbs -o more-memory.yml"))
+    .action(async (name: string, file: string, options: TemplateUploadOptions) =>
+      (await import("./templates.ts")).upload(name, file, options),
+    );
+
+  reportingCommand(template, "list", "list the templates, and the plans that use each")
+    .addHelpText("after", examples("template list"))
+    .action(async (options: CommonOptions) => (await import("./templates.ts")).list(options));
 }
 
 function addManifestCommands(program: Command): void {

@@ -1,4 +1,4 @@
-import { type InstanceDrift, instanceDrift } from "@howdah/contracts";
+import { type InstanceDrift, instanceDiff, instanceDrift } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -9,15 +9,36 @@ const HEADER = ["INSTANCE", "TYPE", "NAME", "DEPLOYED", "AVAILABLE", "IMPACT"];
 
 export async function drift(instance: string | undefined, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const path = instance === undefined ? ["drift"] : ["instances", instance, "drift"];
-  const found = await admin("GET", path, instanceDrift.array());
+  if (instance === undefined) {
+    const found = await admin("GET", ["drift"], instanceDrift.array());
+    const cure = `Apply with: ${suggest(options, "errand", "deployment-updater")}`;
+    const rows = found.flatMap(updateRows);
+    return report(
+      options,
+      found,
+      rows.length > 0 ? `${table([HEADER, ...rows])}\n\n${cure}` : "Every instance is up to date.",
+    );
+  }
+  const found = await admin("GET", ["instances", instance, "drift"], instanceDrift.array());
+  const { diff, warnings } = await admin("GET", ["instances", instance, "diff"], instanceDiff);
   const rows = found.flatMap(updateRows);
-  const cure = instance === undefined ? ["errand", "deployment-updater"] : ["update", instance];
-  const text =
+  const force = found.some(({ blocked }) => blocked) ? ["-c", '{"force_update": true}'] : [];
+  const parts =
     rows.length > 0
-      ? `${table([HEADER, ...rows])}\n\nApply with: ${suggest(options, ...cure)}`
-      : `${instance ?? "Every instance"} is up to date.`;
-  report(options, found, text);
+      ? [
+          table([HEADER, ...rows]),
+          diff.join("\n"),
+          ...warnings,
+          `Apply with: ${suggest(options, "update", instance, ...force)}`,
+        ]
+      : [`${instance} is up to date.`, ...warnings];
+  const json = found.map((entry) => ({ ...entry, diff, warnings }));
+  report(options, json, parts.filter(Boolean).join("\n\n"));
+}
+
+/** Ends the report of a change to what instances are made from. */
+export function seeDrift(options: CommonOptions): string {
+  return `See which instances it outdates with: ${suggest(options, "drift")}`;
 }
 
 function updateRows({ instance_id, name, blocked, available_updates }: InstanceDrift): Cell[][] {

@@ -2,16 +2,15 @@ import { stemcell } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
-import { suggest } from "../terminal/suggest.ts";
 import { table } from "../terminal/table.ts";
+import { seeDrift } from "./drift.ts";
 
 export async function upload(path: string, options: CommonOptions): Promise<void> {
   const { readStemcell } = await import("@howdah/deployer");
   const described = await readStemcell(path);
   const admin = await connectAdmin(options);
   const uploaded = await admin("POST", ["stemcells"], stemcell, described);
-  const next = `See which instances it outdates with: ${suggest(options, "drift")}`;
-  report(options, uploaded, `Uploaded the stemcell ${uploaded.name} ${uploaded.version}. ${next}`);
+  report(options, uploaded, `Uploaded the stemcell ${uploaded.name} ${uploaded.version}. ${seeDrift(options)}`);
 }
 
 export async function list(options: CommonOptions): Promise<void> {

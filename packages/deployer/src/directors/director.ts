@@ -1,5 +1,6 @@
-import type { Stemcell } from "@howdah/contracts";
+import type { Release, Stemcell } from "@howdah/contracts";
 import type { Manifest } from "../manifest/schema.ts";
+import type { AppliedConfig } from "../state.ts";
 
 /**
  * What runs manifests: processes on this host, or VMs. Every call that changes something may be repeated after a
@@ -9,8 +10,16 @@ export interface Director {
   /** Everything that a manifest can refer to, in a number of calls that does not grow with the fleet. */
   inventory(): Promise<Inventory>;
   uploadStemcell(stemcell: Stemcell): Promise<void>;
-  /** Throws an "invalid" error for a manifest that could not run here. Touches no node. */
-  check(manifest: Manifest): Promise<void>;
+  /** Takes a gzipped tarball. Nothing is kept if `approve` throws, or if this version is there with other content. */
+  uploadRelease(archive: Buffer, approve: Approval): Promise<Release>;
+  /** Offers an installation on the Director's host as a version of `postgresql-<major>`. */
+  addPostgres(binDir: string, approve: Approval): Promise<Release>;
+  /** Replaces the one of that name. It reaches a deployment only when a deploy names it. */
+  updateRuntimeConfig(name: string, content: string): Promise<void>;
+  /** Says whether there was one. */
+  deleteRuntimeConfig(name: string): Promise<boolean>;
+  /** Throws an "invalid" error for what could not run here. Touches no node. */
+  check(deployable: Deployable): Promise<void>;
   /** Creates the deployment, or brings it to the manifest. Returns once a primary serves and all others stream. */
   deploy(request: DeployRequest, task: TaskContext): Promise<void>;
   /** Removes all of a deployment. One that is missing or half made is no error. */
@@ -34,15 +43,32 @@ export interface Inventory {
   /** The names and addresses by which apps reach nodes, for certificates. */
   hosts: string[];
   stemcells: Stemcell[];
-  releases: { name: string; versions: string[] }[];
+  /** `jobs` has those of each version, where the Director tells. */
+  releases: { name: string; versions: string[]; jobs?: ReadonlyMap<string, string[]> }[];
+  runtimeConfigs: RuntimeConfigText[];
+  /** Instance groups that have no machine of their own here, and so take no addon. */
+  groupsWithoutAddons: string[];
   /** The PostgreSQL majors on offer, the highest first. Each is the release `postgresql-<major>`. */
   postgres: { major: number; extensions: string[] }[];
 }
 
-export interface DeployRequest extends DeployOptions {
-  /** With every version pinned and every variable filled in. */
-  manifest: Manifest;
+export interface RuntimeConfigText {
+  name: string;
+  /** The Director's own name for this content. */
+  version: string;
+  content: string;
 }
+
+export type Approval = (release: Release) => Promise<void>;
+
+/** With every version pinned and every variable filled in. */
+export interface Deployable {
+  manifest: Manifest;
+  /** Exactly these apply, at these versions, whatever the Director has been given since. */
+  runtimeConfigs: AppliedConfig[];
+}
+
+export interface DeployRequest extends Deployable, DeployOptions {}
 
 export interface DeployOptions {
   /** Without it a missing deployment is an error, so that an update can never pass off empty nodes as the instance. */

@@ -34,7 +34,7 @@ test("a higher stemcell recreates, unless the manifest asks for another line", a
   expect(await driftAfter(withStemcell("2.0"), { ops: replaceOp("/stemcells/0/version", "1.latest") })).toEqual([]);
 });
 
-test("a release that rises, falls, comes or goes restarts", async () => {
+test("a release that rises, falls, comes or goes is drift", async () => {
   expect(await driftAfter(withRelease("howdah", "0.2.0"))).toEqual([
     { type: "release", name: "howdah", current_version: "0.1.0", version: "0.2.0", impact: "restart" },
   ]);
@@ -47,6 +47,17 @@ test("a release that rises, falls, comes or goes restarts", async () => {
 });
 
 test.each([
+  ["no job", "", "none"],
+  ["a job beside the database", replaceOp("/instance_groups/0/jobs/-", { name: "x", release: "extra" }), "reload"],
+])("a higher release with %s costs what its jobs do, and nothing when pinned", async (_, job, impact) => {
+  const at = (version: string) => replaceOp("/releases/-", { name: "extra", version }) + job;
+  const before = withRelease("extra", "1");
+  const after = { inventory: { releases: [{ name: "extra", versions: ["1", "2"] }, ...INVENTORY.releases] } };
+  expect(await driftAfter(after, { ...before, ops: at("latest") })).toMatchObject([{ type: "release", impact }]);
+  expect(await driftAfter(after, { ...before, ops: at("1") })).toEqual([]);
+});
+
+test.each([
   ["/update/canaries", 2, "none"],
   ["/instance_groups/name=pg/update?/serial", false, "none"],
   [`${PROPERTIES}/postgresql/config/work_mem?`, "8MB", "reload"],
@@ -55,7 +66,9 @@ test.each([
   [`${PROPERTIES}/postgresql/config/shared_buffers`, "64MB", "restart"],
   [`${PROPERTIES}/postgresql/config`, {}, "restart"],
   [`${PROPERTIES}/postgresql-info-webservice/pg_guard?/lease_ms`, 1000, "reload"],
-  ["/instance_groups/name=pg/jobs/-", { name: "extra", release: "howdah" }, "restart"],
+  ["/instance_groups/name=pg/jobs/-", { name: "extra", release: "howdah" }, "reload"],
+  ["/addons?/-", { name: "extra", jobs: [{ name: "extra", release: "howdah" }] }, "reload"],
+  ["/instance_groups/name=router/jobs/0/properties/hold_ms?", 5, "reload"],
   ["/instance_groups/name=pg/vm_type", "large", "recreate"],
 ])("changing %s to %j is template drift with impact %s", async (path, value, impact) => {
   const [update, ...others] = await driftAfter({ ops: replaceOp(path, value) });

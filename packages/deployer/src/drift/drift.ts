@@ -1,18 +1,26 @@
-import type { AvailableUpdate, Stemcell } from "@howdah/contracts";
+import { type AvailableUpdate, greatestImpact, type Impact, isPostgresRelease, type Stemcell } from "@howdah/contracts";
+import { effectOf } from "../addons/apply.ts";
 import { withoutVersions } from "../manifest/pin.ts";
 import type { Manifest } from "../manifest/schema.ts";
 import { compareVersions } from "../manifest/versions.ts";
 import type { DeploymentState } from "../state.ts";
-import { sameTree } from "../user-files/tree.ts";
-import { templateImpact } from "./impact.ts";
+import { digestTree, sameTree } from "../user-files/tree.ts";
+import { swapImpact, templateImpact } from "./impact.ts";
 
 /** Everything that deploying `desired` would change. A lower version is a change too. */
-export function findDrift(deployed: DeploymentState, desired: DeploymentState): AvailableUpdate[] {
+export function findDrift(deployed: DeploymentState, desired: DeploymentState, now = new Date()): AvailableUpdate[] {
   return [
     ...stemcellDrift(deployed, desired),
     ...releaseDrift(deployed.manifest, desired.manifest),
+    ...runtimeConfigDrift(deployed, desired),
     ...templateDrift(deployed, desired),
+    ...certificateDrift(deployed, desired, now),
   ];
+}
+
+/** Changes whenever deploying the state would, but not with the order of keys or a config's parts that miss it. */
+export function digestState({ manifest, stemcells, runtimeConfigs }: DeploymentState): string {
+  return digestTree([manifest, stemcells, effectOf(runtimeConfigs)]);
 }
 
 function stemcellDrift(deployed: DeploymentState, desired: DeploymentState): AvailableUpdate[] {
@@ -25,9 +33,37 @@ function stemcellDrift(deployed: DeploymentState, desired: DeploymentState): Ava
 }
 
 function releaseDrift(deployed: Manifest, desired: Manifest): AvailableUpdate[] {
-  return pairs(releasesByName(deployed), releasesByName(desired)).flatMap(([name, before, after]) =>
-    sameVersion(before, after) ? [] : { type: "release", name, ...versionsOf(before, after), impact: "restart" },
-  );
+  return pairs(byName(deployed.releases), byName(desired.releases)).flatMap(([name, before, after]) => {
+    if (sameVersion(before, after)) return [];
+    const impact = releaseImpact(name, after ? desired : deployed);
+    return { type: "release", name, ...versionsOf(before, after), impact };
+  });
+}
+
+function releaseImpact(name: string, { instance_groups, addons = [] }: Manifest): Impact {
+  if (isPostgresRelease(name)) return "restart";
+  const jobs = [...instance_groups, ...addons].flatMap(({ jobs }) => jobs);
+  return greatestImpact(jobs.filter(({ release }) => release === name).map(swapImpact));
+}
+
+function runtimeConfigDrift(deployed: DeploymentState, desired: DeploymentState): AvailableUpdate[] {
+  // Addons that only move from one config to another change nothing.
+  if (sameTree(effectOf(deployed.runtimeConfigs), effectOf(desired.runtimeConfigs))) return [];
+  return pairs(byName(deployed.runtimeConfigs), byName(desired.runtimeConfigs)).flatMap(([name, before, after]) => {
+    const [was, becomes] = [effectOf(before ? [before] : []), effectOf(after ? [after] : [])];
+    if (sameTree(was, becomes)) return [];
+    const impact = sameTree({ ...was, tags: null }, { ...becomes, tags: null }) ? "none" : "reload";
+    return { type: "runtime_config", name, ...versionsOf(before, after), impact };
+  });
+}
+
+function certificateDrift(deployed: DeploymentState, desired: DeploymentState, now: Date): AvailableUpdate[] {
+  return deployed.certificates.flatMap(({ name, expiresAt, renewFrom }) => {
+    if (Date.parse(renewFrom) > now.getTime()) return [];
+    const declared = [desired.manifest, ...desired.runtimeConfigs].flatMap(({ variables = [] }) => variables);
+    if (!declared.some((variable) => variable.name === name)) return [];
+    return { type: "certificate", name, current_version: expiresAt, version: "renewed", impact: "reload" };
+  });
 }
 
 function templateDrift(deployed: DeploymentState, desired: DeploymentState): AvailableUpdate[] {
@@ -43,8 +79,8 @@ function stemcellsByAlias({ manifest, stemcells }: DeploymentState): Map<string,
   return new Map(manifest.stemcells.map(({ alias }, index) => [alias, stemcells[index]]));
 }
 
-function releasesByName({ releases }: Manifest): Map<string, Versioned> {
-  return new Map(releases.map((release) => [release.name, release]));
+function byName<T extends { name: string }>(items: T[]): Map<string, T> {
+  return new Map(items.map((item) => [item.name, item]));
 }
 
 function pairs<T>(before: Map<string, T>, after: Map<string, T>): [string, T | undefined, T | undefined][] {

@@ -1,4 +1,4 @@
-import { DATABASE_JOB, type Impact, impact } from "@howdah/contracts";
+import { DATABASE_JOB, greatestImpact, type Impact, ROUTER_JOB } from "@howdah/contracts";
 import type { InstanceGroup, Manifest, ManifestJob } from "../manifest/schema.ts";
 import { getKey, isMapping, sameTree } from "../user-files/tree.ts";
 import { needsRestart } from "./restart-settings.ts";
@@ -8,7 +8,7 @@ export { needsRestart };
 /** What a change to a manifest's key costs. No other key reaches a node, or it is drift of its own kind. */
 const MANIFEST_KEYS = new Map<string, Impact>([
   ["variables", "reload"],
-  ["addons", "restart"],
+  ["addons", "reload"],
   ["features", "restart"],
   ["properties", "restart"],
 ]);
@@ -24,21 +24,27 @@ const GROUP_KEYS = new Map<string, Impact>([
 export function templateImpact(before: Manifest, after: Manifest): Impact {
   return worstChange(before, after, (key) =>
     key === "instance_groups"
-      ? worstByName(before.instance_groups, after.instance_groups, "recreate", groupImpact)
+      ? worstByName(before.instance_groups, after.instance_groups, () => "recreate", groupImpact)
       : (MANIFEST_KEYS.get(key) ?? "none"),
   );
 }
 
 function groupImpact(before: InstanceGroup, after: InstanceGroup): Impact {
   return worstChange(before, after, (key) =>
-    key === "jobs" ? worstByName(before.jobs, after.jobs, "restart", jobImpact) : (GROUP_KEYS.get(key) ?? "recreate"),
+    key === "jobs" ? worstByName(before.jobs, after.jobs, swapImpact, jobImpact) : (GROUP_KEYS.get(key) ?? "recreate"),
   );
 }
 
+/** Of replacing a job's programs. Jobs beside the database come and go without touching it. */
+export function swapImpact({ name }: ManifestJob): Impact {
+  return name === DATABASE_JOB || name === ROUTER_JOB ? "restart" : "reload";
+}
+
 function jobImpact(before: ManifestJob, after: ManifestJob): Impact {
-  return worstChange(before, after, (key) =>
-    key === "properties" && after.name === DATABASE_JOB ? databaseImpact(before[key], after[key]) : "restart",
-  );
+  return worstChange(before, after, (key) => {
+    if (key !== "properties") return swapImpact(after);
+    return after.name === DATABASE_JOB ? databaseImpact(before[key], after[key]) : "reload";
+  });
 }
 
 function databaseImpact(before: unknown, after: unknown): Impact {
@@ -59,7 +65,7 @@ function worstChange(
   judge: (key: string, before: unknown, after: unknown) => Impact,
 ): Impact {
   const [left, right] = [isMapping(before) ? before : {}, isMapping(after) ? after : {}];
-  return worst(
+  return greatestImpact(
     Object.keys({ ...left, ...right }).map((key) => {
       const [was, becomes] = [getKey(left, key), getKey(right, key)];
       return sameTree(was, becomes) ? "none" : judge(key, was, becomes);
@@ -70,16 +76,13 @@ function worstChange(
 function worstByName<T extends { name: string }>(
   before: T[],
   after: T[],
-  addedOrRemoved: Impact,
+  addedOrRemoved: (item: T) => Impact,
   judge: (before: T, after: T) => Impact,
 ): Impact {
+  const removed = before.filter((item) => !after.some(({ name }) => name === item.name));
   const impacts = after.map((item) => {
     const earlier = before.find(({ name }) => name === item.name);
-    return earlier ? judge(earlier, item) : addedOrRemoved;
+    return earlier ? judge(earlier, item) : addedOrRemoved(item);
   });
-  return worst(before.length === after.length ? impacts : [...impacts, addedOrRemoved]);
-}
-
-function worst(impacts: Impact[]): Impact {
-  return impact.options.findLast((level) => impacts.includes(level)) ?? "none";
+  return greatestImpact([...impacts, ...removed.map(addedOrRemoved)]);
 }

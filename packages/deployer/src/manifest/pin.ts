@@ -1,7 +1,7 @@
 import type { Stemcell } from "@howdah/contracts";
 import type { Inventory } from "../directors/director.ts";
 import { ManifestProblem, type Path } from "./problem.ts";
-import type { Manifest } from "./schema.ts";
+import type { Manifest, ManifestJob } from "./schema.ts";
 import { compareVersions, resolveVersion } from "./versions.ts";
 
 export interface Pinned {
@@ -16,14 +16,38 @@ export function pinVersions(manifest: Manifest, inventory: Inventory): Pinned {
     wanted,
     found: chooseStemcell(wanted, inventory.stemcells, ["stemcells", index]),
   }));
-  const releases = manifest.releases.map((release, index) => {
+  const releases = pinReleases(manifest.releases, inventory);
+  for (const key of ["instance_groups", "addons"] as const) {
+    for (const [index, { jobs }] of (manifest[key] ?? []).entries()) {
+      requireJobs(jobs, releases, inventory, [key, index]);
+    }
+  }
+  const stemcells = chosen.map(({ wanted, found }) => ({ ...wanted, version: found.version }));
+  return { manifest: { ...manifest, stemcells, releases }, stemcells: chosen.map(({ found }) => found) };
+}
+
+export function pinReleases(releases: Manifest["releases"], inventory: Inventory): Manifest["releases"] {
+  return releases.map((release, index) => {
     const versions = inventory.releases.find(({ name }) => name === release.name)?.versions ?? [];
     const version = resolveVersion(release.version, versions);
     if (version === undefined) throw noMatch("release", release.name, release.version, versions, ["releases", index]);
     return { ...release, version };
   });
-  const stemcells = chosen.map(({ wanted, found }) => ({ ...wanted, version: found.version }));
-  return { manifest: { ...manifest, stemcells, releases }, stemcells: chosen.map(({ found }) => found) };
+}
+
+/** Each job must come from one of the `pinned` releases. `path` leads to the group or addon that holds the jobs. */
+export function requireJobs(jobs: ManifestJob[], pinned: Manifest["releases"], inventory: Inventory, path: Path): void {
+  for (const [index, job] of jobs.entries()) {
+    const version = pinned.find(({ name }) => name === job.release)?.version;
+    if (version === undefined) {
+      throw new ManifestProblem([...path, "jobs", index, "release"], "no entry under releases has this name");
+    }
+    const offered = inventory.releases.find(({ name }) => name === job.release)?.jobs?.get(version);
+    if (offered && !offered.includes(job.name)) {
+      const problem = `the release ${job.release} ${version} has no such job; it has ${offered.join(", ") || "none"}`;
+      throw new ManifestProblem([...path, "jobs", index], problem);
+    }
+  }
 }
 
 /** The manifest apart from its name and versions: what the template and ops files alone decide. */

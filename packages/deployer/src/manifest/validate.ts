@@ -23,6 +23,10 @@ export function validateManifest(document: unknown): Manifest {
   requireUnique(manifest.instance_groups, "name", ["instance_groups"]);
   requireUnique(manifest.variables ?? [], "name", ["variables"]);
   requireDatabase(manifest);
+  for (const [index, addon] of (manifest.addons ?? []).entries()) {
+    const rule = (["include", "exclude"] as const).find((key) => addon[key]?.deployments?.length);
+    if (rule) throw new ManifestProblem(["addons", index, rule, "deployments"], "belongs in a runtime config");
+  }
 
   // Secrets are made later, so values of the same shape stand in for them.
   const samples = Object.fromEntries(
@@ -38,7 +42,7 @@ export function validateManifest(document: unknown): Manifest {
   return manifest;
 }
 
-function requireUnique(items: readonly Mapping[], key: string, path: Path): void {
+export function requireUnique(items: readonly Mapping[], key: string, path: Path): void {
   const seen = new Set<unknown>();
   for (const [index, item] of items.entries()) {
     if (seen.has(item[key])) throw new ManifestProblem([...path, index], `another item has the same ${key}`);

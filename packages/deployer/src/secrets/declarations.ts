@@ -38,7 +38,7 @@ const declaration = z.discriminatedUnion(
 export type Declaration = z.infer<typeof declaration>;
 
 /** The manifest's `variables`, in an order in which they can be made. Throws a `ManifestProblem`. */
-export function readDeclarations(manifest: Manifest): Declaration[] {
+export function readDeclarations(manifest: Pick<Manifest, "variables">): Declaration[] {
   const authorities = new Set<string>();
   return (manifest.variables ?? []).map((variable, index) => {
     const declared = parseAt(declaration, variable, ["variables", index]);

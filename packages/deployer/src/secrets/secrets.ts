@@ -3,17 +3,30 @@ import { HowdahError } from "@howdah/contracts";
 import { type Manifest, manifest as manifestSchema } from "../manifest/schema.ts";
 import { fillVariables } from "../manifest/variables.ts";
 import type { Secrets } from "../state.ts";
+import { getKey } from "../user-files/tree.ts";
 import { type Declaration, readDeclarations } from "./declarations.ts";
+import { factsOf } from "./expiry.ts";
 
 const ALPHANUMERICS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 
 type Secret = Secrets[string];
 
+export interface Renewal {
+  /** Issue every certificate but the CAs again, however long it lasts. */
+  rotate?: boolean | undefined;
+}
+
 /** Secrets that are no longer declared stay too, since the deployed manifest may still need them. */
-export async function completeSecrets(manifest: Manifest, existing: Secrets): Promise<Secrets> {
+export async function completeSecrets(
+  manifest: Manifest,
+  existing: Secrets,
+  { rotate }: Renewal = {},
+): Promise<Secrets> {
   const secrets = new Map(Object.entries(existing));
   for (const declaration of readDeclarations(manifest)) {
-    secrets.set(declaration.name, await valueFor(declaration, secrets));
+    const ca = declaration.type === "certificate" ? declaration.options.ca : undefined;
+    const hasNewIssuer = ca !== undefined && secrets.get(ca) !== getKey(existing, ca);
+    secrets.set(declaration.name, await valueFor(declaration, secrets, rotate || hasNewIssuer));
   }
   return Object.fromEntries(secrets);
 }
@@ -27,7 +40,7 @@ export function fillSecrets(manifest: Manifest, secrets: Secrets): Manifest {
   });
 }
 
-async function valueFor(declaration: Declaration, secrets: Map<string, Secret>): Promise<Secret> {
+async function valueFor(declaration: Declaration, secrets: Map<string, Secret>, reissue: boolean): Promise<Secret> {
   const existing = secrets.get(declaration.name);
   if (declaration.type === "password") {
     if (typeof existing === "object") throw changedType(declaration.name);
@@ -36,10 +49,13 @@ async function valueFor(declaration: Declaration, secrets: Map<string, Secret>):
   const { name, options, update_mode } = declaration;
   const issuer = options.ca === undefined ? undefined : secrets.get(options.ca);
   if (typeof existing === "string" || typeof issuer === "string") throw changedType(name);
-  if (existing && (update_mode !== "converge" || options.is_ca)) return existing;
   // Loaded on demand: it is slow to load, and most commands make no certificate.
-  const { issueCertificate, stillFits } = await import("./certificates.ts");
-  return existing && stillFits(existing, options, issuer) ? existing : issueCertificate(options, issuer);
+  const { issueCertificate, rollAuthority, stillFits } = await import("./certificates.ts");
+  if (!existing) return issueCertificate(options, issuer);
+  const isDue = new Date(factsOf(name, existing).renewFrom) <= new Date();
+  if (options.is_ca) return isDue ? rollAuthority(existing, options, issuer) : existing;
+  const fits = update_mode !== "converge" || stillFits(existing, options, issuer);
+  return fits && !isDue && !reissue ? existing : issueCertificate(options, issuer);
 }
 
 function generatePassword(length: number): string {

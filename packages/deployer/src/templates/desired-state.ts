@@ -1,13 +1,13 @@
-import { createHash } from "node:crypto";
 import { HowdahError } from "@howdah/contracts";
+import { applyRuntimeConfigs } from "../addons/apply.ts";
+import { namedDeployments, type RuntimeConfig, readRuntimeConfigs } from "../addons/runtime-config.ts";
 import type { Inventory } from "../directors/director.ts";
 import { applyOperations, type Operation } from "../manifest/ops-file.ts";
 import { type Pinned, pinVersions, withoutVersions } from "../manifest/pin.ts";
 import { describePath, ManifestProblem } from "../manifest/problem.ts";
-import type { Manifest } from "../manifest/schema.ts";
 import { validateManifest } from "../manifest/validate.ts";
 import type { Blueprint, DeploymentState } from "../state.ts";
-import { isMapping, mapStrings } from "../user-files/tree.ts";
+import { digestTree, mapStrings } from "../user-files/tree.ts";
 import type { YamlFile } from "../user-files/yaml.ts";
 import type { Library } from "./library.ts";
 import { createMemo } from "./memo.ts";
@@ -17,9 +17,11 @@ const ANY_DEPLOYMENT = "\uE002deployment\uE002";
 
 type Recipe = Omit<Blueprint, "deployment">;
 
-/** Template, then ops files, then checks, then versions. Each call returns a state of its own. */
+/** Template, then ops files, then checks, then versions, then runtime configs. Each call returns a state of its own. */
 export function desiredStates(library: Library, inventory: Inventory): (blueprint: Blueprint) => DeploymentState {
   const states = createMemo<DeploymentState>(1000);
+  let configs: RuntimeConfig[] | undefined;
+  let named: Set<string> | undefined;
   return ({ deployment, ...recipe }) => {
     if (!/^[a-z0-9-]+$/.test(deployment)) {
       throw new HowdahError(
@@ -28,14 +30,21 @@ export function desiredStates(library: Library, inventory: Inventory): (blueprin
         "A deployment's name is lower-case letters, digits and dashes.",
       );
     }
-    const shared = states(JSON.stringify(recipe), () => render(recipe, library, inventory));
+    configs ??= readRuntimeConfigs(inventory);
+    named ??= namedDeployments(configs);
+    // To the rules of addons, all deployments that none of them names are alike.
+    const setting = { configs, inventory, deployment: named.has(deployment) ? deployment : ANY_DEPLOYMENT };
+    const shared = states(setting.deployment + JSON.stringify(recipe), () => {
+      const rendered = render(recipe, library, inventory);
+      return { ...rendered, runtimeConfigs: applyRuntimeConfigs(rendered, setting), certificates: [] };
+    });
     const withName = (text: string): string =>
       text.includes(ANY_DEPLOYMENT) ? text.replaceAll(ANY_DEPLOYMENT, deployment) : text;
     return mapStrings(shared, withName) as DeploymentState;
   };
 }
 
-function render(recipe: Recipe, library: Library, inventory: Inventory): DeploymentState {
+function render(recipe: Recipe, library: Library, inventory: Inventory): Pinned & Pick<DeploymentState, "template"> {
   const rendered = library.template(recipe.template)({
     deployment: ANY_DEPLOYMENT,
     plan: recipe.plan,
@@ -45,14 +54,18 @@ function render(recipe: Recipe, library: Library, inventory: Inventory): Deploym
     os: inventory.defaultOs,
     hosts: inventory.hosts.toSorted(),
   });
-  const operations = recipe.opsFiles.flatMap((name) => library.opsFile(name));
+  const operations = [
+    ...library.opsOfTemplate(recipe.template),
+    ...recipe.opsFiles.flatMap((name) => library.opsFile(name)),
+  ];
   const document = applyOperations(rendered.data, operations);
   const result = finish(document, inventory);
   if (result instanceof ManifestProblem) {
     const message = describeProblem(document, result);
     throw new HowdahError("invalid", "BadManifest", `${blame(message, rendered, operations, inventory)}: ${message}.`);
   }
-  return { ...result, template: { name: recipe.template, version: fingerprint(result.manifest) } };
+  // Comments, layout and the order of keys make no new version of a template.
+  return { ...result, template: { name: recipe.template, version: digestTree(withoutVersions(result.manifest)) } };
 }
 
 function finish(document: unknown, inventory: Inventory): Pinned | ManifestProblem {
@@ -84,19 +97,4 @@ function blame(message: string, rendered: YamlFile, operations: Operation[], inv
 
 function describeProblem(document: unknown, { path, message }: ManifestProblem): string {
   return `${describePath(document, path) || "the manifest"}: ${message}`.replaceAll(ANY_DEPLOYMENT, "{{deployment}}");
-}
-
-/** Comments, layout and the order of keys make no new version of a template. */
-function fingerprint(manifest: Manifest): string {
-  return createHash("sha256")
-    .update(canonicalText(withoutVersions(manifest)))
-    .digest("hex")
-    .slice(0, 12);
-}
-
-function canonicalText(node: unknown): string {
-  if (Array.isArray(node)) return `[${node.map(canonicalText)}]`;
-  if (!isMapping(node)) return JSON.stringify(node);
-  const keys = Object.keys(node).sort();
-  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonicalText(node[key])}`)}}`;
 }

@@ -23,8 +23,8 @@ export function parseTemplate(text: string, source: string): hbs.AST.Program {
   return program;
 }
 
-export function badTemplate(source: string, line: number, problem: string): HowdahError {
-  return new HowdahError("invalid", "BadTemplate", `${source}, line ${line}: ${problem}.`);
+export function badTemplate(source: string, line: number, problem: string, code = "BadTemplate"): HowdahError {
+  return new HowdahError("invalid", code, `${source}, line ${line}: ${problem}.`);
 }
 
 /** The library's own messages quote the text around the mistake, which may be secret. */

@@ -38,7 +38,8 @@ function outputInto(slots: Slot[], source: string): Handlebars.HelperDelegate {
   return (value: unknown, expression: string, { loc }: HelperOptions): string => {
     const { line } = loc.start;
     if (value === undefined || (Array.isArray(value) && value.includes(undefined))) {
-      throw badTemplate(source, line, `{{${expression}}} has no value; check its name, or give it one in the plan`);
+      const problem = `{{${expression}}} has no value; check its name, or give it one in the plan`;
+      throw badTemplate(source, line, problem, expression.includes("plan.") ? "MissingPlanValue" : undefined);
     }
     return slotMark(slots.push({ value, expression, line }) - 1);
   };

@@ -23,6 +23,8 @@ export const INVENTORY: Inventory = {
     { name: "howdah", versions: ["0.1.0"] },
     { name: "postgresql-15", versions: ["15.10", "15.9"] },
   ],
+  runtimeConfigs: [],
+  groupsWithoutAddons: [],
   postgres: [{ major: 15, extensions: [] }],
 };
 

@@ -38,7 +38,7 @@ export async function readDescriptor(path: string, fileName: string): Promise<De
   }
 }
 
-function detectPacking(path: string): "gzip" | "tar" | null {
+export function detectPacking(path: string): "gzip" | "tar" | null {
   const start = readFirstBytes(path, 512);
   if (start[0] === 0x1f && start[1] === 0x8b) return "gzip";
   return start.includes(0) && start.toString("latin1", 257, 262) === "ustar" ? "tar" : null;

@@ -1,3 +1,5 @@
+import { createHash } from "node:crypto";
+
 /** A YAML map as plain data. Its keys come from users, so it is read with `getKey` and written with `setKey`. */
 export type Mapping = Record<string, unknown>;
 
@@ -42,6 +44,18 @@ export function sameTree(left: unknown, right: unknown): boolean {
   if (!isMapping(left) || !isMapping(right)) return JSON.stringify(left) === JSON.stringify(right);
   const keys = Object.keys(left);
   return keys.length === Object.keys(right).length && keys.every((key) => sameTree(left[key], getKey(right, key)));
+}
+
+/** Short, and equal for trees that `sameTree` finds equal. */
+export function digestTree(tree: unknown): string {
+  return createHash("sha256").update(canonicalText(tree)).digest("hex").slice(0, 12);
+}
+
+function canonicalText(node: unknown): string {
+  if (Array.isArray(node)) return `[${node.map(canonicalText)}]`;
+  if (!isMapping(node)) return JSON.stringify(node);
+  const keys = Object.keys(node).sort();
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonicalText(node[key])}`)}}`;
 }
 
 /** For messages, which name a value's kind but never the value. */

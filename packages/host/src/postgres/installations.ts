@@ -6,7 +6,7 @@ import { runProgram } from "../programs.ts";
 
 export interface PostgresInstallation {
   major: number;
-  /** As `postgres -V` prints it, such as `15.18`. */
+  /** As `postgres -V` prints it, such as `15.18`. `18beta1` becomes `18-beta1`, which sorts below `18.0`. */
   version: string;
   binDir: string;
 }
@@ -48,15 +48,22 @@ export async function inspectPostgres(binDir: string): Promise<PostgresInstallat
   if (Number(major) < OLDEST_MAJOR) {
     throw missing(`${binDir} holds PostgreSQL ${version}; Howdah needs ${OLDEST_MAJOR} or later.`);
   }
-  return { major: Number(major), version, binDir: dirname(postgres) };
+  return { major: Number(major), version: version.replace(/^\d+(?=[a-z])/, "$&-"), binDir: dirname(postgres) };
 }
 
 /** The names that `CREATE EXTENSION` would find in an installation. */
-export async function listExtensions({ binDir, major }: PostgresInstallation): Promise<string[]> {
-  const reported = await runProgram(join(binDir, "pg_config"), ["--sharedir"]).catch(() => null);
-  const shareDir = reported?.trim() ?? `/usr/share/postgresql/${major}`;
-  const files = await readdir(join(shareDir, "extension")).catch((): string[] => []);
+export async function listExtensions(installation: PostgresInstallation): Promise<string[]> {
+  const files = await readdir(join(await shareDirOf(installation), "extension")).catch((): string[] => []);
   return files.flatMap((file) => /^([\w-]+)\.control$/.exec(file)?.[1] ?? []).filter((name) => !name.includes("--"));
+}
+
+export async function shareDirOf({ binDir, major }: PostgresInstallation): Promise<string> {
+  return (await askPgConfig(binDir, "--sharedir")) ?? `/usr/share/postgresql/${major}`;
+}
+
+/** Null where pg_config is not installed. */
+export async function askPgConfig(binDir: string, option: string): Promise<string | null> {
+  return (await runProgram(join(binDir, "pg_config"), [option]).catch(() => "")).trim() || null;
 }
 
 async function usualBinDirs(): Promise<string[]> {

@@ -1,27 +1,17 @@
-// The stemcells and releases of this host.
+// The stemcells, releases and runtime configs of this host.
 import { createHash } from "node:crypto";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { HowdahError, type Stemcell, stemcell } from "@howdah/contracts";
-import {
-  findPostgresInstallations,
-  listExtensions,
-  type PostgresInstallation,
-  readIfPresent,
-  readJson,
-  runProgram,
-  Turns,
-  writeDurably,
-  writeJson,
-} from "@howdah/host";
+import { HowdahError, release, type Stemcell, stemcell } from "@howdah/contracts";
+import { readIfPresent, readJson, runProgram, Turns, writeDurably, writeJson } from "@howdah/host";
 import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
+import { digestTree } from "../../user-files/tree.ts";
+import { parseYaml } from "../../user-files/yaml.ts";
 
 export const HOST_OS = "host";
 export const HOWDAH_RELEASE = "howdah";
 const HOST_STEMCELL = "howdah-host";
-/** Packages can be upgraded under a running Howdah; looking costs a few processes. */
-const LOOK_AGAIN_MS = 10_000;
 
 export interface Programs {
   version: string;
@@ -30,48 +20,38 @@ export interface Programs {
   router: string;
 }
 
-export interface Postgres extends PostgresInstallation {
-  extensions: string[];
-}
-
 const stored = z.object({
   /** What the newest stemcell of the host was made from. */
   host: z.string().default(""),
   stemcells: z.array(stemcell).default([]),
   /** The versions of the release `howdah`, and the folder of each one's programs. */
   howdah: z.array(z.object({ version: z.string(), programs: z.string() })).default([]),
+  /** The uploaded ones. `digest` names the folder of each. */
+  releases: z.array(release.extend({ digest: z.string() })).default([]),
+  /** Bin folders that an operator has named. */
+  added_postgres: z.array(z.string()).default([]),
+  /** The versions of which there is a copy, and where each came from. */
+  kept_postgres: z.array(z.object({ major: z.int(), version: z.string(), bin_dir: z.string() })).default([]),
+  runtime_configs: z.array(z.object({ name: z.string(), version: z.string(), content: z.string() })).default([]),
 });
 export type Stored = z.infer<typeof stored>;
 
 export class Catalog {
   readonly #folder: string;
-  readonly #pgBin: string | undefined;
   readonly #turns = new Turns();
-  #postgres: { atMs: number; found: Promise<Postgres[]> } | null = null;
 
-  constructor(folder: string, pgBin: string | undefined) {
+  constructor(folder: string) {
     this.#folder = folder;
-    this.#pgBin = pgBin;
   }
 
   async read(): Promise<Stored> {
     return (await readJson(join(this.#folder, "catalog.json"), stored)) ?? stored.parse({});
   }
 
-  postgres(): Promise<Postgres[]> {
-    if (!this.#postgres || performance.now() - this.#postgres.atMs > LOOK_AGAIN_MS) {
-      const found = findPostgresInstallations(this.#pgBin).then((all) =>
-        Promise.all(all.map(async (each) => ({ ...each, extensions: await listExtensions(each) }))),
-      );
-      this.#postgres = { atMs: performance.now(), found };
-    }
-    return this.#postgres.found;
-  }
-
   /** Adds a higher stemcell when the operating system, libc or Node.js is not what it was. */
   async noticeHost(): Promise<void> {
     const host = await describeHost();
-    await this.#change((catalog) => {
+    await this.change((catalog) => {
       if (catalog.host === host) return catalog;
       const version = above(catalog.stemcells.filter(({ operating_system }) => operating_system === HOST_OS));
       const stemcells = [...catalog.stemcells, { name: HOST_STEMCELL, operating_system: HOST_OS, version }];
@@ -88,12 +68,12 @@ export class Catalog {
     for (const [name, content] of Object.entries(files)) {
       if ((await readIfPresent(join(folder, name))) !== content) await writeDurably(join(folder, name), content);
     }
-    await this.#change((catalog) => {
+    await this.change((catalog) => {
       // A checkout can be rebuilt without a new version number.
-      const builds = catalog.howdah.filter((release) => release.version.split("+")[0] === version);
+      const builds = catalog.howdah.filter((each) => each.version.split("+")[0] === version);
       if (builds.at(-1)?.programs === programs) return catalog;
-      const release = { version: builds.length === 0 ? version : `${version}+dev.${builds.length}`, programs };
-      return { ...catalog, howdah: [...catalog.howdah, release] };
+      const added = { version: builds.length === 0 ? version : `${version}+dev.${builds.length}`, programs };
+      return { ...catalog, howdah: [...catalog.howdah, added] };
     });
   }
 
@@ -102,13 +82,25 @@ export class Catalog {
       const message = `Nodes run on this host, so a stemcell for "${added.operating_system}" could never be used.`;
       throw new HowdahError("invalid", "ForeignStemcell", message, { hint: `Set its operating_system to ${HOST_OS}.` });
     }
-    return this.#change((catalog) => {
+    return this.change((catalog) => {
       const isKnown = catalog.stemcells.some(({ name, version }) => name === added.name && version === added.version);
       return isKnown ? catalog : { ...catalog, stemcells: [...catalog.stemcells, added] };
     });
   }
 
-  #change(edit: (catalog: Stored) => Stored): Promise<void> {
+  /** Null deletes it. Says whether there was one before. */
+  async setRuntimeConfig(name: string, content: string | null): Promise<boolean> {
+    let existed = false;
+    await this.change((catalog) => {
+      const others = catalog.runtime_configs.filter((config) => config.name !== name);
+      existed = others.length < catalog.runtime_configs.length;
+      const added = content === null ? [] : [{ name, version: digestTree(parseYaml(content, name)), content }];
+      return { ...catalog, runtime_configs: [...others, ...added].sort((a, b) => (a.name < b.name ? -1 : 1)) };
+    });
+    return existed;
+  }
+
+  change(edit: (catalog: Stored) => Stored): Promise<void> {
     return this.#turns.take("catalog", async () => {
       const before = await this.read();
       const after = edit(before);
@@ -118,9 +110,9 @@ export class Catalog {
 }
 
 async function describeHost(): Promise<string> {
-  const release = (await readIfPresent("/etc/os-release"))?.match(/^(ID|VERSION_ID)=.*$/gm) ?? [process.platform];
+  const system = (await readIfPresent("/etc/os-release"))?.match(/^(ID|VERSION_ID)=.*$/gm) ?? [process.platform];
   const libc = await runProgram("getconf", ["GNU_LIBC_VERSION"]).catch(() => "");
-  return [...release, libc.trim(), `node ${process.version}`].join(", ");
+  return [...system, libc.trim(), `node ${process.version}`].join(", ");
 }
 
 /** The newest version with its last number raised: 1.0 when there is none, 1.1 after that. */

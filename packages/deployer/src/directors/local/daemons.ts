@@ -6,12 +6,14 @@ import { join } from "node:path";
 import {
   bareEnvironment,
   endProcess,
+  endProcessGroup,
   identify,
   isRunning,
   type ProcessIdentity,
   processIdentity,
   readIfPresent,
   readJson,
+  type SystemUser,
   writeAtomically,
 } from "@howdah/host";
 import * as z from "zod";
@@ -23,17 +25,29 @@ const GATE = 'read -r _ && exec "$@" </dev/null';
 
 /** Those started from a folder that still run, the newest first. An older one is a router that drains. */
 export async function runningDaemons(folder: string): Promise<ProcessIdentity[]> {
-  // A file torn by a power cut names no process that still runs.
-  const recorded = await readJson(join(folder, PROCESSES), z.array(processIdentity)).catch(() => null);
-  return recorded?.filter(isRunning) ?? [];
+  return (await recordedDaemons(folder)).filter(isRunning);
 }
 
-export async function startDaemon(folder: string, command: string[]): Promise<ProcessIdentity> {
+export interface DaemonOptions {
+  cwd?: string;
+  env?: Record<string, string>;
+  user?: SystemUser | null;
+  /** A file to append its output to. Without one, only that of the latest start is kept. */
+  log?: string;
+}
+
+export async function startDaemon(
+  folder: string,
+  command: string[],
+  options: DaemonOptions = {},
+): Promise<ProcessIdentity> {
+  const { cwd = "/", env, user, log } = options;
   const earlier = await runningDaemons(folder);
-  const output = await open(join(folder, OUTPUT), "w", 0o600);
+  const output = await open(log ?? join(folder, OUTPUT), log ? "a" : "w", 0o600);
   const child = spawn("/bin/sh", ["-c", GATE, "sh", ...command], {
-    cwd: "/",
-    env: bareEnvironment(),
+    cwd,
+    env: { ...bareEnvironment(), ...env },
+    ...(user && { uid: user.uid, gid: user.gid }),
     detached: true,
     stdio: ["pipe", output.fd, output.fd],
   });
@@ -56,8 +70,18 @@ export async function stopDaemons(daemons: ProcessIdentity[], graceMs: number): 
   await Promise.all(daemons.map((daemon) => endProcess(daemon, graceMs > 0 ? "SIGTERM" : "SIGKILL", graceMs)));
 }
 
+/** Also ends what they have started, and what those that died have left behind. */
+export async function stopDaemonGroups(folder: string, graceMs: number): Promise<void> {
+  await Promise.all((await recordedDaemons(folder)).map((daemon) => endProcessGroup(daemon, graceMs)));
+}
+
 /** What the latest one printed, which it does only when it cannot run. */
 export async function lastWords(folder: string): Promise<string | null> {
   const lines = (await readIfPresent(join(folder, OUTPUT)))?.trim().split("\n") ?? [];
   return lines.find((line) => /^\w*Error\b/.test(line)) ?? (lines.at(-1) || null);
+}
+
+async function recordedDaemons(folder: string): Promise<ProcessIdentity[]> {
+  // A file torn by a power cut names no process that still runs.
+  return (await readJson(join(folder, PROCESSES), z.array(processIdentity)).catch(() => null)) ?? [];
 }

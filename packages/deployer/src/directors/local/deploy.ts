@@ -67,6 +67,7 @@ async function bootstrap(deployment: Deployment, task: TaskContext): Promise<voi
   await waitUntil("the first primary", (readings) => readings.some(({ status }) => status?.mode === "master"));
   if (ids.length > 1) task.progress(`Cloning ${ids.length - 1} standbys from the primary`);
   await waitUntilHealthy(deployment, task, ids);
+  await Promise.all(ids.map((id) => deployment.settleJobs(id)));
   task.signal.throwIfAborted();
   await deployment.change((record) => ({ ...record, bootstrap_node_id: null }));
 }

@@ -1,4 +1,4 @@
-import { chmod, mkdir, rm } from "node:fs/promises";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import {
@@ -17,8 +17,9 @@ import type { Agents } from "../../cluster/agents.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.ts";
-import { type MachinePaths, nodePaths, routerPaths } from "./layout.ts";
+import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
 import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
+import { alignJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
@@ -86,7 +87,7 @@ export class Deployment {
     return { nodes: (await this.topology(record)).nodes, password };
   }
 
-  /** Starts the agent unless it runs, or should not. Says whether it did. */
+  /** Starts the agent and the jobs beside it, unless they run or should not. Says whether it started the agent. */
   startNode(id: string): Promise<boolean> {
     return this.#withNode(id, (record, node) => this.#startNode(record, node));
   }
@@ -111,6 +112,15 @@ export class Deployment {
       const paths = nodePaths(this.folder, node);
       await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
       for (const agent of await runningDaemons(paths.folder)) signalProcess(agent, "SIGHUP");
+    });
+  }
+
+  /** Brings the jobs beside a node to what its record says, and throws if one of them fails. */
+  settleJobs(id: string): Promise<void> {
+    return this.#withNode(id, async (record, node) => {
+      if (!shouldRun(record, node)) return;
+      await alignJobs(this.#jobHost(record, node), node.spec.jobs);
+      await watchJobs(this.#jobHost(record, node), node.spec.jobs, id);
     });
   }
 
@@ -147,8 +157,14 @@ export class Deployment {
   }
 
   async #startNode(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
+    if (!shouldRun(record, node)) return false;
+    const isNew = await this.#startAgent(record, node);
+    await alignJobs(this.#jobHost(record, node), node.spec.jobs);
+    return isNew;
+  }
+
+  async #startAgent(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
     const paths = nodePaths(this.folder, node);
-    if (record.deleting || node.stopped || node.membership === "removed") return false;
     if ((await runningDaemons(paths.folder)).length > 0) return false;
     await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
     for (const folder of [paths.run, paths.store, paths.logs]) await makePrivateFolder(folder, this.site.user);
@@ -160,6 +176,19 @@ export class Deployment {
     const paths = nodePaths(this.folder, node);
     await stopDaemons(await runningDaemons(paths.folder), graceMs);
     await clearPostgresLeftovers(paths.data);
+    await stopJobs(paths, { graceful: graceMs > 0 });
+  }
+
+  #jobHost({ host }: DeploymentRecord, node: NodeRecord): JobHost {
+    const env = {
+      HOWDAH_DEPLOYMENT: this.name,
+      HOWDAH_NODE_ID: node.id,
+      HOWDAH_NODE_INDEX: String(node.index),
+      HOWDAH_NODE_HOST: host,
+      HOWDAH_NODE_PORT: String(node.port),
+      HOWDAH_NODE_INFO_PORT: String(node.info_port),
+    };
+    return { site: this.site, paths: nodePaths(this.folder, node), env };
   }
 
   async #writeConfig(paths: MachinePaths, config: object): Promise<void> {
@@ -199,8 +228,6 @@ export class Deployment {
   }
 }
 
-/** A folder that the service user can pass through but not list, whatever the umask. */
-export async function makePassage(folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true });
-  await chmod(folder, 0o711);
+function shouldRun({ deleting }: DeploymentRecord, { stopped, membership }: NodeRecord): boolean {
+  return !deleting && !stopped && membership !== "removed";
 }

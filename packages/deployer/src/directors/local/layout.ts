@@ -1,3 +1,4 @@
+import { chmod, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import type { NodeRecord } from "./record.ts";
 
@@ -16,6 +17,9 @@ export interface NodePaths extends MachinePaths {
   store: string;
   data: string;
   locks: string;
+  /** Of the jobs that run beside the agent. */
+  jobs: string;
+  jobLogs: string;
 }
 
 export function routerPaths(deploymentFolder: string): MachinePaths {
@@ -26,7 +30,18 @@ export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): N
   const machine = machinePaths(join(deploymentFolder, id));
   const store = join(machine.folder, "store");
   const data = join(store, `postgresql${spec.properties.postgresql.version}`);
-  return { ...machine, run: join(machine.vm, "run"), store, data, locks: `${data}-locks` };
+  const [jobs, jobLogs] = [join(machine.folder, "jobs"), join(machine.folder, "job-logs")];
+  return { ...machine, run: join(machine.vm, "run"), store, data, locks: `${data}-locks`, jobs, jobLogs };
+}
+
+export function releaseFolder(directorFolder: string, digest: string): string {
+  return join(directorFolder, "releases", digest);
+}
+
+/** A folder that the service user can pass through but not list, whatever the umask. */
+export async function makePassage(folder: string): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  await chmod(folder, 0o711);
 }
 
 function machinePaths(folder: string): MachinePaths {

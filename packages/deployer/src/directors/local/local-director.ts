@@ -1,17 +1,36 @@
 import { join } from "node:path";
-import type { Stemcell } from "@howdah/contracts";
+import {
+  DATABASE_JOB,
+  postgresRelease,
+  type Release,
+  ROUTER_GROUP,
+  ROUTER_JOB,
+  type Stemcell,
+} from "@howdah/contracts";
 import { assertReachable, findServiceUser, type Logger } from "@howdah/host";
-import type { Manifest } from "../../manifest/schema.ts";
-import type { DeployRequest, Director, Inventory, Recovery, TaskContext, Topology } from "../director.ts";
+import { withRelease } from "../../releases/inventory.ts";
+import type {
+  Approval,
+  Deployable,
+  DeployRequest,
+  Director,
+  Inventory,
+  Recovery,
+  TaskContext,
+  Topology,
+} from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { Catalog, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog.ts";
 import { deploy } from "./deploy.ts";
-import { Deployment, makePassage, type Site } from "./deployment.ts";
+import { Deployment, type Site } from "./deployment.ts";
+import { makePassage } from "./layout.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
+import { PostgresReleases } from "./postgres-releases.ts";
 import { recover } from "./recover.ts";
 import { deleteDeployment } from "./shutdown.ts";
 import { type Supervision, supervise } from "./supervisor.ts";
-import { readTarget } from "./target.ts";
+import { postgresVersionOf, readTarget, type Target } from "./target.ts";
+import { storeRelease } from "./uploaded-releases.ts";
 
 export interface LocalDirectorOptions {
   folder: string;
@@ -28,39 +47,51 @@ export class LocalDirector implements Director {
   readonly #options: LocalDirectorOptions;
   readonly #site: Site;
   readonly #catalog: Catalog;
+  readonly #postgres: PostgresReleases;
 
   static async open(options: LocalDirectorOptions): Promise<LocalDirector> {
-    const { folder, pgBin, programs } = options;
+    const { folder, programs } = options;
     const user = await findServiceUser();
     for (const each of [folder, join(folder, "deployments")]) await makePassage(each);
-    const catalog = new Catalog(folder, pgBin);
+    const director = new LocalDirector(options, { folder, user });
     await Promise.all([
       assertReachable(folder, user),
-      catalog.postgres(),
-      catalog.noticeHost(),
-      catalog.adoptPrograms(programs),
+      director.#postgres.installed(),
+      director.#catalog.noticeHost(),
+      director.#catalog.adoptPrograms(programs),
     ]);
-    return new LocalDirector(options, { folder, user }, catalog);
+    return director;
   }
 
-  private constructor(options: LocalDirectorOptions, site: Site, catalog: Catalog) {
+  private constructor(options: LocalDirectorOptions, site: Site) {
     this.#options = options;
     this.#site = site;
-    this.#catalog = catalog;
+    this.#catalog = new Catalog(site.folder);
+    this.#postgres = new PostgresReleases(site, this.#catalog, options);
   }
 
   async inventory(): Promise<Inventory> {
-    const [{ stemcells, howdah }, postgres] = await Promise.all([this.#catalog.read(), this.#catalog.postgres()]);
+    const [stored, installed, available] = await Promise.all([
+      this.#catalog.read(),
+      this.#postgres.installed(),
+      this.#postgres.available(),
+    ]);
+    const releases: Release[] = [
+      ...stored.howdah.map(({ version }) => ({ name: HOWDAH_RELEASE, version, jobs: [DATABASE_JOB, ROUTER_JOB] })),
+      ...available.map(({ major, version }) => ({ name: postgresRelease(major), version, jobs: [] })),
+      ...stored.releases,
+    ];
+    const newest = installed.filter((each) => each === installed.find(({ major }) => major === each.major));
     const { host } = this.#options;
     return {
       defaultOs: HOST_OS,
       hosts: host === "127.0.0.1" || host === "::1" ? [host, "localhost"] : [host],
-      stemcells,
-      releases: [
-        { name: HOWDAH_RELEASE, versions: howdah.map(({ version }) => version) },
-        ...postgres.map(({ major, version }) => ({ name: `postgresql-${major}`, versions: [version] })),
-      ],
-      postgres: postgres.map(({ major, extensions }) => ({ major, extensions })),
+      stemcells: stored.stemcells,
+      releases: releases.reduce(withRelease, []),
+      runtimeConfigs: stored.runtime_configs,
+      // The router is one more process on the host, not a node.
+      groupsWithoutAddons: [ROUTER_GROUP],
+      postgres: newest.map(({ major, extensions }) => ({ major, extensions })),
     };
   }
 
@@ -68,12 +99,34 @@ export class LocalDirector implements Director {
     await this.#catalog.addStemcell(stemcell);
   }
 
-  async check(manifest: Manifest): Promise<void> {
-    await readTarget(manifest, this.#catalog);
+  uploadRelease(archive: Buffer, approve: Approval): Promise<Release> {
+    return storeRelease(this.#site, this.#catalog, archive, approve);
   }
 
-  async deploy({ manifest, create = false, recreate = false }: DeployRequest, task: TaskContext): Promise<void> {
-    const target = await readTarget(manifest, this.#catalog);
+  async addPostgres(binDir: string, approve: Approval): Promise<Release> {
+    const { major, version } = await this.#postgres.inspect(binDir);
+    const release = { name: postgresRelease(major), version, jobs: [] };
+    await approve(release);
+    await this.#postgres.add(binDir);
+    return release;
+  }
+
+  async updateRuntimeConfig(name: string, content: string): Promise<void> {
+    await this.#catalog.setRuntimeConfig(name, content);
+  }
+
+  deleteRuntimeConfig(name: string): Promise<boolean> {
+    return this.#catalog.setRuntimeConfig(name, null);
+  }
+
+  async check(deployable: Deployable): Promise<void> {
+    await this.#target(deployable);
+  }
+
+  async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
+    const { manifest, create = false, recreate = false } = request;
+    await this.#postgres.keep(postgresVersionOf(manifest));
+    const target = await this.#target(request);
     const { host } = this.#options;
     await deploy({ deployment: this.#deployment(manifest.name), target, host, create, recreate, task });
   }
@@ -112,6 +165,10 @@ export class LocalDirector implements Director {
 
   supervise(): Supervision {
     return supervise(this.#site, this.#options.log);
+  }
+
+  async #target(deployable: Deployable): Promise<Target> {
+    return readTarget(deployable, await this.#catalog.read(), await this.#postgres.available());
   }
 
   #deployment(name: string): Deployment {

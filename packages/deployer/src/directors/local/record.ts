@@ -10,10 +10,15 @@ const machine = z.object({
   programs: z.string(),
 });
 
+/** A job that runs beside the agent. `release` names the folder of its release's files. */
+const sideJob = z.object({ name: z.string(), release: z.string(), properties: z.record(z.string(), z.unknown()) });
+export type SideJob = z.infer<typeof sideJob>;
+
 const nodeSpec = z.object({
   machine,
   postgres: z.object({ version: z.string(), bin_dir: z.string() }),
   properties: databaseJobProperties,
+  jobs: z.array(sideJob),
 });
 export type NodeSpec = z.infer<typeof nodeSpec>;
 
@@ -34,6 +39,8 @@ const nodeRecord = z.object({
   pending: z.enum(["none", "reload", "restart", "recreate"]),
   /** Its limits were lowered in `spec` while it was the primary, and it has yet to restart with them. */
   lowering: z.boolean().optional(),
+  /** The task that last updated it. Resumed after a crash, that task does not recreate it again. */
+  updated_by: z.string().optional(),
 });
 export type NodeRecord = z.infer<typeof nodeRecord>;
 

@@ -1,7 +1,7 @@
 // Does to each node the least that its change needs: standbys one at a time, one switchover, then the old primary.
 import { rm } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
-import { HowdahError, type Impact, impact } from "@howdah/contracts";
+import { greatestImpact, HowdahError, type Impact } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
@@ -53,8 +53,9 @@ export interface NodeUpdate {
 
 export async function updateNode(deployment: Deployment, task: TaskContext, update: NodeUpdate): Promise<void> {
   const { id, spec, needed, step } = update;
+  const changes = { spec, lowering: false, updated_by: task.contextId };
   const mark = (pending: Impact): Promise<unknown> =>
-    deployment.change((record) => changeNodes(record, (node) => node.id === id && { spec, pending, lowering: false }));
+    deployment.change((record) => changeNodes(record, (node) => node.id === id && { ...changes, pending }));
   const readings = takesDown(needed) ? await spare(deployment, task, id) : [];
   const verb = { none: "Checking", reload: "Reloading", restart: "Restarting", recreate: "Recreating" }[needed];
   task.progress(`${verb} node ${id}${step ? ` (${step})` : ""}`);
@@ -67,6 +68,7 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
     // With no primary before, this node alone may not be enough to bring one back.
     if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);
   } else await publishRecord(deployment, task);
+  await deployment.settleJobs(id);
   await mark("none");
 }
 
@@ -133,8 +135,9 @@ async function updateRouter({ deployment, target, recreate, task }: Deploy): Pro
   await deployment.change((record) => ({ ...record, router: { ...record.router, outdated: false } }));
 }
 
-function workOn({ spec, pending, lowering }: NodeRecord, { target, recreate }: Deploy): Impact {
-  return greatest(recreate ? "recreate" : "none", lowering ? "restart" : "none", pending, impactOf(spec, target.node));
+function workOn({ spec, pending, lowering, updated_by }: NodeRecord, { target, recreate, task }: Deploy): Impact {
+  const asked = recreate && updated_by !== task.contextId ? "recreate" : "none";
+  return greatestImpact([asked, lowering ? "restart" : "none", pending, impactOf(spec, target.node)]);
 }
 
 function impactOf(from: NodeSpec, to: NodeSpec): Impact {
@@ -144,10 +147,6 @@ function impactOf(from: NodeSpec, to: NodeSpec): Impact {
   const changed = Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name]);
   if (!isDeepStrictEqual(from.postgres, to.postgres) || changed.some(needsRestart)) return "restart";
   return isDeepStrictEqual(from, to) ? "none" : "reload";
-}
-
-function greatest(...impacts: Impact[]): Impact {
-  return impact.options.findLast((each) => impacts.includes(each)) ?? "none";
 }
 
 function takesDown(needed: Impact): boolean {

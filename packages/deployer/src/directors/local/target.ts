@@ -1,25 +1,24 @@
 // Reads a manifest into what the local Director is to run, refusing whatever could not run here.
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { createSecureContext } from "node:tls";
 import {
   DATABASE_GROUP,
   DATABASE_JOB,
   type DatabaseJobProperties,
-  describeError,
-  GUARDED_SETTINGS,
   HowdahError,
-  type PostgresSettings,
+  postgresRelease,
   ROUTER_GROUP,
   ROUTER_JOB,
   routerJobProperties,
 } from "@howdah/contracts";
-import { renderPostgresConf, runProgram } from "@howdah/host";
+import type { PostgresInstallation } from "@howdah/host";
+import { withRuntimeConfigs } from "../../addons/apply.ts";
+import { jobsFor } from "../../addons/placement.ts";
 import { databaseJob, findJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
-import { type Catalog, HOWDAH_RELEASE, type Stored } from "./catalog.ts";
-import type { NodeSpec, RouterSpec } from "./record.ts";
+import type { Deployable } from "../director.ts";
+import { HOST_OS, HOWDAH_RELEASE, type Stored } from "./catalog.ts";
+import { checkSettings } from "./postgres-check.ts";
+import type { NodeSpec, RouterSpec, SideJob } from "./record.ts";
 
 export interface Target {
   nodeCount: number;
@@ -28,40 +27,72 @@ export interface Target {
 }
 
 const NODE_COUNTS = [1, 3, 5, 7];
-const JOBS = [`${DATABASE_GROUP}/${DATABASE_JOB}`, `${ROUTER_GROUP}/${ROUTER_JOB}`];
+/** Linux takes 128 KiB in one variable of the environment. */
+const MAX_PROPERTIES_BYTES = 100 * 1024;
 
-export async function readTarget(manifest: Manifest, catalog: Catalog): Promise<Target> {
+export async function readTarget(
+  deployable: Deployable,
+  stored: Stored,
+  installations: PostgresInstallation[],
+): Promise<Target> {
+  const manifest = withRuntimeConfigs(deployable);
   const database = databaseJob(manifest);
   const router = findJob(manifest, ROUTER_GROUP, ROUTER_JOB, routerJobProperties);
-  const jobs = manifest.instance_groups.flatMap((group) => group.jobs.map(({ name }) => `${group.name}/${name}`));
-  const unknown = jobs.find((job) => !JOBS.includes(job));
-  if (unknown) throw invalidManifest(`The local Director has no job ${unknown}.`);
+  const elsewhere = manifest.instance_groups.filter((group) => group !== database.group);
+  const jobs = elsewhere.flatMap((group) => group.jobs.map(({ name }) => `${group.name}/${name}`));
+  const unknown = jobs.find((job) => job !== `${ROUTER_GROUP}/${ROUTER_JOB}`);
+  if (unknown)
+    throw invalidManifest(`The local Director runs further jobs only in ${DATABASE_GROUP}, so not ${unknown}.`);
   if (!NODE_COUNTS.includes(database.group.instances)) {
     throw invalidManifest(`The group ${DATABASE_GROUP} needs 1, 3, 5 or 7 instances, so that a majority is clear.`);
   }
   if (router.group.instances !== 1) throw invalidManifest(`The group ${ROUTER_GROUP} needs exactly 1 instance here.`);
 
   const major = database.properties.postgresql.version;
-  const postgres = (await catalog.postgres()).find((each) => each.major === major);
+  const version = postgresVersionOf(manifest);
+  const postgres = installations.find((each) => each.major === major && each.version === version);
   if (!postgres) {
-    throw new HowdahError("invalid", "PostgresMissing", `PostgreSQL ${major} is not installed on this host.`, {
+    throw new HowdahError("invalid", "PostgresMissing", `PostgreSQL ${version} is not installed on this host.`, {
       hint: "Install it, or name its bin folder in HOWDAH_PG_BIN.",
     });
   }
   checkCertificate(database.properties);
   await checkSettings(postgres.binDir, database.properties.postgresql.config);
 
-  const stored = await catalog.read();
-  const version = releaseVersion(manifest, `postgresql-${major}`);
   return {
     nodeCount: database.group.instances,
     node: {
       machine: machineOf(manifest, database.group, stored),
       postgres: { version, bin_dir: postgres.binDir },
       properties: database.properties,
+      jobs: sideJobsOf(deployable.manifest, manifest, stored),
     },
     router: { machine: machineOf(manifest, router.group, stored), properties: router.properties },
   };
+}
+
+export function postgresVersionOf(manifest: Manifest): string {
+  return releaseVersion(manifest, postgresRelease(databaseJob(manifest).properties.postgresql.version));
+}
+
+/** `merged` has the jobs of the runtime configs too. The rules of the manifest's own addons do not see those. */
+function sideJobsOf(own: Manifest, merged: Manifest, stored: Stored): SideJob[] {
+  const added = jobsFor(own.addons ?? [], { deployment: own.name, group: databaseJob(own).group, os: HOST_OS });
+  const all = [...databaseJob(merged).group.jobs, ...added];
+  const twice = all.find((job) => job !== all.find(({ name }) => name === job.name));
+  if (twice) throw invalidManifest(`The group ${DATABASE_GROUP} would get the job ${twice.name} twice.`);
+  const others = all.filter(({ name }) => name !== DATABASE_JOB).sort((a, b) => (a.name < b.name ? -1 : 1));
+  return others.map(({ name, release, properties }) => {
+    const version = releaseVersion(merged, release);
+    const found = stored.releases.find((each) => each.name === release && each.version === version);
+    if (!found?.jobs.includes(name))
+      throw invalidManifest(`No uploaded release ${release} ${version} has the job ${name}.`);
+    if (Buffer.byteLength(JSON.stringify(properties ?? {})) > MAX_PROPERTIES_BYTES) {
+      throw invalidManifest(`The properties of ${name} pass the limit of 100 KiB.`);
+    }
+    // As it will read back from the record.
+    return { name, release: found.digest, properties: JSON.parse(JSON.stringify(properties ?? {})) };
+  });
 }
 
 function machineOf(manifest: Manifest, group: InstanceGroup, stored: Stored): NodeSpec["machine"] {
@@ -89,25 +120,5 @@ function checkCertificate({ postgresql: { tls } }: DatabaseJobProperties): void 
     createSecureContext({ cert: tls.certificate, key: tls.private_key });
   } catch {
     throw invalidManifest("postgresql.tls does not hold a certificate and its private key, both as PEM.");
-  }
-}
-
-/** Lets PostgreSQL itself read the settings. */
-async function checkSettings(binDir: string, config: PostgresSettings): Promise<void> {
-  const names = Object.keys(config);
-  const guarded = names.find((name) => GUARDED_SETTINGS.some((each) => each === name.toLowerCase()));
-  if (guarded) throw invalidManifest(`postgresql.config may not set ${guarded}: the agent decides it.`);
-  if (config.wal_level === "minimal") throw invalidManifest("Replication needs a wal_level of replica or logical.");
-
-  const folder = await mkdtemp(join(tmpdir(), "howdah-check-"));
-  try {
-    await writeFile(join(folder, "postgresql.conf"), renderPostgresConf(config));
-    await runProgram(join(binDir, "postgres"), ["-C", "port", "-D", folder]);
-  } catch (error) {
-    const complaints = [...describeError(error).matchAll(/(?:LOG|HINT): {2}(.*?)(?= in file | \d{4}-\d\d-\d\d |$)/g)];
-    const cause = complaints.map(([, text]) => text?.replace(/\.$/, "")).join(". ") || describeError(error);
-    throw new HowdahError("invalid", "RefusedSetting", `PostgreSQL refuses a setting: ${cause}.`);
-  } finally {
-    await rm(folder, { recursive: true, force: true });
   }
 }

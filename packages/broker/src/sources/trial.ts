@@ -1,0 +1,94 @@
+// Every upload is tried before it is kept, so that no change of a source can leave a plan or an instance undeployable.
+import { describeError, HowdahError, type Plan } from "@howdah/contracts";
+import { type Blueprint, decodeText, type SourceFile, type Survey } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { Broker } from "../broker.ts";
+import { quote } from "../identifiers.ts";
+import { prepareDeployment } from "../instances/prepare.ts";
+import { type Instance, liveInstances } from "../instances/store.ts";
+import { lockUntilCommit } from "../jobs/lock.ts";
+import { blueprintOf } from "../plans/blueprint.ts";
+import { sampleBlueprint } from "./sample.ts";
+
+export interface Trial {
+  /** How things would be. */
+  after: Survey;
+  /** How they are. What fails here in the same way is not the change's fault. Null excuses nothing. */
+  before: Survey | null;
+  plans?: Plan[];
+  /** The Director cannot check a manifest that names something it has not been given yet. */
+  renderOnly?: boolean;
+}
+
+type Attempt = (survey: Survey, blueprint: Blueprint) => unknown;
+
+const PAGE_SIZE = 1000;
+
+/** Changes take turns, since two that are each fine could clash. */
+export function changingSources<T>({ db }: Broker, change: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
+  return db.transaction(async (trx) => {
+    await lockUntilCommit(trx, "sources");
+    return change(trx);
+  });
+}
+
+/** Throws an "invalid" error that names the first plan or instance which the change would break. */
+export async function tryOut(broker: Broker, db: Knex, trial: Trial): Promise<void> {
+  const { after, plans = broker.settings.plans, renderOnly } = trial;
+  const render: Attempt = (survey, blueprint) => survey.desiredState(blueprint);
+  const prepare: Attempt = (survey, blueprint) => prepareDeployment(broker, survey, { blueprint, instance: null });
+  for (const plan of plans) {
+    for (const { major } of after.inventory.postgres) {
+      const subject = `plan ${plan.name} on PostgreSQL ${major}`;
+      await assertPasses(trial, renderOnly ? render : prepare, sampleBlueprint(plan, major), subject);
+    }
+  }
+  // Their parameters and names can lead where a plan's sample does not.
+  for (const plan of plans) {
+    for await (const instance of instancesOf(db, plan)) {
+      await assertPasses(trial, render, blueprintOf(plan, instance), `instance ${quote(instance.name ?? instance.id)}`);
+    }
+  }
+}
+
+/** Text that came as JSON, read as a file would be. */
+export function asSourceFile(given: { file?: string | undefined; content: string }, fallback: string): SourceFile {
+  const file = given.file ?? fallback;
+  return { file, content: decodeText(Buffer.from(given.content), file) };
+}
+
+async function assertPasses(trial: Trial, attempt: Attempt, blueprint: Blueprint, subject: string): Promise<void> {
+  const problemIn = async (survey: Survey): Promise<HowdahError | null> => {
+    try {
+      await attempt(survey, blueprint);
+      return null;
+    } catch (error) {
+      if (error instanceof HowdahError && error.kind === "invalid") return error;
+      throw error;
+    }
+  };
+  const problem = await problemIn(trial.after);
+  if (!problem || (trial.before && (await problemIn(trial.before))?.message === problem.message)) return;
+  throw new HowdahError(
+    "invalid",
+    problem.code,
+    `Nothing was changed, as it fails for ${subject}. ${describeError(problem)}`,
+  );
+}
+
+async function* instancesOf(
+  db: Knex,
+  plan: Plan,
+): AsyncGenerator<Pick<Instance, "deployment" | "id" | "name" | "major" | "parameters">> {
+  for (let after: string | undefined = ""; after !== undefined; ) {
+    const page: Instance[] = await liveInstances(db)
+      .where({ plan_id: plan.id })
+      .whereIn("state", ["provisioning", "provisioned", "updating"])
+      .where("deployment", ">", after)
+      .orderBy("deployment")
+      .limit(PAGE_SIZE)
+      .select<Instance[]>("deployment", "id", "name", "major", "parameters");
+    yield* page;
+    after = page[PAGE_SIZE - 1]?.deployment;
+  }
+}

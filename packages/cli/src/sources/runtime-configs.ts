@@ -1,0 +1,37 @@
+import { runtimeConfigSummary } from "@howdah/contracts";
+import * as z from "zod";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { report } from "../terminal/output.ts";
+import { table } from "../terminal/table.ts";
+import { seeDrift } from "./drift.ts";
+import { readForUpload } from "./files.ts";
+
+export interface RuntimeConfigOptions extends CommonOptions {
+  name: string;
+}
+
+export async function update(file: string, options: RuntimeConfigOptions): Promise<void> {
+  const body = await readForUpload(file);
+  const admin = await connectAdmin(options);
+  const stored = await admin("PUT", ["runtime-configs", options.name], runtimeConfigSummary, body);
+  const reach = stored.plans.length > 0 ? `the plans ${stored.plans.join(", ")}` : "no plan as a whole";
+  report(options, stored, `Updated the runtime config ${stored.name}, which applies to ${reach}. ${seeDrift(options)}`);
+}
+
+export async function remove(options: RuntimeConfigOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const deleted = await admin("DELETE", ["runtime-configs", options.name], z.object({ name: z.string() }));
+  report(options, deleted, `Deleted the runtime config ${deleted.name}. ${seeDrift(options)}`);
+}
+
+export async function list(options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const configs = await admin("GET", ["runtime-configs"], runtimeConfigSummary.array());
+  const rows = configs.map(({ name, version, addons, plans }) => {
+    return [name, version, addons.join(",") || null, plans.join(",") || null];
+  });
+  const text =
+    rows.length > 0 ? table([["NAME", "VERSION", "ADDONS", "PLANS"], ...rows]) : "There is no runtime config.";
+  report(options, configs, text);
+}

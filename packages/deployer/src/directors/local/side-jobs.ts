@@ -1,0 +1,105 @@
+// The jobs of addons and templates that run beside one node. Each is a process group of its own, so that it can come,
+// change and go while the database runs. Callers hold the node's turn.
+import { readdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { HowdahError } from "@howdah/contracts";
+import { makePrivateFolder, readIfPresent, readJson, trimLog, unlessMissing, writeAtomically } from "@howdah/host";
+import * as z from "zod";
+import { digestTree } from "../../user-files/tree.ts";
+import { runningDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
+import type { Site } from "./deployment.ts";
+import { makePassage, type NodePaths, releaseFolder } from "./layout.ts";
+import type { SideJob } from "./record.ts";
+
+/** A job that has neither failed nor been stopped within this counts as healthy. */
+const WATCH_MS = 1000;
+const RESTART_PAUSE_MS = 3000;
+const GRACE_MS = 5000;
+const STARTED = "started.json";
+const EXIT_CODE = ".exit-code";
+/** The shell outlives a request to stop, so that the job has its time to end. */
+const NOTE_EXIT = `trap : TERM; "$0"; echo $? >${EXIT_CODE}`;
+
+const started = z.object({ digest: z.string(), at_ms: z.number() });
+
+export interface JobHost {
+  site: Site;
+  paths: NodePaths;
+  /** What tells a job where it runs. */
+  env: Record<string, string>;
+}
+
+/** Stops the jobs that are no longer wanted as they run, and starts those that are new or have failed. */
+export async function alignJobs(host: JobHost, jobs: SideJob[]): Promise<void> {
+  const present = (await unlessMissing(readdir(host.paths.jobs))) ?? [];
+  const unwanted = present.filter((name) => !jobs.some((job) => job.name === name));
+  await Promise.all([
+    ...unwanted.map((name) => removeJob(host.paths, name)),
+    ...jobs.map((job) => alignJob(host, job)),
+  ]);
+}
+
+export async function stopJobs(paths: NodePaths, { graceful }: { graceful: boolean }): Promise<void> {
+  const present = (await unlessMissing(readdir(paths.jobs))) ?? [];
+  await Promise.all(present.map((name) => removeJob(paths, name, graceful ? GRACE_MS : 0)));
+}
+
+/** Throws for a job that fails at its start. Its output stays in its log, since it may hold its properties. */
+export async function watchJobs({ paths }: JobHost, jobs: SideJob[], nodeId: string): Promise<void> {
+  for (const { name } of jobs) {
+    const folder = join(paths.jobs, name);
+    const watchEndsAtMs = performance.now() + WATCH_MS - Math.abs(Date.now() - ((await readStart(folder))?.at_ms ?? 0));
+    const runs = async (): Promise<boolean> => (await runningDaemons(folder)).length > 0;
+    while ((await runs()) && performance.now() < watchEndsAtMs) await sleep(25);
+    if (await runs()) continue;
+    const code = await exitCodeOf(folder);
+    if (code === 0) continue;
+    const ending = code === null ? "was killed" : `exited with code ${code}`;
+    throw new HowdahError("failed", "JobFailed", `The job ${name} beside ${nodeId} ${ending}.`, {
+      hint: `The operator finds its output in ${logOf(paths, name)}.`,
+    });
+  }
+}
+
+async function alignJob(host: JobHost, job: SideJob): Promise<void> {
+  const { site, paths, env } = host;
+  const folder = join(paths.jobs, job.name);
+  const digest = digestTree([job, env]);
+  const earlier = await readStart(folder);
+  await trimLog(logOf(paths, job.name));
+  if (earlier?.digest === digest) {
+    const isAtRest = (await runningDaemons(folder)).length > 0 || (await exitCodeOf(folder)) === 0;
+    if (isAtRest || Math.abs(Date.now() - earlier.at_ms) < RESTART_PAUSE_MS) return;
+  }
+  await removeJob(paths, job.name);
+  for (const each of [paths.folder, paths.jobs, folder, paths.jobLogs]) await makePassage(each);
+  const cwd = join(folder, "work");
+  await makePrivateFolder(cwd, site.user);
+  const jobFolder = join(releaseFolder(site.folder, job.release), "jobs", job.name);
+  await startDaemon(folder, ["/bin/sh", "-c", NOTE_EXIT, join(jobFolder, "bin", "run")], {
+    cwd,
+    user: site.user,
+    log: logOf(paths, job.name),
+    env: { ...env, HOWDAH_JOB_DIR: jobFolder, HOWDAH_JOB_PROPERTIES: JSON.stringify(job.properties) },
+  });
+  await writeAtomically(join(folder, STARTED), JSON.stringify({ digest, at_ms: Date.now() }));
+}
+
+async function removeJob(paths: NodePaths, name: string, graceMs = GRACE_MS): Promise<void> {
+  await stopDaemonGroups(join(paths.jobs, name), graceMs);
+  await rm(join(paths.jobs, name), { recursive: true, force: true, maxRetries: 3 });
+}
+
+function readStart(folder: string): Promise<z.infer<typeof started> | null> {
+  return readJson(join(folder, STARTED), started).catch(() => null);
+}
+
+async function exitCodeOf(folder: string): Promise<number | null> {
+  const text = await readIfPresent(join(folder, "work", EXIT_CODE));
+  return text && /^\d+\n$/.test(text) ? Number(text) : null;
+}
+
+function logOf(paths: NodePaths, name: string): string {
+  return join(paths.jobLogs, `${name}.log`);
+}

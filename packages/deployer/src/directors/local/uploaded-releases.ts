@@ -1,0 +1,47 @@
+import { mkdtemp, rename, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { HowdahError, isPostgresRelease, type Release } from "@howdah/contracts";
+import { syncFolder, Turns } from "@howdah/host";
+import { compareVersions } from "../../manifest/versions.ts";
+import { unpackRelease } from "../../releases/unpack.ts";
+import type { Approval } from "../director.ts";
+import { type Catalog, HOWDAH_RELEASE } from "./catalog.ts";
+import type { Site } from "./deployment.ts";
+import { makePassage, releaseFolder } from "./layout.ts";
+
+const turns = new Turns();
+
+/** A version never changes its content, so a node that names one always gets what it had. */
+export function storeRelease(site: Site, catalog: Catalog, archive: Buffer, approve: Approval): Promise<Release> {
+  const releases = releaseFolder(site.folder, "");
+  return turns.take(releases, async () => {
+    await makePassage(releases);
+    const draft = await mkdtemp(join(releases, "upload-"));
+    try {
+      const { release, root, digest } = await unpackRelease(archive, draft);
+      if (await isStored(catalog, release, digest)) return release;
+      await approve(release);
+      await rm(releaseFolder(site.folder, digest), { recursive: true, force: true });
+      await rename(root, releaseFolder(site.folder, digest));
+      await syncFolder(releases);
+      await catalog.change((stored) => ({ ...stored, releases: [...stored.releases, { ...release, digest }] }));
+      return release;
+    } finally {
+      await rm(draft, { recursive: true, force: true });
+    }
+  });
+}
+
+async function isStored(catalog: Catalog, { name, version }: Release, digest: string): Promise<boolean> {
+  if (name === HOWDAH_RELEASE || isPostgresRelease(name)) {
+    throw new HowdahError("invalid", "ReservedRelease", `The release ${name} comes from this host, not from uploads.`, {
+      hint: 'Choose another name. For another PostgreSQL, run "howdah release add-postgres".',
+    });
+  }
+  const { releases } = await catalog.read();
+  const known = releases.find((each) => each.name === name && compareVersions(each.version, version) === 0);
+  if (!known || known.digest === digest) return known !== undefined;
+  throw new HowdahError("invalid", "ReleaseExists", `${name} ${known.version} exists, with other content.`, {
+    hint: "Raise the version in release.MF.",
+  });
+}
