@@ -44,7 +44,8 @@ function describeUpdate({ instance }: Attempt, target: Target): string {
 async function reach(broker: Broker, { operation, instance, task }: Attempt, target: Target): Promise<void> {
   const secrets = openSecrets(broker, instance);
   const { deployed } = target.instance;
-  await broker.deployer.deploy(deployed, secrets, task, { create: operation.type === "create" });
+  const options = { create: operation.type === "create", recreate: target.recreate ?? false };
+  await broker.deployer.deploy(deployed, secrets, task, options);
   const { install, remove } = target.extensions;
   if (install.length + remove.length === 0) return;
   task.signal.throwIfAborted();
