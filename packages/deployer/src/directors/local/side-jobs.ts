@@ -1,7 +1,7 @@
 // The jobs of addons and templates that run beside one node. Each is a process group of its own, so that it can come,
 // change and go while the database runs. Callers hold the node's turn.
 import { readdir, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
 import { makePrivateFolder, readIfPresent, readJson, trimLog, unlessMissing, writeAtomically } from "@howdah/host";
@@ -57,7 +57,7 @@ export async function watchJobs({ paths }: JobHost, jobs: SideJob[], nodeId: str
     if (code === 0) continue;
     const ending = code === null ? "was killed" : `exited with code ${code}`;
     throw new HowdahError("failed", "JobFailed", `The job ${name} beside ${nodeId} ${ending}.`, {
-      hint: `The operator finds its output in ${logOf(paths, name)}.`,
+      hint: `The operator finds its output in the node's folder, in ${relative(paths.folder, logOf(paths, name))}.`,
     });
   }
 }

@@ -1,4 +1,4 @@
-import { mkdtemp, rename, rm } from "node:fs/promises";
+import { mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError, isPostgresRelease, type Release } from "@howdah/contracts";
 import { syncFolder, Turns } from "@howdah/host";
@@ -16,7 +16,10 @@ export function storeRelease(site: Site, catalog: Catalog, archive: Buffer, appr
   const releases = releaseFolder(site.folder, "");
   return turns.take(releases, async () => {
     await makePassage(releases);
-    const draft = await mkdtemp(join(releases, "upload-"));
+    // One name for all, so that what a crash leaves goes with the next upload.
+    const draft = join(releases, "upload");
+    await rm(draft, { recursive: true, force: true });
+    await mkdir(draft, { mode: 0o700 });
     try {
       const { release, root, digest } = await unpackRelease(archive, draft);
       if (await isStored(catalog, release, digest)) return release;
