@@ -69,7 +69,9 @@ export async function beginUpdate(
   const blocked = pending.length > 0 && isBlocked(settings, instance, new Date());
   const keepsVersions = blocked && !forced;
   const onlyRepairs = repairs && asksNothing && update.maintenanceVersion === undefined;
-  if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, ...update.labels }, pending);
+  // A platform whose request is refused goes on using the old name.
+  const name = instance.name ?? update.labels?.name ?? null;
+  if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, name }, pending);
 
   await assertMajorityStarted(broker, instance);
   // The labels are not part of the target, which would undo a rename that comes meanwhile.
