@@ -100,7 +100,7 @@ describe("a run", () => {
     expect(statesOf(await fleet.read(run))).toEqual({ a: "updating", b: "updating", c: "pending" });
     await fleet.howdah.kill();
     await release();
-    await fleet.up({ errands: { busy_timeout_seconds: 2 } });
+    await fleet.up();
     expect(await fleet.ended(run)).toMatchObject({
       state: "cancelled",
       report: { ...NOTHING, updated: ["a", "b"], skipped: [skip("c", "cancelled by operator (night shift)")] },
@@ -143,14 +143,15 @@ describe("a run", () => {
     const release = await fleet.hold("developers");
     await fleet.admin("PATCH", "/instances/a", { parameters: { work_mem: "5MB" } });
     await fleet.outdateAll();
-    expect((await fleet.run({ org: "acme" })).report).toEqual({
-      ...NOTHING,
-      updated: ["b"],
-      skipped: [skip("a", "still busy with another operation after 2 s")],
+    const first = await fleet.start({ org: "acme" });
+    await reach(first, { a: "pending", b: "updated" });
+    const letTimePass = "update errand_targets set busy_since = now() - interval '1 hour' where state = 'pending'";
+    await eventually("the run to give up", async () => {
+      await sql(letTimePass);
+      return (await fleet.read(first)).state !== "in progress";
     });
+    expect((await fleet.read(first)).report.skipped).toEqual([skip("a", "still busy")]);
 
-    await fleet.howdah.kill();
-    await fleet.up();
     const run = await fleet.start();
     await reach(run, { c: "updated" });
     await release();
@@ -180,9 +181,9 @@ describe("windows", () => {
     await fleet.maintain("b", { window: latest.window });
     await fleet.until(run, "follow the window", ({ report }) => report.scheduled[0]?.at === latest.at);
 
-    await fleet.howdah.kill();
     // As if the days had passed: the instance's row gives no sign of a change.
     await sql("update instances set maintenance_window = $1 where id = 'b'", [windowIn(0).window]);
+    await fleet.howdah.kill();
     await fleet.up();
     await reach(run, { b: "updated" });
     expect((await fleet.ended(run)).report).toEqual({ ...NOTHING, updated: ["b"], skipped: [skip("a", "blocked")] });
