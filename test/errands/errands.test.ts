@@ -254,4 +254,5 @@ test("a fleet of several pages is reported whole, and a broken template fails ea
   const { report } = await fleet.start({ dry_run: true, org: "other" });
   expect(report.failed).toHaveLength(1101);
   expect(report.failed[0].error).toMatch(/all\.yml, line \d/);
+  expect(await errand("templates-uploader")).toMatchObject({ code: 2, stderr: expect.stringContaining("all.yml") });
 });

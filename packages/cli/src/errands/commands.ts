@@ -15,6 +15,12 @@ export function addErrandCommands(program: Command): void {
   addRollout(errand, "deployment-updater", "update the outdated instances, as their blocks and windows allow");
   addRollout(errand, "force_deployment_updater", "update them now, whatever their blocks and windows say");
 
+  reportingCommand(errand, "templates-uploader", "make the shipped and configured templates the current ones")
+    .addHelpText("after", examples("errand templates-uploader"))
+    .action(async (options: CommonOptions) =>
+      (await import("../sources/templates.ts")).uploadShippedTemplates(options),
+    );
+
   reportingCommand(errand, "orphan-deployments", "list deployments that belong to no instance; exits with 10 if any")
     .addHelpText("after", examples("errand orphan-deployments", "errand orphan-deployments --json"))
     .action(async (options: CommonOptions) => (await import("./orphans.ts")).listOrphans(options));
