@@ -116,7 +116,8 @@ test("a recreated node keeps the addon that is deployed, and one that fails is r
   expect([state, description]).toEqual(["failed", expect.stringMatching(/probe .* code 3.* rolled back/)]);
   expect(description).not.toContain("$(secret)");
   const starts = await Promise.all((await shop.healthy()).map(startsOn));
-  expect(starts.flat().filter((line) => line.startsWith("v2"))).toHaveLength(1);
+  // Nodes are counted, not starts: a failed job is restarted until the rollback reaches it.
+  expect(starts.filter((lines) => lines.some((line) => line.startsWith("v2")))).toHaveLength(1);
   expect(await sleepers()).toHaveLength(3);
   await putConfig(1);
   expect(await pending(howdah)).toEqual([]);
