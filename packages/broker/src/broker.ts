@@ -1,4 +1,4 @@
-import type { BrokerSettings } from "@howdah/contracts";
+import type { AccessSettings, BrokerSettings } from "@howdah/contracts";
 import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
@@ -15,6 +15,7 @@ export interface BrokerOptions {
   /** 32 bytes. */
   encryptionKey: Buffer;
   settings: BrokerSettings;
+  access: AccessSettings;
   deployer: Deployer;
   logger: Logger;
 }

@@ -1,16 +1,19 @@
 // How the pieces are wired:
 //
-//   const broker = await openBroker({ databaseUrl, encryptionKey, settings, deployer, logger });
+//   const broker = await openBroker({ databaseUrl, encryptionKey, settings, access, deployer, logger });
 //   const updater = openUpdater(broker);
-//   const app = createApp(broker, { credentials, adminRoutes: [updater.routes] });   // the HTTP half
+//   const app = createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard });   // the HTTP half
 //   const workers = [await startOperationWorker(broker), await updater.startWorker()];   // the worker half
 //
 // To end: close the server, stop the workers, then `updater.close()` and `broker.close()`.
+export { dashboardPath } from "./access/addresses.ts";
+export type { Login } from "./access/basic.ts";
+export { type Gate, type InstanceVisitor, instanceVisitorOf, type Visitor, visitorOf } from "./access/gate.ts";
 export { type Broker, type BrokerOptions, openBroker } from "./broker.ts";
 export { recordEvent } from "./events/store.ts";
 export { type AppOptions, createApp } from "./http/app.ts";
 export { parseRequest } from "./http/body.ts";
-export type { Login } from "./http/login.ts";
+export { explainError, logRefusal, statusOf } from "./http/errors.ts";
 export { isUuid, quote } from "./identifiers.ts";
 export * from "./instances/drift.ts";
 export { type Instance, instances, liveInstances, readInstance } from "./instances/store.ts";

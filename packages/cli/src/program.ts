@@ -1,6 +1,7 @@
 // The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
 import { Command, Option } from "commander";
 import { examples } from "./command-kit.ts";
+import { addDashboardCommand } from "./dashboard/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
@@ -28,6 +29,7 @@ export function createProgram(): Command {
     .addHelpText("after", FOOTER);
   addServerCommands(program.commandsGroup("Run Howdah:"));
   addInstanceCommands(program.commandsGroup("Use databases:"));
+  addDashboardCommand(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addSourceCommands(program.commandsGroup("Keep them up to date:"));
   addErrandCommands(program);

@@ -5,6 +5,7 @@ export * from "./error.ts";
 export * from "./events.ts";
 export * from "./instance-status.ts";
 export * from "./job-properties.ts";
+export * from "./login.ts";
 export * from "./maintenance.ts";
 export * from "./node-config.ts";
 export * from "./plans.ts";

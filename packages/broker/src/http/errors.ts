@@ -14,12 +14,15 @@ const STATUS_BY_KIND: Record<ErrorKind, number> = {
 
 const STATUS_BY_CODE: Record<string, number> = {
   Unauthorized: 401,
+  LoginFailed: 401,
   Forbidden: 403,
+  BadCsrfToken: 403,
   BlockingNotAllowed: 403,
   BlockTooLong: 403,
   Gone: 410,
   UnsupportedApiVersion: 412,
   BodyTooLarge: 413,
+  TooManyFailedLogins: 429,
 };
 
 export const noSuchRoute: RequestHandler = (request) => {
@@ -30,17 +33,29 @@ export const noSuchRoute: RequestHandler = (request) => {
 
 export function answerError(logger: Logger): ErrorRequestHandler {
   return (thrown: unknown, request, response, _next) => {
-    const error = explain(thrown);
-    const status = STATUS_BY_CODE[error.code] ?? STATUS_BY_KIND[error.kind];
-    const facts = { method: request.method, path: pathOf(request), status, code: error.code };
-    if (status < 500) logger.info(facts, "Request refused");
-    else logger.error({ ...facts, stack: thrown instanceof Error ? thrown.stack : undefined }, describeError(thrown));
-    response.status(status).json({ error: error.code, description: describeError(error) } satisfies ErrorBody);
+    const error = explainError(thrown);
+    logRefusal(logger, request, thrown);
+    response.status(statusOf(error)).json({ error: error.code, description: describeError(error) } satisfies ErrorBody);
   };
 }
 
+export function statusOf({ code, kind }: HowdahError): number {
+  return STATUS_BY_CODE[code] ?? STATUS_BY_KIND[kind];
+}
+
+/** Leaves out the query, which may hold a token. */
+export function logRefusal(logger: Logger, request: Request, thrown: unknown): void {
+  const error = explainError(thrown);
+  const status = statusOf(error);
+  // The limit has logged one warning for all of these.
+  if (status === 429) return;
+  const facts = { method: request.method, path: pathOf(request), status, code: error.code };
+  if (status < 500) logger.info(facts, "Request refused");
+  else logger.error({ ...facts, stack: thrown instanceof Error ? thrown.stack : undefined }, describeError(thrown));
+}
+
 /** Only errors that were written for people reach the caller. */
-function explain(thrown: unknown): HowdahError {
+export function explainError(thrown: unknown): HowdahError {
   if (thrown instanceof HowdahError) return thrown;
   if (thrown instanceof URIError) {
     return new HowdahError("invalid", "BadPath", "The path is not valid percent-encoded UTF-8.", {
@@ -52,6 +67,7 @@ function explain(thrown: unknown): HowdahError {
   });
 }
 
+/** A link that was encoded once too often has its query in its path. */
 function pathOf({ originalUrl }: Request): string {
-  return originalUrl.replace(/\?.*/s, "");
+  return originalUrl.replace(/(\?|%3F).*/is, "");
 }

@@ -1,5 +1,6 @@
 import { describeError, type Plan } from "@howdah/contracts";
 import type { Survey } from "@howdah/deployer";
+import { dashboardClient } from "../access/addresses.ts";
 import type { Broker } from "../broker.ts";
 import { parametersJsonSchema } from "../parameters/schema.ts";
 import { lastMaintenanceInfo, type MaintenanceInfo, maintenanceInfo } from "../plans/maintenance-info.ts";
@@ -43,6 +44,7 @@ export async function catalog(broker: Broker): Promise<object> {
     allow_context_updates: true,
     plan_updateable: true,
     metadata: { displayName: "PostgreSQL", providerDisplayName: "Howdah", shareable: true },
+    dashboard_client: dashboardClient(broker.access),
     plans: await Promise.all(plans),
   };
   return { services: [service] };

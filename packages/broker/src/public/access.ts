@@ -1,7 +1,11 @@
 import { HowdahError } from "@howdah/contracts";
 import type { Request, RequestHandler } from "express";
-import type { Broker } from "../broker.ts";
+import { forbidden, isReading, unauthorized } from "../access/checks.ts";
+import { type CloudFoundry, userActor } from "../access/cloud-foundry/connect.ts";
+import { claimsOf, nameIn, noRole, readingRole } from "../access/cloud-foundry/permissions.ts";
+import type { Door } from "../access/door.ts";
 import { type Instance, requireInstance } from "../instances/store.ts";
+import { claimsToBeOurs } from "../tokens/signer.ts";
 
 /** Whom a request comes from, and the one instance that it may touch. */
 export interface Access {
@@ -9,26 +13,26 @@ export interface Access {
   actor: string;
 }
 
-const READING = ["GET", "HEAD"];
+type InstanceRequest = Request<{ instance: string }>;
+
 const NEW_TOKEN = 'The operator issues one with "howdah token".';
+const NEW_CF_TOKEN = 'Get one with "cf oauth-token".';
 
 const granted = new WeakMap<Request<object>, Access>();
 
 /** Another's instance is refused before it is looked up, so a token does not tell which ones exist. */
-export function requireToken({ db, tokens }: Broker): RequestHandler<{ instance: string }> {
+export function requireToken(door: Door): RequestHandler<{ instance: string }> {
   return async (request, response, next) => {
-    const [, token = ""] = /^Bearer +(\S+)$/i.exec(request.get("Authorization") ?? "") ?? [];
-    const grant = await tokens.verify(token, new Date());
-    if (typeof grant === "string") {
-      response.set("WWW-Authenticate", `Bearer realm="howdah"${token ? ', error="invalid_token"' : ""}`);
-      const problem = grant === "expired" ? "The token has expired." : "The token is not valid.";
-      const message = token ? problem : 'This needs a token, sent as "Authorization: bearer TOKEN".';
-      throw new HowdahError("refused", "Unauthorized", message, { hint: NEW_TOKEN });
+    // `cf oauth-token` prints the word "bearer" itself, so scripts often send it twice.
+    const [, token] = /^(?:Bearer +){1,2}(\S+)$/i.exec(request.get("Authorization") ?? "") ?? [];
+    try {
+      granted.set(request, await admit(door, request, token));
+    } catch (error) {
+      if (error instanceof HowdahError && error.code === "Unauthorized") {
+        response.set("WWW-Authenticate", `Bearer realm="howdah"${token ? ', error="invalid_token"' : ""}`);
+      }
+      throw error;
     }
-    const instance = grant.instanceId === request.params.instance && (await requireInstance(db, grant.instanceId));
-    if (!instance || instance.deployment !== grant.deployment) throw forbidden("The token is for another instance.");
-    if (grant.readOnly && !READING.includes(request.method)) throw forbidden("The token is read-only.");
-    granted.set(request, { instance, actor: `token ${grant.tokenId}` });
     next();
   };
 }
@@ -39,6 +43,43 @@ export function accessOf(request: Request<object>): Access {
   return access;
 }
 
-function forbidden(message: string): HowdahError {
-  return new HowdahError("refused", "Forbidden", message, { hint: NEW_TOKEN });
+async function admit(door: Door, request: InstanceRequest, token: string | undefined): Promise<Access> {
+  const { cloudFoundry } = door;
+  if (!token) {
+    const hint = cloudFoundry ? NEW_CF_TOKEN : NEW_TOKEN;
+    throw unauthorized('This needs a token, sent as "Authorization: bearer TOKEN".', hint);
+  }
+  if (cloudFoundry && !claimsToBeOurs(token)) return admitUser(door, cloudFoundry, request, token);
+  return admitHolder(door, request, token);
+}
+
+async function admitHolder({ broker, failures }: Door, request: InstanceRequest, token: string): Promise<Access> {
+  const grant = await broker.tokens.verify("api", token, new Date());
+  if (grant === "expired") throw unauthorized("The token has expired.", NEW_TOKEN);
+  if (grant === "invalid") throw failures.count(request, unauthorized("The token is not valid.", NEW_TOKEN));
+  const wanted = request.params.instance;
+  const instance = grant.instance?.id === wanted && (await requireInstance(broker.db, wanted));
+  if (!instance || instance.deployment !== grant.instance?.deployment) {
+    throw forbidden("The token is for another instance.", NEW_TOKEN);
+  }
+  if (grant.readOnly && !isReading(request)) throw forbidden("The token is read-only.", NEW_TOKEN);
+  return { instance, actor: `token ${grant.id}` };
+}
+
+async function admitUser(
+  { broker, failures }: Door,
+  { permission, uaa }: CloudFoundry,
+  request: InstanceRequest,
+  token: string,
+): Promise<Access> {
+  const wanted = request.params.instance;
+  // Past the limit, Cloud Controller is spared all but the tokens that UAA has really signed.
+  const isWorthAsking = !failures.isExhausted(request) || (await uaa.hasSigned(token));
+  const answer = isWorthAsking ? await permission(token, wanted, isReading(request) ? "read" : "change") : "bad token";
+  if (answer === "bad token") {
+    throw failures.count(request, unauthorized("The token is not valid, or has expired.", NEW_CF_TOKEN));
+  }
+  if (answer === "none") throw noRole();
+  if (answer === "read" && !isReading(request)) throw readingRole();
+  return { instance: await requireInstance(broker.db, wanted), actor: userActor(nameIn(claimsOf(token))) };
 }

@@ -1,21 +1,47 @@
-import { randomBytes } from "node:crypto";
-import type { IssuedToken, TokenRequest } from "@howdah/contracts";
+import type { IssuedToken, LoginLink, LoginLinkRequest, TokenRequest } from "@howdah/contracts";
+import { DASHBOARD } from "../access/addresses.ts";
 import type { Broker } from "../broker.ts";
 import { recordEvent } from "../events/store.ts";
-import type { Instance } from "../instances/store.ts";
+import { checkIdentifier } from "../identifiers.ts";
+import { type Instance, requireInstanceByIdOrName } from "../instances/store.ts";
+import { expiryAfter, newGrant } from "./signer.ts";
 
 export async function issueToken(
   { db, tokens }: Broker,
-  { id, deployment }: Instance,
+  instance: Instance,
   { read_only, ttl_seconds }: TokenRequest,
   actor: string,
 ): Promise<IssuedToken> {
-  const tokenId = randomBytes(6).toString("hex");
-  // A token's times are whole seconds.
-  const expiresAt = new Date((Math.ceil(Date.now() / 1000) + ttl_seconds) * 1000);
-  const token = await tokens.sign({ tokenId, instanceId: id, deployment, readOnly: read_only }, expiresAt);
+  const grant = newGrant(instance, read_only);
+  const expiresAt = expiryAfter(ttl_seconds);
+  const token = await tokens.sign("api", grant, expiresAt);
   const expires_at = expiresAt.toISOString();
-  const detail = `${read_only ? "Read-only token" : "Token"} ${tokenId}, valid until ${expires_at}.`;
+  const detail = `${read_only ? "Read-only token" : "Token"} ${grant.id}, valid until ${expires_at}.`;
+  const { id, deployment } = instance;
   await recordEvent(db, { deployment, actor, action: "issue-token", outcome: "succeeded", detail });
-  return { token, token_id: tokenId, instance_id: id, read_only, expires_at };
+  return { token, token_id: grant.id, instance_id: id, read_only, expires_at };
+}
+
+export async function issueLink(
+  { db, tokens, logger, access }: Broker,
+  { instance: wanted, read_only, ttl_seconds }: LoginLinkRequest,
+  actor: string,
+): Promise<LoginLink> {
+  const instance =
+    wanted === undefined ? null : await requireInstanceByIdOrName(db, checkIdentifier("instance", wanted));
+  const grant = newGrant(instance, read_only);
+  const expiresAt = expiryAfter(ttl_seconds);
+  const url = `${access.publicUrl}${DASHBOARD}/login?token=${await tokens.sign("login", grant, expiresAt)}`;
+  const facts = {
+    link_id: grant.id,
+    instance_id: instance?.id ?? null,
+    read_only,
+    expires_at: expiresAt.toISOString(),
+  };
+  if (instance) {
+    const { deployment } = instance;
+    const detail = `${read_only ? "Read-only login link" : "Login link"} ${grant.id}, valid until ${facts.expires_at}.`;
+    await recordEvent(db, { deployment, actor, action: "issue-link", outcome: "succeeded", detail });
+  } else logger.info(facts, "A login link for the operator was issued");
+  return { url, ...facts };
 }

@@ -34,21 +34,36 @@ export async function connectAdmin({ dataDir }: CommonOptions): Promise<AdminCli
     // An empty segment would turn a call on one instance into a call on all.
     if (path.includes("")) throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
     const answer = await send(broker, method, path, body).catch((error: unknown) => {
-      const message = `The broker at ${broker.url} does not answer (${errorCode(error) ?? describeError(error)}).`;
-      const hint = "Check that it runs. Work that it has accepted carries on when it starts again.";
-      throw new HowdahError("unavailable", "BrokerUnreachable", message, { hint, cause: error });
+      throw explainSilence(broker, error);
     });
     return readAnswer(broker, answer, schema);
   };
 }
 
+function explainSilence({ url }: BrokerAddress, cause: unknown): HowdahError {
+  const reason = errorCode(cause) ?? describeError(cause);
+  if (/CERT|UNABLE_TO_VERIFY/.test(reason)) {
+    const hint = "It must be in date and name that host. For a private authority, set HOWDAH_CA_FILE to its PEM file.";
+    const message = `The certificate of the broker at ${url} is not trusted (${reason}).`;
+    return new HowdahError("unavailable", "BrokerNotTrusted", message, { hint, cause });
+  }
+  const hint =
+    reason === "EPROTO"
+      ? "It may speak plain HTTP: check HOWDAH_URL."
+      : "Check that it runs. Work that it has accepted carries on when it starts again.";
+  const message = `The broker at ${url} does not answer (${reason}).`;
+  return new HowdahError("unavailable", "BrokerUnreachable", message, { hint, cause });
+}
+
 /** Not `fetch`, which refuses some ports and resolves an id such as `..` away. */
-async function send({ url, operator }: BrokerAddress, method: Method, path: string[], body: unknown): Promise<Answer> {
+async function send(broker: BrokerAddress, method: Method, path: string[], body: unknown): Promise<Answer> {
+  const { url, operator, trust } = broker;
   const base = new URL(`${url}/admin/`);
   const [type, payload] = Buffer.isBuffer(body)
     ? ["application/gzip", body]
     : ["application/json", JSON.stringify(body)];
   const request = (base.protocol === "https:" ? https : http).request(base, {
+    ...trust,
     method,
     path: base.pathname + path.map(encodeURIComponent).join("/"),
     auth: `${operator.username}:${operator.password}`,
@@ -65,7 +80,7 @@ async function send({ url, operator }: BrokerAddress, method: Method, path: stri
 }
 
 function readAnswer<T>({ url }: BrokerAddress, { status, body }: Answer, schema: ZodType<T>): T {
-  if (status === 401) {
+  if (status === 401 || status === 429) {
     throw new HowdahError("refused", "LoginRefused", `The broker at ${url} refused the login.`, {
       hint: "HOWDAH_USERNAME and HOWDAH_PASSWORD must be the operator's, from connection.json in its data dir.",
     });

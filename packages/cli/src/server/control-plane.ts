@@ -1,6 +1,7 @@
 // The one place where the packages are wired together.
 import type { RequestListener } from "node:http";
 import { createApp, openBroker, startOperationWorker } from "@howdah/broker";
+import type { AccessSettings } from "@howdah/contracts";
 import { createDeployer, LocalDirector } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
@@ -13,6 +14,7 @@ import type { Teardown } from "./teardown.ts";
 export interface ControlPlaneOptions {
   dataDir: DataDir;
   settings: Settings;
+  access: AccessSettings;
   secrets: ServerSecrets;
   databaseUrl: string;
   log: Logger;
@@ -25,7 +27,7 @@ export interface ControlPlane {
 }
 
 export async function startControlPlane(options: ControlPlaneOptions, teardown: Teardown): Promise<ControlPlane> {
-  const { dataDir, settings, secrets, databaseUrl, log } = options;
+  const { dataDir, settings, access, secrets, databaseUrl, log } = options;
   const director = await LocalDirector.open({
     folder: dataDir.director,
     host: settings.node_host,
@@ -37,6 +39,7 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
     databaseUrl,
     encryptionKey: Buffer.from(secrets.encryption_key, "hex"),
     settings,
+    access,
     deployer: createDeployer({ director, templateDirs: [...settings.template_dirs, shippedPath("templates")] }),
     logger: log,
   });
@@ -52,5 +55,8 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
   teardown.add("stop the errand worker", () => errands.stop());
 
   const credentials = { broker: secrets.broker, operator: secrets.operator };
-  return { app: createApp(broker, { credentials, adminRoutes: [updater.routes] }), settled: supervision.settled };
+  return {
+    app: createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard: (gate) => gate.routes }),
+    settled: supervision.settled,
+  };
 }

@@ -14,6 +14,7 @@ export function welcome(dataDir: DataDir, url: string, logFile: string | undefin
     [`  ${howdah} create shop --plan cluster`, "# three nodes in synchronous replication"],
     [`  ${howdah} psql shop`, "# a SQL prompt"],
     [`  ${howdah} bind shop`, "# a URI for your app"],
+    [`  ${howdah} dashboard`, "# a link to all of it, for your browser"],
     [`  ${howdah} --help`, "# everything else"],
   ]);
   return `

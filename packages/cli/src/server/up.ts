@@ -4,15 +4,18 @@ import { HowdahError } from "@howdah/contracts";
 import { createLogger, findPostgresInstallations, findServiceUser, type Logger, writeJson } from "@howdah/host";
 import type { CommonOptions } from "../command-kit.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
+import { resolveAccess } from "../settings/access.ts";
+import { readKeyPair } from "../settings/certificates.ts";
 import { loadSettings } from "../settings/load.ts";
 import type { Settings } from "../settings/schema.ts";
 import { note, print } from "../terminal/output.ts";
-import type { ConnectionFile } from "./connection-file.ts";
+import { type ConnectionFile, servedCertificate } from "./connection-file.ts";
 import { startControlDatabase } from "./control-database.ts";
 import { openHttpServer } from "./http-server.ts";
 import { tryLock } from "./lock.ts";
 import { farewell, welcome } from "./messages.ts";
 import { prepareDataDir } from "./prepare-data-dir.ts";
+import { followRenewals } from "./renewal.ts";
 import { loadSecrets } from "./secrets.ts";
 import { DOWN_SIGNAL, type StopRequest, watchForStop } from "./stop-request.ts";
 import { Teardown } from "./teardown.ts";
@@ -41,15 +44,21 @@ export async function up(options: UpOptions): Promise<void> {
 
 /** Starts everything, the quick checks first. It ends only by throwing: on a failure, or when asked to stop. */
 async function serve(dataDir: DataDir, settings: Settings, stop: StopRequest, teardown: Teardown): Promise<never> {
+  const keyPair = settings.tls ? await readKeyPair(settings.tls) : null;
   const user = await findServiceUser();
   await explainingAccess(dataDir, prepareDataDir(dataDir, user));
   await explainingAccess(dataDir, claim(dataDir, teardown));
-  const server = await openHttpServer(settings.host, settings.port);
+  const server = await openHttpServer(settings.host, settings.port, keyPair);
   teardown.add("close the port", server.close);
+  const access = await resolveAccess(settings, server.url);
   const installations = await findPostgresInstallations(settings.pg_bin);
   const secrets = await loadSecrets(dataDir);
   const logFile = settings.log_to === "file" ? join(dataDir.logs, "howdah.log") : undefined;
   const log = createLogger("howdah", logFile);
+  if (settings.tls && keyPair) {
+    const renewal = { files: settings.tls, copy: servedCertificate(dataDir), serve: server.renew, log };
+    teardown.add("stop watching the certificate", await followRenewals(keyPair, renewal));
+  }
 
   note(`Starting Howdah on ${dataDir.root}...`);
   const password = secrets.control_database_password;
@@ -61,7 +70,7 @@ async function serve(dataDir: DataDir, settings: Settings, stop: StopRequest, te
   const unlessInterrupted = <T>(work: Promise<T>): Promise<T> => stop.unlessStopped(Promise.race([failure, work]));
 
   const { startControlPlane } = await unlessInterrupted(import("./control-plane.ts"));
-  const starting = startControlPlane({ dataDir, settings, secrets, databaseUrl: database.url, log }, teardown);
+  const starting = startControlPlane({ dataDir, settings, access, secrets, databaseUrl: database.url, log }, teardown);
   const { app, settled } = await unlessInterrupted(starting);
   server.serve(app);
   // Once more, so that requests end before the things that they use.

@@ -39,7 +39,14 @@ function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settin
     if (!parsed.success) throw badVariable(variable, parsed.error.issues[0]?.message);
     result = parsed.data;
   }
+  result = overrideClientSecret(result, env.HOWDAH_CF_CLIENT_SECRET?.trim());
   return overrideBlocking(result, env.HOWDAH_ALLOW_BLOCKING?.trim());
+}
+
+function overrideClientSecret(base: Settings, client_secret: string | undefined): Settings {
+  if (!client_secret) return base;
+  if (!base.cloud_foundry) throw badVariable("HOWDAH_CF_CLIENT_SECRET", "needs the setting cloud_foundry.api_url");
+  return { ...base, cloud_foundry: { ...base.cloud_foundry, client_secret } };
 }
 
 function overrideBlocking(base: Settings, text: string | undefined): Settings {
@@ -57,8 +64,13 @@ function badVariable(variable: string, rule: string | undefined): HowdahError {
 /** A relative path starts where it was written: beside the file, or in the working directory. */
 function anchorPaths(found: Settings, folder: string): Settings {
   const anchor = (path: string): string => resolve(folder, path);
+  const { tls, cloud_foundry } = found;
   return {
     ...found,
+    tls: tls && { certificate_file: anchor(tls.certificate_file), private_key_file: anchor(tls.private_key_file) },
+    cloud_foundry: cloud_foundry?.ca_file
+      ? { ...cloud_foundry, ca_file: anchor(cloud_foundry.ca_file) }
+      : cloud_foundry,
     template_dirs: found.template_dirs.map(anchor),
     pg_bin: found.pg_bin?.split(delimiter).filter(Boolean).map(anchor).join(delimiter) || undefined,
   };

@@ -1,4 +1,4 @@
-import { brokerSettings } from "@howdah/contracts";
+import { brokerSettings, loginSettings } from "@howdah/contracts";
 import * as z from "zod";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
@@ -8,6 +8,8 @@ export const settings = z.strictObject({
   /** Where the broker listens. */
   host: address.default("127.0.0.1"),
   port: z.int(PORT_RULE).min(0, PORT_RULE).max(65_535, PORT_RULE).default(7432),
+  /** With these, the broker speaks HTTPS alone. */
+  tls: z.strictObject({ certificate_file: z.string().min(1), private_key_file: z.string().min(1) }).optional(),
   /** Where nodes and routers listen. Bindings name it, so it must be one address. */
   node_host: address
     .refine((host) => host !== "0.0.0.0" && host !== "::", "must be the one address at which apps reach this machine")
@@ -20,6 +22,7 @@ export const settings = z.strictObject({
   /** Searched before the shipped templates. */
   template_dirs: z.array(z.string().min(1)).default([]),
   log_to: z.enum(["file", "stderr"]).default("file"),
+  ...loginSettings.shape,
   ...brokerSettings.shape,
 });
 export type Settings = z.infer<typeof settings>;
@@ -28,6 +31,7 @@ export type Settings = z.infer<typeof settings>;
 export const ENVIRONMENT = {
   host: "HOWDAH_HOST",
   port: "HOWDAH_PORT",
+  public_url: "HOWDAH_PUBLIC_URL",
   node_host: "HOWDAH_NODE_HOST",
   database_url: "DATABASE_URL",
   pg_bin: "HOWDAH_PG_BIN",

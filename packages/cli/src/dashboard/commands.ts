@@ -1,0 +1,14 @@
+import type { Command } from "commander";
+import { examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import type { DashboardOptions } from "./link.ts";
+
+export function addDashboardCommand(program: Command): void {
+  reportingCommand(program, "dashboard", "print a link that logs a browser in to the dashboard")
+    .argument("[instance]", `${INSTANCE_HELP}; without it, the link is the operator's`)
+    .option("--read-only", "allow looking only")
+    .option("--ttl <seconds>", "how long the link can be opened; by default 5 minutes, at most a day")
+    .addHelpText("after", examples("dashboard", "dashboard shop", "dashboard shop --read-only --ttl 3600"))
+    .action(async (name: string | undefined, options: DashboardOptions) =>
+      (await import("./link.ts")).printLink(name, options),
+    );
+}

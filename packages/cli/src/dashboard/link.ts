@@ -1,0 +1,18 @@
+import { loginLink, loginLinkRequest } from "@howdah/contracts";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { parseFlags } from "../maintenance/flags.ts";
+import { report } from "../terminal/output.ts";
+
+export interface DashboardOptions extends CommonOptions {
+  readOnly?: boolean;
+  ttl?: string;
+}
+
+export async function printLink(instance: string | undefined, options: DashboardOptions): Promise<void> {
+  const given = { instance, read_only: options.readOnly, ttl_seconds: options.ttl && Number(options.ttl) };
+  const wanted = parseFlags(loginLinkRequest, given, { ttl_seconds: "--ttl" });
+  const admin = await connectAdmin(options);
+  const link = await admin("POST", ["login-links"], loginLink, wanted);
+  report(options, link, link.url);
+}
