@@ -1,9 +1,9 @@
 import { instanceDrift } from "../../packages/contracts/src/index.ts";
-import { controlUrl } from "../../test/broker/control-database.ts";
 import { copyInstance } from "../../test/errands/copies.ts";
 import type { Howdah } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { formatAmount, progress, type Result } from "../report.ts";
+import { controlUrl } from "../updates/control-database.ts";
 import { uploadNewerStemcell } from "../updates/errand.ts";
 import { peakMiB } from "../usage.ts";
 
@@ -17,7 +17,7 @@ export async function drift(howdah: Howdah, { rounds }: Options): Promise<Result
   // The nodes are not needed, and would take their share of the cores.
   for (const node of ["2", "1", "0"]) await howdah.succeed("node", "stop", "model", node);
   await uploadNewerStemcell(howdah);
-  const database: string = await controlUrl(howdah);
+  const database = await controlUrl(howdah);
 
   const scan = async (from: number, size: number): Promise<number[]> => {
     await copyInstance(database, "model", { from, to: size - 1, vary: { text: "7777kB", kinds: KINDS } });
