@@ -12,6 +12,7 @@ catalog:
   knex: ^3.3.0
   pg: ^8.23.1
   pino: ^10.4.0
+  prom-client: ^15.1.3
   tar: ^7.5.0
   yaml: ^2.9.1
   zod: ^4.6.7

@@ -5,6 +5,9 @@
 //   GET    /v1/master                                      {id, node_ip}, or "No Quorum"
 //   GET    /v1/replication_status                          positions and lag
 //   GET    /v1/history                                     Decision[], the oldest first
+//   GET    /v1/elections                                   Election[], the oldest first
+//   GET    /v1/samples                                     MetricSample[] of its times as the primary, the oldest first
+//   GET    /v1/metrics                                     MetricFamily[]; the info port has them as text at /metrics
 //   POST   /v1/create_role     RoleRequest                 on the primary
 //   POST   /v1/drop_role       RoleName                    on the primary
 //   POST   /v1/end_sessions    RoleName
@@ -48,6 +51,51 @@ export type AgentStatus = z.infer<typeof agentStatus>;
 
 export const decision = z.object({ at: z.string(), term: z.int(), text: z.string() });
 export type Decision = z.infer<typeof decision>;
+
+/** A node's note that it saw `node` serve in a new term. */
+export const election = z.object({
+  at: z.iso.datetime(),
+  term: z.int(),
+  node: z.string(),
+  /** The former primary stepped down for it, or was lost, or this node had seen none since it started. */
+  cause: z.enum(["handover", "failover", "start"]),
+});
+export type Election = z.infer<typeof election>;
+
+export const SAMPLE_INTERVAL_S = 15;
+/** An hour's worth. */
+export const SAMPLES_KEPT = 240;
+
+/** One reading of the primary. */
+export const metricSample = z.object({
+  at: z.iso.datetime(),
+  node: z.string(),
+  /** Of apps. */
+  connections: z.int(),
+  max_connections: z.int(),
+  /** Since the sample before; null for a primary's first. */
+  transactions_per_second: z.number().nullable(),
+  size_bytes: z.number(),
+  /** Of the standby that is furthest behind; null when none streams. */
+  lag_bytes: z.number().nullable(),
+});
+export type MetricSample = z.infer<typeof metricSample>;
+
+/** One Prometheus metric, as prom-client gives it in JSON. */
+export const metricFamily = z.object({
+  name: z.string().regex(/^\w+$/),
+  help: z.string(),
+  type: z.enum(["gauge", "counter", "histogram"]),
+  values: z.array(
+    z.object({
+      value: z.number(),
+      labels: z.record(z.string().regex(/^\w+$/), z.union([z.string(), z.number()])),
+      /** For the parts of a histogram. */
+      metricName: z.string().regex(/^\w+$/).optional(),
+    }),
+  ),
+});
+export type MetricFamily = z.infer<typeof metricFamily>;
 
 export const roleName = z.object({ name: z.string().regex(/^binding_[a-z0-9_]{1,55}$/) });
 export const roleRequest = roleName.extend({ password: z.string().regex(/^[\x20-\x7e]{1,1024}$/) });

@@ -3,20 +3,41 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { type AgentConfig, describeError } from "@howdah/contracts";
+import { type AgentConfig, describeError, type MetricSample, metricSample, SAMPLES_KEPT } from "@howdah/contracts";
 import { clearPostgresLeftovers, type Logger } from "@howdah/host";
 import { electionSettings, memberOf } from "./config.ts";
 import { finishReplacing, readLineage } from "./data/folder.ts";
-import { initialState, isServing, type NodeEvent, type NodeState, step, type Task, termOf } from "./election/index.ts";
+import {
+  initialState,
+  isServing,
+  leaderInSight,
+  type NodeEvent,
+  type NodeState,
+  step,
+  type Task,
+  termOf,
+} from "./election/index.ts";
 import { History } from "./history.ts";
+import { Journal } from "./journal.ts";
 import { markMasterRole, readVote, recordAddress, saveVote } from "./locks.ts";
+import { Elections } from "./monitoring/elections.ts";
+import { type Sampled, Sampler } from "./monitoring/sampler.ts";
+import { readStatistics } from "./monitoring/statistics.ts";
 import { Node } from "./node.ts";
 import { Peers } from "./peers/peers.ts";
+
+interface Records {
+  history: History;
+  elections: Elections;
+  samples: Journal<MetricSample>;
+}
 
 export class Agent {
   readonly node: Node;
   readonly peers: Peers;
   readonly history: History;
+  readonly elections: Elections;
+  readonly sampler: Sampler;
   /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
   readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
   state: NodeState;
@@ -34,6 +55,8 @@ export class Agent {
     await finishReplacing(data_dir);
     await markMasterRole(locks_dir, null);
     const history = await History.open(join(config.log_dir, "decisions.jsonl"));
+    const elections = await Elections.open(join(config.log_dir, "elections.jsonl"));
+    const samples = await Journal.open(join(config.log_dir, "samples.jsonl"), metricSample, SAMPLES_KEPT);
     const { torn, ...stored } = await readVote(locks_dir);
     if (torn) history.record(0, "term.lock is damaged, so this node has forgotten its vote.");
     try {
@@ -48,13 +71,15 @@ export class Agent {
     }
     const disk = { ...stored, lineage: await readLineage(data_dir) };
     const state = initialState(electionSettings(config), { boot: randomUUID(), atMs: performance.now() }, disk);
-    return new Agent(config, state, history, log);
+    return new Agent(config, state, { history, elections, samples }, log);
   }
 
-  private constructor(config: AgentConfig, state: NodeState, history: History, log: Logger) {
+  private constructor(config: AgentConfig, state: NodeState, { history, elections, samples }: Records, log: Logger) {
     this.state = state;
     this.digest = config.digest;
     this.history = history;
+    this.elections = elections;
+    this.sampler = new Sampler(samples, this.#sampled());
     this.#log = log;
     this.node = new Node(config, (event) => this.dispatch(event));
     this.peers = new Peers((event) => this.dispatch(event));
@@ -75,6 +100,7 @@ export class Agent {
     const serves = this.serves();
     const changed = serves !== this.#masterRole.held || state.activity !== before.activity;
     this.#holdMasterRole(serves);
+    this.#noteElections(event, serves);
     const opens =
       event.kind === "message" && event.message.report.open && !before.peers[event.message.from]?.report?.open;
     if (changed || opens || state.running !== before.running) this.events.emit("change");
@@ -118,6 +144,29 @@ export class Agent {
     this.#task = { controller, ended };
   }
 
+  #noteElections(event: NodeEvent, serves: boolean): void {
+    const { state, elections } = this;
+    const term = termOf(state);
+    const report = event.kind === "message" ? event.message.report : null;
+    if (report?.successor) elections.noteHandover(termOf(report), report.successor);
+    if (state.role.kind === "follower" && state.role.successor) elections.noteHandover(term, state.role.successor.id);
+    if (term <= elections.seenTerm) return;
+    const leader = leaderInSight(state, performance.now());
+    if (serves) elections.noteServing(term, state.settings.self);
+    else if (leader?.lead.serving) elections.noteServing(leader.term, leader.id);
+  }
+
+  #sampled(): Sampled {
+    return {
+      id: this.state.settings.self,
+      office: () => (this.serves() ? { term: termOf(this.state), lagBytes: greatestLag(this.state) } : null),
+      statistics: async () => {
+        if (this.node.server && this.state.postgres?.observation?.open) return readStatistics(this.node.server);
+        throw new Error("PostgreSQL takes no queries.");
+      },
+    };
+  }
+
   #holdMasterRole(held: boolean): void {
     if (held === this.#masterRole.held) return;
     const { locks_dir, node_id } = this.node.config;
@@ -131,4 +180,9 @@ export class Agent {
     this.history.record(termOf(this.state), text);
     this.#log.info({ term: termOf(this.state) }, text);
   }
+}
+
+function greatestLag({ postgres }: NodeState): number | null {
+  const { lsn, standbys = [] } = postgres?.observation ?? {};
+  return standbys.length > 0 ? Math.max(0, ...standbys.map(({ replayLsn }) => (lsn ?? 0) - replayLsn)) : null;
 }

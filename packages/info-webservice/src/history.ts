@@ -1,43 +1,23 @@
-import { appendFile } from "node:fs/promises";
 import { type Decision, decision } from "@howdah/contracts";
-import { readIfPresent, writeAtomically } from "@howdah/host";
+import { Journal } from "./journal.ts";
 
 const KEPT = 200;
 
-/** The node's latest decisions. They outlast a restart, but a disk that fails never holds up a decision. */
+/** The node's latest decisions. */
 export class History {
-  readonly decisions: Decision[];
-  readonly #file: string;
-  #linesInFile: number;
-  #saving: Promise<void> = Promise.resolve();
+  readonly decisions: readonly Decision[];
+  readonly #journal: Journal<Decision>;
 
   static async open(file: string): Promise<History> {
-    const lines = (await readIfPresent(file))?.split("\n") ?? [];
-    return new History(file, lines.flatMap(parseDecision));
+    return new History(await Journal.open(file, decision, KEPT));
   }
 
-  private constructor(file: string, decisions: Decision[]) {
-    this.#file = file;
-    this.#linesInFile = decisions.length;
-    this.decisions = decisions.slice(-KEPT);
+  private constructor(journal: Journal<Decision>) {
+    this.#journal = journal;
+    this.decisions = journal.entries;
   }
 
   record(term: number, text: string): void {
-    const entry = { at: new Date().toISOString(), term, text };
-    if (this.decisions.push(entry) > KEPT) this.decisions.shift();
-    const rewrite = ++this.#linesInFile > 2 * KEPT;
-    if (rewrite) this.#linesInFile = KEPT;
-    const lines = (rewrite ? this.decisions : [entry]).map((each) => `${JSON.stringify(each)}\n`).join("");
-    this.#saving = this.#saving
-      .then(() => (rewrite ? writeAtomically(this.#file, lines) : appendFile(this.#file, lines, { mode: 0o600 })))
-      .catch(() => {});
-  }
-}
-
-function parseDecision(line: string): Decision[] {
-  try {
-    return [decision.parse(JSON.parse(line))];
-  } catch {
-    return [];
+    this.#journal.add({ at: new Date().toISOString(), term, text });
   }
 }

@@ -1,5 +1,6 @@
 // The agent's senses: the clock, PostgreSQL and the disk. Each has a loop of its own, so that one can hang alone.
 import { join } from "node:path";
+import { SAMPLE_INTERVAL_S } from "@howdah/contracts";
 import { trimLog } from "@howdah/host";
 import type { Agent } from "./agent.ts";
 import { endAppSessions, endOrphanedSessions } from "./apps/sessions.ts";
@@ -25,6 +26,7 @@ export function watch(agent: Agent): void {
     await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
   });
   repeatEvery(TIDY_MS, () => tidy(agent));
+  repeatEvery(SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }
 
 function tick(agent: Agent): void {

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
 import { describeError, describeIssues, HowdahError } from "@howdah/contracts";
+import type { Registry } from "prom-client";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
 import { COMMANDS } from "./commands.ts";
@@ -13,6 +14,9 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/master", describeMaster],
   ["/v1/replication_status", describeReplication],
   ["/v1/history", (agent) => agent.history.decisions],
+  ["/v1/elections", (agent) => agent.elections.journal.entries],
+  ["/v1/samples", (agent) => agent.sampler.series()],
+  ["/v1/metrics", async (agent) => (await metricsOf(agent)).getMetricsAsJSON()],
 ]);
 
 /** The info port: health for anyone, reports for the instance's own login. */
@@ -21,7 +25,10 @@ export async function answerInfo(agent: Agent, request: IncomingMessage, respons
   if (check && ["GET", "HEAD", "OPTIONS"].includes(request.method ?? "")) {
     return answerHealth(agent, check, request, response);
   }
-  if (isLoggedIn(agent, request)) return answer(response, async () => report(agent, request));
+  if (isLoggedIn(agent, request)) {
+    if (request.method === "GET" && pathOf(request) === "/metrics") return answerScrape(agent, response);
+    return answer(response, async () => report(agent, request));
+  }
   response.setHeader("www-authenticate", 'Basic realm="howdah node"');
   send(response, 401, { error: "Unauthorized", description: "This route needs the instance's own credentials." });
 }
@@ -30,6 +37,16 @@ export async function answerInfo(agent: Agent, request: IncomingMessage, respons
 export function answerPeer(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
   const command = request.method === "POST" ? COMMANDS.get(pathOf(request)) : undefined;
   return answer(response, async () => (command ? command(agent, await readBody(request)) : report(agent, request)));
+}
+
+async function answerScrape(agent: Agent, response: ServerResponse): Promise<void> {
+  const registry = await metricsOf(agent);
+  const text = await registry.metrics();
+  response.writeHead(200, { "content-type": registry.contentType, "cache-control": "no-store" }).end(text);
+}
+
+async function metricsOf(agent: Agent): Promise<Registry> {
+  return (await import("../monitoring/prometheus.ts")).collectMetrics(agent);
 }
 
 function report(agent: Agent, request: IncomingMessage): unknown {

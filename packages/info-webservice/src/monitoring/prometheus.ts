@@ -1,0 +1,45 @@
+// Loaded at the first scrape and worked out for each, so that a node which nobody scrapes pays nothing for it.
+import { Counter, Gauge, Registry } from "prom-client";
+import type { Agent } from "../agent.ts";
+import { describeNode, isReplica } from "../http/status.ts";
+
+export async function collectMetrics(agent: Agent): Promise<Registry> {
+  const statistics = await agent.sampler.current();
+  const status = describeNode(agent);
+  const registry = new Registry();
+  const about = (name: string, help: string): { name: string; help: string; registers: Registry[] } => ({
+    name: `howdah_node_${name}`,
+    help,
+    registers: [registry],
+  });
+  const gauge = (name: string, help: string, value: number | boolean | null | undefined): void => {
+    if (value !== null && value !== undefined) new Gauge(about(name, help)).set(Number(value));
+  };
+  const counter = (name: string, help: string, value: number | undefined): void => {
+    if (value !== undefined) new Counter(about(name, help)).inc(value);
+  };
+
+  gauge("primary", "1 on the primary while it serves apps.", agent.serves());
+  gauge("replica", "1 on a standby that streams and takes reads.", isReplica(agent));
+  gauge("blocked", "1 while the node keeps apps out.", status.blocked);
+  gauge("postgres_up", "1 while PostgreSQL takes queries.", status.status === "running");
+  gauge("term", "The highest election term that the node has promised.", status.term);
+  gauge("wal_position_bytes", "The WAL flushed, or on a standby replayed.", agent.state.postgres?.observation?.lsn);
+  const lag = new Gauge({
+    ...about("standby_lag_bytes", "On the primary, the WAL that a standby has yet to replay."),
+    labelNames: ["standby"],
+  });
+  for (const { id, lag_bytes } of status.standbys) lag.set({ standby: id }, lag_bytes);
+
+  gauge("connections", "The sessions of apps.", statistics?.connections);
+  gauge("max_connections", "PostgreSQL's max_connections.", statistics?.max_connections);
+  gauge("database_size_bytes", "The size of the apps' database.", statistics?.size_bytes);
+  counter("commits_total", "Transactions committed in the apps' database.", statistics?.commits);
+  counter("rollbacks_total", "Transactions rolled back in the apps' database.", statistics?.rollbacks);
+  counter("deadlocks_total", "Deadlocks in the apps' database.", statistics?.deadlocks);
+
+  const { user, system } = process.cpuUsage();
+  counter("agent_cpu_seconds_total", "The CPU time that the agent has used.", (user + system) / 1e6);
+  gauge("agent_resident_memory_bytes", "The agent's resident memory.", process.memoryUsage.rss());
+  return registry;
+}
