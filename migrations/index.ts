@@ -5,6 +5,7 @@ import * as interventions from "./003-interventions.ts";
 import * as sources from "./004-sources.ts";
 import * as maintenance from "./005-maintenance.ts";
 import * as rollouts from "./006-rollouts.ts";
+import * as monitoring from "./007-monitoring.ts";
 import * as logins from "./008-logins.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
@@ -15,6 +16,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["004-sources", sources.up],
   ["005-maintenance", maintenance.up],
   ["006-rollouts", rollouts.up],
+  ["007-monitoring", monitoring.up],
   ["008-logins", logins.up],
 ];
 

@@ -6,6 +6,7 @@ import { checkKey, connect, migrate } from "./control-database/connect.ts";
 import { createVault, type Vault } from "./control-database/vault.ts";
 import { liveInstances } from "./instances/store.ts";
 import { openQueue, type WakeQueue } from "./jobs/queue.ts";
+import type { Collector } from "./monitoring/families.ts";
 import { maintenanceInfo } from "./plans/maintenance-info.ts";
 import { takeSurvey } from "./sources/survey.ts";
 import { createTokenSigner, type TokenSigner } from "./tokens/signer.ts";
@@ -27,6 +28,10 @@ export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
   tokens: TokenSigner;
   /** Takes the deployment whose operation is waiting. */
   operations: WakeQueue;
+  /** Other packages add theirs, to have them in the broker's metrics. */
+  collectors: Collector[];
+  /** Aborted by `close`, for work that goes on after its request. */
+  closing: AbortSignal;
   close(): Promise<void>;
 }
 
@@ -35,7 +40,9 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
   const vault = createVault(encryptionKey);
   const db = connect(options.databaseUrl, options.logger);
   let operations: WakeQueue | undefined;
+  const closing = new AbortController();
   const close = async (): Promise<void> => {
+    closing.abort();
     await operations?.close();
     await db.destroy();
   };
@@ -43,7 +50,16 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
     await migrate(db);
     await checkKey(db, vault);
     operations = openQueue(options, "operations");
-    const broker = { ...options, db, vault, tokens: createTokenSigner(encryptionKey), operations, close };
+    const broker = {
+      ...options,
+      db,
+      vault,
+      tokens: createTokenSigner(encryptionKey),
+      operations,
+      collectors: [],
+      closing: closing.signal,
+      close,
+    };
     await operations.ready();
     await checkPlans(broker);
     return broker;

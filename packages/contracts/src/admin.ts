@@ -1,23 +1,4 @@
-// The operator API, with basic auth as the operator. `:instance` is an id or a name, percent-encoded, and
-// `:node` an id or an index. Every refusal is an `errorBody`.
-//
-//   GET    /admin/instances                                                  200 InstanceSummary[]
-//   POST   /admin/instances                              CreateRequest       202 Accepted
-//   GET    /admin/instances/:instance                                        200 InstanceSummary
-//   PATCH  /admin/instances/:instance                    UpdateRequest       202 Accepted, or 200 with nothing to do
-//   DELETE /admin/instances/:instance                                        202 Accepted
-//   GET    /admin/instances/:instance/status                                 200 InstanceStatus
-//   GET    /admin/instances/:instance/manifest                               200 the deployed manifest, redacted
-//   GET    /admin/instances/:instance/drift                                  200 InstanceDrift[], with one entry
-//   GET    /admin/instances/:instance/history[/:node]                        200 InstanceHistory
-//   POST   /admin/instances/:instance/switchover         HandoverRequest     202 Accepted
-//   POST   /admin/instances/:instance/nodes/:node/stop, /start, /recreate    202 Accepted
-//   GET    /admin/instances/:instance/recovery[/:node]                       200 RecoveryProposal
-//   POST   /admin/instances/:instance/recovery           RecoverRequest      202 Accepted
-//   PUT    /admin/instances/:instance/bindings/:binding                      201 BindingDetails, or 200 if it existed
-//   DELETE /admin/instances/:instance/bindings/:binding                      200 {}
-//   GET    /admin/operations/:operation                                      200 OperationProgress
-//   GET    /admin/drift                                                      200 InstanceDrift[], the outdated only
+// The operator API. Its routes are listed in the broker's openapi/admin.ts. Every refusal is an `errorBody`.
 import * as z from "zod";
 import { decision } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
@@ -40,6 +21,9 @@ export type CreateRequest = z.infer<typeof createRequest>;
 export const updateRequest = z.strictObject({ plan: z.string().optional(), parameters: parameters.optional() });
 export type UpdateRequest = z.infer<typeof updateRequest>;
 
+/** For a route that takes nothing, so that an option which it would ignore is refused. */
+export const emptyRequest = z.strictObject({});
+
 /** An id or an index. */
 const nodeName = z.union([z.string(), z.int().transform(String)], "must be a node's id or index");
 
@@ -60,8 +44,13 @@ export const lifecycleType = z.enum(["create", "update", "delete"]);
 export const nodeCommand = z.enum(["stop", "start", "recreate"]);
 export type NodeCommand = z.infer<typeof nodeCommand>;
 
+/** These act on all of an instance's nodes, and keep what is deployed. */
+export const instanceCommand = z.enum(["restart", "recreate", "stop", "start"]);
+export type InstanceCommand = z.infer<typeof instanceCommand>;
+
 export const operationType = z.enum([
   ...lifecycleType.options,
+  ...instanceCommand.options,
   "switchover",
   "stop-node",
   "start-node",
@@ -91,13 +80,13 @@ export const operationProgress = z.object({
   description: z.string(),
   /** Every step so far. The list only grows. */
   steps: z.array(z.string()),
-  /** Null until it has succeeded, and for a create, update or delete. */
+  /** Null until it has succeeded, and for what acts on the whole instance. */
   result: interventionResult.nullable(),
 });
 export type OperationProgress = z.infer<typeof operationProgress>;
 
 /** `failed` follows a failed create or delete. After a failed update an instance is `provisioned` as before. */
-export const instanceState = z.enum(["provisioning", "provisioned", "updating", "deleting", "failed"]);
+export const instanceState = z.enum(["provisioning", "provisioned", "updating", "stopped", "deleting", "failed"]);
 export type InstanceState = z.infer<typeof instanceState>;
 
 export const instanceSummary = z.object({

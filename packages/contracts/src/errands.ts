@@ -1,12 +1,4 @@
-// Errands in the operator API. `:errand` is deployment-updater or force_deployment_updater.
-//
-//   POST   /admin/errands/:errand                        RolloutRequest      202 ErrandRun, new or already running
-//                                                        with `dry_run`      200 ErrandOutcomes
-//   GET    /admin/errands/runs                                               200 RunSummary[], the newest first
-//   GET    /admin/errands/runs/:run                                          200 ErrandRun
-//   GET    /admin/errands/runs/:run/progress                                 200 RunSummary
-//   POST   /admin/errands/runs/:run/cancel               CancelRequest       202 RunSummary
-//   GET    /admin/errands/orphan-deployments                                 200 OrphanDeployment[]
+// Errands in the operator API.
 import * as z from "zod";
 import { operationState } from "./admin.ts";
 

@@ -1,6 +1,4 @@
-// An instance's audit trail. It can still be read after the instance is deleted.
-//
-//   GET    /admin/instances/:instance/events                                 200 InstanceEvent[], the oldest first
+// An instance's audit trail and changes of primary. They can still be read after the instance is deleted.
 import * as z from "zod";
 
 /** An operation leaves two events: `accepted`, and then how it ended. */

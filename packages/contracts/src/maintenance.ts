@@ -1,7 +1,4 @@
-// When an instance may be updated. The public API has the same two routes.
-//
-//   GET    /admin/instances/:instance/maintenance                            200 Maintenance
-//   PATCH  /admin/instances/:instance/maintenance        MaintenanceChange   200 Maintenance
+// When an instance may be updated.
 import * as z from "zod";
 import { type AvailableUpdate, availableUpdate } from "./updates.ts";
 
@@ -20,7 +17,7 @@ export const maintenanceWindow = z.strictObject({
   days: z
     .array(z.enum(WEEKDAYS, DAYS), DAYS)
     .min(1, DAYS)
-    .transform((days) => [...new Set(days)]),
+    .overwrite((days) => [...new Set(days)]),
   start: z.string(START).regex(/^([01]\d|2[0-3]):[0-5]\d$/, START),
   duration_minutes: z.int(DURATION).min(1, DURATION).max(10_080, DURATION),
   time_zone: z.string(ZONE).refine(isTimeZone, ZONE).default("UTC"),

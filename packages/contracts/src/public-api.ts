@@ -1,16 +1,6 @@
-// The public API, with a bearer token for the one instance. Every refusal is an `errorBody`.
-//
-//   GET    /v1/instances/:id                                                 200 PublicInstance
-//   GET    /v1/instances/:id/maintenance                                     200 Maintenance
-//   PATCH  /v1/instances/:id/maintenance                 MaintenanceChange   200 Maintenance
-//   POST   /v1/instances/:id/maintenance/apply           ApplyRequest        202 PublicAccepted, or 200 with nothing to do
-//   GET    /v1/instances/:id/operations/:operation                           200 PublicOperation
-//
-// The operator issues the tokens.
-//
-//   POST   /admin/instances/:instance/tokens             TokenRequest        201 IssuedToken
+// The public API, and the tokens that open it. Its routes are listed in the broker's openapi/public.ts.
 import * as z from "zod";
-import { accepted, instanceState, operationProgress } from "./admin.ts";
+import { accepted, instanceState } from "./admin.ts";
 import { maintenance } from "./maintenance.ts";
 
 export const publicInstance = z.object({
@@ -28,7 +18,7 @@ export const publicInstance = z.object({
   created_at: z.string(),
   updated_at: z.string(),
   ...maintenance.pick({ available_updates: true, warning: true }).shape,
-  /** Relative to the broker's address. */
+  /** All but `dashboard` are relative to the broker's address. */
   urls: z.record(z.string(), z.string()),
 });
 export type PublicInstance = z.infer<typeof publicInstance>;
@@ -37,9 +27,6 @@ export const applyRequest = z.strictObject({ force_update: z.boolean("must be tr
 
 export const publicAccepted = accepted.pick({ operation: true });
 export type PublicAccepted = z.infer<typeof publicAccepted>;
-
-export const publicOperation = operationProgress.pick({ state: true, description: true });
-export type PublicOperation = z.infer<typeof publicOperation>;
 
 const LIFETIME = "must be a whole number of seconds from 1 to 86400, which is a day";
 

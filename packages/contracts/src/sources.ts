@@ -1,19 +1,4 @@
 // What instances are made from, in the operator API. An upload that would break a plan or an instance is a 400.
-//
-//   GET    /admin/stemcells                                                  200 Stemcell[]
-//   POST   /admin/stemcells                              Stemcell            201 Stemcell
-//   GET    /admin/releases                                                   200 Release[]
-//   POST   /admin/releases                               application/gzip    201 Release
-//   POST   /admin/releases/postgres                      PostgresAddition    201 Release
-//   GET    /admin/runtime-configs                                            200 RuntimeConfigSummary[]
-//   PUT    /admin/runtime-configs/:name                  UserFile            200 RuntimeConfigSummary
-//   DELETE /admin/runtime-configs/:name                                      200 {name}
-//   GET    /admin/templates                                                  200 TemplateSummary[]
-//   GET    /admin/templates/:name                                            200 TemplateDetails
-//   PUT    /admin/templates/:name                        TemplateUpload      200 TemplateSummary
-//   POST   /admin/errands/templates-uploader                                 200 RestoredTemplates
-//   GET    /admin/instances/:instance/diff                                   200 InstanceDiff
-//   GET    /admin/certificates, /admin/instances/:instance/certificates      200 InstanceCertificates[]
 import * as z from "zod";
 
 export const MAX_RELEASE_BYTES = 256 * 1024 ** 2;

@@ -8,6 +8,7 @@ import type { Renewal } from "./secrets/secrets.ts";
 import type { Blueprint, DeploymentState, Secrets } from "./state.ts";
 import { desiredStates } from "./templates/desired-state.ts";
 import { type Library, readLibrary, type UploadedTemplate } from "./templates/library.ts";
+import { digestTree } from "./user-files/tree.ts";
 
 /** Turns what an instance should be into what runs. It stores nothing about instances; the broker does. */
 export interface Deployer {
@@ -29,6 +30,10 @@ export interface Deployer {
 export interface Survey {
   readonly inventory: Inventory;
   readonly library: Library;
+  /** The moment by which it judges certificates. */
+  readonly at: Date;
+  /** Two readings with the same digest give the same desired states. */
+  digest(): string;
   /** Throws an "invalid" error, naming file and line, when the template, an ops file or a runtime config is broken. */
   desiredState(blueprint: Blueprint): DeploymentState;
   /** How `deployed`, which was made from the same blueprint, differs from the desired state. */
@@ -62,6 +67,9 @@ function surveyOf(library: Library, inventory: Inventory): Survey {
   return {
     inventory,
     library,
+    at: now,
+    // A release's jobs are a map, which a digest cannot read.
+    digest: () => digestTree([library.digest(), inventory, inventory.releases.map(({ jobs }) => [...(jobs ?? [])])]),
     desiredState,
     drift: (blueprint, deployed) => findDrift(deployed, desiredState(blueprint), now),
     supposing: (changes) => surveyOf(library, { ...inventory, ...changes }),

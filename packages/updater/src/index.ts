@@ -1,1 +1,2 @@
+export type { Errands } from "./errands.ts";
 export { openUpdater, type Updater } from "./updater.ts";

@@ -1,53 +1,37 @@
-// The errands' part of the operator API. Its routes and bodies are listed in the contracts' errands.ts.
+// The errands' part of the operator API. Each route is described in the broker's openapi/admin.ts.
 import { type Broker, parseRequest } from "@howdah/broker";
 import { cancelRequest, rolloutErrand, rolloutRequest } from "@howdah/contracts";
 import { Router } from "express";
+import type { Errands } from "./errands.ts";
 import { findOrphans } from "./orphans.ts";
-import { dryRun } from "./rollout/dry-run.ts";
-import { beginOrJoinRun } from "./runs/begin.ts";
-import { cancelRun } from "./runs/end.ts";
-import { presentRun, summarizeRun } from "./runs/report.ts";
-import { type Run, requireRun, runs } from "./runs/store.ts";
 
-export function errandRoutes(broker: Broker, wake: (run: Run) => Promise<void>): Router {
-  const { db, settings, logger } = broker;
+export function errandRoutes(broker: Broker, errands: Errands): Router {
   const router = Router();
 
   for (const errand of rolloutErrand.options) {
     router.post(`/errands/${errand}`, async (request, response) => {
-      const { by, dry_run, ...asked } = parseRequest("body", rolloutRequest, request.body ?? {});
-      const usual = settings.maintenance.errands;
-      const options = {
-        ...asked,
-        max_in_parallel: asked.max_in_parallel ?? usual.max_in_parallel,
-        canaries: asked.canaries ?? usual.canaries,
-      };
-      if (dry_run) return void response.json(await dryRun(broker, { errand, options }));
-      const run = await beginOrJoinRun(db, { errand, options }, operator(by));
-      logger.info({ errand, run: run.id, requested_by: operator(by), options }, "Errand requested");
-      if (!run.selected) await wake(run);
-      response.status(202).json(await presentRun(db, run));
+      const asked = parseRequest("body", rolloutRequest, request.body ?? {});
+      if (asked.dry_run) return void response.json(await errands.dryRun(errand, asked));
+      const { id } = await errands.start(errand, asked, operator(asked.by));
+      response.status(202).json(await errands.read(id));
     });
   }
 
   router.get("/errands/runs", async (_request, response) => {
-    response.json((await runs(db).orderBy("created_at", "desc")).map(summarizeRun));
+    response.json(await errands.list());
   });
 
   router.get("/errands/runs/:run", async (request, response) => {
-    const read = { isolationLevel: "repeatable read", readOnly: true } as const;
-    response.json(
-      await db.transaction(async (trx) => presentRun(trx, await requireRun(trx, request.params.run)), read),
-    );
+    response.json(await errands.read(request.params.run));
   });
 
   router.get("/errands/runs/:run/progress", async (request, response) => {
-    response.json(summarizeRun(await requireRun(db, request.params.run)));
+    response.json(await errands.progress(request.params.run));
   });
 
   router.post("/errands/runs/:run/cancel", async (request, response) => {
     const { by } = parseRequest("body", cancelRequest, request.body ?? {});
-    response.status(202).json(summarizeRun(await cancelRun(db, request.params.run, operator(by))));
+    response.status(202).json(await errands.cancel(request.params.run, operator(by)));
   });
 
   router.get("/errands/orphan-deployments", async (_request, response) => {

@@ -1,6 +1,8 @@
 import { type Broker, openQueue, type RunningWorker, startWorker, type WakeQueue } from "@howdah/broker";
 import { type RolloutErrand, rolloutErrand } from "@howdah/contracts";
 import type { Router } from "express";
+import { type Errands, openErrands } from "./errands.ts";
+import { errandMetrics } from "./metrics.ts";
 import { rollOut } from "./rollout/rollout.ts";
 import { errandRoutes } from "./routes.ts";
 import { type Run, runs } from "./runs/store.ts";
@@ -8,6 +10,7 @@ import { startClock } from "./schedule/clock.ts";
 import { checkCron } from "./schedule/cron.ts";
 
 export interface Updater {
+  errands: Errands;
   /** For the broker's `adminRoutes`. */
   routes: Router;
   startWorker(): Promise<RunningWorker>;
@@ -32,8 +35,12 @@ export function openUpdater(broker: Broker): Updater {
       run: (id, signal) => rollOut(broker, id, signal),
     });
 
+  const errands = openErrands(broker, wake);
+  broker.collectors.push(() => errandMetrics(broker));
+
   return {
-    routes: errandRoutes(broker, wake),
+    errands,
+    routes: errandRoutes(broker, errands),
     async startWorker() {
       const workers: RunningWorker[] = [];
       const stop = async (): Promise<void> => void (await Promise.all(workers.map((worker) => worker.stop())));

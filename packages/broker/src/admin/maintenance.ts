@@ -1,7 +1,7 @@
 import { maintenanceChange, tokenRequest } from "@howdah/contracts";
 import type { Router } from "express";
 import type { Broker } from "../broker.ts";
-import { eventsOf } from "../events/store.ts";
+import { timelineOf } from "../events/timeline.ts";
 import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
 import { requireInstanceByIdOrName, requireInstanceEvenIfDeleted } from "../instances/store.ts";
@@ -25,7 +25,7 @@ export function maintenanceRoutes(broker: Broker): Router {
   });
 
   router.get("/:instance/events", async ({ params }, response) => {
-    response.json(await eventsOf(db, (await requireInstanceEvenIfDeleted(db, params.instance)).deployment));
+    response.json(await timelineOf(broker, await requireInstanceEvenIfDeleted(db, params.instance)));
   });
 
   router.post("/:instance/tokens", async ({ params, body = {} }, response) => {

@@ -1,11 +1,11 @@
-import { handoverRequest, nodeCommand, recoverRequest } from "@howdah/contracts";
+import { emptyRequest, handoverRequest, instanceCommand, nodeCommand, recoverRequest } from "@howdah/contracts";
 import type { Router } from "express";
 import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
 import { requireInstanceByIdOrName } from "../instances/store.ts";
 import { historyOf, proposeRecovery } from "../nodes/inspect.ts";
-import { commandNode, recoverInstance, switchOver } from "../nodes/request.ts";
+import { commandInstance, commandNode, recoverInstance, switchOver } from "../nodes/request.ts";
 import { accept, requestedBy } from "./accept.ts";
 
 export function nodeRoutes(broker: Broker): Router {
@@ -21,6 +21,14 @@ export function nodeRoutes(broker: Broker): Router {
     const instance = await requireInstanceByIdOrName(db, params.instance);
     accept(response, instance.id, await switchOver(broker, instance, { to, requestedBy }));
   });
+
+  for (const command of instanceCommand.options) {
+    router.post(`/:instance/${command}`, async ({ params, body = {} }, response) => {
+      parseRequest("body", emptyRequest, body);
+      const instance = await requireInstanceByIdOrName(db, params.instance);
+      accept(response, instance.id, await commandInstance(broker, instance, { command, requestedBy }));
+    });
+  }
 
   for (const command of nodeCommand.options) {
     router.post(`/:instance/nodes/:node/${command}`, async ({ params }, response) => {

@@ -1,10 +1,12 @@
-// The operator API. Its routes and bodies are listed in the contracts' admin.ts.
+// The operator API. Each route is described in openapi/admin.ts.
 import type { InstanceDrift, OperationProgress } from "@howdah/contracts";
 import { Router } from "express";
 import type { Broker } from "../broker.ts";
+import { parseFleetQuery, queryFleet } from "../fleet/query.ts";
 import { isUuid } from "../identifiers.ts";
 import { outdatedInstances, presentDrift } from "../instances/drift.ts";
 import { readInstance } from "../instances/store.ts";
+import { scrapeRoutes } from "../monitoring/routes.ts";
 import { noSuchOperation, operations } from "../operations/store.ts";
 import { sourceRoutes } from "../sources/routes.ts";
 import { instanceRoutes } from "./instances.ts";
@@ -15,7 +17,7 @@ export function adminRoutes(broker: Broker): Router {
   const { db } = broker;
   const router = Router()
     .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker))
-    .use(sourceRoutes(broker));
+    .use(sourceRoutes(broker), scrapeRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {
     const id = request.params.operation;
@@ -32,6 +34,10 @@ export function adminRoutes(broker: Broker): Router {
       steps,
       result,
     } satisfies OperationProgress);
+  });
+
+  router.get("/fleet", async (request, response) => {
+    response.json(await queryFleet(broker, parseFleetQuery(request.query)));
   });
 
   router.get("/drift", async (_request, response) => {

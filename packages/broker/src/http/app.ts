@@ -6,6 +6,7 @@ import { countFailedLogins, type FailedLogins } from "../access/failed-logins.ts
 import { createGate, type Gate } from "../access/gate.ts";
 import { adminRoutes } from "../admin/routes.ts";
 import type { Broker } from "../broker.ts";
+import { openRoutes, serveMetrics } from "../monitoring/routes.ts";
 import { echoRequestIdentity, requireApiVersion } from "../osb/headers.ts";
 import { osbRoutes } from "../osb/routes.ts";
 import { requireToken } from "../public/access.ts";
@@ -37,6 +38,8 @@ export function createApp(broker: Broker, options: AppOptions): Express {
     response.set({ "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff" });
     next();
   });
+  app.use(openRoutes(broker));
+  app.get("/metrics", asOperator, serveMetrics(broker));
   app.use("/v2", echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody, osbRoutes(broker));
   app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker));
   app.use("/admin", asOperator, readJsonBody, adminRoutes(broker), loginLinkRoutes(broker), ...options.adminRoutes);

@@ -6,7 +6,7 @@ import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { maintenanceBlocked } from "../maintenance/refusal.ts";
-import { nodesOf } from "../nodes/find.ts";
+import { assertMajorityStarted } from "../nodes/find.ts";
 import { addOperation, type Operation } from "../operations/store.ts";
 import { mergeParameters } from "../parameters/merge.ts";
 import type { ParameterChanges } from "../parameters/schema.ts";
@@ -73,7 +73,7 @@ export async function beginUpdate(
   const name = instance.name ?? update.labels?.name ?? null;
   if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, name }, pending);
 
-  await assertMajorityStarted(broker, instance);
+  await assertMajorityStarted(broker, instance, "updated");
   // The labels are not part of the target, which would undo a rename that comes meanwhile.
   await changeInstance(trx, deployment, { ...update.labels, state: "updating" });
   const operation = { deployment, type: "update", plan_id: plan.id, requested_by, run_by_caller } as const;
@@ -104,13 +104,4 @@ function pendingUpdates({ settings }: Broker, survey: Survey, instance: Instance
     if (!(error instanceof HowdahError) || next.id === instance.plan_id) throw error;
     return survey.drift(blueprintOf(next, instance), deployed).filter(({ type }) => type !== "template");
   }
-}
-
-/** Without a primary neither the update nor its rollback could finish. */
-async function assertMajorityStarted(broker: Broker, instance: Instance): Promise<void> {
-  const nodes = await nodesOf(broker, instance);
-  const stopped = nodes.filter((node) => node.stopped).map(({ id }) => id);
-  if (stopped.length <= nodes.length / 2) return;
-  const message = `The instance cannot be updated, because an operator has stopped ${stopped.join(", ")}.`;
-  throw new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });
 }

@@ -5,7 +5,7 @@ import { isBlocked } from "../maintenance/block.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { takeSurvey } from "../sources/survey.ts";
-import { deployedState, type Instance, liveInstances } from "./store.ts";
+import { deployedState, type Instance, isRunning, liveInstances } from "./store.ts";
 
 export interface Outdated {
   instance: Instance;
@@ -36,8 +36,8 @@ export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdate
   const offered = new Set(broker.settings.plans.map(({ id }) => id));
   for await (const page of fleetPages(broker)) {
     for (const instance of page) {
-      const runs = instance.state === "provisioned" || instance.state === "updating";
-      const updates = runs && offered.has(instance.plan_id) ? availableUpdates(broker, survey, instance) : [];
+      const exists = isRunning(instance) || instance.state === "stopped";
+      const updates = exists && offered.has(instance.plan_id) ? availableUpdates(broker, survey, instance) : [];
       if (updates.length > 0) yield { instance, updates };
     }
   }

@@ -1,9 +1,16 @@
-import type { ClusterStatus, InstanceState, InstanceStatus, InstanceSummary } from "@howdah/contracts";
+import {
+  type ClusterStatus,
+  type DeployedVersions,
+  type InstanceState,
+  type InstanceStatus,
+  type InstanceSummary,
+  postgresRelease,
+} from "@howdah/contracts";
 import { bindings } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
 import { latestOperation } from "../operations/store.ts";
 import { planName } from "../plans/find.ts";
-import { clusterOf, type Instance, liveInstances } from "./store.ts";
+import { clusterOf, type Instance, isRunning, liveInstances } from "./store.ts";
 
 type Listed = Pick<Instance, (typeof LISTED)[number]> & { state: InstanceState };
 
@@ -40,20 +47,32 @@ export async function summarize({ db, settings }: Broker, only?: Instance): Prom
   }));
 }
 
-export async function statusOf(broker: Broker, instance: Instance): Promise<InstanceStatus> {
+/** A node that has not answered after `timeoutMs` shows as unreachable. */
+export async function statusOf(broker: Broker, instance: Instance, timeoutMs?: number): Promise<InstanceStatus> {
   const { id, name, plan_id, state } = instance;
-  const runs = state === "provisioned" || state === "updating";
   return {
     instance_id: id,
     name,
     plan: planName(broker.settings, plan_id),
     state: state === "deleted" ? "deleting" : state,
-    ...(runs ? await clusterOf(broker, instance).status() : await explainAbsence(broker, instance)),
+    ...(isRunning(instance)
+      ? await clusterOf(broker, instance).status(timeoutMs)
+      : await explainAbsence(broker, instance)),
   };
 }
 
-async function explainAbsence({ db }: Broker, { deployment }: Instance): Promise<ClusterStatus> {
-  const { type, state, description } = await latestOperation(db, deployment);
+export function versionsOf({ deployed, major }: Instance): DeployedVersions {
+  const releases = deployed?.manifest.releases.map(({ name, version }) => ({ name, version })) ?? [];
+  return {
+    postgresql: releases.find(({ name }) => name === postgresRelease(major))?.version ?? null,
+    stemcell: deployed?.stemcells.map(({ name, version }) => `${name}/${version}`).join(", ") ?? null,
+    releases,
+  };
+}
+
+async function explainAbsence({ db }: Broker, { deployment, state: was }: Instance): Promise<ClusterStatus> {
+  // A start may have been accepted since the instance was read.
+  const { type, state, description } = await latestOperation(db, deployment, was === "stopped" ? { type: "stop" } : {});
   const problem = state === "in progress" ? `The instance is being ${type}d: ${description}` : description;
   return { healthy: false, primary: null, problems: [problem], nodes: [] };
 }

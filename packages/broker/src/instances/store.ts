@@ -36,6 +36,19 @@ export interface Instance {
 
 type Instances = Knex.QueryBuilder<Instance, Instance[]>;
 
+/** In these an instance has nodes that should serve. */
+export const RUNNING_STATES: Instance["state"][] = ["provisioned", "updating"];
+
+export function isRunning({ state }: Pick<Instance, "state">): boolean {
+  return RUNNING_STATES.includes(state);
+}
+
+/** The names that the platform last gave for where the instance is. */
+export function placeOf({ context }: Instance): { organizationName: string | null; spaceName: string | null } {
+  const text = (value: unknown): string | null => (typeof value === "string" ? value : null);
+  return { organizationName: text(context.organization_name), spaceName: text(context.space_name) };
+}
+
 export function instances(db: Knex): Instances {
   return db<Instance, Instance[]>("instances");
 }
@@ -120,6 +133,12 @@ export function notReady({ id, name, state }: Instance): HowdahError {
   if (state === "failed") {
     const message = `${subject} is unusable, because creating or deleting it failed.`;
     return new HowdahError("refused", "InstanceFailed", message, { hint: "Delete it." });
+  }
+  if (state === "stopped") {
+    const message = `${subject} is stopped: it keeps its data, but has no running node to do this on.`;
+    return new HowdahError("refused", "InstanceStopped", message, {
+      hint: 'Start it first, on its dashboard or with "howdah start".',
+    });
   }
   const doing = { provisioning: "created", provisioned: "changed", updating: "updated", deleting: "deleted" }[state];
   return new HowdahError("refused", "ConcurrencyError", `${subject} is being ${doing}.`, {

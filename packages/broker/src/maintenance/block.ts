@@ -1,5 +1,6 @@
 // A block is judged by the settings of now: it rests while blocking is not allowed, and a lower cap shortens it.
 import { type BrokerSettings, HowdahError } from "@howdah/contracts";
+import type { Knex } from "knex";
 import type { Instance } from "../instances/store.ts";
 
 export type Block = Pick<Instance, "blocked_at" | "blocked_until">;
@@ -12,6 +13,17 @@ export function isBlocked(settings: BrokerSettings, block: Block, now: Date): bo
   if (!settings.maintenance.allow_blocking || !block.blocked_at) return false;
   const end = endOfBlock(settings, block);
   return end === null || now < end;
+}
+
+/** `isBlocked`, as a condition on `instances`. */
+export function blockedSql(db: Knex, { maintenance }: BrokerSettings, now: Date): Knex.Raw {
+  const { allow_blocking, max_block_days } = maintenance;
+  const setAfter = max_block_days === null ? "-infinity" : new Date(now.getTime() - max_block_days * DAY_MS);
+  return db.raw("((? and blocked_at > ? and coalesce(blocked_until, 'infinity') > ?) is true)", [
+    allow_blocking,
+    setAfter,
+    now,
+  ]);
 }
 
 /** Null for never. */

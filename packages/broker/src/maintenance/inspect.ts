@@ -1,4 +1,4 @@
-import { describeError, HowdahError, type Maintenance } from "@howdah/contracts";
+import { type BrokerSettings, describeError, HowdahError, type Maintenance } from "@howdah/contracts";
 import type { Broker } from "../broker.ts";
 import { availableUpdates } from "../instances/drift.ts";
 import type { Instance } from "../instances/store.ts";
@@ -8,8 +8,14 @@ import { visibleUpdates } from "./refusal.ts";
 import { nextWindowAt, openingAfter, windowOf } from "./window.ts";
 
 export async function maintenanceOf(broker: Broker, instance: Instance): Promise<Maintenance> {
-  const { settings } = broker;
-  const now = new Date();
+  return { ...policyOf(broker.settings, instance, new Date()), ...(await updatesForDevelopers(broker, instance)) };
+}
+
+export function policyOf(
+  settings: BrokerSettings,
+  instance: Instance,
+  now: Date,
+): Omit<Maintenance, "available_updates"> {
   const blocked = isBlocked(settings, instance, now);
   const window = windowOf(settings, instance);
   return {
@@ -21,7 +27,6 @@ export async function maintenanceOf(broker: Broker, instance: Instance): Promise
     window_is_default: window !== null && instance.maintenance_window === null,
     window_open: nextWindowAt(settings, instance, now) <= now,
     next_window_at: window && openingAfter(window, now).toISOString(),
-    ...(await updatesForDevelopers(broker, instance)),
   };
 }
 

@@ -9,6 +9,23 @@ export async function nodesOf({ deployer }: Broker, { deployment }: Instance): P
   return (await deployer.director.topology(deployment))?.nodes ?? [];
 }
 
+/** The ids of those that an operator has stopped one by one. */
+export async function stoppedNodesOf(
+  broker: Broker,
+  instance: Instance,
+): Promise<{ stopped: string[]; total: number }> {
+  const nodes = await nodesOf(broker, instance);
+  return { stopped: nodes.filter((node) => node.stopped).map(({ id }) => id), total: nodes.length };
+}
+
+/** Without a primary, neither a deploy nor its rollback could finish. `done` is such as "updated". */
+export async function assertMajorityStarted(broker: Broker, instance: Instance, done: string): Promise<void> {
+  const { stopped, total } = await stoppedNodesOf(broker, instance);
+  if (stopped.length <= total / 2) return;
+  const message = `The instance cannot be ${done}, because an operator has stopped ${stopped.join(", ")}.`;
+  throw new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });
+}
+
 /** `wanted` is an id or an index. */
 export function requireNode<T extends { id: string; index: number }>(nodes: T[], wanted: string): T {
   const found = nodes.find(({ id }) => id === wanted) ?? nodes.find(({ index }) => String(index) === wanted);

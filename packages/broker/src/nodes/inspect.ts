@@ -1,28 +1,30 @@
 import { HowdahError, type InstanceHistory, type RecoveryProposal } from "@howdah/contracts";
 import type { Broker } from "../broker.ts";
-import { clusterOf, type Instance } from "../instances/store.ts";
+import { clusterOf, type Instance, notReady } from "../instances/store.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { judgeRecovery } from "./judge-recovery.ts";
 
 /** The recent decisions of all nodes that answer, or of the one named. */
 export async function historyOf(broker: Broker, instance: Instance, node?: string): Promise<InstanceHistory> {
+  if (instance.state === "stopped") throw notReady(instance);
   const cluster = clusterOf(broker, instance);
   const only = node === undefined ? null : requireNode(await nodesOf(broker, instance), node).id;
-  const histories = (await cluster.history()).filter(({ node_id }) => only === null || node_id === only);
-  const unreachable = histories.filter(({ decisions }) => decisions === null).map(({ node_id }) => node_id);
+  const histories = (await cluster.report("history")).filter(({ node_id }) => only === null || node_id === only);
+  const unreachable = histories.filter(({ report }) => report === null).map(({ node_id }) => node_id);
   if (unreachable.length === histories.length) {
     throw new HowdahError("unavailable", "NodeUnreachable", `No answer came from ${unreachable.join(", ")}.`, {
       hint: 'A node tells its history only while it runs; "howdah node start" starts a stopped one.',
     });
   }
   const decisions = histories
-    .flatMap(({ node_id, decisions }) => decisions?.map((decision) => ({ ...decision, node_id })) ?? [])
+    .flatMap(({ node_id, report }) => report?.map((decision) => ({ ...decision, node_id })) ?? [])
     .sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
   return { instance_id: instance.id, decisions, unreachable };
 }
 
 /** What a recovery would do now. Changes nothing. */
 export async function proposeRecovery(broker: Broker, instance: Instance, node?: string): Promise<RecoveryProposal> {
+  if (instance.state === "stopped") throw notReady(instance);
   const status = await clusterOf(broker, instance).status();
   const chosen = node === undefined ? undefined : requireNode(status.nodes, node);
   return { instance_id: instance.id, ...judgeRecovery(status, chosen), nodes: status.nodes };

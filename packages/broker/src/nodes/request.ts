@@ -1,10 +1,17 @@
 // Asking for an intervention. Each is checked against the nodes as they stand, and then stored as an operation.
-import { type ClusterStatus, HowdahError, type NodeCommand, type NodeStatus } from "@howdah/contracts";
+import {
+  type ClusterStatus,
+  HowdahError,
+  type InstanceCommand,
+  type NodeCommand,
+  type NodeStatus,
+} from "@howdah/contracts";
+import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { recordingRefusal } from "../events/store.ts";
 import { assertReady, changeInstance, clusterOf, type Instance, lockInstance } from "../instances/store.ts";
-import { addOperation, type Intervention, type Operation } from "../operations/store.ts";
-import { nodesOf, requireNode } from "./find.ts";
+import { addOperation, type Intervention, latestOperation, type Operation } from "../operations/store.ts";
+import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
 
@@ -21,6 +28,24 @@ export function switchOver(
   return begin(broker, seen, "switchover", request, async (instance) =>
     planSwitchover(await clusterOf(broker, instance).status(), request.to),
   );
+}
+
+/** Gives null when the instance is stopped, or started, already. A repeated request gives the same operation. */
+export function commandInstance(
+  broker: Broker,
+  seen: Instance,
+  { command, requestedBy }: Request & { command: InstanceCommand },
+): Promise<Operation | null> {
+  return underLock(broker, seen, { action: command, requestedBy }, async (trx, instance) => {
+    const { state } = instance;
+    const running = state === "updating" ? await latestOperation(trx, instance.deployment) : null;
+    if (running?.type === command) return running;
+    if ((command === "stop" && state === "stopped") || (command === "start" && state === "provisioned")) return null;
+    if (command !== "start" || state !== "stopped") assertReady(instance);
+    if (command === "restart") await assertMajorityStarted(broker, instance, "restarted");
+    if (command === "recreate") await assertMajorityStarted(broker, instance, "recreated");
+    return store(trx, instance, { type: command, requested_by: requestedBy });
+  });
 }
 
 export function commandNode(
@@ -48,32 +73,40 @@ export function recoverInstance(
 }
 
 /** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
-async function begin(
+function begin(
   broker: Broker,
   seen: Instance,
   action: Intervention["type"],
   { requestedBy }: Request,
   plan: (instance: Instance) => Promise<Intervention>,
 ): Promise<Operation> {
-  const event = { deployment: seen.deployment, actor: requestedBy, action };
-  const operation = await recordingRefusal(broker.db, event, () =>
-    broker.db.transaction(async (trx) => {
-      const instance = await lockInstance(trx, seen);
-      assertReady(instance);
-      const { deployment, plan_id } = instance;
-      const intervention = await plan(instance);
-      await changeInstance(trx, deployment, { state: "updating" });
-      return addOperation(trx, {
-        deployment,
-        type: intervention.type,
-        plan_id,
-        intervention,
-        requested_by: requestedBy,
-      });
-    }),
+  return underLock(broker, seen, { action, requestedBy }, async (trx, instance) => {
+    assertReady(instance);
+    const intervention = await plan(instance);
+    return store(trx, instance, { type: intervention.type, intervention, requested_by: requestedBy });
+  });
+}
+
+async function underLock<T extends Operation | null>(
+  { db, operations }: Broker,
+  seen: Instance,
+  { action, requestedBy: actor }: Request & { action: string },
+  decide: (trx: Knex.Transaction, instance: Instance) => Promise<T>,
+): Promise<T> {
+  const operation = await recordingRefusal(db, { deployment: seen.deployment, actor, action }, () =>
+    db.transaction(async (trx) => decide(trx, await lockInstance(trx, seen))),
   );
-  await broker.operations.wake(operation.deployment);
+  if (operation) await operations.wake(operation.deployment);
   return operation;
+}
+
+async function store(
+  trx: Knex.Transaction,
+  { deployment, plan_id }: Instance,
+  asked: Pick<Operation, "type" | "requested_by"> & { intervention?: Intervention },
+): Promise<Operation> {
+  await changeInstance(trx, deployment, { state: "updating" });
+  return addOperation(trx, { ...asked, deployment, plan_id });
 }
 
 /** Refuses what the status already rules out. The primary has the last word, as on a standby that is behind. */

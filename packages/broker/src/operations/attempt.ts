@@ -8,6 +8,7 @@ import type { Broker } from "../broker.ts";
 import { storable } from "../control-database/text.ts";
 import { recordEvent } from "../events/store.ts";
 import { changeInstance, type Instance, lockInstance, readInstance } from "../instances/store.ts";
+import { countOperation } from "../monitoring/operation-times.ts";
 import { actionOf } from "./describe.ts";
 import { type Operation, runningOperations } from "./store.ts";
 
@@ -83,6 +84,7 @@ function finish(db: Knex, operation: Operation, instance: Instance, outcome: Out
     if ((await ownRow(trx, operation).update({ ...ending, secrets: null, finished_at: trx.fn.now() })) === 0)
       return false;
     await changeInstance(trx, deployment, outcome.instance);
+    await countOperation(trx, operation.id);
     await recordEvent(trx, {
       deployment,
       actor: operation.requested_by,

@@ -1,5 +1,5 @@
-// How an operation reads in the audit trail.
-import { describeUpdate } from "@howdah/contracts";
+// How an operation reads in the audit trail, and node by node.
+import { describeUpdate, type OperationState, type PublicOperation } from "@howdah/contracts";
 import type { Operation } from "./store.ts";
 
 export function updateAction({
@@ -30,4 +30,16 @@ export function describeRequest({ target, intervention }: Operation): string {
     pending.length > 0 && `Applies: ${pending.map(describeUpdate).join("; ")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
+}
+
+/** Read from the steps, in which a Director names the node in hand as in "Restarting node pg-1 (2 of 3)". */
+export function nodeProgress(steps: string[], state: OperationState): PublicOperation["nodes"] {
+  const latest = new Map<string, string>();
+  let inHand: string | undefined;
+  for (const step of steps) {
+    const [, id] = /^(?:\w+ing node|Switching over from) ([a-z0-9-]+)/.exec(step) ?? [];
+    if (id) latest.set(id, step);
+    inHand = id ?? inHand;
+  }
+  return [...latest].map(([id, step]) => ({ id, step, state: id === inHand ? state : "succeeded" }));
 }

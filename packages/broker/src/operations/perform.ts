@@ -1,8 +1,10 @@
 // What each operation does. Every step may be repeated, so after a crash the whole of it is simply run again.
-import { describeError } from "@howdah/contracts";
+import { describeError, type InstanceCommand, instanceCommand } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
+import { collectElections } from "../events/elections.ts";
 import { clusterOf, deployedState, openSecrets } from "../instances/store.ts";
+import { carryOutCommand } from "../nodes/command.ts";
 import { intervene } from "../nodes/intervene.ts";
 import { rebindAdvice } from "../sources/certificate-warnings.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
@@ -12,6 +14,8 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   const { operation, task } = attempt;
   const { target, intervention, type } = operation;
   if (intervention) return carryOut(broker, attempt, intervention);
+  const command = instanceCommand.options.find((name) => name === type);
+  if (command) return obey(broker, attempt, command);
   if (!target) return remove(broker, attempt);
 
   const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target)));
@@ -88,8 +92,9 @@ async function rollBack(broker: Broker, { instance, task }: Attempt, failure: st
   };
 }
 
-async function remove({ deployer }: Broker, { instance, task }: Attempt): Promise<Outcome> {
-  const failure = await failureOf(task, () => deployer.director.delete(instance.deployment, task));
+async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outcome> {
+  await collectElections(broker, instance);
+  const failure = await failureOf(task, () => broker.deployer.director.delete(instance.deployment, task));
   if (failure === null) {
     return {
       operation: { state: "succeeded", description: "The instance is deleted." },
@@ -107,6 +112,18 @@ async function carryOut(broker: Broker, attempt: Attempt, intervention: Interven
     (error: unknown) => ({ state: "failed", description: asFailure(attempt.task, error) }) as const,
   );
   return { operation, instance: { state: "provisioned" } };
+}
+
+/** After any failure the nodes are meant to run, so the instance can be looked into and repaired like any other. */
+async function obey(broker: Broker, attempt: Attempt, command: InstanceCommand): Promise<Outcome> {
+  try {
+    attempt.task.signal.throwIfAborted();
+    const { description, instance } = await carryOutCommand(broker, attempt, command);
+    return { operation: { state: "succeeded", description }, instance: { state: "provisioned", ...instance } };
+  } catch (error) {
+    const description = `The ${command} failed: ${asFailure(attempt.task, error)}`;
+    return { operation: { state: "failed", description }, instance: { state: "provisioned" } };
+  }
 }
 
 /** Why `step` failed, or null. */

@@ -1,6 +1,7 @@
 import { lifecycleType } from "@howdah/contracts";
 import type { Response, Router } from "express";
 import type { Knex } from "knex";
+import { dashboardUrl } from "../access/addresses.ts";
 import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
@@ -21,6 +22,7 @@ const PATH = "/service_instances/:instance";
 export function instanceRoutes(broker: Broker): Router {
   const { db, settings } = broker;
   const router = checkedRouter();
+  const dashboardOf = (id: string): object => ({ dashboard_url: dashboardUrl(broker.access, id) });
 
   router.put(PATH, async (request, response) => {
     requireAsync(request);
@@ -37,7 +39,7 @@ export function instanceRoutes(broker: Broker): Router {
       maintenanceVersion: body.maintenance_info?.version,
       requestedBy: requester(request),
     });
-    accept(response, operation);
+    accept(response, operation, dashboardOf(request.params.instance));
   });
 
   router.get(PATH, async (request, response) => {
@@ -46,7 +48,14 @@ export function instanceRoutes(broker: Broker): Router {
     if (instance.state === "updating") throw notReady(instance);
     const { plan_id, parameters, maintenance_version: version, major } = instance;
     const metadata = { attributes: { postgresql_version: String(major) } };
-    response.json({ service_id: SERVICE_ID, plan_id, parameters, maintenance_info: { version }, metadata });
+    response.json({
+      service_id: SERVICE_ID,
+      plan_id,
+      parameters,
+      maintenance_info: { version },
+      metadata,
+      ...dashboardOf(instance.id),
+    });
   });
 
   router.patch(PATH, async (request, response) => {
@@ -65,7 +74,7 @@ export function instanceRoutes(broker: Broker): Router {
       maintenanceVersion: maintenance_info?.version,
       requestedBy: requester(request),
     });
-    accept(response, operation);
+    accept(response, operation, dashboardOf(request.params.instance));
   });
 
   router.delete(PATH, async (request, response) => {
@@ -85,8 +94,8 @@ export function instanceRoutes(broker: Broker): Router {
   return router;
 }
 
-function accept(response: Response, operation: Operation | null): void {
-  response.status(operation ? 202 : 200).json({ operation: operation?.id });
+function accept(response: Response, operation: Operation | null, more: object = {}): void {
+  response.status(operation ? 202 : 200).json({ operation: operation?.id, ...more });
 }
 
 /** The operation asked for if the instance has had it, otherwise its latest. Deleted instances answer too. */

@@ -1,33 +1,49 @@
-// The public API. Its routes and bodies are listed in the contracts' public-api.ts.
+// The public API. Each route is described in openapi/public.ts.
 import {
   applyRequest,
+  emptyRequest,
+  handoverRequest,
+  instanceCommand,
   maintenanceChange,
   type PublicAccepted,
-  type PublicInstance,
-  type PublicOperation,
 } from "@howdah/contracts";
-import { Router } from "express";
+import { type Response, Router } from "express";
 import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
-import { isUuid } from "../identifiers.ts";
 import type { Instance } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
 import { changeMaintenance } from "../maintenance/change.ts";
-import { maintenanceOf, updatesForDevelopers } from "../maintenance/inspect.ts";
-import { latestOperation, noSuchOperation } from "../operations/store.ts";
-import { SERVICE_ID } from "../osb/catalog.ts";
+import { maintenanceOf } from "../maintenance/inspect.ts";
+import { commandInstance, switchOver } from "../nodes/request.ts";
+import type { Operation } from "../operations/store.ts";
 import { accessOf } from "./access.ts";
+import { publicEventsOf, publicOperationOf, publicOperationsOf } from "./activity.ts";
+import { metricsOf, publicClusterOf } from "./cluster.ts";
+import { publicInstanceOf } from "./instance.ts";
+
+const REPORTS: Record<string, (broker: Broker, instance: Instance) => Promise<unknown>> = {
+  "/": publicInstanceOf,
+  "/maintenance": maintenanceOf,
+  "/nodes": publicClusterOf,
+  "/events": publicEventsOf,
+  "/metrics": metricsOf,
+  "/operations": publicOperationsOf,
+};
 
 /** Mounted under `/v1/instances/:instance`, behind `requireToken`. */
 export function publicRoutes(broker: Broker): Router {
   const router = Router();
 
-  router.get("/", async (request, response) => {
-    response.json(await present(broker, accessOf(request).instance));
-  });
+  for (const [path, report] of Object.entries(REPORTS)) {
+    router.get(path, async (request, response) => {
+      response.json(await report(broker, accessOf(request).instance));
+    });
+  }
 
-  router.get("/maintenance", async (request, response) => {
-    response.json(await maintenanceOf(broker, accessOf(request).instance));
+  router.get("/operations/:operation", async (request, response) => {
+    const operation = await publicOperationOf(broker, accessOf(request).instance, request.params.operation);
+    if (operation.state === "in progress") response.set("Retry-After", "1");
+    response.json(operation);
   });
 
   router.patch("/maintenance", async (request, response) => {
@@ -39,41 +55,26 @@ export function publicRoutes(broker: Broker): Router {
   router.post("/maintenance/apply", async (request, response) => {
     const { instance, actor } = accessOf(request);
     const { force_update: force } = parseRequest("body", applyRequest, request.body ?? {});
-    const operation = await updateInstance(broker, instance, { requestedBy: actor, force });
-    response.status(operation ? 202 : 200).json({ operation: operation?.id ?? null } satisfies PublicAccepted);
+    accept(response, await updateInstance(broker, instance, { requestedBy: actor, force }));
   });
 
-  router.get("/operations/:operation", async (request, response) => {
-    const id = request.params.operation;
-    if (!isUuid(id)) throw noSuchOperation();
-    const { state, description } = await latestOperation(broker.db, accessOf(request).instance.deployment, { id });
-    if (state === "in progress") response.set("Retry-After", "1");
-    response.json({ state, description } satisfies PublicOperation);
+  router.post("/switchover", async (request, response) => {
+    const { instance, actor } = accessOf(request);
+    const { to } = parseRequest("body", handoverRequest, request.body ?? {});
+    accept(response, await switchOver(broker, instance, { to, requestedBy: actor }));
   });
+
+  for (const command of instanceCommand.options) {
+    router.post(`/${command}`, async (request, response) => {
+      const { instance, actor } = accessOf(request);
+      parseRequest("body", emptyRequest, request.body ?? {});
+      accept(response, await commandInstance(broker, instance, { command, requestedBy: actor }));
+    });
+  }
 
   return router;
 }
 
-async function present(broker: Broker, instance: Instance): Promise<PublicInstance> {
-  const { id, name, plan_id, state, context } = instance;
-  const self = `/v1/instances/${encodeURIComponent(id)}`;
-  return {
-    id,
-    name,
-    plan_id,
-    service_id: SERVICE_ID,
-    state: state === "deleted" ? "deleting" : state,
-    tenant_id: instance.organization_guid,
-    tenant_name: textOrNull(context.organization_name),
-    subtenant_id: instance.space_guid,
-    subtenant_name: textOrNull(context.space_name),
-    created_at: instance.created_at.toISOString(),
-    updated_at: instance.updated_at.toISOString(),
-    ...(await updatesForDevelopers(broker, instance)),
-    urls: { self, maintenance: `${self}/maintenance` },
-  };
-}
-
-function textOrNull(value: unknown): string | null {
-  return typeof value === "string" ? value : null;
+function accept(response: Response, operation: Operation | null): void {
+  response.status(operation ? 202 : 200).json({ operation: operation?.id ?? null } satisfies PublicAccepted);
 }

@@ -13,5 +13,5 @@ export function storedTemplates(db: Knex): Knex.QueryBuilder<StoredTemplate, Sto
 
 /** One reading of the newest templates, stemcells, releases and runtime configs. In a transaction, pass it as `db`. */
 export async function takeSurvey(broker: Broker, db: Knex = broker.db): Promise<Survey> {
-  return broker.deployer.survey(await storedTemplates(db));
+  return broker.deployer.survey(await storedTemplates(db).orderBy("name"));
 }

@@ -83,7 +83,7 @@ async function* instancesOf(
   for (let after: string | undefined = ""; after !== undefined; ) {
     const page: Instance[] = await liveInstances(db)
       .where({ plan_id: plan.id })
-      .whereIn("state", ["provisioning", "provisioned", "updating"])
+      .whereIn("state", ["provisioning", "provisioned", "updating", "stopped"])
       .where("deployment", ">", after)
       .orderBy("deployment")
       .limit(PAGE_SIZE)

@@ -1,3 +1,4 @@
+import type { InstanceCommand } from "@howdah/contracts";
 import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
 import type { ChangeOptions, DeleteOptions } from "./lifecycle.ts";
@@ -6,6 +7,13 @@ const PARAMETERS_FLAG = "-c, --parameters <json>";
 const PARAMETERS_HELP = "parameters, as a JSON object or the path of a file that holds one";
 const BINDING_HELP = "the binding's name";
 const DEFAULT_BINDING = "default";
+
+const WHOLE_INSTANCE: [InstanceCommand, string][] = [
+  ["restart", "restart an instance's nodes one at a time, on the versions that they have"],
+  ["recreate", "recreate an instance's nodes one at a time, keeping their data and versions"],
+  ["stop", "stop all of an instance's nodes until it is started; it keeps its data"],
+  ["start", "start a stopped instance, and wait until it serves"],
+];
 
 export function addInstanceCommands(program: Command): void {
   addLifecycleCommands(program);
@@ -36,6 +44,15 @@ function addLifecycleCommands(program: Command): void {
     .option("-f, --force", "do not ask first on a terminal")
     .addHelpText("after", examples("delete shop", "delete shop --force"))
     .action(async (name: string, options: DeleteOptions) => (await import("./lifecycle.ts")).remove(name, options));
+
+  for (const [command, description] of WHOLE_INSTANCE) {
+    reportingCommand(program, command, description)
+      .argument("<instance>", INSTANCE_HELP)
+      .addHelpText("after", examples(`${command} shop`))
+      .action(async (name: string, options: CommonOptions) =>
+        (await import("./lifecycle.ts")).commandInstance(command, name, options),
+      );
+  }
 }
 
 function addInspectionCommands(program: Command): void {

@@ -2,6 +2,7 @@ import {
   type Accepted,
   accepted,
   HowdahError,
+  type InstanceCommand,
   type InstanceSummary,
   instanceSummary,
   operationProgress,
@@ -57,14 +58,28 @@ export async function remove(instance: string, options: DeleteOptions): Promise<
   report(options, { instance_id: id, deleted: true }, `Deleted ${instance}.`);
 }
 
+export async function commandInstance(
+  command: InstanceCommand,
+  instance: string,
+  options: CommonOptions,
+): Promise<void> {
+  const admin = await connectAdmin(options);
+  const work = await admin("POST", ["instances", instance, command], accepted);
+  const outcome = await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
+  const needless = `${instance} is ${command === "stop" ? "stopped" : "started"} already.`;
+  report(options, await fetchInstance(admin, work.instance_id), outcome ?? needless);
+}
+
 async function readChange({ plan, parameters }: ChangeOptions): Promise<UpdateRequest> {
   return { plan, parameters: parameters === undefined ? undefined : await readParameters(parameters) };
 }
 
-async function finish(admin: AdminClient, { operation }: Accepted, hintOnFailure: string): Promise<void> {
-  if (operation === null) return;
+/** Gives the outcome in words, or null when there was nothing to do. */
+async function finish(admin: AdminClient, { operation }: Accepted, hintOnFailure: string): Promise<string | null> {
+  if (operation === null) return null;
   const { state, description } = await follow(() => admin("GET", ["operations", operation], operationProgress));
   if (state === "failed") throw new HowdahError("failed", "OperationFailed", description, { hint: hintOnFailure });
+  return description;
 }
 
 function fetchInstance(admin: AdminClient, instance: string): Promise<InstanceSummary> {

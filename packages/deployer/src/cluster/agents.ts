@@ -36,12 +36,16 @@ const keptConnections = new Agent({ keepAlive: true, timeout: 2000, maxCachedSes
 const STATUS_TIMEOUT_MS = 2000;
 const envelope = z.object({ data: z.unknown() });
 
-export function readNodes({ nodes, password }: Agents): Promise<NodeReading[]> {
-  return Promise.all(nodes.map(async (node) => ({ node, status: await readStatus(node, password) })));
+export function readNodes({ nodes, password }: Agents, timeoutMs?: number): Promise<NodeReading[]> {
+  return Promise.all(nodes.map(async (node) => ({ node, status: await readStatus(node, password, timeoutMs) })));
 }
 
-export function readStatus(node: NodeAddress, password: string): Promise<AgentStatus | null> {
-  const call = { path: "/v1/status", answer: agentStatus, timeoutMs: STATUS_TIMEOUT_MS };
+export function readStatus(
+  node: NodeAddress,
+  password: string,
+  timeoutMs = STATUS_TIMEOUT_MS,
+): Promise<AgentStatus | null> {
+  const call = { path: "/v1/status", answer: agentStatus, timeoutMs };
   return callAgent(node, password, call).catch(() => null);
 }
 

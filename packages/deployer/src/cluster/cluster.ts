@@ -1,4 +1,5 @@
-import type { ClusterStatus, Decision } from "@howdah/contracts";
+import type { ClusterStatus } from "@howdah/contracts";
+import type { NodeReport, ReportName } from "./reports.ts";
 
 /**
  * A running instance, reached through its agents. Every change may be repeated. Changes wait a few seconds for a
@@ -7,10 +8,10 @@ import type { ClusterStatus, Decision } from "@howdah/contracts";
 export interface Cluster {
   /** Where apps connect, and the nodes' own addresses. */
   endpoints(): Promise<Endpoints>;
-  /** Never throws for a node that is down; it shows as unreachable. */
-  status(): Promise<ClusterStatus>;
-  /** What each node has decided lately; null for one that does not answer. */
-  history(): Promise<{ node_id: string; decisions: Decision[] | null }[]>;
+  /** Never throws for a node that is down, or silent for `timeoutMs`; it shows as unreachable. */
+  status(timeoutMs?: number): Promise<ClusterStatus>;
+  /** Asks every node, such as for what it has decided lately. */
+  report<Name extends ReportName>(name: Name): Promise<NodeReport<Name>[]>;
   /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */
   createRole(name: string, password: string): Promise<void>;
   /** Ends the role's sessions on every node, and hands whatever it owns to the owner role. */

@@ -1,4 +1,4 @@
-import { decision, HowdahError } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
 import { authority, isListening } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
@@ -8,6 +8,7 @@ import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
 import { describeCluster } from "./health.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
+import { readReports } from "./reports.ts";
 
 /** `manifest` has its variables filled in. Addresses are looked up at each call, as nodes come and go. */
 export function connectCluster(director: Director, manifest: Manifest): Cluster {
@@ -30,27 +31,18 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       };
     },
 
-    async status() {
+    async status(timeoutMs) {
       const topology = await director.topology(manifest.name);
       if (!topology) return describeCluster([], ["The instance has no nodes."]);
       const { host, port } = topology.address;
       const [readings, isRouted] = await Promise.all([
-        readNodes({ nodes: topology.nodes, password: agent.password }),
+        readNodes({ nodes: topology.nodes, password: agent.password }, timeoutMs),
         isListening(host, port),
       ]);
       return describeCluster(readings, isRouted ? [] : [`The router at ${authority(host, port)} does not answer.`]);
     },
 
-    async history() {
-      const { nodes, password } = await locate();
-      const call = { path: "/v1/history", answer: z.array(decision), timeoutMs: 2000 };
-      return Promise.all(
-        nodes.map(async (node) => ({
-          node_id: node.id,
-          decisions: await callAgent(node, password, call).catch(() => null),
-        })),
-      );
-    },
+    report: async (name) => readReports(await locate(), name),
 
     async createRole(name, password) {
       await commandPrimary(await locate(), "/v1/create_role", { name, password });

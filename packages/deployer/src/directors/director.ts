@@ -24,6 +24,10 @@ export interface Director {
   deploy(request: DeployRequest, task: TaskContext): Promise<void>;
   /** Removes all of a deployment. One that is missing or half made is no error. */
   delete(deployment: string, task: TaskContext): Promise<void>;
+  /** Stops every node, and keeps their data. They stay down until `start`. If it fails, they run again. */
+  stop(deployment: string, task: TaskContext): Promise<void>;
+  /** Returns once a primary serves, unless `stopNode` has left too few for one. Those nodes stay down. */
+  start(deployment: string, task: TaskContext): Promise<void>;
   /** Switches over first if it can, and obeys even when that costs the majority. The node stays down until started. */
   stopNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Returns once the agent answers, with or without a quorum. */
@@ -73,6 +77,8 @@ export interface DeployRequest extends Deployable, DeployOptions {}
 export interface DeployOptions {
   /** Without it a missing deployment is an error, so that an update can never pass off empty nodes as the instance. */
   create?: boolean;
+  /** Restart the nodes even where nothing changed. */
+  restart?: boolean;
   /** Recreate the nodes even where nothing changed. */
   recreate?: boolean;
 }
@@ -88,7 +94,7 @@ export interface TaskContext {
   contextId: string;
   /** Once aborted, the call changes nothing more and rejects. */
   signal: AbortSignal;
-  /** Takes one short sentence for the user at each step. */
+  /** Takes one short sentence for the user at each step. One about a node begins like "Restarting node pg-1". */
   progress(description: string): void;
 }
 

@@ -1,8 +1,9 @@
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { errorCode, HowdahError } from "@howdah/contracts";
+import { describeError, errorCode, HowdahError } from "@howdah/contracts";
 import { type Operation, parseOpsFile } from "../manifest/ops-file.ts";
 import { readUserFile } from "../user-files/read.ts";
+import { digestTree } from "../user-files/tree.ts";
 import { createMemo } from "./memo.ts";
 import { compileTemplate, type Template } from "./template.ts";
 
@@ -15,6 +16,8 @@ export interface Library {
   source(name: string): SourceFile;
   /** Each template's name and file, the broken ones too. */
   list(): { name: string; file: string }[];
+  /** Changes with any file. */
+  digest(): string;
 }
 
 export interface SourceFile {
@@ -73,12 +76,24 @@ export async function readLibrary(
       return { file, content: content() };
     },
     list: () => [...templates].map(([name, { file }]) => ({ name, file })),
+    digest: () => digestOf([...templates, ...opsFiles, ...uploadedOps]),
   };
 }
 
 /** Templates and ops files may be named with or without their file's extension. */
 export function bareName(name: string): string {
   return name.replace(EXTENSION, "");
+}
+
+function digestOf(shelved: [string, Entry<unknown> | Entry<unknown>[]][]): string {
+  const describe = ({ file, content }: Entry<unknown>): string[] => {
+    try {
+      return [file, content()];
+    } catch (error) {
+      return [file, describeError(error)];
+    }
+  };
+  return digestTree(shelved.map(([name, entries]) => [name, [entries].flat().map(describe)]));
 }
 
 async function listFolder(folder: string): Promise<string[]> {

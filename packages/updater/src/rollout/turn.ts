@@ -11,7 +11,7 @@ import {
 import { describeError, HowdahError } from "@howdah/contracts";
 import { stopRun } from "../runs/end.ts";
 import { actorOf, describeRun, lockRun, type Run, runs, type Target, targets } from "../runs/store.ts";
-import { BLOCKED, DELETED, judge, UP_TO_DATE } from "../selection/judge.ts";
+import { BLOCKED, DELETED, judge, STOPPED, UP_TO_DATE } from "../selection/judge.ts";
 import { openObserver } from "../selection/observe.ts";
 import { retryAt } from "../selection/order.ts";
 import { rulesOf } from "../selection/select.ts";
@@ -67,6 +67,7 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
     if (!(error instanceof HowdahError)) throw error;
     if (error.code === "NoSuchInstance") return ending("skipped", DELETED);
     if (error.code === "MaintenanceBlocked") return ending("skipped", BLOCKED);
+    if (error.code === "InstanceStopped") return ending("skipped", STOPPED);
     if (error.code === "ConcurrencyError") return comeBackLater(broker, turn, instance);
     // A refusal is about this instance, such as its stopped nodes, and not about the update.
     return { ...ending("failed", describeError(error)), tried: error.kind !== "refused" };

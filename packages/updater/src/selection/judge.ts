@@ -27,6 +27,7 @@ export type Verdict =
 
 export const DELETED = "It was deleted.";
 export const BLOCKED = "Its updates are blocked.";
+export const STOPPED = "It is stopped.";
 export const UP_TO_DATE = "It is already up to date.";
 
 /** Names come from the platform's context, so they are as new as its last request. */
@@ -43,8 +44,9 @@ export function isInScope(
 
 export function isWanted(facts: Facts, { instance_type }: Rules): boolean {
   if (instance_type === "failed") return facts.state === "failed" || isTroubled(facts);
-  const runs = facts.state === "provisioned" || facts.state === "updating";
-  return runs && (instance_type === "provisioned" || facts.updates.length > 0 || facts.problem !== null);
+  // A stopped one is taken too, so that the report says why it stays as it is.
+  const exists = facts.state === "provisioned" || facts.state === "updating" || facts.state === "stopped";
+  return exists && (instance_type === "provisioned" || facts.updates.length > 0 || facts.problem !== null);
 }
 
 export function isTroubled({ needsRepair, lastUpdateFailed }: Facts): boolean {
@@ -69,6 +71,7 @@ export function judge(facts: Facts, rules: Rules): Verdict {
 export function whyNeedless(facts: Facts, rules: Rules): string | null {
   if (facts.state === "deleted" || facts.state === "deleting") return DELETED;
   if (facts.state === "failed") return "Creating or deleting it failed, which no update mends. Delete it.";
+  if (facts.state === "stopped") return STOPPED;
   if (!facts.planOffered) return "Its plan is no longer offered.";
   const hasWork = rules.strategy === "recreate" || facts.needsRepair || facts.updates.length > 0;
   return isWanted(facts, rules) && (hasWork || facts.problem !== null) ? null : UP_TO_DATE;

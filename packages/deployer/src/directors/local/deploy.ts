@@ -14,6 +14,7 @@ export interface Deploy {
   /** Where a new deployment listens. */
   host: string;
   create: boolean;
+  restart: boolean;
   recreate: boolean;
   task: TaskContext;
 }

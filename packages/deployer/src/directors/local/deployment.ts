@@ -129,7 +129,7 @@ export class Deployment {
     const paths = routerPaths(this.folder);
     return turns.take(paths.folder, async () => {
       const record = await this.read();
-      if (record.deleting) return null;
+      if (record.deleting || record.stopped) return null;
       await this.#writeConfig(paths, routerConfigOf(this.folder, record));
       const [running] = await runningDaemons(paths.folder);
       if (running && !replace) return null;
@@ -228,6 +228,6 @@ export class Deployment {
   }
 }
 
-function shouldRun({ deleting }: DeploymentRecord, { stopped, membership }: NodeRecord): boolean {
-  return !deleting && !stopped && membership !== "removed";
+function shouldRun(record: DeploymentRecord, { stopped, membership }: NodeRecord): boolean {
+  return !record.deleting && !record.stopped && !stopped && membership !== "removed";
 }

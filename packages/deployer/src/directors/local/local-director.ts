@@ -28,6 +28,7 @@ import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
 import { recover } from "./recover.ts";
 import { deleteDeployment } from "./shutdown.ts";
+import { start, stop } from "./stop-start.ts";
 import { type Supervision, supervise } from "./supervisor.ts";
 import { postgresVersionOf, readTarget, type Target } from "./target.ts";
 import { storeRelease } from "./uploaded-releases.ts";
@@ -124,17 +125,25 @@ export class LocalDirector implements Director {
   }
 
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
-    const { manifest, create = false, recreate = false } = request;
+    const { manifest, create = false, restart = false, recreate = false } = request;
     await this.#postgres.keep(postgresVersionOf(manifest));
     const target = await this.#target(request);
     const { host } = this.#options;
-    await deploy({ deployment: this.#deployment(manifest.name), target, host, create, recreate, task });
+    await deploy({ deployment: this.#deployment(manifest.name), target, host, create, restart, recreate, task });
   }
 
   async delete(deployment: string, task: TaskContext): Promise<void> {
     task.signal.throwIfAborted();
     task.progress("Stopping the nodes and removing their data");
     await deleteDeployment(this.#deployment(deployment));
+  }
+
+  async stop(deployment: string, task: TaskContext): Promise<void> {
+    await stop(this.#deployment(deployment), task);
+  }
+
+  async start(deployment: string, task: TaskContext): Promise<void> {
+    await start(this.#deployment(deployment), task);
   }
 
   async stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {

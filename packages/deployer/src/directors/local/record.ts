@@ -39,7 +39,7 @@ const nodeRecord = z.object({
   pending: z.enum(["none", "reload", "restart", "recreate"]),
   /** Its limits were lowered in `spec` while it was the primary, and it has yet to restart with them. */
   lowering: z.boolean().optional(),
-  /** The task that last updated it. Resumed after a crash, that task does not recreate it again. */
+  /** The task that last updated it. Resumed after a crash, that task does not restart it again. */
   updated_by: z.string().optional(),
 });
 export type NodeRecord = z.infer<typeof nodeRecord>;
@@ -48,6 +48,8 @@ export const deploymentRecord = z.object({
   format: z.literal(1),
   host: z.string(),
   deleting: z.boolean(),
+  /** Neither its nodes nor its router run. */
+  stopped: z.boolean().optional(),
   bootstrap_node_id: z.string().nullable(),
   /** The task whose recovery has reset the locks. Doing that twice could depose a later primary. */
   recovered_by: z.string().optional(),

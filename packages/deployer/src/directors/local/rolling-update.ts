@@ -135,8 +135,10 @@ async function updateRouter({ deployment, target, recreate, task }: Deploy): Pro
   await deployment.change((record) => ({ ...record, router: { ...record.router, outdated: false } }));
 }
 
-function workOn({ spec, pending, lowering, updated_by }: NodeRecord, { target, recreate, task }: Deploy): Impact {
-  const asked = recreate && updated_by !== task.contextId ? "recreate" : "none";
+function workOn({ spec, pending, lowering, updated_by }: NodeRecord, request: Deploy): Impact {
+  const { target, restart, recreate, task } = request;
+  const wanted = recreate ? "recreate" : restart ? "restart" : "none";
+  const asked = updated_by === task.contextId ? "none" : wanted;
   return greatestImpact([asked, lowering ? "restart" : "none", pending, impactOf(spec, target.node)]);
 }
 

@@ -2,11 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, errorCode } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
-import type { TaskContext } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import type { Deployment, Site } from "./deployment.ts";
 import { members } from "./record.ts";
-import { waitForRouter, waitUntilHealthy } from "./waits.ts";
+import { waitUntilServing } from "./waits.ts";
 
 const ROUND_MS = 1000;
 const SETTLE_MS = 20_000;
@@ -58,7 +57,7 @@ async function revive(deployment: Deployment, log: Logger): Promise<void> {
   const about = { deployment: deployment.name };
   try {
     const record = await deployment.find();
-    if (!record) return;
+    if (!record || record.stopped) return;
     const nodes = members(record).map(async ({ id }) => {
       if (await deployment.startNode(id)) log.info(about, `Started node ${id}, which was not running.`);
     });
@@ -68,16 +67,4 @@ async function revive(deployment: Deployment, log: Logger): Promise<void> {
     const hasGone = errorCode(error) === "NotDeployed" || errorCode(error) === "UnknownNode";
     if (!hasGone) log.error(about, `Cannot restart a node: ${describeError(error)}`);
   }
-}
-
-async function waitUntilServing(deployment: Deployment, task: TaskContext): Promise<void> {
-  const record = await deployment.read();
-  const running = record.nodes.filter(({ membership, stopped }) => membership === "voter" && !stopped);
-  if (record.deleting || record.bootstrap_node_id !== null || running.length <= members(record).length / 2) return;
-  await waitUntilHealthy(
-    deployment,
-    task,
-    running.map(({ id }) => id),
-  );
-  await waitForRouter(deployment, task);
 }

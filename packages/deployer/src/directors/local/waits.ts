@@ -9,6 +9,7 @@ import { agentConfigOf } from "./configs.ts";
 import { lastWords } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
 import { routerPaths } from "./layout.ts";
+import { members } from "./record.ts";
 
 const STANDSTILL_MS = 45_000;
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
@@ -59,6 +60,25 @@ export function waitUntilHealthy(deployment: Deployment, task: TaskContext, ids:
     return primary !== null && needed.every((reading) => nodeProblem(reading, primary) === null);
   };
   return waitOnCluster(deployment, task, { what: `${ids.join(", ")} to be healthy`, until, needs: ids });
+}
+
+/** Returns at once for a deployment that cannot serve as it is recorded. */
+export async function waitUntilServing(deployment: Deployment, task: TaskContext): Promise<void> {
+  const record = await deployment.read();
+  const running = record.nodes.filter(({ membership, stopped }) => membership === "voter" && !stopped);
+  if (
+    record.deleting ||
+    record.stopped ||
+    record.bootstrap_node_id !== null ||
+    running.length <= members(record).length / 2
+  )
+    return;
+  await waitUntilHealthy(
+    deployment,
+    task,
+    running.map(({ id }) => id),
+  );
+  await waitForRouter(deployment, task);
 }
 
 /** Reads the nodes, after any election that is under way: during one, every node would look as if none needed it. */

@@ -1,0 +1,81 @@
+// Health is asked of the nodes only while someone looks at the fleet. Brokers share the work through `asked_at`.
+import { setTimeout as sleep } from "node:timers/promises";
+import { describeError } from "@howdah/contracts";
+import type { Broker } from "../broker.ts";
+import { storable } from "../control-database/text.ts";
+import { clusterOf, type Instance, instances, RUNNING_STATES } from "../instances/store.ts";
+import { type Standing, standingInstances, standings } from "./standings.ts";
+
+/** For the instances that are on show. */
+const FRESH_S = 5;
+/** For the others, so that a large fleet is not swept without pause. */
+const SWEEP_FRESH_S = 300;
+const BATCH = 25;
+const PAUSE_MS = 100;
+/** A page does not wait longer for silent nodes. Their check goes on, and shows on the next. */
+const PATIENCE_MS = 1000;
+
+const sweeping = new WeakSet<Broker>();
+
+/** Checks these instances, or else all, unless that was just done. */
+export async function checkHealth(broker: Broker, only?: string[]): Promise<void> {
+  await Promise.race([checkDue(broker, FRESH_S, only), sleep(PATIENCE_MS, undefined, { ref: false })]);
+}
+
+/** Goes through the whole fleet in the background, once. */
+export function sweepHealth(broker: Broker): void {
+  if (sweeping.has(broker)) return;
+  sweeping.add(broker);
+  void checkDue(broker, SWEEP_FRESH_S).finally(() => sweeping.delete(broker));
+}
+
+/** Never rejects. The limit is fixed at the start, so that it ends however slow the nodes are. */
+async function checkDue(broker: Broker, freshS: number, only?: string[]): Promise<void> {
+  const { db, closing, logger } = broker;
+  try {
+    const { rows } = await db.raw<{ rows: [{ now: Date }] }>("select now()");
+    const before = new Date(rows[0].now.getTime() - freshS * 1000);
+    for (;;) {
+      const batch = await claim(broker, before, only);
+      await Promise.all(batch.map((instance) => check(broker, instance)));
+      if (batch.length < BATCH) return;
+      await sleep(PAUSE_MS, undefined, { signal: closing });
+    }
+  } catch (error) {
+    if (!closing.aborted) logger.warn(`Cannot check the fleet's health: ${describeError(error)}`);
+  }
+}
+
+async function claim({ db }: Broker, before: Date, only?: string[]): Promise<Instance[]> {
+  const due = standingInstances(db)
+    .select("standings.deployment")
+    .whereIn("state", RUNNING_STATES)
+    .whereRaw("(asked_at < ? or asked_at < least(updated_at, now()))", [before])
+    .orderBy("asked_at")
+    .limit(BATCH)
+    .forNoKeyUpdate("standings")
+    .skipLocked();
+  if (only) void due.whereRaw("standings.deployment = any(?)", [only]);
+  const claimed = await standings(db)
+    .whereRaw("deployment = any(array?)", [due])
+    .update({ asked_at: db.fn.now() })
+    .returning("deployment");
+  if (claimed.length === 0) return [];
+  return instances(db).whereRaw("deployment = any(?)", [claimed.map(({ deployment }) => deployment)]);
+}
+
+async function check(broker: Broker, instance: Instance): Promise<void> {
+  const { health, problems } = await healthOf(broker, instance);
+  await standings(broker.db)
+    .where({ deployment: instance.deployment })
+    .update({ health, problems: problems.map(storable), checked_at: broker.db.fn.now() });
+}
+
+async function healthOf(broker: Broker, instance: Instance): Promise<Pick<Standing, "health" | "problems">> {
+  try {
+    const { healthy, primary, problems } = await clusterOf(broker, instance).status();
+    return { health: healthy ? "healthy" : primary ? "degraded" : "down", problems };
+  } catch (error) {
+    return { health: "unknown", problems: [`It cannot be checked: ${describeError(error)}`] };
+  }
+}

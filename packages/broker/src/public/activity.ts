@@ -1,0 +1,85 @@
+// What has happened to an instance, as its developers see it.
+import type { InstanceEvent, PrimaryChange, PublicOperation } from "@howdah/contracts";
+import type { Broker } from "../broker.ts";
+import { primaryChangesOf } from "../events/elections.ts";
+import { eventsOf } from "../events/store.ts";
+import { timelineOf } from "../events/timeline.ts";
+import { isUuid } from "../identifiers.ts";
+import type { Instance } from "../instances/store.ts";
+import { nodeProgress } from "../operations/describe.ts";
+import {
+  latestOperation,
+  noSuchOperation,
+  type Operation,
+  operations,
+  runningOperations,
+} from "../operations/store.ts";
+import { forDevelopers } from "./censor.ts";
+
+/** Each the newest first. */
+export interface Activity {
+  operations: PublicOperation[];
+  primaryChanges: PrimaryChange[];
+  audit: InstanceEvent[];
+}
+
+type Shown = Pick<Operation, (typeof SHOWN)[number]>;
+
+const OPERATIONS_LISTED = 50;
+const SHOWN = ["id", "type", "state", "description", "steps", "requested_by", "created_at", "finished_at"] as const;
+
+export async function activityOf(broker: Broker, instance: Instance): Promise<Activity> {
+  const [operations, changes, audit] = await Promise.all([
+    publicOperationsOf(broker, instance),
+    primaryChangesOf(broker, instance),
+    eventsOf(broker.db, instance.deployment),
+  ]);
+  return { operations, primaryChanges: changes.reverse(), audit: presentEvents(broker, audit).reverse() };
+}
+
+/** The oldest first. */
+export async function publicEventsOf(broker: Broker, instance: Instance): Promise<InstanceEvent[]> {
+  return presentEvents(broker, await timelineOf(broker, instance));
+}
+
+/** The latest, the newest first. */
+export async function publicOperationsOf(broker: Broker, { deployment }: Instance): Promise<PublicOperation[]> {
+  const rows = await operations(broker.db)
+    .where({ deployment })
+    .orderBy("position", "desc")
+    .limit(OPERATIONS_LISTED)
+    .select<Shown[]>(...SHOWN);
+  return rows.map((row) => present(broker, row));
+}
+
+export async function publicOperationOf(broker: Broker, instance: Instance, id: string): Promise<PublicOperation> {
+  if (!isUuid(id)) throw noSuchOperation();
+  return present(broker, await latestOperation(broker.db, instance.deployment, { id }));
+}
+
+export async function currentOperationOf(broker: Broker, { deployment }: Instance): Promise<PublicOperation | null> {
+  const [running] = await runningOperations(broker.db)
+    .where({ deployment })
+    .select<Shown[]>(...SHOWN);
+  return running ? present(broker, running) : null;
+}
+
+function present({ settings }: Broker, operation: Shown): PublicOperation {
+  const { id, type, state, requested_by } = operation;
+  const steps = operation.steps.map((step) => forDevelopers(settings, step));
+  return {
+    id,
+    type,
+    state,
+    description: forDevelopers(settings, operation.description),
+    steps,
+    requested_by,
+    nodes: nodeProgress(steps, state),
+    created_at: operation.created_at.toISOString(),
+    finished_at: operation.finished_at?.toISOString() ?? null,
+  };
+}
+
+function presentEvents({ settings }: Broker, events: InstanceEvent[]): InstanceEvent[] {
+  return events.map((event) => ({ ...event, detail: forDevelopers(settings, event.detail) }));
+}

@@ -1,0 +1,33 @@
+import type { PublicInstance } from "@howdah/contracts";
+import { dashboardUrl } from "../access/addresses.ts";
+import type { Broker } from "../broker.ts";
+import { type Instance, placeOf } from "../instances/store.ts";
+import { updatesForDevelopers } from "../maintenance/inspect.ts";
+import { SERVICE_ID } from "../osb/catalog.ts";
+
+const LINKED = ["maintenance", "nodes", "events", "metrics", "operations"];
+
+export async function publicInstanceOf(broker: Broker, instance: Instance): Promise<PublicInstance> {
+  const { id, name, plan_id, state } = instance;
+  const self = `/v1/instances/${encodeURIComponent(id)}`;
+  const { organizationName, spaceName } = placeOf(instance);
+  return {
+    id,
+    name,
+    plan_id,
+    service_id: SERVICE_ID,
+    state: state === "deleted" ? "deleting" : state,
+    tenant_id: instance.organization_guid,
+    tenant_name: organizationName,
+    subtenant_id: instance.space_guid,
+    subtenant_name: spaceName,
+    created_at: instance.created_at.toISOString(),
+    updated_at: instance.updated_at.toISOString(),
+    ...(await updatesForDevelopers(broker, instance)),
+    urls: {
+      self,
+      ...Object.fromEntries(LINKED.map((part) => [part, `${self}/${part}`])),
+      dashboard: dashboardUrl(broker.access, id),
+    },
+  };
+}

@@ -1,0 +1,35 @@
+// Stopping and starting a whole deployment. Nodes that an operator has stopped one by one keep their own mark.
+import type { TaskContext } from "../director.ts";
+import { startAll } from "./deploy.ts";
+import type { Deployment } from "./deployment.ts";
+import { members } from "./record.ts";
+import { stopNodes } from "./shutdown.ts";
+import { waitUntilServing } from "./waits.ts";
+
+/** One that fails is given back to the supervisor, so that it is never left half stopped. */
+export async function stop(deployment: Deployment, task: TaskContext): Promise<void> {
+  await setStopped(deployment, true, task);
+  try {
+    task.progress("Closing the address that apps use");
+    await deployment.stopRouters();
+    const isSingle = members(await deployment.read()).length === 1;
+    task.progress(isSingle ? "Stopping the node" : "Stopping the standbys, then the primary");
+    await stopNodes(deployment);
+  } catch (error) {
+    await setStopped(deployment, false, task);
+    throw error;
+  }
+}
+
+export async function start(deployment: Deployment, task: TaskContext): Promise<void> {
+  await setStopped(deployment, false, task);
+  task.progress(members(await deployment.read()).length === 1 ? "Starting the node" : "Starting the nodes");
+  await startAll(deployment);
+  task.progress("Waiting for a primary");
+  await waitUntilServing(deployment, task);
+}
+
+async function setStopped(deployment: Deployment, stopped: boolean, task: TaskContext): Promise<void> {
+  task.signal.throwIfAborted();
+  await deployment.change((record) => ({ ...record, stopped }));
+}
