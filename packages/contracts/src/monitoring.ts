@@ -39,6 +39,9 @@ export const publicOperation = operationProgress
   });
 export type PublicOperation = z.infer<typeof publicOperation>;
 
+export const polledOperation = publicOperation.pick({ state: true, description: true });
+export type PolledOperation = z.infer<typeof polledOperation>;
+
 export const brokerHealth = z.object({ healthy: z.boolean(), problems: z.array(z.string()) });
 export type BrokerHealth = z.infer<typeof brokerHealth>;
 

@@ -6,12 +6,19 @@ import { storable } from "../control-database/text.ts";
 import { clusterOf, type Instance, instances, RUNNING_STATES } from "../instances/store.ts";
 import { type Standing, standingInstances, standings } from "./standings.ts";
 
+interface Round {
+  /** An instance that was asked less than this long ago is left out, unless it has changed since. */
+  freshS: number;
+  /** Between batches. */
+  pauseMs: number;
+  only?: string[] | undefined;
+}
+
 /** For the instances that are on show. */
 const FRESH_S = 5;
-/** For the others, so that a large fleet is not swept without pause. */
-const SWEEP_FRESH_S = 300;
+/** For the others, so that a large fleet leaves the broker time for requests. */
+const SWEEP: Round = { freshS: 300, pauseMs: 100 };
 const BATCH = 25;
-const PAUSE_MS = 100;
 /** A page does not wait longer for silent nodes. Their check goes on, and shows on the next. */
 const PATIENCE_MS = 1000;
 
@@ -19,18 +26,21 @@ const sweeping = new WeakSet<Broker>();
 
 /** Checks these instances, or else all, unless that was just done. */
 export async function checkHealth(broker: Broker, only?: string[]): Promise<void> {
-  await Promise.race([checkDue(broker, FRESH_S, only), sleep(PATIENCE_MS, undefined, { ref: false })]);
+  await Promise.race([
+    checkDue(broker, { freshS: FRESH_S, pauseMs: 0, only }),
+    sleep(PATIENCE_MS, undefined, { ref: false }),
+  ]);
 }
 
 /** Goes through the whole fleet in the background, once. */
 export function sweepHealth(broker: Broker): void {
   if (sweeping.has(broker)) return;
   sweeping.add(broker);
-  void checkDue(broker, SWEEP_FRESH_S).finally(() => sweeping.delete(broker));
+  void checkDue(broker, SWEEP).finally(() => sweeping.delete(broker));
 }
 
 /** Never rejects. The limit is fixed at the start, so that it ends however slow the nodes are. */
-async function checkDue(broker: Broker, freshS: number, only?: string[]): Promise<void> {
+async function checkDue(broker: Broker, { freshS, pauseMs, only }: Round): Promise<void> {
   const { db, closing, logger } = broker;
   try {
     const { rows } = await db.raw<{ rows: [{ now: Date }] }>("select now()");
@@ -39,7 +49,7 @@ async function checkDue(broker: Broker, freshS: number, only?: string[]): Promis
       const batch = await claim(broker, before, only);
       await Promise.all(batch.map((instance) => check(broker, instance)));
       if (batch.length < BATCH) return;
-      await sleep(PAUSE_MS, undefined, { signal: closing });
+      await sleep(pauseMs, undefined, { signal: closing });
     }
   } catch (error) {
     if (!closing.aborted) logger.warn(`Cannot check the fleet's health: ${describeError(error)}`);

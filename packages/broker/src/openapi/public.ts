@@ -43,7 +43,7 @@ export const PUBLIC_ROUTES: Routes = {
   "GET /operations/{operation}": {
     id: "getOperation",
     summary: "Poll an operation",
-    answers: { 200: schemas.publicOperation },
+    answers: { 200: schemas.polledOperation },
   },
   "POST /switchover": {
     id: "switchover",

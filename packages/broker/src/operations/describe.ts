@@ -2,6 +2,8 @@
 import { describeUpdate, type OperationState, type PublicOperation } from "@howdah/contracts";
 import type { Operation } from "./store.ts";
 
+export const ROLLING_BACK = "Rolling back to what was deployed before";
+
 export function updateAction({
   forced,
   recreate,
@@ -36,10 +38,12 @@ export function describeRequest({ target, intervention }: Operation): string {
 export function nodeProgress(steps: string[], state: OperationState): PublicOperation["nodes"] {
   const latest = new Map<string, string>();
   let inHand: string | undefined;
-  for (const step of steps) {
+  const undoFrom = steps.indexOf(ROLLING_BACK);
+  for (const step of undoFrom < 0 ? steps : steps.slice(0, undoFrom)) {
     const [, id] = /^(?:\w+ing node|Switching over from) ([a-z0-9-]+)/.exec(step) ?? [];
     if (id) latest.set(id, step);
     inHand = id ?? inHand;
   }
-  return [...latest].map(([id, step]) => ({ id, step, state: id === inHand ? state : "succeeded" }));
+  const stateInHand = undoFrom < 0 ? state : "failed";
+  return [...latest].map(([id, step]) => ({ id, step, state: id === inHand ? stateInHand : "succeeded" }));
 }

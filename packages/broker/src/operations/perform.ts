@@ -8,6 +8,7 @@ import { carryOutCommand } from "../nodes/command.ts";
 import { intervene } from "../nodes/intervene.ts";
 import { rebindAdvice } from "../sources/certificate-warnings.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
+import { ROLLING_BACK } from "./describe.ts";
 import type { Intervention, Target } from "./store.ts";
 
 export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
@@ -69,7 +70,7 @@ async function cleanUp({ deployer }: Broker, { instance, task }: Attempt, failur
 }
 
 async function rollBack(broker: Broker, { instance, task }: Attempt, failure: string): Promise<Outcome> {
-  task.progress("Rolling back to what was deployed before");
+  task.progress(ROLLING_BACK);
   const trouble = await failureOf(task, () =>
     broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task),
   );

@@ -5,6 +5,7 @@ import {
   handoverRequest,
   instanceCommand,
   maintenanceChange,
+  type PolledOperation,
   type PublicAccepted,
 } from "@howdah/contracts";
 import { type Response, Router } from "express";
@@ -41,9 +42,13 @@ export function publicRoutes(broker: Broker): Router {
   }
 
   router.get("/operations/:operation", async (request, response) => {
-    const operation = await publicOperationOf(broker, accessOf(request).instance, request.params.operation);
-    if (operation.state === "in progress") response.set("Retry-After", "1");
-    response.json(operation);
+    const { state, description } = await publicOperationOf(
+      broker,
+      accessOf(request).instance,
+      request.params.operation,
+    );
+    if (state === "in progress") response.set("Retry-After", "1");
+    response.json({ state, description } satisfies PolledOperation);
   });
 
   router.patch("/maintenance", async (request, response) => {

@@ -14,6 +14,7 @@ describe("which instances a run takes", () => {
   test.each<[string, Partial<Facts>, string[]]>([
     ["outdated", {}, ["outdated", "provisioned"]],
     ["outdated and busy", { state: "updating" }, ["outdated", "provisioned"]],
+    ["outdated and stopped", { state: "stopped" }, ["outdated", "provisioned"]],
     ["up to date", { updates: [] }, ["provisioned"]],
     ["with a broken template", { updates: [], problem: "line 3" }, ["outdated", "provisioned"]],
     ["rolled back", { lastUpdateFailed: true }, ["outdated", "provisioned", "failed"]],
