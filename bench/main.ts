@@ -6,6 +6,7 @@ import type { Benchmark, Options } from "./benchmark.ts";
 import { create } from "./benchmarks/create.ts";
 import { drift } from "./benchmarks/drift.ts";
 import { failover } from "./benchmarks/failover.ts";
+import { fleet } from "./benchmarks/fleet.ts";
 import { footprint } from "./benchmarks/footprint.ts";
 import { reload } from "./benchmarks/reload.ts";
 import { rollout } from "./benchmarks/rollout.ts";
@@ -15,11 +16,21 @@ import { describeMachine } from "./machine.ts";
 import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
 import { withScratchHowdah } from "./scratch.ts";
 
-const BENCHMARKS = { create, drift, failover, footprint, reload, rollout, router, saturation } satisfies Record<
+const BENCHMARKS = { create, drift, failover, fleet, footprint, reload, rollout, router, saturation } satisfies Record<
   string,
   Benchmark
 >;
-const benchmarkName = z.enum(["create", "drift", "failover", "footprint", "reload", "rollout", "router", "saturation"]);
+const benchmarkName = z.enum([
+  "create",
+  "drift",
+  "failover",
+  "fleet",
+  "footprint",
+  "reload",
+  "rollout",
+  "router",
+  "saturation",
+]);
 const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
