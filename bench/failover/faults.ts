@@ -27,9 +27,14 @@ export const FAULTS: Fault[] = [
     name: "Primary's node frozen",
     targetS: 4,
     timesShorter: 5,
-    async strike(_, primary) {
+    async strike(cluster, primary) {
       const frozen = await freezeNode(primary);
-      return () => signalAll(frozen, "SIGCONT");
+      // It comes back as from a reboot: thawed, Patroni's old primary does not always rejoin by itself.
+      return () => {
+        const bringBack = cluster.keepDown(primary);
+        signalAll(frozen, "SIGKILL");
+        bringBack();
+      };
     },
   },
   {

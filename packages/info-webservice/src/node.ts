@@ -102,7 +102,7 @@ export class Node {
         return DONE;
       case "admit":
         await server.change({ admitsApps: task.apps });
-        await server.settle(signal);
+        await (task.apps ? server.reloaded(signal) : server.settle(signal));
         if (!task.apps) await endAppSessions(await server.session());
         return DONE;
       case "checkpoint":

@@ -5,7 +5,7 @@ import { trimLog } from "@howdah/host";
 import type { Agent } from "./agent.ts";
 import { endAppSessions, endOrphanedSessions } from "./apps/sessions.ts";
 import { peersOf } from "./config.ts";
-import { heartbeatMs, reportOf } from "./election/index.ts";
+import { heartbeatMs, type NodeState, reportOf } from "./election/index.ts";
 import { probeDisk } from "./locks.ts";
 import { observer } from "./postgres/observe.ts";
 import { POSTGRES_LOG } from "./postgres/postmaster.ts";
@@ -19,14 +19,20 @@ export function watch(agent: Agent): void {
   const beatMs = (): number => heartbeatMs(agent.state);
   const { stallMs } = agent.state.settings;
   const untilBeatMs = (): number => Math.max(agent.state.sent.atMs + beatMs() - performance.now(), beatMs() / 4);
-  repeatEagerly(agent, { quickestMs: 25, slowestMs: untilBeatMs }, async () => tick(agent));
+  repeatEagerly(agent, { quickestMs: () => 50, slowestMs: untilBeatMs }, async () => tick(agent));
   const lookMs = (): number => Math.min(4 * beatMs(), stallMs / 5);
-  repeatEagerly(agent, { quickestMs: 4, slowestMs: lookMs }, postgresWatcher(agent));
+  repeatEagerly(agent, { quickestMs: () => quickestLookMs(agent.state), slowestMs: lookMs }, postgresWatcher(agent));
   repeatEvery(stallMs / 4, async () => {
     await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
   });
   repeatEvery(TIDY_MS, () => tidy(agent));
   repeatEvery(SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
+}
+
+/** Looking costs the CPU that an election needs. Apps wait on only one look: a new primary's, at its standbys. */
+function quickestLookMs({ role, running }: NodeState): number {
+  if (running) return 200;
+  return role.kind === "leader" && !role.established ? 5 : 40;
 }
 
 function tick(agent: Agent): void {
@@ -57,7 +63,7 @@ async function tidy({ node, state }: Agent): Promise<void> {
 }
 
 interface Pace {
-  quickestMs: number;
+  quickestMs(): number;
   slowestMs(): number;
 }
 
@@ -67,7 +73,7 @@ function repeatEagerly(agent: Agent, { quickestMs, slowestMs }: Pace, work: () =
   let timer: NodeJS.Timeout | null = null;
   let dueAtMs = 0;
   const schedule = (): void => {
-    const delayMs = Math.min(Math.max((performance.now() - changedAtMs) / 10, quickestMs), slowestMs());
+    const delayMs = Math.min(Math.max((performance.now() - changedAtMs) / 15, quickestMs()), slowestMs());
     dueAtMs = performance.now() + delayMs;
     timer = setTimeout(() => {
       timer = null;
@@ -76,7 +82,7 @@ function repeatEagerly(agent: Agent, { quickestMs, slowestMs }: Pace, work: () =
   };
   agent.events.on("change", () => {
     changedAtMs = performance.now();
-    if (timer === null || dueAtMs <= changedAtMs + quickestMs) return;
+    if (timer === null || dueAtMs <= changedAtMs + quickestMs()) return;
     clearTimeout(timer);
     schedule();
   });

@@ -1,4 +1,5 @@
 import { electionIsOn, planElection, positionOf, seeksLeader } from "./election.ts";
+import { canStandAside } from "./handover.ts";
 import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
@@ -21,6 +22,7 @@ export function planFollower(state: NodeState, role: Follower, nowMs: number): P
   if (forgetting) return forgetting;
   const leader = electionIsOn(state, nowMs) ? null : leaderInSight(state, nowMs);
   if (state.lineage && !postgres && !(leader && state.vote && cannotStart(state, leader.term))) {
+    if (canStandAside(state, role, nowMs)) return wait(`Letting ${role.successor?.id} take office first.`);
     return { task: { kind: "start" }, why: "Starting PostgreSQL as a standby." };
   }
   if (!state.vote) return planLostVote(state, nowMs);

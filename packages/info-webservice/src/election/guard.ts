@@ -38,10 +38,10 @@ export function isStalled(state: NodeState, nowMs: number): boolean {
 
 /** Renews a leader's lease and notes what its standbys have stored, or ends its term. */
 export function reviewLeadership(state: NodeState, role: Leader, nowMs: number): Role {
-  const { postgres, settings } = state;
+  const { postgres } = state;
   if (!postgres || postgres.spoiled) {
     const successor = role.handover?.stage === "leaving" ? role.handover.to : null;
-    return successor ? { ...FOLLOWER, successor: { id: successor, untilMs: nowMs + settings.silenceMs } } : FOLLOWER;
+    return successor ? { ...FOLLOWER, successor: { id: successor, sinceMs: nowMs } } : FOLLOWER;
   }
   if (heardPeers(state, nowMs).some(({ report }) => termOf(report) > termOf(state))) return FOLLOWER;
   if (isStalled(state, nowMs) && role.voters.length > 1) return FOLLOWER;

@@ -2,10 +2,11 @@ import { isServing } from "./guard.ts";
 import type { NodeId } from "./messages.ts";
 import { names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { isMajority } from "./quorum.ts";
-import { type Leader, type NodeState, termOf } from "./state.ts";
+import { type Follower, type Leader, type NodeState, termOf } from "./state.ts";
 
 /** A standby further behind than one WAL segment would keep apps waiting while it replays. */
 const CAUGHT_UP_BYTES = 16 * 1024 * 1024;
+export const STAND_ASIDE_MS = 500;
 
 /** Why this node cannot hand over to `to` now; null when it can. Handing over to itself restarts it in office. */
 export function handoverObjection(state: NodeState, to: NodeId, nowMs: number): string | null {
@@ -50,4 +51,10 @@ export function reviewHandover(state: NodeState, role: Leader, nowMs: number): L
   if (handover || wantedVoters(state).includes(state.settings.self)) return role;
   const to = bestSuccessor(state, nowMs);
   return to ? { ...role, handover: { to, stage: "checkpoint" } } : role;
+}
+
+/** After a handover that the others can finish alone, starting PostgreSQL would only slow those that share its host. */
+export function canStandAside(state: NodeState, { successor }: Follower, nowMs: number): boolean {
+  if (!successor || successor.id === state.settings.self || nowMs - successor.sinceMs >= STAND_ASIDE_MS) return false;
+  return isMajority(wantedVoters(state), (id) => reportOf(state, id, nowMs)?.open === true);
 }

@@ -43,7 +43,7 @@ export interface Follower {
   readonly kind: "follower";
   /** Since when enough voters have been ready to elect this node. */
   readonly electableSinceMs: number | null;
-  readonly successor: { readonly id: NodeId; readonly untilMs: number } | null;
+  readonly successor: { readonly id: NodeId; readonly sinceMs: number } | null;
 }
 
 export interface Candidate {

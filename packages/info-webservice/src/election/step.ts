@@ -4,7 +4,7 @@ import { countVotes, electionIsOn, isElectable } from "./election.ts";
 import { planFollower } from "./follower.ts";
 import { gossip, type Outgoing } from "./gossip.ts";
 import { reviewLeadership } from "./guard.ts";
-import { handoverObjection, reviewHandover } from "./handover.ts";
+import { handoverObjection, reviewHandover, STAND_ASIDE_MS } from "./handover.ts";
 import { planLeader } from "./leader.ts";
 import type { Lineage, Message, NodeId } from "./messages.ts";
 import { postgresExited, postgresObserved, postgresStarted, taskBegun, taskEnded } from "./outcomes.ts";
@@ -77,7 +77,8 @@ function reviewRole(state: NodeState, nowMs: number): Role {
     const reviewed = reviewLeadership(state, role, nowMs);
     return reviewed.kind === "leader" ? reviewHandover({ ...state, role: reviewed }, reviewed, nowMs) : reviewed;
   }
-  const isHandingOver = role.successor !== null && nowMs < role.successor.untilMs && !leaderInSight(state, nowMs);
+  const handoverMs = leaderInSight(state, nowMs) ? STAND_ASIDE_MS : state.settings.silenceMs;
+  const isHandingOver = role.successor !== null && nowMs - role.successor.sinceMs < handoverMs;
   return {
     kind: "follower",
     electableSinceMs: isElectable(state, nowMs) ? (role.electableSinceMs ?? nowMs) : null,

@@ -73,15 +73,21 @@ export class Server {
     });
   }
 
-  /** Returns once every process of PostgreSQL has been told of the latest change, and new connections obey it. */
-  async settle(signal?: AbortSignal): Promise<void> {
+  /** Returns once new connections obey the latest change. */
+  async reloaded(signal?: AbortSignal): Promise<void> {
     const generation = this.#generation;
-    if (generation === this.#settled) return;
     const session = await this.session();
     const current = `SELECT current_setting('${GENERATION_SETTING}')::int AS seen`;
     const hasReloaded = async (): Promise<boolean> =>
       (await session.row(z.object({ seen: z.int() }), current)).seen >= generation;
     await this.until("reload its settings", hasReloaded, signal);
+  }
+
+  /** Returns once every process of PostgreSQL has been told of the latest change too. */
+  async settle(signal?: AbortSignal): Promise<void> {
+    const generation = this.#generation;
+    if (generation === this.#settled) return;
+    await this.reloaded(signal);
     // The postmaster is still signalling the others. It answers a new connection, even with a refusal, only afterwards.
     await this.connect({ database: "postgres", synchronousCommit: "local" }).then(
       (probe) => probe.close(),
@@ -110,7 +116,7 @@ export class Server {
       this.postmaster.isAlive ? probe() : Promise.reject(new Error(`PostgreSQL exited before it could ${what}.`));
     return waitFor(whileAlive, {
       timeoutMs: timeoutMs ?? electionSettings(this.#config).stallMs,
-      intervalMs: 2,
+      intervalMs: 4,
       signal,
       onTimeout: () => new Error(`PostgreSQL did not ${what} in time.`),
     });

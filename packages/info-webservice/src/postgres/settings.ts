@@ -30,6 +30,8 @@ export interface Launch {
 const DEFAULTS: PostgresSettings = {
   hot_standby_feedback: false,
   log_line_prefix: "%m [%p] %q%u@%d ",
+  // Apps cannot subscribe, and the launcher of these workers delays every shutdown.
+  max_logical_replication_workers: 0,
   max_replication_slots: 20,
   // An absent standby may hold this much WAL; after that it is cloned on its return.
   max_slot_wal_keep_size: "4GB",
