@@ -139,6 +139,7 @@ test("a template or ops file that fails for any plan is refused, and one that re
     [[forFive], /plan cluster-5.*line \d+/],
     [[source, "- { type: remove, path: /nothing }"], /Ops file 1 .*line 1/],
     [[source, setting("work_mem", "plenty")], /PostgreSQL refuses.*work_mem/],
+    [[source.replace("database: app", "database: main")], /instance "shop".*name cannot change/],
     [[source.replace("{{plan.nodes}}", "2")], /1, 3, 5 or 7/],
   ]) {
     expect(await putTemplate(...args)).toMatchObject({
@@ -190,6 +191,29 @@ test("a standby that does not come back is rolled back, and the primary is never
   });
   await putTemplate(source, setting("work_mem", "7MB"));
   expect(await pending(howdah)).toEqual([]);
+});
+
+test("a reload that would fail every new session is rolled back before it reaches the primary", async () => {
+  await putTemplate(source, setting("session_preload_libraries", "no_such_library"));
+  const [primary] = await shop.healthy();
+  const { description, steps } = await keepingSession(shop.uri, update);
+  expect(description).toMatch(/refuses sessions.*no_such_library.*rolled back/s);
+  expect(steps.join()).not.toContain(primary.id);
+  await shop.expectNothingLost();
+  await putTemplate(source, setting("work_mem", "7MB"));
+});
+
+test("a plan change tries its settings before it gives up the standbys", async () => {
+  const single = "/admin/templates/postgresql-single";
+  const { content } = (await howdah.admin("GET", single)).body;
+  const ops_files = [{ content: setting("shared_preload_libraries", "no_such_library") }];
+  await howdah.admin("PUT", single, { body: { content, ops_files } });
+  const ids = async () => (await shop.status()).nodes.map(({ id }) => id);
+  const before = await ids();
+  const { description } = await shop.outcome(await howdah.admin("PATCH", SHOP, { body: { plan: "single" } }));
+  expect(description).toMatch(/no_such_library.*rolled back/s);
+  expect(await ids()).toEqual(before);
+  await shop.expectNothingLost();
 });
 
 test("a stemcell recreates the standbys, switches over once, and then recreates the old primary", async () => {

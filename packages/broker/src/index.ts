@@ -28,6 +28,7 @@ export { changeMaintenance } from "./maintenance/change.ts";
 export { maintenanceOf } from "./maintenance/inspect.ts";
 export { nextWindowAt } from "./maintenance/window.ts";
 export { gaugeBy } from "./monitoring/families.ts";
+export { nodesOf } from "./nodes/find.ts";
 export { historyOf, proposeRecovery } from "./nodes/inspect.ts";
 export { commandInstance, commandNode, recoverInstance, switchOver } from "./nodes/request.ts";
 export { openApiDocument } from "./openapi/document.ts";

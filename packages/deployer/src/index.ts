@@ -7,6 +7,7 @@ export { LocalDirector } from "./directors/local/local-director.ts";
 export { stopAllDeployments } from "./directors/local/shutdown.ts";
 export { diffStates } from "./drift/diff.ts";
 export { digestState } from "./drift/drift.ts";
+export { assertCanBecome } from "./drift/fixed-parts.ts";
 export { needsRestart } from "./drift/impact.ts";
 export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
 export { redactManifest } from "./manifest/redact.ts";

@@ -43,6 +43,8 @@ export class Agent {
   state: NodeState;
   /** The digest of the config that is in effect. */
   digest: string;
+  /** Why PostgreSQL has refused every new session since that config came. */
+  refusal: string | null = null;
   closing = false;
   readonly #log: Logger;
   #task = { controller: new AbortController(), ended: Promise.resolve() };
@@ -117,7 +119,9 @@ export class Agent {
     this.peers.configure(config);
     this.dispatch({ kind: "reconfigured", settings: electionSettings(config) });
     await node.server?.change({}, config);
-    if (this.state.postgres?.observation?.open) await node.server?.settle();
+    const server = this.state.postgres?.observation?.open ? node.server : null;
+    await server?.settle();
+    this.refusal = (await server?.refusalOfSessions()) ?? null;
     this.digest = config.digest;
   }
 

@@ -1,4 +1,4 @@
-import type { Blueprint, DeploymentState, Secrets, Survey } from "@howdah/deployer";
+import { assertCanBecome, type Blueprint, type DeploymentState, type Secrets, type Survey } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { deployedState, type Instance, openSecrets } from "./store.ts";
 
@@ -21,6 +21,7 @@ export async function prepareDeployment(
   const { state, secrets } = await deployer.equip(survey.desiredState(blueprint), running, {
     rotate: rotateCertificates,
   });
+  if (running) assertCanBecome(running.state, state);
   await deployer.check(state, secrets);
   return { deployed: state, secrets };
 }

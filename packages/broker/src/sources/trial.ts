@@ -1,6 +1,6 @@
 // Every upload is tried before it is kept, so that no change of a source can leave a plan or an instance undeployable.
 import { describeError, HowdahError, type Plan } from "@howdah/contracts";
-import { type Blueprint, decodeText, type SourceFile, type Survey } from "@howdah/deployer";
+import { assertCanBecome, type Blueprint, decodeText, type SourceFile, type Survey } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { quote } from "../identifiers.ts";
@@ -46,7 +46,11 @@ export async function tryOut(broker: Broker, db: Knex, trial: Trial): Promise<vo
   // Their parameters and names can lead where a plan's sample does not.
   for (const plan of plans) {
     for await (const instance of instancesOf(db, plan)) {
-      await assertPasses(trial, render, blueprintOf(plan, instance), `instance ${quote(instance.name ?? instance.id)}`);
+      const update: Attempt = (survey, blueprint) => {
+        const desired = survey.desiredState(blueprint);
+        if (instance.deployed) assertCanBecome(instance.deployed, desired);
+      };
+      await assertPasses(trial, update, blueprintOf(plan, instance), `instance ${quote(instance.name ?? instance.id)}`);
     }
   }
 }
@@ -79,7 +83,7 @@ async function assertPasses(trial: Trial, attempt: Attempt, blueprint: Blueprint
 async function* instancesOf(
   db: Knex,
   plan: Plan,
-): AsyncGenerator<Pick<Instance, "deployment" | "id" | "name" | "major" | "parameters">> {
+): AsyncGenerator<Pick<Instance, "deployment" | "id" | "name" | "major" | "parameters" | "deployed">> {
   for (let after: string | undefined = ""; after !== undefined; ) {
     const page: Instance[] = await liveInstances(db)
       .where({ plan_id: plan.id })
@@ -87,7 +91,7 @@ async function* instancesOf(
       .where("deployment", ">", after)
       .orderBy("deployment")
       .limit(PAGE_SIZE)
-      .select<Instance[]>("deployment", "id", "name", "major", "parameters");
+      .select<Instance[]>("deployment", "id", "name", "major", "parameters", "deployed");
     yield* page;
     after = page[PAGE_SIZE - 1]?.deployment;
   }

@@ -36,7 +36,7 @@ export function describeNode(agent: Agent): AgentStatus {
     term: state.vote?.term ?? null,
     activity: state.activity,
     busy: SLOW_TASKS.includes(state.running?.task.kind ?? ""),
-    failure: worstFailure(state),
+    failure: agent.refusal === null ? worstFailure(state) : { task: "reload", cause: agent.refusal, count: 1 },
     has_data: state.lineage !== null,
     data_term: postgres?.seal?.position.term ?? observation?.markerTerm ?? null,
     lsn: lsn === null ? null : formatLsn(lsn),

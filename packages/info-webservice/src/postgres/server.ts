@@ -96,6 +96,17 @@ export class Server {
     this.#settled = generation;
   }
 
+  /** Some settings, such as a library to preload, pass a reload and then fail each new session. */
+  async refusalOfSessions(): Promise<string | null> {
+    try {
+      (await this.connect({ database: "postgres", synchronousCommit: "local" })).close();
+      return null;
+    } catch (error) {
+      // Not a lack of connections, nor a shutdown.
+      return error instanceof pg.DatabaseError && !/^5[37]/.test(error.code ?? "") ? error.message : null;
+    }
+  }
+
   /** It stays open, so that apps that use up every connection cannot lock the agent out. */
   session(): Promise<Session> {
     return this.#turns.take("session", async () => {

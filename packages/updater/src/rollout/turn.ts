@@ -2,6 +2,7 @@
 import {
   type Broker,
   type Instance,
+  nodesOf,
   type Operation,
   operationRequestedBy,
   readInstance,
@@ -96,7 +97,8 @@ async function follow(broker: Broker, turn: Turn, instance: Instance, operation:
   });
   if (ended.state === "succeeded") return { ...ending("updated", target.detail), tried: true };
   if (ended.blocked) return ending("skipped", BLOCKED);
-  return { ...ending("failed", ended.description), tried: true };
+  const hasStoppedNode = (await nodesOf(broker, instance).catch(() => [])).some(({ stopped }) => stopped);
+  return { ...ending("failed", ended.description), tried: !hasStoppedNode };
 }
 
 /** One transaction, so that no crash can part a failed canary from the stop that it causes. */

@@ -1,12 +1,14 @@
 import { HowdahError } from "@howdah/contracts";
+import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { type DeploymentRecord, members } from "./record.ts";
 import { resize } from "./resize.ts";
 import { rollOut } from "./rolling-update.ts";
+import { workingNodes } from "./spare.ts";
 import type { Target } from "./target.ts";
-import { publishRecord, type Wait, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
+import { awaitElection, publishRecord, type Wait, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 
 export interface Deploy {
   deployment: Deployment;
@@ -24,10 +26,12 @@ export async function deploy(request: Deploy): Promise<void> {
   task.signal.throwIfAborted();
   const record = request.create ? ((await deployment.find()) ?? (await lay(request))) : await deployment.read();
   if (record.deleting) throw new HowdahError("conflict", "BeingDeleted", "The deployment is half deleted.");
-  assertCompatible(record, target);
+  assertSameFixedParts((record.nodes[0]?.spec ?? target.node).properties, target.node.properties);
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
   else await startAll(deployment);
-  await publishRecord(deployment, task);
+  // An agent that hangs may be cured by the restart that follows.
+  await publishRecord(deployment, task, { skipSilent: record.bootstrap_node_id === null });
+  await updateBeforeShrinking(request, record);
   await resize(deployment, target, task);
   await rollOut(request);
   await waitForRouter(deployment, task);
@@ -36,6 +40,15 @@ export async function deploy(request: Deploy): Promise<void> {
 export async function startAll(deployment: Deployment): Promise<void> {
   const nodes = members(await deployment.read());
   await Promise.all([...nodes.map(({ id }) => deployment.startNode(id)), deployment.startRouter()]);
+}
+
+/** A change is tried on a standby while there still is one. Broken nodes leave first, as they could hold it up. */
+async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecord): Promise<void> {
+  const { deployment, target, task } = request;
+  if (nodes.length <= target.nodeCount || nodes.some(({ membership }) => membership !== "voter")) return;
+  const working = workingNodes(await awaitElection(deployment, task));
+  const leaving = nodes.filter(({ index }) => index >= target.nodeCount);
+  if (leaving.every(({ id }) => working.includes(id))) await rollOut(request);
 }
 
 async function lay({ deployment, target, host }: Deploy): Promise<DeploymentRecord> {
@@ -71,20 +84,4 @@ async function bootstrap(deployment: Deployment, task: TaskContext): Promise<voi
   await Promise.all(ids.map((id) => deployment.settleJobs(id)));
   task.signal.throwIfAborted();
   await deployment.change((record) => ({ ...record, bootstrap_node_id: null }));
-}
-
-/** These are written into the data, or shared between nodes that are updated one after another. */
-function assertCompatible(record: DeploymentRecord, target: Target): void {
-  const fixedParts = ({ properties }: Target["node"]): Record<string, unknown> => ({
-    "PostgreSQL's major version": properties.postgresql.version,
-    "The database's name": properties.postgresql.database,
-    "The replication password": properties.postgresql.replication_password,
-    "The agents' password": properties["postgresql-info-webservice"].password,
-  });
-  const deployed = fixedParts(record.nodes[0]?.spec ?? target.node);
-  const changed = Object.entries(fixedParts(target.node)).find(([part, value]) => deployed[part] !== value);
-  if (changed) {
-    const hint = "Restore it in the template and its ops files.";
-    throw new HowdahError("invalid", "CannotChange", `${changed[0]} cannot change after the first deploy.`, { hint });
-  }
 }

@@ -4,6 +4,7 @@ import { servingPrimary } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { Deploy } from "./deploy.ts";
 import { changeNodes, type NodeRecord, type NodeSpec, nodeOf } from "./record.ts";
+import { waitUntilSpare, workingNodes } from "./spare.ts";
 import { awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
 /** Goes round again when another node, still with the higher limits, has won the election that the restart causes. */
@@ -19,15 +20,12 @@ export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {
   const { id } = primary.node;
   const change = (changes: Partial<NodeRecord>): Promise<unknown> =>
     deployment.change((current) => changeNodes(current, (node) => node.id === id && changes));
+  const working = workingNodes(await waitUntilSpare(deployment, task, id));
   task.progress(`Restarting the primary ${id} with lower limits`);
   await change({ spec: withLowerLimits(nodeOf(record, id).spec, target.node), lowering: true });
   await publishRecord(deployment, task);
   await switchOver(await deployment.agents(), id, { from: officeOf(primary), signal: task.signal });
-  await waitUntilHealthy(
-    deployment,
-    task,
-    record.nodes.map((node) => node.id),
-  );
+  await waitUntilHealthy(deployment, task, working);
   await change({ lowering: false });
   await lowerLimitsOnPrimary(request);
 }

@@ -32,6 +32,8 @@ export class PostgresReleases {
   readonly #catalog: Catalog;
   readonly #options: { pgBin?: string | undefined; log: Logger };
   readonly #turns = new Turns();
+  /** The extensions that each version had when it was last copied. */
+  readonly #mirrored = new Map<string, string>();
   #latestLook: { atMs: number; found: Promise<Installed[]> } | null = null;
 
   constructor(site: Site, catalog: Catalog, options: { pgBin?: string | undefined; log: Logger }) {
@@ -87,11 +89,15 @@ export class PostgresReleases {
     return this.#turns.take(version, async () => {
       const kept = (await this.#catalog.read()).kept_postgres.find((each) => each.version === version);
       const installed = (await this.installed()).find((each) => each.version === version);
-      if (!installed) return;
+      if (!installed || (kept && this.#mirrored.get(version) === String(installed.extensions))) return;
       // The last look may be some seconds old.
-      if ((await inspectPostgres(installed.binDir).catch(() => null))?.version !== version) this.#latestLook = null;
-      else if (!kept) await this.#copy(installed);
+      if ((await inspectPostgres(installed.binDir).catch(() => null))?.version !== version) {
+        this.#latestLook = null;
+        return;
+      }
+      if (!kept) await this.#copy(installed);
       else if (kept.bin_dir === installed.binDir) await mirrorPostgres(installed, this.#rootOf(version));
+      this.#mirrored.set(version, String(installed.extensions));
     });
   }
 

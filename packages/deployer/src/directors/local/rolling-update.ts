@@ -2,9 +2,8 @@
 import { rm } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import { greatestImpact, HowdahError, type Impact } from "@howdah/contracts";
-import { type NodeReading, readNodes } from "../../cluster/agents.ts";
-import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
-import { officeOf, switchOver } from "../../cluster/primary.ts";
+import type { NodeReading } from "../../cluster/agents.ts";
+import { servingPrimary } from "../../cluster/health.ts";
 import { needsRestart } from "../../drift/impact.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy } from "./deploy.ts";
@@ -12,10 +11,8 @@ import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
 import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec } from "./record.ts";
-import { awaitElection, publishRecord, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
-
-/** A node that is merely restarting is back within this. */
-const SPARE_TIMEOUT_MS = 10_000;
+import { spare, workingNodes } from "./spare.ts";
+import { assertWorks, awaitElection, publishRecord, waitForRouter, waitUntilHealthy } from "./waits.ts";
 
 export async function rollOut(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
@@ -67,49 +64,20 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
     await deployment.restartNode(id, needed === "recreate" ? dispose : undefined);
     // With no primary before, this node alone may not be enough to bring one back.
     if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);
-  } else await publishRecord(deployment, task);
+  } else {
+    for (const reading of await publishRecord(deployment, task)) if (reading.node.id === id) assertWorks(reading);
+  }
   await deployment.settleJobs(id);
   await mark("none");
-}
-
-/** Returns once the cluster can do without the node, having switched over if it was the primary. */
-async function spare(deployment: Deployment, task: TaskContext, id: string): Promise<NodeReading[]> {
-  const canSpare = (readings: NodeReading[]): boolean => {
-    const primary = servingPrimary(readings);
-    const others = readings.filter(({ node }) => node.id !== id);
-    const isFit = (reading: NodeReading): boolean =>
-      nodeProblem(reading, primary) === null &&
-      (primary?.node.id !== id ||
-        primary.status.standbys.some((each) => each.id === reading.node.id && each.caught_up));
-    const helps = readings.some((reading) => reading.node.id === id && isWorking(reading, readings));
-    return others.length === 0 || !helps || others.filter(isFit).length > readings.length / 2;
-  };
-  const wait = { what: "enough healthy nodes", until: canSpare, standstillMs: SPARE_TIMEOUT_MS };
-  const readings = await waitOnCluster(deployment, task, wait).catch(async () => {
-    task.signal.throwIfAborted();
-    const { problems } = describeCluster(await readNodes(await deployment.agents()), []);
-    const message = `${id} was not taken down, because the majority needs it. ${problems.join(" ")}`;
-    throw new HowdahError("refused", "MajorityNeedsNode", message);
-  });
-  const primary = servingPrimary(readings);
-  if (readings.length === 1 || primary?.node.id !== id) return readings;
-  task.progress(`Switching over from ${id}`);
-  await switchOver(await deployment.agents(), null, { from: officeOf(primary), signal: task.signal });
-  return spare(deployment, task, id);
 }
 
 /** Nodes that are of no use just now come first, since updating them may cure them. The primary comes last. */
 function nextNode(readings: NodeReading[], todo: Set<string>): string {
   const rank = (reading: NodeReading): number =>
-    reading.status?.mode === "master" ? 2 : Number(isWorking(reading, readings));
+    reading.status?.mode === "master" ? 2 : Number(workingNodes(readings).includes(reading.node.id));
   const [next] = readings.filter(({ node }) => todo.has(node.id)).sort((a, b) => rank(a) - rank(b));
   if (!next) throw new Error("A node has left the deployment during its update.");
   return next.node.id;
-}
-
-function isWorking(reading: NodeReading, readings: NodeReading[]): boolean {
-  const primary = servingPrimary(readings);
-  return primary !== null && nodeProblem(reading, primary) === null;
 }
 
 /** Before any node is touched, since the rollback of half an update would be refused for the same reason. */
@@ -129,7 +97,8 @@ async function updateRouter({ deployment, target, recreate, task }: Deploy): Pro
   if (!outdated && isDeepStrictEqual(router.spec, target.router)) return;
   task.progress("Updating the router");
   await deployment.change((record) => ({ ...record, router: { ...router, spec: target.router, outdated } }));
-  await waitForRouter(deployment, task);
+  // One that is still starting cannot be replaced yet. One that has failed is the reason for a rollback to come here.
+  await waitForRouter(deployment, task).catch(() => task.signal.throwIfAborted());
   await deployment.startRouter({ replace: outdated });
   await waitForRouter(deployment, task);
   await deployment.change((record) => ({ ...record, router: { ...record.router, outdated: false } }));

@@ -38,7 +38,7 @@ export async function waitOnCluster(deployment: Deployment, task: TaskContext, w
     const readings = await readNodes(await deployment.agents());
     if (until(readings)) return readings;
     const needed = readings.filter(({ node }) => needs.includes(node.id));
-    for (const reading of needed) assertStarts(reading);
+    for (const reading of needed) assertWorks(reading);
 
     const now = positionsOfStragglers(needed, servingPrimary(readings));
     const isBusy = needed.some(({ status }) => status?.busy && !status.failure);
@@ -90,27 +90,31 @@ export function awaitElection(deployment: Deployment, task: TaskContext): Promis
 }
 
 /** Returns once every agent that runs acts on what the record says now. */
-export async function publishRecord(deployment: Deployment, task: TaskContext): Promise<void> {
+export async function publishRecord(
+  deployment: Deployment,
+  task: TaskContext,
+  { skipSilent = false } = {},
+): Promise<NodeReading[]> {
   const record = await deployment.read();
   const digests = new Map(record.nodes.map((node) => [node.id, agentConfigOf(deployment.folder, record, node).digest]));
   const told = new Set<string>();
   const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
     // One that does not run reads its config when it starts.
-    if (!status) return node.local?.agentPid === null;
+    if (!status) return skipSilent || node.local?.agentPid === null;
     if (status.config_digest === digests.get(node.id)) return true;
     if (!told.has(node.id)) await deployment.reloadNode(node.id);
     told.add(node.id);
     return false;
   };
   let behind: string[] = [];
-  const allCurrent = async (): Promise<boolean> => {
+  const allCurrent = async (): Promise<NodeReading[] | false> => {
     const readings = await readNodes(await deployment.agents());
     const current = await Promise.all(readings.map(isCurrent));
     behind = readings.filter((_, index) => !current[index]).map(({ node }) => node.id);
-    return behind.length === 0;
+    return behind.length === 0 && readings;
   };
   await deployment.startRouter();
-  await waitFor(allCurrent, {
+  return waitFor(allCurrent, {
     timeoutMs: STANDSTILL_MS,
     intervalMs: 10,
     signal: task.signal,
@@ -139,8 +143,16 @@ function positionsOfStragglers(readings: NodeReading[], primary: Primary | null)
   return stragglers.map(({ status }) => status?.lsn).join();
 }
 
-function assertStarts({ node, status }: NodeReading): void {
+/** Throws for a node that waiting will not cure. */
+export function assertWorks({ node, status }: NodeReading): void {
   const failure = status?.failure;
+  if (failure?.task === "reload") {
+    throw new HowdahError(
+      "failed",
+      "NodeFailed",
+      `With its new settings, ${node.id} refuses sessions: ${failure.cause}`,
+    );
+  }
   const isHopeless = failure && HOPELESS_TASKS.includes(failure.task) && failure.count >= FAILURES_TO_GIVE_UP;
   const cause = isHopeless ? failure.cause : node.local?.lastWords;
   if (cause && !node.stopped) throw new HowdahError("failed", "NodeFailed", `${node.id} does not start: ${cause}`);
