@@ -1,5 +1,6 @@
 // Bundles the three programs into dist/. The agent and the router are single files with nothing to resolve at run
 // time, so that the local Director can keep a copy for each node that no upgrade of the package touches.
+// The dashboard's views, script, styles and font go to dist/dashboard.
 import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
@@ -39,21 +40,48 @@ const programs = [
   ["router", "router", {}],
 ];
 
-const results = await Promise.all(
-  programs
-    .filter(([, folder]) => existsSync(join(root, `packages/${folder}/src/main.ts`)))
-    .map(([name, folder, options]) =>
-      build({ ...common, ...options, entryPoints: { [name]: `packages/${folder}/src/main.ts` } }),
-    ),
+const dashboard = join(root, "packages", "dashboard");
+const font = join(dashboard, "node_modules", "@fontsource-variable", "inter");
+
+/** @type {import("esbuild").BuildOptions} */
+const browser = {
+  absWorkingDir: dashboard,
+  outdir: join(root, "dist", "dashboard"),
+  entryPoints: [
+    { in: "client/app.ts", out: "assets/app" },
+    { in: "styles/app.css", out: "assets/app" },
+    { in: "styles/logo.svg", out: "assets/logo" },
+    // The font's licence asks to travel with it.
+    { in: join(font, "LICENSE"), out: "assets/inter-licence" },
+    ...(await readdir(join(dashboard, "views"), { recursive: true }))
+      .filter((file) => file.endsWith(".hbs"))
+      .map((file) => ({ in: `views/${file}`, out: `views/${file.slice(0, -".hbs".length)}` })),
+  ],
+  loader: { ".woff2": "file", ".svg": "copy", ".hbs": "copy", "": "copy" },
+  assetNames: "assets/[name]-[hash]",
+  bundle: true,
+  minify: true,
+  format: "esm",
+  target: ["chrome116", "firefox124", "safari17.4"],
+  write: false,
+  logLevel: "warning",
+};
+
+const results = await Promise.all([
+  build(browser),
+  ...programs.map(([name, folder, options]) =>
+    build({ ...common, ...options, entryPoints: { [name]: `packages/${folder}/src/main.ts` } }),
+  ),
   // esbuild has printed the reasons.
-).catch(() => process.exit(1));
+]).catch(() => process.exit(1));
 const outputs = results.flatMap(({ outputFiles = [] }) => outputFiles);
 
 // A command that starts during a build must find whole files, and every chunk that its entry point names.
 const chunks = join(root, "dist", "chunks");
 for (const output of outputs.filter(({ path }) => dirname(path) === chunks)) await replaceIfChanged(output);
 for (const output of outputs.filter(({ path }) => dirname(path) !== chunks)) await replaceIfChanged(output);
-await dropStaleChunks();
+await dropStale(chunks);
+await dropStale(join(root, "dist", "dashboard"));
 
 /**
  * @param {import("esbuild").OutputFile} output
@@ -66,11 +94,15 @@ async function replaceIfChanged({ path, contents }) {
   await rename(`${path}.${process.pid}`, path);
 }
 
-/** @returns {Promise<void>} */
-async function dropStaleChunks() {
+/**
+ * @param {string} folder
+ * @returns {Promise<void>}
+ */
+async function dropStale(folder) {
   const current = new Set(outputs.map(({ path }) => path));
-  for (const name of existsSync(chunks) ? await readdir(chunks) : []) {
-    const path = join(chunks, name);
-    if (name.endsWith(".mjs") && !current.has(path)) await rm(path, { force: true });
+  for (const entry of await readdir(folder, { recursive: true, withFileTypes: true })) {
+    const path = join(entry.parentPath, entry.name);
+    // A name that ends in a pid is being written by another build.
+    if (entry.isFile() && !current.has(path) && !/\.\d+$/.test(path)) await rm(path, { force: true });
   }
 }

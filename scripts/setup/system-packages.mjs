@@ -8,7 +8,7 @@ import { root, run, SetupError } from "./run.mjs";
  * The tools that only the tests need: each Debian package, and a program that shows it is there.
  * @type {Record<string, string>}
  */
-const TEST_TOOLS = { curl: "curl", iproute2: "ip", nftables: "nft" };
+const TEST_TOOLS = { chromium: "chromium", curl: "curl", iproute2: "ip", nftables: "nft" };
 
 /**
  * What the benchmarks compare Howdah with, in the same form.

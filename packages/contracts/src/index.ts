@@ -1,5 +1,6 @@
 export * from "./admin.ts";
 export * from "./agent-api.ts";
+export * from "./dashboard.ts";
 export * from "./errands.ts";
 export * from "./error.ts";
 export * from "./events.ts";

@@ -1,10 +1,12 @@
 // The one place where the packages are wired together.
 import type { RequestListener } from "node:http";
-import { createApp, openBroker, startOperationWorker } from "@howdah/broker";
+import { createApp, type Gate, openBroker, startOperationWorker } from "@howdah/broker";
 import type { AccessSettings } from "@howdah/contracts";
+import { createDashboard } from "@howdah/dashboard";
 import { createDeployer, LocalDirector } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
+import type { Router } from "express";
 import type { DataDir } from "../data-dir.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
@@ -55,8 +57,10 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
   teardown.add("stop the errand worker", () => errands.stop());
 
   const credentials = { broker: secrets.broker, operator: secrets.operator };
+  const dashboard = (gate: Gate): Router =>
+    createDashboard({ broker, updater, gate, settings, assetsDir: shippedPath("dist", "dashboard") });
   return {
-    app: createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard: (gate) => gate.routes }),
+    app: createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard }),
     settled: supervision.settled,
   };
 }

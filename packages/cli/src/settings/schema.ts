@@ -1,4 +1,4 @@
-import { brokerSettings, loginSettings } from "@howdah/contracts";
+import { brokerSettings, dashboardSettings, loginSettings } from "@howdah/contracts";
 import * as z from "zod";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
@@ -24,6 +24,7 @@ export const settings = z.strictObject({
   log_to: z.enum(["file", "stderr"]).default("file"),
   ...loginSettings.shape,
   ...brokerSettings.shape,
+  ...dashboardSettings.shape,
 });
 export type Settings = z.infer<typeof settings>;
 

@@ -1,0 +1,7 @@
+/** What the browser's script gets to draw. */
+export interface ChartData {
+  /** In seconds since 1970, rising. */
+  times: number[];
+  /** By chart: one for each time, or null. */
+  values: Record<string, (number | null)[]>;
+}

@@ -1,0 +1,66 @@
+// What every tab of an instance has: the heading, the tabs, and the operation in hand.
+import {
+  currentOperationOf,
+  isUuid,
+  maintenanceOf,
+  planName,
+  publicClusterOf,
+  publicOperationOf,
+  versionsOf,
+} from "@howdah/broker";
+import type { PublicOperation } from "@howdah/contracts";
+import { instanceBadge } from "../badges.ts";
+import type { Page } from "../rendering/page.ts";
+import type { InstanceContext, Tab } from "./context.ts";
+import { progressOf } from "./progress.ts";
+
+const BUSY_REFRESH_MS = 500;
+
+export async function tabPage(given: InstanceContext, tab: Tab, tabs: Tab[]): Promise<Page> {
+  const { broker, instance, visitor, name, base } = given;
+  const [cluster, maintenance, operation] = await Promise.all([
+    publicClusterOf(broker, instance),
+    maintenanceOf(broker, instance),
+    operationToShow(given),
+  ]);
+  const context = { ...given, cluster, maintenance };
+  const health = cluster.healthy ? "healthy" : cluster.primary ? "degraded" : "down";
+  const place = [instance.context.organization_name, instance.context.space_name];
+  const heading = {
+    name,
+    status: instanceBadge(cluster.state, health),
+    blocked: maintenance.blocked,
+    version: versionsOf(instance).postgresql ?? instance.major,
+    plan: planName(broker.settings, instance.plan_id),
+    place: place.filter((part) => typeof part === "string").join(" / "),
+    id: instance.id,
+  };
+  return {
+    view: "instance/frame",
+    title: `${tab.label} · ${name}`,
+    visitor,
+    heading: "instance/heading",
+    tabs: tabs.map((each) => ({
+      label: each.label,
+      href: base + each.path,
+      current: each === tab,
+      count: each.count?.(context) ?? 0,
+    })),
+    refreshMs: cluster.state === "updating" || operation?.state === "in progress" ? BUSY_REFRESH_MS : tab.refreshMs,
+    data: {
+      ...(await tab.load(context)),
+      instance: heading,
+      base,
+      tab: { view: tab.view, href: base + tab.path },
+      stopped: cluster.state === "stopped",
+      progress: operation && progressOf(operation, cluster.nodes),
+    },
+  };
+}
+
+/** The one in progress, or else the one that the visitor began, whose outcome stays until it is dismissed. */
+async function operationToShow({ broker, instance, query }: InstanceContext): Promise<PublicOperation | null> {
+  const followed = query.text("operation");
+  const current = await currentOperationOf(broker, instance);
+  return current ?? (followed && isUuid(followed) ? publicOperationOf(broker, instance, followed) : null);
+}

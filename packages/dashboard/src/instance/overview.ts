@@ -1,0 +1,18 @@
+import { CHARTS } from "./charts.ts";
+import type { Tab } from "./context.ts";
+import { pictureOf } from "./picture.ts";
+
+export const overviewTab: Tab = {
+  path: "",
+  label: "Overview",
+  view: "instance/overview",
+  // A reading may wait 0.7 s for a frozen node, and a failover is to show within two.
+  refreshMs: 500,
+  load: ({ cluster }) => ({
+    picture: cluster.nodes.length > 0 && pictureOf(cluster),
+    problems: cluster.problems,
+    // An operation takes nodes away on purpose.
+    problemTone: cluster.state === "updating" ? "neutral" : cluster.primary ? "warn" : "bad",
+    charts: CHARTS,
+  }),
+};
