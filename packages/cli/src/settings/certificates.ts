@@ -1,5 +1,6 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { HowdahError } from "@howdah/contracts";
+import { createSecureContext } from "node:tls";
+import { describeError, HowdahError } from "@howdah/contracts";
 import { readUserFile } from "@howdah/deployer";
 
 export interface TlsFiles {
@@ -35,7 +36,13 @@ export async function readKeyPair({ certificate_file, private_key_file }: TlsFil
   }
   const end = new Date(own.validTo);
   if (end < new Date()) throw badFile(`${certificate_file} expired at ${end.toISOString()}.`, "Renew it.");
-  return { cert, key: key.export({ type: "pkcs8", format: "pem" }).toString() };
+  const keyPair = { cert, key: key.export({ type: "pkcs8", format: "pem" }).toString() };
+  try {
+    createSecureContext(keyPair);
+  } catch (error) {
+    throw badFile(`${certificate_file} is unfit for TLS (${describeError(error)}).`, "Have a stronger one issued.");
+  }
+  return keyPair;
 }
 
 async function readPrivateKey(path: string): Promise<KeyObject> {
