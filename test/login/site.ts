@@ -20,6 +20,7 @@ export async function openSite(cleanUp) {
   cleanUp.push(cf.close, () => howdah.dispose());
   await howdah.writeFile("cf-ca.pem", cf.ca);
   const config = {
+    maintenance: { allow_blocking: true },
     trusted_proxies: ["127.0.0.1"],
     failed_logins_per_minute: FAILURES_ALLOWED,
     cloud_foundry: { api_url: cf.url, ca_file: "cf-ca.pem", recheck_seconds: 1 },

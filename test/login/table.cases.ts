@@ -71,11 +71,15 @@ export function tableCases(site) {
   test("every route lets in those whom it should, and nobody else", async () => {
     const callers = Object.entries(await everyCaller(site));
     const surprises = [];
-    for (const { method, path } of guardedRoutes()) {
+    const routes = guardedRoutes();
+    const forms = routes.filter(({ method, path }) => method === "POST" && path.startsWith("/dashboard"));
+    for (const { method, path } of routes) {
+      // The page that shows a form is for those who may send it.
+      const isForReaders = method === "GET" && !forms.some((form) => form.path === path);
       const [, rights] = AREAS.find(([area]) => area.test(path));
       const tryAs = async ([name, caller]) => {
         const right = rights[name];
-        const isAllowed = right === "change" || (right === "read" && method === "GET");
+        const isAllowed = right === "change" || (right === "read" && isForReaders);
         const headers = {
           ...site.freshAddress(),
           "x-broker-api-version": "2.17",

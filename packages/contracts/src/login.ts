@@ -5,7 +5,6 @@ import * as z from "zod";
 import { tokenRequest } from "./public-api.ts";
 
 const ORIGIN_RULE = "must be an http or https address without a path, like https://howdah.example.com";
-const LOOPBACK = /^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
 
 const origin = z
   .string(ORIGIN_RULE)
@@ -18,6 +17,10 @@ function isOrigin(text: string): boolean {
   return url.href === `${url.origin}/`;
 }
 
+export function isOnLoopback(url: string): boolean {
+  return /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/.test(url);
+}
+
 function wholeNumber(min: number, max: number): z.ZodInt {
   const rule = `must be a whole number from ${min} to ${max}`;
   return z.int(rule).min(min, rule).max(max, rule);
@@ -25,7 +28,7 @@ function wholeNumber(min: number, max: number): z.ZodInt {
 
 const cloudFoundry = z.strictObject({
   api_url: origin.refine(
-    (url) => url.startsWith("https:") || LOOPBACK.test(url),
+    (url) => url.startsWith("https:") || isOnLoopback(url),
     "must be an https address, since users' tokens are sent there",
   ),
   /** Unique among the clients of the foundation's UAA. */

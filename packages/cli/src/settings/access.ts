@@ -1,4 +1,4 @@
-import { type AccessSettings, type CloudFoundrySettings, HowdahError } from "@howdah/contracts";
+import { type AccessSettings, type CloudFoundrySettings, HowdahError, isOnLoopback } from "@howdah/contracts";
 import { readCertificates } from "./certificates.ts";
 import type { Settings } from "./schema.ts";
 
@@ -22,7 +22,7 @@ async function resolveCloudFoundry({ cloud_foundry, public_url }: Settings): Pro
       "Choose a long random one, and set it there or in HOWDAH_CF_CLIENT_SECRET.",
     );
   }
-  if (!public_url && api_url.startsWith("https:")) {
+  if (!public_url && !isOnLoopback(api_url)) {
     throw missing("public_url", "Set it to the address at which browsers reach the broker: UAA sends them back there.");
   }
   return {
