@@ -1,6 +1,6 @@
 // Every route against every kind of caller. The routes come from the app, so a new one is tried without being listed.
 import { expect, test } from "vitest";
-import { routesOf } from "./routes.ts";
+import { routesOf } from "../api/routes.ts";
 import { basic } from "./site.ts";
 
 /** These reveal nothing of an instance. The routes that log in and out have cases of their own. */
