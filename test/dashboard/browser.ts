@@ -17,7 +17,12 @@ export function launchChromium() {
 
 /** A browser of one's own. Script errors, breaches of the CSP, alerts and requests elsewhere go to `mishaps`. */
 export async function openPage(browser, mishaps, options = {}) {
-  const context = await browser.newContext({ viewport: DESKTOP, timezoneId: "Asia/Tokyo", ...options });
+  const context = await browser.newContext({
+    viewport: DESKTOP,
+    timezoneId: "Asia/Tokyo",
+    reducedMotion: "reduce",
+    ...options,
+  });
   context.setDefaultTimeout(60_000);
   const page = await context.newPage();
   page.on("pageerror", (error) => mishaps.push(error.message));

@@ -1,6 +1,7 @@
 // The pages in Chromium, on one real cluster. The cases are one story, and each begins where the last has ended.
 import type { Browser, Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { WEEKDAYS } from "../../packages/contracts/src/index.ts";
 import { controlUrl } from "../broker/control-database.ts";
 import { type Platform, platformFor } from "../broker/platform.ts";
 import { copyInstance } from "../errands/copies.ts";
@@ -145,6 +146,7 @@ describe("the cluster", () => {
     // Frozen, it cannot come back and win the election itself.
     process.kill(agent_pid, "SIGSTOP");
     await shows(developer, ".cluster", new RegExp(`${primary}\\s*Unreachable`));
+    await shows(developer, ".cluster > .node.busy", new RegExp(`^(?!\\s*${primary})`));
     await shows(developer, "#health", "Degraded");
     await expectUsable(developer);
     const shown = await developer.locator(".cluster > .node h3").textContent();
@@ -219,17 +221,29 @@ describe("other visitors", () => {
 describe("the fleet", () => {
   const fleet = (path = "") => operator.goto(`${howdah.connection.url}/dashboard/fleet${path}`);
 
-  it("tries an errand, starts it, and watches it", async () => {
+  it("starts a rollout that has to wait for the window, and stops it", async () => {
     await developer.goto("about:blank");
     await howdah.succeed("runtime-config", "update", await howdah.writeFile("tags.yml", "tags: {team: data}\n"));
     await fleet("/errands");
     await shows(operator, "h3", "No errand has run yet");
     await expectUsable(operator);
+    const farDay = WEEKDAYS[(new Date().getUTCDay() + 2) % 7];
+    const window = { days: [farDay], start: "03:00", duration_minutes: 60 };
+    await howdah.admin("PATCH", `${ADMIN}/maintenance`, { body: { window } });
+    await operator.getByRole("button", { name: "Start" }).click();
+    await operator.getByRole("dialog").getByRole("button", { name: "Start" }).click();
+    await shows(operator, "tbody tr", /<img.*Scheduled/s);
+    await confirm(operator, "Stop the run");
+    await shows(operator, "tbody tr", /<img.*Skipped/s);
+  });
+
+  it("tries a forced rollout, starts it, and watches it", async () => {
+    await fleet("/errands");
     await operator.getByLabel("Forced rollout").check();
     await operator.getByRole("button", { name: "Dry run" }).click();
     await shows(operator, "tbody tr", /<img.*Would update/s);
     await expectUsable(operator);
-    expect((await howdah.admin("GET", "/admin/errands/runs")).body).toEqual([]);
+    expect((await howdah.admin("GET", "/admin/errands/runs")).body).toHaveLength(1);
 
     await operator.getByRole("link", { name: "Start this run" }).click();
     await operator.getByRole("dialog").getByRole("button", { name: "Start" }).click();
@@ -242,7 +256,7 @@ describe("the fleet", () => {
   it("pages, searches as one types, and filters", async () => {
     await copyInstance(await controlUrl(howdah), NAME, { from: 101, to: 130 });
     await fleet();
-    await shows(operator, "tbody tr", /<img.*acme.*Healthy.*PostgreSQL \d+\.\d+.*Stemcell 1000.*Mon, Sun at 03:00/s);
+    await shows(operator, "tbody tr", /<img.*acme.*Healthy.*PostgreSQL \d+\.\d+.*howdah-host\/1000.* at 03:00/s);
     await operator.getByRole("link", { name: "Next" }).click();
     await shows(operator, ".card-foot", "26–31 of 31");
     await expectUsable(operator);

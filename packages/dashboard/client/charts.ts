@@ -22,6 +22,7 @@ async function feed(section: HTMLElement): Promise<void> {
     if (!document.hidden) {
       const data = await read(section.dataset.source ?? "").catch(() => null);
       for (const plot of plots) plot.show(data);
+      section.querySelector(".remark")?.replaceChildren(data?.remark ?? "");
     }
     await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
   }

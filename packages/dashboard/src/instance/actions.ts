@@ -41,7 +41,8 @@ const ACTIONS: Record<Name, Action> = {
   recreate: {
     label: "Recreate",
     icon: "layers",
-    explain: (nodes) => `${describeImpact("recreate", nodes)} ${NO_UPDATE}`,
+    explain: (nodes) =>
+      `Rebuilds all but the data, for when a restart is not enough. ${describeImpact("recreate", nodes)} ${NO_UPDATE}`,
     obstacle: ({ state }) => obstacleOf(state),
   },
   stop: {

@@ -4,4 +4,6 @@ export interface ChartData {
   times: number[];
   /** By chart: one for each time, or null. */
   values: Record<string, (number | null)[]>;
+  /** Says what is missing, if anything is. */
+  remark: string;
 }

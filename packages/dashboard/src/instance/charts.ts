@@ -19,7 +19,7 @@ export const CHARTS: Chart[] = [
 ];
 
 /** A time without a primary becomes a gap in each line, rather than a slope that never was. */
-export function chartData({ samples, interval_seconds }: MetricSeries): ChartData {
+export function chartData({ samples, interval_seconds, unreachable }: MetricSeries): ChartData {
   const points: { time: number; sample: MetricSample | null }[] = [];
   for (const sample of samples) {
     const time = Date.parse(sample.at) / 1000;
@@ -30,5 +30,6 @@ export function chartData({ samples, interval_seconds }: MetricSeries): ChartDat
   return {
     times: points.map(({ time }) => time),
     values: Object.fromEntries(CHARTS.map(({ key }) => [key, points.map(({ sample }) => sample?.[key] ?? null)])),
+    remark: unreachable.length > 0 ? `The charts lack any readings kept on ${unreachable.join(", ")}.` : "",
   };
 }

@@ -12,7 +12,8 @@ export interface OperationView extends Omit<PublicOperation, "nodes"> {
 
 export interface Progress extends OperationView {
   nodes: (Badge & { id: string })[];
-  percent: number;
+  /** Null once it has ended, or when there is nothing to count. */
+  percent: number | null;
 }
 
 const LABELS: Record<OperationType, string> = {
@@ -46,7 +47,7 @@ export function progressOf(operation: PublicOperation, members: { id: string }[]
   const nodes = [...new Set(ids)].map((id) => ({ id, ...nodeBadge(reached.get(id), running) }));
   const done = nodes.reduce((sum, { tone }) => sum + (tone === "good" ? 1 : tone === "busy" ? 0.5 : 0), 0);
   // The checks before the first node and after the last count as one more.
-  const percent = running ? Math.round((100 * (done + 0.5)) / (nodes.length + 1)) : 100;
+  const percent = running && nodes.length > 0 ? Math.round((100 * (done + 0.5)) / (nodes.length + 1)) : null;
   return { ...operationView(operation), nodes, percent };
 }
 
