@@ -87,8 +87,8 @@ function looks(inBytes: boolean, format: (value: number) => string): Omit<uPlot.
         stroke: colour("--accent"),
         fill: colour("--accent", "1f"),
         width: 1.75,
-        // Without its point, a first reading would not show.
-        points: { show: ({ data: [times] }) => times.length < 3 },
+        // The latest reading gets a point, since after a gap it has no line.
+        points: { show: false, fill: colour("--accent"), filter: ({ data: [times] }) => [times.length - 1] },
       },
     ],
   };

@@ -27,7 +27,7 @@ export const HEALTH: Record<InstanceHealth, Badge> = {
   healthy: badge("Healthy", "good"),
   degraded: badge("Degraded", "warn"),
   down: badge("Down", "bad"),
-  unknown: badge("Not checked yet", "neutral"),
+  unknown: badge("Unknown", "neutral"),
 };
 
 const STATES: Record<InstanceState, Badge | null> = {
