@@ -12,8 +12,10 @@
 //   POST   /v1/drop_role       RoleName                    on the primary
 //   POST   /v1/end_sessions    RoleName
 //   POST   /v1/extensions      ExtensionChange             on the primary
+//   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
 import * as z from "zod";
+import { diskStatus } from "./disks.ts";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
 export const TERM_HEADER = "howdah-term";
@@ -44,6 +46,7 @@ export const agentStatus = z.object({
   voters: z.array(z.string()).nullable(),
   /** On a primary, those that stream from it. */
   standbys: z.array(z.object({ id: z.string(), lag_bytes: z.number(), caught_up: z.boolean() })),
+  disk: diskStatus,
   postgres_pid: z.int().nullable(),
   config_digest: z.string(),
 });

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { diskStatus } from "./disks.ts";
 
 /** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
 export const nodeStatus = z.object({
@@ -35,6 +36,8 @@ export const clusterStatus = z.object({
   primary: z.string().nullable(),
   /** One sentence for each thing that is wrong. */
   problems: z.array(z.string()),
+  /** As the primary sees it; absent without one. */
+  disk: diskStatus.optional(),
   nodes: z.array(nodeStatus),
 });
 export type ClusterStatus = z.infer<typeof clusterStatus>;

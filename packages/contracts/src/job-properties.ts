@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { parachuteProperties } from "./disks.ts";
 
 export const DATABASE_GROUP = "pg";
 export const DATABASE_JOB = "postgresql-ha";
@@ -49,6 +50,7 @@ export const databaseJobProperties = z.object({
     username: z.string().regex(/^[^:]+$/, "must not hold a colon"),
     password: secret,
     pg_guard: pgGuard.prefault({}),
+    parachute: parachuteProperties.prefault({}),
   }),
 });
 export type DatabaseJobProperties = z.infer<typeof databaseJobProperties>;

@@ -14,6 +14,8 @@ export interface Blueprint {
   major: number;
   config: PostgresSettings;
   requireTls: boolean;
+  /** In percent of the plan's disk size. */
+  maxDiskThreshold?: number | undefined;
 }
 
 /** As much of one runtime config as reaches a deployment. */

@@ -24,6 +24,7 @@ import { Elections } from "./monitoring/elections.ts";
 import { type Sampled, Sampler } from "./monitoring/sampler.ts";
 import { readStatistics } from "./monitoring/statistics.ts";
 import { Node } from "./node.ts";
+import { Parachute } from "./parachute/parachute.ts";
 import { Peers } from "./peers/peers.ts";
 
 interface Records {
@@ -38,6 +39,7 @@ export class Agent {
   readonly history: History;
   readonly elections: Elections;
   readonly sampler: Sampler;
+  readonly parachute: Parachute;
   /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
   readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
   state: NodeState;
@@ -82,6 +84,12 @@ export class Agent {
     this.history = history;
     this.elections = elections;
     this.sampler = new Sampler(samples, this.#sampled());
+    this.parachute = new Parachute({
+      config: () => this.node.config,
+      primary: () => (this.serves() ? this.node.server : null),
+      lsn: () => this.state.postgres?.observation?.lsn ?? null,
+      record: (text) => this.#record(text),
+    });
     this.#log = log;
     this.node = new Node(config, (event) => this.dispatch(event));
     this.peers = new Peers((event) => this.dispatch(event));
@@ -122,6 +130,7 @@ export class Agent {
     const server = this.state.postgres?.observation?.open ? node.server : null;
     await server?.settle();
     this.refusal = (await server?.refusalOfSessions()) ?? null;
+    await this.parachute.reconfigured();
     this.digest = config.digest;
   }
 

@@ -18,6 +18,7 @@ import {
   type TaskResult,
 } from "./election/index.ts";
 import { saveVote } from "./locks.ts";
+import { readCause } from "./parachute/cord.ts";
 import { writeMarker } from "./postgres/marker.ts";
 import { measure } from "./postgres/measure.ts";
 import { checkpoint, promote, requireMajority } from "./postgres/promote.ts";
@@ -100,11 +101,15 @@ export class Node {
       case "provide-slots":
         await provideSlots(await server.session(), this.config, task.term);
         return DONE;
-      case "admit":
-        await server.change({ admitsApps: task.apps });
+      case "admit": {
+        // A parachute that the last primary opened is open before the first app gets in.
+        const inherits = task.apps && state.role.kind === "leader";
+        const parachute = inherits ? { parachute: await readCause(await server.session()) } : {};
+        await server.change({ admitsApps: task.apps, ...parachute });
         await (task.apps ? server.reloaded(signal) : server.settle(signal));
         if (!task.apps) await endAppSessions(await server.session());
         return DONE;
+      }
       case "checkpoint":
         await checkpoint(server, signal);
         return DONE;

@@ -25,6 +25,8 @@ export function watch(agent: Agent): void {
   repeatEvery(stallMs / 4, async () => {
     await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
   });
+  agent.parachute.notice();
+  agent.events.on("change", () => agent.parachute.notice());
   repeatEvery(TIDY_MS, () => tidy(agent));
   repeatEvery(SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }

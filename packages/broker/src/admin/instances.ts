@@ -5,6 +5,7 @@ import type { Request, Router } from "express";
 import { bind } from "../bindings/bind.ts";
 import { unbind } from "../bindings/unbind.ts";
 import type { Broker } from "../broker.ts";
+import { sendExport } from "../export/send.ts";
 import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
 import { checkIdentifier } from "../identifiers.ts";
@@ -63,6 +64,10 @@ export function instanceRoutes(broker: Broker): Router {
 
   router.get("/:instance/status", async (request, response) => {
     response.json(await statusOf(broker, await named(request)));
+  });
+
+  router.get("/:instance/export", async (request, response) => {
+    await sendExport(broker, { instance: await named(request), actor: requestedBy }, request, response);
   });
 
   router.get("/:instance/manifest", async (request, response) => {

@@ -1,6 +1,6 @@
 import * as schemas from "@howdah/contracts";
 import * as z from "zod";
-import { COMMAND_SUMMARIES, PROMETHEUS_TEXT, type Routes } from "./route.ts";
+import { COMMAND_SUMMARIES, EXPORT_ROUTE, PROMETHEUS_TEXT, type Routes } from "./route.ts";
 
 const ACCEPTED = { 202: schemas.accepted };
 const ACCEPTED_OR_NEEDLESS = { 200: schemas.accepted, ...ACCEPTED };
@@ -42,6 +42,7 @@ const INSTANCES: Routes = {
     summary: "Read how the nodes stand",
     answers: { 200: schemas.instanceStatus },
   },
+  "GET /instances/{instance}/export": EXPORT_ROUTE,
   "GET /instances/{instance}/manifest": {
     id: "getManifest",
     summary: "Read the deployed manifest, redacted",

@@ -1,5 +1,5 @@
 import * as schemas from "@howdah/contracts";
-import { COMMAND_SUMMARIES, type Routes } from "./route.ts";
+import { COMMAND_SUMMARIES, EXPORT_ROUTE, type Routes } from "./route.ts";
 
 const ACCEPTED = { 202: schemas.publicAccepted };
 const ACCEPTED_OR_NEEDLESS = { 200: schemas.publicAccepted, ...ACCEPTED };
@@ -35,6 +35,7 @@ export const PUBLIC_ROUTES: Routes = {
     summary: "Read the last hour's connections, transactions, size and lag",
     answers: { 200: schemas.metricSeries },
   },
+  "GET /export": EXPORT_ROUTE,
   "GET /operations": {
     id: "listOperations",
     summary: "List the latest 50 operations, the newest first",

@@ -1,3 +1,4 @@
+import { exportRequest } from "@howdah/contracts";
 import type { ZodObject, ZodType } from "zod";
 
 /** A body that is not JSON. */
@@ -20,6 +21,13 @@ export interface Route {
 export type Routes = Record<string, Route>;
 
 export const PROMETHEUS_TEXT: Media = { mediaType: "text/plain" };
+
+export const EXPORT_ROUTE: Route = {
+  id: "exportDatabase",
+  summary: "Stream a pg_dump of the database; the answer is cut off if the dump fails",
+  query: exportRequest,
+  answers: { 200: { mediaType: "*/*" } },
+};
 
 export const COMMAND_SUMMARIES = {
   restart: "Restart the nodes one at a time, on the deployed versions",

@@ -1,4 +1,4 @@
-import { HowdahError } from "@howdah/contracts";
+import { diskThreshold, HowdahError } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
 import * as z from "zod";
 import { quote } from "../identifiers.ts";
@@ -46,6 +46,7 @@ const PARAMETERS = {
   install_plugins: extensionNames.describe("Extensions to install, besides those that are installed."),
   delete_plugins: extensionNames.describe("Extensions to remove."),
   require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
+  max_disk_threshold: diskThreshold.describe("Stops writes past this percentage of the plan's disk; 0 is off."),
 };
 
 /** Parameters that are acted on, and never stored. */

@@ -14,5 +14,6 @@ export function blueprintOf(
     major,
     config: postgresConfig(parameters),
     requireTls: parameters.require_tls ?? false,
+    maxDiskThreshold: parameters.max_disk_threshold,
   };
 }

@@ -11,6 +11,7 @@ import { claimsToBeOurs } from "../tokens/signer.ts";
 export interface Access {
   instance: Instance;
   actor: string;
+  readOnly: boolean;
 }
 
 type InstanceRequest = Request<{ instance: string }>;
@@ -43,6 +44,13 @@ export function accessOf(request: Request<object>): Access {
   return access;
 }
 
+/** Whoever may only look at an instance gets no binding, and so must not get its data in another way. */
+export function accessToData(request: Request<object>): Access {
+  const access = accessOf(request);
+  if (!access.readOnly) return access;
+  throw forbidden("A read-only token does not open the data.", "Use a full token, or that of a space developer.");
+}
+
 async function admit(door: Door, request: InstanceRequest, token: string | undefined): Promise<Access> {
   const { cloudFoundry } = door;
   if (!token) {
@@ -63,7 +71,7 @@ async function admitHolder({ broker, failures }: Door, request: InstanceRequest,
     throw forbidden("The token is for another instance.", NEW_TOKEN);
   }
   if (grant.readOnly && !isReading(request)) throw forbidden("The token is read-only.", NEW_TOKEN);
-  return { instance, actor: `token ${grant.id}` };
+  return { instance, actor: `token ${grant.id}`, readOnly: grant.readOnly };
 }
 
 async function admitUser(
@@ -81,5 +89,6 @@ async function admitUser(
   }
   if (answer === "none") throw noRole();
   if (answer === "read" && !isReading(request)) throw readingRole();
-  return { instance: await requireInstance(broker.db, wanted), actor: userActor(nameIn(claimsOf(token))) };
+  const actor = userActor(nameIn(claimsOf(token)));
+  return { instance: await requireInstance(broker.db, wanted), actor, readOnly: answer === "read" };
 }

@@ -10,6 +10,7 @@ import {
 } from "@howdah/contracts";
 import { type Response, Router } from "express";
 import type { Broker } from "../broker.ts";
+import { sendExport } from "../export/send.ts";
 import { parseRequest } from "../http/body.ts";
 import type { Instance } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
@@ -17,7 +18,7 @@ import { changeMaintenance } from "../maintenance/change.ts";
 import { maintenanceOf } from "../maintenance/inspect.ts";
 import { commandInstance, switchOver } from "../nodes/request.ts";
 import type { Operation } from "../operations/store.ts";
-import { accessOf } from "./access.ts";
+import { accessOf, accessToData } from "./access.ts";
 import { publicEventsOf, publicOperationOf, publicOperationsOf } from "./activity.ts";
 import { metricsOf, publicClusterOf } from "./cluster.ts";
 import { publicInstanceOf } from "./instance.ts";
@@ -40,6 +41,8 @@ export function publicRoutes(broker: Broker): Router {
       response.json(await report(broker, accessOf(request).instance));
     });
   }
+
+  router.get("/export", (request, response) => sendExport(broker, accessToData(request), request, response));
 
   router.get("/operations/:operation", async (request, response) => {
     const { state, description } = await publicOperationOf(

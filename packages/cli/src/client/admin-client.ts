@@ -4,6 +4,7 @@ import https from "node:https";
 import { text } from "node:stream/consumers";
 import { describeError, describeIssues, type ErrorKind, errorBody, errorCode, HowdahError } from "@howdah/contracts";
 import type { ZodType } from "zod";
+import * as z from "zod";
 import type { CommonOptions } from "../command-kit.ts";
 import { type BrokerAddress, findBroker } from "./find-broker.ts";
 
@@ -11,6 +12,13 @@ import { type BrokerAddress, findBroker } from "./find-broker.ts";
 export type AdminClient = <T>(method: Method, path: string[], schema: ZodType<T>, body?: unknown) => Promise<T>;
 
 type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+interface Call {
+  method: Method;
+  path: string;
+  body?: unknown;
+  timeoutMs?: number;
+}
 
 interface Answer {
   status: number;
@@ -31,13 +39,29 @@ const KINDS: Record<number, ErrorKind> = {
 export async function connectAdmin({ dataDir }: CommonOptions): Promise<AdminClient> {
   const broker = await findBroker(dataDir);
   return async (method, path, schema, body) => {
-    // An empty segment would turn a call on one instance into a call on all.
-    if (path.includes("")) throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
-    const answer = await send(broker, method, path, body).catch((error: unknown) => {
-      throw explainSilence(broker, error);
-    });
+    const sending = send(broker, { method, path: joinPath(path), body, timeoutMs: TIMEOUT_MS }).then(collect);
+    const answer = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
     return readAnswer(broker, answer, schema);
   };
+}
+
+/** For an answer of any size, which may pause for long. Reading it throws ECONNRESET unless it is whole. */
+export async function download(
+  { dataDir }: CommonOptions,
+  path: string[],
+  query: Record<string, string>,
+): Promise<AsyncIterable<Buffer>> {
+  const broker = await findBroker(dataDir);
+  const sending = send(broker, { method: "GET", path: `${joinPath(path)}?${new URLSearchParams(query)}` });
+  const response = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
+  if (response.statusCode === 200 && response.headers["content-disposition"]) return response;
+  return readAnswer(broker, await collect(response), z.never());
+}
+
+function joinPath(segments: string[]): string {
+  // An empty segment would turn a call on one instance into a call on all.
+  if (segments.includes("")) throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
+  return segments.map(encodeURIComponent).join("/");
 }
 
 function explainSilence({ url }: BrokerAddress, cause: unknown): HowdahError {
@@ -56,7 +80,7 @@ function explainSilence({ url }: BrokerAddress, cause: unknown): HowdahError {
 }
 
 /** Not `fetch`, which refuses some ports and resolves an id such as `..` away. */
-async function send(broker: BrokerAddress, method: Method, path: string[], body: unknown): Promise<Answer> {
+async function send(broker: BrokerAddress, { method, path, body, timeoutMs }: Call): Promise<IncomingMessage> {
   const { url, operator, trust } = broker;
   const base = new URL(`${url}/admin/`);
   const [type, payload] = Buffer.isBuffer(body)
@@ -65,10 +89,10 @@ async function send(broker: BrokerAddress, method: Method, path: string[], body:
   const request = (base.protocol === "https:" ? https : http).request(base, {
     ...trust,
     method,
-    path: base.pathname + path.map(encodeURIComponent).join("/"),
+    path: base.pathname + path,
     auth: `${operator.username}:${operator.password}`,
     headers: body === undefined ? {} : { "content-type": type },
-    timeout: TIMEOUT_MS,
+    timeout: timeoutMs,
     // A connection kept through a long psql session could be closed just as it is needed.
     agent: false,
   });
@@ -76,6 +100,10 @@ async function send(broker: BrokerAddress, method: Method, path: string[], body:
   // Errors before the response reject `once`, and later ones end the response.
   request.on("error", () => {}).end(payload);
   const [response] = (await once(request, "response")) as [IncomingMessage];
+  return response;
+}
+
+async function collect(response: IncomingMessage): Promise<Answer> {
   return { status: response.statusCode ?? 0, body: await text(response) };
 }
 

@@ -1,4 +1,4 @@
-import { type InstanceStatus, instanceStatus, type NodeStatus } from "@howdah/contracts";
+import { formatBytes, type InstanceStatus, instanceStatus, type NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -6,7 +6,6 @@ import { report } from "../terminal/output.ts";
 import { type Cell, table } from "../terminal/table.ts";
 
 const HEADER = ["INDEX", "NODE", "ROLE", "TERM", "UPSTREAM", "POSITION", "LAG", "ADDRESS"];
-const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 
 export async function status(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
@@ -20,9 +19,16 @@ export function describeStatus(found: InstanceStatus): string {
   const paragraphs = [
     `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"} (plan ${plan}, ${state}).`,
     nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
+    diskUse(found),
     troubles(found).join("\n"),
   ];
   return paragraphs.filter(Boolean).join("\n\n");
+}
+
+function diskUse({ disk }: InstanceStatus): string {
+  if (!disk?.used_bytes || !disk.size_bytes) return "";
+  const limit = disk.limit_bytes === null ? "" : `; writes stop past ${formatBytes(disk.limit_bytes)}`;
+  return `Disk: ${formatBytes(disk.used_bytes)} of ${formatBytes(disk.size_bytes)}${limit}.`;
 }
 
 function nodeRow(node: NodeStatus): Cell[] {
@@ -42,9 +48,4 @@ function troubles({ problems, nodes }: InstanceStatus): string[] {
     reason && !problems.some((problem) => problem.includes(reason)) ? [`Node ${index} is blocked. ${reason}`] : [],
   );
   return [...problems, ...reasons];
-}
-
-function formatBytes(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), BYTE_UNITS.length - 1);
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${BYTE_UNITS[power]}`;
 }

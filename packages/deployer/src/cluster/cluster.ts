@@ -1,4 +1,4 @@
-import type { ClusterStatus } from "@howdah/contracts";
+import type { ClusterStatus, ExportFormat } from "@howdah/contracts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
 /**
@@ -12,6 +12,8 @@ export interface Cluster {
   status(timeoutMs?: number): Promise<ClusterStatus>;
   /** Asks every node, such as for what it has decided lately. */
   report<Name extends ReportName>(name: Name): Promise<NodeReport<Name>[]>;
+  /** A pg_dump from the primary, at the reader's pace. Reading throws unless it is whole; `signal` ends it. */
+  export(format: ExportFormat, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
   /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */
   createRole(name: string, password: string): Promise<void>;
   /** Ends the role's sessions on every node, and hands whatever it owns to the owner role. */

@@ -6,6 +6,7 @@ import type { Manifest } from "../manifest/schema.ts";
 import { type Agents, callAgent, readNodes } from "./agents.ts";
 import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
+import { openExport } from "./export.ts";
 import { describeCluster } from "./health.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
@@ -43,6 +44,8 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
     },
 
     report: async (name) => readReports(await locate(), name),
+
+    export: async (format, signal) => openExport(await locate(), format, signal),
 
     async createRole(name, password) {
       await commandPrimary(await locate(), "/v1/create_role", { name, password });

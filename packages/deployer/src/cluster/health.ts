@@ -15,9 +15,16 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
   const problems = [
     ...(primary ? [] : [`No primary serves. ${describeMissingMajority(nodes) ?? ""}`.trim()]),
     ...readings.flatMap((reading) => nodeProblem(reading, primary) ?? []),
+    ...readings.flatMap(({ status }) => status?.disk.problem ?? []),
     ...otherProblems,
   ];
-  return { healthy: problems.length === 0, primary: primary?.node.id ?? null, problems, nodes };
+  return {
+    healthy: problems.length === 0,
+    primary: primary?.node.id ?? null,
+    problems,
+    disk: primary?.status.disk,
+    nodes,
+  };
 }
 
 /** Why these nodes cannot keep a primary by themselves, and what to do; null when they can. */

@@ -1,4 +1,4 @@
-import { HowdahError } from "@howdah/contracts";
+import { DEFAULT_DISK_THRESHOLD, HowdahError } from "@howdah/contracts";
 import { applyRuntimeConfigs } from "../addons/apply.ts";
 import { namedDeployments, type RuntimeConfig, readRuntimeConfigs } from "../addons/runtime-config.ts";
 import type { Inventory } from "../directors/director.ts";
@@ -51,6 +51,7 @@ function render(recipe: Recipe, library: Library, inventory: Inventory): Pinned 
     major: recipe.major,
     config: recipe.config,
     require_tls: recipe.requireTls,
+    max_disk_threshold: recipe.maxDiskThreshold ?? DEFAULT_DISK_THRESHOLD,
     os: inventory.defaultOs,
     hosts: inventory.hosts.toSorted(),
   });

@@ -45,7 +45,7 @@ async function switchOver(agent: Agent, asked: string | null): Promise<{ to: str
   throw unfit(handoverObjection(agent.state, to, performance.now()) ?? "The checkpoint before it failed.");
 }
 
-function primary(agent: Agent): Server {
+export function primary(agent: Agent): Server {
   if (agent.serves() && agent.node.server) return agent.node.server;
   throw new HowdahError("unavailable", "NotPrimary", `${agent.state.settings.self} is not a serving primary.`);
 }

@@ -1,11 +1,13 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
-import { describeError, describeIssues, HowdahError } from "@howdah/contracts";
+import { describeError, describeIssues, exportRequest, HowdahError } from "@howdah/contracts";
 import type { Registry } from "prom-client";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
-import { COMMANDS } from "./commands.ts";
+import { sendDump } from "../apps/dump.ts";
+import { termOf } from "../election/index.ts";
+import { COMMANDS, primary } from "./commands.ts";
 import { answerHealth, HEALTH_CHECKS } from "./health.ts";
 import { describeMaster, describeNode, describeReplication } from "./status.ts";
 
@@ -35,8 +37,19 @@ export async function answerInfo(agent: Agent, request: IncomingMessage, respons
 
 /** The peer port, whose handshake has proven the password already: reports, and commands. */
 export function answerPeer(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  if (request.method === "POST" && pathOf(request) === "/v1/export") return answerExport(agent, request, response);
   const command = request.method === "POST" ? COMMANDS.get(pathOf(request)) : undefined;
   return answer(response, async () => (command ? command(agent, await readBody(request)) : report(agent, request)));
+}
+
+async function answerExport(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  try {
+    const { format } = exportRequest.parse(await readBody(request));
+    const record = (cause: string): void => agent.history.record(termOf(agent.state), `An export broke off. ${cause}`);
+    await sendDump(primary(agent), format, response, record);
+  } catch (error) {
+    await answer(response, () => Promise.reject(error));
+  }
 }
 
 async function answerScrape(agent: Agent, response: ServerResponse): Promise<void> {

@@ -43,6 +43,7 @@ export function describeNode(agent: Agent): AgentStatus {
     streaming: observation?.streaming ?? false,
     voters: role.kind === "leader" && role.marker?.acknowledged ? [...role.voters] : null,
     standbys: observation ? describeStandbys(state, observation, nowMs) : [],
+    disk: agent.parachute.status(),
     postgres_pid: node.server?.postmaster.pid ?? null,
     config_digest: agent.digest,
   };

@@ -34,6 +34,9 @@ export async function collectMetrics(agent: Agent): Promise<Registry> {
   gauge("connections", "The sessions of apps.", statistics?.connections);
   gauge("max_connections", "PostgreSQL's max_connections.", statistics?.max_connections);
   gauge("database_size_bytes", "The size of the apps' database.", statistics?.size_bytes);
+  gauge("parachute_open", "1 while a full disk keeps apps from writing.", status.disk.parachute !== null);
+  gauge("disk_limit_bytes", "The size of the database past which the parachute opens.", status.disk.limit_bytes);
+  gauge("volume_free_bytes", "The room left on the volume of the data.", agent.parachute.volumeFreeBytes);
   counter("commits_total", "Transactions committed in the apps' database.", statistics?.commits);
   counter("rollbacks_total", "Transactions rolled back in the apps' database.", statistics?.rollbacks);
   counter("deadlocks_total", "Deadlocks in the apps' database.", statistics?.deadlocks);

@@ -19,6 +19,12 @@ const FIXED_SETTINGS = {
   statement_timeout: 0,
 };
 
+/** In the form of PGOPTIONS. */
+export function sessionOptions(more: Record<string, string>): string {
+  const settings = Object.entries({ ...FIXED_SETTINGS, ...more });
+  return settings.map(([name, value]) => `-c ${name}=${value}`).join(" ");
+}
+
 export interface SessionOptions {
   port: number;
   database: string;
@@ -42,12 +48,11 @@ export class Session {
   }
 
   private constructor({ port, database, synchronousCommit }: SessionOptions) {
-    const settings = Object.entries({ ...FIXED_SETTINGS, synchronous_commit: synchronousCommit });
     this.#client = new pg.Client({
       user: SUPERUSER,
       database,
       application_name: "howdah_agent",
-      options: settings.map(([name, value]) => `-c ${name}=${value}`).join(" "),
+      options: sessionOptions({ synchronous_commit: synchronousCommit }),
       stream: () => socketInWorkingFolder(port),
     });
     this.#client.on("error", () => this.close()).on("end", () => this.close());

@@ -4,6 +4,8 @@ import type { AgentConfig, PostgresSettings, StandbyLimits } from "@howdah/contr
 import { renderPostgresConf } from "@howdah/host";
 import { memberOf } from "../config.ts";
 import { commitQuorum } from "../election/index.ts";
+import type { Cause } from "../parachute/judge.ts";
+import { parachuteSettings } from "../parachute/settings.ts";
 import { connectionTo, PASSWORD_FILE, slotName } from "./replication.ts";
 import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER } from "./roles.ts";
 
@@ -15,9 +17,11 @@ export interface Part {
   admitsApps: boolean;
   /** Whose majority commits wait for. Null until a promotion. */
   voters: readonly string[] | null;
+  /** Why apps may not write. */
+  parachute: Cause | null;
 }
 
-export const IDLE: Part = { upstream: null, admitsApps: false, voters: null };
+export const IDLE: Part = { upstream: null, admitsApps: false, voters: null, parachute: null };
 
 /** What stays the same from a start of PostgreSQL to its end. */
 export interface Launch {
@@ -53,6 +57,7 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
     ...launch.limits,
     ...fixedSettings(config, launch),
     ...partSettings(config, part),
+    ...parachuteSettings(part.parachute),
     [GENERATION_SETTING]: generation,
   };
   return new Map([

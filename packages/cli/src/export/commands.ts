@@ -1,0 +1,17 @@
+import { type Command, Option } from "commander";
+import { examples, INSTANCE_HELP } from "../command-kit.ts";
+import type { ExportOptions } from "./export.ts";
+
+export function addExportCommand(program: Command): void {
+  const format = new Option("--format <format>", "plain is SQL for psql; custom is for pg_restore");
+  program
+    .command("export")
+    .description("write a pg_dump of an instance's database")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("-o, --output <file>", "a new file, which appears only when whole; by default standard output")
+    .addOption(format.choices(["plain", "custom"]).default("plain"))
+    .addHelpText("after", examples("export shop -o shop.sql", "export shop --format custom -o shop.dump"))
+    .action(async (name: string, options: ExportOptions) =>
+      (await import("./export.ts")).exportDatabase(name, options),
+    );
+}

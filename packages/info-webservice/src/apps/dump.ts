@@ -1,0 +1,62 @@
+// pg_dump runs here, where it is of the server's own version and needs no password.
+import { once } from "node:events";
+import type { ServerResponse } from "node:http";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { describeError, type ExportFormat, HowdahError } from "@howdah/contracts";
+import { hasProcFs, streamProgram } from "@howdah/host";
+import { memberOf } from "../config.ts";
+import { SUPERUSER } from "../postgres/roles.ts";
+import type { Server } from "../postgres/server.ts";
+import { sessionOptions } from "../postgres/session.ts";
+
+/** Each takes one of the connections that are kept for the agent. */
+const MAX_AT_ONCE = 2;
+/** A dump keeps every table from being dropped, so a reader that has stopped reading is let go. */
+const SILENCE_MS = 600_000;
+
+let running = 0;
+
+/** Throws only before the first byte. A later failure cuts the answer off, and is told to `onFailure`. */
+export async function sendDump(
+  server: Server,
+  format: ExportFormat,
+  response: ServerResponse,
+  onFailure: (cause: string) => void,
+): Promise<void> {
+  if (running >= MAX_AT_ONCE) {
+    const message = `${MAX_AT_ONCE} exports of this instance are running, which is the limit.`;
+    throw new HowdahError("conflict", "TooManyExports", message, { hint: "Try again when one has finished." });
+  }
+  running++;
+  const gone = new AbortController();
+  response.setTimeout(SILENCE_MS, () => response.destroy()).once("close", () => gone.abort());
+  if (response.destroyed) gone.abort();
+  try {
+    const chunks = dump(server, format, gone.signal);
+    const first = await chunks.next();
+    response.writeHead(200, { "content-type": "application/octet-stream" });
+    if (!first.done && !response.write(first.value)) await once(response, "drain", { signal: gone.signal });
+    await pipeline(chunks, response);
+  } catch (error) {
+    if (!response.headersSent) throw new HowdahError("unavailable", "ExportFailed", describeError(error));
+    if (error instanceof HowdahError) onFailure(error.message);
+    response.destroy();
+  } finally {
+    running--;
+  }
+}
+
+function dump({ config }: Server, format: ExportFormat, signal: AbortSignal): AsyncGenerator<Buffer> {
+  const args = [`--format=${format}`, "--no-owner", "--no-privileges", "--encoding=UTF8", "--lock-wait-timeout=60s"];
+  const env = {
+    // A socket's path may hold only about 100 bytes.
+    PGHOST: hasProcFs ? "/proc/self/cwd" : config.run_dir,
+    PGPORT: String(memberOf(config, config.node_id).port),
+    PGUSER: SUPERUSER,
+    PGDATABASE: config.properties.postgresql.database,
+    // Otherwise a session that waits for a lock outlives its pg_dump.
+    PGOPTIONS: sessionOptions(hasProcFs ? { client_connection_check_interval: "1s" } : {}),
+  };
+  return streamProgram(join(config.bin_dir, "pg_dump"), args, { env, cwd: config.run_dir, signal });
+}
