@@ -1,8 +1,10 @@
 // The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
 import { Command, Option } from "commander";
 import { examples } from "./command-kit.ts";
+import { addControlCommands } from "./control-backup/commands.ts";
 import { addDashboardCommand } from "./dashboard/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
+import { addExportCommand } from "./export/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
@@ -28,7 +30,9 @@ export function createProgram(): Command {
     .addHelpText("after", examples("up", "create shop --plan cluster", "psql shop", "help create"))
     .addHelpText("after", FOOTER);
   addServerCommands(program.commandsGroup("Run Howdah:"));
+  addControlCommands(program);
   addInstanceCommands(program.commandsGroup("Use databases:"));
+  addExportCommand(program);
   addDashboardCommand(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addSourceCommands(program.commandsGroup("Keep them up to date:"));

@@ -3,6 +3,7 @@ export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export type * from "./directors/director.ts";
+export { listLocalDeployments } from "./directors/local/allocate.ts";
 export { LocalDirector } from "./directors/local/local-director.ts";
 export { stopAllDeployments } from "./directors/local/shutdown.ts";
 export { diffStates } from "./drift/diff.ts";

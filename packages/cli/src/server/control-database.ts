@@ -82,11 +82,17 @@ export async function startControlDatabase(options: ControlDatabaseOptions): Pro
     await stop();
     throw error;
   }
-  return {
-    url: `postgresql://${ROLE}:${encodeURIComponent(password)}@${HOST}:${port}/postgres?sslmode=disable`,
-    ended,
-    stop,
-  };
+  return { url: urlAt(port, password), ended, stop };
+}
+
+/** The URL of the one that `up` runs; null unless it is ready. The fourth line of `postmaster.pid` is its port. */
+export async function findControlDatabase(dataDir: DataDir, password: string): Promise<string | null> {
+  const [pid, , , port] = (await readIfPresent(join(dataFolder(dataDir), "postmaster.pid")))?.split("\n") ?? [];
+  return pid && identify(Number(pid)) && (await isReady(dataDir, Number(pid))) ? urlAt(Number(port), password) : null;
+}
+
+function urlAt(port: number, password: string): string {
+  return `postgresql://${ROLE}:${encodeURIComponent(password)}@${HOST}:${port}/postgres?sslmode=disable`;
 }
 
 /** PostgreSQL reads only data that its own major has made. */

@@ -8,7 +8,7 @@ import { errorCode } from "@howdah/contracts";
 import { identify, isRunning, processIdentity, readJson, unlessMissing, writeJson } from "@howdah/host";
 import * as z from "zod";
 
-const lockHolder = processIdentity.extend({ command: z.enum(["up", "down"]) });
+const lockHolder = processIdentity.extend({ command: z.enum(["up", "down", "control backup", "control restore"]) });
 export type LockHolder = z.infer<typeof lockHolder>;
 
 export type LockAttempt = { holder: LockHolder } | { holder: null; release(): Promise<void> };

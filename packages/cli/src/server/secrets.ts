@@ -6,7 +6,7 @@ import type { DataDir } from "../data-dir.ts";
 import { login } from "./connection-file.ts";
 import { hasControlDatabase } from "./control-database.ts";
 
-const serverSecrets = z.object({
+export const serverSecrets = z.object({
   broker: login,
   operator: login,
   control_database_password: z.string().min(1),

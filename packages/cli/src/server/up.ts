@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { createLogger, findPostgresInstallations, findServiceUser, type Logger, writeJson } from "@howdah/host";
 import type { CommonOptions } from "../command-kit.ts";
+import { assertNoUnfinishedRestore } from "../control-backup/unfinished.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { resolveAccess } from "../settings/access.ts";
 import { readKeyPair } from "../settings/certificates.ts";
@@ -48,6 +49,7 @@ async function serve(dataDir: DataDir, settings: Settings, stop: StopRequest, te
   const user = await findServiceUser();
   await explainingAccess(dataDir, prepareDataDir(dataDir, user));
   await explainingAccess(dataDir, claim(dataDir, teardown));
+  await assertNoUnfinishedRestore(dataDir);
   const server = await openHttpServer(settings.host, settings.port, keyPair);
   teardown.add("close the port", server.close);
   const access = await resolveAccess(settings, server.url);

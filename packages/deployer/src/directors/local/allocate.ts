@@ -16,6 +16,11 @@ export async function allDeployments(site: Site): Promise<Deployment[]> {
     .map(({ name }) => new Deployment(site, name));
 }
 
+/** For when no Director is open on that folder. */
+export async function listLocalDeployments(folder: string): Promise<string[]> {
+  return (await allDeployments({ folder, user: null })).map(({ name }) => name);
+}
+
 /** Finds ports that no deployment holds, stopped ones included. `record` must store them before the next search. */
 export function withFreePorts(
   site: Site,

@@ -1,0 +1,20 @@
+import { type Command, Option } from "commander";
+import { examples, reportingCommand } from "../command-kit.ts";
+import type { ControlOptions } from "./database.ts";
+
+export function addControlCommands(program: Command): void {
+  const control = program.command("control").description("back up or restore the control database and its key");
+  const config = (): Option => new Option("--config <file>", 'the settings that "up" runs with').env("HOWDAH_CONFIG");
+
+  reportingCommand(control, "backup", "write the control database and its key to one file; Howdah may keep running")
+    .argument("<file>", "a new file; it opens every instance, so keep it safe")
+    .addOption(config())
+    .addHelpText("after", examples("control backup /mnt/safe/howdah-control.gz"))
+    .action(async (file: string, options: ControlOptions) => (await import("./back-up.ts")).backUp(file, options));
+
+  reportingCommand(control, "restore", 'put them back while "up" is stopped; the databases may keep running')
+    .argument("<file>", 'from "howdah control backup"')
+    .addOption(config())
+    .addHelpText("after", examples("control restore /mnt/safe/howdah-control.gz"))
+    .action(async (file: string, options: ControlOptions) => (await import("./restore.ts")).restore(file, options));
+}

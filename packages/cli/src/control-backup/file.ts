@@ -1,0 +1,76 @@
+// A backup is a gzip file, whose checksum covers all of it: one line of JSON, then a pg_dump in custom format.
+import { createReadStream, createWriteStream } from "node:fs";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { createGunzip, createGzip } from "node:zlib";
+import { errorCode, HowdahError } from "@howdah/contracts";
+import * as z from "zod";
+import { serverSecrets } from "../server/secrets.ts";
+
+export const FORMAT = "howdah-control-backup/1";
+const MAX_HEADER_BYTES = 64 * 1024;
+
+const header = z.object({
+  format: z.literal(FORMAT),
+  created_at: z.iso.datetime(),
+  howdah_version: z.string(),
+  secrets: serverSecrets,
+});
+export type Header = z.infer<typeof header>;
+
+export function pack(about: Header, dump: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  async function* content(): AsyncGenerator<Buffer> {
+    yield Buffer.from(`${JSON.stringify(about)}\n`);
+    yield* dump;
+  }
+  const packed = createGzip();
+  // A failure destroys `packed`, which is how its reader learns of it.
+  pipeline(Readable.from(content()), packed).catch(() => {});
+  return packed;
+}
+
+/** Writes the dump to `dumpFile`, and returns only if the whole backup is intact. */
+export async function unpack(path: string, dumpFile: string): Promise<Header> {
+  let about: Header | undefined;
+  async function* skipHeader(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    let start = Buffer.alloc(0);
+    for await (const chunk of chunks) {
+      if (about) {
+        yield chunk;
+        continue;
+      }
+      start = Buffer.concat([start, chunk]);
+      const end = start.indexOf("\n");
+      if (end < 0 && start.length > MAX_HEADER_BYTES) throw unusable(path, FOREIGN);
+      if (end < 0) continue;
+      about = parseHeader(path, start.subarray(0, end).toString());
+      yield start.subarray(end + 1);
+    }
+  }
+  try {
+    await pipeline(createReadStream(path), createGunzip(), skipHeader, createWriteStream(dumpFile, { mode: 0o600 }));
+  } catch (error) {
+    const code = errorCode(error) ?? "";
+    if (code.startsWith("Z_")) throw unusable(path, "it is damaged, cut short or no backup");
+    if (["ENOENT", "EACCES", "EISDIR", "ENOTDIR"].includes(code)) throw unusable(path, `it cannot be read (${code})`);
+    throw error;
+  }
+  if (about) return about;
+  throw unusable(path, FOREIGN);
+}
+
+const FOREIGN = "it is not a backup that this version knows";
+
+function parseHeader(path: string, line: string): Header {
+  try {
+    return header.parse(JSON.parse(line));
+  } catch {
+    throw unusable(path, FOREIGN);
+  }
+}
+
+function unusable(path: string, cause: string): HowdahError {
+  return new HowdahError("invalid", "BadControlBackup", `${path} cannot be restored: ${cause}. Nothing was changed.`, {
+    hint: 'Name a file just as "howdah control backup" wrote it.',
+  });
+}
