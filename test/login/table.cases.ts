@@ -60,6 +60,7 @@ export function tableCases(site) {
     path
       .replace(":instance", site.shop)
       .replace(/[{}]/g, "")
+      .replace(/\/export$/, "$&?format=unknown")
       .replace(/[:*]\w+/g, "unknown");
 
   test("every route lies in an area with a guard, and every area has routes", () => {
@@ -74,8 +75,8 @@ export function tableCases(site) {
     const routes = guardedRoutes();
     const forms = routes.filter(({ method, path }) => method === "POST" && path.startsWith("/dashboard"));
     for (const { method, path } of routes) {
-      // The page that shows a form is for those who may send it.
-      const isForReaders = method === "GET" && !forms.some((form) => form.path === path);
+      // The page that shows a form is for those who may send it, and the data for those who may bind.
+      const isForReaders = method === "GET" && !path.endsWith("/export") && !forms.some((form) => form.path === path);
       const [, rights] = AREAS.find(([area]) => area.test(path));
       const tryAs = async ([name, caller]) => {
         const right = rights[name];

@@ -3,7 +3,10 @@ import { examples, reportingCommand } from "../command-kit.ts";
 import type { ControlOptions } from "./database.ts";
 
 export function addControlCommands(program: Command): void {
-  const control = program.command("control").description("back up or restore the control database and its key");
+  const control = program
+    .command("control")
+    .description("back up or restore the control database and its key")
+    .addHelpText("after", examples("control backup control.gz", "control restore control.gz"));
   const config = (): Option => new Option("--config <file>", 'the settings that "up" runs with').env("HOWDAH_CONFIG");
 
   reportingCommand(control, "backup", "write the control database and its key to one file; Howdah may keep running")
