@@ -38,6 +38,7 @@ export { latestOperation, type Operation, operationRequestedBy, operations } fro
 export { runToEnd, startOperationWorker } from "./operations/worker.ts";
 export { offeredPlan, planName } from "./plans/find.ts";
 export * from "./public/activity.ts";
+export { forDevelopers } from "./public/censor.ts";
 export { metricsOf, publicClusterOf } from "./public/cluster.ts";
 export { publicInstanceOf } from "./public/instance.ts";
 export { takeSurvey } from "./sources/survey.ts";

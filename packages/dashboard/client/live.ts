@@ -29,7 +29,9 @@ export function keepCurrent(onChange: () => void): () => Promise<void> {
     const signal = AbortSignal.any([own.signal, AbortSignal.timeout(TIMEOUT_MS)]);
     const fetched = await fetchPage(location.href, { signal }).catch(() => null);
     if (own.signal.aborted) return;
-    if (fetched && FOR_GOOD.includes(fetched.response.status)) return location.reload();
+    // A proxy answers 404 too, while the broker is away.
+    const isOurs = fetched?.page.getElementById("explanation");
+    if (fetched && isOurs && FOR_GOOD.includes(fetched.response.status)) return location.reload();
     const fresh = fetched?.response.ok ? fetched.page.getElementById("page") : null;
     if (fresh) {
       morph(fresh);

@@ -7,7 +7,6 @@ import { forbidden, isReading, unauthorized } from "./checks.ts";
 import { userActor } from "./cloud-foundry/connect.ts";
 import { beginLogin } from "./cloud-foundry/flow.ts";
 import { noRole, readingRole } from "./cloud-foundry/permissions.ts";
-import { isSecure } from "./cookies.ts";
 import type { Door } from "./door.ts";
 import { readOwnForm } from "./forms.ts";
 import { loginRoutes, NEW_LINK } from "./login-routes.ts";
@@ -20,8 +19,6 @@ export interface Gate {
   /** To mount at `/instances/:instance`. */
   instance: RequestHandler;
   operator: RequestHandler;
-  /** Whether browsers come over HTTPS. */
-  secure: boolean;
 }
 
 export interface Visitor {
@@ -47,7 +44,6 @@ export function createGate(door: Door): Gate {
     routes: loginRoutes(door),
     instance: guardInstance(door),
     operator: guardFleet(door),
-    secure: isSecure(door.broker.access),
   };
 }
 

@@ -10,6 +10,7 @@ import { openRoutes, serveMetrics } from "../monitoring/routes.ts";
 import { echoRequestIdentity, requireApiVersion } from "../osb/headers.ts";
 import { osbRoutes } from "../osb/routes.ts";
 import { requireToken } from "../public/access.ts";
+import { forDevelopers } from "../public/censor.ts";
 import { publicRoutes } from "../public/routes.ts";
 import { loginLinkRoutes } from "../tokens/routes.ts";
 import { readJsonBody } from "./body.ts";
@@ -42,6 +43,10 @@ export function createApp(broker: Broker, options: AppOptions): Express {
   app.get("/metrics", asOperator, serveMetrics(broker));
   app.use("/v2", echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody, osbRoutes(broker));
   app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker));
+  app.use(
+    "/v1",
+    answerError(logger, (text) => forDevelopers(broker.settings, text)),
+  );
   app.use("/admin", asOperator, readJsonBody, adminRoutes(broker), loginLinkRoutes(broker), ...options.adminRoutes);
   app.use(DASHBOARD, options.dashboard(gate));
   app.use(noSuchRoute);

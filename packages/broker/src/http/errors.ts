@@ -31,11 +31,12 @@ export const noSuchRoute: RequestHandler = (request) => {
   });
 };
 
-export function answerError(logger: Logger): ErrorRequestHandler {
+export function answerError(logger: Logger, censor = (text: string): string => text): ErrorRequestHandler {
   return (thrown: unknown, request, response, _next) => {
     const error = explainError(thrown);
     logRefusal(logger, request, thrown);
-    response.status(statusOf(error)).json({ error: error.code, description: describeError(error) } satisfies ErrorBody);
+    const body: ErrorBody = { error: error.code, description: censor(describeError(error)) };
+    response.status(statusOf(error)).json(body);
   };
 }
 

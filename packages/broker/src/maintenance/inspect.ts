@@ -41,7 +41,8 @@ export async function updatesForDevelopers(
     return { available_updates: visibleUpdates(broker.settings, updates) };
   } catch (error) {
     if (!(error instanceof HowdahError)) throw error;
-    broker.logger.warn({ instance: instance.id }, `Cannot work out the pending updates: ${describeError(error)}`);
+    // Not a warning: an open dashboard asks twice a second.
+    broker.logger.debug({ instance: instance.id }, `Cannot work out the pending updates: ${describeError(error)}`);
     const warning =
       'The pending updates cannot be worked out. The operator finds the cause with "howdah drift INSTANCE".';
     return { available_updates: [], warning };

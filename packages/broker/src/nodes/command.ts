@@ -30,6 +30,7 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
 }
 
 async function mentionStopped(broker: Broker, instance: Instance, done: string): Promise<string> {
-  const { stopped } = await stoppedNodesOf(broker, instance);
+  const { stopped, total } = await stoppedNodesOf(broker, instance);
+  if (stopped.length > total / 2) return `It cannot serve until the operator starts ${stopped.join(", ")}.`;
   return stopped.length === 0 ? done : `${done} Left down, as the operator has stopped them: ${stopped.join(", ")}.`;
 }

@@ -115,7 +115,7 @@ async function carryOut(broker: Broker, attempt: Attempt, intervention: Interven
   return { operation, instance: { state: "provisioned" } };
 }
 
-/** After any failure the nodes are meant to run, so the instance can be looked into and repaired like any other. */
+/** After a failure the Director says whether the nodes are meant to run. If so, they can be repaired like any others. */
 async function obey(broker: Broker, attempt: Attempt, command: InstanceCommand): Promise<Outcome> {
   try {
     attempt.task.signal.throwIfAborted();
@@ -123,7 +123,9 @@ async function obey(broker: Broker, attempt: Attempt, command: InstanceCommand):
     return { operation: { state: "succeeded", description }, instance: { state: "provisioned", ...instance } };
   } catch (error) {
     const description = `The ${command} failed: ${asFailure(attempt.task, error)}`;
-    return { operation: { state: "failed", description }, instance: { state: "provisioned" } };
+    const topology = await broker.deployer.director.topology(attempt.instance.deployment).catch(() => null);
+    const isStopped = topology?.stopped ?? command === "start";
+    return { operation: { state: "failed", description }, instance: { state: isStopped ? "stopped" : "provisioned" } };
   }
 }
 

@@ -11,6 +11,7 @@ import { deleteInstance } from "../instances/delete.ts";
 import { noSuchInstance, notReady, requireInstance } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
 import { type Operation, operations } from "../operations/store.ts";
+import { forDevelopers } from "../public/censor.ts";
 import { SERVICE_ID } from "./catalog.ts";
 import { requester } from "./headers.ts";
 import { checkService, deleteQuery, planById, pollQuery, provisionBody, requireAsync, updateBody } from "./requests.ts";
@@ -88,7 +89,11 @@ export function instanceRoutes(broker: Broker): Router {
     const { operation = "" } = parseRequest("query", pollQuery, request.query);
     const { state, description, instance_usable } = await poll(db, request.params.instance, operation);
     if (state === "in progress") response.set("Retry-After", "1");
-    response.json({ state, description, instance_usable: instance_usable ?? undefined });
+    response.json({
+      state,
+      description: forDevelopers(broker.settings, description),
+      instance_usable: instance_usable ?? undefined,
+    });
   });
 
   return router;

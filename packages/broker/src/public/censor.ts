@@ -1,7 +1,7 @@
 import { availableUpdate, type BrokerSettings } from "@howdah/contracts";
 
-/** A path's folders may hold single spaces. A URL's slashes, or those of an id, never start a word. */
-const HOST_PATH = /(?<=^|[\s"'(=])\/(?:[^\s"'/]+(?: [^\s"'/]*[^\s"'/.,;:])?\/)+[^\s"')]*[^\s"').,;:]/g;
+/** A path's folders may have up to four words. A URL's slashes, or those of an id, never start a word. */
+const HOST_PATH = /(?<=^|[\s"'(=])\/(?:[^\s"'/]+(?: [^\s"'/]*[^\s"'/.,;:]){0,3}\/)+[^\s"')]*[^\s"').,;:]/g;
 const UPDATE = new RegExp(
   String.raw`\b(${availableUpdate.shape.type.options.join("|")}) \S+ \S+ -> \S+ \(impact: \w+\)`,
   "g",

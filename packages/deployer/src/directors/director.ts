@@ -102,6 +102,8 @@ export interface Topology {
   /** Leads to the primary, and stays the same for the life of the deployment. */
   address: { host: string; port: number };
   nodes: NodeAddress[];
+  /** As a whole, by `stop`. */
+  stopped: boolean;
 }
 
 export interface NodeAddress {

@@ -78,7 +78,8 @@ export class Deployment {
 
   async topology(record: DeploymentRecord): Promise<Topology> {
     const address = { host: record.host, port: record.router.port };
-    return { address, nodes: await Promise.all(members(record).map((node) => this.#address(record, node))) };
+    const nodes = await Promise.all(members(record).map((node) => this.#address(record, node)));
+    return { address, nodes, stopped: record.stopped === true };
   }
 
   async agents(): Promise<Agents> {
