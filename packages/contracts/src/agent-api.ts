@@ -14,7 +14,11 @@
 //   POST   /v1/extensions      ExtensionChange             on the primary
 //   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
+//   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
+//   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
+//   GET    /v1/archive_progress                            for standbys: which WAL they need no longer keep
 import * as z from "zod";
+import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
@@ -48,6 +52,8 @@ export const agentStatus = z.object({
   standbys: z.array(z.object({ id: z.string(), lag_bytes: z.number(), caught_up: z.boolean() })),
   disk: diskStatus,
   postgres_pid: z.int().nullable(),
+  /** Null without a repository. */
+  archiving: archivingStatus.nullish(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;

@@ -1,5 +1,6 @@
 export * from "./admin.ts";
 export * from "./agent-api.ts";
+export * from "./archive.ts";
 export * from "./dashboard.ts";
 export * from "./disks.ts";
 export * from "./errands.ts";
@@ -13,6 +14,7 @@ export * from "./login.ts";
 export * from "./maintenance.ts";
 export * from "./monitoring.ts";
 export * from "./node-config.ts";
+export * from "./node-task.ts";
 export * from "./plans.ts";
 export * from "./postgres-settings.ts";
 export * from "./public-api.ts";

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
 
 /** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
@@ -38,6 +39,8 @@ export const clusterStatus = z.object({
   problems: z.array(z.string()),
   /** As the primary sees it; absent without one. */
   disk: diskStatus.optional(),
+  /** The primary's. It has no part in `healthy`, since apps are served all the same. */
+  archiving: archivingStatus.nullish(),
   nodes: z.array(nodeStatus),
 });
 export type ClusterStatus = z.infer<typeof clusterStatus>;

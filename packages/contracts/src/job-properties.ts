@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { archiveLocation } from "./archive.ts";
 import { parachuteProperties } from "./disks.ts";
 
 export const DATABASE_GROUP = "pg";
@@ -45,11 +46,15 @@ export const databaseJobProperties = z.object({
     config: postgresSettings.default({}),
     tls: z.object({ ca: z.string(), certificate: z.string(), private_key: z.string() }),
     replication_password: secret,
+    /** Added by the deployer, not by templates. */
+    backup: archiveLocation.optional(),
   }),
   "postgresql-info-webservice": z.object({
     username: z.string().regex(/^[^:]+$/, "must not hold a colon"),
     password: secret,
     pg_guard: pgGuard.prefault({}),
+    /** Past this much WAL that waits to be archived, the oldest is dropped. */
+    archiving: z.object({ max_pending_mb: z.int().min(32).default(2048) }).prefault({}),
     parachute: parachuteProperties.prefault({}),
   }),
 });

@@ -25,6 +25,10 @@ export const agentConfig = z
     /** Private and disposable: PostgreSQL's settings and its socket. */
     run_dir: z.string(),
     log_dir: z.string(),
+    /** Where nodes share a host, pgBackRest's locks are shared too. */
+    backup_lock_dir: z.string().optional(),
+    /** The data is restored and may yet be thrown away, so apps stay out and nothing is archived. */
+    on_trial: z.boolean().optional(),
     properties: databaseJobProperties,
   })
   .refine(({ node_id, members }) => members.some(({ id }) => id === node_id), "node_id is not among the members");

@@ -1,7 +1,10 @@
-import type { AvailableUpdate } from "@howdah/contracts";
+import type { AvailableUpdate, Repository, RestorePoint } from "@howdah/contracts";
+import { type Archive, archiveOf } from "./backups/archive.ts";
+import { backupsOf, type InstanceBackups } from "./backups/backups.ts";
+import { type ArchiveKey, archiveKeyOf, locate, withBackup, withPassphrase } from "./backups/keys.ts";
 import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
-import type { DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
+import type { Deployable, DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
 import { findDrift } from "./drift/drift.ts";
 import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
 import type { Renewal } from "./secrets/secrets.ts";
@@ -22,8 +25,16 @@ export interface Deployer {
   equip(desired: DeploymentState, running: Equipped | null, renewal?: Renewal): Promise<Equipped>;
   /** Throws an "invalid" error for a state that could not run, such as a setting that PostgreSQL would refuse. */
   check(state: DeploymentState, secrets: Secrets): Promise<void>;
-  deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions): Promise<void>;
+  deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions & Fork): Promise<void>;
   cluster(state: DeploymentState, secrets: Secrets): Cluster;
+  /** These two throw a "refused" error without a repository. */
+  backups(state: DeploymentState, secrets: Secrets): InstanceBackups;
+  archive(key: ArchiveKey): Archive;
+}
+
+export interface Fork {
+  /** With `create`: the first data comes from another instance's archive, without its logins. */
+  restoreFrom?: { source: ArchiveKey; point: RestorePoint };
 }
 
 /** Pure functions over one reading of what is newest. */
@@ -46,17 +57,36 @@ export interface DeployerOptions {
   director: Director;
   /** Folders of templates, each with its ops files in `ops/`. Of files with one name, the first folder's wins. */
   templateDirs: readonly string[];
+  /** Without one, nodes archive nothing. */
+  repository?: Repository | null;
 }
 
-export function createDeployer({ director, templateDirs }: DeployerOptions): Deployer {
+export function createDeployer({ director, templateDirs, repository = null }: DeployerOptions): Deployer {
+  const deployable = (state: DeploymentState, secrets: Secrets): Deployable => {
+    const plain = deployableOf({ state, secrets });
+    const key = archiveKeyOf(state, secrets);
+    return repository && key ? { ...plain, manifest: withBackup(plain.manifest, locate(repository, key)) } : plain;
+  };
   return {
     director,
     survey: async (uploads) =>
       surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.inventory()]))),
-    equip,
-    check: async (state, secrets) => director.check(deployableOf({ state, secrets })),
-    deploy: async (state, secrets, task, options) =>
-      director.deploy({ ...deployableOf({ state, secrets }), ...options }, task),
+    async equip(desired, running, renewal) {
+      const { state, secrets } = await equip(desired, running, renewal);
+      return { state, secrets: repository ? withPassphrase(secrets) : secrets };
+    },
+    check: async (state, secrets) => director.check(deployable(state, secrets)),
+    async deploy(state, secrets, task, { restoreFrom, ...options } = {}) {
+      const seed = restoreFrom && {
+        source: locate(repository, restoreFrom.source),
+        point: restoreFrom.point,
+        roles: [],
+      };
+      await director.deploy({ ...deployable(state, secrets), ...options, ...(seed && { seed }) }, task);
+    },
+    backups: (state, secrets) =>
+      backupsOf(director, deployable(state, secrets).manifest, locate(repository, archiveKeyOf(state, secrets))),
+    archive: (key) => archiveOf(director.pgBackRest(locate(repository, key))),
     cluster: (state, secrets) => connectCluster(director, deployableOf({ state, secrets }).manifest),
   };
 }

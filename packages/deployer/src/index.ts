@@ -1,4 +1,7 @@
 export { parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.ts";
+export type { Archive } from "./backups/archive.ts";
+export type { InstanceBackups } from "./backups/backups.ts";
+export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
 export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";

@@ -13,17 +13,21 @@ export interface ProgramOptions {
 export interface RunOptions extends ProgramOptions {
   input?: string;
   signal?: AbortSignal | undefined;
+  /** Only the last so many characters are kept. */
+  maxOutput?: number;
+  /** Picks the cause of a failure from what the program printed. */
+  lastWords?: (output: string) => string;
 }
 
 /** Runs a program to its end and gives its output. Even when aborted, it returns only once the program is gone. */
 export function runProgram(program: string, args: string[], options: RunOptions = {}): Promise<string> {
-  const { input = "", signal } = options;
+  const { input = "", signal, maxOutput = 1_000_000, lastWords = lastLines } = options;
   signal?.throwIfAborted();
   const child = spawnBound(program, args, { ...options, stdio: "pipe", deathSignal: "SIGKILL" });
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"] as const) {
     child[stream]?.setEncoding("utf8").on("data", (text: string) => {
-      output[stream] = (output[stream] + text).slice(-1_000_000);
+      output[stream] = (output[stream] + text).slice(-maxOutput);
     });
   }
   child.stdin?.on("error", () => {}).end(input);
@@ -36,9 +40,9 @@ export function runProgram(program: string, args: string[], options: RunOptions 
     child.on("close", (code, killedBy) => {
       if (signal?.aborted) return reject(signal.reason);
       if (code === 0) return resolve(output.stdout);
-      const lastWords = (output.stderr || output.stdout).trim().split("\n").slice(-4).join(" ");
+      const cause = lastWords(output.stderr || output.stdout);
       const ending = killedBy ?? `exit code ${code}`;
-      reject(new HowdahError("failed", "ProgramFailed", `${basename(program)} failed (${ending}): ${lastWords}`));
+      reject(new HowdahError("failed", "ProgramFailed", `${basename(program)} failed (${ending}): ${cause}`));
     });
   }).finally(() => signal?.removeEventListener("abort", abort));
 }
@@ -66,6 +70,10 @@ let setprivWorks: boolean | undefined;
 function canBind(): boolean {
   setprivWorks ??= spawnSync("setpriv", ["--pdeathsig", "SIGKILL", "--", "true"], { cwd: "/" }).status === 0;
   return setprivWorks;
+}
+
+function lastLines(output: string): string {
+  return output.trim().split("\n").slice(-4).join(" ");
 }
 
 function killGroup(child: ChildProcess): void {

@@ -5,6 +5,8 @@ import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, describeError, type MetricSample, metricSample, SAMPLES_KEPT } from "@howdah/contracts";
 import { clearPostgresLeftovers, type Logger } from "@howdah/host";
+import { Archiver } from "./archive/archiver.ts";
+import { Backups } from "./archive/backups.ts";
 import { electionSettings, memberOf } from "./config.ts";
 import { finishReplacing, readLineage } from "./data/folder.ts";
 import {
@@ -39,6 +41,8 @@ export class Agent {
   readonly history: History;
   readonly elections: Elections;
   readonly sampler: Sampler;
+  readonly archiver = new Archiver(this);
+  readonly backups = new Backups(this.archiver);
   readonly parachute: Parachute;
   /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
   readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
@@ -48,6 +52,8 @@ export class Agent {
   /** Why PostgreSQL has refused every new session since that config came. */
   refusal: string | null = null;
   closing = false;
+  /** As PostgreSQL has it: apps are kept from restored data that may yet be thrown away. */
+  onTrial: boolean;
   readonly #log: Logger;
   #task = { controller: new AbortController(), ended: Promise.resolve() };
   #masterRole = { held: false, saved: Promise.resolve() };
@@ -81,6 +87,7 @@ export class Agent {
   private constructor(config: AgentConfig, state: NodeState, { history, elections, samples }: Records, log: Logger) {
     this.state = state;
     this.digest = config.digest;
+    this.onTrial = config.on_trial ?? false;
     this.history = history;
     this.elections = elections;
     this.sampler = new Sampler(samples, this.#sampled());
@@ -88,7 +95,7 @@ export class Agent {
       config: () => this.node.config,
       primary: () => (this.serves() ? this.node.server : null),
       lsn: () => this.state.postgres?.observation?.lsn ?? null,
-      record: (text) => this.#record(text),
+      record: (text) => this.record(text),
     });
     this.#log = log;
     this.node = new Node(config, (event) => this.dispatch(event));
@@ -105,12 +112,14 @@ export class Agent {
     if (order === "abort") this.#task.controller.abort(new Error("It is no longer needed."));
     else if (order) this.#begin(order);
 
-    if (event.kind === "postgres-exited" && event.cause) this.#record(event.cause);
-    if (state.activity !== before.activity) this.#record(state.activity);
+    if (event.kind === "postgres-exited" && event.cause) this.record(event.cause);
+    if (state.activity !== before.activity) this.record(state.activity);
     const serves = this.serves();
     const changed = serves !== this.#masterRole.held || state.activity !== before.activity;
     this.#holdMasterRole(serves);
-    this.#noteElections(event, serves);
+    // The terms of a trial may be undone.
+    if (!this.node.config.on_trial) this.#noteElections(event, serves);
+    if (event.kind === "postgres-observed") this.archiver.nudge();
     const opens =
       event.kind === "message" && event.message.report.open && !before.peers[event.message.from]?.report?.open;
     if (changed || opens || state.running !== before.running) this.events.emit("change");
@@ -131,11 +140,14 @@ export class Agent {
     await server?.settle();
     this.refusal = (await server?.refusalOfSessions()) ?? null;
     await this.parachute.reconfigured();
+    this.onTrial = config.on_trial ?? false;
+    this.archiver.nudge();
     this.digest = config.digest;
+    this.events.emit("change");
   }
 
   async close(): Promise<void> {
-    this.#record("Shutting down, as asked.");
+    this.record("Shutting down, as asked.");
     this.closing = true;
     this.#holdMasterRole(false);
     this.#task.controller.abort(new Error("The agent is shutting down."));
@@ -189,7 +201,7 @@ export class Agent {
     this.#masterRole = { held, saved };
   }
 
-  #record(text: string): void {
+  record(text: string): void {
     this.history.record(termOf(this.state), text);
     this.#log.info({ term: termOf(this.state) }, text);
   }

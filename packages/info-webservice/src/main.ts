@@ -1,4 +1,5 @@
 // agent --config FILE [--user UID:GID]. SIGHUP reads the config again; SIGTERM stops PostgreSQL, then the agent.
+// agent --task [--user UID:GID] does one piece of work on the node's disk, and ends.
 import { createServer as createHttpServer } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
 import { join } from "node:path";
@@ -12,8 +13,11 @@ import { enterRunFolder } from "./postgres/server.ts";
 import { AGENT_LOG, watch } from "./watch.ts";
 
 async function main(): Promise<void> {
-  const { values } = parseArgs({ options: { config: { type: "string", default: "" }, user: { type: "string" } } });
+  const { values } = parseArgs({
+    options: { config: { type: "string", default: "" }, user: { type: "string" }, task: { type: "boolean" } },
+  });
   becomeUser(values.user);
+  if (values.task) return (await import("./task.ts")).runTask();
   const config = await readConfig(values.config);
   await enterRunFolder(config);
   const log = createLogger("agent", join(config.log_dir, AGENT_LOG));

@@ -43,9 +43,9 @@ function role({ mode, stopped, blocked, streaming }: NodeStatus): string {
   return mode === "standby" && !streaming ? "standby (not streaming)" : mode;
 }
 
-function troubles({ problems, nodes }: InstanceStatus): string[] {
+function troubles({ problems, nodes, archiving }: InstanceStatus): string[] {
   const reasons = nodes.flatMap(({ index, blocked_reason: reason }) =>
     reason && !problems.some((problem) => problem.includes(reason)) ? [`Node ${index} is blocked. ${reason}`] : [],
   );
-  return [...problems, ...reasons];
+  return [...problems, ...reasons, ...(archiving?.problem ? [archiving.problem] : [])];
 }

@@ -24,6 +24,8 @@ interface Call<T> {
   body?: object;
   answer: ZodType<T>;
   timeoutMs: number;
+  /** Ends the waiting, not the command. */
+  signal?: AbortSignal | undefined;
 }
 
 interface Answer {
@@ -73,6 +75,9 @@ function exchange(node: NodeAddress, password: string, call: Call<unknown>): Pro
       sent.on("error", (error) =>
         sent.reusedSocket && !options.signal.aborted ? resolve(send(false)) : reject(error),
       );
+      const giveUp = (): void => void sent.destroy(new Error("It is no longer needed."));
+      call.signal?.addEventListener("abort", giveUp);
+      sent.on("close", () => call.signal?.removeEventListener("abort", giveUp));
       sent.end(body && JSON.stringify(body));
     });
   return send(body ? false : keptConnections);

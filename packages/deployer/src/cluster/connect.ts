@@ -14,11 +14,7 @@ import { readReports } from "./reports.ts";
 /** `manifest` has its variables filled in. Addresses are looked up at each call, as nodes come and go. */
 export function connectCluster(director: Director, manifest: Manifest): Cluster {
   const { postgresql, "postgresql-info-webservice": agent } = databaseJob(manifest).properties;
-  const locate = async (): Promise<Topology & Agents> => {
-    const topology = await director.topology(manifest.name);
-    if (topology) return { ...topology, password: agent.password };
-    throw new HowdahError("unavailable", "NotDeployed", "The instance has no nodes.");
-  };
+  const locate = (): Promise<Topology & Agents> => locateAgents(director, manifest);
 
   return {
     async endpoints() {
@@ -69,4 +65,10 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       return { primary, problems: await awaitFollowers(agents, signal) };
     },
   };
+}
+
+export async function locateAgents(director: Director, manifest: Manifest): Promise<Topology & Agents> {
+  const topology = await director.topology(manifest.name);
+  if (!topology) throw new HowdahError("unavailable", "NotDeployed", "The instance has no nodes.");
+  return { ...topology, password: databaseJob(manifest).properties["postgresql-info-webservice"].password };
 }

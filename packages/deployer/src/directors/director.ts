@@ -1,4 +1,5 @@
-import type { Release, Stemcell } from "@howdah/contracts";
+import type { ArchiveLocation, Release, RestorePoint, Stemcell, Verification } from "@howdah/contracts";
+import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
 import type { AppliedConfig } from "../state.ts";
 
@@ -36,6 +37,17 @@ export interface Director {
   recreateNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Makes a node the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
   recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }>;
+  /**
+   * Replaces the data of all nodes, which then all run. The old data serves until the new is ready, and is kept until
+   * the new cluster is healthy; on failure it is put back. A point outside the archive is refused before anything stops.
+   */
+  restore(deployment: string, restore: Restore, task: TaskContext): Promise<void>;
+  /** Throws unless the backup restores into a scratch node, and all of it reads. */
+  verifyBackup(deployment: string, label: string, task: TaskContext): Promise<Verification>;
+  /** Gives nodes that have a repository its present settings, without a restart. */
+  useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void>;
+  /** Reaches a repository from where the control plane runs. */
+  pgBackRest(location: ArchiveLocation): PgBackRest;
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;
@@ -72,7 +84,17 @@ export interface Deployable {
   runtimeConfigs: AppliedConfig[];
 }
 
-export interface DeployRequest extends Deployable, DeployOptions {}
+export interface DeployRequest extends Deployable, DeployOptions {
+  /** With `create`, the first data, in place of initdb's. */
+  seed?: Restore;
+}
+
+export interface Restore {
+  source: ArchiveLocation;
+  point: RestorePoint;
+  /** The only bindings that can log in afterwards. */
+  roles: { name: string; password: string }[];
+}
 
 export interface DeployOptions {
   /** Without it a missing deployment is an error, so that an update can never pass off empty nodes as the instance. */

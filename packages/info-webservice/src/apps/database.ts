@@ -11,17 +11,25 @@ const DEPENDENT_OBJECTS = "2BP01";
 /** The classes of error that a lost connection, a shutdown, a demotion or a race with another change gives. */
 const PASSING = /^(08|25006|40|53|57|XX000|23505)/;
 
-export async function createRole(server: Server, name: string, password: string): Promise<void> {
-  const role = pg.escapeIdentifier(name);
-  const verifier = pg.escapeLiteral(await scramVerifier(password));
-  await inAppDatabase(server, async (session) =>
-    commit(session, [
-      ...((await roleExists(session, name)) ? [] : [`CREATE ROLE ${role} IN ROLE ${OWNER_ROLE}`]),
-      `ALTER ROLE ${role} LOGIN PASSWORD ${verifier}`,
-      // So that what it creates belongs to the owner role.
-      `ALTER ROLE ${role} SET role = ${OWNER_ROLE}`,
-    ]),
+export function createRole(server: Server, name: string, password: string): Promise<void> {
+  return inAppDatabase(server, async (session) =>
+    commit(session, await loginStatements(name, password, await roleExists(session, name))),
   );
+}
+
+export async function loginStatements(name: string, password: string, exists: boolean): Promise<string[]> {
+  const role = pg.escapeIdentifier(name);
+  return [
+    ...(exists ? [] : [`CREATE ROLE ${role} IN ROLE ${OWNER_ROLE}`]),
+    `ALTER ROLE ${role} LOGIN PASSWORD ${pg.escapeLiteral(await scramVerifier(password))}`,
+    // So that what it creates belongs to the owner role.
+    `ALTER ROLE ${role} SET role = ${OWNER_ROLE}`,
+  ];
+}
+
+export function removalStatements(name: string): string[] {
+  const role = pg.escapeIdentifier(name);
+  return [`REASSIGN OWNED BY ${role} TO ${OWNER_ROLE}`, `DROP OWNED BY ${role}`, `DROP ROLE ${role}`];
 }
 
 export function dropRole(server: Server, name: string): Promise<void> {
@@ -32,7 +40,7 @@ export function dropRole(server: Server, name: string): Promise<void> {
     await endSessionsOf(session, name);
     await commit(session, [`ALTER ROLE ${role} NOLOGIN`]);
     await endSessionsOf(session, name);
-    await commit(session, [`REASSIGN OWNED BY ${role} TO ${OWNER_ROLE}`, `DROP OWNED BY ${role}`, `DROP ROLE ${role}`]);
+    await commit(session, removalStatements(name));
   });
 }
 

@@ -5,6 +5,7 @@ import { parseLsn, runProgram } from "@howdah/host";
 export interface ControlFile {
   /** Such as "in production", or "shut down in recovery". */
   state: string;
+  systemId: string;
   checkpointTimeline: number;
   redoLsn: number;
   segmentBytes: number;
@@ -24,6 +25,7 @@ export async function readControlFile(binDir: string, dataDir: string): Promise<
   ]);
   return {
     state: field("Database cluster state"),
+    systemId: field("Database system identifier"),
     checkpointTimeline: Number(field("Latest checkpoint's TimeLineID")),
     redoLsn: parseLsn(field("Latest checkpoint's REDO location")),
     segmentBytes: Number(field("Bytes per WAL segment")),

@@ -1,4 +1,4 @@
-import { extensionChange, HowdahError, roleName, roleRequest, switchoverRequest } from "@howdah/contracts";
+import { backupOrder, extensionChange, HowdahError, roleName, roleRequest, switchoverRequest } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
 import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
@@ -21,6 +21,8 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/drop_role", (agent, body) => dropRole(primary(agent), roleName.parse(body).name)],
   ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
+  ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
+  ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
 

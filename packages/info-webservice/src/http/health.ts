@@ -11,10 +11,12 @@ type Check = (agent: Agent) => boolean;
 const LONGEST_WAIT_S = 10;
 
 const isAlive: Check = ({ state, closing }) => !closing && !isStalled(state, performance.now());
+const isPrimary: Check = (agent) => agent.serves();
 const isReadable: Check = (agent) => agent.serves() || isReplica(agent);
+const FOR_APPS = [isPrimary, isReplica, isReadable];
 
 export const HEALTH_CHECKS = new Map<string, Check>([
-  ["/primary", (agent) => agent.serves()],
+  ["/primary", isPrimary],
   ["/replica", isReplica],
   ["/read-only", isReadable],
   ["/health", (agent) => isAlive(agent) && agent.state.postgres?.observation?.open === true],
@@ -30,7 +32,8 @@ export async function answerHealth(
   response: ServerResponse,
 ): Promise<void> {
   const waitS = Math.min(Number(/\bwait=(\d+)/.exec(String(request.headers.prefer))?.[1] ?? 0), LONGEST_WAIT_S);
-  const passes = check(agent) || (waitS > 0 && (await agentReaches(agent, () => check(agent), waitS * 1000)));
+  const holds = (): boolean => check(agent) && !(FOR_APPS.includes(check) && agent.onTrial);
+  const passes = holds() || (waitS > 0 && (await agentReaches(agent, holds, waitS * 1000)));
   const term = passes ? { [TERM_HEADER]: termOf(agent.state) } : {};
   response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0, ...term }).end();
 }

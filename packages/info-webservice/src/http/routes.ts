@@ -6,6 +6,7 @@ import type { Registry } from "prom-client";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
 import { sendDump } from "../apps/dump.ts";
+import { PROGRESS_ROUTE } from "../archive/standby.ts";
 import { termOf } from "../election/index.ts";
 import { COMMANDS, primary } from "./commands.ts";
 import { answerHealth, HEALTH_CHECKS } from "./health.ts";
@@ -18,6 +19,7 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/history", (agent) => agent.history.decisions],
   ["/v1/elections", (agent) => agent.elections.journal.entries],
   ["/v1/samples", (agent) => agent.sampler.series()],
+  [PROGRESS_ROUTE, (agent) => agent.archiver.progress()],
   ["/v1/metrics", async (agent) => (await metricsOf(agent)).getMetricsAsJSON()],
 ]);
 

@@ -45,6 +45,7 @@ export function describeNode(agent: Agent): AgentStatus {
     standbys: observation ? describeStandbys(state, observation, nowMs) : [],
     disk: agent.parachute.status(),
     postgres_pid: node.server?.postmaster.pid ?? null,
+    archiving: agent.archiver.status(),
     config_digest: agent.digest,
   };
 }

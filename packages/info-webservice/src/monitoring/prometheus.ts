@@ -41,6 +41,14 @@ export async function collectMetrics(agent: Agent): Promise<Registry> {
   counter("rollbacks_total", "Transactions rolled back in the apps' database.", statistics?.rollbacks);
   counter("deadlocks_total", "Deadlocks in the apps' database.", statistics?.deadlocks);
 
+  const { archiving } = status;
+  const archivedUntil = archiving?.archived_until ? Date.parse(archiving.archived_until) / 1000 : null;
+  gauge("archive_enabled", "1 while WAL is archived continuously.", archiving?.enabled);
+  gauge("archive_failing", "1 while WAL cannot be archived.", archiving?.failing);
+  gauge("archive_needs_backup", "1 from a gap in the archive to the next backup.", archiving?.needs_backup);
+  gauge("archive_pending_bytes", "The WAL that waits to be archived.", archiving?.pending_bytes);
+  gauge("archive_until_timestamp_seconds", "On the primary, the time up to which commits are archived.", archivedUntil);
+
   const { user, system } = process.cpuUsage();
   counter("agent_cpu_seconds_total", "The CPU time that the agent has used.", (user + system) / 1e6);
   gauge("agent_resident_memory_bytes", "The agent's resident memory.", process.memoryUsage.rss());

@@ -18,12 +18,12 @@ export class Postmaster {
   readonly #dataDir: string;
   #stopping = false;
 
-  constructor(config: AgentConfig, args: string[]) {
+  constructor(config: AgentConfig, args: string[], env: Record<string, string> = {}) {
     const logFile = join(config.log_dir, POSTGRES_LOG);
     const log = openSync(logFile, "a", 0o600);
     const logOffset = fstatSync(log).size;
     const program = join(config.bin_dir, "postgres");
-    this.#child = spawnBound(program, args, { stdio: ["ignore", log, log], deathSignal: "SIGQUIT" });
+    this.#child = spawnBound(program, args, { env, stdio: ["ignore", log, log], deathSignal: "SIGQUIT" });
     closeSync(log);
     this.#dataDir = config.data_dir;
     this.exited = new Promise((resolve) => {
@@ -75,7 +75,7 @@ export class Postmaster {
     const timers = [
       setTimeout(() => this.#child.kill("SIGQUIT"), graceMs),
       setTimeout(() => this.#child.kill("SIGKILL"), graceMs + QUIT_MS),
-      setInterval(() => void this.#quitIfOnlyArchiving(), 50),
+      setInterval(() => void this.#quitIfOnlyArchiving(), 10),
     ];
     // One that is frozen would not hear the request.
     this.#child.kill("SIGCONT");

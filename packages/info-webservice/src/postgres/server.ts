@@ -4,6 +4,7 @@ import type { AgentConfig, StandbyLimits } from "@howdah/contracts";
 import { Turns, waitFor, writeAtomically } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
+import { RECEIPTS } from "../archive/settings.ts";
 import { electionSettings, memberOf } from "../config.ts";
 import { Postmaster } from "./postmaster.ts";
 import { prepareStandby } from "./prepare.ts";
@@ -37,6 +38,8 @@ export class Server {
     };
     const limits = await prepareStandby(config, configure, signal);
     await rm(join(config.run_dir, `.s.PGSQL.${memberOf(config, config.node_id).port}.lock`), { force: true });
+    // The data may have been replaced, and a name then means another file.
+    await rm(join(config.run_dir, RECEIPTS), { recursive: true, force: true });
     const args = await configure(limits);
     signal.throwIfAborted();
     return new Server(config, { limits, socketDir }, written, new Postmaster(config, args));

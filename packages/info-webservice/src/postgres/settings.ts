@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import type { AgentConfig, PostgresSettings, StandbyLimits } from "@howdah/contracts";
 import { renderPostgresConf } from "@howdah/host";
+import { archiveSettings } from "../archive/settings.ts";
 import { memberOf } from "../config.ts";
 import { commitQuorum } from "../election/index.ts";
 import type { Cause } from "../parachute/judge.ts";
@@ -53,7 +54,7 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
   const settings = {
     ...DEFAULTS,
     ...postgresql.config,
-    ...archiveEverywhere(postgresql.config),
+    ...archiveSettings(config, launch.socketDir),
     ...launch.limits,
     ...fixedSettings(config, launch),
     ...partSettings(config, part),
@@ -72,11 +73,6 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
 
 export function renderPasswordFile({ properties }: AgentConfig): string {
   return `*:*:*:${REPLICATION_ROLE}:${properties.postgresql.replication_password.replace(/[:\\]/g, "\\$&")}\n`;
-}
-
-/** With standbys archiving too, WAL that a dead primary had not yet archived leaves no hole. */
-function archiveEverywhere({ archive_mode }: PostgresSettings): PostgresSettings {
-  return /^(on|true|yes|1)$/i.test(String(archive_mode)) ? { archive_mode: "always" } : {};
 }
 
 function fixedSettings(config: AgentConfig, { socketDir }: Launch): PostgresSettings {
@@ -106,12 +102,12 @@ function partSettings(config: AgentConfig, { upstream, voters }: Part): Postgres
   };
 }
 
-function renderAccess({ properties: { postgresql } }: AgentConfig, { admitsApps }: Part): string {
+function renderAccess({ properties: { postgresql }, on_trial }: AgentConfig, { admitsApps }: Part): string {
   const apps = `${postgresql.require_tls ? "hostssl" : "host"} "${postgresql.database}" +${OWNER_ROLE} all`;
   return [
     `local all ${SUPERUSER} trust`,
     `hostssl replication,postgres ${REPLICATION_ROLE} all scram-sha-256`,
-    `${apps} ${admitsApps ? "scram-sha-256" : "reject"}`,
+    `${apps} ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`,
     "",
   ].join("\n");
 }

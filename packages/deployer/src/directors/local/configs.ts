@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
+import { join } from "node:path";
 import type { AgentConfig, RouterConfig } from "@howdah/contracts";
-import { nodePaths, routerPaths } from "./layout.ts";
+import { backupLocksFolder, nodePaths, routerPaths } from "./layout.ts";
 import { type DeploymentRecord, members, type NodeRecord } from "./record.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {
@@ -21,6 +22,8 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
     locks_dir: paths.locks,
     run_dir: paths.run,
     log_dir: paths.logs,
+    backup_lock_dir: backupLocksFolder(join(folder, "..", "..")),
+    on_trial: record.restore?.step === "trial",
     properties: node.spec.properties,
   };
   return { digest: createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16), ...content };

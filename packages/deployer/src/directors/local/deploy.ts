@@ -1,10 +1,13 @@
 import { HowdahError } from "@howdah/contracts";
 import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
-import type { TaskContext } from "../director.ts";
+import type { Restore, TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { type DeploymentRecord, members } from "./record.ts";
+import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
+import { restore } from "./restore/restore.ts";
+import { settleRestore } from "./restore/steps.ts";
 import { rollOut } from "./rolling-update.ts";
 import { workingNodes } from "./spare.ts";
 import type { Target } from "./target.ts";
@@ -16,6 +19,7 @@ export interface Deploy {
   /** Where a new deployment listens. */
   host: string;
   create: boolean;
+  seed: Restore | undefined;
   restart: boolean;
   recreate: boolean;
   task: TaskContext;
@@ -27,6 +31,11 @@ export async function deploy(request: Deploy): Promise<void> {
   const record = request.create ? ((await deployment.find()) ?? (await lay(request))) : await deployment.read();
   if (record.deleting) throw new HowdahError("conflict", "BeingDeleted", "The deployment is half deleted.");
   assertSameFixedParts((record.nodes[0]?.spec ?? target.node).properties, target.node.properties);
+  const { backup } = target.node.properties.postgresql;
+  // A repository that is down must not hold up a deploy. The nodes will say that they cannot archive.
+  if (backup) await makeRepositoryFolder(deployment.site, backup).catch(() => {});
+  if (request.create && request.seed && !record.restored_by) await restore(deployment, request.seed, task);
+  else await settleRestore(deployment, task);
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
   else await startAll(deployment);
   // An agent that hangs may be cured by the restart that follows.
@@ -51,7 +60,7 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
   if (leaving.every(({ id }) => working.includes(id))) await rollOut(request);
 }
 
-async function lay({ deployment, target, host }: Deploy): Promise<DeploymentRecord> {
+async function lay({ deployment, target, host, seed }: Deploy): Promise<DeploymentRecord> {
   const count = 1 + target.nodeCount * PORTS_PER_NODE;
   await withFreePorts(deployment.site, { host, count }, ([port = 0, ...ports]) => {
     const nodes = newNodes(0, target.node, ports);
@@ -60,7 +69,8 @@ async function lay({ deployment, target, host }: Deploy): Promise<DeploymentReco
       format: 1,
       host,
       deleting: false,
-      bootstrap_node_id: nodes[0]?.id ?? null,
+      // A fork never runs initdb, and its nodes stay down until its data is there.
+      ...(seed ? { stopped: true, bootstrap_node_id: null } : { bootstrap_node_id: nodes[0]?.id ?? null }),
       nodes,
       router,
     });

@@ -1,18 +1,20 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, type NodeTask, nodeTaskOutput } from "@howdah/contracts";
 import {
   clearPostgresLeftovers,
   makePrivateFolder,
   type ProcessIdentity,
   readIfPresent,
   readJson,
+  runProgram,
   type SystemUser,
   signalProcess,
   Turns,
   writeAtomically,
   writeJson,
 } from "@howdah/host";
+import type { ZodType } from "zod";
 import type { Agents } from "../../cluster/agents.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
@@ -145,6 +147,20 @@ export class Deployment {
     return turns.take(folder, async () => stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0));
   }
 
+  /** Has the node's own release work on its disk, whether or not its agent runs. */
+  async runTask<T>(id: string, task: NodeTask, answer: ZodType<T>, signal: AbortSignal): Promise<T> {
+    const record = await this.read();
+    const node = nodeOf(record, id);
+    const paths = nodePaths(this.folder, node);
+    await makePassage(paths.folder);
+    await makePrivateFolder(paths.store, this.site.user);
+    const input = JSON.stringify({ config: agentConfigOf(this.folder, record, node), task });
+    const args = [...this.#program(node.spec.machine.programs, "agent.mjs"), "--task"];
+    const output = nodeTaskOutput.parse(JSON.parse(await runProgram(process.execPath, args, { input, signal })));
+    if ("result" in output) return answer.parse(output.result);
+    throw new HowdahError(output.refusal.kind, output.refusal.error, output.refusal.description);
+  }
+
   async removeNode(node: NodeRecord): Promise<void> {
     await this.stopNode(node.id, 0);
     await rm(nodePaths(this.folder, node).folder, { recursive: true, force: true });
@@ -199,13 +215,17 @@ export class Deployment {
     await writeAtomically(paths.config, content, { owner: this.site.user });
   }
 
-  /** It starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js. */
   async #launch(paths: MachinePaths, programs: string, file: string, args: string[] = []): Promise<ProcessIdentity> {
+    await makePrivateFolder(paths.logs, this.site.user);
+    const program = this.#program(programs, file, ["--config", paths.config]);
+    return startDaemon(paths.folder, [process.execPath, ...program, ...args]);
+  }
+
+  /** It starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js. */
+  #program(programs: string, file: string, args: string[] = []): string[] {
     const { folder, user } = this.site;
-    await makePrivateFolder(paths.logs, user);
-    const program = [process.execPath, ...NODE_FLAGS, join(folder, "programs", programs, file)];
     const asUser = user ? ["--user", `${user.uid}:${user.gid}`] : [];
-    return startDaemon(paths.folder, [...program, "--config", paths.config, ...asUser, ...args]);
+    return [...NODE_FLAGS, join(folder, "programs", programs, file), ...args, ...asUser];
   }
 
   async #address({ host }: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
@@ -230,5 +250,6 @@ export class Deployment {
 }
 
 function shouldRun(record: DeploymentRecord, { stopped, membership }: NodeRecord): boolean {
-  return !record.deleting && !record.stopped && !stopped && membership !== "removed";
+  const movesData = record.restore && record.restore.step !== "trial" && record.restore.step !== "clean-up";
+  return !record.deleting && !record.stopped && !movesData && !stopped && membership !== "removed";
 }

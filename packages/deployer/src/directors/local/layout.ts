@@ -17,6 +17,10 @@ export interface NodePaths extends MachinePaths {
   store: string;
   data: string;
   locks: string;
+  /** In `store`: a restore in the making, the data that it has replaced, and a backup that is being verified. */
+  restoring: string;
+  replaced: string;
+  verifying: string;
   /** Of the jobs that run beside the agent. */
   jobs: string;
   jobLogs: string;
@@ -31,7 +35,16 @@ export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): N
   const store = join(machine.folder, "store");
   const data = join(store, `postgresql${spec.properties.postgresql.version}`);
   const [jobs, jobLogs] = [join(machine.folder, "jobs"), join(machine.folder, "job-logs")];
-  return { ...machine, run: join(machine.vm, "run"), store, data, locks: `${data}-locks`, jobs, jobLogs };
+  const aside = {
+    restoring: join(store, "restoring"),
+    replaced: join(store, "before-restore"),
+    verifying: join(store, "verifying"),
+  };
+  return { ...machine, ...aside, run: join(machine.vm, "run"), store, data, locks: `${data}-locks`, jobs, jobLogs };
+}
+
+export function backupLocksFolder(directorFolder: string): string {
+  return join(directorFolder, "backup-locks");
 }
 
 export function releaseFolder(directorFolder: string, digest: string): string {

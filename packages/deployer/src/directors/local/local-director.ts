@@ -1,13 +1,15 @@
 import { join } from "node:path";
 import {
+  type ArchiveLocation,
   DATABASE_JOB,
   postgresRelease,
   type Release,
   ROUTER_GROUP,
   ROUTER_JOB,
   type Stemcell,
+  type Verification,
 } from "@howdah/contracts";
-import { assertReachable, findServiceUser, type Logger } from "@howdah/host";
+import { assertReachable, findServiceUser, type Logger, makePrivateFolder, PgBackRest } from "@howdah/host";
 import { withRelease } from "../../releases/inventory.ts";
 import type {
   Approval,
@@ -16,6 +18,7 @@ import type {
   Director,
   Inventory,
   Recovery,
+  Restore,
   TaskContext,
   Topology,
 } from "../director.ts";
@@ -23,10 +26,13 @@ import { allDeployments } from "./allocate.ts";
 import { Catalog, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog.ts";
 import { deploy } from "./deploy.ts";
 import { Deployment, type Site } from "./deployment.ts";
-import { makePassage } from "./layout.ts";
+import { backupLocksFolder, makePassage } from "./layout.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
 import { recover } from "./recover.ts";
+import { useRepository, verifyBackup } from "./repository.ts";
+import { restore } from "./restore/restore.ts";
+import { settleRestore } from "./restore/steps.ts";
 import { deleteDeployment } from "./shutdown.ts";
 import { start, stop } from "./stop-start.ts";
 import { type Supervision, supervise } from "./supervisor.ts";
@@ -54,6 +60,7 @@ export class LocalDirector implements Director {
     const { folder, programs } = options;
     const user = await findServiceUser();
     for (const each of [folder, join(folder, "deployments")]) await makePassage(each);
+    await makePrivateFolder(backupLocksFolder(folder), user);
     const director = new LocalDirector(options, { folder, user });
     await Promise.all([
       assertReachable(folder, user),
@@ -125,11 +132,11 @@ export class LocalDirector implements Director {
   }
 
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
-    const { manifest, create = false, restart = false, recreate = false } = request;
+    const { manifest, seed, create = false, restart = false, recreate = false } = request;
     await this.#postgres.keep(postgresVersionOf(manifest));
     const target = await this.#target(request);
     const { host } = this.#options;
-    await deploy({ deployment: this.#deployment(manifest.name), target, host, create, restart, recreate, task });
+    await deploy({ deployment: this.#deployment(manifest.name), target, host, create, seed, restart, recreate, task });
   }
 
   async delete(deployment: string, task: TaskContext): Promise<void> {
@@ -139,27 +146,44 @@ export class LocalDirector implements Director {
   }
 
   async stop(deployment: string, task: TaskContext): Promise<void> {
-    await stop(this.#deployment(deployment), task);
+    await stop(await this.#settled(deployment, task), task);
   }
 
   async start(deployment: string, task: TaskContext): Promise<void> {
-    await start(this.#deployment(deployment), task);
+    await start(await this.#settled(deployment, task), task);
   }
 
   async stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {
-    await stopNode(this.#deployment(deployment), node, task);
+    await stopNode(await this.#settled(deployment, task), node, task);
   }
 
   async startNode(deployment: string, node: string, task: TaskContext): Promise<void> {
-    await startNode(this.#deployment(deployment), node, task);
+    await startNode(await this.#settled(deployment, task), node, task);
   }
 
   async recreateNode(deployment: string, node: string, task: TaskContext): Promise<void> {
-    await recreateNode(this.#deployment(deployment), node, task);
+    await recreateNode(await this.#settled(deployment, task), node, task);
   }
 
   async recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }> {
-    return recover(this.#deployment(deployment), recovery, task);
+    return recover(await this.#settled(deployment, task), recovery, task);
+  }
+
+  async restore(deployment: string, request: Restore, task: TaskContext): Promise<void> {
+    await useRepository(this.#deployment(deployment), request.source, task);
+    await restore(this.#deployment(deployment), request, task);
+  }
+
+  async verifyBackup(deployment: string, label: string, task: TaskContext): Promise<Verification> {
+    return verifyBackup(this.#deployment(deployment), label, task);
+  }
+
+  async useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void> {
+    await useRepository(this.#deployment(deployment), location, task);
+  }
+
+  pgBackRest(location: ArchiveLocation): PgBackRest {
+    return new PgBackRest(location, { lockDir: backupLocksFolder(this.#site.folder), user: this.#site.user });
   }
 
   async deployments(): Promise<string[]> {
@@ -178,6 +202,12 @@ export class LocalDirector implements Director {
 
   async #target(deployable: Deployable): Promise<Target> {
     return readTarget(deployable, await this.#catalog.read(), await this.#postgres.available());
+  }
+
+  async #settled(name: string, task: TaskContext): Promise<Deployment> {
+    const deployment = this.#deployment(name);
+    await settleRestore(deployment, task);
+    return deployment;
   }
 
   #deployment(name: string): Deployment {

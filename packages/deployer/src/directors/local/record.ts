@@ -44,6 +44,18 @@ const nodeRecord = z.object({
 });
 export type NodeRecord = z.infer<typeof nodeRecord>;
 
+/** A restore whose data is ready on `node`. restore/steps.ts has its steps. */
+const restoreRecord = z.object({
+  by: z.string(),
+  step: z.enum(["set-aside", "install", "trial", "clean-up", "discard", "put-back"]),
+  node: z.string(),
+  timeline: z.int(),
+  /** For undoing it. */
+  was_stopped: z.boolean(),
+  stopped_nodes: z.array(z.string()),
+});
+export type RestoreRecord = z.infer<typeof restoreRecord>;
+
 export const deploymentRecord = z.object({
   format: z.literal(1),
   host: z.string(),
@@ -53,6 +65,9 @@ export const deploymentRecord = z.object({
   bootstrap_node_id: z.string().nullable(),
   /** The task whose recovery has reset the locks. Doing that twice could depose a later primary. */
   recovered_by: z.string().optional(),
+  restore: restoreRecord.optional(),
+  /** The task whose restore has passed its trial. Doing that twice would discard later writes. */
+  restored_by: z.string().optional(),
   nodes: z.array(nodeRecord),
   router: z.object({ port: z.int(), spec: routerSpec, outdated: z.boolean() }),
 });

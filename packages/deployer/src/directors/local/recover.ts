@@ -2,17 +2,16 @@
 import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
-import { exists, makePrivateFolder, readJson, runProgram, syncFolder, writeAtomically } from "@howdah/host";
-import * as z from "zod";
+import { exists, runProgram } from "@howdah/host";
 import type { Recovery, TaskContext } from "../director.ts";
 import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
+import { promisedTerm, resetLocks } from "./locks.ts";
 import { changeNodes, type DeploymentRecord, members, nodeOf } from "./record.ts";
+import { uploadReadyWal } from "./repository.ts";
 import { stopNodes } from "./shutdown.ts";
 import { waitForRouter, waitUntilHealthy } from "./waits.ts";
-
-const promisedTerm = z.object({ term: z.int() });
 
 export async function recover(
   deployment: Deployment,
@@ -40,9 +39,11 @@ export async function recover(
       await deployment.change((record) => changeNodes(record, () => ({ stopped: false })));
       throw error;
     }
+    // Only now is it certain whose WAL will live on.
+    await uploadReadyWal(deployment, id, task);
     task.signal.throwIfAborted();
     task.progress(`Resetting the locks to name ${id}`);
-    await resetLocks(deployment, before, id);
+    await resetLocks(deployment, id);
     await deployment.change((record) => ({
       ...changeNodes(record, () => ({ stopped: false })),
       recovered_by: task.contextId,
@@ -61,11 +62,11 @@ export async function recover(
   return { copy };
 }
 
-async function assertNoLaterTerm({ folder }: Deployment, record: DeploymentRecord, highestTerm: number): Promise<void> {
+async function assertNoLaterTerm(deployment: Deployment, record: DeploymentRecord, highestTerm: number): Promise<void> {
   for (const node of members(record)) {
-    const vote = await readJson(join(nodePaths(folder, node).locks, "term.lock"), promisedTerm).catch(() => null);
-    if (!vote || vote.term <= highestTerm) continue;
-    const message = `${node.id} has reached term ${vote.term} since the recovery was asked for, so it was called off.`;
+    const term = await promisedTerm(deployment, node);
+    if (term <= highestTerm) continue;
+    const message = `${node.id} has reached term ${term} since the recovery was asked for, so it was called off.`;
     throw new HowdahError("refused", "ClusterMovedOn", message, {
       hint: 'The nodes start again with their data. See "howdah status", and recover again if need be.',
     });
@@ -87,15 +88,5 @@ async function copyAside(
     await rename(draft, copy);
   } finally {
     await remove(draft);
-  }
-}
-
-async function resetLocks({ folder, site: { user } }: Deployment, record: DeploymentRecord, id: string): Promise<void> {
-  for (const node of members(record)) {
-    const { store, locks } = nodePaths(folder, node);
-    await rm(locks, { recursive: true, force: true });
-    for (const each of [store, locks]) await makePrivateFolder(each, user);
-    await writeAtomically(join(locks, "upstream_node.lock"), `${id}\n`, { sync: true, owner: user });
-    for (const each of [locks, store]) await syncFolder(each);
   }
 }

@@ -117,6 +117,8 @@ function impactOf(from: NodeSpec, to: NodeSpec): Impact {
   const [before, after] = [from.properties.postgresql.config, to.properties.postgresql.config];
   const changed = Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name]);
   if (!isDeepStrictEqual(from.postgres, to.postgres) || changed.some(needsRestart)) return "restart";
+  // archive_mode goes with it.
+  if (!from.properties.postgresql.backup !== !to.properties.postgresql.backup) return "restart";
   return isDeepStrictEqual(from, to) ? "none" : "reload";
 }
 

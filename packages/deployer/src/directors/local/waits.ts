@@ -69,6 +69,7 @@ export async function waitUntilServing(deployment: Deployment, task: TaskContext
   if (
     record.deleting ||
     record.stopped ||
+    record.restore ||
     record.bootstrap_node_id !== null ||
     running.length <= members(record).length / 2
   )

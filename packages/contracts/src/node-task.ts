@@ -1,0 +1,50 @@
+// `agent --task` does one of these without a running agent. It reads `{config, task}` as JSON from its input, and
+// prints `{result}` or `{refusal}`.
+import * as z from "zod";
+import { agentRefusal, roleRequest } from "./agent-api.ts";
+import { archiveLocation, backupLabel, restorePoint } from "./archive.ts";
+import { agentConfig } from "./node-config.ts";
+
+/** Makes `folder/data`: stopped, fit for this cluster, and open to `roles` alone. Answers `StagedData`. */
+const stage = z.object({
+  kind: z.literal("stage"),
+  folder: z.string(),
+  source: archiveLocation,
+  point: restorePoint,
+  roles: z.array(roleRequest),
+  /** The highest that the cluster has reached. The new data outranks both. */
+  after: z.object({ term: z.int(), timeline: z.int() }),
+});
+
+/** Restores into `folder` and reads it all. Answers `Verification`. */
+const verify = z.object({ kind: z.literal("verify"), folder: z.string(), label: backupLabel });
+
+/** Tells which WAL this stopped node's data builds on. Answers `WalBranch`. */
+const describeWal = z.object({ kind: z.literal("describe-wal") });
+
+export const walHistory = z.object({
+  timeline: z.int(),
+  ancestors: z.array(z.object({ timeline: z.int(), endLsn: z.number() })),
+});
+export type WalHistory = z.infer<typeof walHistory>;
+
+export const walBranch = z.object({
+  node: z.string(),
+  history: walHistory,
+  lineage: z.array(z.object({ timeline: z.int(), term: z.int() })),
+  /** The node holds all WAL from here on itself. */
+  redoLsn: z.number(),
+});
+export type WalBranch = z.infer<typeof walBranch>;
+
+/** Uploads this stopped node's `.ready` segments that belong to `branch`. Answers how many. */
+const uploadWal = z.object({ kind: z.literal("upload-wal"), branch: walBranch });
+
+export const nodeTask = z.discriminatedUnion("kind", [stage, verify, describeWal, uploadWal]);
+export type NodeTask = z.infer<typeof nodeTask>;
+
+export const nodeTaskInput = z.object({ config: agentConfig, task: nodeTask });
+export const nodeTaskOutput = z.union([z.object({ refusal: agentRefusal }), z.object({ result: z.unknown() })]);
+
+export const stagedData = z.object({ timeline: z.int() });
+export type StagedData = z.infer<typeof stagedData>;

@@ -1,0 +1,29 @@
+import { type StoredBackup, storedBackup, type TimeRange } from "@howdah/contracts";
+import {
+  destroyArchive,
+  expireBackups,
+  listBackups,
+  type PgBackRest,
+  readHoldings,
+  restorableRange,
+} from "@howdah/host";
+
+/** One instance's part of the repository. It needs no node, so it serves deleted instances too. */
+export interface Archive {
+  /** The newest first. */
+  list(): Promise<StoredBackup[]>;
+  /** The times that the repository alone can restore. */
+  range(): Promise<TimeRange | null>;
+  /** Takes labels, and removes their WAL too. It may be repeated, and refuses to leave no backup. */
+  expire(labels: string[]): Promise<void>;
+  destroy(): Promise<void>;
+}
+
+export function archiveOf(backrest: PgBackRest): Archive {
+  return {
+    list: async () => (await listBackups(backrest)).map((backup) => storedBackup.parse(backup)).reverse(),
+    range: async () => restorableRange(await readHoldings(backrest)),
+    expire: (labels) => expireBackups(backrest, labels),
+    destroy: () => destroyArchive(backrest),
+  };
+}

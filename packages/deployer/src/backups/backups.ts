@@ -1,0 +1,54 @@
+import type { ArchiveLocation, BackupOrder, StoredBackup, TimeRange, Verification } from "@howdah/contracts";
+import { readHoldings, restorableRange } from "@howdah/host";
+import { flushArchive, takeBackup } from "../cluster/archiving.ts";
+import { locateAgents } from "../cluster/connect.ts";
+import { findPrimary } from "../cluster/primary.ts";
+import type { Director, Restore, TaskContext } from "../directors/director.ts";
+import type { Manifest } from "../manifest/schema.ts";
+
+/** The backups of an instance that has nodes. Every call may be repeated. */
+export interface InstanceBackups {
+  /** Takes a full backup, on whichever node is the primary. The same id again joins that backup, or finds it. */
+  backUp(order: BackupOrder, signal: AbortSignal): Promise<StoredBackup>;
+  /** Returns once all that is committed is in the archive, unless archiving is off. */
+  flush(signal?: AbortSignal): Promise<void>;
+  /** It ends now while archiving works, since a restore flushes first. */
+  range(): Promise<TimeRange | null>;
+  /** See `Director.restore`. */
+  restore(restore: Omit<Restore, "source">, task: TaskContext): Promise<void>;
+  /** Restores a backup into a scratch node, reads it all, and removes it. */
+  verify(label: string, task: TaskContext): Promise<Verification>;
+}
+
+/** `manifest` has its variables filled in. */
+export function backupsOf(director: Director, manifest: Manifest, location: ArchiveLocation): InstanceBackups {
+  const { name } = manifest;
+  return {
+    async backUp(order, signal) {
+      await director.useRepository(name, location, { contextId: order.id, signal, progress: () => {} });
+      return takeBackup(await locateAgents(director, manifest), order, signal);
+    },
+
+    flush: async (signal) => flushArchive(await locateAgents(director, manifest), signal),
+
+    async range() {
+      const [holdings, primary] = await Promise.all([
+        readHoldings(director.pgBackRest(location)),
+        locateAgents(director, manifest)
+          .then((agents) => findPrimary(agents, { timeoutMs: 0 }))
+          .catch(() => null),
+      ]);
+      const archiving = primary?.status.archiving;
+      // Until a new primary has written its era, the newest one in the repository may be another's.
+      const isLive = archiving?.enabled && !archiving.problem && holdings.eras.at(-1)?.term === primary?.status.term;
+      return restorableRange(holdings, isLive ? Date.now() : undefined);
+    },
+
+    restore: (restore, task) => director.restore(name, { ...restore, source: location }, task),
+
+    async verify(label, task) {
+      await director.useRepository(name, location, task);
+      return director.verifyBackup(name, label, task);
+    },
+  };
+}

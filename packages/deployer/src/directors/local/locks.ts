@@ -1,0 +1,25 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { makePrivateFolder, readJson, syncFolder, writeAtomically } from "@howdah/host";
+import * as z from "zod";
+import type { Deployment } from "./deployment.ts";
+import { nodePaths } from "./layout.ts";
+import { members, type NodeRecord } from "./record.ts";
+
+/** 0 for a node without a readable vote. */
+export async function promisedTerm({ folder }: Deployment, node: NodeRecord): Promise<number> {
+  const path = join(nodePaths(folder, node).locks, "term.lock");
+  return (await readJson(path, z.object({ term: z.int() })).catch(() => null))?.term ?? 0;
+}
+
+/** Makes the stopped nodes forget their votes and name one node, as an operator would by hand. */
+export async function resetLocks(deployment: Deployment, id: string): Promise<void> {
+  const { user } = deployment.site;
+  for (const node of members(await deployment.read())) {
+    const { store, locks } = nodePaths(deployment.folder, node);
+    await rm(locks, { recursive: true, force: true });
+    for (const each of [store, locks]) await makePrivateFolder(each, user);
+    await writeAtomically(join(locks, "upstream_node.lock"), `${id}\n`, { sync: true, owner: user });
+    for (const each of [locks, store]) await syncFolder(each);
+  }
+}

@@ -1,0 +1,94 @@
+// Restores beside the data while the cluster still serves, and only then swaps.
+import { describeError, HowdahError, stagedData } from "@howdah/contracts";
+import { readNodes } from "../../../cluster/agents.ts";
+import { flushArchive } from "../../../cluster/archiving.ts";
+import { servingPrimary } from "../../../cluster/health.ts";
+import type { Restore, TaskContext } from "../../director.ts";
+import type { Deployment } from "../deployment.ts";
+import { nodePaths } from "../layout.ts";
+import { promisedTerm } from "../locks.ts";
+import { members, type RestoreRecord } from "../record.ts";
+import { publishRecord, waitUntilServing } from "../waits.ts";
+import { highestTimeline, removeOldData, removeStagedData } from "./folders.ts";
+import { settleRestore, swapIn } from "./steps.ts";
+
+export async function restore(deployment: Deployment, request: Restore, task: TaskContext): Promise<void> {
+  task.signal.throwIfAborted();
+  const { restore: begun, restored_by } = await deployment.read();
+  const resumes = begun?.by === task.contextId && begun.step !== "discard" && begun.step !== "put-back";
+  if (restored_by === task.contextId) {
+    await settleRestore(deployment, task);
+    await startNodes(deployment, task);
+  } else {
+    if (!resumes) await settleRestore(deployment, task);
+    const swap = resumes ? begun : await stage(deployment, request, task);
+    await swapIn(deployment, swap, task).catch((error: unknown) => undo(deployment, error, task));
+    await settleRestore(deployment, task);
+  }
+  // An agent that missed the end of the trial would keep apps out.
+  await publishRecord(deployment, task);
+  await flushIfServing(deployment, task);
+}
+
+async function stage(deployment: Deployment, request: Restore, task: TaskContext): Promise<RestoreRecord> {
+  const record = await deployment.read();
+  const nodes = members(record);
+  const readings = await readNodes(await deployment.agents());
+  const voters = nodes.filter(({ membership }) => membership === "voter");
+  // To spare the primary's disk.
+  const node = voters.find(({ id }) => id !== servingPrimary(readings)?.node.id) ?? voters[0];
+  if (!node || record.deleting || record.bootstrap_node_id !== null) {
+    throw new HowdahError("conflict", "NotDeployed", "The instance is half made or half deleted.");
+  }
+  if (!("label" in request.point)) await flushIfServing(deployment, task);
+  await removeStagedData(deployment);
+  await removeOldData(deployment);
+
+  task.progress("Restoring the backup and replaying WAL, beside the present data");
+  const terms = await Promise.all(nodes.map((each) => promisedTerm(deployment, each)));
+  const after = { term: Math.max(...terms), timeline: await highestTimeline(deployment) };
+  const order = { kind: "stage", folder: nodePaths(deployment.folder, node).restoring, ...request, after } as const;
+  const { timeline } = await deployment
+    .runTask(node.id, order, stagedData, task.signal)
+    .catch(async (error: unknown) => {
+      task.signal.throwIfAborted();
+      await removeStagedData(deployment);
+      throw error;
+    });
+  // So that this restore can itself be undone, by a restore to just before it.
+  await flushIfServing(deployment, task);
+
+  task.signal.throwIfAborted();
+  const swap: RestoreRecord = {
+    by: task.contextId,
+    step: "set-aside",
+    node: node.id,
+    timeline,
+    was_stopped: record.stopped ?? false,
+    stopped_nodes: nodes.filter(({ stopped }) => stopped).map(({ id }) => id),
+  };
+  await deployment.change((now) => ({ ...now, restore: swap }));
+  return swap;
+}
+
+async function undo(deployment: Deployment, error: unknown, task: TaskContext): Promise<never> {
+  task.signal.throwIfAborted();
+  await settleRestore(deployment, task);
+  // The cluster may have been broken before, which is no news.
+  await startNodes(deployment, task).catch(() => task.signal.throwIfAborted());
+  const message = `${describeError(error)} The restore was undone, and the instance has its data as before.`;
+  throw new HowdahError("failed", "RestoreFailed", message, { cause: error });
+}
+
+async function startNodes(deployment: Deployment, task: TaskContext): Promise<void> {
+  const nodes = members(await deployment.read());
+  await Promise.all([...nodes.map(({ id }) => deployment.startNode(id)), deployment.startRouter()]);
+  await waitUntilServing(deployment, task);
+}
+
+/** A restore must work without a primary. A time that the archive then lacks is refused, not guessed at. */
+async function flushIfServing(deployment: Deployment, task: TaskContext): Promise<void> {
+  const agents = await deployment.agents();
+  if (!servingPrimary(await readNodes(agents))?.status.archiving?.enabled) return;
+  await flushArchive(agents, task.signal).catch(() => task.signal.throwIfAborted());
+}

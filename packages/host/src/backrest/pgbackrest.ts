@@ -1,0 +1,109 @@
+// pgBackRest gets all its settings through its environment, so no secret is in an argument or in one more file.
+import { delimiter, join, posix } from "node:path";
+import { type ArchiveLocation, HowdahError, type Repository } from "@howdah/contracts";
+import { exists } from "../files.ts";
+import { bareEnvironment, type RunOptions, runProgram } from "../programs.ts";
+import type { SystemUser } from "../service-user.ts";
+
+/** pgBackRest's own error numbers. */
+export const BACKREST_ERRORS = { otherContent: 45, locked: 50 } as const;
+
+export interface BackRestHost {
+  /** Shared by all who may back up or expire one stanza. */
+  lockDir: string;
+  user?: SystemUser | null;
+}
+
+export class PgBackRest {
+  readonly location: ArchiveLocation;
+  readonly #host: BackRestHost;
+
+  constructor(location: ArchiveLocation, host: BackRestHost) {
+    this.location = location;
+    this.#host = host;
+  }
+
+  stanza(systemId: string): string {
+    return `${this.location.deployment}-${systemId}`;
+  }
+
+  /** For pgBackRest itself, and for a PostgreSQL that calls it. */
+  environment(): Record<string, string> {
+    const { repository, deployment, passphrase } = this.location;
+    const settings = {
+      ...storageSettings(repository),
+      "repo1-path": repositoryPath(repository, deployment),
+      "repo1-cipher-type": "aes-256-cbc",
+      "repo1-cipher-pass": passphrase,
+      "compress-type": "zst",
+      "lock-path": this.#host.lockDir,
+      "log-level-console": "off",
+      "log-level-file": "off",
+      "log-level-stderr": "error",
+    };
+    return Object.fromEntries(
+      Object.entries(settings).flatMap(([name, value]) =>
+        value === undefined ? [] : [[`PGBACKREST_${name.toUpperCase().replaceAll("-", "_")}`, String(value)]],
+      ),
+    );
+  }
+
+  async run(args: string[], { gently, ...options }: RunOptions & { gently?: boolean } = {}): Promise<string> {
+    const [program = "", ...rest] = [...(gently ? ["nice"] : []), "pgbackrest", "--no-config", ...args];
+    const env = { ...this.environment(), ...options.env };
+    try {
+      return await runProgram(program, rest, { ...options, env, user: this.#host.user, lastWords: errorLine });
+    } catch (error) {
+      if (!options.signal?.aborted && !(await hasPgBackRest())) throw pgBackRestMissing();
+      if (!failedWith(error, BACKREST_ERRORS.locked)) throw error;
+      throw new HowdahError("unavailable", "RepositoryBusy", "Another backup or expiry of this instance is running.");
+    }
+  }
+}
+
+export function repositoryPath(repository: Repository, deployment: string): string {
+  return posix.join("/", repository.path ?? "", deployment);
+}
+
+export function failedWith(error: unknown, code: number): boolean {
+  return error instanceof Error && error.message.includes(`failed (exit code ${code})`);
+}
+
+export async function hasPgBackRest(): Promise<boolean> {
+  const folders = (bareEnvironment().PATH ?? "").split(delimiter).filter(Boolean);
+  return (await Promise.all(folders.map((folder) => exists(join(folder, "pgbackrest")).catch(() => false)))).includes(
+    true,
+  );
+}
+
+export function pgBackRestMissing(): HowdahError {
+  return new HowdahError("refused", "PgBackRestMissing", "Backups need pgBackRest, which is not installed.", {
+    hint: 'Install the package pgbackrest, or run "npm run setup", and start Howdah again.',
+  });
+}
+
+function storageSettings(repository: Repository): Record<string, string | number | undefined> {
+  if (repository.type === "folder") return {};
+  return {
+    "repo1-type": "s3",
+    "repo1-s3-bucket": repository.bucket,
+    "repo1-s3-endpoint": repository.endpoint,
+    "repo1-s3-region": repository.region,
+    "repo1-s3-key": repository.access_key_id,
+    "repo1-s3-key-secret": repository.secret_access_key,
+    "repo1-s3-uri-style": repository.uri_style,
+    "repo1-storage-port": repository.port,
+    "repo1-storage-ca-file": repository.ca_file,
+  };
+}
+
+/** What follows the first two lines is hints, or a dump of an HTTP exchange. */
+function errorLine(output: string): string {
+  const lines = output.slice(Math.max(output.indexOf("ERROR: "), 0)).split("\n", 2);
+  const said = lines.map((each) => each.trim()).filter((each) => !/^(HINT|\*\*\*)/.test(each));
+  return said
+    .join(" ")
+    .replace(/^ERROR: \[\d+\]: /, "")
+    .trim()
+    .slice(0, 500);
+}

@@ -1,0 +1,139 @@
+// One instance's part of the repository. None of this needs a node.
+import { rm } from "node:fs/promises";
+import { HowdahError } from "@howdah/contracts";
+import * as z from "zod";
+import { parseLsn } from "../postgres/lsn.ts";
+import { type Era, era } from "./eras.ts";
+import { failedWith, type PgBackRest, repositoryPath } from "./pgbackrest.ts";
+import type { BaseBackup, Holdings } from "./range.ts";
+
+export const ID_ANNOTATION = "howdah-id";
+
+/** Fine, or merely without backups yet. */
+const HARMLESS_STATES = [0, 1, 2, 3];
+/** Makes `repo-get --ignore-missing` say that there is no such file. */
+const NO_SUCH_FILE = 1;
+/** These answers grow with the retention: a week of busy WAL is many names. */
+const LISTING = { maxOutput: 256 * 1024 * 1024 };
+
+const stanzaInfo = z.object({
+  name: z.string(),
+  status: z.object({ code: z.int(), message: z.string() }),
+  repo: z.array(z.object({ status: z.object({ message: z.string() }) })).default([]),
+  db: z.array(z.object({ version: z.string() })),
+  backup: z.array(
+    z.object({
+      label: z.string(),
+      annotation: z.record(z.string(), z.string()).optional(),
+      archive: z.object({ start: z.string() }),
+      lsn: z.object({ start: z.string(), stop: z.string() }),
+      timestamp: z.object({ start: z.number(), stop: z.number() }),
+      info: z.object({ size: z.number(), repository: z.object({ delta: z.number() }) }),
+    }),
+  ),
+});
+
+/** The oldest first. A repository that cannot be read is an error, never an empty list. */
+export async function listBackups(backrest: PgBackRest, signal?: AbortSignal): Promise<BaseBackup[]> {
+  const stanzas = z
+    .array(stanzaInfo)
+    .parse(JSON.parse(await backrest.run(["info", "--output=json"], { ...LISTING, signal })));
+  const broken = stanzas.find(({ status }) => !HARMLESS_STATES.includes(status.code));
+  if (broken) throw unreadable((broken.repo[0] ?? broken).status.message.split("\n", 1).join());
+  const isoTime = (seconds: number): string => new Date(seconds * 1000).toISOString();
+  const backups = stanzas.flatMap(({ name, db, backup }) =>
+    backup.map(({ label, annotation, archive, lsn, timestamp, info }) => ({
+      label,
+      id: annotation?.[ID_ANNOTATION] ?? null,
+      started_at: isoTime(timestamp.start),
+      finished_at: isoTime(timestamp.stop),
+      size: info.repository.delta,
+      database_size: info.size,
+      major: Number(db.at(-1)?.version),
+      stanza: name,
+      timeline: Number.parseInt(archive.start.slice(0, 8), 16),
+      startLsn: parseLsn(lsn.start),
+      stopLsn: parseLsn(lsn.stop),
+    })),
+  );
+  return backups.sort((a, b) => a.started_at.localeCompare(b.started_at));
+}
+
+export async function readHoldings(backrest: PgBackRest, signal?: AbortSignal): Promise<Holdings> {
+  const backups = await listBackups(backrest, signal);
+  const stanza = backups.at(-1)?.stanza;
+  if (stanza === undefined) return { backups, eras: [], segments: new Set(), newestTimeline: 0 };
+  // The eras first: whatever they name was uploaded before them.
+  const eras = await readEras(backrest, stanza, signal);
+  const listing = await backrest.run(["repo-ls", "--recurse", `archive/${stanza}`], { ...LISTING, signal });
+  const segments = new Set(listing.match(/[0-9A-F]{24}(?=-[0-9a-f]{40}(\.(zst|gz|lz4|bz2))?$)/gm));
+  const timelines = (listing.match(/[0-9A-F]{8}(?=\.history$)/gm) ?? []).map((name) => Number.parseInt(name, 16));
+  return { backups, eras: eras ?? [], segments, newestTimeline: Math.max(0, ...timelines) };
+}
+
+/** Null before the stanza's first use. A damaged file costs the range of times, but must not stop archiving. */
+export async function readEras(backrest: PgBackRest, stanza: string, signal?: AbortSignal): Promise<Era[] | null> {
+  let text: string;
+  try {
+    text = await backrest.run(["repo-get", "--raw", "--ignore-missing", erasFile(stanza)], { ...LISTING, signal });
+  } catch (error) {
+    if (failedWith(error, NO_SUCH_FILE)) return null;
+    throw error;
+  }
+  try {
+    return z.array(era).parse(JSON.parse(text));
+  } catch {
+    return null;
+  }
+}
+
+/** Unencrypted, as pgBackRest decrypts only its own files. It holds no more than the names of the WAL files tell. */
+export async function writeEras(backrest: PgBackRest, stanza: string, eras: Era[], signal: AbortSignal): Promise<void> {
+  await backrest.run(["repo-put", "--raw", erasFile(stanza)], { input: JSON.stringify(eras), signal });
+}
+
+/** Also removes the WAL that only they needed. Labels that are gone already are no error. */
+export async function expireBackups(backrest: PgBackRest, labels: string[]): Promise<void> {
+  const all = await listBackups(backrest);
+  const kept = all.filter(({ label }) => !labels.includes(label));
+  if (all.length > 0 && kept.length === 0) {
+    throw new HowdahError("refused", "LastBackup", "An instance's last backup goes only with its whole archive.");
+  }
+  for (const stanza of new Set(all.map((backup) => backup.stanza))) {
+    const count = kept.filter((backup) => backup.stanza === stanza).length;
+    if (count === 0) {
+      for (const path of [`backup/${stanza}`, `archive/${stanza}`, erasFile(stanza)]) await remove(backrest, path);
+      continue;
+    }
+    const expire = ["expire", `--stanza=${stanza}`, "--repo1-retention-full=9999999"];
+    for (const { label } of all.filter((backup) => backup.stanza === stanza && !kept.includes(backup))) {
+      await backrest.run([...expire, `--set=${label}`]);
+    }
+    await trimArchive(backrest, stanza, expire);
+  }
+}
+
+export async function destroyArchive(backrest: PgBackRest): Promise<void> {
+  const { repository, deployment } = backrest.location;
+  // Backups first, so that a crash leaves none listed whose WAL is gone.
+  for (const path of ["backup", "archive", "eras"]) await remove(backrest, path);
+  if (repository.type === "folder") await rm(repositoryPath(repository, deployment), { recursive: true, force: true });
+}
+
+/** pgBackRest keeps the WAL between the newest N backups, and always what makes each older one consistent. */
+async function trimArchive(backrest: PgBackRest, stanza: string, expire: string[]): Promise<void> {
+  const count = (await listBackups(backrest)).filter((backup) => backup.stanza === stanza).length;
+  await backrest.run([...expire, "--repo1-retention-archive-type=full", `--repo1-retention-archive=${count}`]);
+}
+
+async function remove(backrest: PgBackRest, path: string): Promise<void> {
+  await backrest.run(["repo-rm", "--recurse", path]);
+}
+
+function erasFile(stanza: string): string {
+  return `eras/${stanza}.json`;
+}
+
+function unreadable(cause: string): HowdahError {
+  return new HowdahError("unavailable", "RepositoryUnreadable", `The backup repository cannot be read: ${cause}`);
+}

@@ -1,0 +1,86 @@
+// A backup outlives the request for it, so that a worker which dies and returns finds it running or done.
+import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type BackupOrder, type StoredBackup, storedBackup } from "@howdah/contracts";
+import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, Turns, usableFromMs } from "@howdah/host";
+import { memberOf } from "../config.ts";
+import { SUPERUSER } from "../postgres/roles.ts";
+import { SESSION_OPTIONS } from "../postgres/session.ts";
+import type { Archiver, Duty } from "./archiver.ts";
+
+const ANSWER_WITHIN_MS = 5000;
+/** Long enough for whoever asked to ask again. */
+const OUTCOME_KEPT_MS = 60_000;
+const MOST_PROCESSES = 4;
+
+export class Backups {
+  readonly #archiver: Archiver;
+  readonly #turns = new Turns();
+  readonly #begun = new Map<string, Promise<StoredBackup>>();
+
+  constructor(archiver: Archiver) {
+    this.#archiver = archiver;
+  }
+
+  /** Null while it is still running: ask again. */
+  async take(order: BackupOrder): Promise<StoredBackup | null> {
+    const outcome = this.#begun.get(order.id) ?? this.#begin(order);
+    try {
+      return await Promise.race([outcome, sleep(ANSWER_WITHIN_MS, null, { ref: false })]);
+    } catch (error) {
+      this.#begun.delete(order.id);
+      throw error;
+    }
+  }
+
+  #begin(order: BackupOrder): Promise<StoredBackup> {
+    const outcome = this.#turns.take("backup", () => this.#archiver.hurried((duty) => this.#backUp(duty, order)));
+    const forget = (): unknown => this.#begun.get(order.id) === outcome && this.#begun.delete(order.id);
+    const forgetLater = (): unknown => setTimeout(forget, OUTCOME_KEPT_MS).unref();
+    this.#begun.set(order.id, outcome);
+    outcome.then(forgetLater, forgetLater);
+    return outcome;
+  }
+
+  async #backUp(duty: Duty, order: BackupOrder): Promise<StoredBackup> {
+    const { spool, primary, signal } = duty;
+    const find = async (): Promise<BaseBackup | undefined> =>
+      (await listBackups(spool.backrest, signal)).find(({ id }) => id === order.id);
+    const backup = (await find()) ?? (await runPgBackRest(duty, order).then(find));
+    if (!backup) throw new Error("pgBackRest has ended, but the repository does not list the backup.");
+    await this.#archiver.inTurn(async () => {
+      const gapBefore = primary.era?.gapBefore ?? null;
+      if (gapBefore !== null && segmentAt(backup.startLsn) >= gapBefore) await primary.changeEra({ gapBefore: null });
+    });
+    // So that every moment after this answer can be restored.
+    await sleep(Math.min(Math.max(usableFromMs(backup) - Date.now(), 0), 1000));
+    return storedBackup.parse(backup);
+  }
+}
+
+/** pgBackRest lists a backup only once its WAL is in the archive, so one on a dead branch is never listed. */
+async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = false }: BackupOrder): Promise<void> {
+  const { config } = server;
+  const args = [
+    "backup",
+    ...(await spool.target()),
+    // A socket's path may hold only about 100 bytes.
+    `--pg1-socket-path=${hasProcFs ? "/proc/self/cwd" : config.run_dir}`,
+    `--pg1-port=${memberOf(config, config.node_id).port}`,
+    `--pg1-user=${SUPERUSER}`,
+    "--type=full",
+    "--start-fast",
+    "--repo1-bundle",
+    "--no-resume",
+    "--no-expire-auto",
+    "--no-archive-mode-check",
+    "--archive-timeout=600",
+    `--process-max=${gently ? 1 : copyingProcesses()}`,
+    `--annotation=${ID_ANNOTATION}=${id}`,
+  ];
+  await spool.backrest.run(args, { cwd: config.run_dir, env: { PGOPTIONS: SESSION_OPTIONS }, gently, signal });
+}
+
+export function copyingProcesses(): number {
+  return Math.min(availableParallelism(), MOST_PROCESSES);
+}

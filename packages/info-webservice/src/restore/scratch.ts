@@ -1,0 +1,96 @@
+// A PostgreSQL on restored data that no network reaches, and that archives nothing.
+import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { type AgentConfig, HowdahError, type PostgresSettings, standbyLimits } from "@howdah/contracts";
+import { clearPostgresLeftovers, renderPostgresConf, waitFor } from "@howdah/host";
+import { readControlFile } from "../data/control-file.ts";
+import { POSTGRES_LOG, Postmaster } from "../postgres/postmaster.ts";
+import { SUPERUSER } from "../postgres/roles.ts";
+import { Session } from "../postgres/session.ts";
+
+/** It only names the socket. */
+const PORT = 5432;
+/** The last checkpoint may have much to write. */
+const STOP_GRACE_MS = 3600_000;
+
+export class Scratch {
+  readonly config: AgentConfig;
+  readonly data: string;
+  readonly #folder: string;
+  #postmaster: Postmaster | null = null;
+
+  /** Empties the folder, and makes it the working folder: sessions find the socket there. */
+  static async make(config: AgentConfig, folder: string): Promise<Scratch> {
+    const scratch = new Scratch(config, folder);
+    await clearPostgresLeftovers(scratch.data);
+    await rm(folder, { recursive: true, force: true, maxRetries: 10 });
+    await mkdir(scratch.data, { recursive: true, mode: 0o700 });
+    process.chdir(folder);
+    return scratch;
+  }
+
+  private constructor(config: AgentConfig, folder: string) {
+    this.#folder = folder;
+    this.data = join(folder, "data");
+    this.config = { ...config, data_dir: this.data, log_dir: folder };
+  }
+
+  /** Returns once recovery has ended. */
+  async start(settings: PostgresSettings, env: Record<string, string>): Promise<void> {
+    const file = join(this.#folder, "postgresql.conf");
+    await writeFile(join(this.#folder, "pg_hba.conf"), `local all ${SUPERUSER} trust\n`);
+    await writeFile(file, renderPostgresConf({ ...(await this.#settings()), ...settings }));
+    const postmaster = new Postmaster(this.config, ["-D", this.data, "-c", `config_file=${file}`], env);
+    this.#postmaster = postmaster;
+    const isOpen = async (): Promise<boolean> => {
+      if (postmaster.isAlive) return (await postmaster.phase()) === "ready";
+      throw new HowdahError("failed", "ReplayFailed", await this.#causeOfExit(postmaster));
+    };
+    await waitFor(isOpen, { timeoutMs: Number.POSITIVE_INFINITY, onTimeout: () => new Error("It never opened.") });
+  }
+
+  async inDatabase<T>(database: string, work: (session: Session) => Promise<T>): Promise<T> {
+    const session = await Session.open({ port: PORT, database, synchronousCommit: "local" });
+    return work(session).finally(() => session.close());
+  }
+
+  async stop(): Promise<void> {
+    await this.#postmaster?.stop(STOP_GRACE_MS);
+    const { state } = await readControlFile(this.config.bin_dir, this.data);
+    if (state !== "shut down") throw new Error(`The restored data did not shut down cleanly: it is ${state}.`);
+  }
+
+  async #settings(): Promise<PostgresSettings> {
+    const own = this.config.properties.postgresql.config;
+    const wanted = standbyLimits(own);
+    const { limits } = await readControlFile(this.config.bin_dir, this.data);
+    return {
+      ...own,
+      ...wanted,
+      max_prepared_transactions: Math.max(wanted.max_prepared_transactions ?? 0, limits.max_prepared_transactions ?? 0),
+      listen_addresses: "",
+      port: PORT,
+      unix_socket_directories: "..",
+      hba_file: join(this.#folder, "pg_hba.conf"),
+      // Then "ready" means that recovery is over, and the source's limits do not bind.
+      hot_standby: false,
+      // The new timeline's WAL is kept, marked .ready, for the agent to archive.
+      archive_mode: "on",
+      archive_command: "",
+      archive_timeout: 0,
+      autovacuum: false,
+      restart_after_crash: false,
+      max_logical_replication_workers: 0,
+      logging_collector: false,
+      log_destination: "stderr",
+      lc_messages: "C",
+    };
+  }
+
+  /** When WAL cannot be fetched, pgBackRest's words say more than PostgreSQL's. */
+  async #causeOfExit(postmaster: Postmaster): Promise<string> {
+    const log = await readFile(join(this.#folder, POSTGRES_LOG), "utf8");
+    const cause = [...log.matchAll(/(?:ERROR: \[\d+\]:|FATAL: |PANIC: ) (.*)/g)].slice(-2).map(([, words]) => words);
+    return `The WAL could not be replayed: ${cause.join("; ") || (await postmaster.exited)}`;
+  }
+}

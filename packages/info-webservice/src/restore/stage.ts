@@ -1,0 +1,70 @@
+// Makes restored data this cluster's own, before any app or node can reach it.
+
+import { join } from "node:path";
+import type { AgentConfig, NodeTask, StagedData } from "@howdah/contracts";
+import { planRestore, readHoldings, syncFolder } from "@howdah/host";
+import pg from "pg";
+import * as z from "zod";
+import { loginStatements, removalStatements } from "../apps/database.ts";
+import { backrestOf } from "../archive/settings.ts";
+import { saveLineage } from "../data/folder.ts";
+import { readHistory } from "../data/timelines.ts";
+import { writeMarker } from "../postgres/marker.ts";
+import { OWNER_ROLE, REPLICATION_ROLE, scramVerifier } from "../postgres/roles.ts";
+import type { Session } from "../postgres/session.ts";
+import { replay } from "./replay.ts";
+import { Scratch } from "./scratch.ts";
+
+type Stage = Extract<NodeTask, { kind: "stage" }>;
+
+/** The old cluster serves meanwhile, and each of its failovers takes the next timeline. */
+const SPARE_TIMELINES = 10;
+
+const named = z.object({ name: z.string() });
+
+export async function stage(config: AgentConfig, { folder, source, point, roles, after }: Stage): Promise<StagedData> {
+  const backrest = backrestOf(config, source);
+  const holdings = await readHoldings(backrest);
+  const plan = planRestore(holdings, point);
+  const scratch = await Scratch.make(config, folder);
+  await replay(scratch, backrest, plan, Math.max(after.timeline, holdings.newestTimeline) + SPARE_TIMELINES);
+
+  const { database, replication_password } = config.properties.postgresql;
+  const voters = config.members.filter(({ voter }) => voter).map(({ id }) => id);
+  await scratch.inDatabase("postgres", async (session) => {
+    await writeMarker(session, after.term, voters);
+    const verifier = pg.escapeLiteral(await scramVerifier(replication_password));
+    await session.run(`ALTER ROLE ${REPLICATION_ROLE} PASSWORD ${verifier}`);
+    const found = await appDatabase(session);
+    if (found === database) return;
+    await session.run(`ALTER DATABASE ${pg.escapeIdentifier(found)} RENAME TO ${pg.escapeIdentifier(database)}`);
+  });
+  await scratch.inDatabase(database, (session) => admitOnly(session, roles));
+  await scratch.stop();
+
+  const { timeline } = await readHistory(scratch.data);
+  await syncFolder(join(scratch.data, "postgresql.auto.conf"));
+  await syncFolder(join(scratch.data, "pg_wal"));
+  await saveLineage(scratch.data, [{ timeline, term: after.term }]);
+  return { timeline };
+}
+
+export async function appDatabase(session: Session): Promise<string> {
+  const owned = "SELECT datname AS name FROM pg_database WHERE datdba = $1::regrole ORDER BY oid";
+  return (await session.row(named, owned, [OWNER_ROLE])).name;
+}
+
+async function admitOnly(session: Session, roles: Stage["roles"]): Promise<void> {
+  // A prepared transaction could hold a lock for ever.
+  await session.run("SET lock_timeout = '10s'");
+  const bindings = "SELECT rolname AS name FROM pg_roles WHERE starts_with(rolname, 'binding_')";
+  const restored = z
+    .array(named)
+    .parse(await session.run(bindings))
+    .map(({ name }) => name);
+  const statements = restored.filter((name) => !roles.some((role) => role.name === name)).flatMap(removalStatements);
+  for (const { name, password } of roles) {
+    statements.push(...(await loginStatements(name, password, restored.includes(name))));
+  }
+  for (const statement of statements) await session.run(statement);
+}

@@ -1,0 +1,35 @@
+import { join } from "node:path";
+import type { AgentConfig, Verification } from "@howdah/contracts";
+import { planRestore, readHoldings, runProgram } from "@howdah/host";
+import * as z from "zod";
+import { backrestOf } from "../archive/settings.ts";
+import type { Session } from "../postgres/session.ts";
+import { replay } from "./replay.ts";
+import { Scratch } from "./scratch.ts";
+import { appDatabase } from "./stage.ts";
+
+const APP_TABLES = `
+  SELECT oid::regclass::text AS name FROM pg_class
+  WHERE relkind = 'r' AND relpersistence <> 't'
+    AND relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)`;
+
+/** pgBackRest checks each file as it restores it. Then the WAL must replay, each table read, and each page add up. */
+export async function verify(config: AgentConfig, folder: string, label: string): Promise<Verification> {
+  const backrest = backrestOf(config);
+  const plan = planRestore(await readHoldings(backrest), { label });
+  const scratch = await Scratch.make(config, folder);
+  await replay(scratch, backrest, plan);
+  const contents = await scratch.inDatabase(await scratch.inDatabase("postgres", appDatabase), readTables);
+  await scratch.stop();
+  await runProgram(join(config.bin_dir, "pg_checksums"), ["--check", scratch.data]);
+  return { label, ...contents };
+}
+
+async function readTables(session: Session): Promise<Omit<Verification, "label">> {
+  const measure = async (query: string): Promise<number> => (await session.row(z.object({ n: z.number() }), query)).n;
+  const tables = z.array(z.object({ name: z.string() })).parse(await session.run(APP_TABLES));
+  let rows = 0;
+  for (const { name } of tables) rows += await measure(`SELECT count(*)::float8 AS n FROM ONLY ${name}`);
+  const size_bytes = await measure("SELECT pg_database_size(current_database())::float8 AS n");
+  return { tables: tables.length, rows, size_bytes };
+}
