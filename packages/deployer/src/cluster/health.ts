@@ -23,6 +23,7 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
     primary: primary?.node.id ?? null,
     problems,
     disk: primary?.status.disk,
+    archiving: primary?.status.archiving,
     nodes,
   };
 }

@@ -5,7 +5,7 @@ import { type BackupOrder, type StoredBackup, storedBackup } from "@howdah/contr
 import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, Turns, usableFromMs } from "@howdah/host";
 import { memberOf } from "../config.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
-import { SESSION_OPTIONS } from "../postgres/session.ts";
+import { sessionOptions } from "../postgres/session.ts";
 import type { Archiver, Duty } from "./archiver.ts";
 
 const ANSWER_WITHIN_MS = 5000;
@@ -78,7 +78,7 @@ async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = fal
     `--process-max=${gently ? 1 : copyingProcesses()}`,
     `--annotation=${ID_ANNOTATION}=${id}`,
   ];
-  await spool.backrest.run(args, { cwd: config.run_dir, env: { PGOPTIONS: SESSION_OPTIONS }, gently, signal });
+  await spool.backrest.run(args, { cwd: config.run_dir, env: { PGOPTIONS: sessionOptions({ synchronous_commit: "local" }) }, gently, signal });
 }
 
 export function copyingProcesses(): number {

@@ -25,11 +25,6 @@ export function sessionOptions(more: Record<string, string>): string {
   return settings.map(([name, value]) => `-c ${name}=${value}`).join(" ");
 }
 
-/** As `PGOPTIONS` takes them. */
-export const SESSION_OPTIONS = Object.entries(FIXED_SETTINGS)
-  .map(([name, value]) => `-c ${name}=${value}`)
-  .join(" ");
-
 export interface SessionOptions {
   port: number;
   database: string;

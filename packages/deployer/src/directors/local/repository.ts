@@ -49,7 +49,11 @@ export function verifyBackup(deployment: Deployment, label: string, task: TaskCo
     await clear();
     task.progress(`Restoring backup ${label} into a scratch node, and reading it`);
     const folder = nodePaths(deployment.folder, nodeOf(record, id)).verifying;
-    return deployment.runTask(id, { kind: "verify", folder, label }, verification, task.signal).finally(clear);
+    try {
+      return await deployment.runTask(id, { kind: "verify", folder, label }, verification, task.signal);
+    } finally {
+      await clear();
+    }
   });
 }
 
