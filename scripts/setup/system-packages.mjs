@@ -8,7 +8,7 @@ import { root, run, SetupError } from "./run.mjs";
  * The tools that only the tests need: each Debian package, and a program that shows it is there.
  * @type {Record<string, string>}
  */
-const TEST_TOOLS = { chromium: "chromium", curl: "curl", iproute2: "ip", nftables: "nft" };
+const TEST_TOOLS = { chromium: "chromium", curl: "curl", iproute2: "ip", nftables: "nft", pgbackrest: "pgbackrest" };
 
 /**
  * What the benchmarks compare Howdah with, in the same form.
@@ -29,8 +29,22 @@ export async function installSystemPackages({ forTests, forBench }) {
     ...(hasPostgres() ? [] : ["postgresql"]),
     ...tools.filter(([, program]) => !hasProgram(program)).map(([name]) => name),
   ];
-  if (missing.length === 0) return;
+  const optional = hasProgram("pgbackrest") || missing.includes("pgbackrest") ? [] : ["pgbackrest"];
+  if (missing.length > 0) await install(missing);
+  if (optional.length === 0) return;
+  try {
+    await install(optional);
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    console.error(`${error.message.trimEnd()}\n\nAll but backups works without it.`);
+  }
+}
 
+/**
+ * @param {string[]} missing
+ * @returns {Promise<void>}
+ */
+async function install(missing) {
   const problem = `Missing on this machine: ${missing.join(", ")}.`;
   if (!hasProgram("apt-get")) {
     throw new SetupError(

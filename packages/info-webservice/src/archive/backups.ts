@@ -78,7 +78,12 @@ async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = fal
     `--process-max=${gently ? 1 : copyingProcesses()}`,
     `--annotation=${ID_ANNOTATION}=${id}`,
   ];
-  await spool.backrest.run(args, { cwd: config.run_dir, env: { PGOPTIONS: sessionOptions({ synchronous_commit: "local" }) }, gently, signal });
+  await spool.backrest.run(args, {
+    cwd: config.run_dir,
+    env: { PGOPTIONS: sessionOptions({ synchronous_commit: "local" }) },
+    gently,
+    signal,
+  });
 }
 
 export function copyingProcesses(): number {

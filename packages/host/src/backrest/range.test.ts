@@ -1,0 +1,105 @@
+import { describe, expect, test } from "vitest";
+import { erasForOffice, erasWithSegment } from "./eras.ts";
+import { planRestore, restorableRange } from "./range.ts";
+import { SEGMENT_BYTES, segmentOn } from "./segments.ts";
+
+const at = (seconds) => new Date(seconds * 1000).toISOString();
+const lsn = (segment) => segment * SEGMENT_BYTES + 100;
+const historyOf = (timeline, ...forks) => ({
+  timeline,
+  ancestors: forks.map(([left, segment]) => ({ timeline: left, endLsn: lsn(segment) })),
+});
+const office = (history, made, sinceS = 0) => ({
+  history,
+  lineage: made.map(([timeline, term]) => ({ timeline, term })),
+  term: made.at(-1)[1],
+  sinceMs: sinceS * 1000,
+});
+const backup = (label, timeline, segment, finishedS) => ({
+  label,
+  stanza: "shop-1",
+  timeline,
+  startLsn: lsn(segment),
+  stopLsn: lsn(segment) + 1,
+  finished_at: at(finishedS),
+});
+
+/** Segment n closes at second 10 n. */
+function archived(holdings, ...numbers) {
+  const { history } = holdings.eras.at(-1);
+  return {
+    ...holdings,
+    eras: numbers.reduce((eras, number) => erasWithSegment(eras, number, number * 10_000), holdings.eras),
+    segments: new Set([...holdings.segments, ...numbers.map((number) => segmentOn(history, number))]),
+  };
+}
+const inOffice = (holdings, ...args) => ({ ...holdings, eras: erasForOffice(holdings.eras, office(...args)) });
+
+const empty = { backups: [backup("a", 2, 1, 9)], eras: [], segments: new Set(), newestTimeline: 2 };
+const first = archived(inOffice(empty, historyOf(2, [1, 0]), [[2, 1]]), 1, 2, 3);
+const restored = archived(inOffice(first, historyOf(14, [1, 0], [2, 2]), [[14, 1000]], 35), 2, 3, 4, 5);
+
+test("the segment of a fork is the new timeline's", () => {
+  const names = [255, 256].map((number) => segmentOn(historyOf(3, [2, 256]), number));
+  expect(names).toEqual(["0000000200000000000000FF", "000000030000000100000000"]);
+});
+
+describe("the range", () => {
+  test("runs from after the first backup to the last segment, or to now while a primary archives", () => {
+    expect(restorableRange(first)).toEqual({ start_time: at(10), end_time: at(30) });
+    expect(restorableRange(first, 99_000)?.end_time).toBe(at(99));
+    for (const time of [at(9.5), at(31)]) expect(() => planRestore(first, { time })).toThrow(/cannot be restored/);
+  });
+
+  test("goes on across a failover", () => {
+    const next = archived(
+      inOffice(
+        first,
+        historyOf(3, [1, 0], [2, 4]),
+        [
+          [2, 1],
+          [3, 2],
+        ],
+        33,
+      ),
+      4,
+    );
+    expect(next.eras).toHaveLength(1);
+    expect(planRestore(next, { time: at(15) }).replay).toMatchObject({ timeline: 3, through: 4 });
+  });
+
+  test("leaves out what a missing file would be needed for", () => {
+    const segments = new Set([...first.segments].filter((name) => !name.endsWith("2")));
+    expect(restorableRange({ ...first, segments })).toBeNull();
+  });
+
+  test("ends at a gap, until a backup begins it anew", () => {
+    const gap = archived(first, 6, 7, 8);
+    expect(gap.eras.at(-1).gapBefore).toBe(6);
+    expect(restorableRange(gap, 99_000)).toEqual({ start_time: at(10), end_time: at(30) });
+    const backups = [...gap.backups, backup("b", 2, 7, 69)];
+    expect(restorableRange({ ...gap, backups })).toEqual({ start_time: at(70), end_time: at(80) });
+  });
+
+  test("keeps the times that a restore abandoned, on their own timeline", () => {
+    expect(restorableRange(restored)).toEqual({ start_time: at(10), end_time: at(50) });
+    expect(planRestore(restored, { time: at(28) }).replay).toMatchObject({ timeline: 2, through: 3 });
+    expect(planRestore(restored, { time: at(40) }).replay).toMatchObject({ timeline: 14, through: 5 });
+  });
+
+  test("never starts a restored timeline from a backup of the abandoned one", () => {
+    const backups = [...restored.backups, backup("abandoned", 2, 3, 28)];
+    expect(planRestore({ ...restored, backups }, { time: at(40) }).backup.label).toBe("a");
+    expect(planRestore({ ...restored, backups }, { latest: true }).backup.label).toBe("a");
+  });
+});
+
+test("a recovered node may not archive under a number that another branch has used", () => {
+  expect(() => inOffice(first, historyOf(2, [1, 0]), [[2, 1000]])).toThrow(/recovery gave up/);
+  const restarted = inOffice(first, historyOf(3, [1, 0], [2, 9]), [
+    [2, 1000],
+    [3, 1001],
+  ]);
+  expect(restarted.eras.at(-1)).toMatchObject({ floor: 2, gapBefore: 0 });
+  expect(() => planRestore(archived(restarted, 9), { time: at(60) })).toThrow(/cannot be restored/);
+});
