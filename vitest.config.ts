@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: "unit", include: ["packages/*/src/**/*.test.ts"], testTimeout: 30_000 } },
+      { test: { name: "unit", include: ["packages/*/src/**/*.test.ts"], testTimeout: 30_000, isolate: false, maxWorkers: 2 } },
       {
         test: {
           name: "product",
