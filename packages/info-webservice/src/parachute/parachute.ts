@@ -1,7 +1,6 @@
 // Stops apps' writes before the disk is full. The election never hears of it, so nothing fails over.
 import { type AgentConfig, type DiskStatus, describeError, formatBytes } from "@howdah/contracts";
 import { Turns } from "@howdah/host";
-import { checkpoint } from "../postgres/promote.ts";
 import type { Server } from "../postgres/server.ts";
 import type { Session } from "../postgres/session.ts";
 import { endOpenTransactions, forgetCause, raiseFence, storeCause, takeReading } from "./cord.ts";
@@ -19,6 +18,7 @@ import {
   type Volume,
 } from "./judge.ts";
 import { VolumeGauge } from "./volume.ts";
+import { WalTrimmer } from "./wal-trimmer.ts";
 
 /** What the parachute needs of its node. */
 export interface Guarded {
@@ -44,7 +44,6 @@ const SLOWEST_MEASURE_MS = 120_000;
 const MEASURING_SHARE = 0.1;
 /** Statistics and free-space maps grow a little without any app's doing. */
 const TOLERATED_GROWTH_BYTES = MIB;
-const WAL_TRIM_MS = 3000;
 
 export class Parachute {
   readonly #node: Guarded;
@@ -58,7 +57,7 @@ export class Parachute {
   #opened: { server: Server; leastBytes: number } | null = null;
   /** What held before a change that sessions may not obey yet. */
   #outgoing: { cause: Cause | null } | null = null;
-  #trimAtMs = 0;
+  #trimmer = new WalTrimmer();
   #failure = "";
 
   constructor(node: Guarded) {
@@ -173,7 +172,7 @@ export class Parachute {
     } else if (!reading.compacting) {
       await this.#stopGrowth(this.#opened, session, usedBytes);
     }
-    if (cause === "volume") this.#trimWal(server);
+    if (cause === "volume") this.#trimmer.trim(server, volume);
   }
 
   async #open(server: Server, session: Session, cause: Cause, usage: Usage): Promise<void> {
@@ -183,6 +182,7 @@ export class Parachute {
     await storeCause(session, cause);
     const { usedBytes } = await takeReading(session, server.config.properties.postgresql.database);
     this.#opened = { server, leastBytes: usedBytes };
+    this.#trimmer = new WalTrimmer();
     this.#node.record(explain(cause, usage, false));
   }
 
@@ -214,15 +214,5 @@ export class Parachute {
     } finally {
       this.#outgoing = null;
     }
-  }
-
-  /** Only a checkpoint removes WAL. It may take long, so no look waits for it. */
-  #trimWal(server: Server): void {
-    if (performance.now() < this.#trimAtMs) return;
-    this.#trimAtMs = Number.POSITIVE_INFINITY;
-    const rest = (): void => {
-      this.#trimAtMs = performance.now() + WAL_TRIM_MS;
-    };
-    checkpoint(server, new AbortController().signal).then(rest, rest);
   }
 }
