@@ -4,6 +4,7 @@ import type { Result } from "./report.ts";
 export interface Options {
   rounds: number;
   seconds?: number | undefined;
+  megabytes?: number | undefined;
 }
 
 /** Gets a Howdah that is not up yet. Whatever runs in its scratch folder is ended afterwards, baselines included. */

@@ -1,8 +1,9 @@
-// npm run bench [-- NAME...] [--rounds N] [--seconds N] [--json]
+// npm run bench [-- NAME...] [--rounds N] [--seconds N] [--megabytes N] [--json]
 import { parseArgs } from "node:util";
 import * as z from "zod";
 import { describeError, describeIssues } from "../packages/contracts/src/index.ts";
 import type { Benchmark, Options } from "./benchmark.ts";
+import { backup } from "./benchmarks/backup.ts";
 import { create } from "./benchmarks/create.ts";
 import { drift } from "./benchmarks/drift.ts";
 import { failover } from "./benchmarks/failover.ts";
@@ -16,11 +17,20 @@ import { describeMachine } from "./machine.ts";
 import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
 import { withScratchHowdah } from "./scratch.ts";
 
-const BENCHMARKS = { create, drift, failover, fleet, footprint, reload, rollout, router, saturation } satisfies Record<
-  string,
-  Benchmark
->;
+const BENCHMARKS = {
+  backup,
+  create,
+  drift,
+  failover,
+  fleet,
+  footprint,
+  reload,
+  rollout,
+  router,
+  saturation,
+} satisfies Record<string, Benchmark>;
 const benchmarkName = z.enum([
+  "backup",
   "create",
   "drift",
   "failover",
@@ -31,11 +41,12 @@ const benchmarkName = z.enum([
   "router",
   "saturation",
 ]);
-const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--json]
+const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--megabytes N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
   --rounds N   how many rounds each median is taken over (5)
   --seconds N  the length of footprint's watch (30), of a round of router (5) and of saturation (600)
+  --megabytes N  the size of backup's database (1000)
   --json       only JSON on standard output
 
 Exit codes: 0 every target met, 1 one missed or a benchmark failed, 2 wrong usage.`;
@@ -44,6 +55,7 @@ const commandLine = z.object({
   names: z.array(benchmarkName),
   rounds: z.coerce.number().int().min(1).max(100).default(5),
   seconds: z.coerce.number().int().min(1).max(86_400).optional(),
+  megabytes: z.coerce.number().int().min(15).max(100_000).optional(),
   json: z.boolean().default(false),
   help: z.boolean().default(false),
 });
@@ -80,7 +92,7 @@ async function attempt(
 function readCommandLine(): z.infer<typeof commandLine> {
   try {
     const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
-    const options = { rounds: text, seconds: text, json: flag, help: flag };
+    const options = { rounds: text, seconds: text, megabytes: text, json: flag, help: flag };
     const { values, positionals } = parseArgs({ options, allowPositionals: true });
     return commandLine.parse({ ...values, names: positionals });
   } catch (error) {

@@ -6,7 +6,7 @@ const INTERRUPTS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Leaves no process and no folder, whether `work` ends, fails or is interrupted. */
 export async function withScratchHowdah<T>(work: (howdah: Howdah) => Promise<T>): Promise<T> {
-  const howdah = await createHowdah();
+  const howdah = await createHowdah({ backups: true });
   let exitCode: number | undefined;
   let interrupt: (signal: NodeJS.Signals) => void = () => {};
   const interrupted = new Promise<never>((_, reject) => {

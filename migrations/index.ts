@@ -7,6 +7,7 @@ import * as maintenance from "./005-maintenance.ts";
 import * as rollouts from "./006-rollouts.ts";
 import * as monitoring from "./007-monitoring.ts";
 import * as logins from "./008-logins.ts";
+import * as backups from "./009-backups.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -18,6 +19,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["006-rollouts", rollouts.up],
   ["007-monitoring", monitoring.up],
   ["008-logins", logins.up],
+  ["009-backups", backups.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

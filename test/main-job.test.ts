@@ -31,7 +31,7 @@ let instanceId: string;
 let uri: string;
 
 beforeAll(async () => {
-  howdah = await createHowdah();
+  howdah = await createHowdah({ backups: true });
 });
 afterAll(() => howdah.dispose());
 

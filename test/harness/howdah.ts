@@ -18,6 +18,8 @@ export interface HowdahOptions {
   env?: Record<string, string>;
   /** The data dir's path inside the scratch folder. */
   dataDirName?: string;
+  /** Leaves backups and archiving on, as users have them. Other tests do not pay for them. */
+  backups?: boolean;
 }
 
 const BIN = fileURLToPath(new URL("../../bin/howdah", import.meta.url));
@@ -90,7 +92,8 @@ export class Howdah {
 
   /** Starts a command in the scratch folder, without waiting for it. */
   start(args: string[], options: CommandOptions = {}): Running {
-    const env = { HOWDAH_DATA_DIR: this.dataDir, ...this.#options.env, ...options.env };
+    const backups = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };
+    const env = { HOWDAH_DATA_DIR: this.dataDir, ...backups, ...this.#options.env, ...options.env };
     const running = start(process.execPath, [BIN, ...args], { cwd: this.scratch, ...options, env });
     this.#started.push(running);
     return running;

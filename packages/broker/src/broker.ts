@@ -1,4 +1,4 @@
-import type { AccessSettings, BrokerSettings } from "@howdah/contracts";
+import type { AccessSettings, BrokerSettings, HowdahError } from "@howdah/contracts";
 import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
@@ -18,6 +18,8 @@ export interface BrokerOptions {
   settings: BrokerSettings;
   access: AccessSettings;
   deployer: Deployer;
+  /** Why the deployer has no repository for backups, or null when it has one. */
+  noBackups: HowdahError | null;
   logger: Logger;
 }
 
@@ -28,6 +30,8 @@ export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
   tokens: TokenSigner;
   /** Takes the deployment whose operation is waiting. */
   operations: WakeQueue;
+  /** Takes the deployment that has a backup, a verification or an expiry waiting. */
+  backupJobs: WakeQueue;
   /** Other packages add theirs, to have them in the broker's metrics. */
   collectors: Collector[];
   /** Aborted by `close`, for work that goes on after its request. */
@@ -40,27 +44,32 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
   const vault = createVault(encryptionKey);
   const db = connect(options.databaseUrl, options.logger);
   let operations: WakeQueue | undefined;
+  let backupJobs: WakeQueue | undefined;
   const closing = new AbortController();
   const close = async (): Promise<void> => {
     closing.abort();
     await operations?.close();
+    await backupJobs?.close();
     await db.destroy();
   };
   try {
     await migrate(db);
     await checkKey(db, vault);
     operations = openQueue(options, "operations");
+    backupJobs = openQueue(options, "backups");
     const broker = {
       ...options,
       db,
       vault,
       tokens: createTokenSigner(encryptionKey),
       operations,
+      backupJobs,
       collectors: [],
       closing: closing.signal,
       close,
     };
     await operations.ready();
+    await backupJobs.ready();
     await checkPlans(broker);
     return broker;
   } catch (error) {

@@ -1,14 +1,18 @@
 // How the pieces are wired:
 //
-//   const broker = await openBroker({ databaseUrl, encryptionKey, settings, access, deployer, logger });
+//   const broker = await openBroker({ databaseUrl, encryptionKey, settings, access, deployer, noBackups, logger });
 //   const updater = openUpdater(broker);
 //   const app = createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard });   // the HTTP half
-//   const workers = [await startOperationWorker(broker), await updater.startWorker()];   // the worker half
+//   const workers = [await startOperationWorker(broker), await startBackupWorker(broker), await updater.startWorker()];
 //
 // To end: close the server, stop the workers, then `updater.close()` and `broker.close()`.
 export { dashboardPath } from "./access/addresses.ts";
 export type { Login } from "./access/basic.ts";
 export { type Gate, type InstanceVisitor, instanceVisitorOf, type Visitor, visitorOf } from "./access/gate.ts";
+export { backupOverviewOf } from "./backups/inspect.ts";
+export { requestBackup } from "./backups/request.ts";
+export { restoreInstance } from "./backups/request-restore.ts";
+export { startBackupWorker } from "./backups/worker.ts";
 export { type Broker, type BrokerOptions, openBroker } from "./broker.ts";
 export { type RestoredInstance, settleRestored } from "./control-database/restored.ts";
 export { describePrimaryChange } from "./events/elections.ts";

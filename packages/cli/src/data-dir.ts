@@ -11,6 +11,8 @@ export interface DataDir {
   lock: string;
   control: string;
   director: string;
+  /** The repository, unless the settings name another. */
+  backups: string;
   logs: string;
 }
 
@@ -30,6 +32,7 @@ export function locateDataDir(chosen: string | undefined): DataDir {
     lock: join(root, "lock"),
     control: join(root, "control"),
     director: join(root, "director"),
+    backups: join(root, "backups"),
     logs: join(root, "logs"),
   };
 }

@@ -1,5 +1,6 @@
 // The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
 import { Command, Option } from "commander";
+import { addBackupCommands } from "./backups/commands.ts";
 import { examples } from "./command-kit.ts";
 import { addControlCommands } from "./control-backup/commands.ts";
 import { addDashboardCommand } from "./dashboard/commands.ts";
@@ -34,6 +35,7 @@ export function createProgram(): Command {
   addInstanceCommands(program.commandsGroup("Use databases:"));
   addExportCommand(program);
   addDashboardCommand(program);
+  addBackupCommands(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addSourceCommands(program.commandsGroup("Keep them up to date:"));
   addErrandCommands(program);

@@ -56,6 +56,7 @@ export const operationType = z.enum([
   "start-node",
   "recreate-node",
   "recover",
+  "restore",
 ]);
 export type OperationType = z.infer<typeof operationType>;
 
@@ -74,7 +75,8 @@ export type InterventionResult = z.infer<typeof interventionResult>;
 export const operationProgress = z.object({
   id: z.string(),
   instance_id: z.string(),
-  type: operationType,
+  /** Backups and verifications are polled in the same way, although they do not hold the instance. */
+  type: z.enum([...operationType.options, "backup", "verify-backup"]),
   state: operationState,
   /** The step in hand, the outcome, or the cause of the failure. */
   description: z.string(),

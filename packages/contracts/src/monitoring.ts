@@ -1,6 +1,6 @@
 // What developers see of a running instance. None of it holds a path or a process of the host.
 import * as z from "zod";
-import { instanceState, operationProgress } from "./admin.ts";
+import { instanceState, operationProgress, operationType } from "./admin.ts";
 import { election, metricSample } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
 
@@ -29,8 +29,9 @@ export const primaryChange = election.omit({ node: true }).extend({ from: z.stri
 export type PrimaryChange = z.infer<typeof primaryChange>;
 
 export const publicOperation = operationProgress
-  .pick({ id: true, type: true, state: true, description: true, steps: true })
+  .pick({ id: true, state: true, description: true, steps: true })
   .extend({
+    type: operationType,
     requested_by: z.string(),
     /** Those that it has reached so far, in that order, each with its latest step. */
     nodes: z.array(z.object({ id: z.string(), step: z.string(), state: operationProgress.shape.state })),

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { backupPolicy } from "./backups.ts";
 import { errandSettings } from "./errands.ts";
 import { maintenancePolicy } from "./maintenance.ts";
 
@@ -52,5 +53,6 @@ export const brokerSettings = z.object({
   plans: plans.prefault(DEFAULT_PLANS),
   quota: z.strictObject({ max_instances: z.int().min(0).nullable().default(null) }).prefault({}),
   maintenance: maintenancePolicy.extend(errandSettings.shape).prefault({}),
+  backups: backupPolicy.prefault({}),
 });
 export type BrokerSettings = z.infer<typeof brokerSettings>;

@@ -1,6 +1,8 @@
 // The operator API. Each route is described in openapi/admin.ts.
 import type { InstanceDrift, OperationProgress } from "@howdah/contracts";
 import { Router } from "express";
+import { findBackupJob } from "../backups/inspect.ts";
+import { adminBackupRoutes } from "../backups/routes.ts";
 import type { Broker } from "../broker.ts";
 import { parseFleetQuery, queryFleet } from "../fleet/query.ts";
 import { isUuid } from "../identifiers.ts";
@@ -16,12 +18,12 @@ import { nodeRoutes } from "./nodes.ts";
 export function adminRoutes(broker: Broker): Router {
   const { db } = broker;
   const router = Router()
-    .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker))
+    .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker), adminBackupRoutes(broker))
     .use(sourceRoutes(broker), scrapeRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {
     const id = request.params.operation;
-    const operation = isUuid(id) && (await operations(db).where({ id }).first());
+    const operation = isUuid(id) && ((await operations(db).where({ id }).first()) ?? (await findBackupJob(db, id)));
     if (!operation) throw noSuchOperation();
     const { type, state, description, steps, result, deployment } = operation;
     const instance = await readInstance(db, deployment);

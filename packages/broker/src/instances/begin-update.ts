@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type AvailableUpdate, HowdahError, type Plan } from "@howdah/contracts";
 import type { Survey } from "@howdah/deployer";
 import type { Knex } from "knex";
+import { assertCanArchive } from "../backups/repository.ts";
 import type { Broker } from "../broker.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { maintenanceBlocked } from "../maintenance/refusal.ts";
@@ -50,6 +51,7 @@ export async function beginUpdate(
     requestedBy: requested_by,
     runByCaller: run_by_caller = false,
   } = update;
+  assertCanArchive(broker, changes);
   const plan = update.plan ?? requireOfferedPlan(settings, instance.plan_id);
   const { major, parameters, extensions } = mergeParameters(instance, changes, survey.inventory);
   const version = await agreeOnVersion(trx, survey, plan, update.maintenanceVersion);

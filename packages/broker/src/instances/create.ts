@@ -2,6 +2,8 @@ import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError, type Plan } from "@howdah/contracts";
 import type { Knex } from "knex";
+import { planFork } from "../backups/fork.ts";
+import { assertCanArchive } from "../backups/repository.ts";
 import type { Broker } from "../broker.ts";
 import { quote } from "../identifiers.ts";
 import { addOperation, latestOperation, type Operation } from "../operations/store.ts";
@@ -34,16 +36,21 @@ export async function createInstance(broker: Broker, request: CreateInstance): P
   const { id, name, plan, requestedBy } = request;
   const { changes } = parseParameters(request.parameters);
   const survey = await takeSurvey(broker);
-  const { major, parameters, extensions } = mergeParameters(null, changes, survey.inventory);
+  const { parameters } = mergeParameters(null, changes, survey.inventory);
   const existing = await liveInstances(db).where({ id }).first();
   const version = await agreeOnVersion(db, survey, plan, existing ? undefined : request.maintenanceVersion);
   if (existing) return answerRepeat(db, existing, request, parameters);
 
+  assertCanArchive(broker, changes);
+  const fork = await planFork(broker, request, changes);
+  const asked = fork ? { ...changes, version: fork.major } : changes;
+  const { major, extensions } = mergeParameters(null, asked, survey.inventory);
   const deployment = `howdah-${randomBytes(8).toString("hex")}`;
   const blueprint = blueprintOf(plan, { deployment, major, parameters });
   const { deployed, secrets } = await prepareDeployment(broker, survey, { blueprint, instance: null });
 
   const operation = await db.transaction(async (trx) => {
+    await fork?.hold(trx);
     await lockFleet(trx);
     const rival = await liveInstances(trx).where({ id }).first();
     if (rival) return answerRepeat(trx, rival, request, parameters);
@@ -64,9 +71,10 @@ export async function createInstance(broker: Broker, request: CreateInstance): P
       secrets: sealSecrets(broker, deployment, secrets),
     });
     const target = { changes, instance: { ...wanted, deployed }, extensions: { ...extensions, remove: [] } };
+    const restore = (await fork?.order(trx)) ?? null;
     return addOperation(
       trx,
-      { deployment, type: "create", plan_id: plan.id, target, requested_by: requestedBy },
+      { deployment, type: "create", plan_id: plan.id, target, restore, requested_by: requestedBy },
       `Plan ${plan.name}.`,
     );
   });

@@ -1,6 +1,7 @@
 // All but the process's own figures come from the control database, so every broker reports the same.
 import type { MetricFamily } from "@howdah/contracts";
 import { collectDefaultMetrics, Registry } from "prom-client";
+import { backupMetrics } from "../backups/metrics.ts";
 import type { Broker } from "../broker.ts";
 import { refreshStandings } from "../fleet/standings.ts";
 import { fleetTotalsOf } from "../fleet/totals.ts";
@@ -14,6 +15,7 @@ export async function brokerMetrics(broker: Broker): Promise<Registry> {
   const families = await Promise.all([
     fleetMetrics(broker),
     queueMetrics(broker),
+    backupMetrics(broker),
     operationTimes(broker.db),
     ...broker.collectors.map((collect) => collect()),
   ]);

@@ -1,5 +1,7 @@
 // What the worker does for a command on a whole instance. After a crash it is run again from the top.
 import type { InstanceCommand } from "@howdah/contracts";
+import { flushArchive } from "../backups/flush.ts";
+import { retryBackupNow } from "../backups/store.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
 import { deployedState, type Instance, openSecrets } from "../instances/store.ts";
@@ -16,6 +18,7 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
   const { instance, task } = attempt;
   if (command === "stop") {
     await collectElections(broker, instance);
+    await flushArchive(broker, instance, task);
     await deployer.director.stop(instance.deployment, task);
     return { description: "The instance is stopped. It keeps its data.", instance: { state: "stopped" } };
   }
@@ -25,6 +28,7 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
   }
   // What is deployed, and not what is desired, so that neither a block nor a window is bypassed.
   await deployer.deploy(deployedState(instance), openSecrets(broker, instance), task, { [command]: true });
+  await retryBackupNow(broker.db, instance.deployment);
   const done = `The nodes are ${command === "restart" ? "restarted" : "recreated"}, on the versions that they had.`;
   return { description: await mentionStopped(broker, instance, done), instance: { needs_repair: false } };
 }

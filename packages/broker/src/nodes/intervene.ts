@@ -1,6 +1,7 @@
 // What the worker does for each intervention. After a crash it is run again from the top.
 import { HowdahError, type InterventionResult } from "@howdah/contracts";
 import { describeMissingMajority } from "@howdah/deployer";
+import { wantBackup } from "../backups/store.ts";
 import type { Broker } from "../broker.ts";
 import { clusterOf } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
@@ -77,6 +78,7 @@ async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recov
   }
   const highestTerm = acceptDataLoss ? null : intervention.highestTerm;
   const { copy } = await broker.deployer.director.recover(instance.deployment, { node, highestTerm }, task);
+  await wantBackup(broker.db, instance.deployment);
   return {
     description: `Recovered from ${node}. A copy of its data from before is in ${copy}.`,
     result: { node, copy, warnings: [] },

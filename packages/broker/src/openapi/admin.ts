@@ -1,5 +1,6 @@
 import * as schemas from "@howdah/contracts";
 import * as z from "zod";
+import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
 import { COMMAND_SUMMARIES, EXPORT_ROUTE, PROMETHEUS_TEXT, type Routes } from "./route.ts";
 
 const ACCEPTED = { 202: schemas.accepted };
@@ -293,6 +294,7 @@ const ERRANDS: Routes = {
 export const ADMIN_ROUTES: Record<string, Routes> = {
   instances: INSTANCES,
   nodes: NODES,
+  backups: ADMIN_BACKUP_ROUTES,
   fleet: FLEET,
   sources: SOURCES,
   errands: ERRANDS,

@@ -1,4 +1,5 @@
 import * as schemas from "@howdah/contracts";
+import { PUBLIC_BACKUP_ROUTES } from "./backups.ts";
 import { COMMAND_SUMMARIES, EXPORT_ROUTE, type Routes } from "./route.ts";
 
 const ACCEPTED = { 202: schemas.publicAccepted };
@@ -56,4 +57,5 @@ export const PUBLIC_ROUTES: Routes = {
   "POST /recreate": { id: "recreate", summary: COMMAND_SUMMARIES.recreate, answers: ACCEPTED },
   "POST /stop": { id: "stop", summary: COMMAND_SUMMARIES.stop, answers: ACCEPTED_OR_NEEDLESS },
   "POST /start": { id: "start", summary: COMMAND_SUMMARIES.start, answers: ACCEPTED_OR_NEEDLESS },
+  ...PUBLIC_BACKUP_ROUTES,
 };

@@ -1,6 +1,6 @@
 // How an operation reads in the audit trail, and node by node.
 import { describeUpdate, type OperationState, type PublicOperation } from "@howdah/contracts";
-import type { Operation } from "./store.ts";
+import type { Operation, RestoreOrder } from "./store.ts";
 
 export const ROLLING_BACK = "Rolling back to what was deployed before";
 
@@ -18,7 +18,8 @@ export function actionOf({ type, target }: Operation): string {
   return type === "update" && target ? updateAction(target) : type;
 }
 
-export function describeRequest({ target, intervention }: Operation): string {
+export function describeRequest({ target, intervention, restore }: Operation): string {
+  if (restore && !target) return `To ${describePoint(restore)}.`;
   if (intervention?.type === "switchover") return `From ${intervention.from.id} to ${intervention.to ?? "a standby"}.`;
   if (intervention?.type === "recover" && intervention.acceptDataLoss) {
     return `Node ${intervention.node}, accepting a loss of data.`;
@@ -32,6 +33,11 @@ export function describeRequest({ target, intervention }: Operation): string {
     pending.length > 0 && `Applies: ${pending.map(describeUpdate).join("; ")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
+}
+
+export function describePoint({ point, backupId }: RestoreOrder): string {
+  if ("time" in point) return point.time;
+  return "label" in point ? `backup ${backupId ?? point.label}` : "the end of its archive";
 }
 
 /** Read from the steps, in which a Director names the node in hand as in "Restarting node pg-1 (2 of 3)". */

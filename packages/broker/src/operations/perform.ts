@@ -1,6 +1,11 @@
 // What each operation does. Every step may be repeated, so after a crash the whole of it is simply run again.
 import { describeError, type InstanceCommand, instanceCommand } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
+import { flushArchive } from "../backups/flush.ts";
+import { prepareFork } from "../backups/fork.ts";
+import { keepKey } from "../backups/repository.ts";
+import { completeRestore, replaceData } from "../backups/restore.ts";
+import { wantBackup } from "../backups/store.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
 import { clusterOf, deployedState, openSecrets } from "../instances/store.ts";
@@ -9,7 +14,7 @@ import { intervene } from "../nodes/intervene.ts";
 import { rebindAdvice } from "../sources/certificate-warnings.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
 import { ROLLING_BACK } from "./describe.ts";
-import type { Intervention, Target } from "./store.ts";
+import type { Intervention, RestoreOrder, Target } from "./store.ts";
 
 export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
   const { operation, task } = attempt;
@@ -17,14 +22,18 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   if (intervention) return carryOut(broker, attempt, intervention);
   const command = instanceCommand.options.find((name) => name === type);
   if (command) return obey(broker, attempt, command);
+  if (type === "restore" && operation.restore) return restore(broker, attempt, operation.restore);
   if (!target) return remove(broker, attempt);
 
-  const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target)));
+  const remarks: string[] = [];
+  const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target, remarks)));
   if (failure === null) {
+    if (type === "create" || startsArchiving(attempt, target)) await wantBackup(broker.db, operation.deployment);
     return {
       operation: {
         state: "succeeded",
-        description: type === "create" ? "The instance is ready." : describeUpdate(attempt, target),
+        description:
+          type === "create" ? ["The instance is ready.", ...remarks].join(" ") : describeUpdate(attempt, target),
       },
       instance: { ...target.instance, state: "provisioned", needs_repair: false },
     };
@@ -32,6 +41,11 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   await attempt.recordFailure(failure);
   const undoing = { ...attempt, task: { ...task, contextId: `${task.contextId}-undo` } };
   return type === "create" ? cleanUp(broker, undoing, failure) : rollBack(broker, undoing, failure);
+}
+
+function startsArchiving({ instance }: Attempt, { instance: { parameters } }: Target): boolean {
+  const wasOff = instance.parameters.continuous_archiving === "disabled";
+  return wasOff && parameters !== undefined && parameters.continuous_archiving !== "disabled";
 }
 
 /** The one place where a developer is sure to read of a new CA. */
@@ -46,11 +60,18 @@ function describeUpdate({ instance }: Attempt, target: Target): string {
 }
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
-async function reach(broker: Broker, { operation, instance, task }: Attempt, target: Target): Promise<void> {
+async function reach(
+  broker: Broker,
+  { operation, instance, task }: Attempt,
+  target: Target,
+  remarks: string[],
+): Promise<void> {
   const secrets = openSecrets(broker, instance);
   const { deployed } = target.instance;
+  const fork = operation.restore && (await prepareFork(broker, operation.restore, task));
+  if (fork) remarks.push(fork.remark);
   const options = { create: operation.type === "create", recreate: target.recreate ?? false };
-  await broker.deployer.deploy(deployed, secrets, task, options);
+  await broker.deployer.deploy(deployed, secrets, task, fork ? { ...options, restoreFrom: fork.restoreFrom } : options);
   const { install, remove } = target.extensions;
   if (install.length + remove.length === 0) return;
   task.signal.throwIfAborted();
@@ -95,6 +116,8 @@ async function rollBack(broker: Broker, { instance, task }: Attempt, failure: st
 
 async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outcome> {
   await collectElections(broker, instance);
+  await keepKey(broker, instance);
+  await flushArchive(broker, instance, task);
   const failure = await failureOf(task, () => broker.deployer.director.delete(instance.deployment, task));
   if (failure === null) {
     return {
@@ -104,6 +127,23 @@ async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outc
   }
   const description = `The delete failed: ${failure} Delete the instance again.`;
   return { operation: { state: "failed", description, instance_usable: false }, instance: { state: "failed" } };
+}
+
+/** The Director keeps the old data until the restored cluster is healthy, and puts it back if that fails. */
+async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): Promise<Outcome> {
+  const { operation, task } = attempt;
+  // Once apps may have written to the restored data, no later attempt may replace it again.
+  const failure = operation.cleared
+    ? null
+    : (operation.failure ?? (await failureOf(task, () => replaceData(broker, attempt, order.point))));
+  const instance = { state: "provisioned" } as const;
+  if (failure !== null) {
+    await attempt.recordFailure(failure);
+    return { operation: { state: "failed", description: `The restore failed: ${failure}` }, instance };
+  }
+  await attempt.recordClearance();
+  await wantBackup(broker.db, operation.deployment);
+  return { operation: { state: "succeeded", description: await completeRestore(broker, attempt, order) }, instance };
 }
 
 /** A failed intervention is not undone: what is deployed has not changed, and the status shows how the nodes stand. */

@@ -5,6 +5,7 @@ import {
   type NodeCommand,
   type OperationState,
   type OperationType,
+  type RestorePoint,
 } from "@howdah/contracts";
 import type { DeploymentState, Office } from "@howdah/deployer";
 import type { Knex } from "knex";
@@ -28,7 +29,9 @@ export interface Operation {
   /** For a create or an update. */
   target: Target | null;
   intervention: Intervention | null;
-  /** An update or a recovery has passed its last check, and may have touched nodes. */
+  /** For a restore, and for a create that is a fork. */
+  restore: RestoreOrder | null;
+  /** An update or a recovery has passed its last check, and may have touched nodes; or a restore is in place. */
   cleared: boolean;
   /** An update's sealed secrets, which become the instance's once it is cleared. */
   secrets: Buffer | null;
@@ -68,9 +71,16 @@ export type Intervention =
   | { type: `${NodeCommand}-node`; node: string }
   | { type: "recover"; node: string; acceptDataLoss: boolean; highestTerm: number };
 
+export interface RestoreOrder {
+  /** The deployment whose backups are read. None of them expires while the operation runs. */
+  source: string;
+  point: RestorePoint;
+  backupId?: string;
+}
+
 type Operations = Knex.QueryBuilder<Operation, Operation[]>;
 type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "requested_by"> &
-  Partial<Pick<Operation, "target" | "intervention" | "secrets" | "run_by_caller">>;
+  Partial<Pick<Operation, "target" | "intervention" | "restore" | "secrets" | "run_by_caller">>;
 
 export function operations(db: Knex): Operations {
   return db<Operation, Operation[]>("operations");

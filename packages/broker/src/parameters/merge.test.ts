@@ -1,3 +1,4 @@
+import { CONTINUOUS_ARCHIVING } from "@howdah/contracts";
 import { expect, test } from "vitest";
 import { mergeParameters, postgresConfig } from "./merge.ts";
 
@@ -12,6 +13,17 @@ const update = (parameters, changes) => mergeParameters({ major: 15, parameters 
 test("an update merges, and null resets", () => {
   const { parameters } = update({ work_mem: "8MB", max_connections: 50 }, { work_mem: null, require_tls: false });
   expect(parameters).toEqual({ max_connections: 50, require_tls: false });
+});
+
+test("an update may repeat restore_from, but not change it", () => {
+  const stored = { restore_from: { instance_id: "shop" } };
+  expect(update(stored, structuredClone(stored)).parameters).toEqual(stored);
+  expect(() => update(stored, { restore_from: { instance_id: "other" } })).toThrow("for a new instance only");
+});
+
+test("archiving reaches the nodes only where it departs from the default", () => {
+  expect(postgresConfig({ continuous_archiving: "enabled", restore_from: { instance_id: "shop" } })).toEqual({});
+  expect(postgresConfig({ continuous_archiving: "disabled" })).toEqual({ [CONTINUOUS_ARCHIVING]: false });
 });
 
 test("a new instance gets the highest major unless it names one on offer", () => {

@@ -1,4 +1,5 @@
-import { HowdahError, type PostgresSettings } from "@howdah/contracts";
+import { isDeepStrictEqual } from "node:util";
+import { CONTINUOUS_ARCHIVING, HowdahError, type PostgresSettings } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
 import { quote } from "../identifiers.ts";
 import { offeredExtensions, PRELOADED_EXTENSIONS } from "./extensions.ts";
@@ -26,6 +27,7 @@ export function mergeParameters(
   changes: ParameterChanges,
   offer: Offer,
 ): Merged {
+  if (current) assertSameSource(current.parameters, changes);
   const major = chooseMajor(current?.major, changes.version, offer);
   const installed = current?.parameters.install_plugins ?? [];
   const extensions = changeExtensions(installed, changes, offeredExtensions(offer, major));
@@ -47,9 +49,18 @@ export function postgresConfig(parameters: StoredParameters): PostgresSettings {
     const value = parameters[name];
     if (value !== undefined) config[name] = value;
   }
+  if (parameters.continuous_archiving === "disabled") config[CONTINUOUS_ARCHIVING] = false;
   const preloaded = PRELOADED_EXTENSIONS.filter((name) => parameters.install_plugins?.includes(name));
   if (preloaded.length > 0) config.shared_preload_libraries = preloaded.join(",");
   return config;
+}
+
+/** Some platforms send all parameters again with each update. */
+function assertSameSource(stored: StoredParameters, { restore_from }: ParameterChanges): void {
+  if (!restore_from || isDeepStrictEqual(restore_from, stored.restore_from)) return;
+  throw new HowdahError("invalid", "BadParameters", "Parameter restore_from is for a new instance only.", {
+    hint: 'Create one with it, or restore this one in place: on its dashboard, or with "howdah backup restore".',
+  });
 }
 
 function chooseMajor(current: number | undefined, asked: ParameterChanges["version"], { postgres }: Offer): number {

@@ -17,6 +17,7 @@ const MAX = 2 ** 31 - 1;
 export const KILOBYTES: Quantity = { units: BYTES, base: { name: "kB", size: 1024 }, example: "64MB" };
 export const BLOCKS: Quantity = { units: BYTES, base: { name: "blocks of 8 kB", size: 8192 }, example: "4GB" };
 export const MILLISECONDS: Quantity = { units: MICROSECONDS, base: { name: "ms", size: 1e3 }, example: "30s" };
+export const SECONDS: Quantity = { units: MICROSECONDS, base: { name: "s", size: 1e6 }, example: "5min" };
 
 /** A size or a time as PostgreSQL reads it: a whole number of the base unit, or text with a unit. */
 export function quantity({ units, base, example }: Quantity, min: number): z.ZodType<number | string> {

@@ -15,6 +15,9 @@ const GOOD = {
   track_io_timing: [true, "off"],
   install_plugins: [[], ["citext"]],
   require_tls: [true, false],
+  continuous_archiving: ["enabled", "disabled"],
+  archive_timeout: [0, 30, "5min"],
+  restore_from: [{ instance_id: "shop" }, { instance_id: "shop", time: "2031-01-31T19:00:00+01:00" }],
 };
 
 const WRONG_FORM = {
@@ -27,6 +30,9 @@ const WRONG_FORM = {
   track_io_timing: ["maybe", 1],
   install_plugins: ["citext", [1], Array(101).fill("citext")],
   require_tls: ["true"],
+  continuous_archiving: [true, "on"],
+  archive_timeout: [-1, "soon"],
+  restore_from: ["shop", { instance_id: "shop", at: "noon" }],
 };
 
 /** JSON Schema cannot multiply by a unit, so only the broker refuses these. */
@@ -57,6 +63,12 @@ describe("the broker and the catalog's schema agree", () => {
 
 test.each(cases(OUT_OF_RANGE))("%s of %j is out of range", (name, value) => {
   expect(() => parseParameters({ [name]: value })).toThrow(`Parameter ${name} must be from`);
+});
+
+test("a refusal of restore_from names the field", () => {
+  const parse = (restore_from) => () => parseParameters({ restore_from });
+  expect(parse({ instance_id: "shop", time: "2031-01-31T18:00:00" })).toThrow("restore_from.time must be a time with");
+  expect(parse({})).toThrow("restore_from.instance_id must be");
 });
 
 test("an unknown parameter is refused with the nearest name", () => {

@@ -1,14 +1,16 @@
-import { diskThreshold, HowdahError } from "@howdah/contracts";
+import { diskThreshold, HowdahError, zonedTime } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
 import * as z from "zod";
 import { quote } from "../identifiers.ts";
 import { suggest } from "../suggest.ts";
 import { offeredExtensions } from "./extensions.ts";
-import { BLOCKS, KILOBYTES, MILLISECONDS, quantity } from "./quantities.ts";
+import { BLOCKS, KILOBYTES, MILLISECONDS, quantity, SECONDS } from "./quantities.ts";
 
 const CONNECTIONS = "must be a whole number from 10 to 5000";
 const MAJOR = "must be a major version of PostgreSQL, such as 17";
 const NAMES = 'must be a list of at most 100 names, such as ["pgcrypto"]';
+const ID = "must be an instance's id";
+const SOURCE = 'must be like {"instance_id": "ID", "time": "2031-01-31T18:00:00Z"}, where time is optional';
 const extensionNames = z.array(z.string(NAMES), NAMES).max(100, NAMES);
 
 /** Parameters that go into PostgreSQL's configuration under the same name. */
@@ -36,6 +38,9 @@ export const SETTINGS = {
   track_io_timing: z
     .union([z.boolean(), z.enum(["on", "off"])], 'must be true, false, "on" or "off"')
     .describe("Measures the time of reads and writes."),
+  archive_timeout: quantity(SECONDS, 0).describe(
+    "How long a write may wait to be archived, in s or with a unit; 0 waits until a segment is full.",
+  ),
 };
 
 const PARAMETERS = {
@@ -47,6 +52,24 @@ const PARAMETERS = {
   delete_plugins: extensionNames.describe("Extensions to remove."),
   require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
   max_disk_threshold: diskThreshold.describe("Stops writes past this percentage of the plan's disk; 0 is off."),
+  continuous_archiving: z
+    .enum(["enabled", "disabled"], 'must be "enabled" or "disabled"')
+    .describe("Archives every write, so that any time can be restored to. Enabled wherever there are backups."),
+  restore_from: z
+    .strictObject(
+      {
+        instance_id: z
+          .string(ID)
+          .min(1, ID)
+          .max(255, ID)
+          .regex(/^[^\0]*$/, ID),
+        time: zonedTime.nullish(),
+      },
+      SOURCE,
+    )
+    .describe(
+      "At create: starts with the data of another instance of this space, as of a time or as late as there is.",
+    ),
 };
 
 /** Parameters that are acted on, and never stored. */
@@ -101,5 +124,6 @@ function findProblem(name: string, value: unknown): string | null {
   const schema = BY_NAME.get(name);
   if (!schema) return `There is no parameter ${quote(name)}. ${suggest(name, [...BY_NAME.keys()])}`;
   const issue = value === null ? undefined : schema.safeParse(value).error?.issues[0];
-  return issue ? `Parameter ${name} ${issue.message}.` : null;
+  if (!issue) return null;
+  return `Parameter ${[name, ...issue.path.filter((key) => typeof key === "string")].join(".")} ${issue.message}.`;
 }

@@ -1,5 +1,6 @@
 // What has happened to an instance, as its developers see it.
-import type { InstanceEvent, PrimaryChange, PublicOperation } from "@howdah/contracts";
+import type { InstanceEvent, PolledOperation, PrimaryChange, PublicOperation } from "@howdah/contracts";
+import { findBackupJob } from "../backups/inspect.ts";
 import type { Broker } from "../broker.ts";
 import { primaryChangesOf } from "../events/elections.ts";
 import { eventsOf } from "../events/store.ts";
@@ -55,6 +56,13 @@ export async function publicOperationsOf(broker: Broker, { deployment }: Instanc
 export async function publicOperationOf(broker: Broker, instance: Instance, id: string): Promise<PublicOperation> {
   if (!isUuid(id)) throw noSuchOperation();
   return present(broker, await latestOperation(broker.db, instance.deployment, { id }));
+}
+
+/** Takes a backup's id too. */
+export async function pollOperation(broker: Broker, instance: Instance, id: string): Promise<PolledOperation> {
+  const job = isUuid(id) ? await findBackupJob(broker.db, id) : null;
+  if (job?.deployment !== instance.deployment) return publicOperationOf(broker, instance, id);
+  return { state: job.state, description: forDevelopers(broker.settings, job.description) };
 }
 
 export async function currentOperationOf(broker: Broker, { deployment }: Instance): Promise<PublicOperation | null> {

@@ -5,7 +5,7 @@ import { type Instance, placeOf } from "../instances/store.ts";
 import { updatesForDevelopers } from "../maintenance/inspect.ts";
 import { SERVICE_ID } from "../osb/catalog.ts";
 
-const LINKED = ["maintenance", "nodes", "events", "metrics", "operations"];
+const LINKED = ["maintenance", "nodes", "events", "metrics", "operations", "backups", "restores", "pitr"];
 
 export async function publicInstanceOf(broker: Broker, instance: Instance): Promise<PublicInstance> {
   const { id, name, plan_id, state } = instance;

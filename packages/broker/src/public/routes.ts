@@ -9,6 +9,7 @@ import {
   type PublicAccepted,
 } from "@howdah/contracts";
 import { type Response, Router } from "express";
+import { publicBackupRoutes } from "../backups/routes.ts";
 import type { Broker } from "../broker.ts";
 import { sendExport } from "../export/send.ts";
 import { parseRequest } from "../http/body.ts";
@@ -19,7 +20,7 @@ import { maintenanceOf } from "../maintenance/inspect.ts";
 import { commandInstance, switchOver } from "../nodes/request.ts";
 import type { Operation } from "../operations/store.ts";
 import { accessOf, accessToData } from "./access.ts";
-import { publicEventsOf, publicOperationOf, publicOperationsOf } from "./activity.ts";
+import { pollOperation, publicEventsOf, publicOperationsOf } from "./activity.ts";
 import { metricsOf, publicClusterOf } from "./cluster.ts";
 import { publicInstanceOf } from "./instance.ts";
 
@@ -34,7 +35,7 @@ const REPORTS: Record<string, (broker: Broker, instance: Instance) => Promise<un
 
 /** Mounted under `/v1/instances/:instance`, behind `requireToken`. */
 export function publicRoutes(broker: Broker): Router {
-  const router = Router();
+  const router = Router().use(publicBackupRoutes(broker));
 
   for (const [path, report] of Object.entries(REPORTS)) {
     router.get(path, async (request, response) => {
@@ -45,11 +46,7 @@ export function publicRoutes(broker: Broker): Router {
   router.get("/export", (request, response) => sendExport(broker, accessToData(request), request, response));
 
   router.get("/operations/:operation", async (request, response) => {
-    const { state, description } = await publicOperationOf(
-      broker,
-      accessOf(request).instance,
-      request.params.operation,
-    );
+    const { state, description } = await pollOperation(broker, accessOf(request).instance, request.params.operation);
     if (state === "in progress") response.set("Retry-After", "1");
     response.json({ state, description } satisfies PolledOperation);
   });

@@ -1,13 +1,14 @@
 // The one place where the packages are wired together.
 import type { RequestListener } from "node:http";
-import { createApp, type Gate, openBroker, startOperationWorker } from "@howdah/broker";
-import type { AccessSettings } from "@howdah/contracts";
+import { createApp, type Gate, openBroker, startBackupWorker, startOperationWorker } from "@howdah/broker";
+import { type AccessSettings, describeError } from "@howdah/contracts";
 import { createDashboard } from "@howdah/dashboard";
 import { createDeployer, LocalDirector } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
 import type { Router } from "express";
 import type { DataDir } from "../data-dir.ts";
+import { resolveRepository } from "../settings/backups.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
 import type { ServerSecrets } from "./secrets.ts";
@@ -37,12 +38,19 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
     programs: { version, agent: shippedPath("dist", "agent.mjs"), router: shippedPath("dist", "router.mjs") },
     log,
   });
+  const { repository, noBackups } = await resolveRepository(settings, dataDir);
+  if (noBackups && settings.backups.enabled) log.warn(describeError(noBackups));
   const broker = await openBroker({
     databaseUrl,
     encryptionKey: Buffer.from(secrets.encryption_key, "hex"),
     settings,
     access,
-    deployer: createDeployer({ director, templateDirs: [...settings.template_dirs, shippedPath("templates")] }),
+    deployer: createDeployer({
+      director,
+      templateDirs: [...settings.template_dirs, shippedPath("templates")],
+      repository,
+    }),
+    noBackups,
     logger: log,
   });
   teardown.add("close the broker", () => broker.close());
@@ -53,6 +61,8 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
   teardown.add("stop watching the nodes", () => supervision.stop());
   const operations = await startOperationWorker(broker);
   teardown.add("stop the operation worker", () => operations.stop());
+  const backups = await startBackupWorker(broker);
+  teardown.add("stop the backup worker", () => backups.stop());
   const errands = await updater.startWorker();
   teardown.add("stop the errand worker", () => errands.stop());
 

@@ -73,3 +73,13 @@ test("names a wrong variable without repeating its value", async () => {
     /^DATABASE_URL: must look like postgresql:\/\/user:password@host:port\/database\.$/,
   );
 });
+
+test("backups are daily and kept for a week, and a relative repository starts beside the file", async () => {
+  expect((await load("")).backups).toMatchObject({ enabled: true, every_hours: 24, retention_days: 7 });
+  const { backups } = await load("backups: { repository: { type: folder, path: vault } }", { HOWDAH_BACKUPS: "off" });
+  expect(backups).toMatchObject({ enabled: false, repository: { path: join(dataDir.root, "vault") } });
+  await expect(load("backups:\n  retention_days: 0\n")).rejects.toThrow(/line 2: backups.retention_days: must be/);
+  const misspelt = "backups: { repository: { type: folder, path: vault, bukket: b } }";
+  await expect(load(misspelt)).rejects.toThrow("no setting backups.repository.bukket");
+  await expect(load("", { HOWDAH_BACKUPS: "daily" })).rejects.toThrow("HOWDAH_BACKUPS: must be true or false");
+});

@@ -1,5 +1,5 @@
 import { delimiter, dirname, resolve } from "node:path";
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, type Repository } from "@howdah/contracts";
 import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
 import * as z from "zod";
@@ -40,6 +40,7 @@ function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settin
     result = parsed.data;
   }
   result = overrideClientSecret(result, env.HOWDAH_CF_CLIENT_SECRET?.trim());
+  result = overrideBackups(result, env.HOWDAH_BACKUPS?.trim());
   return overrideBlocking(result, env.HOWDAH_ALLOW_BLOCKING?.trim());
 }
 
@@ -56,6 +57,13 @@ function overrideBlocking(base: Settings, text: string | undefined): Settings {
   return { ...base, maintenance: { ...base.maintenance, allow_blocking } };
 }
 
+function overrideBackups(base: Settings, text: string | undefined): Settings {
+  if (!text) return base;
+  const { data: enabled } = z.stringbool().safeParse(text);
+  if (enabled === undefined) throw badVariable("HOWDAH_BACKUPS", "must be true or false");
+  return { ...base, backups: { ...base.backups, enabled } };
+}
+
 function badVariable(variable: string, rule: string | undefined): HowdahError {
   const hint = "Correct the variable, or unset it.";
   return new HowdahError("invalid", "BadEnvironment", `${variable}: ${rule}.`, { hint });
@@ -64,14 +72,20 @@ function badVariable(variable: string, rule: string | undefined): HowdahError {
 /** A relative path starts where it was written: beside the file, or in the working directory. */
 function anchorPaths(found: Settings, folder: string): Settings {
   const anchor = (path: string): string => resolve(folder, path);
-  const { tls, cloud_foundry } = found;
+  const { tls, cloud_foundry, backups } = found;
   return {
     ...found,
     tls: tls && { certificate_file: anchor(tls.certificate_file), private_key_file: anchor(tls.private_key_file) },
     cloud_foundry: cloud_foundry?.ca_file
       ? { ...cloud_foundry, ca_file: anchor(cloud_foundry.ca_file) }
       : cloud_foundry,
+    backups: { ...backups, repository: backups.repository && anchorRepository(backups.repository, anchor) },
     template_dirs: found.template_dirs.map(anchor),
     pg_bin: found.pg_bin?.split(delimiter).filter(Boolean).map(anchor).join(delimiter) || undefined,
   };
+}
+
+function anchorRepository(found: Repository, anchor: (path: string) => string): Repository {
+  if (found.type === "folder") return { ...found, path: anchor(found.path) };
+  return found.ca_file ? { ...found, ca_file: anchor(found.ca_file) } : found;
 }

@@ -1,8 +1,11 @@
-import { brokerSettings, dashboardSettings, loginSettings } from "@howdah/contracts";
+import { backupPolicy, brokerSettings, dashboardSettings, loginSettings, repository } from "@howdah/contracts";
 import * as z from "zod";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
 const PORT_RULE = "must be a whole number from 0 to 65535";
+/** It may be relative here, and is made absolute as the settings are loaded. */
+const path = z.string().regex(/^[^\0\r\n]+$/, "must be a path");
+const [folder, s3] = repository.options;
 
 export const settings = z.strictObject({
   /** Where the broker listens. */
@@ -24,6 +27,18 @@ export const settings = z.strictObject({
   log_to: z.enum(["file", "stderr"]).default("file"),
   ...loginSettings.shape,
   ...brokerSettings.shape,
+  backups: backupPolicy
+    .extend({
+      enabled: z.boolean("must be true or false").default(true),
+      /** By default a folder in the data dir. */
+      repository: z
+        .discriminatedUnion("type", [
+          folder.extend({ path }).strict(),
+          s3.extend({ ca_file: path.optional() }).strict(),
+        ])
+        .optional(),
+    })
+    .prefault({}),
   ...dashboardSettings.shape,
 });
 export type Settings = z.infer<typeof settings>;

@@ -29,6 +29,7 @@ const LABELS: Record<OperationType, string> = {
   "start-node": "Start a node",
   "recreate-node": "Recreate a node",
   recover: "Recovery",
+  restore: "Restore",
 };
 
 /** These go through the nodes in turn, so a node that they have not reached is waiting. */

@@ -32,7 +32,7 @@ export function locate(repository: Repository | null, key: ArchiveKey | null): A
 
 export function notSetUp(): HowdahError {
   return new HowdahError("refused", "BackupsOff", "This instance was deployed without a backup repository.", {
-    hint: 'Update it once, as with "howdah update". That restarts its nodes in turn.',
+    hint: 'Restart it once, as with "howdah restart". That restarts its nodes in turn.',
   });
 }
 

@@ -1,0 +1,96 @@
+// A create with `restore_from`.
+import { HowdahError, type RestorePoint, zonedTime } from "@howdah/contracts";
+import type { ArchiveKey, TaskContext } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { Broker } from "../broker.ts";
+import { recordEvent } from "../events/store.ts";
+import { quote } from "../identifiers.ts";
+import type { CreateInstance } from "../instances/create.ts";
+import { type Instance, instances, readInstance } from "../instances/store.ts";
+import { describePoint } from "../operations/describe.ts";
+import type { RestoreOrder } from "../operations/store.ts";
+import type { ParameterChanges } from "../parameters/schema.ts";
+import { flushArchive } from "./flush.ts";
+import { assertInRange, rangeOf } from "./range.ts";
+import { assertBackupsOn, keyOf } from "./repository.ts";
+import { doneBackups } from "./store.ts";
+
+export interface Fork {
+  major: number;
+  /** Keeps the source's backups from expiring. It comes before the fleet's lock, as an update takes the two. */
+  hold(trx: Knex.Transaction): Promise<void>;
+  /** Judges the source once more, while it is held. */
+  order(trx: Knex.Transaction): Promise<RestoreOrder>;
+}
+
+/** Null when the create is no fork. */
+export async function planFork(
+  broker: Broker,
+  request: CreateInstance,
+  changes: ParameterChanges,
+): Promise<Fork | null> {
+  const { restore_from: from, version } = changes;
+  if (!from) return null;
+  assertBackupsOn(broker);
+  const source = await findSource(broker.db, request, from.instance_id);
+  const { deployment, major } = source;
+  if (Number(version ?? major) !== major) {
+    throw badSource(`The source runs PostgreSQL ${major}, and so must its fork.`, "Leave version out.");
+  }
+  const time = from.time ? zonedTime.parse(from.time) : null;
+  const range = time ? await rangeOf(broker, source) : null;
+  return {
+    major,
+    hold: async (trx) => void (await instances(trx).where({ deployment }).forShare().first("deployment")),
+    async order(trx) {
+      const newest = await doneBackups(trx, deployment).first();
+      if (!newest && source.state === "deleted") {
+        throw badSource("The source is deleted, and has no backup left.", "Choose another.");
+      }
+      if (!newest) throw badSource("The source has no backup yet.", "Back it up, and try again.");
+      if (time) await assertInRange(trx, source, range, time);
+      const isArchived = source.parameters.continuous_archiving !== "disabled";
+      const latest = isArchived
+        ? { point: { latest: true as const } }
+        : { point: { label: newest.label }, backupId: newest.id };
+      const order = { source: deployment, ...(time ? { point: { time } } : latest) };
+      const detail = `Into instance ${quote(request.id)}, as of ${describePoint(order)}.`;
+      await recordEvent(trx, { deployment, actor: request.requestedBy, action: "fork", outcome: "accepted", detail });
+      return order;
+    },
+  };
+}
+
+/** What the worker adds to the create's deploy, and to its outcome. */
+export async function prepareFork(
+  broker: Broker,
+  order: RestoreOrder,
+  task: TaskContext,
+): Promise<{ restoreFrom: { source: ArchiveKey; point: RestorePoint }; remark: string }> {
+  assertBackupsOn(broker);
+  const instance = await readInstance(broker.db, order.source);
+  const source = await keyOf(broker, instance);
+  if (!source) throw new HowdahError("failed", "BackupMissing", "The source's backups are gone.");
+  const { point } = order;
+  const isWhole = "label" in point || (await flushArchive(broker, instance, task));
+  const caveat =
+    isWhole || "time" in point ? "" : " The source's latest writes could not be archived, and are missing.";
+  const remark = `It has the data of ${quote(instance.name ?? instance.id)} as of ${describePoint(order)}.${caveat}`;
+  return { restoreFrom: { source, point }, remark };
+}
+
+/** Only the requester's own space is searched, so another's instance looks like one that never was. */
+async function findSource(db: Knex, request: CreateInstance, wanted: string): Promise<Instance> {
+  const source = await instances(db)
+    .where({ organization_guid: request.organizationGuid, space_guid: request.spaceGuid })
+    .where((either) => either.where({ id: wanted }).orWhere({ name: wanted }))
+    .orderByRaw("id = ? desc, state = 'deleted', created_at desc", [wanted])
+    .first();
+  if (source) return source;
+  const hint = "restore_from must name an instance of the same organization and space.";
+  throw badSource(`There is no instance ${quote(wanted)} here to restore from.`, hint);
+}
+
+function badSource(message: string, hint: string): HowdahError {
+  return new HowdahError("invalid", "BadRestoreSource", message, { hint });
+}

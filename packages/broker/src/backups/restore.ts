@@ -1,0 +1,39 @@
+// What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
+import { describeError, type RestorePoint } from "@howdah/contracts";
+import { bindings, passwordPlace } from "../bindings/store.ts";
+import type { Broker } from "../broker.ts";
+import { collectElections } from "../events/elections.ts";
+import { clusterOf } from "../instances/store.ts";
+import type { Attempt } from "../operations/attempt.ts";
+import { describePoint } from "../operations/describe.ts";
+import type { RestoreOrder } from "../operations/store.ts";
+import { assertBackupsOn, nodeSideOf } from "./repository.ts";
+
+/** No binding can come or go meanwhile. One that is half made counts, and one that is half removed does not. */
+export async function replaceData(broker: Broker, { instance, task }: Attempt, point: RestorePoint): Promise<void> {
+  assertBackupsOn(broker);
+  const bound = await bindings(broker.db).where({ deployment: instance.deployment }).whereNot({ state: "deleting" });
+  const roles = bound.map((binding) => ({
+    name: binding.role,
+    password: broker.vault.open(passwordPlace(binding), binding.password),
+  }));
+  await collectElections(broker, instance);
+  await nodeSideOf(broker, instance).restore({ point, roles }, task);
+}
+
+/** The data is in place by now, so trouble here is only remarked on. Gives the outcome in words. */
+export async function completeRestore(
+  broker: Broker,
+  { instance, task }: Attempt,
+  order: RestoreOrder,
+): Promise<string> {
+  const done = `The instance is restored to ${describePoint(order)}.`;
+  const install = instance.parameters.install_plugins ?? [];
+  try {
+    if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
+    return done;
+  } catch (error) {
+    task.signal.throwIfAborted();
+    return `${done} Extensions that were installed since then could not be put back: ${describeError(error)}`;
+  }
+}

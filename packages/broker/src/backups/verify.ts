@@ -1,0 +1,53 @@
+// What the worker does for a verification. After a crash it is run again from the top.
+import { describeError, type Verification } from "@howdah/contracts";
+import type { Broker } from "../broker.ts";
+import { storable } from "../control-database/text.ts";
+import { recordEvent } from "../events/store.ts";
+import { type Instance, isRunning } from "../instances/store.ts";
+import { runJob } from "./job.ts";
+import { nodeSideOf } from "./repository.ts";
+import { backups, requireDoneBackup, unfinishedVerifications, type VerificationRow, wantBackup } from "./store.ts";
+
+export async function verifyBackup(
+  broker: Broker,
+  instance: Instance,
+  { id, deployment, backup_id, requested_by: actor }: VerificationRow,
+  lockSignal: AbortSignal,
+): Promise<void> {
+  const { db, logger } = broker;
+  const log = logger.child({ instance: instance.id, deployment, backup: backup_id, verification: id });
+  const progress = (step: string): void => {
+    log.info(step);
+    unfinishedVerifications(db)
+      .where({ id })
+      .update({ description: storable(step) })
+      .catch((error: unknown) => log.warn(`Cannot record a step: ${describeError(error)}`));
+  };
+  const ending = await runJob(broker, instance, lockSignal, async (signal) => {
+    const { label } = await requireDoneBackup(db, deployment, backup_id);
+    return nodeSideOf(broker, instance).verify(label, { contextId: id, signal, progress });
+  });
+
+  const isSound = "done" in ending;
+  // A check that was cut off says nothing about the backup.
+  const isJudged = isSound || (isRunning(instance) && !ending.disturbed && !broker.noBackups);
+  const state = isSound ? "succeeded" : "failed";
+  const description = isSound
+    ? describeSound(backup_id, ending.done)
+    : `Backup ${backup_id} ${isJudged ? "failed its verification" : "could not be verified"}: ${ending.failure}`;
+  await db.transaction(async (trx) => {
+    if ((await unfinishedVerifications(trx).where({ id }).update({ state, description })) === 0) return;
+    await recordEvent(trx, { deployment, actor, action: "verify-backup", outcome: state, detail: description });
+    if (!isJudged) return;
+    const verdict = isSound
+      ? { error: null, verified_at: trx.fn.now() }
+      : { error: `It failed its verification: ${ending.failure}`, verified_at: null };
+    await backups(trx).where({ id: backup_id, status: "done" }).update(verdict);
+    if (!isSound) await wantBackup(trx, deployment);
+  });
+  log[isSound ? "info" : "error"](description);
+}
+
+function describeSound(id: string, { tables, rows }: Verification): string {
+  return `Backup ${id} is sound: a scratch node started from it, and read all of it (tables: ${tables}, rows: ${rows}).`;
+}

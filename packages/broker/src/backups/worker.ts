@@ -1,0 +1,62 @@
+// Backups, verifications and expiry have a queue of their own, so they neither wait for operations' workers nor hold
+// them up. The unit of work is the instance: one pgBackRest at a time works on its part of the repository.
+import type { Broker } from "../broker.ts";
+import { instances, readInstance } from "../instances/store.ts";
+import { type RunningWorker, startWorker } from "../jobs/worker.ts";
+import { applyRetention, dueArchives, probeForHoles, untidyArchives } from "./schedule.ts";
+import { backups, SCHEDULE, unfinishedBackups, unfinishedVerifications } from "./store.ts";
+import { takeBackup } from "./take.ts";
+import { tidy } from "./tidy.ts";
+import { verifyBackup } from "./verify.ts";
+
+/** Beside the schedule's, so that a request never waits for a fleet's backups. */
+const PLACES_FOR_REQUESTS = 2;
+
+export async function startBackupWorker(broker: Broker): Promise<RunningWorker> {
+  await applyRetention(broker);
+  return startWorker(broker, {
+    queue: broker.backupJobs,
+    concurrency: broker.settings.backups.max_in_parallel + PLACES_FOR_REQUESTS,
+    unfinished: () => findWork(broker),
+    run: (deployment, signal) => work(broker, deployment, signal),
+  });
+}
+
+async function findWork(broker: Broker): Promise<string[]> {
+  const { db, settings } = broker;
+  const { max_in_parallel } = settings.backups;
+  await probeForHoles(broker);
+  const withJobs = await instances(db)
+    .whereIn(
+      "deployment",
+      db.union([unfinishedBackups(db).select("deployment"), unfinishedVerifications(db).select("deployment")]),
+    )
+    .whereNot({ state: "updating" })
+    .pluck("deployment");
+  const due = await dueArchives(broker).limit(max_in_parallel).pluck("deployment");
+  const untidy = await untidyArchives(broker).limit(max_in_parallel).pluck("deployment");
+  return [...new Set([...withJobs, ...due, ...untidy])];
+}
+
+/** Until nothing is left, or an operation has the instance. The sweep comes back after that. */
+async function work(broker: Broker, deployment: string, signal: AbortSignal): Promise<void> {
+  const { db } = broker;
+  for (let mayBeDue = true; ; mayBeDue = false) {
+    signal.throwIfAborted();
+    const instance = await readInstance(db, deployment);
+    if (instance.state === "updating") return;
+    const backup = await unfinishedBackups(db).where({ deployment }).orderBy("triggered_at").first();
+    const verification = await unfinishedVerifications(db).where({ deployment }).orderBy("created_at").first();
+    if (backup) await takeBackup(broker, instance, backup.id, signal);
+    else if (verification) await verifyBackup(broker, instance, verification, signal);
+    else if (await untidyArchives(broker).where({ deployment }).first()) await tidy(broker, instance);
+    else if (mayBeDue && (await isAmongDue(broker, deployment)))
+      await backups(db).insert({ deployment, requested_by: SCHEDULE });
+    else return;
+  }
+}
+
+async function isAmongDue(broker: Broker, deployment: string): Promise<boolean> {
+  const due = await dueArchives(broker).limit(broker.settings.backups.max_in_parallel).pluck("deployment");
+  return due.includes(deployment);
+}

@@ -1,0 +1,64 @@
+import {
+  type Backup,
+  type BackupAccepted,
+  type BackupOverview,
+  backup,
+  backupAccepted,
+  backupOverview,
+  formatBytes,
+  HowdahError,
+  polledOperation,
+} from "@howdah/contracts";
+import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
+import { follow } from "../client/follow.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { report } from "../terminal/output.ts";
+import { suggest } from "../terminal/suggest.ts";
+import { table } from "../terminal/table.ts";
+
+export async function create(instance: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const { made } = await finish(admin, await admin("POST", ["instances", instance, "backups"], backupAccepted));
+  report(options, made, `Backed up ${instance} as ${made.id} (${formatBytes(made.size ?? 0)}).`);
+}
+
+export async function verify(instance: string, wanted: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const work = await admin("POST", ["instances", instance, "backups", wanted, "verify"], backupAccepted);
+  const { made, description } = await finish(admin, work);
+  report(options, made, description);
+}
+
+export async function list(instance: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  if (options.json) return report(options, await admin("GET", ["instances", instance, "backups"], backup.array()), "");
+  const overview = await admin("GET", ["instances", instance, "backup-overview"], backupOverview);
+  const none = `${instance} has no backups. ${overview.unavailable ?? `Make one with: ${suggest(options, "backup", "create", instance)}`}`;
+  report(options, overview.backups, overview.backups.length === 0 ? none : describeOverview(overview));
+}
+
+function describeOverview({ backups, pitr, pitr_problem, archiving, unavailable }: BackupOverview): string {
+  const rows = backups.map(({ id, status, size, trigger, triggered_at, finished_at, verified_at }) => [
+    id,
+    status,
+    size === null ? null : formatBytes(size),
+    trigger,
+    triggered_at,
+    finished_at,
+    verified_at,
+  ]);
+  const remarks = [
+    pitr.start_time ? `Any time from ${pitr.start_time} to ${pitr.end_time} can be restored to.` : pitr_problem,
+    archiving.problem,
+    unavailable,
+    ...backups.slice(0, 3).map(({ id, error }) => error && `${id}: ${error}`),
+  ];
+  const listing = table([["ID", "STATUS", "SIZE", "TRIGGER", "TRIGGERED", "FINISHED", "VERIFIED"], ...rows]);
+  return `${listing}\n\n${[...new Set(remarks)].filter(Boolean).join("\n")}`;
+}
+
+async function finish(admin: AdminClient, work: BackupAccepted): Promise<{ made: Backup; description: string }> {
+  const { state, description } = await follow(() => admin("GET", ["operations", work.operation], polledOperation));
+  if (state === "failed") throw new HowdahError("failed", "OperationFailed", description);
+  return { made: await admin("GET", ["instances", work.instance_id, "backups", work.id], backup), description };
+}

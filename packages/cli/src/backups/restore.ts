@@ -1,0 +1,36 @@
+import { accepted, backup, HowdahError, instanceSummary, operationProgress } from "@howdah/contracts";
+import { connectAdmin } from "../client/admin-client.ts";
+import { follow } from "../client/follow.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { confirmOnTerminal } from "../terminal/confirm.ts";
+import { report } from "../terminal/output.ts";
+import { suggest } from "../terminal/suggest.ts";
+
+export interface RestoreOptions extends CommonOptions {
+  time?: string;
+  yes?: boolean;
+}
+
+export async function restore(instance: string, wanted: string | undefined, options: RestoreOptions): Promise<void> {
+  const { time } = options;
+  if ((wanted === undefined) === (time === undefined)) {
+    throw new HowdahError("invalid", "BadUsage", "Name either a backup or a --time.", {
+      hint: `See what there is with: ${suggest(options, "backup", "list", instance)}`,
+    });
+  }
+  const admin = await connectAdmin(options);
+  // By id from here on: while the question waits, the name or "latest" could come to mean another.
+  const { id } = await admin("GET", ["instances", instance], instanceSummary);
+  const chosen = wanted === undefined ? null : await admin("GET", ["instances", id, "backups", wanted], backup);
+  const point = chosen ? `its backup of ${chosen.finished_at ?? chosen.triggered_at}` : time;
+  if (!options.yes) await confirmOnTerminal(`Put ${instance} back to ${point}, and discard what was written since?`);
+  const { operation } = chosen
+    ? await admin("POST", ["instances", id, "backups", chosen.id, "restore"], accepted)
+    : await admin("POST", ["instances", id, "pitr"], accepted, { time });
+  const { state, description } = await follow(() => admin("GET", ["operations", operation ?? ""], operationProgress));
+  if (state === "failed") {
+    const hint = `See how it stands with: ${suggest(options, "status", instance)}`;
+    throw new HowdahError("failed", "OperationFailed", description, { hint });
+  }
+  report(options, { instance_id: id, operation, backup_id: chosen?.id ?? null, time: time ?? null }, description);
+}
