@@ -1,5 +1,6 @@
 // A control database that comes from a backup describes the past, and the nodes have moved on.
 import type { Logger } from "@howdah/host";
+import { archives } from "../backups/store.ts";
 import { recordEvent } from "../events/store.ts";
 import { changeInstance, type Instance, liveInstances } from "../instances/store.ts";
 import { runningOperations } from "../operations/store.ts";
@@ -28,6 +29,8 @@ export async function settleRestored(databaseUrl: string, key: Buffer, logger: L
         await changeInstance(trx, deployment, { state: "provisioned", needs_repair: true });
         await recordEvent(trx, { deployment, actor: "operator", action: type, outcome: "failed", detail: ABANDONED });
       }
+      // Tidying finds the backups that were made since.
+      await archives(trx).update({ tidy_at: trx.fn.now() });
       // Whoever has logged out since stays logged out.
       await trx("logins").delete();
       const rows = await liveInstances(trx).orderBy("created_at").select("deployment", "id", "name");
