@@ -8,8 +8,9 @@ import {
   publicOperationOf,
   versionsOf,
 } from "@howdah/broker";
-import type { PublicOperation } from "@howdah/contracts";
+import type { PublicCluster, PublicOperation } from "@howdah/contracts";
 import { instanceBadge } from "../badges.ts";
+import { formatBytes } from "../format.ts";
 import type { Page } from "../rendering/page.ts";
 import type { InstanceContext, Tab } from "./context.ts";
 import { progressOf } from "./progress.ts";
@@ -30,6 +31,8 @@ export async function tabPage(given: InstanceContext, tab: Tab, tabs: Tab[]): Pr
     name,
     status: instanceBadge(cluster.state, health),
     blocked: maintenance.blocked,
+    disk: describeDisk(cluster),
+    isFull: Boolean(cluster.disk?.parachute),
     version: versionsOf(instance).postgresql ?? instance.major,
     plan: planName(broker.settings, instance.plan_id),
     place: place.filter((part) => typeof part === "string").join(" / "),
@@ -56,6 +59,12 @@ export async function tabPage(given: InstanceContext, tab: Tab, tabs: Tab[]): Pr
       progress: operation && progressOf(operation, cluster.nodes),
     },
   };
+}
+
+function describeDisk({ disk }: PublicCluster): string | null {
+  return disk?.used_bytes && disk.size_bytes
+    ? `${formatBytes(disk.used_bytes)} of ${formatBytes(disk.size_bytes)}`
+    : null;
 }
 
 /** The one in progress, or else the one that the visitor began, whose outcome stays until it is dismissed. */

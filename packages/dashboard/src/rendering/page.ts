@@ -30,6 +30,7 @@ const DONE = {
   unblocked: "The block is lifted.",
   window: "The window is saved.",
   "no-window": "The window is removed.",
+  backup: "The backup is queued.",
   nothing: "There was nothing to do.",
   cancelled: "The run is being cancelled.",
 } as const;
