@@ -1,9 +1,10 @@
 // One cluster, and each case goes on from the one before.
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { hasPgBackRest } from "../../packages/host/src/index.ts";
+import { CONTINUOUS_ARCHIVING } from "../../packages/contracts/src/index.ts";
+import { hasPgBackRest, identify } from "../../packages/host/src/index.ts";
 import { eventually } from "../harness/index.ts";
 import { APP, openSite, task } from "./site.ts";
 
@@ -13,6 +14,7 @@ const NEWER = { name: "binding_newer", password: "the-password-that-came-later" 
 describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
   let site: Awaited<ReturnType<typeof openSite>>;
   let shop: Awaited<ReturnType<typeof site.create>>;
+  let fork: typeof shop;
   const known = { label: "", beforeDrop: "", afterDrop: "" };
 
   const stores = async () => (await shop.cluster.status()).nodes.map(({ data_dir }) => dirname(data_dir ?? ""));
@@ -23,12 +25,12 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
     });
 
   /** Gives the function that ends it. */
-  async function outage() {
-    await rename(shop.folder, `${shop.folder}.away`);
-    await writeFile(shop.folder, "");
+  async function outage({ folder } = shop) {
+    await rename(folder, `${folder}.away`);
+    await writeFile(folder, "");
     return async () => {
-      await rm(shop.folder);
-      await rename(`${shop.folder}.away`, shop.folder);
+      await rm(folder);
+      await rename(`${folder}.away`, folder);
     };
   }
 
@@ -66,6 +68,32 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
     known.beforeDrop = await shop.now();
     await shop.sql("delete from notes; insert into notes values (4)");
     known.afterDrop = await shop.now();
+  });
+
+  test("a segment that no majority has stored stays out of the archive", async () => {
+    await site.director.start("shop", task());
+    const { nodes, primary } = await healthy();
+    const [old, ...standbys] = nodes.toSorted((a, b) => Number(b.id === primary) - Number(a.id === primary));
+    const [{ dead }] = await shop.sql("select pg_walfile_name(pg_current_wal_lsn() + 1) as dead");
+    for (const { agent_pid } of standbys) process.kill(agent_pid, "SIGKILL");
+    await eventually("no standby", async () => !standbys.some(({ postgres_pid }) => identify(postgres_pid)));
+    // This closes the segment, and then waits for a majority.
+    const flushing = new AbortController();
+    const flushed = shop.backups.flush(flushing.signal).then(
+      () => "archived",
+      () => "gave up",
+    );
+    await eventually("the segment", () => existsSync(join(old.data_dir, `pg_wal/archive_status/${dead}.ready`)));
+    await eventually("the primary to block", async () => (await shop.cluster.status()).primary === null);
+    flushing.abort();
+    expect(await flushed).toBe("gave up");
+
+    process.kill(old.agent_pid, "SIGKILL");
+    await Promise.all(standbys.map(({ id }) => site.director.startNode("shop", id, task())));
+    await shop.backups.flush();
+    await site.director.start("shop", task());
+    const sameNumber = (await shop.files()).filter((file) => file.includes(`${dead.slice(8)}-`));
+    expect(sameNumber).toEqual([expect.not.stringContaining(dead)]);
   });
 
   test("a time outside the range stops nothing", async () => {
@@ -111,11 +139,40 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
   });
 
   test("a fork reaches a time that the restore abandoned, without the source's logins", async () => {
-    const fork = await site.create("fork", 1, { restoreFrom: { source: shop.key, point: { time: known.afterDrop } } });
+    const restoreFrom = { source: shop.key, point: { time: known.afterDrop } };
+    fork = await site.create("fork", 1, { restoreFrom, opsFiles: ["small-backlog"] });
     await expect(fork.ids()).rejects.toThrow();
     await fork.cluster.createRole(APP.name, APP.password);
     expect(await fork.ids()).toEqual([4]);
+  });
+
+  test("WAL past the limit is dropped, and the gap is announced until the next backup", async () => {
+    const archiving = async () => (await fork.cluster.status()).archiving;
+    const end = await outage(fork);
+    for (let segment = 0; segment < 4; segment++) await expect(fork.backups.flush()).rejects.toThrow();
+    expect(await archiving()).toMatchObject({ pending_bytes: 32 * 2 ** 20, problem: expect.stringContaining("a gap") });
+    await end();
+    await fork.backups.flush();
+    expect(await archiving()).toMatchObject({ failing: false, needs_backup: true });
+    await fork.backups.backUp({ id: "after-the-gap" }, task().signal);
+    expect(await archiving()).toMatchObject({ problem: null });
+  });
+
+  test("a backup works with archiving off, and older ones expire with their WAL", async () => {
+    await fork.configure({ [CONTINUOUS_ARCHIVING]: false });
+    const newest = await fork.backups.backUp({ id: "while-off" }, task().signal);
     await site.director.delete("fork", task());
+
+    const archive = site.deployer.archive(fork.key);
+    const labels = (await archive.list()).map(({ label }) => label);
+    const segments = async () => (await fork.files()).filter((file) => /[0-9A-F]{24}-/.test(file)).length;
+    const before = await segments();
+    await expect(archive.expire(labels)).rejects.toMatchObject({ code: "LastBackup" });
+    await archive.expire(labels.slice(1));
+    expect(await archive.list()).toEqual([newest]);
+    expect(await segments()).toBeLessThan(before);
+    await archive.destroy();
+    expect(existsSync(fork.folder)).toBe(false);
   });
 
   test("recover uploads the WAL that is still .ready before any node starts", async () => {

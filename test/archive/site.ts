@@ -1,6 +1,6 @@
 // A deployer and its local Director, with a folder as the repository and no broker.
 import { randomUUID } from "node:crypto";
-import { chmod, mkdtemp, readdir, realpath, rm } from "node:fs/promises";
+import { chmod, mkdir, mkdtemp, readdir, realpath, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -10,13 +10,19 @@ import { eventually, processesIn, query } from "../harness/index.ts";
 
 const shipped = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
+const SMALL_BACKLOG = `
+- type: replace
+  path: /instance_groups/name=pg/jobs/name=postgresql-ha/properties/postgresql-info-webservice/archiving?/max_pending_mb
+  value: 32
+`;
+
 export const APP = { name: "binding_app", password: "the-password-of-the-app" };
 
 export function task(changes = {}) {
   return { contextId: randomUUID(), signal: new AbortController().signal, progress: () => {}, ...changes };
 }
 
-export async function openSite() {
+export async function openSite(elsewhere = null) {
   const folder = await realpath(await mkdtemp(join(tmpdir(), "howdah-archive-")));
   await chmod(folder, 0o711);
   const director = await LocalDirector.open({
@@ -26,13 +32,20 @@ export async function openSite() {
     programs: { version: "1.0.0", agent: shipped("dist/agent.mjs"), router: shipped("dist/router.mjs") },
     log: createLogger("test", join(folder, "test.log")),
   });
-  const repository = { type: "folder", path: join(folder, "repository") } as const;
-  const deployer = createDeployer({ director, templateDirs: [shipped("templates")], repository });
+  await mkdir(join(folder, "templates", "ops"), { recursive: true });
+  await writeFile(join(folder, "templates", "ops", "small-backlog.yml"), SMALL_BACKLOG);
+  const path = join(folder, "repository");
+  const repository = elsewhere ?? { type: "folder", path };
+  const deployer = createDeployer({
+    director,
+    templateDirs: [join(folder, "templates"), shipped("templates")],
+    repository,
+  });
 
-  async function create(deployment, nodes, options = {}) {
+  async function create(deployment, nodes, { opsFiles = [], ...options } = {}) {
     const survey = await deployer.survey();
     const major = survey.inventory.postgres[0]?.major ?? 0;
-    const recipe = { template: "postgresql-cluster", opsFiles: [], plan: { nodes }, config: {}, requireTls: false };
+    const recipe = { template: "postgresql-cluster", opsFiles, plan: { nodes }, config: {}, requireTls: false };
     const { state, secrets } = await deployer.equip(survey.desiredState({ deployment, major, ...recipe }), null);
     await deployer.deploy(state, secrets, task(), { create: true, ...options });
     const cluster = deployer.cluster(state, secrets);
@@ -40,13 +53,20 @@ export async function openSite() {
     const sql = (text, { name, password } = APP) => query(`postgres://${name}:${password}@127.0.0.1:${port}/app`, text);
     return {
       cluster,
+      async configure(config) {
+        const next = await deployer.equip(survey.desiredState({ deployment, major, ...recipe, config }), {
+          state,
+          secrets,
+        });
+        await deployer.deploy(next.state, next.secrets, task());
+      },
       sql,
       key: archiveKeyOf(state, secrets),
       backups: deployer.backups(state, secrets),
       ids: async () => (await sql("select id from notes order by id")).map(({ id }) => id),
       now: async () => (await sql("select to_json(clock_timestamp()) as now"))[0]?.now,
-      folder: join(repository.path, deployment),
-      files: () => readdir(join(repository.path, deployment), { recursive: true }),
+      folder: join(path, deployment),
+      files: () => readdir(join(path, deployment), { recursive: true }),
     };
   }
 

@@ -113,6 +113,20 @@ export async function expireBackups(backrest: PgBackRest, labels: string[]): Pro
   }
 }
 
+/** A stanza whose making was cut short can neither be used nor made again. One that holds anything stays. */
+export async function removeHalfMadeStanza(
+  backrest: PgBackRest,
+  stanza: string,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const paths = [`backup/${stanza}`, `archive/${stanza}`];
+  const listings = await Promise.all(paths.map((path) => backrest.run(["repo-ls", path], { signal })));
+  const names = listings.join("\n").split("\n").filter(Boolean);
+  if (names.length === 0 || !names.every((name) => /^(archive|backup)\.info/.test(name))) return false;
+  for (const path of paths) await remove(backrest, path);
+  return true;
+}
+
 export async function destroyArchive(backrest: PgBackRest): Promise<void> {
   const { repository, deployment } = backrest.location;
   // Backups first, so that a crash leaves none listed whose WAL is gone.

@@ -1,8 +1,16 @@
 // The files in pg_wal that wait to be archived, and the way out for them.
 import { mkdir, readdir, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { AgentConfig } from "@howdah/contracts";
-import { BACKREST_ERRORS, failedWith, type PgBackRest, parseSegment, type Segment, unlessMissing } from "@howdah/host";
+import { type AgentConfig, errorCode } from "@howdah/contracts";
+import {
+  BACKREST_ERRORS,
+  failedWith,
+  type PgBackRest,
+  parseSegment,
+  removeHalfMadeStanza,
+  type Segment,
+  unlessMissing,
+} from "@howdah/host";
 import { readControlFile } from "../data/control-file.ts";
 import { backrestOf, RECEIPTS } from "./settings.ts";
 
@@ -80,7 +88,17 @@ export class Spool {
 
   async createStanza(): Promise<void> {
     const args = ["stanza-create", "--no-online", ...(await this.target())];
-    await this.limited((signal) => this.backrest.run(args, { signal }));
+    const stanza = await this.stanza();
+    await this.limited(async (signal) => {
+      try {
+        await this.backrest.run(args, { signal });
+      } catch (error) {
+        const isCured =
+          errorCode(error) === "ProgramFailed" && (await removeHalfMadeStanza(this.backrest, stanza, signal));
+        if (!isCured) throw error;
+        await this.backrest.run(args, { signal });
+      }
+    });
   }
 
   async limited<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {

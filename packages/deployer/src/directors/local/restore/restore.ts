@@ -16,15 +16,22 @@ export async function restore(deployment: Deployment, request: Restore, task: Ta
   task.signal.throwIfAborted();
   const { restore: begun, restored_by } = await deployment.read();
   const resumes = begun?.by === task.contextId && begun.step !== "discard" && begun.step !== "put-back";
-  if (restored_by === task.contextId) {
-    await settleRestore(deployment, task);
-    await startNodes(deployment, task);
-  } else {
+  if (restored_by !== task.contextId) {
     if (!resumes) await settleRestore(deployment, task);
     const swap = resumes ? begun : await stage(deployment, request, task);
     await swapIn(deployment, swap, task).catch((error: unknown) => undo(deployment, error, task));
-    await settleRestore(deployment, task);
   }
+  await open(deployment, task).catch((error: unknown) => {
+    task.signal.throwIfAborted();
+    const message = `The restored data is in place, but a last step failed: ${describeError(error)}`;
+    throw new HowdahError("failed", "RestoreUnfinished", message, { hint: 'Run "howdah restart".', cause: error });
+  });
+}
+
+/** After a reboot no node runs yet. */
+async function open(deployment: Deployment, task: TaskContext): Promise<void> {
+  await settleRestore(deployment, task);
+  await startNodes(deployment, task);
   // An agent that missed the end of the trial would keep apps out.
   await publishRecord(deployment, task);
   await flushIfServing(deployment, task);
@@ -71,8 +78,10 @@ async function stage(deployment: Deployment, request: Restore, task: TaskContext
   return swap;
 }
 
-async function undo(deployment: Deployment, error: unknown, task: TaskContext): Promise<never> {
+async function undo(deployment: Deployment, error: unknown, task: TaskContext): Promise<void> {
   task.signal.throwIfAborted();
+  // A record that was written but not flushed may say that the trial has passed.
+  if ((await deployment.read()).restore?.step === "clean-up") return;
   await settleRestore(deployment, task);
   // The cluster may have been broken before, which is no news.
   await startNodes(deployment, task).catch(() => task.signal.throwIfAborted());

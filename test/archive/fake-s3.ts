@@ -1,0 +1,67 @@
+// As much of S3 as pgBackRest uses for small files, in memory. It checks the key's id, but no signature.
+import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { createServer } from "node:https";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { issueCertificate } from "../../packages/deployer/src/secrets/certificates.ts";
+import { listen } from "../../packages/host/src/index.ts";
+
+const KEY_ID = "the-key-id";
+
+export async function startFakeS3() {
+  const objects = new Map<string, Buffer>();
+  const subject = { organization: "Howdah", alternative_names: ["localhost"], extended_key_usage: [], duration: 1 };
+  const ca = await issueCertificate({ ...subject, common_name: "ca", is_ca: true });
+  const tls = await issueCertificate({ ...subject, common_name: "localhost", is_ca: false }, ca);
+  const folder = await mkdtemp(join(tmpdir(), "howdah-s3-"));
+  const ca_file = join(folder, "ca.pem");
+  await writeFile(ca_file, ca.certificate);
+  await Promise.all([chmod(folder, 0o755), chmod(ca_file, 0o644)]);
+
+  function list(prefix, delimiter) {
+    const entries = [...objects].flatMap(([key, { length }]) => {
+      if (!key.startsWith(prefix)) return [];
+      const cut = delimiter ? key.indexOf(delimiter, prefix.length) : -1;
+      if (cut >= 0) return `<CommonPrefixes><Prefix>${key.slice(0, cut + 1)}</Prefix></CommonPrefixes>`;
+      return `<Contents><Key>${key}</Key><Size>${length}</Size><LastModified>2020-01-01T00:00:00.000Z</LastModified></Contents>`;
+    });
+    return `<ListBucketResult><IsTruncated>false</IsTruncated>${[...new Set(entries)].join("")}</ListBucketResult>`;
+  }
+
+  function answer({ method, url, headers }, body): [number, Buffer | string] {
+    const { pathname, searchParams: query } = new URL(url, "https://localhost");
+    const key = decodeURIComponent(pathname).replace(/^\/bucket\/?/, "");
+    if (!headers.authorization?.includes(`Credential=${KEY_ID}/`)) return [403, ""];
+    if (query.has("list-type")) return [200, list(query.get("prefix") ?? "", query.get("delimiter"))];
+    if (method === "PUT") objects.set(key, body);
+    if (method === "DELETE") objects.delete(key);
+    if (method === "POST") for (const [, each] of String(body).matchAll(/<Key>(.*?)<\/Key>/g)) objects.delete(each);
+    if (method !== "GET" && method !== "HEAD") return [200, ""];
+    const [, from, to] = /bytes=(\d+)-(\d*)/.exec(headers.range ?? "") ?? [];
+    const found = objects.get(key)?.subarray(Number(from ?? 0), to ? Number(to) + 1 : undefined);
+    return found ? [200, found] : [404, ""];
+  }
+
+  const server = createServer({ cert: tls.certificate, key: tls.private_key }, (request, response) => {
+    buffer(request).then(
+      (body) => {
+        const [status, content] = answer(request, body);
+        const headers = { "content-length": content.length, "last-modified": new Date().toUTCString() };
+        response.writeHead(status, headers).end(content);
+      },
+      () => response.destroy(),
+    );
+  });
+  await listen(server, "127.0.0.1", 0);
+  const place = { endpoint: "localhost", port: server.address().port, uri_style: "path", ca_file };
+  const login = { access_key_id: KEY_ID, secret_access_key: "the-secret-key" };
+  return {
+    objects,
+    repository: { type: "s3", bucket: "bucket", region: "here", path: "howdah", ...place, ...login },
+    async stop() {
+      server.close().closeAllConnections();
+      await rm(folder, { recursive: true });
+    },
+  };
+}
