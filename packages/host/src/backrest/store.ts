@@ -35,9 +35,7 @@ const stanzaInfo = z.object({
 
 /** The oldest first. A repository that cannot be read is an error, never an empty list. */
 export async function listBackups(backrest: PgBackRest, signal?: AbortSignal): Promise<BaseBackup[]> {
-  const stanzas = z
-    .array(stanzaInfo)
-    .parse(JSON.parse(await backrest.run(["info", "--output=json"], { ...LISTING, signal })));
+  const stanzas = parseInfo(await backrest.run(["info", "--output=json"], { ...LISTING, signal }));
   const broken = stanzas.find(({ status }) => !HARMLESS_STATES.includes(status.code));
   if (broken) throw unreadable((broken.repo[0] ?? broken).status.message.split("\n", 1).join());
   const isoTime = (seconds: number): string => new Date(seconds * 1000).toISOString();
@@ -138,6 +136,15 @@ export async function destroyArchive(backrest: PgBackRest): Promise<void> {
 async function trimArchive(backrest: PgBackRest, stanza: string, expire: string[]): Promise<void> {
   const count = (await listBackups(backrest)).filter((backup) => backup.stanza === stanza).length;
   await backrest.run([...expire, "--repo1-retention-archive-type=full", `--repo1-retention-archive=${count}`]);
+}
+
+/** pgBackRest quotes what it failed to decrypt, and that is no longer JSON. */
+function parseInfo(text: string): z.infer<typeof stanzaInfo>[] {
+  try {
+    return z.array(stanzaInfo).parse(JSON.parse(text));
+  } catch {
+    throw unreadable("its list of backups is damaged, or was made with another passphrase.");
+  }
 }
 
 async function remove(backrest: PgBackRest, path: string): Promise<void> {
