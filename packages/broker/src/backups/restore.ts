@@ -1,5 +1,5 @@
 // What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
-import { describeError, type RestorePoint } from "@howdah/contracts";
+import { describeError, errorCode, type RestorePoint } from "@howdah/contracts";
 import { bindings, passwordPlace } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
@@ -8,6 +8,7 @@ import type { Attempt } from "../operations/attempt.ts";
 import { describePoint } from "../operations/describe.ts";
 import type { RestoreOrder } from "../operations/store.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
+import { wantBackup } from "./store.ts";
 
 /** No binding can come or go meanwhile. One that is half made counts, and one that is half removed does not. */
 export async function replaceData(broker: Broker, { instance, task }: Attempt, point: RestorePoint): Promise<void> {
@@ -18,7 +19,13 @@ export async function replaceData(broker: Broker, { instance, task }: Attempt, p
     password: broker.vault.open(passwordPlace(binding), binding.password),
   }));
   await collectElections(broker, instance);
-  await nodeSideOf(broker, instance).restore({ point, roles }, task);
+  try {
+    await nodeSideOf(broker, instance).restore({ point, roles }, task);
+  } catch (error) {
+    // The operation fails, but the data has been replaced all the same.
+    if (errorCode(error) === "RestoreUnfinished") await wantBackup(broker.db, instance.deployment);
+    throw error;
+  }
 }
 
 /** The data is in place by now, so trouble here is only remarked on. Gives the outcome in words. */
