@@ -3,7 +3,7 @@ import { describeError, errorCode, type RestorePoint } from "@howdah/contracts";
 import { bindings, passwordPlace } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
-import { clusterOf } from "../instances/store.ts";
+import { clusterOf, deployedState, openSecrets } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { describePoint } from "../operations/describe.ts";
 import type { RestoreOrder } from "../operations/store.ts";
@@ -11,7 +11,12 @@ import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 import { wantBackup } from "./store.ts";
 
 /** No binding can come or go meanwhile. One that is half made counts, and one that is half removed does not. */
-export async function replaceData(broker: Broker, { instance, task }: Attempt, point: RestorePoint): Promise<void> {
+export async function replaceData(broker: Broker, attempt: Attempt, point: RestorePoint): Promise<void> {
+  const { instance, task } = attempt;
+  // Backups were turned off since an earlier attempt. A deploy settles the swap that it may have left half done.
+  if (broker.noBackups && attempt.operation.attempt > 1) {
+    await broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task);
+  }
   assertBackupsOn(broker);
   const bound = await bindings(broker.db).where({ deployment: instance.deployment }).whereNot({ state: "deleting" });
   const roles = bound.map((binding) => ({

@@ -29,6 +29,7 @@ export async function settleRestored(databaseUrl: string, key: Buffer, logger: L
         await changeInstance(trx, deployment, { state: "provisioned", needs_repair: true });
         await recordEvent(trx, { deployment, actor: "operator", action: type, outcome: "failed", detail: ABANDONED });
       }
+      await runningOperations(trx).where({ type: "create" }).update({ cleared: true });
       // Tidying finds the backups that were made since.
       await archives(trx).update({ tidy_at: trx.fn.now() });
       // Whoever has logged out since stays logged out.

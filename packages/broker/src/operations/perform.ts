@@ -40,7 +40,17 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   }
   await attempt.recordFailure(failure);
   const undoing = { ...attempt, task: { ...task, contextId: `${task.contextId}-undo` } };
-  return type === "create" ? cleanUp(broker, undoing, failure) : rollBack(broker, undoing, failure);
+  if (type !== "create") return rollBack(broker, undoing, failure);
+  return operation.cleared ? keepNodes(target, failure) : cleanUp(broker, undoing, failure);
+}
+
+/** A create that comes from a restored control database may have ended long ago, and apps may have written since. */
+function keepNodes(target: Target, failure: string): Outcome {
+  const description = `The create failed: ${failure} Its nodes were kept. Update the instance to repair it.`;
+  return {
+    operation: { state: "failed", description },
+    instance: { ...target.instance, state: "provisioned", needs_repair: true },
+  };
 }
 
 function startsArchiving({ instance }: Attempt, { instance: { parameters } }: Target): boolean {
@@ -117,11 +127,11 @@ async function rollBack(broker: Broker, { instance, task }: Attempt, failure: st
 async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outcome> {
   await collectElections(broker, instance);
   await keepKey(broker, instance);
-  await flushArchive(broker, instance, task);
+  const caveat = (await flushArchive(broker, instance, task)) ? "" : " Its backups lack its latest writes.";
   const failure = await failureOf(task, () => broker.deployer.director.delete(instance.deployment, task));
   if (failure === null) {
     return {
-      operation: { state: "succeeded", description: "The instance is deleted." },
+      operation: { state: "succeeded", description: `The instance is deleted.${caveat}` },
       instance: { state: "deleted", secrets: null, deployed: null, context: {} },
     };
   }

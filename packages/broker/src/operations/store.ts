@@ -31,7 +31,7 @@ export interface Operation {
   intervention: Intervention | null;
   /** For a restore, and for a create that is a fork. */
   restore: RestoreOrder | null;
-  /** An update or a recovery has passed its last check, and may have touched nodes; or a restore is in place. */
+  /** An update or a recovery has passed its last check; a restore is in place; a create must not remove its nodes. */
   cleared: boolean;
   /** An update's sealed secrets, which become the instance's once it is cleared. */
   secrets: Buffer | null;

@@ -87,7 +87,8 @@ export class Postmaster {
   async #quitIfOnlyArchiving(): Promise<void> {
     const titles = await this.childTitles();
     const isArchiver = (title: string): boolean => / archiver\b/.test(title);
-    if (titles.length > 0 && titles.every(isArchiver)) this.#child.kill("SIGQUIT");
+    const others = titles.filter((title) => !/ logger\b/.test(title));
+    if (others.length > 0 && others.every(isArchiver)) this.#child.kill("SIGQUIT");
   }
 }
 

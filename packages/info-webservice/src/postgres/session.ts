@@ -61,9 +61,12 @@ export class Session {
   /** Statements run one at a time, in the order given. One with a `name` is planned only once. */
   run(statement: string | { name: string; text: string }, values: unknown[] = []): Promise<unknown[]> {
     const query = typeof statement === "string" ? { text: statement } : statement;
-    const result = this.#queue.then(() => this.#client.query({ ...query, values }));
-    this.#queue = result.catch(() => {});
-    return result.then(({ rows }) => rows);
+    return this.#enqueue({ ...query, values }).then(({ rows }) => rows);
+  }
+
+  /** Gives the number of rows that the statement handled. */
+  async count(text: string): Promise<number> {
+    return (await this.#enqueue({ text })).rowCount ?? 0;
   }
 
   async row<T>(schema: ZodType<T>, statement: Parameters<Session["run"]>[0], values?: unknown[]): Promise<T> {
@@ -75,6 +78,12 @@ export class Session {
     if (this.closed) return;
     this.closed = true;
     this.#client.end().catch(() => {});
+  }
+
+  #enqueue(query: pg.QueryConfig): Promise<pg.QueryResult> {
+    const result = this.#queue.then(() => this.#client.query(query));
+    this.#queue = result.catch(() => {});
+    return result;
   }
 }
 

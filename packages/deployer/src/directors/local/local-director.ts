@@ -170,7 +170,10 @@ export class LocalDirector implements Director {
   }
 
   async restore(deployment: string, request: Restore, task: TaskContext): Promise<void> {
-    await useRepository(this.#deployment(deployment), request.source, task);
+    const { restore: begun, restored_by } = await this.#deployment(deployment).read();
+    // A swap that has begun needs no repository, and must be finished or undone whatever has become of that.
+    const hasBegun = begun?.by === task.contextId || restored_by === task.contextId;
+    if (!hasBegun) await useRepository(this.#deployment(deployment), request.source, task);
     await restore(this.#deployment(deployment), request, task);
   }
 
