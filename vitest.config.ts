@@ -1,22 +1,31 @@
 import { defineConfig } from "vitest/config";
 
+/** The long fault runs, which `npm run test:faults` runs and `npm test` has no time for. */
+const FAULTS = [
+  "test/archive/archive.test.ts",
+  "test/broker/crashes.test.ts",
+  "test/failover/{crashes,disks,partitions}.test.ts",
+  "test/operator/{plans,recovery}.test.ts",
+];
+
+const onRealClusters = {
+  globalSetup: "test/harness/build.ts",
+  setupFiles: "test/harness/own-ports.ts",
+  testTimeout: 180_000,
+  hookTimeout: 180_000,
+  // While one file waits on timers and disks, the others keep two cores busy.
+  maxWorkers: 3,
+  sequence: { groupOrder: 1 },
+};
+
+const unit = { include: ["packages/*/src/**/*.test.ts"], testTimeout: 30_000, isolate: false, maxWorkers: 2 };
+
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: "unit", include: ["packages/*/src/**/*.test.ts"], testTimeout: 30_000, isolate: false, maxWorkers: 2 } },
-      {
-        test: {
-          name: "product",
-          include: ["test/**/*.test.ts"],
-          globalSetup: "test/harness/build.ts",
-          setupFiles: "test/harness/own-ports.ts",
-          testTimeout: 180_000,
-          hookTimeout: 180_000,
-          // Clusters mostly wait on timers and disks, so three files fit on two cores.
-          maxWorkers: 3,
-          sequence: { groupOrder: 1 },
-        },
-      },
+      { test: { name: "unit", ...unit } },
+      { test: { name: "product", include: ["test/**/*.test.ts"], exclude: FAULTS, ...onRealClusters } },
+      { test: { name: "faults", include: FAULTS, ...onRealClusters } },
     ],
   },
 });
