@@ -1,0 +1,61 @@
+// Templates are the same on both Directors. This is all that a manifest needs in order to run on VMs.
+import { BOSH_NODES_LINK, boshPrimaryName, DATABASE_JOB, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
+import { databaseJob } from "../../cluster/database-job.ts";
+import type { Manifest, ManifestJob } from "../../manifest/schema.ts";
+import { isMapping, type Mapping } from "../../user-files/tree.ts";
+
+/** The name of both the release and its job. */
+export const BPM = "bpm";
+
+export interface Surroundings {
+  /** The jobs that runtime configs put beside the database. */
+  addonJobs?: readonly string[];
+  /** PEM, in place of the repository's `ca_file`, which is a path on the control plane. */
+  backupCa?: string | undefined;
+}
+
+/** `manifest` has its variables filled in. BOSH DNS follows the primary, so there is no router. */
+export function toBoshManifest(manifest: Manifest, { addonJobs = [], backupCa }: Surroundings = {}): Manifest {
+  const { group, properties } = databaseJob(manifest);
+  const ownAddonJobs = (manifest.addons ?? []).flatMap(({ jobs }) => jobs);
+  const present = [...addonJobs, ...[...group.jobs, ...ownAddonJobs].map(({ name }) => name)];
+  const added = [postgresRelease(properties.postgresql.version), BPM].filter((name) => !present.includes(name));
+  const jobs = [
+    ...group.jobs.map((job) => (job.name === DATABASE_JOB ? withAlias(withCa(job, backupCa), manifest.name) : job)),
+    ...added.map((name) => ({ name, release: name })),
+  ];
+  const hasBpm = manifest.releases.some(({ name }) => name === BPM);
+  const { variables: _filled, ...rest } = manifest;
+  return {
+    ...rest,
+    features: { ...mapIn(manifest.features), use_dns_addresses: true },
+    releases: hasBpm ? manifest.releases : [...manifest.releases, { name: BPM, version: "latest" }],
+    instance_groups: manifest.instance_groups
+      .filter(({ name }) => name !== ROUTER_GROUP)
+      .map((each) => (each === group ? { ...group, jobs } : each)),
+  };
+}
+
+function withAlias(job: ManifestJob, deployment: string): ManifestJob {
+  const provides = mapIn(job.provides);
+  const link = mapIn(provides[BOSH_NODES_LINK]);
+  // Without the first check, a resolver that has not asked yet would offer standbys too.
+  const alias = { domain: boshPrimaryName(deployment), health_filter: "healthy", initial_health_check: "synchronous" };
+  const aliases = [alias, ...(Array.isArray(link.aliases) ? link.aliases : [])];
+  return { ...job, provides: { ...provides, [BOSH_NODES_LINK]: { ...link, aliases } } };
+}
+
+function withCa(job: ManifestJob, backup_ca: string | undefined): ManifestJob {
+  const postgresql = mapIn(job.properties?.postgresql);
+  if (!isMapping(postgresql.backup)) return job;
+  const { ca_file: _path, ...repository } = mapIn(postgresql.backup.repository);
+  const backup = { ...postgresql.backup, repository };
+  return {
+    ...job,
+    properties: { ...job.properties, postgresql: { ...postgresql, backup, ...(backup_ca && { backup_ca }) } },
+  };
+}
+
+function mapIn(value: unknown): Mapping {
+  return isMapping(value) ? value : {};
+}
