@@ -55,8 +55,8 @@ export class Parachute {
   #latest: Measurement | null = null;
   /** The server on which it is fully open, and the least that the database has held there since. */
   #opened: { server: Server; leastBytes: number } | null = null;
-  /** What held before a change that sessions may not obey yet. */
-  #outgoing: { cause: Cause | null } | null = null;
+  /** What held before a change that sessions may not obey yet, as when it could not be written. */
+  #outgoing: { server: Server; cause: Cause | null } | null = null;
   #trimmer = new WalTrimmer();
   #failure = "";
 
@@ -81,7 +81,7 @@ export class Parachute {
     const { disk_size_mb } = this.#node.config().properties["postgresql-info-webservice"].parachute;
     const server = this.#node.primary();
     const latest = this.#latest?.server === server ? this.#latest : null;
-    const cause = server && (this.#outgoing ? this.#outgoing.cause : server.part.parachute);
+    const cause = server && this.#obeyedOn(server);
     return {
       used_bytes: latest?.usage.usedBytes ?? null,
       size_bytes: disk_size_mb && disk_size_mb * MIB,
@@ -93,6 +93,10 @@ export class Parachute {
 
   get volumeFreeBytes(): number | null {
     return this.#volume?.freeBytes ?? null;
+  }
+
+  #obeyedOn(server: Server): Cause | null {
+    return this.#outgoing?.server === server ? this.#outgoing.cause : server.part.parachute;
   }
 
   #volumeProblem(): string | null {
@@ -144,7 +148,8 @@ export class Parachute {
 
   #needsMeasuring(server: Server, volume: Volume): boolean {
     const latest = this.#latest;
-    if (latest?.server !== server || server.part.parachute || isNearlyFull(volume)) return true;
+    if (latest?.server !== server || isNearlyFull(volume)) return true;
+    if (server.part.parachute || this.#obeyedOn(server)) return true;
     const hasChanged = latest.lsn !== this.#node.lsn() || latest.usage.limitBytes !== this.#limitBytes();
     return hasChanged || performance.now() >= latest.dueAtMs;
   }
@@ -154,7 +159,7 @@ export class Parachute {
     const reading = await takeReading(session, server.config.properties.postgresql.database);
     const { usedBytes, fenced } = reading;
     const usage = { usedBytes, limitBytes, volume };
-    const held = server.part.parachute ?? reading.cause;
+    const held = server.part.parachute ?? this.#obeyedOn(server) ?? reading.cause;
     // Whoever has raised the limit above the data expects to write again.
     const hasNewLimit =
       held === "plan" && this.#latest?.server === server && this.#latest.usage.limitBytes !== limitBytes;
@@ -167,16 +172,17 @@ export class Parachute {
       if (held || this.#opened?.server === server) await this.#lift(server, reading.cause !== null);
       return;
     }
-    if (cause !== reading.cause || cause !== server.part.parachute || this.#opened?.server !== server) {
+    const isObeyed = cause === server.part.parachute && cause === this.#obeyedOn(server);
+    if (cause !== reading.cause || !isObeyed || this.#opened?.server !== server) {
       await this.#open(server, session, cause, usage);
     } else if (!reading.compacting) {
       await this.#stopGrowth(this.#opened, session, usedBytes);
     }
-    if (cause === "volume") this.#trimmer.trim(server, volume);
+    if (cause === "volume" && !this.#gauge.isFilling) this.#trimmer.trim(server, volume);
   }
 
   async #open(server: Server, session: Session, cause: Cause, usage: Usage): Promise<void> {
-    const isNew = server.part.parachute === null;
+    const isNew = this.#obeyedOn(server) === null;
     await this.#apply(server, cause);
     if (isNew) await endOpenTransactions(session);
     await storeCause(session, cause);
@@ -207,12 +213,9 @@ export class Parachute {
   }
 
   async #apply(server: Server, cause: Cause | null): Promise<void> {
-    this.#outgoing = { cause: server.part.parachute };
-    try {
-      await server.change({ parachute: cause });
-      await server.settle();
-    } finally {
-      this.#outgoing = null;
-    }
+    this.#outgoing = { server, cause: this.#obeyedOn(server) };
+    await server.change({ parachute: cause });
+    await server.settle();
+    this.#outgoing = null;
   }
 }
