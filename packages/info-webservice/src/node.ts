@@ -19,8 +19,10 @@ import {
 } from "./election/index.ts";
 import { saveVote } from "./locks.ts";
 import { readCause } from "./parachute/cord.ts";
+import { prepareToLeave } from "./postgres/leave.ts";
 import { writeMarker } from "./postgres/marker.ts";
 import { measure } from "./postgres/measure.ts";
+import type { Postmaster } from "./postgres/postmaster.ts";
 import { checkpoint, promote, requireMajority } from "./postgres/promote.ts";
 import { PASSWORD_FILE, provideSlots } from "./postgres/replication.ts";
 import { enterRunFolder, Server } from "./postgres/server.ts";
@@ -35,6 +37,8 @@ const DONE: TaskResult = { kind: "done" };
 export class Node {
   config: AgentConfig;
   server: Server | null = null;
+  /** Unlike `server`, it stays while its last processes end. */
+  #postmaster: Postmaster | null = null;
   readonly #dispatch: (event: NodeEvent) => void;
 
   constructor(config: AgentConfig, dispatch: (event: NodeEvent) => void) {
@@ -73,7 +77,7 @@ export class Node {
   }
 
   async stop(graceMs = SHUTDOWN_GRACE_MS): Promise<void> {
-    await this.server?.postmaster.stop(graceMs);
+    await this.#postmaster?.stop(graceMs);
   }
 
   async #performOn(server: Server, task: ServerTask, state: NodeState, signal: AbortSignal): Promise<TaskResult> {
@@ -111,7 +115,7 @@ export class Node {
         return DONE;
       }
       case "checkpoint":
-        await checkpoint(server, signal);
+        await (state.role.kind === "leader" && state.role.handover ? prepareToLeave : checkpoint)(server, signal);
         return DONE;
     }
   }
@@ -121,7 +125,8 @@ export class Node {
     if (!(await this.#announceData())) return;
     const server = await Server.start(this.config, signal);
     this.server = server;
-    void server.postmaster.exited.then((cause) => {
+    this.#postmaster = server.postmaster;
+    void server.postmaster.finished.then((cause) => {
       this.server = null;
       this.#dispatch({ kind: "postgres-exited", cause });
     });

@@ -43,7 +43,7 @@ export function observer(server: Server): () => Promise<Observation> {
   let receiver = { pid: 0, sinceMs: 0 };
   return async () => {
     opened ||= (await server.postmaster.phase()) === "ready";
-    if (!opened) return startingUp((await server.postmaster.childTitles()).join("\n"));
+    if (!opened) return startingUp([...server.postmaster.childTitles()].join("\n"));
     const session = await server.session();
     const { measuring } = server;
     const row = await session.row(observed, OBSERVE);

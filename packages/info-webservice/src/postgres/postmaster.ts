@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
-import { closeSync, fstatSync, openSync } from "node:fs";
-import { open, readFile, writeFile } from "node:fs/promises";
+import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+import { open, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { AgentConfig } from "@howdah/contracts";
 import { readIfPresent, spawnBound } from "@howdah/host";
@@ -14,9 +14,12 @@ const QUIT_MS = 6000;
 export class Postmaster {
   /** Gives the cause, or null when it was asked to stop. */
   readonly exited: Promise<string | null>;
+  /** As `exited`, but at a shutdown as soon as the last WAL has reached the standbys, which may then elect. */
+  readonly finished: Promise<string | null>;
   readonly #child: ChildProcess;
   readonly #dataDir: string;
   #stopping = false;
+  #finish = (): void => {};
 
   constructor(config: AgentConfig, args: string[], env: Record<string, string> = {}) {
     const logFile = join(config.log_dir, POSTGRES_LOG);
@@ -33,6 +36,10 @@ export class Postmaster {
         else if (signal) resolve(`PostgreSQL was killed by ${signal}.`);
         else resolve(lastComplaint(logFile, logOffset).then((words) => `PostgreSQL exited (${code}). ${words}`.trim()));
       });
+    });
+    this.finished = new Promise((resolve) => {
+      this.#finish = () => resolve(null);
+      void this.exited.then(resolve);
     });
   }
 
@@ -61,11 +68,13 @@ export class Postmaster {
     this.#child.kill("SIGUSR1");
   }
 
-  /** What each child says that it is doing. Empty where the system does not tell. */
-  async childTitles(): Promise<string[]> {
-    const read = (path: string): Promise<string> => readFile(`/proc/${path}`, "utf8").catch(() => "");
-    const children = (await read(`${this.pid}/task/${this.pid}/children`)).split(" ").filter(Boolean);
-    return (await Promise.all(children.map((pid) => read(`${pid}/cmdline`)))).filter(Boolean);
+  /** What each child says that it is doing. None where the system does not tell. */
+  *childTitles(): Generator<string> {
+    for (const pid of readProc(`${this.pid}/task/${this.pid}/children`).split(" ").filter(Boolean)) {
+      const title = readProc(`${pid}/cmdline`);
+      // One that only turns a connection away gets no title, and standbys keep knocking during a shutdown.
+      if (title.startsWith("postgres: ")) yield title;
+    }
   }
 
   /** A fast shutdown for at most `graceMs`, then an immediate one. */
@@ -75,7 +84,7 @@ export class Postmaster {
     const timers = [
       setTimeout(() => this.#child.kill("SIGQUIT"), graceMs),
       setTimeout(() => this.#child.kill("SIGKILL"), graceMs + QUIT_MS),
-      setInterval(() => void this.#quitIfOnlyArchiving(), 10),
+      setInterval(() => this.#quitIfOnlyArchiving(), 5),
     ];
     // One that is frozen would not hear the request.
     this.#child.kill("SIGCONT");
@@ -84,11 +93,24 @@ export class Postmaster {
   }
 
   /** By then the data is shut down and sent to the standbys. What is left to archive can wait for the next start. */
-  async #quitIfOnlyArchiving(): Promise<void> {
-    const titles = await this.childTitles();
-    const isArchiver = (title: string): boolean => / archiver\b/.test(title);
-    const others = titles.filter((title) => !/ logger\b/.test(title));
-    if (others.length > 0 && others.every(isArchiver)) this.#child.kill("SIGQUIT");
+  #quitIfOnlyArchiving(): void {
+    let isArchiving = false;
+    for (const title of this.childTitles()) {
+      if (/ archiver\b/.test(title)) isArchiving = true;
+      else if (!/ logger\b/.test(title)) return;
+    }
+    if (!isArchiving) return;
+    this.#child.kill("SIGQUIT");
+    this.#finish();
+  }
+}
+
+/** It touches no disk, and a shutdown needs the CPU that reading in the background would cost. */
+function readProc(path: string): string {
+  try {
+    return readFileSync(`/proc/${path}`, "utf8");
+  } catch {
+    return "";
   }
 }
 
