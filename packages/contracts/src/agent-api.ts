@@ -14,6 +14,7 @@
 //   POST   /v1/extensions      ExtensionChange             on the primary
 //   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
+//   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
 //   GET    /v1/archive_progress                            for standbys: which WAL they need no longer keep
@@ -48,6 +49,8 @@ export const agentStatus = z.object({
   streaming: z.boolean(),
   /** On a primary, once a majority has stored them; null elsewhere. */
   voters: z.array(z.string()).nullable(),
+  /** Whom this node knows, and which of them it wants to vote. */
+  members: z.array(z.object({ id: z.string(), voter: z.boolean() })).optional(),
   /** On a primary, those that stream from it. */
   standbys: z.array(z.object({ id: z.string(), lag_bytes: z.number(), caught_up: z.boolean() })),
   disk: diskStatus,
@@ -115,6 +118,10 @@ export type ExtensionChange = z.infer<typeof extensionChange>;
 
 /** With null the agent picks the standby. Naming the primary itself restarts it in office. */
 export const switchoverRequest = z.object({ to: z.string().nullable() });
+
+/** Announces that a node is to leave the voters, or takes that back. */
+export const departure = z.object({ id: z.string(), leaving: z.boolean() });
+export type Departure = z.infer<typeof departure>;
 
 /** The `data` of a refusal. */
 export const agentRefusal = z.object({

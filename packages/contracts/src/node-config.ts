@@ -19,6 +19,10 @@ export const agentConfig = z
     info_port: port,
     /** The node that may run initdb. Null from the end of the first deploy on. */
     bootstrap_node_id: nodeId.nullable(),
+    /** For a config that stays the same after the first deploy: the node that may run initdb while all are empty. */
+    founder_id: nodeId.optional(),
+    /** Where to listen, if not at this member's `host`. */
+    listen_host: z.string().optional(),
     bin_dir: z.string(),
     data_dir: z.string(),
     locks_dir: z.string(),

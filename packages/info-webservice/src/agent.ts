@@ -28,11 +28,13 @@ import { readStatistics } from "./monitoring/statistics.ts";
 import { Node } from "./node.ts";
 import { Parachute } from "./parachute/parachute.ts";
 import { Peers } from "./peers/peers.ts";
+import { Membership } from "./vm/membership.ts";
 
 interface Records {
   history: History;
   elections: Elections;
   samples: Journal<MetricSample>;
+  membership: Membership;
 }
 
 export class Agent {
@@ -41,6 +43,7 @@ export class Agent {
   readonly history: History;
   readonly elections: Elections;
   readonly sampler: Sampler;
+  readonly membership: Membership;
   readonly archiver = new Archiver(this);
   readonly backups = new Backups(this.archiver);
   readonly parachute: Parachute;
@@ -81,10 +84,12 @@ export class Agent {
     }
     const disk = { ...stored, lineage: await readLineage(data_dir) };
     const state = initialState(electionSettings(config), { boot: randomUUID(), atMs: performance.now() }, disk);
-    return new Agent(config, state, { history, elections, samples }, log);
+    return new Agent(config, state, { history, elections, samples, membership: await Membership.open(config) }, log);
   }
 
-  private constructor(config: AgentConfig, state: NodeState, { history, elections, samples }: Records, log: Logger) {
+  private constructor(config: AgentConfig, state: NodeState, records: Records, log: Logger) {
+    const { history, elections, samples, membership } = records;
+    this.membership = membership;
     this.state = state;
     this.digest = config.digest;
     this.onTrial = config.on_trial ?? false;
@@ -123,6 +128,8 @@ export class Agent {
     const opens =
       event.kind === "message" && event.message.report.open && !before.peers[event.message.from]?.report?.open;
     if (changed || opens || state.running !== before.running) this.events.emit("change");
+    const settings = this.membership.review(this.node.config, this.state, performance.now());
+    if (settings) this.dispatch({ kind: "reconfigured", settings });
   }
 
   /** Judged anew at each call, so that an agent that was held up does not repeat what it knew before. */

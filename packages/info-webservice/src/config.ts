@@ -14,6 +14,10 @@ export function memberOf({ members }: AgentConfig, id: string): Member {
   throw new HowdahError("not-found", "UnknownNode", `${id} is not a node of this cluster.`);
 }
 
+export function listenHost(config: AgentConfig): string {
+  return config.listen_host ?? memberOf(config, config.node_id).host;
+}
+
 export function peersOf({ members, node_id }: AgentConfig): Member[] {
   return members.filter(({ id }) => id !== node_id);
 }

@@ -1,5 +1,6 @@
 // agent --config FILE [--user UID:GID]. SIGHUP reads the config again; SIGTERM stops PostgreSQL, then the agent.
 // agent --task [--user UID:GID] does one piece of work on the node's disk, and ends.
+// agent hook NAME ... does what a script of the BOSH job is there for.
 import { createServer as createHttpServer } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
 import { join } from "node:path";
@@ -7,12 +8,13 @@ import { parseArgs } from "node:util";
 import { describeError } from "@howdah/contracts";
 import { becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howdah/host";
 import { Agent } from "./agent.ts";
-import { memberOf, readConfig } from "./config.ts";
+import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { AGENT_LOG, watch } from "./watch.ts";
 
 async function main(): Promise<void> {
+  if (process.argv[2] === "hook") return (await import("./vm/hooks.ts")).runHook(process.argv.slice(3));
   const { values } = parseArgs({
     options: { config: { type: "string", default: "" }, user: { type: "string" }, task: { type: "boolean" } },
   });
@@ -22,7 +24,8 @@ async function main(): Promise<void> {
   await enterRunFolder(config);
   const log = createLogger("agent", join(config.log_dir, AGENT_LOG));
 
-  const { host, peer_port } = memberOf(config, config.node_id);
+  const host = listenHost(config);
+  const { peer_port } = memberOf(config, config.node_id);
   const info = createHttpServer();
   const peer = createHttpsServer(sharedKeyServer(config.properties["postgresql-info-webservice"].password));
   const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(() =>

@@ -1,4 +1,4 @@
-import { backupOrder, extensionChange, HowdahError, roleName, roleRequest, switchoverRequest } from "@howdah/contracts";
+import { backupOrder, departure, extensionChange, HowdahError, roleName, roleRequest, switchoverRequest } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
 import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
@@ -22,6 +22,7 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
+  ["/v1/departure", (agent, body) => agent.membership.announce(departure.parse(body))],
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);

@@ -42,6 +42,7 @@ export function describeNode(agent: Agent): AgentStatus {
     lsn: lsn === null ? null : formatLsn(lsn),
     streaming: observation?.streaming ?? false,
     voters: role.kind === "leader" && role.marker?.acknowledged ? [...role.voters] : null,
+    members: [...settings.members],
     standbys: observation ? describeStandbys(state, observation, nowMs) : [],
     disk: agent.parachute.status(),
     postgres_pid: node.server?.postmaster.pid ?? null,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { AgentConfig, PostgresSettings, StandbyLimits } from "@howdah/contracts";
 import { renderPostgresConf } from "@howdah/host";
 import { archiveSettings } from "../archive/settings.ts";
-import { memberOf } from "../config.ts";
+import { listenHost, memberOf } from "../config.ts";
 import { commitQuorum } from "../election/index.ts";
 import type { Cause } from "../parachute/judge.ts";
 import { parachuteSettings } from "../parachute/settings.ts";
@@ -76,10 +76,9 @@ export function renderPasswordFile({ properties }: AgentConfig): string {
 }
 
 function fixedSettings(config: AgentConfig, { socketDir }: Launch): PostgresSettings {
-  const { host, port } = memberOf(config, config.node_id);
   return {
-    listen_addresses: host,
-    port,
+    listen_addresses: listenHost(config),
+    port: memberOf(config, config.node_id).port,
     unix_socket_directories: `"${socketDir}"`,
     hba_file: join(config.run_dir, "pg_hba.conf"),
     ident_file: join(config.run_dir, "pg_ident.conf"),

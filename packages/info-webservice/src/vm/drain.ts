@@ -1,0 +1,44 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type AgentConfig, describeError, HowdahError } from "@howdah/contracts";
+import { announce, handOver, look, POLL_MS } from "./agents.ts";
+import { judgeDrain, type Purpose } from "./judge-drain.ts";
+import { tell } from "./tell.ts";
+import { describeNodes, primaryOf } from "./view.ts";
+
+const SUCCESSOR_POLLS = 150;
+
+/** Returns once the node may be stopped. It fails rather than cost the cluster its majority. */
+export async function drain(config: AgentConfig, purpose: Purpose, patienceMs: number): Promise<void> {
+  if (purpose === "delete-all") return tell("The deployment is being deleted.");
+  const deadlineMs = performance.now() + patienceMs;
+  let ledAtMs = performance.now();
+  for (;;) {
+    const view = await look(config);
+    if (primaryOf(view)) ledAtMs = performance.now();
+    const verdict = judgeDrain(view, purpose, performance.now() - ledAtMs);
+    tell(verdict.why);
+    if (verdict.step === "go") return;
+    if (purpose === "leave") await announce(config, view, true);
+    if (verdict.step === "hand-over") {
+      await handOver(config, verdict.to).then(
+        () => awaitSuccessor(config),
+        (error: unknown) => tell(describeError(error)),
+      );
+      ledAtMs = performance.now();
+    }
+    if (performance.now() > deadlineMs) {
+      if (purpose === "stop") return tell("The switchover does not succeed. Stopping, as asked.");
+      if (purpose === "leave") await announce(config, await look(config), false);
+      const message = [`${config.node_id} was not taken down. ${verdict.why}`, ...describeNodes(view), ""].join("\n");
+      throw new HowdahError("refused", "MajorityNeedsNode", message, {
+        hint: 'Repair the other nodes first ("bosh start", "bosh cloud-check"), or accept an outage with --skip-drain.',
+      });
+    }
+    await sleep(POLL_MS);
+  }
+}
+
+/** Even a node that is told to stop stays for the election that it has caused. */
+async function awaitSuccessor(config: AgentConfig): Promise<void> {
+  for (let poll = 0; poll < SUCCESSOR_POLLS && !primaryOf(await look(config)); poll++) await sleep(POLL_MS);
+}

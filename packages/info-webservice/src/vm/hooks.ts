@@ -1,0 +1,49 @@
+// agent hook NAME [REASON] --config FILE --patience SECONDS [--user UID:GID]
+import { parseArgs } from "node:util";
+import { type AgentConfig, describeError, HowdahError } from "@howdah/contracts";
+import { becomeUser } from "@howdah/host";
+import { readConfig } from "../config.ts";
+import { look } from "./agents.ts";
+import { drain } from "./drain.ts";
+import { purposeOf } from "./judge-drain.ts";
+import { preflight } from "./preflight.ts";
+import { postDeploy, postStart } from "./start.ts";
+import { tell } from "./tell.ts";
+import { describeNodes, ownStatus, primaryOf, works } from "./view.ts";
+
+const HOOKS = new Map<string, (config: AgentConfig, patienceMs: number) => Promise<void>>([
+  ["pre-start", preflight],
+  ["post-start", postStart],
+  ["post-deploy", postDeploy],
+  ["status", printStatus],
+]);
+
+export async function runHook(args: string[]): Promise<void> {
+  const { values, positionals } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: { config: { type: "string", default: "" }, patience: { type: "string" }, user: { type: "string" } },
+  });
+  const [name = "", reason = ""] = positionals;
+  const patienceMs = Number(values.patience) * 1000;
+  if (!(patienceMs > 0)) throw new HowdahError("invalid", "BadUsage", "--patience takes a number of seconds.");
+  becomeUser(values.user);
+  if (name === "drain") {
+    // No agent runs on a config that cannot be read, and the deploy that mends it must get through.
+    const config = await readConfig(values.config).catch((error: unknown) => tell(describeError(error)));
+    if (config) await drain(config, purposeOf(reason, process.env), patienceMs);
+    return;
+  }
+  const hook = HOOKS.get(name);
+  if (!hook) throw new HowdahError("invalid", "BadUsage", `The hooks are ${[...HOOKS.keys(), "drain"].join(", ")}.`);
+  await hook(await readConfig(values.config), patienceMs);
+}
+
+/** This node's status as JSON, and a line on each node for people. It exits with 1 unless all of them work. */
+async function printStatus(config: AgentConfig): Promise<void> {
+  const view = await look(config);
+  const primary = primaryOf(view);
+  console.log(JSON.stringify(ownStatus(view), null, 2));
+  console.error([`Primary: ${primary?.id ?? "none"}`, ...describeNodes(view)].join("\n"));
+  if (!primary || !config.members.every(({ id }) => works(view, primary, id))) process.exitCode = 1;
+}

@@ -1,0 +1,48 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type AgentConfig, HowdahError, lowersAnyLimit, standbyLimits } from "@howdah/contracts";
+import { readControlFile } from "../data/control-file.ts";
+import { announce, handOver, look, POLL_MS } from "./agents.ts";
+import { judgeStart } from "./judge-start.ts";
+import { tell } from "./tell.ts";
+import { describeNodes, ownStatus, primaryOf, type View } from "./view.ts";
+
+/** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
+const LONGEST_WAIT_MS = 24 * 3600_000;
+
+export async function postStart(config: AgentConfig, patienceMs: number): Promise<void> {
+  await awaitStart(config, patienceMs, false);
+}
+
+/** Every node has its new config by now, so those that had to be let through are waited for here. */
+export async function postDeploy(config: AgentConfig, patienceMs: number): Promise<void> {
+  const view = await awaitStart(config, patienceMs, true);
+  if (primaryOf(view)?.id !== config.node_id) return;
+  // A standby cannot run with lower limits than its primary, so restarting the nodes one by one has lowered none.
+  const { limits } = await readControlFile(config.bin_dir, config.data_dir);
+  if (!lowersAnyLimit(limits, standbyLimits(config.properties.postgresql.config))) return;
+  tell("Restarting the primary in office, with lower limits.");
+  await handOver(config, config.node_id);
+  await postDeploy(config, patienceMs);
+}
+
+/** Time runs out only while nothing moves, since a clone may rightly take hours. */
+async function awaitStart(config: AgentConfig, patienceMs: number, mustVote: boolean): Promise<View> {
+  const endMs = performance.now() + LONGEST_WAIT_MS;
+  let moved = { lsn: "", atMs: performance.now() };
+  for (;;) {
+    const view = await look(config);
+    // It may have begun to leave in a deploy that was called off.
+    await announce(config, view, false);
+    const { step, why } = judgeStart(view, { mustVote });
+    tell(why);
+    if (step === "done") return view;
+    const own = ownStatus(view);
+    const lsn = own?.lsn ?? moved.lsn;
+    if (lsn !== moved.lsn || (own?.busy && !own.failure)) moved = { lsn, atMs: performance.now() };
+    if (step === "fail" || performance.now() > Math.min(moved.atMs + patienceMs, endMs)) {
+      const message = [`${config.node_id} does not come up. ${why}`, ...describeNodes(view), ""].join("\n");
+      throw new HowdahError("failed", "NodeFailed", message, { hint: `Its logs are in ${config.log_dir}.` });
+    }
+    await sleep(POLL_MS);
+  }
+}

@@ -1,0 +1,5 @@
+name: howdah
+blobstore:
+  provider: local
+  options:
+    blobstore_path: blobstore

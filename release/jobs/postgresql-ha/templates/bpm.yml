@@ -1,0 +1,18 @@
+---
+processes:
+  - name: postgresql-ha
+    executable: /var/vcap/packages/node/bin/node
+    args:
+      - /var/vcap/packages/howdah-agent/agent.mjs
+      - --config
+      - /var/vcap/jobs/postgresql-ha/config/agent.json
+    env:
+      PATH: /var/vcap/packages/pgbackrest/bin:/usr/bin:/bin
+    ephemeral_disk: true
+    additional_volumes:
+      # The whole disk, since new data is made beside the old and comes in by renaming.
+      - path: /var/vcap/store
+        writable: true
+        mount_only: true
+    limits:
+      open_files: 65536

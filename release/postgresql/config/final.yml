@@ -1,0 +1,5 @@
+name: postgresql-MAJOR
+blobstore:
+  provider: local
+  options:
+    blobstore_path: blobstore

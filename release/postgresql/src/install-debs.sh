@@ -1,0 +1,1 @@
+../../src/install-debs.sh
