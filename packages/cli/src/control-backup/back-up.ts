@@ -9,6 +9,7 @@ import type { Settings } from "../settings/schema.ts";
 import { report } from "../terminal/output.ts";
 import { version } from "../this-package.ts";
 import { writeWholeFile } from "../whole-file.ts";
+import { readPassphrase } from "./cipher.ts";
 import { type ControlOptions, connectionOf, findTool, inUse, withPrivateDatabase } from "./database.ts";
 import { FORMAT, pack } from "./file.ts";
 import { assertNoUnfinishedRestore } from "./unfinished.ts";
@@ -16,6 +17,7 @@ import { assertNoUnfinishedRestore } from "./unfinished.ts";
 export async function backUp(file: string, options: ControlOptions): Promise<void> {
   const dataDir = locateDataDir(options.dataDir);
   const settings = await loadSettings(options.config || null, dataDir, process.env);
+  const passphrase = await readPassphrase(options.passphraseFile, process.env);
   await assertNoUnfinishedRestore(dataDir);
   const secrets = await explainingAccess(dataDir, readJson(dataDir.secrets, serverSecrets));
   if (!secrets || !(settings.database_url || (await hasControlDatabase(dataDir)))) {
@@ -29,10 +31,16 @@ export async function backUp(file: string, options: ControlOptions): Promise<voi
     const { argument, env } = connectionOf(url);
     const args = ["--format=custom", "--compress=0", "--no-password", argument];
     const dump = streamProgram(await findTool(settings, "pg_dump"), args, { env });
-    return writeWholeFile(file, pack({ format: FORMAT, created_at, howdah_version: version, secrets }, dump));
+    return writeWholeFile(
+      file,
+      pack({ format: FORMAT, created_at, howdah_version: version, secrets }, dump, passphrase),
+    );
   });
-  const text = `Wrote ${formatBytes(size)} to ${file}. It holds the key to every instance and backup, so keep it safe.`;
-  report(options, { file, size, created_at }, text);
+  const encrypted = passphrase !== null;
+  const advice = encrypted
+    ? "It is encrypted, and of no use without the passphrase."
+    : "It holds the key to every instance and backup, so keep it safe; --passphrase-file encrypts it.";
+  report(options, { file, size, created_at, encrypted }, `Wrote ${formatBytes(size)} to ${file}. ${advice}`);
 }
 
 async function withDatabase<T>(

@@ -10,6 +10,7 @@ import type { Settings } from "../settings/schema.ts";
 
 export interface ControlOptions extends CommonOptions {
   config?: string;
+  passphraseFile?: string;
 }
 
 /** Runs the private PostgreSQL for the length of `work`. The caller holds the data dir's lock. */

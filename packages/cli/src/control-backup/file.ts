@@ -6,6 +6,7 @@ import { createGunzip, createGzip } from "node:zlib";
 import { errorCode, HowdahError } from "@howdah/contracts";
 import * as z from "zod";
 import { serverSecrets } from "../server/secrets.ts";
+import { decrypt, encrypt, isEncrypted, PASSPHRASE_VARIABLE } from "./cipher.ts";
 
 export const FORMAT = "howdah-control-backup/1";
 const MAX_HEADER_BYTES = 64 * 1024;
@@ -18,7 +19,7 @@ const header = z.object({
 });
 export type Header = z.infer<typeof header>;
 
-export function pack(about: Header, dump: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+export function pack(about: Header, dump: AsyncIterable<Buffer>, passphrase: string | null): AsyncIterable<Buffer> {
   async function* content(): AsyncGenerator<Buffer> {
     yield Buffer.from(`${JSON.stringify(about)}\n`);
     yield* dump;
@@ -26,11 +27,12 @@ export function pack(about: Header, dump: AsyncIterable<Buffer>): AsyncIterable<
   const packed = createGzip();
   // A failure destroys `packed`, which is how its reader learns of it.
   pipeline(Readable.from(content()), packed).catch(() => {});
-  return packed;
+  return passphrase === null ? packed : encrypt(packed, passphrase);
 }
 
 /** Writes the dump to `dumpFile`, and returns only if the whole backup is intact. */
-export async function unpack(path: string, dumpFile: string): Promise<Header> {
+export async function unpack(path: string, dumpFile: string, passphrase: string | null): Promise<Header> {
+  let damage = "it is damaged, cut short or no backup";
   let about: Header | undefined;
   async function* skipHeader(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     let start = Buffer.alloc(0);
@@ -48,10 +50,14 @@ export async function unpack(path: string, dumpFile: string): Promise<Header> {
     }
   }
   try {
-    await pipeline(createReadStream(path), createGunzip(), skipHeader, createWriteStream(dumpFile, { mode: 0o600 }));
+    const isLocked = await isEncrypted(path);
+    if (isLocked && passphrase === null) throw needsPassphrase(path);
+    if (isLocked) damage = "the passphrase is wrong, or the file is damaged";
+    const packed = isLocked && passphrase ? decrypt(path, passphrase, unusable(path, damage)) : createReadStream(path);
+    await pipeline(packed, createGunzip(), skipHeader, createWriteStream(dumpFile, { mode: 0o600 }));
   } catch (error) {
     const code = errorCode(error) ?? "";
-    if (code.startsWith("Z_")) throw unusable(path, "it is damaged, cut short or no backup");
+    if (code.startsWith("Z_")) throw unusable(path, damage);
     if (["ENOENT", "EACCES", "EISDIR", "ENOTDIR"].includes(code)) throw unusable(path, `it cannot be read (${code})`);
     throw error;
   }
@@ -67,6 +73,12 @@ function parseHeader(path: string, line: string): Header {
   } catch {
     throw unusable(path, FOREIGN);
   }
+}
+
+function needsPassphrase(path: string): HowdahError {
+  return new HowdahError("invalid", "BadPassphrase", `${path} is encrypted. Nothing was changed.`, {
+    hint: `Give its passphrase with --passphrase-file, or in ${PASSPHRASE_VARIABLE}.`,
+  });
 }
 
 function unusable(path: string, cause: string): HowdahError {

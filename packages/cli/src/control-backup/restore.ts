@@ -23,6 +23,7 @@ import { loadSettings } from "../settings/load.ts";
 import type { Settings } from "../settings/schema.ts";
 import { confirmOnTerminal } from "../terminal/confirm.ts";
 import { report } from "../terminal/output.ts";
+import { readPassphrase } from "./cipher.ts";
 import { type ControlOptions, connectionOf, findTool, inUse, withPrivateDatabase } from "./database.ts";
 import { unpack } from "./file.ts";
 import { compareWithNodes, describeOutcome } from "./outcome.ts";
@@ -38,12 +39,13 @@ interface Job {
 export async function restore(file: string, options: ControlOptions): Promise<void> {
   const dataDir = locateDataDir(options.dataDir);
   const settings = await loadSettings(options.config || null, dataDir, process.env);
+  const passphrase = await readPassphrase(options.passphraseFile, process.env);
   await explainingAccess(dataDir, prepareDataDir(dataDir, await findServiceUser()));
   const lock = await tryLock(dataDir.lock, "control restore");
   if (lock.holder) throw inUse(dataDir, lock.holder);
   const dumpFile = join(dataDir.root, "control-restore.dump");
   try {
-    const { secrets, created_at } = await unpack(file, dumpFile);
+    const { secrets, created_at } = await unpack(file, dumpFile, passphrase);
     if (await exists(dataDir.secrets)) {
       await confirmOnTerminal(`Take the control database back to ${created_at}? It forgets all that happened since.`);
     }
