@@ -1,12 +1,14 @@
 import { backupAccepted, operationProgress } from "../../packages/contracts/src/index.ts";
 import { eventually, type Howdah, query } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
+import { exportMemory } from "../export.ts";
 import { fillTables } from "../pgbench.ts";
 import { formatAmount, progress, type Result, type Target } from "../report.ts";
 import { findClusterPlan, INSTANCE, provisionAndBind } from "../systems/howdah.ts";
 import { startByHand } from "../systems/pgbackrest.ts";
 
 const LIMIT = 1.3;
+const MEMORY_LIMIT = 1.5;
 const MEGABYTES_PER_SCALE = 15;
 const ACCOUNTS_PER_SCALE = 100_000;
 const PATIENCE_MS = 3_600_000;
@@ -15,13 +17,16 @@ type Round = Record<"backup" | "backupByHand" | "restore" | "restoreByHand" | "c
 
 export async function backup(howdah: Howdah, { rounds, megabytes = 1000 }: Options): Promise<Result[]> {
   const scale = Math.round(megabytes / MEGABYTES_PER_SCALE);
-  await howdah.up({ config: { backups: { every_hours: null } } });
+  const { child } = await howdah.up({ config: { backups: { every_hours: null } } });
   const uri = await provisionAndBind(howdah, INSTANCE, await findClusterPlan(howdah));
+  await fillTables(howdah.scratch, uri, Math.ceil(scale / 10));
+  const smallExport = await exportMemory(howdah, child.pid);
   const byHand = await startByHand(howdah.scratch);
   for (const each of [uri, byHand.uri]) await fillTables(howdah.scratch, each, scale);
   // Not timed: these wait for the archives to catch up with the filling.
   await carryOut(howdah, "backups");
   await byHand.backUp();
+  const fullExport = await exportMemory(howdah, child.pid);
 
   const all: Round[] = [];
   for (let number = 1; number <= rounds; number++) {
@@ -58,6 +63,15 @@ export async function backup(howdah: Howdah, { rounds, megabytes = 1000 }: Optio
       },
       targets,
     },
+    ...(["control plane", "agent"] as const).map(
+      (part): Result => ({
+        what: `Memory of the ${part} in an export`,
+        unit: "MiB",
+        samples: [fullExport[part]],
+        baseline: { name: "a tenth of the data", samples: [smallExport[part]] },
+        targets: [{ on: "ratio", is: "at most", limit: MEMORY_LIMIT }],
+      }),
+    ),
   ];
 }
 
