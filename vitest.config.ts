@@ -2,7 +2,8 @@ import { defineConfig } from "vitest/config";
 
 /** The long fault runs, which `npm run test:faults` runs and `npm test` has no time for. */
 const FAULTS = [
-  "test/archive/archive.test.ts",
+  "test/archive/*.test.ts",
+  "test/backups/mishaps.test.ts",
   "test/broker/crashes.test.ts",
   "test/failover/{crashes,disks,partitions}.test.ts",
   "test/operator/{plans,recovery}.test.ts",

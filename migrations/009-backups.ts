@@ -15,6 +15,7 @@ export async function up(db: Knex): Promise<void> {
     create table archives (
       deployment text primary key references instances on delete cascade,
       sealed_key bytea,
+      flush_failed boolean not null default false,
       wanted_at timestamptz not null default now(),
       backed_up_at timestamptz not null default 'epoch',
       failures integer not null default 0,

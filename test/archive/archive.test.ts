@@ -1,11 +1,12 @@
 // One cluster, and each case goes on from the one before.
 import { existsSync, rmSync } from "node:fs";
-import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { readdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { CONTINUOUS_ARCHIVING } from "../../packages/contracts/src/index.ts";
 import { hasPgBackRest, identify } from "../../packages/host/src/index.ts";
 import { eventually } from "../harness/index.ts";
+import { outage } from "./outage.ts";
 import { APP, openSite, task } from "./site.ts";
 
 const REVOKED = { name: "binding_revoked", password: "the-password-that-is-revoked" };
@@ -24,16 +25,6 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
       return status.healthy && status;
     });
 
-  /** Gives the function that ends it. */
-  async function outage({ folder } = shop) {
-    await rename(folder, `${folder}.away`);
-    await writeFile(folder, "");
-    return async () => {
-      await rm(folder);
-      await rename(`${folder}.away`, folder);
-    };
-  }
-
   beforeAll(async () => {
     site = await openSite();
     shop = await site.create("shop", 3);
@@ -51,7 +42,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
   });
 
   test("an outage is announced, and what the dead primary had not archived is filled in", async () => {
-    const end = await outage();
+    const end = await outage(shop.folder);
     await shop.sql("insert into notes values (2)");
     await expect(shop.backups.flush()).rejects.toThrow(/pgbackrest failed/);
     const { archiving, nodes, primary, healthy: isHealthy } = await shop.cluster.status();
@@ -148,7 +139,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
 
   test("WAL past the limit is dropped, and the gap is announced until the next backup", async () => {
     const archiving = async () => (await fork.cluster.status()).archiving;
-    const end = await outage(fork);
+    const end = await outage(fork.folder);
     for (let segment = 0; segment < 4; segment++) await expect(fork.backups.flush()).rejects.toThrow();
     expect(await archiving()).toMatchObject({ pending_bytes: 32 * 2 ** 20, problem: expect.stringContaining("a gap") });
     await end();
@@ -176,7 +167,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
   });
 
   test("recover uploads the WAL that is still .ready before any node starts", async () => {
-    const end = await outage();
+    const end = await outage(shop.folder);
     await shop.sql("insert into notes values (6)");
     await expect(shop.backups.flush()).rejects.toThrow();
     const { primary } = await healthy();

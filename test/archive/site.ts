@@ -62,6 +62,7 @@ export async function openSite(elsewhere = null) {
       },
       sql,
       key: archiveKeyOf(state, secrets),
+      backrest: director.pgBackRest({ repository, ...archiveKeyOf(state, secrets) }),
       backups: deployer.backups(state, secrets),
       ids: async () => (await sql("select id from notes order by id")).map(({ id }) => id),
       now: async () => (await sql("select to_json(clock_timestamp()) as now"))[0]?.now,

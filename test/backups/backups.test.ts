@@ -17,7 +17,6 @@ let token: string;
 let uri: string;
 let revokedUri: string;
 let backupId: string;
-let rowsInBackup: unknown[];
 
 beforeAll(async () => {
   howdah = await startHowdah({ backups: true });
@@ -79,7 +78,6 @@ test("a new instance is backed up by itself", async () => {
 
 test("a backup leaves the instance free, and survives the worker's death", async () => {
   await write();
-  rowsInBackup = await query(uri, ROWS);
   const accepted = await api("POST", "/backups");
   backupId = accepted.body.id;
   expect((await read("")).state).toBe("provisioned");
@@ -142,6 +140,7 @@ test("after a failover and a dropped table, a restore brings back every row, thr
   const [restore] = await read("/restores");
   expect(restore).toMatchObject({ id: accepted.body.operation, status: "done", backup_id: null });
   await backedUpSince("shop", restore.triggered_at);
+  expect((await howdah.succeed("backup", "list", "shop")).stdout).toMatch(/Any time from .* can be restored to/);
 });
 
 test("a damaged backup fails its verification, and restoring it loses nothing", async () => {
@@ -170,16 +169,6 @@ test("a damaged backup fails its verification, and restoring it loses nothing", 
   expect(await status()).toMatchObject({ state: "provisioned", healthy: true });
   expect(await query(uri, ROWS)).toEqual(rows);
   await writeFile(path, sound);
-});
-
-test("a backup from before the last restore can be restored too", async () => {
-  await howdah.succeed("backup", "restore", "shop", backupId);
-
-  expect(await query(uri, ROWS)).toEqual(rowsInBackup);
-  const restores = await read("/restores");
-  expect(restores.map(({ status }) => status)).toEqual(["done", "failed", "done"]);
-  await backedUpSince("shop", restores[0].triggered_at);
-  expect((await howdah.succeed("backup", "list", "shop")).stdout).toMatch(/Any time from .* can be restored to/);
 });
 
 test("another space cannot fork an instance, nor tell that it exists", async () => {

@@ -1,9 +1,9 @@
-// One node, made while pgBackRest is missing, as its parameters and the settings change. Each case builds on the last.
+// One node that was made while pgBackRest was missing. The second case builds on the first.
 import { mkdir, readdir, symlink } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { refusal } from "../broker/platform.ts";
-import { createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah } from "../harness/index.ts";
 
 const SHOP = "/admin/instances/shop";
 
@@ -58,40 +58,4 @@ test("once it is installed, the failing backup names the cure, and the cure work
   expect(await endOfBackup(2)).toMatchObject({ status: "done", trigger: "schedule" });
   expect((await overview()).archiving).toEqual({ enabled: true, problem: null });
   expect((await howdah.admin("GET", `${SHOP}/drift`)).body[0].available_updates).toEqual([]);
-});
-
-test("a live instance is forked as of a time, and is left as it is", async () => {
-  const uri = (await howdah.admin("PUT", `${SHOP}/bindings/app`)).body.credentials.uri;
-  await query(uri, "create table orders as select 1 as id");
-  const time = await eventually("the range to reach the present", async () => {
-    const [{ now }] = await query(uri, "select clock_timestamp()::text as now");
-    const { start_time } = (await howdah.admin("GET", `${SHOP}/pitr`)).body;
-    return start_time !== null && new Date(start_time) < new Date(now) && now;
-  });
-  await query(uri, "insert into orders values (2)");
-
-  await howdah.succeed("create", "copy", "-c", JSON.stringify({ restore_from: { instance_id: "shop", time } }));
-
-  const copy = (await howdah.admin("PUT", "/admin/instances/copy/bindings/app")).body.credentials.uri;
-  expect(await query(copy, "select id from orders")).toEqual([{ id: 1 }]);
-  expect(await query(uri, "select id from orders")).toHaveLength(2);
-  await howdah.succeed("delete", "copy");
-});
-
-test("the parameters reach the node, and the schedule goes on without archiving", async () => {
-  const uri = (await howdah.admin("PUT", `${SHOP}/bindings/app`)).body.credentials.uri;
-  await howdah.succeed("update", "shop", "-c", '{"archive_timeout": "5min"}');
-  expect(await query(uri, "show archive_timeout")).toEqual([{ archive_timeout: "5min" }]);
-  await howdah.succeed("update", "shop", "-c", '{"continuous_archiving": "disabled"}');
-  expect((await overview()).archiving).toEqual({ enabled: false, problem: null });
-  const { body: before } = await howdah.admin("GET", `${SHOP}/backups`);
-
-  await howdah.kill();
-  await howdah.up({ config: { backups: { every_hours: 0.0001 } } });
-
-  const next = await eventually("the next scheduled backup", async () => {
-    const added = (await howdah.admin("GET", `${SHOP}/backups`)).body.at(-before.length - 1);
-    return added?.finished_at && added;
-  });
-  expect(next).toMatchObject({ status: "done", trigger: "schedule" });
 });

@@ -2,21 +2,30 @@ import { describeError } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import type { Instance } from "../instances/store.ts";
-import { nodeSideOf } from "./repository.ts";
-import { doneBackups } from "./store.ts";
+import { assertBackupsOn, nodeSideOf } from "./repository.ts";
+import { archives, doneBackups } from "./store.ts";
 
 const PATIENCE_MS = 30_000;
 
-/** Has the latest commits archived, where there is a backup to replay them on. Gives false when that fails. */
+/** Has the latest commits archived, where there is a backup to replay them on. Gives false when some may be missing. */
 export async function flushArchive(broker: Broker, instance: Instance, task: TaskContext): Promise<boolean> {
-  const { deployment, deployed, parameters, state } = instance;
-  // A stop or a delete has flushed before it took the nodes away.
-  if (broker.noBackups || !deployed || state === "stopped" || parameters.continuous_archiving === "disabled")
-    return true;
-  if (!(await doneBackups(broker.db, deployment).first())) return true;
+  const { db } = broker;
+  const { deployment, parameters } = instance;
+  if (parameters.continuous_archiving === "disabled" || !(await doneBackups(db, deployment).first())) return true;
+  const isFlushed = await tryFlush(broker, instance, task);
+  if (isFlushed === null) return !(await archives(db).where({ deployment }).first())?.flush_failed;
+  await archives(db).where({ deployment }).update({ flush_failed: !isFlushed });
+  return isFlushed;
+}
+
+/** Null after a stop or a delete, which has tried before it took the nodes away. */
+async function tryFlush(broker: Broker, instance: Instance, task: TaskContext): Promise<boolean | null> {
+  if (!instance.deployed || instance.state === "stopped") return null;
   try {
-    const nodes = (await broker.deployer.director.topology(deployment))?.nodes ?? [];
-    if (nodes.every(({ stopped }) => stopped)) return true;
+    const topology = await broker.deployer.director.topology(instance.deployment);
+    if (!topology || topology.stopped) return null;
+    assertBackupsOn(broker);
+    if (topology.nodes.every(({ stopped }) => stopped)) throw new Error("Every node is stopped.");
     task.progress("Archiving the latest writes");
     await nodeSideOf(broker, instance).flush(AbortSignal.any([task.signal, AbortSignal.timeout(PATIENCE_MS)]));
     return true;

@@ -8,7 +8,7 @@ import { quote } from "../identifiers.ts";
 import type { CreateInstance } from "../instances/create.ts";
 import { type Instance, instances, readInstance } from "../instances/store.ts";
 import { describePoint } from "../operations/describe.ts";
-import type { RestoreOrder } from "../operations/store.ts";
+import { operations, type RestoreOrder } from "../operations/store.ts";
 import type { ParameterChanges } from "../parameters/schema.ts";
 import { flushArchive } from "./flush.ts";
 import { assertInRange, rangeOf } from "./range.ts";
@@ -22,6 +22,9 @@ export interface Fork {
   /** Judges the source once more, while it is held. */
   order(trx: Knex.Transaction): Promise<RestoreOrder>;
 }
+
+/** A later attempt may find the archive whole, and yet keep the data of an earlier one. So what was missing is stored. */
+type ForkOrder = RestoreOrder & { shortfall?: string };
 
 /** Null when the create is no fork. */
 export async function planFork(
@@ -64,7 +67,7 @@ export async function planFork(
 /** What the worker adds to the create's deploy, and to its outcome. */
 export async function prepareFork(
   broker: Broker,
-  order: RestoreOrder,
+  order: ForkOrder,
   task: TaskContext,
 ): Promise<{ restoreFrom: { source: ArchiveKey; point: RestorePoint }; remark: string }> {
   assertBackupsOn(broker);
@@ -72,11 +75,21 @@ export async function prepareFork(
   const source = await keyOf(broker, instance);
   if (!source) throw new HowdahError("failed", "BackupMissing", "The source's backups are gone.");
   const { point } = order;
-  const isWhole = "label" in point || (await flushArchive(broker, instance, task));
-  const caveat =
-    isWhole || "time" in point ? "" : " The source's latest writes could not be archived, and are missing.";
-  const remark = `It has the data of ${quote(instance.name ?? instance.id)} as of ${describePoint(order)}.${caveat}`;
-  return { restoreFrom: { source, point }, remark };
+  const isFlushed = "label" in point || (await flushArchive(broker, instance, task));
+  // A time that the archive does not reach is refused by the node.
+  const shortfall = "latest" in point ? ((await shortfallOf(broker, source, isFlushed)) ?? order.shortfall) : undefined;
+  if (shortfall) {
+    const restore: ForkOrder = { ...order, shortfall };
+    await operations(broker.db).where({ id: task.contextId }).update({ restore });
+  }
+  const origin = `It has the data of ${quote(instance.name ?? instance.id)} as of ${describePoint(order)}.`;
+  return { restoreFrom: { source, point }, remark: shortfall ? `${origin} ${shortfall}` : origin };
+}
+
+async function shortfallOf({ deployer }: Broker, source: ArchiveKey, isFlushed: boolean): Promise<string | null> {
+  const end = await deployer.archive(source).breaksOffAt();
+  if (end) return `That archive has a gap, so what the source wrote after ${end} is missing.`;
+  return isFlushed ? null : "The source's latest writes could not be archived, and may be missing.";
 }
 
 /** Only the requester's own space is searched, so another's instance looks like one that never was. */

@@ -1,5 +1,5 @@
 // What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
-import { describeError, errorCode, type RestorePoint } from "@howdah/contracts";
+import { describeError, errorCode, HowdahError, type RestorePoint } from "@howdah/contracts";
 import { bindings, passwordPlace } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
@@ -16,6 +16,8 @@ export async function replaceData(broker: Broker, attempt: Attempt, point: Resto
   // Backups were turned off since an earlier attempt. A deploy settles the swap that it may have left half done.
   if (broker.noBackups && attempt.operation.attempt > 1) {
     await broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task);
+    const hint = "The operation's steps say whether the old data was put back, or had been replaced already.";
+    throw new HowdahError("refused", broker.noBackups.code, "Backups were turned off while it ran.", { hint });
   }
   assertBackupsOn(broker);
   const bound = await bindings(broker.db).where({ deployment: instance.deployment }).whereNot({ state: "deleting" });

@@ -3,6 +3,7 @@ import type { BackupPolicy } from "@howdah/contracts";
 
 export interface Held {
   id: string;
+  label: string;
   finished_at: Date;
   /** It failed its latest verification. */
   damaged: boolean;
@@ -18,13 +19,21 @@ export function retentionMs({ retention_days }: Pick<BackupPolicy, "retention_da
 
 /**
  * A backup goes once a newer, sound one has left the retention period too. So every time in the period keeps a backup
- * before it, and an instance whose backups have begun to fail never loses its last.
+ * before it, and an instance whose backups have begun to fail never loses its last. The times after a restore need a
+ * backup of their own line: so the first sound label of each list in `bases` stays too.
  */
-export function expiredAmong<T extends Held>(held: T[], policy: Pick<BackupPolicy, "retention_days">, now: Date): T[] {
+export function expiredAmong(
+  held: Held[],
+  bases: string[][],
+  policy: Pick<BackupPolicy, "retention_days">,
+  now: Date,
+): Held[] {
+  const sound = new Set(held.filter(({ damaged }) => !damaged).map(({ label }) => label));
+  const needed = bases.map((labels) => labels.find((label) => sound.has(label)));
   const cutoff = now.getTime() - retentionMs(policy);
   const old = held.filter(({ finished_at }) => finished_at.getTime() <= cutoff);
   const base = Math.max(...old.filter(({ damaged }) => !damaged).map(({ finished_at }) => finished_at.getTime()));
-  return old.filter(({ finished_at }) => finished_at.getTime() < base);
+  return old.filter(({ label, finished_at }) => finished_at.getTime() < base && !needed.includes(label));
 }
 
 /** When `expiredAmong` may next give another answer, unless a backup comes first. */

@@ -41,6 +41,8 @@ export interface ArchiveRow {
   deployment: string;
   /** The passphrase, from when a delete begins. Until then it is among the instance's secrets. */
   sealed_key: Buffer | null;
+  /** The latest writes could not be archived when that was last tried. It is all that is known once the nodes are gone. */
+  flush_failed: boolean;
   /** A backup that began before this does not count for the schedule. */
   wanted_at: Date;
   /** When the newest backup that is done began. */

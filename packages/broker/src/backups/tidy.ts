@@ -43,18 +43,22 @@ async function expire(broker: Broker, instance: Instance): Promise<Date | null> 
   if (end && end <= now) return destroy(broker, instance, archive);
 
   const stored = await archive.list();
+  const since = new Date(now.getTime() - retentionMs(settings.backups));
+  const bases = !end && stored.length > 1 ? await archive.basesSince(since) : [];
   const verdict = await unlessRead(db, instance, async (trx) => {
     for (const backup of stored) await adopt(trx, deployment, backup);
     const done = await doneBackups(trx, deployment);
     // One that the repository lacks must not stand in for one that it has.
-    const held = done.map(({ id, label, consistent_at, error }): Held & { label: string } => ({
-      id,
-      label,
-      finished_at: consistent_at,
-      damaged: error !== null || !stored.some((backup) => backup.label === label),
-    }));
+    const held = done.map(
+      ({ id, label, consistent_at, error }): Held => ({
+        id,
+        label,
+        finished_at: consistent_at,
+        damaged: error !== null || !stored.some((backup) => backup.label === label),
+      }),
+    );
     // A deleted instance gets no newer backup, and keeps what it had to the end.
-    const expired = end ? [] : expiredAmong(held, settings.backups, now);
+    const expired = end ? [] : expiredAmong(held, bases, settings.backups, now);
     await markDeleted(
       trx,
       deployment,

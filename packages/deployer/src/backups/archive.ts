@@ -1,5 +1,7 @@
 import { type StoredBackup, storedBackup, type TimeRange } from "@howdah/contracts";
 import {
+  basesSince,
+  breakInArchive,
   destroyArchive,
   expireBackups,
   listBackups,
@@ -14,6 +16,10 @@ export interface Archive {
   list(): Promise<StoredBackup[]>;
   /** The times that the repository alone can restore. */
   range(): Promise<TimeRange | null>;
+  /** The time at which a restore of the latest data stops short, for lack of WAL. Null if it does not. */
+  breaksOffAt(): Promise<string | null>;
+  /** Lists of labels, the newest first. While one of each list is kept, no time after `since` is lost. */
+  basesSince(since: Date): Promise<string[][]>;
   /** Takes labels, and removes their WAL too. It may be repeated, and refuses to leave no backup. */
   expire(labels: string[]): Promise<void>;
   destroy(): Promise<void>;
@@ -23,6 +29,8 @@ export function archiveOf(backrest: PgBackRest): Archive {
   return {
     list: async () => (await listBackups(backrest)).map((backup) => storedBackup.parse(backup)).reverse(),
     range: async () => restorableRange(await readHoldings(backrest)),
+    breaksOffAt: async () => breakInArchive(await readHoldings(backrest)),
+    basesSince: async (since) => basesSince(await readHoldings(backrest), since.getTime()),
     expire: (labels) => expireBackups(backrest, labels),
     destroy: () => destroyArchive(backrest),
   };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { erasForOffice, erasWithSegment } from "./eras.ts";
-import { planRestore, restorableRange } from "./range.ts";
+import { basesSince, breakInArchive, planRestore, restorableRange } from "./range.ts";
 import { SEGMENT_BYTES, segmentOn } from "./segments.ts";
 
 const at = (seconds) => new Date(seconds * 1000).toISOString();
@@ -30,12 +30,15 @@ function archived(holdings, ...numbers) {
   return {
     ...holdings,
     eras: numbers.reduce((eras, number) => erasWithSegment(eras, number, number * 10_000), holdings.eras),
-    segments: new Set([...holdings.segments, ...numbers.map((number) => segmentOn(history, number))]),
+    segments: new Map([
+      ...holdings.segments,
+      ...numbers.map((number) => [segmentOn(history, number), `sum ${number}`]),
+    ]),
   };
 }
 const inOffice = (holdings, ...args) => ({ ...holdings, eras: erasForOffice(holdings.eras, office(...args)) });
 
-const empty = { backups: [backup("a", 2, 1, 9)], eras: [], segments: new Set(), newestTimeline: 2 };
+const empty = { backups: [backup("a", 2, 1, 9)], eras: [], segments: new Map(), newestTimeline: 2 };
 const first = archived(inOffice(empty, historyOf(2, [1, 0]), [[2, 1]]), 1, 2, 3);
 const restored = archived(inOffice(first, historyOf(14, [1, 0], [2, 2]), [[14, 1000]], 35), 2, 3, 4, 5);
 
@@ -69,7 +72,7 @@ describe("the range", () => {
   });
 
   test("leaves out what a missing file would be needed for", () => {
-    const segments = new Set([...first.segments].filter((name) => !name.endsWith("2")));
+    const segments = new Map([...first.segments].filter(([name]) => !name.endsWith("2")));
     expect(restorableRange({ ...first, segments })).toBeNull();
   });
 
@@ -92,6 +95,46 @@ describe("the range", () => {
     expect(planRestore({ ...restored, backups }, { time: at(40) }).backup.label).toBe("a");
     expect(planRestore({ ...restored, backups }, { latest: true }).backup.label).toBe("a");
   });
+});
+
+test("after a restore to an older point, the range needs the backup that it used, until a newer one is old too", () => {
+  const backups = [...restored.backups, backup("abandoned", 2, 3, 28), backup("after", 14, 4, 39)];
+  const keeping = (sinceS) => {
+    const needed = basesSince({ ...restored, backups }, sinceS * 1000).map(([newest]) => newest);
+    return {
+      needed,
+      range: restorableRange({
+        ...restored,
+        backups: backups.filter(({ label }) => label === "after" || needed.includes(label)),
+      }),
+    };
+  };
+  expect(restorableRange({ ...restored, backups: backups.slice(1) })?.start_time).toBe(at(40));
+  expect(keeping(29)).toEqual({ needed: ["abandoned", "a"], range: { start_time: at(10), end_time: at(50) } });
+  expect(keeping(36).needed).toEqual(["a"]);
+  expect(keeping(41)).toEqual({ needed: ["after"], range: { start_time: at(40), end_time: at(50) } });
+  expect(keeping(99).needed).toEqual(["after"]);
+});
+
+test("earlier backups of the same line stand by for a replay, but never for a backup that was named", () => {
+  const backups = [...restored.backups, backup("abandoned", 2, 3, 28), backup("after", 14, 4, 39)];
+  const labels = (point) => {
+    const plan = planRestore({ ...restored, backups }, point);
+    return [plan.backup, ...plan.fallbacks].map(({ label }) => label);
+  };
+  expect(labels({ time: at(45) })).toEqual(["after", "a"]);
+  expect(labels({ latest: true })).toEqual(["after", "a"]);
+  expect(labels({ time: at(38) })).toEqual(["a"]);
+  expect(labels({ label: "after" })).toEqual(["after"]);
+});
+
+test("it is known where the latest data stops short", () => {
+  const gap = archived(first, 6, 7, 8);
+  const lost = new Map([...first.segments].filter(([name]) => !name.endsWith("2")));
+  expect([first, restored].map(breakInArchive)).toEqual([null, null]);
+  expect(breakInArchive(gap)).toBe(at(30));
+  expect(breakInArchive({ ...gap, backups: [...gap.backups, backup("b", 2, 7, 69)] })).toBeNull();
+  expect(breakInArchive({ ...first, segments: lost })).toBe(at(9));
 });
 
 test("a recovered node may not archive under a number that another branch has used", () => {

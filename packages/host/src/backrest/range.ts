@@ -15,14 +15,25 @@ export interface Holdings {
   backups: BaseBackup[];
   /** These three are of the stanza with the newest backup. */
   eras: Era[];
-  segments: ReadonlySet<string>;
+  /** Each segment's name, and the SHA-1 that it had when it was archived. */
+  segments: ReadonlyMap<string, string>;
   newestTimeline: number;
 }
 
 export interface RestorePlan {
   backup: BaseBackup;
-  /** Null to stop at the backup's end. Without `time`, all up to the segment `through` is replayed. */
-  replay: { timeline: number; through: number; time: string | null } | null;
+  /** Earlier backups from which the same replay gives the same data, the newest first. */
+  fallbacks: BaseBackup[];
+  /** Null to stop at the backup's end. */
+  replay: Replay | null;
+}
+
+/** Without `time`, all up to the segment `through` is replayed. `last` is that segment's file. */
+export interface Replay {
+  timeline: number;
+  through: number;
+  last: { name: string; sha1: string };
+  time: string | null;
 }
 
 interface Window {
@@ -47,10 +58,29 @@ export function planRestore(holdings: Holdings, point: RestorePoint): RestorePla
     const what = "label" in point ? `no backup ${point.label}` : "no backup of this instance";
     throw new HowdahError("not-found", "NoBackup", `The repository holds ${what}.`);
   }
-  const window = "latest" in point ? windowsOf(holdings).findLast((each) => each !== null) : null;
-  const base = window?.bases.at(-1);
-  const isNewest = window && (base === backup || window.era.untilMs >= usableFromMs(backup));
-  return base && isNewest ? { backup: base, replay: replayOf(window, null) } : { backup, replay: null };
+  const window = "latest" in point ? latestWindow(holdings) : null;
+  return (window && planFrom(holdings, window, window.bases, null)) ?? { backup, fallbacks: [], replay: null };
+}
+
+/** The time at which a restore of the latest data stops short, because WAL after it is missing. Null if none is. */
+export function breakInArchive(holdings: Holdings): string | null {
+  const window = latestWindow(holdings);
+  if (!window) return holdings.backups.at(-1)?.finished_at ?? null;
+  const { era } = window;
+  return era === holdings.eras.at(-1) && !era.interrupted ? null : new Date(era.untilMs).toISOString();
+}
+
+/**
+ * For each era that reaches past `sinceMs`, the labels of the backups that can restore its first moment since then, the
+ * newest first. After a restore to an older point, they are older than the backups that the restore left behind.
+ */
+export function basesSince(holdings: Holdings, sinceMs: number): string[][] {
+  return windowsOf(holdings).flatMap((window) => {
+    if (!window || (window.era.untilMs < sinceMs && window.era !== holdings.eras.at(-1))) return [];
+    const firstMs = Math.max(sinceMs, window.era.fromMs);
+    const earlier = window.bases.filter(({ finished_at }) => Date.parse(finished_at) <= firstMs);
+    return [earlier.map(({ label }) => label).reverse()];
+  });
 }
 
 /** pgBackRest rounds a backup's end down to the second, and no time before its true end can be reached from it. */
@@ -62,15 +92,33 @@ function planForTime(holdings: Holdings, time: string): RestorePlan {
   const atMs = Date.parse(time);
   const windows = newestStretch(holdings);
   const window = windows.findLast(({ startMs }) => startMs <= atMs);
-  const backup = window?.bases.findLast((base) => usableFromMs(base) <= atMs);
-  if (window && backup && atMs <= (windows.at(-1)?.era.untilMs ?? 0)) return { backup, replay: replayOf(window, time) };
+  const bases = window?.bases.filter((base) => usableFromMs(base) <= atMs) ?? [];
+  const plan = window && planFrom(holdings, window, bases, time);
+  if (plan && atMs <= (windows.at(-1)?.era.untilMs ?? 0)) return plan;
   const range = restorableRange(holdings);
   const reach = range ? `The archive reaches from ${range.start_time} to ${range.end_time}.` : "No time can be yet.";
   throw new HowdahError("invalid", "OutOfRange", `${time} cannot be restored. ${reach}`);
 }
 
-function replayOf({ era, through }: Window, time: string | null): RestorePlan["replay"] {
-  return { timeline: era.history.timeline, through, time };
+function planFrom(
+  { segments }: Holdings,
+  { era: { history }, through }: Window,
+  bases: BaseBackup[],
+  time: string | null,
+): RestorePlan | null {
+  const [backup, ...fallbacks] = bases.toReversed();
+  const name = segmentOn(history, through);
+  const sha1 = segments.get(name);
+  if (!backup || !sha1) return null;
+  return { backup, fallbacks, replay: { timeline: history.timeline, through, last: { name, sha1 }, time } };
+}
+
+/** Null when the newest backup holds later data than any WAL leads to. */
+function latestWindow(holdings: Holdings): Window | null {
+  const newest = holdings.backups.at(-1);
+  const window = windowsOf(holdings).findLast((each) => each !== null);
+  if (!window || !newest) return null;
+  return window.bases.at(-1) === newest || window.era.untilMs >= usableFromMs(newest) ? window : null;
 }
 
 /** The newest eras that leave no time out between them, the oldest first. */

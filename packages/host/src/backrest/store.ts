@@ -60,11 +60,12 @@ export async function listBackups(backrest: PgBackRest, signal?: AbortSignal): P
 export async function readHoldings(backrest: PgBackRest, signal?: AbortSignal): Promise<Holdings> {
   const backups = await listBackups(backrest, signal);
   const stanza = backups.at(-1)?.stanza;
-  if (stanza === undefined) return { backups, eras: [], segments: new Set(), newestTimeline: 0 };
+  if (stanza === undefined) return { backups, eras: [], segments: new Map(), newestTimeline: 0 };
   // The eras first: whatever they name was uploaded before them.
   const eras = await readEras(backrest, stanza, signal);
   const listing = await backrest.run(["repo-ls", "--recurse", `archive/${stanza}`], { ...LISTING, signal });
-  const segments = new Set(listing.match(/[0-9A-F]{24}(?=-[0-9a-f]{40}(\.(zst|gz|lz4|bz2))?$)/gm));
+  const files = listing.matchAll(/([0-9A-F]{24})-([0-9a-f]{40})(?:\.(?:zst|gz|lz4|bz2))?$/gm);
+  const segments = new Map(Array.from(files, ([, name = "", sha1 = ""]): [string, string] => [name, sha1]));
   const timelines = (listing.match(/[0-9A-F]{8}(?=\.history$)/gm) ?? []).map((name) => Number.parseInt(name, 16));
   return { backups, eras: eras ?? [], segments, newestTimeline: Math.max(0, ...timelines) };
 }

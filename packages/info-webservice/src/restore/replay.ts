@@ -1,8 +1,16 @@
 // From a plan to an open scratch PostgreSQL.
-import { rm, statfs, writeFile } from "node:fs/promises";
+import { createHash } from "node:crypto";
+import { readFile, rm, statfs, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { describeError, HowdahError, type PostgresSettings } from "@howdah/contracts";
-import { historyFileName, type PgBackRest, type RestorePlan, SEGMENT_BYTES } from "@howdah/host";
+import { describeError, errorCode, HowdahError, type PostgresSettings } from "@howdah/contracts";
+import {
+  type BaseBackup,
+  historyFileName,
+  type PgBackRest,
+  type Replay,
+  type RestorePlan,
+  SEGMENT_BYTES,
+} from "@howdah/host";
 import { copyingProcesses } from "../archive/backups.ts";
 import { readHistory } from "../data/timelines.ts";
 import type { Scratch } from "./scratch.ts";
@@ -18,7 +26,7 @@ export async function replay(
   plan: RestorePlan,
   afterTimeline = 0,
 ): Promise<void> {
-  await fetchBackup(scratch, backrest, plan);
+  await fetchSoundBackup(scratch, backrest, plan);
   const env = { ...backrest.environment(), PGBACKREST_STANZA: plan.backup.stanza, PGBACKREST_PG1_PATH: scratch.data };
   const followed = plan.replay?.timeline ?? plan.backup.timeline;
   // PostgreSQL takes the first number for which it finds no history file. It reads none of these.
@@ -27,7 +35,10 @@ export async function replay(
   );
   for (const blank of blanks) await writeFile(blank, "");
 
-  const base = { restore_command: restoreCommand(plan), recovery_target_timeline: followed };
+  const base = {
+    restore_command: withoutLaterHistories(followed) + restoreCommand(plan),
+    recovery_target_timeline: followed,
+  };
   const target = targetOf(plan);
   let ranToEnd = target === null;
   await scratch.start({ ...base, ...target }, env).catch((error: unknown) => {
@@ -48,9 +59,44 @@ export async function replay(
       "The WAL ends early: the archive lacks a segment, or it is damaged.",
     );
   }
+  if (ranToEnd && plan.replay) await assertIntact(scratch, backrest, plan.replay.last, env);
 }
 
-async function fetchBackup({ data, config }: Scratch, backrest: PgBackRest, { backup }: RestorePlan): Promise<void> {
+/** A damaged record looks like the end as well, and pgBackRest hands out WAL unchecked. */
+async function assertIntact(
+  { data }: Scratch,
+  backrest: PgBackRest,
+  { name, sha1 }: Replay["last"],
+  env: Record<string, string>,
+): Promise<void> {
+  const file = join(data, "..", name);
+  await backrest.run(["archive-get", name, file], { env });
+  const found = createHash("sha1")
+    .update(await readFile(file))
+    .digest("hex");
+  await rm(file);
+  if (found === sha1) return;
+  throw new HowdahError("failed", "ReplayFailed", `The archive's last WAL segment, ${name}, is damaged.`, {
+    hint: "Restore a backup, or an earlier time.",
+  });
+}
+
+/** A damaged backup gives way to an earlier one, which only has more WAL to replay. */
+async function fetchSoundBackup(scratch: Scratch, backrest: PgBackRest, plan: RestorePlan): Promise<void> {
+  let firstError: unknown;
+  for (const backup of [plan.backup, ...plan.fallbacks]) {
+    try {
+      return await fetchBackup(scratch, backrest, backup);
+    } catch (error) {
+      if (errorCode(error) !== "BackupUnusable") throw error;
+      firstError ??= error;
+      await scratch.empty();
+    }
+  }
+  throw firstError;
+}
+
+async function fetchBackup({ data, config }: Scratch, backrest: PgBackRest, backup: BaseBackup): Promise<void> {
   const { version } = config.properties.postgresql;
   if (backup.major !== version) {
     throw new HowdahError("refused", "OtherMajor", `The backup is of PostgreSQL ${backup.major}, not ${version}.`);
@@ -83,6 +129,11 @@ function targetOf({ replay }: RestorePlan): PostgresSettings | null {
 function postgresTime(time: string): string {
   const fraction = /\.\d{1,6}/.exec(time)?.[0] ?? "";
   return `${new Date(time).toISOString().slice(0, 19).replace("T", " ")}${fraction}+00`;
+}
+
+/** PostgreSQL asks for each in turn, to find a free number. The blanks answer that, and spare a call of pgBackRest. */
+function withoutLaterHistories(timeline: number): string {
+  return `h=%f; case $h in *.history) test $((0x\${h%%%%.*})) -le ${timeline} || exit 1;; esac; `;
 }
 
 /**

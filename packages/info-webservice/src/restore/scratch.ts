@@ -35,6 +35,12 @@ export class Scratch {
     this.config = { ...config, data_dir: this.data, log_dir: folder };
   }
 
+  /** Removes what a failed fetch has left. */
+  async empty(): Promise<void> {
+    await rm(this.data, { recursive: true, force: true, maxRetries: 10 });
+    await mkdir(this.data, { mode: 0o700 });
+  }
+
   /** Returns once recovery has ended. */
   async start(settings: PostgresSettings, env: Record<string, string>): Promise<void> {
     const file = join(this.#folder, "postgresql.conf");

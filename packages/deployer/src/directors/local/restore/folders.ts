@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { makePrivateFolder, syncFolder, unlessMissing } from "@howdah/host";
 import type { Deployment } from "../deployment.ts";
 import { type NodePaths, nodePaths } from "../layout.ts";
-import { members, nodeOf } from "../record.ts";
+import { members } from "../record.ts";
 import { removeScratch } from "../repository.ts";
 
 /** The data, its locks, and what an agent may have left half made: it would finish that at its next start. */
@@ -17,10 +17,11 @@ export async function setOldDataAside(deployment: Deployment): Promise<void> {
   });
 }
 
-export async function putNewDataIn(deployment: Deployment, id: string): Promise<void> {
-  const { restoring, data, store } = nodePaths(deployment.folder, nodeOf(await deployment.read(), id));
-  await unlessMissing(rename(join(restoring, "data"), data));
-  await syncFolder(store);
+export async function putNewDataIn(deployment: Deployment): Promise<void> {
+  await onEachNode(deployment, async ({ restoring, data, store }) => {
+    await unlessMissing(rename(join(restoring, "data"), data));
+    await syncFolder(store);
+  });
 }
 
 export async function discardNewData(deployment: Deployment): Promise<void> {

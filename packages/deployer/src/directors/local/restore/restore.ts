@@ -9,6 +9,7 @@ import { nodePaths } from "../layout.ts";
 import { promisedTerm } from "../locks.ts";
 import { members, type RestoreRecord } from "../record.ts";
 import { publishRecord, waitUntilServing } from "../waits.ts";
+import { copyStagedData } from "./copies.ts";
 import { highestTimeline, removeOldData, removeStagedData } from "./folders.ts";
 import { settleRestore, swapIn } from "./steps.ts";
 
@@ -57,6 +58,7 @@ async function stage(deployment: Deployment, request: Restore, task: TaskContext
   const order = { kind: "stage", folder: nodePaths(deployment.folder, node).restoring, ...request, after } as const;
   const { timeline } = await deployment
     .runTask(node.id, order, stagedData, task.signal)
+    .then((staged) => copyStagedData(deployment, node, task.signal).then(() => staged))
     .catch(async (error: unknown) => {
       task.signal.throwIfAborted();
       await removeStagedData(deployment);

@@ -38,9 +38,8 @@ export async function swapIn(deployment: Deployment, restore: RestoreRecord, tas
     await enter(deployment, "install", task);
   }
   if (await isAt("install")) {
-    await putNewDataIn(deployment, restore.node);
+    await putNewDataIn(deployment);
     await resetLocks(deployment, restore.node);
-    // The others may clone only once every node has answered.
     await enter(deployment, "trial", task, (record) => ({
       ...changeNodes(record, () => ({ stopped: false })),
       stopped: false,
@@ -48,7 +47,7 @@ export async function swapIn(deployment: Deployment, restore: RestoreRecord, tas
   }
   if (await isAt("trial")) {
     const ids = members(await deployment.read()).map(({ id }) => id);
-    task.progress(`Starting on the restored data${ids.length > 1 ? `, and cloning ${ids.length - 1} standbys` : ""}`);
+    task.progress("Starting on the restored data");
     await Promise.all([...ids.map((id) => deployment.startNode(id)), deployment.startRouter()]);
     await waitUntilHealthy(deployment, task, ids);
     await waitForRouter(deployment, task);
