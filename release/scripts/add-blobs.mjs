@@ -68,7 +68,12 @@ async function stageHowdah(draft, node, pgbackrest) {
   }
   const tarball = join(draft, "howdah.tar");
   run("tar", ["-cf", tarball, "-C", root, ...(await installedFiles(root))]);
-  await addBlobs(folder, { node: [node], pgbackrest, howdah: [tarball], "howdah-agent": [join(root, "dist/agent.mjs")] });
+  await addBlobs(folder, {
+    node: [node],
+    pgbackrest,
+    howdah: [tarball],
+    "howdah-agent": [join(root, "dist/agent.mjs")],
+  });
   await rm(tarball);
   return { name: "howdah", version: JSON.parse(await readFile(join(root, "package.json"), "utf8")).version };
 }

@@ -1,4 +1,12 @@
-import { backupOrder, departure, extensionChange, HowdahError, roleName, roleRequest, switchoverRequest } from "@howdah/contracts";
+import {
+  backupOrder,
+  departure,
+  extensionChange,
+  HowdahError,
+  roleName,
+  roleRequest,
+  switchoverRequest,
+} from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
 import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
 import { endSessionsOf } from "../apps/sessions.ts";

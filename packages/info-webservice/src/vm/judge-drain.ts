@@ -33,7 +33,10 @@ export function judgeDrain(view: View, purpose: Exclude<Purpose, "delete-all">, 
 function judgeLeaving(view: View): DrainVerdict {
   const voters = primaryOf(view)?.voters;
   if (voters && !voters.includes(view.self)) return { step: "go", why: "It is no longer a voter." };
-  return { step: "wait", why: "A primary has to take it out of the voters, and needs a majority of the rest for that." };
+  return {
+    step: "wait",
+    why: "A primary has to take it out of the voters, and needs a majority of the rest for that.",
+  };
 }
 
 function judgeAbsence(view: View, leaderlessMs: number): DrainVerdict {
