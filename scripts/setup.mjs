@@ -3,14 +3,17 @@
 // benchmarks compare with.
 import { installNodePackages } from "./setup/node-packages.mjs";
 import { root, run, SetupError } from "./setup/run.mjs";
-import { installSystemPackages } from "./setup/system-packages.mjs";
+import { unpackSecondMajor } from "./setup/second-major.mjs";
+import { countMajors, installSystemPackages } from "./setup/system-packages.mjs";
 
 try {
   assertRecentNode();
   installNodePackages();
   run(process.execPath, [`${root}scripts/build.mjs`], "The build failed; the lines above say why.");
   const forBench = process.argv.includes("--for-bench");
-  await installSystemPackages({ forTests: forBench || process.argv.includes("--for-tests"), forBench });
+  const forTests = forBench || process.argv.includes("--for-tests");
+  await installSystemPackages({ forTests, forBench });
+  if (forTests) unpackSecondMajor(countMajors());
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;
   console.error(error.message);

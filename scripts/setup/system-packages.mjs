@@ -26,7 +26,7 @@ const INSTALLER = join(root, "scripts", "setup", "apt-install.sh");
 export async function installSystemPackages({ forTests, forBench }) {
   const tools = Object.entries({ ...(forTests && TEST_TOOLS), ...(forBench && BENCH_TOOLS) });
   const missing = [
-    ...(hasPostgres() ? [] : ["postgresql"]),
+    ...(countMajors() > 0 ? [] : ["postgresql"]),
     ...tools.filter(([, program]) => !hasProgram(program)).map(([name]) => name),
   ];
   const optional = hasProgram("pgbackrest") || missing.includes("pgbackrest") ? [] : ["pgbackrest"];
@@ -66,13 +66,12 @@ async function install(missing) {
 
 /**
  * Asks Howdah itself, so that setup and `up` cannot disagree.
- * @returns {boolean}
+ * @returns {number}
  */
-function hasPostgres() {
+export function countMajors() {
   const args = [join(root, "bin", "howdah"), "installations", "--json"];
   const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: "utf8" });
-  if (status === 0) return true;
-  if (stdout.trim() === "[]") return false;
+  if (status === 0 || stdout.trim() === "[]") return JSON.parse(stdout).length;
   // Something that no package would cure, such as a wrong HOWDAH_PG_BIN.
   throw new SetupError(stderr.trim());
 }
