@@ -9,6 +9,7 @@ import { drift } from "./benchmarks/drift.ts";
 import { failover } from "./benchmarks/failover.ts";
 import { fleet } from "./benchmarks/fleet.ts";
 import { footprint } from "./benchmarks/footprint.ts";
+import { polling } from "./benchmarks/polling.ts";
 import { reload } from "./benchmarks/reload.ts";
 import { rollout } from "./benchmarks/rollout.ts";
 import { router } from "./benchmarks/router.ts";
@@ -24,6 +25,7 @@ const BENCHMARKS = {
   failover,
   fleet,
   footprint,
+  polling,
   reload,
   rollout,
   router,
@@ -36,6 +38,7 @@ const benchmarkName = z.enum([
   "failover",
   "fleet",
   "footprint",
+  "polling",
   "reload",
   "rollout",
   "router",
@@ -45,7 +48,7 @@ const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--m
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
   --rounds N   how many rounds each median is taken over (5)
-  --seconds N  the length of footprint's watch (30), of a round of router (5) and of saturation (600)
+  --seconds N  the length of footprint's watch (30), of a round of polling or router (5) and of saturation (600)
   --megabytes N  the size of backup's database (1000)
   --json       only JSON on standard output
 

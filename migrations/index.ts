@@ -8,6 +8,7 @@ import * as rollouts from "./006-rollouts.ts";
 import * as monitoring from "./007-monitoring.ts";
 import * as logins from "./008-logins.ts";
 import * as backups from "./009-backups.ts";
+import * as planes from "./010-planes.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -20,6 +21,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["007-monitoring", monitoring.up],
   ["008-logins", logins.up],
   ["009-backups", backups.up],
+  ["010-planes", planes.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

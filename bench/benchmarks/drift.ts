@@ -1,9 +1,8 @@
 import { instanceDrift } from "../../packages/contracts/src/index.ts";
 import { copyInstance } from "../../test/errands/copies.ts";
-import type { Howdah } from "../../test/harness/index.ts";
+import { controlUrl, type Howdah } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { formatAmount, progress, type Result } from "../report.ts";
-import { controlUrl } from "../updates/control-database.ts";
 import { uploadNewerStemcell } from "../updates/errand.ts";
 import { peakMiB } from "../usage.ts";
 

@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fleetPage } from "../../packages/contracts/src/index.ts";
 import { copyInstance } from "../../test/errands/copies.ts";
-import type { Howdah } from "../../test/harness/index.ts";
+import { controlUrl, type Howdah } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { progress, type Result } from "../report.ts";
-import { controlUrl } from "../updates/control-database.ts";
 import { uploadNewerStemcell } from "../updates/errand.ts";
 import { watchCpu } from "../usage.ts";
 

@@ -8,7 +8,14 @@ import { root, run, SetupError } from "./run.mjs";
  * The tools that only the tests need: each Debian package, and a program that shows it is there.
  * @type {Record<string, string>}
  */
-const TEST_TOOLS = { chromium: "chromium", curl: "curl", iproute2: "ip", nftables: "nft", pgbackrest: "pgbackrest" };
+const TEST_TOOLS = {
+  chromium: "chromium",
+  curl: "curl",
+  iproute2: "ip",
+  nftables: "nft",
+  pgbackrest: "pgbackrest",
+  "redis-server": "redis-server",
+};
 
 /**
  * What the benchmarks compare Howdah with, in the same form.

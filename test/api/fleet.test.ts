@@ -3,10 +3,10 @@ import { readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { withLock } from "../../packages/broker/src/jobs/lock.ts";
-import { controlUrl, queryControl } from "../broker/control-database.ts";
+import { queryControl } from "../broker/control-database.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { copyInstance } from "../errands/copies.ts";
-import { type Answer, createHowdah, eventually, type Howdah } from "../harness/index.ts";
+import { type Answer, controlUrl, createHowdah, eventually, type Howdah } from "../harness/index.ts";
 import { asDescribed, seriesIn } from "./described.ts";
 
 const ID = "id/1";

@@ -1,7 +1,6 @@
-import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import pg from "pg";
-import { query } from "../harness/index.ts";
+import { controlUrl, query } from "../harness/index.ts";
 
 export function secretsFile(howdah) {
   return join(howdah.dataDir, "secrets.json");
@@ -32,10 +31,4 @@ export async function holdOperations(howdah, column = "steps") {
   await client.query("select pg_advisory_lock(1)");
   const waiters = "select from pg_locks where locktype = 'advisory' and objid = 1 and not granted";
   return { isReached: async () => (await client.query(waiters)).rowCount > 0, release: () => client.end() };
-}
-
-export async function controlUrl(howdah) {
-  const { control_database_password: password } = JSON.parse(await readFile(secretsFile(howdah), "utf8"));
-  const port = (await readFile(join(howdah.dataDir, "control", "data", "postmaster.pid"), "utf8")).split("\n")[3];
-  return `postgres://howdah:${password}@127.0.0.1:${port}/postgres`;
 }

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { readdir } from "node:fs/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { withLock } from "../../packages/broker/src/jobs/lock.ts";
-import { eventually, type Howdah, isListening, query, startHowdah } from "../harness/index.ts";
-import { controlUrl, holdOperations, queryControl } from "./control-database.ts";
+import { controlUrl, eventually, type Howdah, isListening, query, startHowdah } from "../harness/index.ts";
+import { holdOperations, queryControl } from "./control-database.ts";
 import { type Platform, platformFor } from "./platform.ts";
 
 const DEPLOYMENT = /howdah-[0-9a-f]{16}/;
@@ -89,13 +89,13 @@ test("a worker that loses its lock is replaced, and the operation ends once", as
 });
 
 test("a lock keeps others out, and its loss aborts the work", async () => {
-  const url = await controlUrl(howdah);
+  const database = { databaseUrl: await controlUrl(howdah) };
   const never = new AbortController().signal;
   const ran = [];
-  await withLock(url, "one", never, async (signal) => {
-    await withLock(url, "one", never, async () => void ran.push("rival"));
+  await withLock(database, "one", never, async (signal) => {
+    await withLock(database, "one", never, async () => void ran.push("rival"));
     await Promise.all([once(signal, "abort"), endLockSessions()]);
-    await withLock(url, "one", never, async () => void ran.push("successor"));
+    await withLock(database, "one", never, async () => void ran.push("successor"));
   });
   expect(ran).toEqual(["successor"]);
 });

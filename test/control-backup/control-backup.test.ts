@@ -4,8 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import * as z from "zod";
-import { controlUrl } from "../broker/control-database.ts";
-import { createHowdah, type Howdah, query, startHowdah } from "../harness/index.ts";
+import { controlUrl, createHowdah, type Howdah, query, startHowdah } from "../harness/index.ts";
 
 let howdah: Howdah;
 let file: string;

@@ -2,10 +2,9 @@
 import type { Browser, Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { WEEKDAYS } from "../../packages/contracts/src/index.ts";
-import { controlUrl } from "../broker/control-database.ts";
 import { type Platform, platformFor } from "../broker/platform.ts";
 import { copyInstance } from "../errands/copies.ts";
-import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
+import { controlUrl, eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
 import { confirm, expectUsable, launchChromium, openPage, shows } from "./browser.ts";
 
 const NAME = "<img src=x onerror=alert(1)>";

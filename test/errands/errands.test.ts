@@ -3,8 +3,8 @@ import { userInfo } from "node:os";
 import knex from "knex";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { beginScheduledRun } from "../../packages/updater/src/schedule/ticks.ts";
-import { controlUrl, queryControl } from "../broker/control-database.ts";
-import { eventually } from "../harness/index.ts";
+import { queryControl } from "../broker/control-database.ts";
+import { controlUrl, eventually } from "../harness/index.ts";
 import { copyInstance } from "./copies.ts";
 import { createFleet, type Fleet, statesOf, windowIn } from "./fleet.ts";
 

@@ -1,9 +1,8 @@
 import { dirname } from "node:path";
 import pg from "pg";
 import { expect } from "vitest";
-import { controlUrl } from "../broker/control-database.ts";
 import { platformFor } from "../broker/platform.ts";
-import { createHowdah, eventually } from "../harness/index.ts";
+import { controlUrl, createHowdah, eventually } from "../harness/index.ts";
 
 export type Fleet = Awaited<ReturnType<typeof createFleet>>;
 

@@ -6,8 +6,10 @@
 //   const { status, body } = await howdah.osb("GET", "/v2/catalog");
 //   await howdah.kill(); await howdah.up();      // a crash of the control plane, and its restart
 export { type Ended, type Running, runToEnd, start } from "./commands.ts";
+export { controlUrl } from "./control-database.ts";
 export { createHowdah, Howdah, type HowdahOptions, startHowdah } from "./howdah.ts";
 export type { Answer, RequestOptions } from "./http.ts";
 export { isListening, processesIn, type SeenProcess } from "./processes.ts";
+export { type Server, startPostgres, startRedis } from "./servers.ts";
 export { query } from "./sql.ts";
 export { eventually } from "./wait.ts";

@@ -5,9 +5,9 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { vi } from "vitest";
 import { version } from "../../package.json";
-import { controlUrl, secretsFile } from "../broker/control-database.ts";
+import { secretsFile } from "../broker/control-database.ts";
 import { copyInstance } from "../errands/copies.ts";
-import { createHowdah } from "../harness/index.ts";
+import { controlUrl, createHowdah } from "../harness/index.ts";
 import { startCloudFoundry } from "./cloud-foundry.ts";
 import { Visitor } from "./visitor.ts";
 

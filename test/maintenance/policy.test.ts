@@ -3,9 +3,9 @@ import { dirname } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { withLock } from "../../packages/broker/src/jobs/lock.ts";
 import { instanceEvent, maintenance, publicInstance } from "../../packages/contracts/src/index.ts";
-import { controlUrl, holdOperations, queryControl } from "../broker/control-database.ts";
+import { holdOperations, queryControl } from "../broker/control-database.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
-import { createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
+import { controlUrl, createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
 
 const ID = "id/1";
 const V1 = "/v1/instances/id%2F1";

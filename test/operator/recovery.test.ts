@@ -89,7 +89,7 @@ test("the operation judges again before it stops anything", async () => {
 
 test("a recovery is called off when another primary was elected after it was judged", async () => {
   const [primary] = await shop.healthy();
-  const hold = await holdOperations(howdah, "cleared");
+  const hold = await holdOperations(howdah, "approved");
   const accepted = await howdah.admin("POST", `${SHOP}/recovery`);
   await eventually("the judgement", hold.isReached);
   process.kill(Number(primary.agent_pid), "SIGKILL");

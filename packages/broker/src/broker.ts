@@ -3,9 +3,11 @@ import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
 import { checkKey, connect, migrate } from "./control-database/connect.ts";
+import { checkSite, type Site, sessionName } from "./control-database/site.ts";
 import { createVault, type Vault } from "./control-database/vault.ts";
 import { liveInstances } from "./instances/store.ts";
-import { openQueue, type WakeQueue } from "./jobs/queue.ts";
+import { openQueues, type Queues, type WakeQueue } from "./jobs/queue.ts";
+import type { RedisAddress } from "./jobs/redis.ts";
 import type { Collector } from "./monitoring/families.ts";
 import { maintenanceInfo } from "./plans/maintenance-info.ts";
 import { takeSurvey } from "./sources/survey.ts";
@@ -13,6 +15,12 @@ import { createTokenSigner, type TokenSigner } from "./tokens/signer.ts";
 
 export interface BrokerOptions {
   databaseUrl: string;
+  /** Without it, the jobs are in the control database too. */
+  redis?: RedisAddress | null;
+  /** Where the nodes are, which all brokers and workers of a control database must agree on. */
+  site?: Site;
+  /** How long a silent process keeps its work and its transactions. */
+  takeoverMs?: number;
   /** 32 bytes. */
   encryptionKey: Buffer;
   settings: BrokerSettings;
@@ -28,6 +36,7 @@ export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
   db: Knex;
   vault: Vault;
   tokens: TokenSigner;
+  queues: Queues;
   /** Takes the deployment whose operation is waiting. */
   operations: WakeQueue;
   /** Takes the deployment that has a backup, a verification or an expiry waiting. */
@@ -42,26 +51,27 @@ export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
 /** Connects, migrates the control database, and checks the key and every plan's template. */
 export async function openBroker({ encryptionKey, ...options }: BrokerOptions): Promise<Broker> {
   const vault = createVault(encryptionKey);
-  const db = connect(options.databaseUrl, options.logger);
-  let operations: WakeQueue | undefined;
-  let backupJobs: WakeQueue | undefined;
+  const db = connect({ ...options, name: sessionName(options.site) });
+  let queues: Queues | undefined;
   const closing = new AbortController();
   const close = async (): Promise<void> => {
     closing.abort();
-    await operations?.close();
-    await backupJobs?.close();
+    await queues?.close();
     await db.destroy();
   };
   try {
     await migrate(db);
     await checkKey(db, vault);
-    operations = openQueue(options, "operations");
-    backupJobs = openQueue(options, "backups");
+    if (options.site) await checkSite(db, options.site);
+    queues = await openQueues(options, encryptionKey);
+    const operations = queues.open("operations");
+    const backupJobs = queues.open("backups");
     const broker = {
       ...options,
       db,
       vault,
       tokens: createTokenSigner(encryptionKey),
+      queues,
       operations,
       backupJobs,
       collectors: [],

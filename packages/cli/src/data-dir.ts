@@ -9,6 +9,7 @@ export interface DataDir {
   secrets: string;
   connection: string;
   lock: string;
+  planes: string;
   control: string;
   director: string;
   /** The repository, unless the settings name another. */
@@ -30,6 +31,7 @@ export function locateDataDir(chosen: string | undefined): DataDir {
     secrets: join(root, "secrets.json"),
     connection: join(root, "connection.json"),
     lock: join(root, "lock"),
+    planes: join(root, "planes"),
     control: join(root, "control"),
     director: join(root, "director"),
     backups: join(root, "backups"),

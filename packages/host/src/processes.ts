@@ -21,6 +21,18 @@ export function isRunning({ pid, started }: ProcessIdentity): boolean {
   return identify(pid)?.started === started;
 }
 
+/** By SIGSTOP, Ctrl-Z or a debugger. */
+export function isStopped({ pid }: ProcessIdentity): boolean {
+  try {
+    const state = hasProcFs
+      ? readFileSync(`/proc/${pid}/stat`, "utf8").replace(/^.*\) /s, "")
+      : execFileSync("ps", ["-o", "state=", "-p", String(pid)], { encoding: "utf8" });
+    return /^\s*t/i.test(state);
+  } catch {
+    return false;
+  }
+}
+
 export function signalProcess(target: ProcessIdentity, signal: NodeJS.Signals): void {
   try {
     if (isRunning(target)) process.kill(target.pid, signal);

@@ -1,4 +1,4 @@
-import { type Broker, openQueue, type RunningWorker, startWorker, type WakeQueue } from "@howdah/broker";
+import { type Broker, type RunningWorker, startWorker, type WakeQueue } from "@howdah/broker";
 import { type RolloutErrand, rolloutErrand } from "@howdah/contracts";
 import type { Router } from "express";
 import { type Errands, openErrands } from "./errands.ts";
@@ -23,10 +23,10 @@ export function openUpdater(broker: Broker): Updater {
   if (cron) checkCron(cron);
   // A queue each, so that an urgent forced run never waits behind a routine one.
   const queues: Record<RolloutErrand, WakeQueue> = {
-    "deployment-updater": openQueue(broker, "updater"),
-    force_deployment_updater: openQueue(broker, "force-updater"),
+    "deployment-updater": broker.queues.open("updater"),
+    force_deployment_updater: broker.queues.open("force-updater"),
   };
-  const wake = ({ errand, id }: Run): Promise<void> => queues[errand].wake(id);
+  const wake = async ({ errand, id }: Run): Promise<void> => void (await queues[errand].wake(id));
   const startErrandWorker = (errand: RolloutErrand): Promise<RunningWorker> =>
     startWorker(broker, {
       queue: queues[errand],

@@ -1,16 +1,33 @@
 import { describeError, errorCode, HowdahError } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
 import knex, { type Knex } from "knex";
+import type pg from "pg";
 import { migrationSource } from "../../../../migrations/index.ts";
-import { lockUntilCommit } from "../jobs/lock.ts";
+import { lockUntilCommit, TAKEOVER_MS } from "../jobs/lock.ts";
 import type { Vault } from "./vault.ts";
 
-export function connect(databaseUrl: string, logger: Logger): Knex {
+export interface ConnectOptions {
+  databaseUrl: string;
+  logger: Logger;
+  takeoverMs?: number;
+  /** The sessions' `application_name`. */
+  name?: string;
+}
+
+export function connect({ databaseUrl, logger, takeoverMs = TAKEOVER_MS, name = "howdah" }: ConnectOptions): Knex {
+  // A process that freezes inside a transaction would hold its rows for ever.
+  const afterCreate = (client: pg.Client, done: (error: Error | undefined) => void): void =>
+    client.query(`set idle_in_transaction_session_timeout = ${takeoverMs}`, done);
   const warn = (message: unknown): void => logger.warn(`Control database: ${describeError(message)}`);
   return knex({
     client: "pg",
-    connection: { connectionString: databaseUrl, application_name: "howdah", connectionTimeoutMillis: 10_000 },
-    pool: { min: 0, max: 10 },
+    connection: {
+      connectionString: databaseUrl,
+      application_name: name,
+      connectionTimeoutMillis: 10_000,
+      keepAlive: true,
+    },
+    pool: { min: 1, max: 10, afterCreate },
     acquireConnectionTimeout: 30_000,
     // Otherwise an error's message would repeat the statement's values.
     compileSqlOnError: false,
@@ -50,7 +67,7 @@ export async function checkKey(db: Knex, vault: Vault): Promise<void> {
     for (const sealed of stored) vault.open(place, sealed);
   } catch (cause) {
     const message = "The encryption key is not the one that this control database was written with.";
-    const hint = "Restore encryption_key in the data dir's secrets file from a copy.";
+    const hint = "Give every process the same key in HOWDAH_ENCRYPTION_KEY, or restore the data dir's secrets.json.";
     throw new HowdahError("failed", "WrongEncryptionKey", message, { hint, cause });
   }
 }

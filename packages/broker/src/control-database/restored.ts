@@ -16,7 +16,7 @@ const ABANDONED = "It was under way when the control database was backed up, and
  * given up: it has probably ended long since, and to restore or recover once more would discard writes.
  */
 export async function settleRestored(databaseUrl: string, key: Buffer, logger: Logger): Promise<RestoredInstance[]> {
-  const db = connect(databaseUrl, logger);
+  const db = connect({ databaseUrl, logger });
   try {
     await migrate(db);
     await checkKey(db, createVault(key));
@@ -29,11 +29,13 @@ export async function settleRestored(databaseUrl: string, key: Buffer, logger: L
         await changeInstance(trx, deployment, { state: "provisioned", needs_repair: true });
         await recordEvent(trx, { deployment, actor: "operator", action: type, outcome: "failed", detail: ABANDONED });
       }
-      await runningOperations(trx).where({ type: "create" }).update({ cleared: true });
+      await runningOperations(trx).where({ type: "create" }).update({ keep_nodes: true });
       // Tidying finds the backups that were made since.
       await archives(trx).update({ tidy_at: trx.fn.now() });
       // Whoever has logged out since stays logged out.
       await trx("logins").delete();
+      // It may be restored on another host.
+      await trx("site").delete();
       const rows = await liveInstances(trx).orderBy("created_at").select("deployment", "id", "name");
       const interrupted = new Set(abandoned.map(({ deployment }) => deployment));
       return rows.map((row) => ({ ...row, interrupted: interrupted.has(row.deployment) }));

@@ -1,4 +1,4 @@
-import { describeError, type ErrorBody, type ErrorKind, HowdahError } from "@howdah/contracts";
+import { describeError, type ErrorBody, type ErrorKind, errorCode, HowdahError } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
 import type { ErrorRequestHandler, Request, RequestHandler } from "express";
 import { quote } from "../identifiers.ts";
@@ -63,9 +63,22 @@ export function explainError(thrown: unknown): HowdahError {
       hint: 'Write a "%" in an id as "%25".',
     });
   }
+  if (isOutage(thrown)) {
+    return new HowdahError("unavailable", "Unavailable", "The broker cannot reach a database that it needs.", {
+      hint: "Try again in a moment.",
+    });
+  }
   return new HowdahError("failed", "InternalError", "The broker could not handle the request.", {
     hint: "Try again; the operator finds the cause in the broker's log.",
   });
+}
+
+/** PostgreSQL's codes for shutting down and starting up, and how a connection to one that is down fails. */
+function isOutage(thrown: unknown): boolean {
+  const isCutOff = thrown instanceof Error && /Connection terminated|not queryable/.test(thrown.message);
+  return (
+    isCutOff || ["57P01", "57P02", "57P03", "ECONNREFUSED", "ECONNRESET", "EPIPE"].includes(errorCode(thrown) ?? "")
+  );
 }
 
 /** A link that was encoded once too often has its query in its path. */

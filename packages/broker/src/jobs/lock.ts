@@ -8,44 +8,62 @@ import pg from "pg";
 
 const WAIT_MS = 1000;
 const HEARTBEAT_MS = 1000;
-/** A holder that gets no answer gives up well before the database would give its lock away. */
-const GIVE_UP_MS = 15_000;
-const EXPIRE_MS = 30_000;
 const LOCK_NOT_AVAILABLE = "55P03";
+/** By default, the database gives a silent holder's lock away after this. */
+export const TAKEOVER_MS = 30_000;
 
 /** Runs `work` under the lock, or does nothing if another keeps it. Losing the lock aborts `work`'s signal. */
 export async function withLock(
-  databaseUrl: string,
+  { databaseUrl, takeoverMs = TAKEOVER_MS }: { databaseUrl: string; takeoverMs?: number },
   name: string,
   signal: AbortSignal,
   work: (signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
+  // A holder that gets no answer gives up well before the database would give its lock away.
+  const leaseMs = takeoverMs * 0.75;
   const client = new pg.Client({
     connectionString: databaseUrl,
     application_name: "howdah-lock",
-    connectionTimeoutMillis: GIVE_UP_MS,
-    query_timeout: GIVE_UP_MS,
+    connectionTimeoutMillis: leaseMs,
+    query_timeout: leaseMs,
   });
   const held = new AbortController();
   const lose = (cause: unknown): void => held.abort(new Error(`The lock on ${name} was lost.`, { cause }));
   const stop = (): void => held.abort(signal.reason);
+  let lease: NodeJS.Timeout | undefined;
   client.on("error", lose);
   signal.throwIfAborted();
   signal.addEventListener("abort", stop);
   try {
     await client.connect();
-    if (!(await acquire(client, name))) return;
-    keepAlive(client, held.signal).catch(lose);
+    if (!(await acquire(client, name, takeoverMs))) return;
+    const renew = async (): Promise<void> => {
+      const askedAtMs = performance.now();
+      await client.query("select 1");
+      // A timer, because after a freeze it is overdue, and runs before the work gets far.
+      clearTimeout(lease);
+      if (!held.signal.aborted) lease = setTimeout(lose, askedAtMs + leaseMs - performance.now());
+    };
+    await renew();
+    keepAlive(renew, held.signal).catch(lose);
     await work(held.signal);
   } finally {
     signal.removeEventListener("abort", stop);
     held.abort();
+    clearTimeout(lease);
     await client.end();
   }
 }
 
 export async function lockUntilCommit(trx: Knex.Transaction, name: string): Promise<void> {
   await trx.raw("select pg_advisory_xact_lock(?, ?)", lockKey(name));
+}
+
+/** For a transaction that waits on something else, which the database would otherwise take for a frozen process's. */
+export async function keepingAlive<T>(trx: Knex.Transaction, work: Promise<T>): Promise<T> {
+  const over = new AbortController();
+  keepAlive(() => trx.raw("select 1"), over.signal).catch(() => {});
+  return work.finally(() => over.abort());
 }
 
 /** Tells for any name whether its lock was held at the time of the call. */
@@ -58,8 +76,8 @@ export async function readLocks(db: Knex): Promise<(name: string) => boolean> {
   return (name) => held.has(lockKey(name).join(","));
 }
 
-async function acquire(client: pg.Client, name: string): Promise<boolean> {
-  await client.query(`set lock_timeout = ${WAIT_MS}; set idle_session_timeout = ${EXPIRE_MS}`);
+async function acquire(client: pg.Client, name: string, takeoverMs: number): Promise<boolean> {
+  await client.query(`set lock_timeout = ${WAIT_MS}; set idle_session_timeout = ${takeoverMs}`);
   try {
     await client.query("select pg_advisory_lock($1, $2)", lockKey(name));
     return true;
@@ -69,10 +87,10 @@ async function acquire(client: pg.Client, name: string): Promise<boolean> {
   }
 }
 
-async function keepAlive(client: pg.Client, signal: AbortSignal): Promise<never> {
+async function keepAlive(beat: () => PromiseLike<unknown>, signal: AbortSignal): Promise<never> {
   for (;;) {
     await sleep(HEARTBEAT_MS, undefined, { signal });
-    await client.query("select 1");
+    await beat();
   }
 }
 

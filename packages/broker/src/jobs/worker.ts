@@ -26,15 +26,19 @@ const STOP_GRACE_MS = 3000;
 export async function startWorker(broker: Broker, work: DurableWork): Promise<RunningWorker> {
   const stopping = new AbortController();
   const { signal } = stopping;
-  setMaxListeners(work.concurrency + 1, signal);
+  setMaxListeners(0, signal);
   const running = new Set<Promise<void>>();
-  const stopConsuming = await work.queue.consume(work.concurrency, async (id) => {
+  const run = async (id: string): Promise<void> => {
     const turn = takeTurn(broker, work, id, signal);
     running.add(turn);
     await turn;
     running.delete(turn);
-  });
-  const sweeping = keepSweeping(broker, work, signal);
+  };
+  const runIfFree = (id: string): void => {
+    if (running.size < work.concurrency) void run(id);
+  };
+  const stopConsuming = await work.queue.consume(work.concurrency, run);
+  const sweeping = keepSweeping(broker, work, runIfFree, signal);
   return {
     async stop() {
       stopping.abort();
@@ -47,16 +51,21 @@ export async function startWorker(broker: Broker, work: DurableWork): Promise<Ru
 /** Runs the work of one id, unless another worker is at it. Never rejects. */
 export async function takeTurn(broker: Broker, work: DurableWork, id: string, signal: AbortSignal): Promise<void> {
   try {
-    await withLock(broker.databaseUrl, lockName(work, id), signal, (held) => work.run(id, held));
+    await withLock(broker, lockName(work, id), signal, (held) => work.run(id, held));
   } catch (error) {
     if (signal.aborted) return;
     broker.logger.warn({ queue: work.queue.name, id }, `Interrupted, and will resume: ${describeError(error)}`);
   }
 }
 
-async function keepSweeping(broker: Broker, work: DurableWork, signal: AbortSignal): Promise<void> {
+async function keepSweeping(
+  broker: Broker,
+  work: DurableWork,
+  runHere: (id: string) => void,
+  signal: AbortSignal,
+): Promise<void> {
   while (!signal.aborted) {
-    await sweep(broker, work).catch((error: unknown) => {
+    await sweep(broker, work, runHere).catch((error: unknown) => {
       broker.logger.warn({ queue: work.queue.name }, `Cannot look for lost jobs: ${describeError(error)}`);
     });
     await sleep(SWEEP_MS, undefined, { signal }).catch(() => {});
@@ -64,13 +73,15 @@ async function keepSweeping(broker: Broker, work: DurableWork, signal: AbortSign
 }
 
 /** Work that nobody has locked and no job waits for has lost its job, whatever the queue believes is running. */
-async function sweep({ db }: Broker, work: DurableWork): Promise<void> {
+async function sweep({ db }: Broker, work: DurableWork, runHere: (id: string) => void): Promise<void> {
   const unfinished = await work.unfinished();
   if (unfinished.length === 0) return;
   const waiting = await work.queue.waiting();
   const isLocked = await readLocks(db);
   for (const id of unfinished) {
-    if (!waiting.has(id) && !isLocked(lockName(work, id))) await work.queue.wake(id);
+    if (waiting?.has(id) || isLocked(lockName(work, id))) continue;
+    // A queue that is down or full holds nothing up: the lock is all that a turn needs.
+    if (!waiting || !(await work.queue.wake(id))) runHere(id);
   }
 }
 

@@ -72,9 +72,9 @@ async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recov
   const { node, acceptDataLoss } = intervention;
   const { operation, instance, task } = attempt;
   // The nodes may have moved on since the request. Once this operation has stopped some, they say nothing any more.
-  if (!operation.cleared) {
+  if (!operation.approved) {
     approveRecovery(await proposeRecovery(broker, instance, node), acceptDataLoss);
-    await attempt.recordClearance();
+    await attempt.recordMilestone("approved");
   }
   const highestTerm = acceptDataLoss ? null : intervention.highestTerm;
   const { copy } = await broker.deployer.director.recover(instance.deployment, { node, highestTerm }, task);

@@ -19,8 +19,8 @@ export interface Attempt {
   task: TaskContext;
   /** Notes the cause, so that an attempt after a crash goes on undoing. */
   recordFailure(failure: string): Promise<void>;
-  /** Notes that the last check has passed, so that an attempt after a crash does not make it again. */
-  recordClearance(trx?: Knex): Promise<void>;
+  /** Notes a step that an attempt after a crash must not repeat. Throws if this attempt is no longer the one. */
+  recordMilestone(milestone: "approved" | "data_replaced", trx?: Knex): Promise<void>;
 }
 
 export interface Outcome {
@@ -52,18 +52,25 @@ export async function attemptOperation(
   const signal = AbortSignal.any([lockSignal, over.signal]);
   const steps = recordSteps(db, operation, log);
   void watch(db, operation, over);
+  // A step may fail only because the control database went away, and hear of that a moment before the lock does.
+  const confirmOwnership = async (): Promise<void> => {
+    if (!(await isOwn(db, operation))) over.abort();
+    signal.throwIfAborted();
+  };
   const recordFailure = async (failure: string): Promise<void> => {
+    await confirmOwnership();
     await ownRow(db, operation).update({ failure: storable(failure) });
   };
-  const recordClearance = async (trx: Knex = db): Promise<void> => {
-    if ((await ownRow(trx, operation).update({ cleared: true })) === 0) over.abort();
+  const recordMilestone: Attempt["recordMilestone"] = async (milestone, trx = db) => {
+    if ((await ownRow(trx, operation).update({ [milestone]: true })) === 0) over.abort();
     signal.throwIfAborted();
   };
   try {
     if (operation.attempt > 1) steps.add("Resuming after an interruption");
     const task = { contextId: operation.id, signal, progress: steps.add };
-    const outcome = await perform({ operation, instance, task, recordFailure, recordClearance });
+    const outcome = await perform({ operation, instance, task, recordFailure, recordMilestone });
     await steps.written();
+    if (outcome.operation.state === "failed") await confirmOwnership();
     if (await finish(db, operation, instance, outcome)) {
       log[outcome.operation.state === "failed" ? "error" : "info"](outcome.operation.description);
     }
@@ -119,12 +126,15 @@ function recordSteps(
 
 /** Aborts when a delete has cancelled the operation. The lock is what watches over the database's health. */
 async function watch(db: Knex, operation: Operation, over: AbortController): Promise<void> {
-  const isOwn = async (): Promise<boolean> => (await ownRow(db, operation).pluck("id")).length > 0;
   for (;;) {
     await sleep(WATCH_MS, undefined, { ref: false });
     if (over.signal.aborted) return;
-    if (!(await isOwn().catch(() => true))) over.abort();
+    if (!(await isOwn(db, operation).catch(() => true))) over.abort();
   }
+}
+
+async function isOwn(db: Knex, operation: Operation): Promise<boolean> {
+  return (await ownRow(db, operation).pluck("id")).length > 0;
 }
 
 function ownRow(db: Knex, { id, attempt }: Operation): Knex.QueryBuilder<Operation, Operation[]> {

@@ -41,7 +41,7 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   await attempt.recordFailure(failure);
   const undoing = { ...attempt, task: { ...task, contextId: `${task.contextId}-undo` } };
   if (type !== "create") return rollBack(broker, undoing, failure);
-  return operation.cleared ? keepNodes(target, failure) : cleanUp(broker, undoing, failure);
+  return operation.keep_nodes ? keepNodes(target, failure) : cleanUp(broker, undoing, failure);
 }
 
 /** A create that comes from a restored control database may have ended long ago, and apps may have written since. */
@@ -143,7 +143,7 @@ async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outc
 async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): Promise<Outcome> {
   const { operation, task } = attempt;
   // Once apps may have written to the restored data, no later attempt may replace it again.
-  const failure = operation.cleared
+  const failure = operation.data_replaced
     ? null
     : (operation.failure ?? (await failureOf(task, () => replaceData(broker, attempt, order.point))));
   const instance = { state: "provisioned" } as const;
@@ -151,7 +151,7 @@ async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): P
     await attempt.recordFailure(failure);
     return { operation: { state: "failed", description: `The restore failed: ${failure}` }, instance };
   }
-  await attempt.recordClearance();
+  await attempt.recordMilestone("data_replaced");
   await wantBackup(broker.db, operation.deployment);
   return { operation: { state: "succeeded", description: await completeRestore(broker, attempt, order) }, instance };
 }

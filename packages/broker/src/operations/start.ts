@@ -12,14 +12,14 @@ import { perform } from "./perform.ts";
  */
 export async function startUnlessBlocked(broker: Broker, attempt: Attempt): Promise<Outcome> {
   const { db, settings } = broker;
-  const { type, target, cleared, secrets } = attempt.operation;
-  if (type !== "update" || !target || cleared) return perform(broker, attempt);
+  const { type, target, approved, secrets } = attempt.operation;
+  if (type !== "update" || !target || approved) return perform(broker, attempt);
 
   const { pending = [], forced } = target;
   const { instance, blocked } = await db.transaction(async (trx) => {
     const instance = await lockInstance(trx, attempt.instance);
     if (pending.length > 0 && !forced && isBlocked(settings, instance, new Date())) return { instance, blocked: true };
-    await attempt.recordClearance(trx);
+    await attempt.recordMilestone("approved", trx);
     if (secrets) await changeInstance(trx, instance.deployment, { secrets });
     return { instance: { ...instance, secrets: secrets ?? instance.secrets }, blocked: false };
   });

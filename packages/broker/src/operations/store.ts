@@ -31,9 +31,13 @@ export interface Operation {
   intervention: Intervention | null;
   /** For a restore, and for a create that is a fork. */
   restore: RestoreOrder | null;
-  /** An update or a recovery has passed its last check; a restore is in place; a create must not remove its nodes. */
-  cleared: boolean;
-  /** An update's sealed secrets, which become the instance's once it is cleared. */
+  /** An update or a recovery has passed its last check, so an attempt after a crash does not make it again. */
+  approved: boolean;
+  /** A restore's data is in place, and apps may have written to it. */
+  data_replaced: boolean;
+  /** A create must not remove its nodes if it fails. */
+  keep_nodes: boolean;
+  /** An update's sealed secrets, which become the instance's once it is approved. */
   secrets: Buffer | null;
   /** The update ended as failed without touching a node, because a block was set while it waited. */
   blocked: boolean;

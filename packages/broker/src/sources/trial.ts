@@ -6,7 +6,7 @@ import type { Broker } from "../broker.ts";
 import { quote } from "../identifiers.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
 import { type Instance, liveInstances } from "../instances/store.ts";
-import { lockUntilCommit } from "../jobs/lock.ts";
+import { keepingAlive, lockUntilCommit } from "../jobs/lock.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { sampleBlueprint } from "./sample.ts";
 
@@ -28,7 +28,7 @@ const PAGE_SIZE = 1000;
 export function changingSources<T>({ db }: Broker, change: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
   return db.transaction(async (trx) => {
     await lockUntilCommit(trx, "sources");
-    return change(trx);
+    return keepingAlive(trx, change(trx));
   });
 }
 

@@ -6,6 +6,7 @@ import { readJson } from "@howdah/host";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { connectionFile, type Login, servedCertificate } from "../server/connection-file.ts";
 import { findLockHolder } from "../server/lock.ts";
+import { runningPlanes } from "../server/planes.ts";
 
 export interface BrokerAddress {
   /** Without a slash at its end. */
@@ -49,8 +50,8 @@ async function trustFile(path: string): Promise<ConnectionOptions> {
 }
 
 /** The certificate need not name the loopback address, nor have a known issuer: it must be the very one served. */
-async function trustServed(dataDir: DataDir): Promise<ConnectionOptions> {
-  const served = new X509Certificate(await readFile(servedCertificate(dataDir)));
+async function trustServed(certificate: string): Promise<ConnectionOptions> {
+  const served = new X509Certificate(await readFile(certificate));
   return {
     ca: served.toString(),
     allowPartialTrustChain: true,
@@ -60,14 +61,21 @@ async function trustServed(dataDir: DataDir): Promise<ConnectionOptions> {
 
 async function localBroker(dataDir: DataDir): Promise<BrokerAddress> {
   // A crash leaves connection.json behind, and whatever has the port by now must not be sent the password.
-  if ((await findLockHolder(dataDir.lock))?.command !== "up") {
+  const brokers = (await runningPlanes(dataDir)).filter(({ command }) => command === "serve");
+  const candidates = brokers.map(({ connection, certificate }) => ({ connection, certificate }));
+  if ((await findLockHolder(dataDir.lock))?.command === "up") {
+    const connection = (await readJson(dataDir.connection, connectionFile)) ?? undefined;
+    candidates.unshift({ connection, certificate: servedCertificate(dataDir) });
+  }
+  if (candidates.length === 0) {
     throw new HowdahError("unavailable", "NotRunning", `Howdah is not running on ${dataDir.root}.`, {
       hint: 'Start it with "npm start" or "howdah up", or name another one with --data-dir or HOWDAH_URL.',
     });
   }
-  const connection = await readJson(dataDir.connection, connectionFile);
-  if (connection?.url.startsWith("https:")) return { ...connection, trust: await trustServed(dataDir) };
-  if (connection) return connection;
+  for (const { connection, certificate } of candidates) {
+    if (connection?.url.startsWith("https:")) return { ...connection, trust: await trustServed(certificate) };
+    if (connection) return connection;
+  }
   throw new HowdahError("unavailable", "NotReady", `Howdah is starting or stopping on ${dataDir.root}.`, {
     hint: "Try again once it says that it is ready.",
   });

@@ -1,9 +1,9 @@
 import { formatBytes, HowdahError } from "@howdah/contracts";
-import { readJson, streamProgram } from "@howdah/host";
+import { streamProgram } from "@howdah/host";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { findControlDatabase, hasControlDatabase } from "../server/control-database.ts";
 import { tryLock } from "../server/lock.ts";
-import { serverSecrets } from "../server/secrets.ts";
+import { findSecrets } from "../server/secrets.ts";
 import { loadSettings } from "../settings/load.ts";
 import type { Settings } from "../settings/schema.ts";
 import { report } from "../terminal/output.ts";
@@ -19,7 +19,7 @@ export async function backUp(file: string, options: ControlOptions): Promise<voi
   const settings = await loadSettings(options.config || null, dataDir, process.env);
   const passphrase = await readPassphrase(options.passphraseFile, process.env);
   await assertNoUnfinishedRestore(dataDir);
-  const secrets = await explainingAccess(dataDir, readJson(dataDir.secrets, serverSecrets));
+  const secrets = await explainingAccess(dataDir, findSecrets(dataDir, settings));
   if (!secrets || !(settings.database_url || (await hasControlDatabase(dataDir)))) {
     throw new HowdahError("not-found", "NothingToBackUp", `${dataDir.root} has no control database with its key.`, {
       hint: 'Give the same --data-dir, --config and DATABASE_URL as to "howdah up".',

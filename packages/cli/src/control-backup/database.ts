@@ -6,6 +6,7 @@ import type { CommonOptions } from "../command-kit.ts";
 import type { DataDir } from "../data-dir.ts";
 import { startControlDatabase } from "../server/control-database.ts";
 import type { LockHolder } from "../server/lock.ts";
+import type { Plane } from "../server/planes.ts";
 import type { Settings } from "../settings/schema.ts";
 
 export interface ControlOptions extends CommonOptions {
@@ -48,8 +49,10 @@ export function connectionOf(databaseUrl: string): { argument: string; env: Reco
   return { argument: `--dbname=${url.href}`, env };
 }
 
-export function inUse({ root }: DataDir, { command, pid }: LockHolder): HowdahError {
-  const hint = command === "up" ? "Stop it first; the databases keep running." : "Let it finish.";
+export function inUse({ root }: DataDir, { command, pid }: LockHolder | Plane): HowdahError {
+  const hint = ["up", "serve", "worker"].includes(command)
+    ? "Stop it first; the databases keep running."
+    : "Let it finish.";
   const message = `"howdah ${command}" is running on ${root}, as process ${pid}.`;
   return new HowdahError("conflict", "AlreadyRunning", message, { hint });
 }

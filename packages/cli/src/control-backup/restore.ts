@@ -17,6 +17,7 @@ import {
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { clearControlDatabaseLeftovers } from "../server/control-database.ts";
 import { tryLock } from "../server/lock.ts";
+import { runningPlanes } from "../server/planes.ts";
 import { prepareDataDir } from "../server/prepare-data-dir.ts";
 import type { ServerSecrets } from "../server/secrets.ts";
 import { loadSettings } from "../settings/load.ts";
@@ -45,6 +46,8 @@ export async function restore(file: string, options: ControlOptions): Promise<vo
   if (lock.holder) throw inUse(dataDir, lock.holder);
   const dumpFile = join(dataDir.root, "control-restore.dump");
   try {
+    const [plane] = await runningPlanes(dataDir);
+    if (plane) throw inUse(dataDir, plane);
     const { secrets, created_at } = await unpack(file, dumpFile, passphrase);
     if (await exists(dataDir.secrets)) {
       await confirmOnTerminal(`Take the control database back to ${created_at}? It forgets all that happened since.`);

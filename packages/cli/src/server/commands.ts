@@ -1,15 +1,35 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type CommonOptions, examples, reportingCommand } from "../command-kit.ts";
-import type { UpOptions } from "./up.ts";
+import type { RunOptions } from "./run.ts";
 
 export function addServerCommands(program: Command): void {
+  const port = new Option("--port <number>", "the broker's port, 7432 by default; 0 picks a free one").argParser(
+    parsePort,
+  );
+  const config = new Option("--config <file>", "settings; by default config.yml in the data dir").env("HOWDAH_CONFIG");
+
   program
     .command("up")
     .description("start the broker in the foreground, and bring back every database")
-    .option("--port <number>", "the broker's port, 7432 by default; 0 picks a free one", parsePort)
-    .addOption(new Option("--config <file>", "settings; by default config.yml in the data dir").env("HOWDAH_CONFIG"))
+    .addOption(port)
+    .addOption(config)
     .addHelpText("after", examples("up", "up --port 0 --data-dir ./trial", "up --config howdah.yml"))
-    .action(async (options: UpOptions) => (await import("./up.ts")).up(options));
+    .action(async (options: RunOptions) => (await import("./run.ts")).run("up", options));
+
+  program
+    .command("serve")
+    .description("start a broker that only answers requests, on the control database at DATABASE_URL")
+    .addOption(port)
+    .addOption(config)
+    .addHelpText("after", examples("serve --config howdah.yml", "serve --config howdah.yml --port 7433"))
+    .action(async (options: RunOptions) => (await import("./run.ts")).run("serve", options));
+
+  program
+    .command("worker")
+    .description("start a worker that carries out what the brokers accept")
+    .addOption(config)
+    .addHelpText("after", examples("worker --config howdah.yml"))
+    .action(async (options: RunOptions) => (await import("./run.ts")).run("worker", options));
 
   program
     .command("down")

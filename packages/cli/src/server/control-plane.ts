@@ -1,6 +1,13 @@
 // The one place where the packages are wired together.
 import type { RequestListener } from "node:http";
-import { createApp, type Gate, openBroker, startBackupWorker, startOperationWorker } from "@howdah/broker";
+import {
+  type BrokerOptions,
+  createApp,
+  type Gate,
+  openBroker,
+  startBackupWorker,
+  startOperationWorker,
+} from "@howdah/broker";
 import { type AccessSettings, describeError } from "@howdah/contracts";
 import { createDashboard } from "@howdah/dashboard";
 import { createDeployer, LocalDirector } from "@howdah/deployer";
@@ -9,9 +16,11 @@ import { openUpdater } from "@howdah/updater";
 import type { Router } from "express";
 import type { DataDir } from "../data-dir.ts";
 import { resolveRepository } from "../settings/backups.ts";
+import { readCertificates } from "../settings/certificates.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
 import type { ServerSecrets } from "./secrets.ts";
+import { BOSH_SITE, localSite } from "./site.ts";
 import type { Teardown } from "./teardown.ts";
 
 export interface ControlPlaneOptions {
@@ -24,12 +33,12 @@ export interface ControlPlaneOptions {
 }
 
 export interface ControlPlane {
-  app: RequestListener;
-  /** Resolves once the existing instances serve again, or have been given their time. */
-  settled: Promise<void>;
+  createApp(): RequestListener;
+  /** `settled` resolves once the existing instances serve again, or have been given their time. */
+  startWorking(): Promise<{ settled: Promise<void> }>;
 }
 
-export async function startControlPlane(options: ControlPlaneOptions, teardown: Teardown): Promise<ControlPlane> {
+export async function openControlPlane(options: ControlPlaneOptions, teardown: Teardown): Promise<ControlPlane> {
   const { dataDir, settings, access, secrets, databaseUrl, log } = options;
   const director = await LocalDirector.open({
     folder: dataDir.director,
@@ -42,6 +51,9 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
   if (noBackups && settings.backups.enabled) log.warn(describeError(noBackups));
   const broker = await openBroker({
     databaseUrl,
+    redis: await redisOf(settings),
+    site: director instanceof LocalDirector ? await localSite(dataDir) : BOSH_SITE,
+    takeoverMs: settings.takeover_seconds * 1000,
     encryptionKey: Buffer.from(secrets.encryption_key, "hex"),
     settings,
     access,
@@ -57,20 +69,25 @@ export async function startControlPlane(options: ControlPlaneOptions, teardown: 
   const updater = openUpdater(broker);
   teardown.add("close the updater", () => updater.close());
 
-  const supervision = director.supervise();
-  teardown.add("stop watching the nodes", () => supervision.stop());
-  const operations = await startOperationWorker(broker);
-  teardown.add("stop the operation worker", () => operations.stop());
-  const backups = await startBackupWorker(broker);
-  teardown.add("stop the backup worker", () => backups.stop());
-  const errands = await updater.startWorker();
-  teardown.add("stop the errand worker", () => errands.stop());
-
   const credentials = { broker: secrets.broker, operator: secrets.operator };
   const dashboard = (gate: Gate): Router =>
     createDashboard({ broker, updater, gate, settings, assetsDir: shippedPath("dist", "dashboard") });
   return {
-    app: createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard }),
-    settled: supervision.settled,
+    createApp: () => createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard }),
+    async startWorking() {
+      const supervision = director instanceof LocalDirector ? director.supervise() : null;
+      if (supervision) teardown.add("stop watching the nodes", () => supervision.stop());
+      const operations = await startOperationWorker(broker);
+      teardown.add("stop the operation worker", () => operations.stop());
+      const backups = await startBackupWorker(broker);
+      teardown.add("stop the backup worker", () => backups.stop());
+      const errands = await updater.startWorker();
+      teardown.add("stop the errand worker", () => errands.stop());
+      return { settled: supervision?.settled ?? Promise.resolve() };
+    },
   };
+}
+
+async function redisOf({ redis_url: url, redis_ca_file }: Settings): Promise<BrokerOptions["redis"]> {
+  return url ? { url, ca: redis_ca_file && (await readCertificates(redis_ca_file)) } : null;
 }

@@ -9,6 +9,7 @@ import { type ShowStep, withProgress } from "../terminal/progress.ts";
 import { suggest } from "../terminal/suggest.ts";
 import { clearControlDatabaseLeftovers } from "./control-database.ts";
 import { tryLock } from "./lock.ts";
+import { runningPlanes } from "./planes.ts";
 import { DOWN_SIGNAL } from "./stop-request.ts";
 
 const UP_GRACE_MS = 30_000;
@@ -16,12 +17,18 @@ const LOCK_TIMEOUT_MS = 300_000;
 
 export async function down(options: CommonOptions): Promise<void> {
   const dataDir = locateDataDir(options.dataDir);
-  const traces = await explainingAccess(dataDir, Promise.all([dataDir.lock, dataDir.secrets].map(exists)));
+  const traces = await explainingAccess(
+    dataDir,
+    Promise.all([dataDir.lock, dataDir.planes, dataDir.secrets].map(exists)),
+  );
   if (!traces.includes(true)) return print(`Nothing to stop: Howdah has never run on ${dataDir.root}.`);
 
   await withProgress(async (showStep) => {
     const release = await explainingAccess(dataDir, takeOver(dataDir, showStep));
     try {
+      const planes = await runningPlanes(dataDir);
+      if (planes.length > 0) showStep("Stopping the brokers and workers");
+      await Promise.all(planes.map((plane) => endProcess(plane, DOWN_SIGNAL, UP_GRACE_MS)));
       await rm(dataDir.connection, { force: true });
       showStep("Stopping the databases");
       await Promise.all([stopAllDeployments(dataDir.director), clearControlDatabaseLeftovers(dataDir)]);

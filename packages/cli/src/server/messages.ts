@@ -2,8 +2,12 @@ import { type DataDir, defaultDataDir } from "../data-dir.ts";
 import { shellWord } from "../terminal/output.ts";
 import { commandName } from "../terminal/suggest.ts";
 import { table } from "../terminal/table.ts";
+import type { Role } from "./role.ts";
 
-export function welcome(dataDir: DataDir, url: string, logFile: string | undefined): string {
+export function welcome(role: Role, dataDir: DataDir, url: string | undefined, logFile: string | undefined): string {
+  const log = `It logs to ${logFile ?? "standard error"}.`;
+  if (role === "worker") return `The worker is ready. ${log}`;
+  if (role === "serve") return `The broker is ready at ${url}\n${log} Operations wait until a "howdah worker" runs.`;
   const howdah = commandName();
   const choose = isDefault(dataDir) ? "" : `  export HOWDAH_DATA_DIR=${shellWord(dataDir.root)}\n`;
   const facts = table([
@@ -29,7 +33,9 @@ ${choose}${steps}
 Ctrl-C stops the broker and leaves the databases running.`;
 }
 
-export function farewell(dataDir: DataDir): string {
+export function farewell(role: Role, dataDir: DataDir): string {
+  if (role === "worker") return "The worker has stopped. Any other carries on with its operations.";
+  if (role === "serve") return "The broker has stopped.";
   const choose = isDefault(dataDir) ? "" : ` --data-dir ${shellWord(dataDir.root)}`;
   return `\nThe broker has stopped. The databases keep running; to stop them too:\n\n  ${commandName()} down${choose}`;
 }

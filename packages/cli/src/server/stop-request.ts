@@ -1,4 +1,4 @@
-/** How `down` asks `up` to end. Unlike the others, it means that the databases are stopping too. */
+/** How `down` asks `up`, `serve` and `worker` to end. Unlike the others, it means that the databases are stopping too. */
 export const DOWN_SIGNAL = "SIGUSR2";
 
 export interface StopRequest {

@@ -15,6 +15,8 @@ export class Teardown {
   }
 
   async run(): Promise<void> {
+    // BullMQ stops listening to a connection before it has ended, and one whose server is dying then throws.
+    process.on("uncaughtException", (error) => note(`While stopping: ${describeError(error)}`));
     for (const [action, step] of this.#steps.splice(0)) {
       await withinTime(step).catch((error: unknown) => note(`Could not ${action}: ${describeError(error)}`));
     }

@@ -5,6 +5,7 @@ import { exists } from "@howdah/host";
 import * as z from "zod";
 import { type DataDir, explainingAccess } from "../data-dir.ts";
 import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
+import { SECRET_ENVIRONMENT, secretSettings } from "./secrets.ts";
 
 /** The defaults, overridden by the file, overridden by the environment. Only a chosen file has to exist. */
 export async function loadSettings(chosen: string | null, dataDir: DataDir, env: NodeJS.ProcessEnv): Promise<Settings> {
@@ -38,6 +39,13 @@ function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settin
     const parsed = settings.safeParse({ ...result, [key]: key === "port" && /^\d+$/.test(text) ? Number(text) : text });
     if (!parsed.success) throw badVariable(variable, parsed.error.issues[0]?.message);
     result = parsed.data;
+  }
+  for (const [variable, override] of Object.entries(SECRET_ENVIRONMENT)) {
+    const text = env[variable]?.trim();
+    if (!text) continue;
+    const parsed = secretSettings.safeParse(override(result.secrets, text));
+    if (!parsed.success) throw badVariable(variable, parsed.error.issues[0]?.message);
+    result = { ...result, secrets: parsed.data };
   }
   result = overrideClientSecret(result, env.HOWDAH_CF_CLIENT_SECRET?.trim());
   result = overrideBackups(result, env.HOWDAH_BACKUPS?.trim());
@@ -80,6 +88,7 @@ function anchorPaths(found: Settings, folder: string): Settings {
       ? { ...cloud_foundry, ca_file: anchor(cloud_foundry.ca_file) }
       : cloud_foundry,
     backups: { ...backups, repository: backups.repository && anchorRepository(backups.repository, anchor) },
+    redis_ca_file: found.redis_ca_file && anchor(found.redis_ca_file),
     template_dirs: found.template_dirs.map(anchor),
     pg_bin: found.pg_bin?.split(delimiter).filter(Boolean).map(anchor).join(delimiter) || undefined,
   };

@@ -1,8 +1,10 @@
 import { backupPolicy, brokerSettings, dashboardSettings, loginSettings, repository } from "@howdah/contracts";
 import * as z from "zod";
+import { secretSettings } from "./secrets.ts";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
 const PORT_RULE = "must be a whole number from 0 to 65535";
+const TAKEOVER_RULE = "must be a whole number from 5 to 600";
 /** It may be relative here, and is made absolute as the settings are loaded. */
 const path = z.string().regex(/^[^\0\r\n]+$/, "must be a path");
 const [folder, s3] = repository.options;
@@ -21,6 +23,12 @@ export const settings = z.strictObject({
     .string()
     .regex(/^postgres(ql)?:\/\//, "must look like postgresql://user:password@host:port/database")
     .optional(),
+  /** Without it, the jobs are in the control database too. */
+  redis_url: z.url({ protocol: /^rediss?$/, error: "must look like redis://:password@host:port" }).optional(),
+  redis_ca_file: path.optional(),
+  /** How long a frozen or cut-off worker keeps its operations. */
+  takeover_seconds: z.int(TAKEOVER_RULE).min(5, TAKEOVER_RULE).max(600, TAKEOVER_RULE).default(30),
+  secrets: secretSettings,
   pg_bin: z.string().min(1).optional(),
   /** Searched before the shipped templates. */
   template_dirs: z.array(z.string().min(1)).default([]),
@@ -50,6 +58,7 @@ export const ENVIRONMENT = {
   public_url: "HOWDAH_PUBLIC_URL",
   node_host: "HOWDAH_NODE_HOST",
   database_url: "DATABASE_URL",
+  redis_url: "REDIS_URL",
   pg_bin: "HOWDAH_PG_BIN",
   log_to: "HOWDAH_LOG_TO",
 } satisfies Partial<Record<keyof Settings, string>>;

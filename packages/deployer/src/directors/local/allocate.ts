@@ -1,13 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { findFreePorts, Turns, unlessMissing } from "@howdah/host";
+import { findFreePorts, unlessMissing } from "@howdah/host";
 import { Deployment, type Site } from "./deployment.ts";
 import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
+import { takeTurn } from "./turns.ts";
 
 export const PORTS_PER_NODE = 3;
-
-const turns = new Turns();
 
 export async function allDeployments(site: Site): Promise<Deployment[]> {
   const entries = (await unlessMissing(readdir(join(site.folder, "deployments"), { withFileTypes: true }))) ?? [];
@@ -27,7 +26,7 @@ export function withFreePorts(
   { host, count }: { host: string; count: number },
   record: (ports: number[]) => Promise<unknown>,
 ): Promise<unknown> {
-  return turns.take(site.folder, async () => {
+  return takeTurn(site, "ports", async () => {
     const reserved: number[] = [];
     for (const deployment of await allDeployments(site)) {
       const found = await deployment.find().catch(() => null);

@@ -3,11 +3,13 @@ import { createHash } from "node:crypto";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError, release, type Stemcell, stemcell } from "@howdah/contracts";
-import { readIfPresent, readJson, runProgram, Turns, writeDurably, writeJson } from "@howdah/host";
+import { readIfPresent, readJson, runProgram, writeDurably, writeJson } from "@howdah/host";
 import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
 import { digestTree } from "../../user-files/tree.ts";
 import { parseYaml } from "../../user-files/yaml.ts";
+import type { Site } from "./deployment.ts";
+import { takeTurn } from "./turns.ts";
 
 export const HOST_OS = "host";
 export const HOWDAH_RELEASE = "howdah";
@@ -37,15 +39,14 @@ const stored = z.object({
 export type Stored = z.infer<typeof stored>;
 
 export class Catalog {
-  readonly #folder: string;
-  readonly #turns = new Turns();
+  readonly #site: Site;
 
-  constructor(folder: string) {
-    this.#folder = folder;
+  constructor(site: Site) {
+    this.#site = site;
   }
 
   async read(): Promise<Stored> {
-    return (await readJson(join(this.#folder, "catalog.json"), stored)) ?? stored.parse({});
+    return (await readJson(join(this.#site.folder, "catalog.json"), stored)) ?? stored.parse({});
   }
 
   /** Adds a higher stemcell when the operating system, libc or Node.js is not what it was. */
@@ -63,7 +64,7 @@ export class Catalog {
   async adoptPrograms({ version, agent, router }: Programs): Promise<void> {
     const files = { "agent.mjs": await readFile(agent, "utf8"), "router.mjs": await readFile(router, "utf8") };
     const programs = createHash("sha256").update(JSON.stringify(files)).digest("hex").slice(0, 16);
-    const folder = join(this.#folder, "programs", programs);
+    const folder = join(this.#site.folder, "programs", programs);
     await mkdir(folder, { recursive: true, mode: 0o700 });
     for (const [name, content] of Object.entries(files)) {
       if ((await readIfPresent(join(folder, name))) !== content) await writeDurably(join(folder, name), content);
@@ -101,10 +102,10 @@ export class Catalog {
   }
 
   change(edit: (catalog: Stored) => Stored): Promise<void> {
-    return this.#turns.take("catalog", async () => {
+    return takeTurn(this.#site, "catalog", async () => {
       const before = await this.read();
       const after = edit(before);
-      if (after !== before) await writeJson(join(this.#folder, "catalog.json"), after);
+      if (after !== before) await writeJson(join(this.#site.folder, "catalog.json"), after);
     });
   }
 }

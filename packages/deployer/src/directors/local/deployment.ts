@@ -10,7 +10,6 @@ import {
   runProgram,
   type SystemUser,
   signalProcess,
-  Turns,
   writeAtomically,
   writeJson,
 } from "@howdah/host";
@@ -22,6 +21,7 @@ import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.t
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
 import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
 import { alignJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
+import { takeTurn } from "./turns.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
@@ -32,10 +32,9 @@ export interface Site {
   /** The Director's folder. */
   folder: string;
   user: SystemUser | null;
+  /** That of the task in hand. */
+  signal?: AbortSignal;
 }
-
-/** A deploy and the supervisor act on the same processes, so whatever starts or stops one takes its turn. */
-const turns = new Turns();
 
 /** One deployment's folder, and the processes that run from it. */
 export class Deployment {
@@ -51,6 +50,11 @@ export class Deployment {
     this.name = name;
     this.site = site;
     this.folder = join(site.folder, "deployments", name);
+  }
+
+  /** Deploys and supervisors act on the same files and processes, so whatever changes one takes its turn. */
+  takeTurn<T>(part: string, work: () => Promise<T>): Promise<T> {
+    return takeTurn(this.site, `${this.name}.${part}`, work);
   }
 
   find(): Promise<DeploymentRecord | null> {
@@ -71,7 +75,7 @@ export class Deployment {
   }
 
   change(edit: (record: DeploymentRecord) => DeploymentRecord): Promise<DeploymentRecord> {
-    return turns.take(this.folder, async () => {
+    return this.takeTurn("record", async () => {
       const record = edit(await this.read());
       await writeJson(join(this.folder, "deployment.json"), record);
       return record;
@@ -130,7 +134,7 @@ export class Deployment {
   /** Brings the router's config up to date, and starts it unless it runs. With `replace`, a new one takes over. */
   startRouter({ replace = false } = {}): Promise<ProcessIdentity | null> {
     const paths = routerPaths(this.folder);
-    return turns.take(paths.folder, async () => {
+    return this.takeTurn("router", async () => {
       const record = await this.read();
       if (record.deleting || record.stopped) return null;
       await this.#writeConfig(paths, routerConfigOf(this.folder, record));
@@ -144,7 +148,9 @@ export class Deployment {
   /** With `keepNewest`, only those that still drain. */
   stopRouters({ keepNewest = false } = {}): Promise<void> {
     const { folder } = routerPaths(this.folder);
-    return turns.take(folder, async () => stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0));
+    return this.takeTurn("router", async () =>
+      stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0),
+    );
   }
 
   /** Has the node's own release work on its disk, whether or not its agent runs. */
@@ -167,7 +173,7 @@ export class Deployment {
   }
 
   #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
-    return turns.take(join(this.folder, id), async () => {
+    return this.takeTurn(id, async () => {
       const record = await this.read();
       return work(record, nodeOf(record, id));
     });

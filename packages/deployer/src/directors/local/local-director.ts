@@ -74,7 +74,7 @@ export class LocalDirector implements Director {
   private constructor(options: LocalDirectorOptions, site: Site) {
     this.#options = options;
     this.#site = site;
-    this.#catalog = new Catalog(site.folder);
+    this.#catalog = new Catalog(site);
     this.#postgres = new PostgresReleases(site, this.#catalog, options);
   }
 
@@ -136,13 +136,16 @@ export class LocalDirector implements Director {
     await this.#postgres.keep(postgresVersionOf(manifest));
     const target = await this.#target(request);
     const { host } = this.#options;
-    await deploy({ deployment: this.#deployment(manifest.name), target, host, create, seed, restart, recreate, task });
+    const deployment = this.#deployment(manifest.name, task);
+    const work = (): Promise<void> => deploy({ deployment, target, host, create, seed, restart, recreate, task });
+    await (seed || (await deployment.find())?.restore ? onDisks(deployment, work) : work());
   }
 
-  async delete(deployment: string, task: TaskContext): Promise<void> {
+  async delete(name: string, task: TaskContext): Promise<void> {
     task.signal.throwIfAborted();
     task.progress("Stopping the nodes and removing their data");
-    await deleteDeployment(this.#deployment(deployment));
+    const deployment = this.#deployment(name, task);
+    await onDisks(deployment, () => deleteDeployment(deployment));
   }
 
   async stop(deployment: string, task: TaskContext): Promise<void> {
@@ -165,24 +168,26 @@ export class LocalDirector implements Director {
     await recreateNode(await this.#settled(deployment, task), node, task);
   }
 
-  async recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }> {
-    return recover(await this.#settled(deployment, task), recovery, task);
+  async recover(name: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }> {
+    const deployment = await this.#settled(name, task);
+    return onDisks(deployment, () => recover(deployment, recovery, task));
   }
 
-  async restore(deployment: string, request: Restore, task: TaskContext): Promise<void> {
-    const { restore: begun, restored_by } = await this.#deployment(deployment).read();
+  async restore(name: string, request: Restore, task: TaskContext): Promise<void> {
+    const deployment = this.#deployment(name, task);
+    const { restore: begun, restored_by } = await deployment.read();
     // A swap that has begun needs no repository, and must be finished or undone whatever has become of that.
     const hasBegun = begun?.by === task.contextId || restored_by === task.contextId;
-    if (!hasBegun) await useRepository(this.#deployment(deployment), request.source, task);
-    await restore(this.#deployment(deployment), request, task);
+    if (!hasBegun) await useRepository(deployment, request.source, task);
+    await onDisks(deployment, () => restore(deployment, request, task));
   }
 
   async verifyBackup(deployment: string, label: string, task: TaskContext): Promise<Verification> {
-    return verifyBackup(this.#deployment(deployment), label, task);
+    return verifyBackup(this.#deployment(deployment, task), label, task);
   }
 
   async useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void> {
-    await useRepository(this.#deployment(deployment), location, task);
+    await useRepository(this.#deployment(deployment, task), location, task);
   }
 
   pgBackRest(location: ArchiveLocation): PgBackRest {
@@ -208,12 +213,17 @@ export class LocalDirector implements Director {
   }
 
   async #settled(name: string, task: TaskContext): Promise<Deployment> {
-    const deployment = this.#deployment(name);
-    await settleRestore(deployment, task);
+    const deployment = this.#deployment(name, task);
+    await onDisks(deployment, () => settleRestore(deployment, task));
     return deployment;
   }
 
-  #deployment(name: string): Deployment {
-    return new Deployment(this.#site, name);
+  #deployment(name: string, task?: TaskContext): Deployment {
+    return new Deployment(task ? { ...this.#site, signal: task.signal } : this.#site, name);
   }
+}
+
+/** Work that moves or removes data is one long turn, so that a worker which froze in it can never carry on. */
+function onDisks<T>(deployment: Deployment, work: () => Promise<T>): Promise<T> {
+  return deployment.takeTurn("disks", work);
 }

@@ -12,13 +12,13 @@ import {
   type PostgresInstallation,
   runProgram,
   syncFolder,
-  Turns,
 } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Site } from "./deployment.ts";
 import { makePassage } from "./layout.ts";
 import { checkSettings } from "./postgres-check.ts";
+import { takeTurn } from "./turns.ts";
 
 /** Packages can be upgraded under a running Howdah; looking costs a few processes. */
 const LOOK_AGAIN_MS = 10_000;
@@ -31,10 +31,9 @@ export class PostgresReleases {
   readonly #site: Site;
   readonly #catalog: Catalog;
   readonly #options: { pgBin?: string | undefined; log: Logger };
-  readonly #turns = new Turns();
   /** The extensions that each version had when it was last copied. */
   readonly #mirrored = new Map<string, string>();
-  #latestLook: { atMs: number; found: Promise<Installed[]> } | null = null;
+  #latestLook: { atMs: number; added: string; found: Promise<Installed[]> } | null = null;
 
   constructor(site: Site, catalog: Catalog, options: { pgBin?: string | undefined; log: Logger }) {
     this.#site = site;
@@ -43,9 +42,12 @@ export class PostgresReleases {
   }
 
   /** What the host has now, the highest version first. */
-  installed(): Promise<Installed[]> {
-    if (!this.#latestLook || performance.now() - this.#latestLook.atMs > LOOK_AGAIN_MS) {
-      this.#latestLook = { atMs: performance.now(), found: this.#look() };
+  async installed(): Promise<Installed[]> {
+    // Another broker may have added one.
+    const { added_postgres } = await this.#catalog.read();
+    const added = String(added_postgres);
+    if (this.#latestLook?.added !== added || performance.now() - this.#latestLook.atMs > LOOK_AGAIN_MS) {
+      this.#latestLook = { atMs: performance.now(), added, found: this.#look(added_postgres) };
     }
     return this.#latestLook.found;
   }
@@ -86,7 +88,7 @@ export class PostgresReleases {
 
   /** Makes the copy of a version, or adds to it the extensions that have been installed since. */
   keep(version: string): Promise<void> {
-    return this.#turns.take(version, async () => {
+    return takeTurn(this.#site, "postgres", async () => {
       const kept = (await this.#catalog.read()).kept_postgres.find((each) => each.version === version);
       const installed = (await this.installed()).find((each) => each.version === version);
       if (!installed || (kept && this.#mirrored.get(version) === String(installed.extensions))) return;
@@ -125,11 +127,10 @@ export class PostgresReleases {
     await this.#catalog.change((stored) => ({ ...stored, kept_postgres: [...stored.kept_postgres, kept] }));
   }
 
-  async #look(): Promise<Installed[]> {
+  async #look(addedFolders: string[]): Promise<Installed[]> {
     const usual = await findPostgresInstallations(this.#options.pgBin);
-    const { added_postgres } = await this.#catalog.read();
     // One that has been removed from the host is simply no longer on offer.
-    const added = await Promise.all(added_postgres.map((binDir) => inspectPostgres(binDir).catch(() => null)));
+    const added = await Promise.all(addedFolders.map((binDir) => inspectPostgres(binDir).catch(() => null)));
     const all = [...usual, ...added.filter((found) => found !== null)];
     const distinct = all.filter((found) => found === all.find(({ version }) => version === found.version));
     distinct.sort((a, b) => b.major - a.major || compareVersions(b.version, a.version));

@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type ArchiveLocation, describeError, type Verification, verification, walBranch } from "@howdah/contracts";
-import { clearPostgresLeftovers, exists, makePrivateFolder, repositoryPath, Turns } from "@howdah/host";
+import { clearPostgresLeftovers, exists, makePrivateFolder, repositoryPath } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import { readNodes } from "../../cluster/agents.ts";
@@ -12,8 +12,6 @@ import type { Deployment, Site } from "./deployment.ts";
 import { makePassage, nodePaths } from "./layout.ts";
 import { changeNodes, members, nodeOf } from "./record.ts";
 import { publishRecord } from "./waits.ts";
-
-const turns = new Turns();
 
 /** The nodes' user could not make it. An operator's own folder keeps its permissions. */
 export async function makeRepositoryFolder({ user }: Site, { repository, deployment }: ArchiveLocation): Promise<void> {
@@ -39,7 +37,7 @@ export async function useRepository(deployment: Deployment, backup: ArchiveLocat
 
 /** On a standby's disk where there is one, to spare the primary's. */
 export function verifyBackup(deployment: Deployment, label: string, task: TaskContext): Promise<Verification> {
-  return turns.take(deployment.folder, async () => {
+  return deployment.takeTurn("verification", async () => {
     const record = await deployment.read();
     const readings = await readNodes(await deployment.agents());
     const id = (readings.find(({ status }) => status?.mode === "standby") ?? readings[0])?.node.id ?? "";

@@ -1,4 +1,5 @@
 // Starts whatever should run and does not, as monit would on a VM. What already runs is left alone.
+// Every worker does this. They take turns at each node, so none has to be chosen, and none is missed when it dies.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, errorCode } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
@@ -21,7 +22,7 @@ export function supervise(site: Site, log: Logger): Supervision {
   // A round does not wait for one deployment whose node is slow to stop.
   const visits = new Map<string, Promise<void>>();
   const round = async (): Promise<void> => {
-    for (const deployment of await allDeployments(site)) {
+    for (const deployment of await allDeployments({ ...site, signal: stopping.signal })) {
       if (visits.has(deployment.name) || stopping.signal.aborted) continue;
       visits.set(
         deployment.name,
@@ -65,6 +66,7 @@ async function revive(deployment: Deployment, log: Logger): Promise<void> {
     await Promise.all([...nodes, router]);
   } catch (error) {
     const hasGone = errorCode(error) === "NotDeployed" || errorCode(error) === "UnknownNode";
-    if (!hasGone) log.error(about, `Cannot restart a node: ${describeError(error)}`);
+    if (!hasGone && !deployment.site.signal?.aborted)
+      log.error(about, `Cannot restart a node: ${describeError(error)}`);
   }
 }

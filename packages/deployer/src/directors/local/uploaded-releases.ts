@@ -1,20 +1,19 @@
 import { mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError, isPostgresRelease, type Release } from "@howdah/contracts";
-import { syncFolder, Turns } from "@howdah/host";
+import { syncFolder } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
 import { unpackRelease } from "../../releases/unpack.ts";
 import type { Approval } from "../director.ts";
 import { type Catalog, HOWDAH_RELEASE } from "./catalog.ts";
 import type { Site } from "./deployment.ts";
 import { makePassage, releaseFolder } from "./layout.ts";
-
-const turns = new Turns();
+import { takeTurn } from "./turns.ts";
 
 /** A version never changes its content, so a node that names one always gets what it had. */
 export function storeRelease(site: Site, catalog: Catalog, archive: Buffer, approve: Approval): Promise<Release> {
   const releases = releaseFolder(site.folder, "");
-  return turns.take(releases, async () => {
+  return takeTurn(site, "releases", async () => {
     await makePassage(releases);
     // One name for all, so that what a crash leaves goes with the next upload.
     const draft = join(releases, "upload");

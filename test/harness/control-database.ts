@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import * as z from "zod";
-import type { Howdah } from "../../test/harness/index.ts";
+import type { Howdah } from "./howdah.ts";
 
 const secrets = z.object({ control_database_password: z.string() });
 

@@ -1,0 +1,2 @@
+/** `serve` answers requests, `worker` carries them out, and `up` does both. */
+export type Role = "up" | "serve" | "worker";

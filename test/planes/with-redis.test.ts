@@ -1,0 +1,3 @@
+import { manyPlanes } from "./planes.cases.ts";
+
+manyPlanes({ withRedis: true, plan: "single" });
