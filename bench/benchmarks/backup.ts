@@ -15,7 +15,9 @@ const PATIENCE_MS = 3_600_000;
 
 type Round = Record<"backup" | "backupByHand" | "restore" | "restoreByHand" | "clones", number>;
 
-export async function backup(howdah: Howdah, { rounds, megabytes = 1000 }: Options): Promise<Result[]> {
+export async function backup(howdah: Howdah, options: Options): Promise<Result[]> {
+  const { rounds, megabytes = 1000, seconds = 270 } = options;
+  const deadlineMs = performance.now() + seconds * 1000;
   const scale = Math.round(megabytes / MEGABYTES_PER_SCALE);
   const { child } = await howdah.up({ config: { backups: { every_hours: null } } });
   const uri = await provisionAndBind(howdah, INSTANCE, await findClusterPlan(howdah));
@@ -30,6 +32,7 @@ export async function backup(howdah: Howdah, { rounds, megabytes = 1000 }: Optio
 
   const all: Round[] = [];
   for (let number = 1; number <= rounds; number++) {
+    const beganMs = performance.now();
     const round: Round = {
       backup: await secondsOf(() => carryOut(howdah, "backups")),
       backupByHand: await secondsOf(byHand.backUp),
@@ -40,8 +43,10 @@ export async function backup(howdah: Howdah, { rounds, megabytes = 1000 }: Optio
     await byHand.removeStandbys();
     for (const each of [uri, byHand.uri]) await assertWhole(each, scale);
     all.push(round);
-    const figures = Object.entries(round).map(([name, seconds]) => `${name} ${formatAmount(seconds, "s")}`);
+    const figures = Object.entries(round).map(([name, amount]) => `${name} ${formatAmount(amount, "s")}`);
     progress(`  round ${number}: ${figures.join(", ")}`);
+    const lastedMs = performance.now() - beganMs;
+    if (performance.now() + lastedMs > deadlineMs) break;
   }
   const targets: Target[] = [{ on: "ratio", is: "at most", limit: LIMIT }];
   return [

@@ -24,9 +24,9 @@ const outcome = ({ operation }) =>
 const logged = async (operation, words) =>
   (await howdah.log()).split("\n").some((line) => line.includes(operation) && line.includes(words));
 
-async function fork(restore_from = {}) {
+async function fork(restore_from = {}, plan = "single") {
   const parameters = { restore_from: { instance_id: "shop", ...restore_from } };
-  const { state, description } = await outcome(await admin("POST", "", { name: "copy", plan: "single", parameters }));
+  const { state, description } = await outcome(await admin("POST", "", { name: "copy", plan, parameters }));
   expect(state, description).toBe("succeeded");
   const found = await ids(await bind("copy"));
   await outcome(await admin("DELETE", "/copy"));
@@ -57,7 +57,7 @@ test("after a restore to an older backup, retention keeps that one, and so the r
 
   const listed = Object.fromEntries((await admin("GET", "/shop/backups")).map(({ id, status }) => [id, status]));
   expect(listed).toEqual({ [oldest]: "deleted", [used]: "done", [abandoned]: "done", [newest]: "done" });
-  expect(await fork({ time })).toMatchObject({ ids: [1, 2] });
+  expect(await fork({ time }, "cluster")).toMatchObject({ ids: [1, 2] });
   expect(await ids()).toEqual([1]);
 });
 

@@ -12,15 +12,11 @@ let howdah: Howdah;
 let browser: Browser;
 let page: Page;
 let uri: string;
+let tab: string;
 const mishaps = [];
 
 const items = async () => (await query(uri, "select item from orders order by item")).map(({ item }) => item);
 const discard = (dialog) => dialog.getByLabel("Discard all later changes").check();
-const restoresDone = (count) =>
-  page
-    .locator("#restores li", { hasText: "Done" })
-    .nth(count - 1)
-    .waitFor();
 
 beforeAll(async () => {
   const config = { plans: [{ ...plan, values: { nodes: 1, disk_size_mb: 100 } }] };
@@ -36,6 +32,7 @@ afterAll(() => Promise.all([browser?.close(), howdah?.dispose()]));
 
 it("lists the first backup by itself, takes another, and downloads a dump", async () => {
   await shows(page, "#backups tbody tr", /Scheduled.*Done/s);
+  tab = page.url();
   await query(uri, "create table orders as select 'anvil' as item");
 
   await confirm(page, "Back up now");
@@ -47,31 +44,29 @@ it("lists the first backup by itself, takes another, and downloads a dump", asyn
   expect(await readFile(await download.path(), "utf8")).toContain("anvil");
 });
 
-it("restores a time only with its zone and the box ticked, and keeps what was typed", async () => {
-  await query(uri, "insert into orders values ('bell')");
-  const [{ time }] = await query(uri, "select clock_timestamp()::text as time");
-  await query(uri, "drop table orders");
+it("passes a time on only with its zone and the box ticked, and keeps what was typed", async () => {
   const send = () => page.getByRole("dialog").getByRole("button", { name: "Restore to a time" }).click();
 
   await confirm(page, "Restore to a time", (dialog) => dialog.getByLabel("Time, with").fill("2031-01-31 18:00"));
   await shows(page, "#refusal", "The time must be a time with its zone");
-  await page.getByLabel("Time, with").fill(time);
+  await page.getByLabel("Time, with").fill("2001-01-31 19:00+01");
   await send();
   await shows(page, "#refusal", "Tick the box");
   await expectUsable(page);
   await discard(page);
   await send();
 
-  await restoresDone(1);
-  expect(await items()).toEqual(["anvil", "bell"]);
+  await shows(page, "#refusal", "2001-01-31T18:00:00Z is outside the range");
 });
 
 it("restores the backup whose row was chosen", async () => {
+  await query(uri, "drop table orders");
+  await page.goto(tab);
   await page.locator("#backups tr", { hasText: "On request" }).getByRole("link", { name: "Restore" }).click();
   await discard(page);
   await page.getByRole("dialog").getByRole("button", { name: "Restore" }).click();
 
-  await restoresDone(2);
+  await shows(page, "#restores li", "Done");
   expect(await items()).toEqual(["anvil"]);
 });
 

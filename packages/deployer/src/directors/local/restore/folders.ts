@@ -36,7 +36,8 @@ export async function putOldDataBack(deployment: Deployment): Promise<void> {
 }
 
 export async function removeOldData(deployment: Deployment): Promise<void> {
-  await onEachNode(deployment, ({ replaced }) => rm(replaced, { recursive: true, force: true }));
+  const folders = members(await deployment.read()).map((node) => nodePaths(deployment.folder, node).replaced);
+  await Promise.all(folders.map((folder) => rm(folder, { recursive: true, force: true })));
 }
 
 export async function removeStagedData(deployment: Deployment): Promise<void> {

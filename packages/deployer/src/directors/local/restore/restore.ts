@@ -31,11 +31,14 @@ export async function restore(deployment: Deployment, request: Restore, task: Ta
 
 /** After a reboot no node runs yet. */
 async function open(deployment: Deployment, task: TaskContext): Promise<void> {
+  await publishRecord(deployment, task, { skipSilent: true });
+  // The first upload need not wait until the old data is gone.
+  const flushed = flushIfServing(deployment, task).catch(() => false);
   await settleRestore(deployment, task);
   await startNodes(deployment, task);
   // An agent that missed the end of the trial would keep apps out.
   await publishRecord(deployment, task);
-  await flushIfServing(deployment, task);
+  if (!(await flushed)) await flushIfServing(deployment, task);
 }
 
 async function stage(deployment: Deployment, request: Restore, task: TaskContext): Promise<RestoreRecord> {
@@ -97,9 +100,10 @@ async function startNodes(deployment: Deployment, task: TaskContext): Promise<vo
   await waitUntilServing(deployment, task);
 }
 
-/** A restore must work without a primary. A time that the archive then lacks is refused, not guessed at. */
-async function flushIfServing(deployment: Deployment, task: TaskContext): Promise<void> {
+/** A restore must work without a primary. A time that the archive then lacks is refused, not guessed at. Says if it tried. */
+async function flushIfServing(deployment: Deployment, task: TaskContext): Promise<boolean> {
   const agents = await deployment.agents();
-  if (!servingPrimary(await readNodes(agents))?.status.archiving?.enabled) return;
+  if (!servingPrimary(await readNodes(agents))?.status.archiving?.enabled) return false;
   await flushArchive(agents, task.signal).catch(() => task.signal.throwIfAborted());
+  return true;
 }
