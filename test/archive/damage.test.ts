@@ -57,8 +57,10 @@ describe.skipIf(!(await hasPgBackRest()))("a damaged repository", () => {
 
   test("damage in the last segment is not taken for the end of the WAL", async () => {
     await shop.backups.flush();
+    // So that the replay gets well into the segment.
+    await shop.sql("insert into notes values (4)");
     const [{ segment }] = await shop.sql(
-      "insert into notes values (4, 'first mark, second mark') returning pg_walfile_name(pg_current_wal_insert_lsn()) as segment",
+      "insert into notes values (5, 'first mark, second mark') returning pg_walfile_name(pg_current_wal_insert_lsn()) as segment",
     );
     const time = await shop.now();
     await shop.backups.flush();
@@ -66,12 +68,27 @@ describe.skipIf(!(await hasPgBackRest()))("a damaged repository", () => {
     // A page's header may lie within one of the two.
     await spoilWal(segment, ["first mark", "second mark"]);
 
+    // The stop may have closed one more, and then the replay is seen to end early.
+    const isLast = !(await shop.files()).some((file) => file.match(/([0-9A-F]{24})-/)?.[1] > segment);
+
     for (const point of [{ time }, { latest: true }]) {
-      await expect(restore(point)).rejects.toThrow(/WAL.*is damaged/);
+      await expect(restore(point)).rejects.toThrow(isLast ? `${segment}, is damaged` : "ends early");
     }
 
     await site.director.start("shop", task());
-    expect(await shop.ids()).toEqual([1, 2, 3, 4]);
+    expect(await shop.ids()).toEqual([1, 2, 3, 4, 5]);
+  });
+
+  test("archiving that fails shows in the node's metrics", async () => {
+    const [{ data_dir, info_url }] = (await shop.cluster.status()).nodes;
+    const config = JSON.parse(await readFile(join(data_dir, "../../vm/config.json"), "utf8"));
+    const { username, password } = config.properties["postgresql-info-webservice"];
+    const headers = { authorization: `Basic ${btoa(`${username}:${password}`)}` };
+    const end = await outage(shop.folder);
+    await expect(shop.backups.flush()).rejects.toThrow();
+
+    expect(await (await fetch(`${info_url}/metrics`, { headers })).text()).toMatch(/^howdah_node_archive_failing 1$/m);
+    await end();
   });
 
   test("a restore that was cut off in its swap carries on without the repository", async () => {
