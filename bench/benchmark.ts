@@ -4,6 +4,7 @@ import type { Result } from "./report.ts";
 export interface Options {
   rounds: number;
   seconds?: number | undefined;
+  instances?: number | undefined;
   megabytes?: number | undefined;
 }
 

@@ -1,9 +1,10 @@
-// npm run bench [-- NAME...] [--rounds N] [--seconds N] [--megabytes N] [--json]
+// npm run bench [-- NAME...] [--rounds N] [--seconds N] [--megabytes N] [--instances N] [--json]
 import { parseArgs } from "node:util";
 import * as z from "zod";
 import { describeError, describeIssues } from "../packages/contracts/src/index.ts";
 import type { Benchmark, Options } from "./benchmark.ts";
 import { backup } from "./benchmarks/backup.ts";
+import { boshRollout } from "./benchmarks/bosh-rollout.ts";
 import { create } from "./benchmarks/create.ts";
 import { drift } from "./benchmarks/drift.ts";
 import { failover } from "./benchmarks/failover.ts";
@@ -20,6 +21,7 @@ import { withScratchHowdah } from "./scratch.ts";
 
 const BENCHMARKS = {
   backup,
+  "bosh-rollout": boshRollout,
   create,
   drift,
   failover,
@@ -33,6 +35,7 @@ const BENCHMARKS = {
 } satisfies Record<string, Benchmark>;
 const benchmarkName = z.enum([
   "backup",
+  "bosh-rollout",
   "create",
   "drift",
   "failover",
@@ -44,12 +47,13 @@ const benchmarkName = z.enum([
   "router",
   "saturation",
 ]);
-const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--megabytes N] [--json]
+const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--megabytes N] [--instances N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
   --rounds N   how many rounds each median is taken over (5)
   --seconds N  the length of footprint's watch (30), of a round of polling or router (5) and of saturation (600)
   --megabytes N  the size of backup's database (1000)
+  --instances N  the size of bosh-rollout's smaller fleet (1000)
   --json       only JSON on standard output
 
 Exit codes: 0 every target met, 1 one missed or a benchmark failed, 2 wrong usage.`;
@@ -58,6 +62,7 @@ const commandLine = z.object({
   names: z.array(benchmarkName),
   rounds: z.coerce.number().int().min(1).max(100).default(5),
   seconds: z.coerce.number().int().min(1).max(86_400).optional(),
+  instances: z.coerce.number().int().min(2).max(10_000).optional(),
   megabytes: z.coerce.number().int().min(15).max(100_000).optional(),
   json: z.boolean().default(false),
   help: z.boolean().default(false),
@@ -95,7 +100,7 @@ async function attempt(
 function readCommandLine(): z.infer<typeof commandLine> {
   try {
     const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
-    const options = { rounds: text, seconds: text, megabytes: text, json: flag, help: flag };
+    const options = { rounds: text, seconds: text, megabytes: text, instances: text, json: flag, help: flag };
     const { values, positionals } = parseArgs({ options, allowPositionals: true });
     return commandLine.parse({ ...values, names: positionals });
   } catch (error) {

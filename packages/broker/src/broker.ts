@@ -1,4 +1,10 @@
-import type { AccessSettings, BrokerSettings, HowdahError } from "@howdah/contracts";
+import {
+  type AccessSettings,
+  type BrokerSettings,
+  describeError,
+  errorCode,
+  type HowdahError,
+} from "@howdah/contracts";
 import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
@@ -90,8 +96,12 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
 
 async function checkPlans(broker: Broker): Promise<void> {
   const { db, settings, logger } = broker;
-  const survey = await takeSurvey(broker);
-  for (const plan of settings.plans) await maintenanceInfo(db, survey, plan);
+  const survey = await takeSurvey(broker).catch((error: unknown) => {
+    // Operations wait for a Director that is away, and polls must be answered meanwhile.
+    if (errorCode(error) !== "DirectorUnreachable") throw error;
+    logger.warn(describeError(error));
+  });
+  if (survey) for (const plan of settings.plans) await maintenanceInfo(db, survey, plan);
   const offered = settings.plans.map(({ id }) => id);
   const stranded = await liveInstances(db).whereNotIn("plan_id", offered).pluck("id");
   if (stranded.length > 0) {

@@ -63,7 +63,8 @@ export interface DeployerOptions {
 
 export function createDeployer({ director, templateDirs, repository = null }: DeployerOptions): Deployer {
   const deployable = (state: DeploymentState, secrets: Secrets): Deployable => {
-    const plain = deployableOf({ state, secrets });
+    const configIds = state.bosh?.configIds;
+    const plain = { ...deployableOf({ state, secrets }), configIds, secrets: secretTexts(secrets, repository) };
     const key = archiveKeyOf(state, secrets);
     return repository && key ? { ...plain, manifest: withBackup(plain.manifest, locate(repository, key)) } : plain;
   };
@@ -89,6 +90,14 @@ export function createDeployer({ director, templateDirs, repository = null }: De
     archive: (key) => archiveOf(director.pgBackRest(locate(repository, key))),
     cluster: (state, secrets) => connectCluster(director, deployableOf({ state, secrets }).manifest),
   };
+}
+
+/** Certificates are public. */
+function secretTexts(secrets: Secrets, repository: Repository | null): string[] {
+  const own = Object.values(secrets).flatMap((value) =>
+    typeof value === "string" ? value : (value.private_key ?? []),
+  );
+  return repository?.type === "s3" ? [...own, repository.secret_access_key] : own;
 }
 
 function surveyOf(library: Library, inventory: Inventory): Survey {

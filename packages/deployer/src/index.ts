@@ -6,6 +6,7 @@ export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export { toBoshManifest } from "./directors/bosh/manifest.ts";
+export { openBoshDirector } from "./directors/bosh/open.ts";
 export type * from "./directors/director.ts";
 export { listLocalDeployments } from "./directors/local/allocate.ts";
 export { LocalDirector } from "./directors/local/local-director.ts";

@@ -42,6 +42,14 @@ export const certificateFacts = z.object({
 });
 export type CertificateFacts = z.infer<typeof certificateFacts>;
 
+/** What a deploy on BOSH is pinned to, beside its manifest. */
+export const boshPins = z.object({
+  configIds: z.object({ cloud: z.array(z.string()), runtime: z.array(z.string()) }),
+  /** A digest of each entry of the cloud configs that it uses, by names such as `vm_types/default`. */
+  cloudParts: z.record(z.string(), z.string()),
+});
+export type BoshPins = z.infer<typeof boshPins>;
+
 /** What an instance runs, or should. It holds no secret: the manifest keeps its `((variables))`. */
 export const deploymentState = z.object({
   /** With `latest` resolved, so that deploying it again brings nothing new. */
@@ -51,6 +59,7 @@ export const deploymentState = z.object({
   runtimeConfigs: z.array(appliedConfig),
   /** Empty until the state has been given its secrets. */
   certificates: z.array(certificateFacts),
+  bosh: boshPins.optional(),
 });
 export type DeploymentState = z.infer<typeof deploymentState>;
 

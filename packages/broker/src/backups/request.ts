@@ -36,6 +36,7 @@ export function requestVerification(
   { requestedBy, backupId }: Request & { backupId: string },
 ): Promise<VerificationRow> {
   return enqueue(broker, seen, "verify-backup", requestedBy, async (trx, { deployment }) => {
+    broker.deployer.director.assertOffers("verify");
     const { id: backup_id } = await requireDoneBackup(trx, deployment, backupId);
     const begun = await unfinishedVerifications(trx).where({ backup_id }).first();
     if (begun) return begun;

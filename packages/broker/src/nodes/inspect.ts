@@ -24,6 +24,7 @@ export async function historyOf(broker: Broker, instance: Instance, node?: strin
 
 /** What a recovery would do now. Changes nothing. */
 export async function proposeRecovery(broker: Broker, instance: Instance, node?: string): Promise<RecoveryProposal> {
+  broker.deployer.director.assertOffers("recover");
   if (instance.state === "stopped") throw notReady(instance);
   const status = await clusterOf(broker, instance).status();
   const chosen = node === undefined ? undefined : requireNode(status.nodes, node);

@@ -66,6 +66,10 @@ function assertSameSource(stored: StoredParameters, { restore_from }: ParameterC
 function chooseMajor(current: number | undefined, asked: ParameterChanges["version"], { postgres }: Offer): number {
   if (current !== undefined && asked === undefined) return current;
   const majors = postgres.map(({ major }) => major);
+  if (majors.length === 0 && current === undefined) {
+    const hint = "The operator should upload a release postgresql-<major> to the Director.";
+    throw new HowdahError("unavailable", "PostgresMissing", "No version of PostgreSQL is on offer.", { hint });
+  }
   const wanted = Number(asked ?? majors[0]);
   if (current === wanted || (current === undefined && majors.includes(wanted))) return wanted;
   if (current === undefined) {

@@ -3,7 +3,6 @@ import { copyFile, mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { type RestoredInstance, settleRestored } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
-import { listLocalDeployments } from "@howdah/deployer";
 import {
   createLogger,
   exists,
@@ -16,6 +15,7 @@ import {
 } from "@howdah/host";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { clearControlDatabaseLeftovers } from "../server/control-database.ts";
+import { listDeployments } from "../server/director.ts";
 import { tryLock } from "../server/lock.ts";
 import { runningPlanes } from "../server/planes.ts";
 import { prepareDataDir } from "../server/prepare-data-dir.ts";
@@ -52,13 +52,15 @@ export async function restore(file: string, options: ControlOptions): Promise<vo
     if (await exists(dataDir.secrets)) {
       await confirmOnTerminal(`Take the control database back to ${created_at}? It forgets all that happened since.`);
     }
+    // First, so that a Director which is away leaves everything as it was.
+    const deployments = await listDeployments(dataDir, settings);
     const job = { dataDir, settings, secrets, dumpFile };
     const instances = await (settings.database_url ? loadExternal(job, settings.database_url) : loadPrivate(job));
     const previous = await takeOver(job);
     const outcome = {
       created_at,
       previous,
-      ...compareWithNodes(instances, await listLocalDeployments(dataDir.director)),
+      ...compareWithNodes(instances, deployments),
     };
     report(options, outcome, describeOutcome(outcome, options));
   } finally {

@@ -18,7 +18,8 @@ import type { DataDir } from "../data-dir.ts";
 import { resolveRepository } from "../settings/backups.ts";
 import { readCertificates } from "../settings/certificates.ts";
 import type { Settings } from "../settings/schema.ts";
-import { shippedPath, version } from "../this-package.ts";
+import { shippedPath } from "../this-package.ts";
+import { openDirector } from "./director.ts";
 import type { ServerSecrets } from "./secrets.ts";
 import { BOSH_SITE, localSite } from "./site.ts";
 import type { Teardown } from "./teardown.ts";
@@ -40,13 +41,7 @@ export interface ControlPlane {
 
 export async function openControlPlane(options: ControlPlaneOptions, teardown: Teardown): Promise<ControlPlane> {
   const { dataDir, settings, access, secrets, databaseUrl, log } = options;
-  const director = await LocalDirector.open({
-    folder: dataDir.director,
-    host: settings.node_host,
-    pgBin: settings.pg_bin,
-    programs: { version, agent: shippedPath("dist", "agent.mjs"), router: shippedPath("dist", "router.mjs") },
-    log,
-  });
+  const director = await openDirector({ dataDir, settings, log });
   const { repository, noBackups } = await resolveRepository(settings, dataDir);
   if (noBackups && settings.backups.enabled) log.warn(describeError(noBackups));
   const broker = await openBroker({

@@ -6,10 +6,18 @@ import type { Settings } from "./schema.ts";
 /** Either where backups go, or what to tell whoever asks for one. */
 export type BackupPlace = { repository: Repository; noBackups: null } | { repository: null; noBackups: HowdahError };
 
-export async function resolveRepository({ backups }: Settings, dataDir: DataDir): Promise<BackupPlace> {
+export async function resolveRepository({ backups, director }: Settings, dataDir: DataDir): Promise<BackupPlace> {
   if (!backups.enabled) return { repository: null, noBackups: turnedOff() };
+  if (director.type === "bosh" && backups.repository?.type !== "s3")
+    return { repository: null, noBackups: needsBucket() };
   if (!(await hasPgBackRest())) return { repository: null, noBackups: pgBackRestMissing() };
   return { repository: backups.repository ?? { type: "folder", path: dataDir.backups }, noBackups: null };
+}
+
+function needsBucket(): HowdahError {
+  return new HowdahError("refused", "BackupsOff", "Backups are off, because VMs share no folder with the broker.", {
+    hint: 'The operator turns them on with a "backups.repository" of type s3.',
+  });
 }
 
 function turnedOff(): HowdahError {

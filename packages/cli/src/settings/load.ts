@@ -4,6 +4,7 @@ import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
 import * as z from "zod";
 import { type DataDir, explainingAccess } from "../data-dir.ts";
+import { anchorDirector, withDirectorSecret } from "./director.ts";
 import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
 import { SECRET_ENVIRONMENT, secretSettings } from "./secrets.ts";
 
@@ -48,6 +49,7 @@ function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settin
     result = { ...result, secrets: parsed.data };
   }
   result = overrideClientSecret(result, env.HOWDAH_CF_CLIENT_SECRET?.trim());
+  result = { ...result, director: withDirectorSecret(result.director, env.HOWDAH_BOSH_CLIENT_SECRET?.trim()) };
   result = overrideBackups(result, env.HOWDAH_BACKUPS?.trim());
   return overrideBlocking(result, env.HOWDAH_ALLOW_BLOCKING?.trim());
 }
@@ -89,6 +91,7 @@ function anchorPaths(found: Settings, folder: string): Settings {
       : cloud_foundry,
     backups: { ...backups, repository: backups.repository && anchorRepository(backups.repository, anchor) },
     redis_ca_file: found.redis_ca_file && anchor(found.redis_ca_file),
+    director: anchorDirector(found.director, anchor),
     template_dirs: found.template_dirs.map(anchor),
     pg_bin: found.pg_bin?.split(delimiter).filter(Boolean).map(anchor).join(delimiter) || undefined,
   };

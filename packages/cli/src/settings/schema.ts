@@ -1,5 +1,6 @@
 import { backupPolicy, brokerSettings, dashboardSettings, loginSettings, repository } from "@howdah/contracts";
 import * as z from "zod";
+import { directorSettings } from "./director.ts";
 import { secretSettings } from "./secrets.ts";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
@@ -29,6 +30,7 @@ export const settings = z.strictObject({
   /** How long a frozen or cut-off worker keeps its operations. */
   takeover_seconds: z.int(TAKEOVER_RULE).min(5, TAKEOVER_RULE).max(600, TAKEOVER_RULE).default(30),
   secrets: secretSettings,
+  director: directorSettings,
   pg_bin: z.string().min(1).optional(),
   /** Searched before the shipped templates. */
   template_dirs: z.array(z.string().min(1)).default([]),

@@ -9,6 +9,7 @@ import { isVersion } from "../manifest/versions.ts";
 import { readDeclarations } from "../secrets/declarations.ts";
 import { createMemo } from "../templates/memo.ts";
 import { parseYamlFile, type YamlFile } from "../user-files/yaml.ts";
+import { outlineRuntimeConfig } from "./outline.ts";
 
 const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
   z
@@ -25,7 +26,7 @@ const document = z.strictObject(
   },
   { error: ({ code }) => (code === "invalid_type" ? "is empty, or is no map of releases and addons" : undefined) },
 );
-type RuntimeConfigDocument = z.infer<typeof document>;
+export type RuntimeConfigDocument = z.infer<typeof document>;
 
 export interface RuntimeConfig extends RuntimeConfigDocument {
   name: string;
@@ -38,7 +39,9 @@ export function readRuntimeConfigs(inventory: Inventory): RuntimeConfig[] {
   const configs = inventory.runtimeConfigs.map(({ name, version, content }) => ({
     name,
     version,
-    ...parseRuntimeConfig(content, `The runtime config ${name}`, inventory),
+    ...(inventory.bosh
+      ? outlineRuntimeConfig(content)
+      : parseRuntimeConfig(content, `The runtime config ${name}`, inventory)),
   }));
   const tagging = configs.filter(({ tags }) => Object.keys(tags ?? {}).length > 0).map(({ name }) => name);
   if (tagging.length > 1) throw badRuntimeConfig(`Only one runtime config may set tags, not ${tagging.join(" and ")}`);

@@ -64,6 +64,7 @@ export async function callAgent<T>(node: NodeAddress, password: string, call: Ca
 
 /** A command gets a connection of its own. A report may be asked for again, should a kept one turn out to be dead. */
 function exchange(node: NodeAddress, password: string, call: Call<unknown>): Promise<Answer> {
+  if (node.hasNoMachine) return Promise.reject(new Error("it has no VM"));
   const { path, body, timeoutMs } = call;
   const target = { host: node.host, port: node.peerPort, path, method: body ? "POST" : "GET" };
   const options = { ...sharedKeyClient(password), ...target, signal: AbortSignal.timeout(timeoutMs) };

@@ -21,7 +21,9 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       const { address, nodes } = await locate();
       return {
         ...address,
-        nodes: nodes.map(({ host, port }) => ({ host, port })),
+        nodes: await Promise.all(
+          nodes.map(async (node) => ({ host: await director.nameForApps(manifest, node), port: node.port })),
+        ),
         database: postgresql.database,
         requireTls: postgresql.require_tls,
         caCertificate: postgresql.tls.ca,
@@ -34,7 +36,7 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       const { host, port } = topology.address;
       const [readings, isRouted] = await Promise.all([
         readNodes({ nodes: topology.nodes, password: agent.password }, timeoutMs),
-        isListening(host, port),
+        topology.followsByDns ?? isListening(host, port),
       ]);
       return describeCluster(readings, isRouted ? [] : [`The router at ${authority(host, port)} does not answer.`]);
     },

@@ -1,7 +1,7 @@
 import type { ArchiveLocation, Release, RestorePoint, Stemcell, Verification } from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
-import type { AppliedConfig } from "../state.ts";
+import type { AppliedConfig, BoshPins } from "../state.ts";
 
 /**
  * What runs manifests: processes on this host, or VMs. Every call that changes something may be repeated after a
@@ -21,6 +21,8 @@ export interface Director {
   deleteRuntimeConfig(name: string): Promise<boolean>;
   /** Throws an "invalid" error for what could not run here. Touches no node. */
   check(deployable: Deployable): Promise<void>;
+  /** Throws a "refused" error for work that it cannot do. Ask before anything is stored or stopped. */
+  assertOffers(work: DiskWork): void;
   /** Creates the deployment, or brings it to the manifest. Returns once a primary serves and all others stream. */
   deploy(request: DeployRequest, task: TaskContext): Promise<void>;
   /** Removes all of a deployment. One that is missing or half made is no error. */
@@ -51,7 +53,12 @@ export interface Director {
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;
+  /** The host by which apps reach one node, as its certificate has it. */
+  nameForApps(manifest: Manifest, node: NodeAddress): Promise<string>;
 }
+
+/** What takes a node's disk, and not only its agent. */
+export type DiskWork = "restore" | "fork" | "verify" | "recover";
 
 export interface Inventory {
   /** The operating system that templates should ask for. */
@@ -66,6 +73,13 @@ export interface Inventory {
   groupsWithoutAddons: string[];
   /** The PostgreSQL majors on offer, the highest first. Each is the release `postgresql-<major>`. */
   postgres: { major: number; extensions: string[] }[];
+  /** From a BOSH Director, which applies runtime configs itself and restarts a node for any change. */
+  bosh?: BoshFacts;
+}
+
+/** `cloudParts` has every entry of the cloud configs. */
+export interface BoshFacts extends BoshPins {
+  dnsDomain: string;
 }
 
 export interface RuntimeConfigText {
@@ -82,6 +96,10 @@ export interface Deployable {
   manifest: Manifest;
   /** Exactly these apply, at these versions, whatever the Director has been given since. */
   runtimeConfigs: AppliedConfig[];
+  /** The same for a BOSH Director, by its own ids. */
+  configIds?: BoshPins["configIds"] | undefined;
+  /** The texts in the manifest that are to be kept from those who can read it. */
+  secrets?: readonly string[];
 }
 
 export interface DeployRequest extends Deployable, DeployOptions {
@@ -123,6 +141,8 @@ export interface TaskContext {
 export interface Topology {
   /** Leads to the primary, and stays the same for the life of the deployment. */
   address: { host: string; port: number };
+  /** No router listens at `address`: it is a DNS name, which may resolve only where apps run. */
+  followsByDns?: true;
   nodes: NodeAddress[];
   /** As a whole, by `stop`. */
   stopped: boolean;
@@ -131,7 +151,10 @@ export interface Topology {
 export interface NodeAddress {
   id: string;
   index: number;
+  /** For the control plane. */
   host: string;
+  /** Then `host` leads nowhere. */
+  hasNoMachine?: true;
   /** PostgreSQL's port. */
   port: number;
   infoPort: number;

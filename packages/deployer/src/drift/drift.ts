@@ -9,18 +9,35 @@ import { swapImpact, templateImpact } from "./impact.ts";
 
 /** Everything that deploying `desired` would change. A lower version is a change too. */
 export function findDrift(deployed: DeploymentState, desired: DeploymentState, now = new Date()): AvailableUpdate[] {
-  return [
+  const updates = [
     ...stemcellDrift(deployed, desired),
     ...releaseDrift(deployed.manifest, desired.manifest),
     ...runtimeConfigDrift(deployed, desired),
+    ...cloudDrift(deployed, desired),
     ...templateDrift(deployed, desired),
     ...certificateDrift(deployed, desired, now),
   ];
+  return desired.bosh ? updates.map(asBoshAppliesIt) : updates;
 }
 
 /** Changes whenever deploying the state would, but not with the order of keys or a config's parts that miss it. */
-export function digestState({ manifest, stemcells, runtimeConfigs }: DeploymentState): string {
-  return digestTree([manifest, stemcells, effectOf(runtimeConfigs)]);
+export function digestState({ manifest, stemcells, runtimeConfigs, bosh }: DeploymentState): string {
+  return digestTree([manifest, stemcells, effectOf(runtimeConfigs), ...(bosh ? [bosh.cloudParts] : [])]);
+}
+
+/** BOSH has no reload: it stops all jobs of a VM to change any. No job in a template names bpm, but all run on it. */
+function asBoshAppliesIt(update: AvailableUpdate): AvailableUpdate {
+  if (update.impact !== "reload" && update.type !== "release") return update;
+  return { ...update, impact: greatestImpact([update.impact, "restart"]) };
+}
+
+/** An entry that only one side uses is the template's drift. */
+function cloudDrift({ bosh: deployed }: DeploymentState, { bosh: desired }: DeploymentState): AvailableUpdate[] {
+  return Object.entries(desired?.cloudParts ?? {}).flatMap(([part, version]) => {
+    const current_version = deployed?.cloudParts[part] ?? version;
+    if (current_version === version) return [];
+    return { type: "runtime_config", name: `cloud-config/${part}`, current_version, version, impact: "recreate" };
+  });
 }
 
 function stemcellDrift(deployed: DeploymentState, desired: DeploymentState): AvailableUpdate[] {

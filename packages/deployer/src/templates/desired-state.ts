@@ -1,6 +1,7 @@
 import { DEFAULT_DISK_THRESHOLD, HowdahError } from "@howdah/contracts";
 import { applyRuntimeConfigs } from "../addons/apply.ts";
 import { namedDeployments, type RuntimeConfig, readRuntimeConfigs } from "../addons/runtime-config.ts";
+import { nameCertificates, pinSurroundings } from "../directors/bosh/fit.ts";
 import type { Inventory } from "../directors/director.ts";
 import { applyOperations, type Operation } from "../manifest/ops-file.ts";
 import { type Pinned, pinVersions, withoutVersions } from "../manifest/pin.ts";
@@ -36,11 +37,13 @@ export function desiredStates(library: Library, inventory: Inventory): (blueprin
     const setting = { configs, inventory, deployment: named.has(deployment) ? deployment : ANY_DEPLOYMENT };
     const shared = states(setting.deployment + JSON.stringify(recipe), () => {
       const rendered = render(recipe, library, inventory);
-      return { ...rendered, runtimeConfigs: applyRuntimeConfigs(rendered, setting), certificates: [] };
+      const state = { ...rendered, runtimeConfigs: applyRuntimeConfigs(rendered, setting), certificates: [] };
+      return inventory.bosh ? pinSurroundings(state, inventory, inventory.bosh) : state;
     });
     const withName = (text: string): string =>
       text.includes(ANY_DEPLOYMENT) ? text.replaceAll(ANY_DEPLOYMENT, deployment) : text;
-    return mapStrings(shared, withName) as DeploymentState;
+    const state = mapStrings(shared, withName) as DeploymentState;
+    return inventory.bosh ? nameCertificates(state, inventory.bosh) : state;
   };
 }
 

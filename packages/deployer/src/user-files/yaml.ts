@@ -27,6 +27,16 @@ export function parseYaml(text: string, source: string): unknown {
   return parseYamlFile(text, source).data;
 }
 
+/** For text that another system has accepted, and that Howdah must not fail on. Null when it cannot be read. */
+export function parseForeignYaml(text: string): unknown {
+  try {
+    return parseYaml(text, "");
+  } catch (error) {
+    if (error instanceof HowdahError) return null;
+    throw error;
+  }
+}
+
 /** `sourceLine` leads from a line of generated text back to the line that a person wrote. */
 export function parseYamlFile(text: string, source: string, sourceLine = (line: number): number => line): YamlFile {
   if (text.length > MAX_FILE_BYTES) throw tooLarge(source);

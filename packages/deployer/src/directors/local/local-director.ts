@@ -10,6 +10,7 @@ import {
   type Verification,
 } from "@howdah/contracts";
 import { assertReachable, findServiceUser, type Logger, makePrivateFolder, PgBackRest } from "@howdah/host";
+import type { Manifest } from "../../manifest/schema.ts";
 import { withRelease } from "../../releases/inventory.ts";
 import type {
   Approval,
@@ -17,6 +18,7 @@ import type {
   DeployRequest,
   Director,
   Inventory,
+  NodeAddress,
   Recovery,
   Restore,
   TaskContext,
@@ -131,6 +133,9 @@ export class LocalDirector implements Director {
     await this.#target(deployable);
   }
 
+  /** Every node's disk is on this host. */
+  assertOffers(): void {}
+
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
     const { manifest, seed, create = false, restart = false, recreate = false } = request;
     await this.#postgres.keep(postgresVersionOf(manifest));
@@ -202,6 +207,10 @@ export class LocalDirector implements Director {
     const deployment = this.#deployment(name);
     const record = await deployment.find();
     return record && deployment.topology(record);
+  }
+
+  async nameForApps(_manifest: Manifest, { host }: NodeAddress): Promise<string> {
+    return host;
   }
 
   supervise(): Supervision {

@@ -1,9 +1,7 @@
 // Reads a manifest into what the local Director is to run, refusing whatever could not run here.
-import { createSecureContext } from "node:tls";
 import {
   DATABASE_GROUP,
   DATABASE_JOB,
-  type DatabaseJobProperties,
   HowdahError,
   postgresRelease,
   ROUTER_GROUP,
@@ -13,6 +11,7 @@ import {
 import type { PostgresInstallation } from "@howdah/host";
 import { withRuntimeConfigs } from "../../addons/apply.ts";
 import { jobsFor } from "../../addons/placement.ts";
+import { checkDatabaseJob } from "../../cluster/check-job.ts";
 import { databaseJob, findJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
 import type { Deployable } from "../director.ts";
@@ -26,7 +25,6 @@ export interface Target {
   router: RouterSpec;
 }
 
-const NODE_COUNTS = [1, 3, 5, 7];
 /** Linux takes 128 KiB in one variable of the environment. */
 const MAX_PROPERTIES_BYTES = 100 * 1024;
 
@@ -43,9 +41,7 @@ export async function readTarget(
   const unknown = jobs.find((job) => job !== `${ROUTER_GROUP}/${ROUTER_JOB}`);
   if (unknown)
     throw invalidManifest(`The local Director runs further jobs only in ${DATABASE_GROUP}, so not ${unknown}.`);
-  if (!NODE_COUNTS.includes(database.group.instances)) {
-    throw invalidManifest(`The group ${DATABASE_GROUP} needs 1, 3, 5 or 7 instances, so that a majority is clear.`);
-  }
+  checkDatabaseJob(database);
   if (router.group.instances !== 1) throw invalidManifest(`The group ${ROUTER_GROUP} needs exactly 1 instance here.`);
 
   const major = database.properties.postgresql.version;
@@ -56,7 +52,6 @@ export async function readTarget(
       hint: "Install it, or name its bin folder in HOWDAH_PG_BIN.",
     });
   }
-  checkCertificate(database.properties);
   await checkSettings(postgres.binDir, database.properties.postgresql.config);
 
   return {
@@ -113,12 +108,4 @@ function releaseVersion({ releases }: Manifest, release: string): string {
   const found = releases.find(({ name }) => name === release);
   if (!found) throw invalidManifest(`It needs the release ${release}.`);
   return found.version;
-}
-
-function checkCertificate({ postgresql: { tls } }: DatabaseJobProperties): void {
-  try {
-    createSecureContext({ cert: tls.certificate, key: tls.private_key });
-  } catch {
-    throw invalidManifest("postgresql.tls does not hold a certificate and its private key, both as PEM.");
-  }
 }

@@ -1,0 +1,59 @@
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { HowdahError } from "@howdah/contracts";
+import { type Director, LocalDirector, listLocalDeployments, openBoshDirector } from "@howdah/deployer";
+import type { Logger } from "@howdah/host";
+import type { DataDir } from "../data-dir.ts";
+import { readCertificates } from "../settings/certificates.ts";
+import type { BoshSettings } from "../settings/director.ts";
+import type { Settings } from "../settings/schema.ts";
+import { shippedPath, version } from "../this-package.ts";
+
+interface DirectorOptions {
+  dataDir: DataDir;
+  settings: Settings;
+  log: Logger;
+}
+
+const BOSH_POLL_MS = 1000;
+
+export function openDirector(options: DirectorOptions): Promise<Director> {
+  const { dataDir, settings, log } = options;
+  if (settings.director.type === "bosh") return openBosh(settings.director, options);
+  return LocalDirector.open({
+    folder: dataDir.director,
+    host: settings.node_host,
+    pgBin: settings.pg_bin,
+    programs: { version, agent: shippedPath("dist", "agent.mjs"), router: shippedPath("dist", "router.mjs") },
+    log,
+  });
+}
+
+/** Without opening the local Director, which would need PostgreSQL. */
+export async function listDeployments(dataDir: DataDir, settings: Settings): Promise<string[]> {
+  if (settings.director.type === "local") return listLocalDeployments(dataDir.director);
+  return (await openBosh(settings.director, { dataDir, settings })).deployments();
+}
+
+async function openBosh(bosh: BoshSettings, { dataDir, settings }: Omit<DirectorOptions, "log">): Promise<Director> {
+  const { url, client, client_secret: secret, config_server: own } = bosh;
+  if (!secret) {
+    const hint = "Set director.client_secret, or HOWDAH_BOSH_CLIENT_SECRET.";
+    throw new HowdahError("invalid", "BadSettings", `The BOSH client ${client} has no secret.`, { hint });
+  }
+  const { repository } = settings.backups;
+  const backupLockDir = join(dataDir.root, "backup-locks");
+  await mkdir(backupLockDir, { recursive: true, mode: 0o700 });
+  return openBoshDirector({
+    access: { url, client, secret, ca: await readCa(bosh.ca_file) },
+    configServer: own && { url: own.url, client: own.client, secret: own.client_secret, ca: await readCa(own.ca_file) },
+    offer: { stemcellOs: bosh.stemcell_os, extensions: bosh.extensions },
+    pace: { timeoutMs: bosh.task_timeout_minutes * 60_000, pollMs: BOSH_POLL_MS },
+    backupLockDir,
+    backupCa: repository?.type === "s3" ? await readCa(repository.ca_file) : undefined,
+  });
+}
+
+async function readCa(path: string | undefined): Promise<string | undefined> {
+  return path && readCertificates(path);
+}

@@ -1,0 +1,21 @@
+import { createSecureContext } from "node:tls";
+import { DATABASE_GROUP, type DatabaseJobProperties, GUARDED_SETTINGS } from "@howdah/contracts";
+import { invalidManifest, type Job } from "./database-job.ts";
+
+const NODE_COUNTS = [1, 3, 5, 7];
+
+/** Refuses what no node could run, on any Director. */
+export function checkDatabaseJob({ group, properties }: Job<DatabaseJobProperties>): void {
+  const { config, tls } = properties.postgresql;
+  if (!NODE_COUNTS.includes(group.instances)) {
+    throw invalidManifest(`The group ${DATABASE_GROUP} needs 1, 3, 5 or 7 instances, so that a majority is clear.`);
+  }
+  const guarded = Object.keys(config).find((name) => GUARDED_SETTINGS.some((each) => each === name.toLowerCase()));
+  if (guarded) throw invalidManifest(`postgresql.config may not set ${guarded}: the agent decides it.`);
+  if (config.wal_level === "minimal") throw invalidManifest("Replication needs a wal_level of replica or logical.");
+  try {
+    createSecureContext({ cert: tls.certificate, key: tls.private_key });
+  } catch {
+    throw invalidManifest("postgresql.tls does not hold a certificate and its private key, both as PEM.");
+  }
+}

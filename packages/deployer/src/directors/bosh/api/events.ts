@@ -1,0 +1,58 @@
+// A task's event log: one JSON object a line, read in pieces that may end anywhere.
+import { boshNodeId, DATABASE_GROUP } from "@howdah/contracts";
+import * as z from "zod";
+import { parseJson } from "./http.ts";
+
+const failure = z.object({ error: z.object({ code: z.int(), message: z.string() }) });
+const begun = z.object({ stage: z.string(), task: z.string(), state: z.literal("started") });
+
+/** As in "pg/5f1c...-9e (1) (canary)". */
+const NODE = new RegExp(`^${DATABASE_GROUP}/[\\da-f-]+ \\((\\d+)\\)`);
+const NODE_STAGES = new Map([
+  ["Creating missing vms", "Creating"],
+  ["Updating instance", "Updating"],
+  ["Deleting unneeded instances", "Removing"],
+  ["Deleting instances", "Removing"],
+]);
+const MAX_STEP_LENGTH = 120;
+
+export class EventLog {
+  /** In bytes, as `Range` counts. */
+  offset = 0;
+  failure: { code: number; message: string } | null = null;
+  #unfinishedLine: Buffer = Buffer.alloc(0);
+  #lastStep = "";
+
+  /** Gives a sentence for each step that has begun in this piece. */
+  add(piece: Buffer): string[] {
+    this.offset += piece.length;
+    const bytes = Buffer.concat([this.#unfinishedLine, piece]);
+    const end = bytes.lastIndexOf("\n") + 1;
+    this.#unfinishedLine = bytes.subarray(end);
+    return bytes
+      .toString("utf8", 0, end)
+      .split("\n")
+      .flatMap((line) => (line && this.#note(parseJson(line))) || []);
+  }
+
+  #note(event: unknown): string | null {
+    if (typeof event !== "object" || event === null) return null;
+    if ("error" in event) this.failure = failure.safeParse(event).data?.error ?? this.failure;
+    if (!("state" in event) || event.state !== "started") return null;
+    const { data } = begun.safeParse(event);
+    const step = data && describeStep(data.stage, data.task);
+    if (!step || step === this.#lastStep) return null;
+    this.#lastStep = step;
+    return step;
+  }
+}
+
+function describeStep(stage: string, task: string): string | null {
+  const index = NODE.exec(task)?.[1];
+  const verb = NODE_STAGES.get(stage);
+  if (verb && index !== undefined) return `${verb} node ${boshNodeId(Number(index))}`;
+  // A task on one instance has been announced by whoever began it.
+  if (stage.startsWith("Updating instance ")) return null;
+  const text = stage === "Compiling packages" ? `Compiling the package ${task.split("/")[0]}` : stage;
+  return text.slice(0, MAX_STEP_LENGTH);
+}

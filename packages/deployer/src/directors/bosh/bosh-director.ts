@@ -1,0 +1,200 @@
+import {
+  type ArchiveLocation,
+  BOSH_PORTS,
+  boshPrimaryName,
+  DATABASE_GROUP,
+  DATABASE_JOB,
+  HowdahError,
+  type Release,
+} from "@howdah/contracts";
+import { PgBackRest } from "@howdah/host";
+import * as z from "zod";
+import { notSetUp } from "../../backups/keys.ts";
+import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
+import { parseYaml } from "../../user-files/yaml.ts";
+import type {
+  Approval,
+  Deployable,
+  DeployRequest,
+  Director,
+  DiskWork,
+  Inventory,
+  NodeAddress,
+  TaskContext,
+  Topology,
+} from "../director.ts";
+import { type Access, DirectorClient, deploymentPath } from "./api/client.ts";
+import type { Pace } from "./api/tasks.ts";
+import { recreateNode, remove, start, startNode, stop, stopNode } from "./commands.ts";
+import { ConfigServer, type OwnAccess } from "./config-server.ts";
+import { checkForBosh, deploy, storedManifest } from "./deploy.ts";
+import { type Offer, readInventory } from "./inventory.ts";
+import { nodeName } from "./names.ts";
+import { areJobsStopped, findNodes } from "./nodes.ts";
+import { needsDisk, needsImage, needsRelease } from "./refusals.ts";
+import { deleteRuntimeConfig, updateRuntimeConfig, uploadRelease } from "./uploads.ts";
+import { Work } from "./work.ts";
+
+export interface BoshDirectorOptions {
+  access: Access;
+  /** What differs from `access`. With false, secrets go into manifests even where there is a config server. */
+  configServer: OwnAccess | false;
+  offer: Offer;
+  pace: Pace;
+  /** For pgBackRest on the control plane. */
+  backupLockDir: string;
+  /** The content of the repository's `ca_file`. */
+  backupCa?: string | undefined;
+}
+
+const deploymentList = z.array(z.object({ name: z.string() }));
+const NAMES_ONLY = {
+  exclude_configs: "true",
+  exclude_releases: "true",
+  exclude_stemcells: "true",
+  exclude_lock: "true",
+};
+const place = z.object({ endpoint: z.string(), bucket: z.string(), path: z.string().optional() });
+const backupProperty = z.object({ postgresql: z.object({ backup: z.object({ repository: place }) }) });
+
+/** Runs each node on a VM. It keeps nothing of its own, so any number of processes may use one Director. */
+export class BoshDirector implements Director {
+  readonly #options: BoshDirectorOptions;
+  readonly #client: DirectorClient;
+  readonly #configServers = new WeakMap<object, ConfigServer>();
+
+  constructor(options: BoshDirectorOptions) {
+    this.#options = options;
+    this.#client = new DirectorClient(options.access);
+  }
+
+  inventory(): Promise<Inventory> {
+    return readInventory(this.#client, this.#options.offer);
+  }
+
+  async uploadStemcell(): Promise<void> {
+    throw needsImage();
+  }
+
+  uploadRelease(archive: Buffer, approve: Approval): Promise<Release> {
+    return uploadRelease(this.#client, archive, approve, this.#options.pace);
+  }
+
+  async addPostgres(): Promise<Release> {
+    throw needsRelease();
+  }
+
+  updateRuntimeConfig(name: string, content: string): Promise<void> {
+    return updateRuntimeConfig(this.#client, name, content);
+  }
+
+  deleteRuntimeConfig(name: string): Promise<boolean> {
+    return deleteRuntimeConfig(this.#client, name);
+  }
+
+  async check(deployable: Deployable): Promise<void> {
+    checkForBosh(deployable, await this.#client.info());
+  }
+
+  assertOffers(work: DiskWork): void {
+    throw needsDisk(work);
+  }
+
+  async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
+    if (request.seed) throw needsDisk("fork");
+    const work = this.#work(request.manifest.name, task);
+    const configServer = await work.tasks.patiently(() => this.#configServer());
+    await deploy(work, request, { configServer, backupCa: this.#options.backupCa });
+  }
+
+  async delete(deployment: string, task: TaskContext): Promise<void> {
+    const work = this.#work(deployment, task);
+    await remove(work);
+    await work.tasks.patiently(async () => (await this.#configServer())?.forget(deployment, task.signal));
+  }
+
+  stop(deployment: string, task: TaskContext): Promise<void> {
+    return stop(this.#work(deployment, task));
+  }
+
+  start(deployment: string, task: TaskContext): Promise<void> {
+    return start(this.#work(deployment, task));
+  }
+
+  stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {
+    return stopNode(this.#work(deployment, task), node);
+  }
+
+  startNode(deployment: string, node: string, task: TaskContext): Promise<void> {
+    return startNode(this.#work(deployment, task), node);
+  }
+
+  recreateNode(deployment: string, node: string, task: TaskContext): Promise<void> {
+    return recreateNode(this.#work(deployment, task), node);
+  }
+
+  async recover(): Promise<never> {
+    throw needsDisk("recover");
+  }
+
+  async restore(): Promise<never> {
+    throw needsDisk("restore");
+  }
+
+  async verifyBackup(): Promise<never> {
+    throw needsDisk("verify");
+  }
+
+  /** Only a deploy reaches the nodes here, so this can do no more than keep a backup from going to the former place. */
+  async useRepository(deployment: string, { repository }: ArchiveLocation): Promise<void> {
+    const text = (await this.#client.get({ path: deploymentPath(deployment) }, storedManifest)).manifest;
+    const group = manifestSchema
+      .safeParse(parseYaml(text ?? "", deployment))
+      .data?.instance_groups.find(({ name }) => name === DATABASE_GROUP);
+    const { data } = backupProperty.safeParse(group?.jobs.find(({ name }) => name === DATABASE_JOB)?.properties);
+    if (!data) throw notSetUp();
+    if (JSON.stringify(data.postgresql.backup.repository) === JSON.stringify(place.safeParse(repository).data)) return;
+    throw new HowdahError("refused", "RepositoryMoved", "The nodes still archive to the former repository.", {
+      hint: 'Restart the instance once, as with "howdah restart".',
+    });
+  }
+
+  pgBackRest(location: ArchiveLocation): PgBackRest {
+    return new PgBackRest(location, { lockDir: this.#options.backupLockDir });
+  }
+
+  async deployments(): Promise<string[]> {
+    return (await this.#client.get({ path: "/deployments", query: NAMES_ONLY }, deploymentList)).map(
+      ({ name }) => name,
+    );
+  }
+
+  async topology(deployment: string): Promise<Topology | null> {
+    const nodes = await findNodes(this.#client, deployment);
+    if (!nodes) return null;
+    const stopped = await areJobsStopped(this.#client, deployment, nodes);
+    return {
+      address: { host: boshPrimaryName(deployment), port: BOSH_PORTS.postgres },
+      followsByDns: true,
+      nodes,
+      stopped,
+    };
+  }
+
+  async nameForApps(manifest: Manifest, { index }: NodeAddress): Promise<string> {
+    return nodeName(manifest, (await this.#client.info()).dnsDomain, index);
+  }
+
+  async #configServer(): Promise<ConfigServer | null> {
+    const { access, configServer: own } = this.#options;
+    const info = await this.#client.info();
+    if (!own || !info.hasConfigServer) return null;
+    const server = this.#configServers.get(info) ?? new ConfigServer(info, access, own);
+    this.#configServers.set(info, server);
+    return server;
+  }
+
+  #work(deployment: string, task: TaskContext): Work {
+    return new Work(this.#client, deployment, task, this.#options.pace);
+  }
+}

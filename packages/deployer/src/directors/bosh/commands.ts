@@ -1,0 +1,89 @@
+// BOSH has two ways to stop. A stopped instance keeps its VMs (`stopped`), and a node that an operator has stopped
+// keeps only its disk (`detached`). So the Director itself remembers which nodes a start must leave down.
+import { describeError } from "@howdah/contracts";
+import { BOSH_ERRORS, deploymentPath, failedWith } from "./api/client.ts";
+import { findNodes } from "./nodes.ts";
+import type { Work } from "./work.ts";
+
+export async function stop(work: Work): Promise<void> {
+  const nodes = await work.standbysFirst();
+  try {
+    for (const node of nodes) await work.act(node, { verb: "stop", doing: "Stopping" });
+  } catch (error) {
+    work.task.signal.throwIfAborted();
+    await start(work).catch((failure: unknown) => {
+      work.task.signal.throwIfAborted();
+      work.task.progress(`Not all nodes run again. ${describeError(failure)}`);
+    });
+    throw error;
+  }
+}
+
+/** A node that cannot start does not keep the others down. */
+export async function start(work: Work): Promise<void> {
+  const failures: unknown[] = [];
+  for (const node of await work.nodes()) {
+    if (node.stopped) continue;
+    await work.act(node, { verb: "start", doing: "Starting" }).catch((error: unknown) => {
+      work.task.signal.throwIfAborted();
+      failures.push(error);
+    });
+  }
+  if (failures.length > 0) throw failures[0];
+  await work.settle("primary");
+}
+
+export async function restart(work: Work): Promise<void> {
+  for (const node of await work.standbysFirst()) {
+    await work.act(node, { verb: "restart", doing: "Restarting", guard: () => work.assertSpare(node) });
+    await work.settle("all");
+  }
+}
+
+/** The drain of a soft stop switches over and then obeys. That of a hard one would wait for the majority. */
+export async function stopNode(work: Work, id: string): Promise<void> {
+  const node = await work.node(id);
+  await work.act(node, { verb: "stop", doing: "Stopping" });
+  await work.act(node, {
+    verb: "stop",
+    step: "detach",
+    doing: "Detaching",
+    query: { hard: "true", skip_drain: "true" },
+  });
+}
+
+export async function startNode(work: Work, id: string): Promise<void> {
+  await work.act(await work.node(id), { verb: "start", doing: "Starting" });
+  await work.awaitAgent(id);
+}
+
+export async function recreateNode(work: Work, id: string): Promise<void> {
+  const node = await work.node(id);
+  // A stopped node has no VM to replace. One that an earlier attempt is recreating looks the same for a while.
+  if (node.stopped && !(await work.tasks.hasBegun(`recreate-${node.index}`))) return;
+  const query = { ignore_unresponsive_agent: "true" };
+  await work.act(node, { verb: "recreate", doing: "Recreating", query, guard: () => work.assertSpare(node) });
+  await work.awaitAgent(id);
+}
+
+export async function remove(work: Work): Promise<void> {
+  const { client, deployment, tasks } = work;
+  const attempt = (step: string, query: Record<string, string>): Promise<void> =>
+    tasks.run({
+      step,
+      deployment,
+      prepare: async () =>
+        (await findNodes(client, deployment)) && { method: "DELETE", path: deploymentPath(deployment), query },
+    });
+  await tasks.cancelOthers(deployment);
+  try {
+    await attempt("delete", {}).catch((error: unknown) => {
+      // Force also passes over VMs that the IaaS has failed to remove, so it is kept for those that no longer answer.
+      if (!failedWith(error, BOSH_ERRORS.agentSilent)) throw error;
+      work.task.progress("Deleting by force, as a VM does not answer");
+      return attempt("force-delete", { force: "true" });
+    });
+  } catch (error) {
+    if (!failedWith(error, BOSH_ERRORS.noDeployment)) throw error;
+  }
+}

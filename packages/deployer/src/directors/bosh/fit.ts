@@ -1,0 +1,49 @@
+// What a desired state needs on BOSH beyond its template, so that all of it is pinned and can be drift.
+import { boshPrimaryName, HowdahError, ROUTER_GROUP } from "@howdah/contracts";
+import { resolveVersion } from "../../manifest/versions.ts";
+import type { DeploymentState } from "../../state.ts";
+import type { BoshFacts, Inventory } from "../director.ts";
+import { cloudPartsUsed } from "./cloud-config.ts";
+import { BPM } from "./manifest.ts";
+import { anyNodeName } from "./names.ts";
+
+/** What templates get as `hosts`. The real names depend on the manifest that is being rendered. */
+export const OWN_NAMES = "names-of-the-instance.invalid";
+
+/** The part that all instances of one recipe share. */
+export function pinSurroundings(state: DeploymentState, inventory: Inventory, facts: BoshFacts): DeploymentState {
+  const { manifest } = state;
+  const groups = manifest.instance_groups.filter(({ name }) => name !== ROUTER_GROUP);
+  const hasBpm = manifest.releases.some(({ name }) => name === BPM);
+  const releases = hasBpm
+    ? manifest.releases
+    : [...manifest.releases, { name: BPM, version: bpmFor(state, inventory) }];
+  return {
+    ...state,
+    manifest: { ...manifest, releases },
+    bosh: { configIds: facts.configIds, cloudParts: cloudPartsUsed(groups, facts.cloudParts) },
+  };
+}
+
+export function nameCertificates(state: DeploymentState, { dnsDomain }: BoshFacts): DeploymentState {
+  const { manifest } = state;
+  const own = [boshPrimaryName(manifest.name), anyNodeName(manifest, dnsDomain)];
+  const variables = (manifest.variables ?? []).map((variable) => {
+    const names = variable.options?.alternative_names;
+    if (!Array.isArray(names)) return variable;
+    const alternative_names = names.flatMap((name) => (name === OWN_NAMES ? own : name));
+    return { ...variable, options: { ...variable.options, alternative_names } };
+  });
+  return { ...state, manifest: { ...manifest, variables } };
+}
+
+/** A deployment can have only one version of a release, so a runtime config's choice wins. */
+function bpmFor({ runtimeConfigs }: DeploymentState, inventory: Inventory): string {
+  const chosen = runtimeConfigs.flatMap(({ releases }) => releases).find(({ name }) => name === BPM)?.version;
+  const version =
+    chosen ?? resolveVersion("latest", inventory.releases.find(({ name }) => name === BPM)?.versions ?? []);
+  if (version !== undefined) return version;
+  throw new HowdahError("invalid", "BadManifest", `The BOSH Director has no release ${BPM}, which runs the nodes.`, {
+    hint: 'Add it with "bosh upload-release".',
+  });
+}

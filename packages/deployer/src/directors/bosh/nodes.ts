@@ -1,0 +1,71 @@
+// Where the nodes are, from the Director, and how they are, from their open health routes.
+import { get } from "node:http";
+import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, HowdahError } from "@howdah/contracts";
+import * as z from "zod";
+import type { NodeAddress } from "../director.ts";
+import { type DirectorClient, deploymentPath } from "./api/client.ts";
+
+/** `stopped` means that the Director has been told to keep it without a VM. */
+export interface BoshNode extends NodeAddress {
+  uuid: string;
+}
+
+const instanceList = z.array(
+  z.object({ job: z.string(), index: z.int(), id: z.string(), ips: z.array(z.string()), expects_vm: z.boolean() }),
+);
+const instanceState = z.object({ state: z.string() });
+const PROBE_TIMEOUT_MS = 2000;
+
+/** Null without such a deployment. */
+export async function findNodes(client: DirectorClient, deployment: string): Promise<BoshNode[] | null> {
+  const instances = await client.find({ path: `${deploymentPath(deployment)}/instances` }, instanceList);
+  if (!instances) return null;
+  return instances
+    .filter(({ job }) => job === DATABASE_GROUP)
+    .sort((a, b) => a.index - b.index)
+    .map(({ id, index, ips: [ip], expects_vm }) => ({
+      id: boshNodeId(index),
+      uuid: id,
+      index,
+      // Not its DNS name, which a control plane outside BOSH could not resolve.
+      host: ip ?? "no-vm",
+      ...(ip === undefined && { hasNoMachine: true }),
+      port: BOSH_PORTS.postgres,
+      infoPort: BOSH_PORTS.info,
+      peerPort: BOSH_PORTS.peer,
+      stopped: !expects_vm,
+    }));
+}
+
+export async function requireNodes(client: DirectorClient, deployment: string): Promise<BoshNode[]> {
+  const nodes = await findNodes(client, deployment);
+  if (nodes) return nodes;
+  throw new HowdahError("failed", "NotDeployed", `The BOSH Director has no deployment ${deployment}.`, {
+    hint: "It was deleted past Howdah, or the settings name another Director. No empty one is made in its place.",
+  });
+}
+
+/** Whether each node that has a VM has had its jobs stopped. The first that runs settles it. */
+export async function areJobsStopped(client: DirectorClient, deployment: string, nodes: BoshNode[]): Promise<boolean> {
+  const withVm = nodes.filter(({ stopped }) => !stopped);
+  for (const { uuid } of withVm) {
+    const path = `${deploymentPath(deployment)}/jobs/${DATABASE_GROUP}/${uuid}`;
+    const reply = await client.send({ path }, 404);
+    if (reply.status === 404 || client.read(reply, instanceState).state !== "stopped") return false;
+  }
+  return withVm.length > 0;
+}
+
+export function passes(node: BoshNode, route: "/primary" | "/replica" | "/read-only" | "/liveness"): Promise<boolean> {
+  if (node.hasNoMachine) return Promise.resolve(false);
+  return new Promise((resolve) => {
+    const options = { host: node.host, port: node.infoPort, path: route, timeout: PROBE_TIMEOUT_MS };
+    const sent = get(options, (response) => resolve(response.resume().statusCode === 200));
+    sent.on("timeout", () => sent.destroy()).on("error", () => resolve(false));
+  });
+}
+
+export async function whichPass(nodes: BoshNode[], route: Parameters<typeof passes>[1]): Promise<BoshNode[]> {
+  const results = await Promise.all(nodes.map((node) => passes(node, route)));
+  return nodes.filter((_node, index) => results[index]);
+}

@@ -1,0 +1,28 @@
+// What the control plane cannot do on VMs, and what to do instead.
+import { HowdahError } from "@howdah/contracts";
+import type { DiskWork } from "../director.ts";
+
+const DISK_WORK: Record<DiskWork, string> = {
+  restore: "A restore in place",
+  fork: "A create with restore_from",
+  verify: "Verifying a backup",
+  recover: "A recovery",
+};
+
+export function needsDisk(work: DiskWork): HowdahError {
+  const message = `${DISK_WORK[work]} needs a node's disk, which the control plane cannot reach on BOSH.`;
+  const hint = 'Nothing was changed. The operator can do it by hand: see "By hand" in docs/bosh.md.';
+  return new HowdahError("refused", "NotOnBosh", message, { hint });
+}
+
+export function needsImage(): HowdahError {
+  const hint = 'Use "bosh upload-stemcell". Howdah sees it at once.';
+  return new HowdahError("refused", "NotOnBosh", "Howdah does not carry a stemcell's image to a BOSH Director.", {
+    hint,
+  });
+}
+
+export function needsRelease(): HowdahError {
+  const hint = "Build the release postgresql-<major> as docs/bosh-release.md says, and upload that.";
+  return new HowdahError("refused", "NotOnBosh", "VMs cannot run an installation of this host.", { hint });
+}

@@ -1,0 +1,121 @@
+// One call's work on one deployment: the steps that deploys and commands are made of.
+import { DATABASE_GROUP, HowdahError } from "@howdah/contracts";
+import { waitFor } from "@howdah/host";
+import type { TaskContext } from "../director.ts";
+import { type DirectorClient, deploymentPath } from "./api/client.ts";
+import type { Call } from "./api/http.ts";
+import { type Pace, Tasks } from "./api/tasks.ts";
+import { type BoshNode, passes, requireNodes, whichPass } from "./nodes.ts";
+
+interface Action {
+  verb: "start" | "stop" | "restart" | "recreate";
+  /** For the user, such as "Stopping". */
+  doing: string;
+  /** Where an operation has two actions of one verb for a node. */
+  step?: string;
+  query?: Record<string, string>;
+  /** Throws to refuse. Not asked again once the task has begun. */
+  guard?(): Promise<void>;
+}
+
+/** The job's scripts have waited for the nodes already, so this covers only an election. */
+const SETTLE_TIMEOUT_MS = 120_000;
+const SETTLE_POLL_MS = 200;
+
+export class Work {
+  readonly client: DirectorClient;
+  readonly deployment: string;
+  readonly task: TaskContext;
+  readonly tasks: Tasks;
+  readonly #settleMs: number;
+
+  constructor(client: DirectorClient, deployment: string, task: TaskContext, pace: Pace) {
+    this.client = client;
+    this.deployment = deployment;
+    this.task = task;
+    this.tasks = new Tasks(client, task, pace);
+    this.#settleMs = Math.min(SETTLE_TIMEOUT_MS, pace.timeoutMs);
+  }
+
+  nodes(): Promise<BoshNode[]> {
+    return this.tasks.patiently(() => requireNodes(this.client, this.deployment));
+  }
+
+  async node(id: string): Promise<BoshNode> {
+    const found = (await this.nodes()).find((node) => node.id === id);
+    if (found) return found;
+    throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);
+  }
+
+  /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */
+  act(node: BoshNode, { verb, doing, step = verb, query = {}, guard }: Action): Promise<void> {
+    const path = `${deploymentPath(this.deployment)}/instance_groups/${DATABASE_GROUP}/${node.uuid}/actions/${verb}`;
+    const prepare = async (): Promise<Call> => {
+      await guard?.();
+      this.task.progress(`${doing} node ${node.id}`);
+      return { method: "POST", path, query };
+    };
+    return this.tasks.run({ step: `${step}-${node.index}`, deployment: this.deployment, prepare });
+  }
+
+  /** Those that an operator has not stopped. With the primary last, it hands over only once. */
+  async standbysFirst(): Promise<BoshNode[]> {
+    const nodes = (await this.nodes()).filter(({ stopped }) => !stopped);
+    const primaries = await whichPass(nodes, "/primary");
+    return [...nodes.filter((node) => !primaries.includes(node)), ...primaries];
+  }
+
+  async assertSpare({ id }: BoshNode): Promise<void> {
+    const nodes = await this.nodes();
+    const working = await whichPass(nodes, "/read-only");
+    if (nodes.length === 1 || !working.some((node) => node.id === id) || working.length - 1 > nodes.length / 2) return;
+    throw majorityNeeds(
+      id,
+      nodes.filter((node) => !working.includes(node)),
+    );
+  }
+
+  /** Until a primary serves, and with `all` the others stream, unless an operator has left too few for that. */
+  async settle(expected: "primary" | "all"): Promise<void> {
+    const nodes = await this.nodes();
+    const running = nodes.filter(({ stopped }) => !stopped);
+    if (nodes.length > 0 && running.length <= nodes.length / 2) return;
+    await this.#waitUntilNone(async () => {
+      const primaries = await whichPass(running, "/primary");
+      if (primaries.length === 0) return "no node serves as the primary";
+      const standbys = expected === "all" ? running.filter((node) => !primaries.includes(node)) : [];
+      const streaming = await whichPass(standbys, "/replica");
+      const behind = standbys.filter((node) => !streaming.includes(node));
+      return behind.length > 0 ? `${idsOf(behind)} ${behind.length > 1 ? "do" : "does"} not replicate` : null;
+    });
+  }
+
+  async awaitAgent(id: string): Promise<void> {
+    const node = await this.node(id);
+    await this.#waitUntilNone(async () => ((await passes(node, "/liveness")) ? null : `${id} does not answer`));
+  }
+
+  async #waitUntilNone(findProblem: () => Promise<string | null>): Promise<void> {
+    let problem: string | null = null;
+    const isWell = async (): Promise<boolean> => {
+      const isFirst = problem === null;
+      problem = await findProblem();
+      if (problem && isFirst) this.task.progress(`Waiting, as ${problem}`);
+      return problem === null;
+    };
+    const hint = 'The operator should see "howdah status", and check that the control plane reaches the VMs.';
+    const onTimeout = (): Error => new HowdahError("failed", "ClusterStuck", `BOSH is done, but ${problem}.`, { hint });
+    const { signal } = this.task;
+    await waitFor(isWell, { timeoutMs: this.#settleMs, intervalMs: SETTLE_POLL_MS, signal, onTimeout });
+  }
+}
+
+export function majorityNeeds(subject: string, missing: BoshNode[]): HowdahError {
+  const message = `${subject} was not taken down, because the majority needs it. Out of service: ${idsOf(missing)}.`;
+  const hint = missing.some(({ stopped }) => stopped) ? 'Run "howdah node start" first.' : "Repair those first.";
+  return new HowdahError("refused", "MajorityNeedsNode", message, { hint });
+}
+
+function idsOf(nodes: BoshNode[]): string {
+  return nodes.map(({ id }) => id).join(", ");
+}
