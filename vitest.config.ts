@@ -8,6 +8,7 @@ const FAULTS = [
   "test/failover/{crashes,disks,partitions}.test.ts",
   "test/operator/{plans,recovery}.test.ts",
   "test/planes/without-redis.test.ts",
+  "test/release/resize.test.ts",
 ];
 
 const onRealClusters = {

@@ -8,6 +8,7 @@
 // To end: close the server, stop the workers, then `updater.close()` and `broker.close()`.
 export { dashboardPath } from "./access/addresses.ts";
 export type { Login } from "./access/basic.ts";
+export { createFetch } from "./access/cloud-foundry/transport.ts";
 export { type Gate, type InstanceVisitor, instanceVisitorOf, type Visitor, visitorOf } from "./access/gate.ts";
 export { backupOverviewOf } from "./backups/inspect.ts";
 export { requestBackup } from "./backups/request.ts";

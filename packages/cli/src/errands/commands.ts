@@ -25,6 +25,13 @@ export function addErrandCommands(program: Command): void {
     .addHelpText("after", examples("errand orphan-deployments", "errand orphan-deployments --json"))
     .action(async (options: CommonOptions) => (await import("./orphans.ts")).listOrphans(options));
 
+  reportingCommand(errand, "register-broker", "register the broker with Cloud Foundry, or update it there")
+    .argument("<file>", "YAML with the keys cf and service_broker")
+    .addHelpText("after", examples("errand register-broker registration.yml"))
+    .action(async (file: string, options: CommonOptions) =>
+      (await import("./register-broker.ts")).registerBroker(file, options),
+    );
+
   addRunCommands(errand);
 }
 

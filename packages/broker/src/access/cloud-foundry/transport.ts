@@ -8,7 +8,7 @@ const MAX_ANSWER_BYTES = 1_000_000;
 const MAX_CONNECTIONS = 32;
 
 /** Requests carry tokens and the client's secret, so no redirect is followed. */
-export function createFetch({ ca }: CloudFoundrySettings): Fetch {
+export function createFetch({ ca }: Pick<CloudFoundrySettings, "ca">): Fetch {
   let dispatcher: Dispatcher | undefined;
   return async (url, init) => {
     // Node.js's own fetch takes no CA. This one is large, so a broker without Cloud Foundry never loads it.
