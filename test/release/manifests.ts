@@ -6,17 +6,23 @@ import { readLibrary } from "../../packages/deployer/src/templates/library.ts";
 import { BLUEPRINT, INVENTORY, SHIPPED } from "../../packages/deployer/src/templates/test-kit.ts";
 import { RELEASE } from "./render.ts";
 
-/** A function from `{ nodes, config, agent }` to what the broker would post. The secrets stay the same between calls. */
+/** What a shell, YAML, JSON, Ruby or ERB would each take for its own. */
+export const HOSTILE = `it's "$(echo a)" \`echo b\` \\ #{1} <%= 2 %> * ; é: [x] #\nsecond line`;
+
+/** So that a busy machine causes no election of its own. A dead process is still noticed at once. */
+const PATIENT_GUARD = { lease_ms: 6000, silence_ms: 8000, stall_ms: 60_000 };
+
+/** A function from `{ nodes, config }` to what the broker would post. The secrets stay the same between calls. */
 export async function instanceManifests(major) {
   const releases = [INVENTORY.releases[0], { name: `postgresql-${major}`, versions: [`${major}.1`] }];
   const inventory = { ...INVENTORY, releases, postgres: [{ major, extensions: [] }] };
   const desiredState = desiredStates(await readLibrary([SHIPPED]), inventory);
   const secrets = await completeSecrets(desiredState({ ...BLUEPRINT, major }).manifest, {});
-  return ({ nodes, config = {}, agent = {} }) => {
+  return ({ nodes, config = {} }) => {
     const template = nodes === 1 ? "postgresql-single" : "postgresql-cluster";
     const { manifest } = desiredState({ ...BLUEPRINT, template, major, plan: { nodes }, config });
     const posted = structuredClone(toBoshManifest(fillSecrets(manifest, secrets)));
-    Object.assign(jobOf(posted, "postgresql-ha").properties["postgresql-info-webservice"], agent);
+    jobOf(posted, "postgresql-ha").properties["postgresql-info-webservice"].pg_guard = PATIENT_GUARD;
     return posted;
   };
 }

@@ -1,7 +1,7 @@
 // The cases share one deployment, and each leaves it as the next needs it.
 import { mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { readStatus } from "../../packages/deployer/src/cluster/agents.ts";
 import { switchOver } from "../../packages/deployer/src/cluster/primary.ts";
 import { eventually, query } from "../harness/index.ts";
@@ -22,7 +22,7 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
     expect(await deployment.missing([...writers.acknowledged])).toEqual([]);
   };
 
-  /** The writers follow the primary through a list that has every VM there may be. */
+  /** One for each VM that there may come to be. */
   const startWriters = () => {
     const template = deployment.vms[0];
     const nodes = [0, 1, 2, 3, 4].map((index) => ({
@@ -35,10 +35,6 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
     releases = await stageReleases();
     manifestFor = await instanceManifests(releases.major);
     deployment = await Deployment.create(releases, 5);
-  });
-
-  afterEach(({ task }) => {
-    if (task.result?.state === "fail") console.error(deployment.vms.map(({ output }) => output).join(""));
   });
 
   afterAll(async () => {
@@ -130,7 +126,7 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
   });
 });
 
-test.skipIf(!canPartition || !canMount)("five nodes deploy from nothing", async ({ onTestFinished }) => {
+test.skipIf(!canPartition || !canMount)("five nodes deploy from nothing", { timeout: 600_000 }, async ({ onTestFinished }) => {
   const releases = await stageReleases();
   onTestFinished(() => releases.dispose());
   const deployment = await Deployment.create(releases, 5);

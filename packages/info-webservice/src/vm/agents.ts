@@ -35,9 +35,9 @@ export async function announce(config: AgentConfig, view: View, leaving: boolean
   await Promise.allSettled(behind.map(({ id }) => call(config, id, "/v1/departure", PEER_TIMEOUT_MS, body)));
 }
 
-/** Returns once this node has stepped down. With null, its agent picks the successor. */
-export async function handOver(config: AgentConfig, to: string | null): Promise<void> {
-  await call(config, config.node_id, "/v1/switchover", HANDOVER_TIMEOUT_MS, { to });
+/** Returns once the primary has stepped down. With null, it picks the successor; with its own id, it restarts. */
+export async function handOver(config: AgentConfig, primary: string, to: string | null): Promise<void> {
+  await call(config, primary, "/v1/switchover", HANDOVER_TIMEOUT_MS, { to });
 }
 
 async function call(config: AgentConfig, id: string, path: string, timeoutMs: number, body?: object): Promise<unknown> {

@@ -20,7 +20,7 @@ export async function drain(config: AgentConfig, purpose: Purpose, patienceMs: n
     if (verdict.step === "go") return;
     if (purpose === "leave") await announce(config, view, true);
     if (verdict.step === "hand-over") {
-      await handOver(config, verdict.to).then(
+      await handOver(config, config.node_id, verdict.to).then(
         () => awaitSuccessor(config),
         (error: unknown) => tell(describeError(error)),
       );

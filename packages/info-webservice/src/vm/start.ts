@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type AgentConfig, HowdahError, lowersAnyLimit, standbyLimits } from "@howdah/contracts";
+import { type AgentConfig, describeError, HowdahError, lowersAnyLimit, standbyLimits } from "@howdah/contracts";
 import { readControlFile } from "../data/control-file.ts";
 import { announce, handOver, look, POLL_MS } from "./agents.ts";
 import { judgeStart } from "./judge-start.ts";
@@ -8,6 +8,7 @@ import { describeNodes, ownStatus, primaryOf, type View } from "./view.ts";
 
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
 const LONGEST_WAIT_MS = 24 * 3600_000;
+const MOST_RESTARTS = 5;
 
 export async function postStart(config: AgentConfig, patienceMs: number): Promise<void> {
   await awaitStart(config, patienceMs, false);
@@ -16,13 +17,28 @@ export async function postStart(config: AgentConfig, patienceMs: number): Promis
 /** Every node has its new config by now, so those that had to be let through are waited for here. */
 export async function postDeploy(config: AgentConfig, patienceMs: number): Promise<void> {
   const view = await awaitStart(config, patienceMs, true);
-  if (primaryOf(view)?.id !== config.node_id) return;
-  // A standby cannot run with lower limits than its primary, so restarting the nodes one by one has lowered none.
-  const { limits } = await readControlFile(config.bin_dir, config.data_dir);
-  if (!lowersAnyLimit(limits, standbyLimits(config.properties.postgresql.config))) return;
-  tell("Restarting the primary in office, with lower limits.");
-  await handOver(config, config.node_id);
-  await postDeploy(config, patienceMs);
+  if (primaryOf(view)?.id === config.node_id) await lowerLimits(config, view, patienceMs);
+}
+
+/**
+ * A standby cannot run with lower limits than its primary, so restarting the nodes one by one has lowered none. This
+ * goes round again when another node wins the election. A standby's control file has its primary's limits.
+ */
+async function lowerLimits(config: AgentConfig, first: View, patienceMs: number): Promise<void> {
+  const wanted = standbyLimits(config.properties.postgresql.config);
+  let view = first;
+  for (let restarts = 0; ; restarts++) {
+    const primary = primaryOf(view);
+    const { limits } = await readControlFile(config.bin_dir, config.data_dir);
+    if (!primary || !lowersAnyLimit(limits, wanted)) return;
+    if (restarts === MOST_RESTARTS) {
+      const hint = "Restart the deployment once its VMs are less busy.";
+      throw new HowdahError("failed", "ClusterStuck", "The primary still runs with the higher limits.", { hint });
+    }
+    tell(`Restarting the primary ${primary.id} in office, with lower limits.`);
+    await handOver(config, primary.id, primary.id).catch((error: unknown) => tell(describeError(error)));
+    view = await awaitStart(config, patienceMs, true);
+  }
 }
 
 /** Time runs out only while nothing moves, since a clone may rightly take hours. */

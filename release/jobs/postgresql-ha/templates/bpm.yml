@@ -3,6 +3,10 @@ processes:
   - name: postgresql-ha
     executable: /var/vcap/packages/node/bin/node
     args:
+      # The agent keeps little in memory. By default V8 would let it grow to twice the size, and work to shrink it.
+      - --max-semi-space-size=1
+      - --single-threaded-gc
+      - --no-memory-reducer
       - /var/vcap/packages/howdah-agent/agent.mjs
       - --config
       - /var/vcap/jobs/postgresql-ha/config/agent.json
