@@ -15,6 +15,7 @@ const TEST_TOOLS = {
   nftables: "nft",
   pgbackrest: "pgbackrest",
   "redis-server": "redis-server",
+  ruby: "ruby",
 };
 
 /**

@@ -46,7 +46,10 @@ function describe(job, { name, executable, args, env, ephemeral_disk, additional
   const mounts = [
     ...["packages", `jobs/${job}`].map((path) => [path, "ro"]),
     ...owned.map((path) => [path, "rw,noexec"]),
-    ...additional_volumes.map(({ path, writable }) => [path.slice("/var/vcap/".length), `${writable ? "rw" : "ro"},noexec`]),
+    ...additional_volumes.map(({ path, writable }) => [
+      path.slice("/var/vcap/".length),
+      `${writable ? "rw" : "ro"},noexec`,
+    ]),
   ];
   const variables = { LANG: "en_US.UTF-8", HOME: `/var/vcap/data/${job}`, TMPDIR: `/var/vcap/data/${job}/tmp`, ...env };
   const command = [

@@ -128,7 +128,9 @@ export class Deployment {
     const [group] = manifest.instance_groups;
     const instances = linkInstances(group.instances);
     const jobs = group.jobs.filter(({ name }) => name !== "bpm");
-    const requests = instances.flatMap((spec) => jobs.map((job) => ({ job, spec, links: { [BOSH_NODES_LINK]: instances } })));
+    const requests = instances.flatMap((spec) =>
+      jobs.map((job) => ({ job, spec, links: { [BOSH_NODES_LINK]: instances } })),
+    );
     const rendered = await renderJobs(requests, this.releases.folderOf);
     return instances.map(({ index }) => rendered.slice(index * jobs.length, (index + 1) * jobs.length));
   }

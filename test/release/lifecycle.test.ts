@@ -11,7 +11,10 @@ import { instanceManifests } from "./manifests.ts";
 import { canMount } from "./vm.ts";
 
 describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { timeout: 400_000 }, () => {
-  let releases, deployment, manifestFor, writers;
+  let releases = null;
+  let deployment = null;
+  let manifestFor = null;
+  let writers = null;
 
   beforeAll(async () => {
     releases = await stageReleases();

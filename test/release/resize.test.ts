@@ -13,7 +13,10 @@ import { instanceManifests } from "./manifests.ts";
 import { canMount } from "./vm.ts";
 
 describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and shrinks", { timeout: 600_000 }, () => {
-  let releases, deployment, manifestFor, writers;
+  let releases = null;
+  let deployment = null;
+  let manifestFor = null;
+  let writers = null;
 
   const expectHealthy = async (nodes) => {
     const voters = Array.from({ length: nodes }, (_, index) => `pg${index}`);
@@ -106,7 +109,10 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
     await rm(join(founder.folder, "store"), { recursive: true });
     await mkdir(join(founder.folder, "store"));
     await deployment.start(founder);
-    expect(await readStatus(founder, deployment.agents.password, 20_000)).toMatchObject({ has_data: false, term: null });
+    expect(await readStatus(founder, deployment.agents.password, 20_000)).toMatchObject({
+      has_data: false,
+      term: null,
+    });
 
     await deployment.start(absent);
     await founder.hook("post-deploy");
@@ -126,11 +132,15 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
   });
 });
 
-test.skipIf(!canPartition || !canMount)("five nodes deploy from nothing", { timeout: 600_000 }, async ({ onTestFinished }) => {
-  const releases = await stageReleases();
-  onTestFinished(() => releases.dispose());
-  const deployment = await Deployment.create(releases, 5);
-  onTestFinished(() => deployment.dispose());
-  await deployment.deploy((await instanceManifests(releases.major))({ nodes: 5 }));
-  expect(await deployment.status()).toMatchObject({ problems: [], voters: ["pg0", "pg1", "pg2", "pg3", "pg4"] });
-});
+test.skipIf(!canPartition || !canMount)(
+  "five nodes deploy from nothing",
+  { timeout: 600_000 },
+  async ({ onTestFinished }) => {
+    const releases = await stageReleases();
+    onTestFinished(() => releases.dispose());
+    const deployment = await Deployment.create(releases, 5);
+    onTestFinished(() => deployment.dispose());
+    await deployment.deploy((await instanceManifests(releases.major))({ nodes: 5 }));
+    expect(await deployment.status()).toMatchObject({ problems: [], voters: ["pg0", "pg1", "pg2", "pg3", "pg4"] });
+  },
+);

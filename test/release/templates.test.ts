@@ -36,7 +36,14 @@ test("the job's spec declares every property that the agent reads", async () => 
 
 test("any text reaches the agent as it was given, and the repository's authority as a file", async () => {
   const line = HOSTILE.replace("\n", "");
-  const repository = { type: "s3", bucket: line, endpoint: "s3", region: "r", access_key_id: "a", secret_access_key: line };
+  const repository = {
+    type: "s3",
+    bucket: line,
+    endpoint: "s3",
+    region: "r",
+    access_key_id: "a",
+    secret_access_key: line,
+  };
   const { config, files } = await renderNode(({ postgresql }) => {
     postgresql.config.application_name = line;
     Object.assign(postgresql, { backup: { repository, deployment: "shop", passphrase: line }, backup_ca: HOSTILE });

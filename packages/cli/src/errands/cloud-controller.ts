@@ -82,5 +82,7 @@ function refusal(url: URL, status: number, json: unknown): HowdahError {
 function unreachable(url: URL, error: unknown): HowdahError {
   const cause = error instanceof Error && error.cause ? error.cause : error;
   const message = `${url.origin} cannot be reached (${errorCode(cause) ?? describeError(cause)}).`;
-  return new HowdahError("unavailable", "CloudFoundryUnreachable", message, { hint: "Check cf.api_endpoint and cf.ca." });
+  return new HowdahError("unavailable", "CloudFoundryUnreachable", message, {
+    hint: "Check cf.api_endpoint and cf.ca.",
+  });
 }

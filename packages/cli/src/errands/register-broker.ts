@@ -10,7 +10,10 @@ const registration = z.strictObject({
   cf: cloudFoundryLogin,
   service_broker: z.strictObject({
     // Cloud Controller reads a comma in a filter as "or".
-    name: z.string().regex(/^[^,]+$/, "must not be empty or hold a comma").default("howdah"),
+    name: z
+      .string()
+      .regex(/^[^,]+$/, "must not be empty or hold a comma")
+      .default("howdah"),
     api_endpoint: z.url({ protocol: /^https?$/ }),
     username: z.string().min(1).default("broker"),
     password: z.string().min(1),
@@ -19,7 +22,9 @@ const registration = z.strictObject({
 });
 
 const brokers = z.object({ resources: z.array(z.object({ guid: z.guid() })) });
-const plans = z.object({ resources: z.array(z.object({ guid: z.guid(), name: z.string(), visibility_type: z.string() })) });
+const plans = z.object({
+  resources: z.array(z.object({ guid: z.guid(), name: z.string(), visibility_type: z.string() })),
+});
 const job = controllerErrors.extend({ state: z.string() });
 
 const JOB_TIMEOUT_MS = 300_000;

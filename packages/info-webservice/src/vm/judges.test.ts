@@ -130,7 +130,7 @@ describe("membership", () => {
     ["pg1", { pg0: 0, pg2: null }, "pg0"],
     ["pg0", { pg1: null }, null],
     ["pg0", { pg1: null, pg2: 3 }, null],
-    ["pg1", { pg0: 3, pg2: 3 }, null],
+    ["pg1", { pg0: 1, pg2: null }, null],
   ])("%s, hearing of the data terms %j, lets %s found the cluster", async (self, dataTerms, founder) => {
     expect((await settingsOf(await configOf(self), dataTerms)).bootstrapNode).toBe(founder);
   });

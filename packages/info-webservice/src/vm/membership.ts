@@ -53,11 +53,11 @@ export class Membership {
 
 /**
  * An empty node cannot tell a first deploy from a lost disk. It takes part in an election only while every other node
- * says that the founder alone has data, or none has: then no vote of its own can pass over a commit that still exists.
+ * says that it is empty, or has data that was never promoted: then its vote can pass over no commit that still exists.
  */
 function isFounding(config: AgentConfig, state: NodeState, nowMs: number): boolean {
   return peersOf(config).every(({ id }) => {
     const report = reportOf(state, id, nowMs);
-    return report !== null && (report.dataTerm === null || id === config.founder_id);
+    return report !== null && (report.dataTerm ?? 0) === 0;
   });
 }
