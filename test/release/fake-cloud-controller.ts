@@ -18,7 +18,9 @@ export async function startCloudController({ clientSecret, readCatalog }) {
     if (status === 200) {
       Object.assign(broker, { name, url });
       const added = body.services[0].plans.filter((plan) => !controller.plans.some((it) => it.name === plan.name));
-      controller.plans.push(...added.map((plan) => ({ guid: randomUUID(), name: plan.name, visibility_type: "admin" })));
+      controller.plans.push(
+        ...added.map((plan) => ({ guid: randomUUID(), name: plan.name, visibility_type: "admin" })),
+      );
     }
     const guid = randomUUID();
     jobs.set(guid, [
