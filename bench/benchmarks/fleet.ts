@@ -22,6 +22,8 @@ const QUERIES: [what: string, query: string, matches: number][] = [
 export async function fleet(howdah: Howdah, { rounds }: Options): Promise<Result[]> {
   const pid = (await howdah.up()).child.pid ?? 0;
   await howdah.succeed("create", "model", "--plan", "cluster", "-c", '{"work_mem": "7777kB"}');
+  // Or the first backup would go on looking for a primary, and the control plane would not be idle.
+  await howdah.succeed("backup", "create", "model");
   // The nodes are not needed, and would take their share of the cores.
   for (const node of ["2", "1", "0"]) await howdah.succeed("node", "stop", "model", node);
   const idleAlone = await idlePercent(pid);

@@ -4,13 +4,23 @@ import { controlUrl, eventually, type Howdah, query, start } from "../../test/ha
 import type { Options } from "../benchmark.ts";
 import { type LoadResult, runLoad } from "../polling/load.ts";
 import { formatAmount, progress, type Result } from "../report.ts";
+import { watchCpu } from "../usage.ts";
 
 const SIZE = 10_000;
 const CONNECTIONS = 50;
 const WARM_UP_S = 3;
 
+interface Server {
+  url: string;
+  pid: number;
+}
+
+interface Round extends LoadResult {
+  cpuMicroseconds: number;
+}
+
 export async function polling(howdah: Howdah, { rounds, seconds = 5 }: Options): Promise<Result[]> {
-  await howdah.up();
+  const { child } = await howdah.up();
   await howdah.succeed("create", "model");
   // Its node would take a share of the cores.
   await howdah.succeed("stop", "model");
@@ -21,20 +31,24 @@ export async function polling(howdah: Howdah, { rounds, seconds = 5 }: Options):
     authorization: `Basic ${Buffer.from(`${broker.username}:${broker.password}`).toString("base64")}`,
     "x-broker-api-version": "2.17",
   };
-  const measure = (server: string, length: number): Promise<LoadResult> =>
-    runLoad({ url: server, headers, paths, expected: '"succeeded"', connections: CONNECTIONS, seconds: length });
-  const bareUrl = await startBareServer(howdah.scratch, database);
-  for (const server of [url, bareUrl]) await measure(server, WARM_UP_S);
+  const load = { headers, paths, expected: '"succeeded"', connections: CONNECTIONS };
+  const measure = async (server: Server, length: number): Promise<Round> => {
+    const cpuSeconds = watchCpu(server.pid);
+    const result = await runLoad({ ...load, url: server.url, seconds: length });
+    return { ...result, cpuMicroseconds: (cpuSeconds() * 1e6) / result.answers };
+  };
+  const [ownServer, bareServer] = [{ url, pid: child.pid ?? 0 }, await startBareServer(howdah.scratch, database)];
+  for (const server of [ownServer, bareServer]) await measure(server, WARM_UP_S);
 
-  const pairs: { ours: LoadResult; bare: LoadResult }[] = [];
+  const pairs: { ours: Round; bare: Round }[] = [];
   for (let round = 1; round <= rounds; round++) {
-    const [ours, bare] = [await measure(url, seconds), await measure(bareUrl, seconds)];
+    const [ours, bare] = [await measure(ownServer, seconds), await measure(bareServer, seconds)];
     pairs.push({ ours, bare });
     progress(
       `  round ${round}: Howdah ${formatAmount(ours.perSecond)}, bare ${formatAmount(bare.perSecond, "a second")}`,
     );
   }
-  const compare = (figure: keyof LoadResult): Pick<Result, "samples" | "baseline"> => ({
+  const compare = (figure: keyof Round): Pick<Result, "samples" | "baseline"> => ({
     samples: pairs.map(({ ours }) => ours[figure]),
     baseline: { name: "bare express", samples: pairs.map(({ bare }) => bare[figure]) },
   });
@@ -51,6 +65,7 @@ export async function polling(howdah: Howdah, { rounds, seconds = 5 }: Options):
       ...compare("p99Ms"),
       targets: [{ on: "figure", is: "under", limit: 100 }],
     },
+    { what: "Server's CPU per answer", unit: "µs", ...compare("cpuMicroseconds"), targets: [] },
   ];
 }
 
@@ -76,12 +91,13 @@ async function fill(database: string): Promise<string[]> {
 }
 
 /** It works in `scratch`, which is how the clean-up finds it. */
-async function startBareServer(scratch: string, database: string): Promise<string> {
+async function startBareServer(scratch: string, database: string): Promise<Server> {
   const files = ["../../scripts/run-typescript.mjs", "../polling/bare-server.ts"];
   const args = files.map((file) => fileURLToPath(new URL(file, import.meta.url)));
   const { child, output } = start(process.execPath, args, { cwd: scratch, env: { DATABASE_URL: database } });
-  return eventually("the bare server to listen", () => {
+  const url = await eventually("the bare server to listen", () => {
     if (child.exitCode !== null) throw new Error(`The bare server ended: ${output.stderr}`);
     return /^http\S+(?=\n)/.exec(output.stdout)?.[0];
   });
+  return { url, pid: child.pid ?? 0 };
 }

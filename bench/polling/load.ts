@@ -13,6 +13,7 @@ export interface Load {
 }
 
 export interface LoadResult {
+  answers: number;
   perSecond: number;
   p99Ms: number;
 }
@@ -28,7 +29,11 @@ export async function runLoad(load: Load): Promise<LoadResult> {
   const startMs = performance.now();
   await Promise.all(Array.from({ length: load.connections }, () => keepAsking(load, next, timesMs)));
   const perSecond = (timesMs.length * 1000) / (performance.now() - startMs);
-  return { perSecond, p99Ms: timesMs.sort((a, b) => a - b)[Math.floor(timesMs.length * 0.99)] ?? Number.NaN };
+  return {
+    answers: timesMs.length,
+    perSecond,
+    p99Ms: timesMs.sort((a, b) => a - b)[Math.floor(timesMs.length * 0.99)] ?? Number.NaN,
+  };
 }
 
 function keepAsking({ url, expected, seconds }: Load, next: () => Buffer, timesMs: number[]): Promise<void> {

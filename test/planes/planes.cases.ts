@@ -49,6 +49,12 @@ export function manyPlanes({ withRedis, plan }) {
     await expectEachNodeOnce();
   });
 
+  test("polls that arrive together each get their own answer", async () => {
+    const ids = Array.from({ length: 24 }, (_, index) => (index % 3 === 0 ? "db" : `{"nobody", NULL}\\${index}`));
+    const answers = await Promise.all(ids.map((id) => one.poll(id)));
+    expect(answers.map(({ status }) => status)).toEqual(ids.map((id) => (id === "db" ? 200 : 404)));
+  });
+
   test("uploads through both brokers at once are all kept", async () => {
     await onBoth((broker, index) => broker.admin("POST", "/admin/stemcells", stemcell(index)));
     expect((await other.admin("GET", "/admin/stemcells")).body).toHaveLength(7);

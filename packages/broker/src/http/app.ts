@@ -39,9 +39,10 @@ export function createApp(broker: Broker, options: AppOptions): Express {
     response.set({ "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff" });
     next();
   });
+  // First, since platforms poll it far more often than anyone asks anything else.
+  app.use("/v2", osbRoutes(broker, [echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody]));
   app.use(openRoutes(broker));
   app.get("/metrics", asOperator, serveMetrics(broker));
-  app.use("/v2", echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody, osbRoutes(broker));
   app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker));
   app.use(
     "/v1",

@@ -10,6 +10,7 @@ const readBytes = express.raw({ type: () => true, limit: MAX_BYTES });
 
 /** Any content type is read as JSON, since `curl -d` claims to send a form. */
 export const readJsonBody: RequestHandler = async (request, response, next) => {
+  if (!request.headers["content-length"] && !request.headers["transfer-encoding"]) return next();
   // That route streams its archive, with a limit of its own.
   if (request.baseUrl + request.path === "/admin/releases" && request.is("application/gzip")) return next();
   const failure = await new Promise<unknown>((resolve) => readBytes(request, response, resolve));

@@ -1,22 +1,17 @@
-import { lifecycleType } from "@howdah/contracts";
 import type { Response, Router } from "express";
-import type { Knex } from "knex";
 import { dashboardUrl } from "../access/addresses.ts";
 import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
-import { isUuid } from "../identifiers.ts";
 import { createInstance } from "../instances/create.ts";
 import { deleteInstance } from "../instances/delete.ts";
 import { noSuchInstance, notReady, requireInstance } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
-import { type Operation, operations } from "../operations/store.ts";
-import { forDevelopers } from "../public/censor.ts";
+import type { Operation } from "../operations/store.ts";
 import { SERVICE_ID } from "./catalog.ts";
 import { requester } from "./headers.ts";
-import { checkService, deleteQuery, planById, pollQuery, provisionBody, requireAsync, updateBody } from "./requests.ts";
-
-type Polled = Pick<Operation, "state" | "description" | "instance_usable">;
+import { lastOperation } from "./last-operation.ts";
+import { checkService, deleteQuery, planById, provisionBody, requireAsync, updateBody } from "./requests.ts";
 
 const PATH = "/service_instances/:instance";
 
@@ -24,6 +19,8 @@ export function instanceRoutes(broker: Broker): Router {
   const { db, settings } = broker;
   const router = checkedRouter();
   const dashboardOf = (id: string): object => ({ dashboard_url: dashboardUrl(broker.access, id) });
+
+  router.get(`${PATH}/last_operation`, lastOperation(broker));
 
   router.put(PATH, async (request, response) => {
     requireAsync(request);
@@ -85,33 +82,9 @@ export function instanceRoutes(broker: Broker): Router {
     accept(response, await deleteInstance(broker, instance, requester(request)));
   });
 
-  router.get(`${PATH}/last_operation`, async (request, response) => {
-    const { operation = "" } = parseRequest("query", pollQuery, request.query);
-    const { state, description, instance_usable } = await poll(db, request.params.instance, operation);
-    if (state === "in progress") response.set("Retry-After", "1");
-    response.json({
-      state,
-      description: forDevelopers(broker.settings, description),
-      instance_usable: instance_usable ?? undefined,
-    });
-  });
-
   return router;
 }
 
 function accept(response: Response, operation: Operation | null, more: object = {}): void {
   response.status(operation ? 202 : 200).json({ operation: operation?.id, ...more });
-}
-
-/** The operation asked for if the instance has had it, otherwise its latest. Deleted instances answer too. */
-async function poll(db: Knex, instanceId: string, operationId: string): Promise<Polled> {
-  const polled = await operations(db)
-    .join("instances", "instances.deployment", "operations.deployment")
-    .where("instances.id", instanceId)
-    // A switchover that an operator was refused is no failure of what the platform last asked for.
-    .whereIn("operations.type", lifecycleType.options)
-    .orderByRaw("operations.id = ? desc, position desc", [isUuid(operationId) ? operationId : null])
-    .first<Polled | undefined>("operations.state", "description", "instance_usable");
-  if (!polled) throw noSuchInstance(instanceId);
-  return polled;
 }

@@ -1,5 +1,5 @@
 import { HowdahError } from "@howdah/contracts";
-import { type ErrorRequestHandler, Router } from "express";
+import { type ErrorRequestHandler, type RequestHandler, Router } from "express";
 import type { Broker } from "../broker.ts";
 import { bindingRoutes } from "./bindings.ts";
 import { catalog } from "./catalog.ts";
@@ -8,8 +8,9 @@ import { instanceRoutes } from "./instances.ts";
 const DEFINED_REFUSALS = ["AsyncRequired", "ConcurrencyError", "MaintenanceInfoConflict"];
 
 /** The Open Service Broker API 2.17. */
-export function osbRoutes(broker: Broker): Router {
+export function osbRoutes(broker: Broker, guards: RequestHandler[]): Router {
   return Router()
+    .use(guards)
     .get("/catalog", async (_request, response) => {
       response.json(await catalog(broker));
     })
