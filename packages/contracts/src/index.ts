@@ -22,3 +22,4 @@ export * from "./postgres-settings.ts";
 export * from "./public-api.ts";
 export * from "./sources.ts";
 export * from "./updates.ts";
+export * from "./upgrades.ts";

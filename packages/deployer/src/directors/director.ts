@@ -2,12 +2,15 @@ import type { ArchiveLocation, Release, RestorePoint, Stemcell, Verification } f
 import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
 import type { AppliedConfig, BoshPins } from "../state.ts";
+import type { Upgrades } from "./upgrades.ts";
 
 /**
  * What runs manifests: processes on this host, or VMs. Every call that changes something may be repeated after a
  * crash at any point, and then carries on from where things stand.
  */
 export interface Director {
+  /** Missing where nodes cannot change their major. */
+  readonly upgrades?: Upgrades;
   /** Everything that a manifest can refer to, in a number of calls that does not grow with the fleet. */
   inventory(): Promise<Inventory>;
   uploadStemcell(stemcell: Stemcell): Promise<void>;
