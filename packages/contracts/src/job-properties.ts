@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { archiveLocation } from "./archive.ts";
 import { parachuteProperties } from "./disks.ts";
+import { GUARDED_SETTINGS } from "./postgres-settings.ts";
 
 export const DATABASE_GROUP = "pg";
 export const DATABASE_JOB = "postgresql-ha";
@@ -31,8 +32,24 @@ const pgGuard = z
     silence_ms: z.int().min(300).max(600_000).default(3000),
     /** A primary whose PostgreSQL or disk has not answered for this long steps down. */
     stall_ms: z.int().min(1000).max(3_600_000).default(15_000),
+    /** Lets apps in while the upgraded data has no second copy yet. */
+    unblock_bootstrap_major_upgrade: z.boolean().default(false),
   })
   .refine((times) => times.silence_ms > times.lease_ms, "silence_ms must be greater than lease_ms");
+
+const UNTUNABLE: string[] = [...GUARDED_SETTINGS, "archive_mode", "wal_level"];
+
+const reindex = z.object({
+  enabled: z.boolean().default(true),
+  /** Every index, not only those whose collation has a new version. */
+  all: z.boolean().default(false),
+  /** PostgreSQL's settings while it reindexes. */
+  pg_ctl_start_opts: postgresSettings.default({}).superRefine((settings, context) => {
+    for (const name of Object.keys(settings).filter((each) => UNTUNABLE.includes(each.toLowerCase()))) {
+      context.addIssue({ code: "custom", message: "may not be set: the agent decides it", path: [name] });
+    }
+  }),
+});
 
 /** The properties of the job `postgresql-ha` in a manifest. */
 export const databaseJobProperties = z.object({
@@ -56,6 +73,7 @@ export const databaseJobProperties = z.object({
     /** Past this much WAL that waits to be archived, the oldest is dropped. */
     archiving: z.object({ max_pending_mb: z.int().min(32).default(2048) }).prefault({}),
     parachute: parachuteProperties.prefault({}),
+    major_upgrade: z.object({ reindex: reindex.prefault({}) }).prefault({}),
   }),
 });
 export type DatabaseJobProperties = z.infer<typeof databaseJobProperties>;

@@ -31,7 +31,7 @@ export const agentConfig = z
     log_dir: z.string(),
     /** Where nodes share a host, pgBackRest's locks are shared too. */
     backup_lock_dir: z.string().optional(),
-    /** The data is restored and may yet be thrown away, so apps stay out and nothing is archived. */
+    /** The data is restored or upgraded, and may yet be thrown away, so apps stay out and nothing is archived. */
     on_trial: z.boolean().optional(),
     properties: databaseJobProperties,
   })

@@ -40,7 +40,16 @@ export type WalBranch = z.infer<typeof walBranch>;
 /** Uploads this stopped node's `.ready` segments that belong to `branch`. Answers how many. */
 const uploadWal = z.object({ kind: z.literal("upload-wal"), branch: walBranch });
 
-export const nodeTask = z.discriminatedUnion("kind", [stage, verify, describeWal, uploadWal]);
+/** On the serving primary: copies it into `folder` and checks the copy for `next`. Answers the indexes to rebuild. */
+const prepareUpgrade = z.object({ kind: z.literal("prepare-upgrade"), folder: z.string(), next: agentConfig });
+
+/** On that node, stopped in `term`: makes the copy into `folder/new/data`, of the major that `next` runs. */
+const convert = prepareUpgrade.extend({ kind: z.literal("convert"), term: z.int() });
+
+/** In that folder, a link to the one that holds pg_upgrade's sockets. */
+export const UPGRADE_SOCKETS = "sockets";
+
+export const nodeTask = z.discriminatedUnion("kind", [stage, verify, describeWal, uploadWal, prepareUpgrade, convert]);
 export type NodeTask = z.infer<typeof nodeTask>;
 
 export const nodeTaskInput = z.object({ config: agentConfig, task: nodeTask });

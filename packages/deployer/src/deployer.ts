@@ -1,10 +1,11 @@
-import type { AvailableUpdate, Repository, RestorePoint } from "@howdah/contracts";
+import type { AvailableUpdate, Repository, RestorePoint, UpgradeCheck } from "@howdah/contracts";
 import { type Archive, archiveOf } from "./backups/archive.ts";
 import { backupsOf, type InstanceBackups } from "./backups/backups.ts";
 import { type ArchiveKey, archiveKeyOf, locate, withBackup, withPassphrase } from "./backups/keys.ts";
 import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
 import type { Deployable, DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
+import { upgradesOf } from "./directors/upgrades.ts";
 import { findDrift } from "./drift/drift.ts";
 import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
 import type { Renewal } from "./secrets/secrets.ts";
@@ -26,6 +27,9 @@ export interface Deployer {
   /** Throws an "invalid" error for a state that could not run, such as a setting that PostgreSQL would refuse. */
   check(state: DeploymentState, secrets: Secrets): Promise<void>;
   deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions & Fork): Promise<void>;
+  /** These two take the state with the higher major: see `Upgrades`. They throw a "refused" error without those. */
+  checkUpgrade(state: DeploymentState, secrets: Secrets, task: TaskContext): Promise<UpgradeCheck>;
+  upgrade(state: DeploymentState, secrets: Secrets, backUp: () => Promise<void>, task: TaskContext): Promise<void>;
   cluster(state: DeploymentState, secrets: Secrets): Cluster;
   /** These two throw a "refused" error without a repository. */
   backups(state: DeploymentState, secrets: Secrets): InstanceBackups;
@@ -85,6 +89,9 @@ export function createDeployer({ director, templateDirs, repository = null }: De
       };
       await director.deploy({ ...deployable(state, secrets), ...options, ...(seed && { seed }) }, task);
     },
+    checkUpgrade: async (state, secrets, task) => upgradesOf(director).check(deployable(state, secrets), task),
+    upgrade: async (state, secrets, backUp, task) =>
+      upgradesOf(director).upgrade(deployable(state, secrets), backUp, task),
     backups: (state, secrets) =>
       backupsOf(director, deployable(state, secrets).manifest, locate(repository, archiveKeyOf(state, secrets))),
     archive: (key) => archiveOf(director.pgBackRest(locate(repository, key))),

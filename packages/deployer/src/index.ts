@@ -11,6 +11,7 @@ export type * from "./directors/director.ts";
 export { listLocalDeployments } from "./directors/local/allocate.ts";
 export { LocalDirector } from "./directors/local/local-director.ts";
 export { stopAllDeployments } from "./directors/local/shutdown.ts";
+export { type Upgrades, upgradesOf } from "./directors/upgrades.ts";
 export { diffStates } from "./drift/diff.ts";
 export { digestState } from "./drift/drift.ts";
 export { assertCanBecome } from "./drift/fixed-parts.ts";

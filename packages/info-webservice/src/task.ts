@@ -4,6 +4,8 @@ import { type AgentConfig, describeError, HowdahError, type NodeTask, nodeTaskIn
 import { describeWal, uploadLeftovers } from "./archive/leftovers.ts";
 import { stage } from "./restore/stage.ts";
 import { verify } from "./restore/verify.ts";
+import { convert } from "./upgrade/convert.ts";
+import { prepare } from "./upgrade/prepare.ts";
 
 const PARENT_CHECK_MS = 100;
 
@@ -33,5 +35,9 @@ function perform(config: AgentConfig, task: NodeTask): Promise<unknown> {
       return describeWal(config);
     case "upload-wal":
       return uploadLeftovers(config, task.branch);
+    case "prepare-upgrade":
+      return prepare(config, task);
+    case "convert":
+      return convert(config, task).then(() => null);
   }
 }

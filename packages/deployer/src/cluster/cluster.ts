@@ -20,6 +20,10 @@ export interface Cluster {
   dropRole(name: string): Promise<void>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
+  /** Gathers the planner's statistics. The same `id` again joins the work. */
+  analyze(id: string, signal: AbortSignal): Promise<void>;
+  /** Rebuilds, beside the apps, the indexes whose collation has a new version, and gives their names. */
+  repairCollations(id: string, signal: AbortSignal): Promise<string[]>;
   /**
    * Has the primary hand over to the node with that id, or to the best standby, unless its term is over already.
    * Throws a "refused" error when the standby is not fit. `problems` names the nodes that did not come to follow.

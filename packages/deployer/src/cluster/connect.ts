@@ -1,4 +1,4 @@
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, rebuiltIndexes } from "@howdah/contracts";
 import { authority, isListening } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
@@ -8,6 +8,7 @@ import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
 import { openExport } from "./export.ts";
 import { describeCluster } from "./health.ts";
+import { awaitLongWork } from "./long-work.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
 
@@ -59,6 +60,15 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     async changeExtensions(change) {
       await commandPrimary(await locate(), "/v1/extensions", change);
+    },
+
+    async analyze(id, signal) {
+      await awaitLongWork(await locate(), { path: "/v1/analyze", body: { id }, answer: z.object({}), signal });
+    },
+
+    async repairCollations(id, signal) {
+      const work = { path: "/v1/repair_collations", body: { id }, answer: rebuiltIndexes, signal };
+      return (await awaitLongWork(await locate(), work)).rebuilt;
     },
 
     async switchover(from, to, signal) {

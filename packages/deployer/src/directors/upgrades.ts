@@ -1,5 +1,5 @@
-import type { UpgradeCheck } from "@howdah/contracts";
-import type { Deployable, TaskContext } from "./director.ts";
+import { HowdahError, type UpgradeCheck } from "@howdah/contracts";
+import type { Deployable, Director, TaskContext } from "./director.ts";
 
 /** Moves a deployment to a higher major of PostgreSQL. `target` is the manifest with that major. */
 export interface Upgrades {
@@ -15,4 +15,11 @@ export interface Upgrades {
   major(deployment: string): Promise<number>;
   /** Removes the old major's data, if the nodes still keep it after an upgrade. */
   removeOldData(deployment: string, task: TaskContext): Promise<void>;
+}
+
+export function upgradesOf({ upgrades }: Director): Upgrades {
+  if (upgrades) return upgrades;
+  throw new HowdahError("refused", "UpgradeRefused", "Instances on a BOSH Director cannot change their major.", {
+    hint: 'Create one of the new major, and load into it what "howdah export" gives.',
+  });
 }

@@ -1,45 +1,26 @@
-// A backup outlives the request for it, so that a worker which dies and returns finds it running or done.
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type BackupOrder, type StoredBackup, storedBackup } from "@howdah/contracts";
-import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, Turns, usableFromMs } from "@howdah/host";
+import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, usableFromMs } from "@howdah/host";
 import { memberOf } from "../config.ts";
+import { LongWork } from "../long-work.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
 import { sessionOptions } from "../postgres/session.ts";
 import type { Archiver, Duty } from "./archiver.ts";
 
-const ANSWER_WITHIN_MS = 5000;
-/** Long enough for whoever asked to ask again. */
-const OUTCOME_KEPT_MS = 60_000;
 const MOST_PROCESSES = 4;
 
 export class Backups {
   readonly #archiver: Archiver;
-  readonly #turns = new Turns();
-  readonly #begun = new Map<string, Promise<StoredBackup>>();
+  readonly #work = new LongWork<StoredBackup>();
 
   constructor(archiver: Archiver) {
     this.#archiver = archiver;
   }
 
   /** Null while it is still running: ask again. */
-  async take(order: BackupOrder): Promise<StoredBackup | null> {
-    const outcome = this.#begun.get(order.id) ?? this.#begin(order);
-    try {
-      return await Promise.race([outcome, sleep(ANSWER_WITHIN_MS, null, { ref: false })]);
-    } catch (error) {
-      this.#begun.delete(order.id);
-      throw error;
-    }
-  }
-
-  #begin(order: BackupOrder): Promise<StoredBackup> {
-    const outcome = this.#turns.take("backup", () => this.#archiver.hurried((duty) => this.#backUp(duty, order)));
-    const forget = (): unknown => this.#begun.get(order.id) === outcome && this.#begun.delete(order.id);
-    const forgetLater = (): unknown => setTimeout(forget, OUTCOME_KEPT_MS).unref();
-    this.#begun.set(order.id, outcome);
-    outcome.then(forgetLater, forgetLater);
-    return outcome;
+  take(order: BackupOrder): Promise<StoredBackup | null> {
+    return this.#work.join(order.id, () => this.#archiver.hurried((duty) => this.#backUp(duty, order)));
   }
 
   async #backUp(duty: Duty, order: BackupOrder): Promise<StoredBackup> {

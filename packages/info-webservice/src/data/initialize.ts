@@ -14,6 +14,9 @@ const REWIND_FUNCTIONS = [
   "pg_read_binary_file(text, bigint, bigint, boolean)",
 ];
 
+/** Single-user mode hands out the OIDs below 16384, and pg_upgrade takes such objects for PostgreSQL's own. */
+const SKIP_SYSTEM_OIDS = "SELECT max(pg_nextoid('pg_am', 'oid', 'pg_am_oid_index')) FROM generate_series(12000, 16384)";
+
 /** Makes the cluster's first data: its roles, the apps' database, and a marker of term 0. */
 export function initialize(config: AgentConfig, voters: readonly string[], signal: AbortSignal): Promise<void> {
   const initdb = join(config.bin_dir, "initdb");
@@ -33,6 +36,7 @@ async function firstStatements({ properties }: AgentConfig, voters: readonly str
   const database = pg.escapeIdentifier(properties.postgresql.database);
   const verifier = pg.escapeLiteral(await scramVerifier(properties.postgresql.replication_password));
   return [
+    SKIP_SYSTEM_OIDS,
     ...createMarkerTable(voters),
     `CREATE ROLE ${REPLICATION_ROLE} LOGIN REPLICATION PASSWORD ${verifier}`,
     `GRANT EXECUTE ON FUNCTION ${REWIND_FUNCTIONS.join(", ")} TO ${REPLICATION_ROLE}`,

@@ -1,5 +1,6 @@
 import {
   backupOrder,
+  choreOrder,
   departure,
   extensionChange,
   HowdahError,
@@ -11,12 +12,16 @@ import type { Agent } from "../agent.ts";
 import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
+import { LongWork } from "../long-work.ts";
 import type { Server } from "../postgres/server.ts";
+import { analyze, repairCollations } from "../upgrade/chores.ts";
 import { agentReaches } from "./reaches.ts";
 
 type Command = (agent: Agent, body: unknown) => Promise<unknown>;
 
 const HANDOVER_TIMEOUT_MS = 600_000;
+
+const chores = new LongWork<object>();
 
 export const COMMANDS = new Map<string, Command>([
   [
@@ -31,9 +36,21 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
   ["/v1/departure", (agent, body) => agent.membership.announce(departure.parse(body))],
+  ["/v1/analyze", (agent, body) => doChore(agent, `analyze ${choreOrder.parse(body).id}`, analyze)],
+  ["/v1/repair_collations", (agent, body) => doChore(agent, `repair ${choreOrder.parse(body).id}`, repairCollations)],
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
+
+/** One that fails because this node was deposed is for the next primary to do. */
+function doChore(agent: Agent, id: string, chore: (server: Server) => Promise<object>): Promise<object | null> {
+  return chores.join(id, () =>
+    chore(primary(agent)).catch((error: unknown) => {
+      primary(agent);
+      throw error;
+    }),
+  );
+}
 
 async function endSessions({ node: { server }, state }: Agent, role: string): Promise<void> {
   if (!server || !state.postgres?.observation?.open) return;

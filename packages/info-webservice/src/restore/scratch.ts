@@ -1,25 +1,26 @@
-// A PostgreSQL on restored data that no network reaches, and that archives nothing.
+// A PostgreSQL on a copy of the data that no network reaches, and that archives nothing.
 import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, HowdahError, type PostgresSettings, standbyLimits } from "@howdah/contracts";
-import { clearPostgresLeftovers, renderPostgresConf, waitFor } from "@howdah/host";
+import { clearPostgresLeftovers, exists, renderPostgresConf, waitFor } from "@howdah/host";
 import { readControlFile } from "../data/control-file.ts";
 import { POSTGRES_LOG, Postmaster } from "../postgres/postmaster.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
 import { Session } from "../postgres/session.ts";
 
 /** It only names the socket. */
-const PORT = 5432;
+export const SCRATCH_PORT = 5432;
 /** The last checkpoint may have much to write. */
 const STOP_GRACE_MS = 3600_000;
 
 export class Scratch {
   readonly config: AgentConfig;
   readonly data: string;
-  readonly #folder: string;
+  readonly folder: string;
+  #port = SCRATCH_PORT;
   #postmaster: Postmaster | null = null;
 
-  /** Empties the folder, and makes it the working folder: sessions find the socket there. */
+  /** Empties the folder, and makes it the working folder. */
   static async make(config: AgentConfig, folder: string): Promise<Scratch> {
     const scratch = new Scratch(config, folder);
     await clearPostgresLeftovers(scratch.data);
@@ -29,8 +30,13 @@ export class Scratch {
     return scratch;
   }
 
+  /** Takes the folder as it is. */
+  static at(config: AgentConfig, folder: string): Scratch {
+    return new Scratch(config, folder);
+  }
+
   private constructor(config: AgentConfig, folder: string) {
-    this.#folder = folder;
+    this.folder = folder;
     this.data = join(folder, "data");
     this.config = { ...config, data_dir: this.data, log_dir: folder };
   }
@@ -43,11 +49,12 @@ export class Scratch {
 
   /** Returns once recovery has ended. */
   async start(settings: PostgresSettings, env: Record<string, string>): Promise<void> {
-    const file = join(this.#folder, "postgresql.conf");
-    await writeFile(join(this.#folder, "pg_hba.conf"), `local all ${SUPERUSER} trust\n`);
+    const file = join(this.folder, "postgresql.conf");
+    await writeFile(join(this.folder, "pg_hba.conf"), `local all ${SUPERUSER} trust\n`);
     await writeFile(file, renderPostgresConf({ ...(await this.#settings()), ...settings }));
     const postmaster = new Postmaster(this.config, ["-D", this.data, "-c", `config_file=${file}`], env);
     this.#postmaster = postmaster;
+    this.#port = Number(settings.port ?? SCRATCH_PORT);
     const isOpen = async (): Promise<boolean> => {
       if (postmaster.isAlive) return (await postmaster.phase()) === "ready";
       throw new HowdahError("failed", "ReplayFailed", await this.#causeOfExit(postmaster));
@@ -56,14 +63,16 @@ export class Scratch {
   }
 
   async inDatabase<T>(database: string, work: (session: Session) => Promise<T>): Promise<T> {
-    const session = await Session.open({ port: PORT, database, synchronousCommit: "local" });
+    // Sessions find the socket in the working folder.
+    process.chdir(this.folder);
+    const session = await Session.open({ port: this.#port, database, synchronousCommit: "local" });
     return work(session).finally(() => session.close());
   }
 
-  async stop(): Promise<void> {
+  async stop(expected = "shut down"): Promise<void> {
     await this.#postmaster?.stop(STOP_GRACE_MS);
     const { state } = await readControlFile(this.config.bin_dir, this.data);
-    if (state !== "shut down") throw new Error(`The restored data did not shut down cleanly: it is ${state}.`);
+    if (state !== expected) throw new Error(`The copy of the data did not shut down cleanly: it is ${state}.`);
   }
 
   async #settings(): Promise<PostgresSettings> {
@@ -75,9 +84,9 @@ export class Scratch {
       ...wanted,
       max_prepared_transactions: Math.max(wanted.max_prepared_transactions ?? 0, limits.max_prepared_transactions ?? 0),
       listen_addresses: "",
-      port: PORT,
+      port: SCRATCH_PORT,
       unix_socket_directories: "..",
-      hba_file: join(this.#folder, "pg_hba.conf"),
+      hba_file: join(this.folder, "pg_hba.conf"),
       // Then "ready" means that recovery is over, and the source's limits do not bind.
       hot_standby: false,
       // The new timeline's WAL is kept, marked .ready, for the agent to archive.
@@ -95,8 +104,10 @@ export class Scratch {
 
   /** When WAL cannot be fetched, pgBackRest's words say more than PostgreSQL's. */
   async #causeOfExit(postmaster: Postmaster): Promise<string> {
-    const log = await readFile(join(this.#folder, POSTGRES_LOG), "utf8");
+    const log = await readFile(join(this.folder, POSTGRES_LOG), "utf8");
     const cause = [...log.matchAll(/(?:ERROR: \[\d+\]:|FATAL: |PANIC: ) (.*)/g)].slice(-2).map(([, words]) => words);
-    return `The WAL could not be replayed: ${cause.join("; ") || (await postmaster.exited)}`;
+    const isReplaying = await exists(join(this.data, "recovery.signal"));
+    const what = isReplaying ? "The WAL could not be replayed" : "PostgreSQL does not start";
+    return `${what}: ${cause.join("; ") || (await postmaster.exited)}`;
   }
 }

@@ -6,6 +6,9 @@ import { type DeploymentRecord, members, type NodeRecord } from "./record.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {
   const paths = nodePaths(folder, node);
+  const trial = record.upgrade?.step === "trial" ? record.upgrade : null;
+  // A primary that is to open alone is the only voter until then. The others join as they do in a plan change.
+  const alone = trial?.first.length === 1 ? trial.node : null;
   const content = {
     node_id: node.id,
     members: members(record).map(({ id, port, peer_port, membership }) => ({
@@ -13,7 +16,7 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
       host: record.host,
       port,
       peer_port,
-      voter: membership === "voter",
+      voter: alone === null ? membership === "voter" : id === alone,
     })),
     info_port: node.info_port,
     bootstrap_node_id: record.bootstrap_node_id,
@@ -23,7 +26,7 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
     run_dir: paths.run,
     log_dir: paths.logs,
     backup_lock_dir: backupLocksFolder(join(folder, "..", "..")),
-    on_trial: record.restore?.step === "trial",
+    on_trial: record.restore?.step === "trial" || trial !== null,
     properties: node.spec.properties,
   };
   return { digest: createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16), ...content };

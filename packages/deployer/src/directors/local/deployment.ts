@@ -153,15 +153,15 @@ export class Deployment {
     );
   }
 
-  /** Has the node's own release work on its disk, whether or not its agent runs. */
-  async runTask<T>(id: string, task: NodeTask, answer: ZodType<T>, signal: AbortSignal): Promise<T> {
+  /** Has the node's own release, or `programs`, work on its disk, whether or not its agent runs. */
+  async runTask<T>(id: string, task: NodeTask, answer: ZodType<T>, signal: AbortSignal, programs?: string): Promise<T> {
     const record = await this.read();
     const node = nodeOf(record, id);
     const paths = nodePaths(this.folder, node);
     await makePassage(paths.folder);
     await makePrivateFolder(paths.store, this.site.user);
     const input = JSON.stringify({ config: agentConfigOf(this.folder, record, node), task });
-    const args = [...this.#program(node.spec.machine.programs, "agent.mjs"), "--task"];
+    const args = [...this.#program(programs ?? node.spec.machine.programs, "agent.mjs"), "--task"];
     const output = nodeTaskOutput.parse(JSON.parse(await runProgram(process.execPath, args, { input, signal })));
     if ("result" in output) return answer.parse(output.result);
     throw new HowdahError(output.refusal.kind, output.refusal.error, output.refusal.description);
@@ -255,7 +255,10 @@ export class Deployment {
   }
 }
 
-function shouldRun(record: DeploymentRecord, { stopped, membership }: NodeRecord): boolean {
+function shouldRun(record: DeploymentRecord, { id, stopped, membership }: NodeRecord): boolean {
+  const { upgrade } = record;
+  if (upgrade && upgrade.step !== "opened")
+    return !record.deleting && upgrade.step === "trial" && upgrade.first.includes(id);
   const movesData = record.restore && record.restore.step !== "trial" && record.restore.step !== "clean-up";
   return !record.deleting && !record.stopped && !movesData && !stopped && membership !== "removed";
 }

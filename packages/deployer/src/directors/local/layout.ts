@@ -21,6 +21,8 @@ export interface NodePaths extends MachinePaths {
   restoring: string;
   replaced: string;
   verifying: string;
+  /** In `store` too: the copy that an upgrade works on. */
+  upgrading: string;
   /** Of the jobs that run beside the agent. */
   jobs: string;
   jobLogs: string;
@@ -33,14 +35,19 @@ export function routerPaths(deploymentFolder: string): MachinePaths {
 export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): NodePaths {
   const machine = machinePaths(join(deploymentFolder, id));
   const store = join(machine.folder, "store");
-  const data = join(store, `postgresql${spec.properties.postgresql.version}`);
+  const data = join(store, dataFolderName(spec.properties.postgresql.version));
   const [jobs, jobLogs] = [join(machine.folder, "jobs"), join(machine.folder, "job-logs")];
   const aside = {
     restoring: join(store, "restoring"),
     replaced: join(store, "before-restore"),
     verifying: join(store, "verifying"),
+    upgrading: join(store, "upgrading"),
   };
   return { ...machine, ...aside, run: join(machine.vm, "run"), store, data, locks: `${data}-locks`, jobs, jobLogs };
+}
+
+export function dataFolderName(major: number): string {
+  return `postgresql${major}`;
 }
 
 export function backupLocksFolder(directorFolder: string): string {

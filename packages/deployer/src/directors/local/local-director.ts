@@ -24,6 +24,7 @@ import type {
   TaskContext,
   Topology,
 } from "../director.ts";
+import type { Upgrades } from "../upgrades.ts";
 import { allDeployments } from "./allocate.ts";
 import { Catalog, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog.ts";
 import { deploy } from "./deploy.ts";
@@ -31,14 +32,17 @@ import { Deployment, type Site } from "./deployment.ts";
 import { backupLocksFolder, makePassage } from "./layout.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
+import { committedMajor } from "./record.ts";
 import { recover } from "./recover.ts";
 import { useRepository, verifyBackup } from "./repository.ts";
 import { restore } from "./restore/restore.ts";
-import { settleRestore } from "./restore/steps.ts";
 import { deleteDeployment } from "./shutdown.ts";
 import { start, stop } from "./stop-start.ts";
 import { type Supervision, supervise } from "./supervisor.ts";
 import { postgresVersionOf, readTarget, type Target } from "./target.ts";
+import type { Upgrade } from "./upgrade/check.ts";
+import { settleUpgrade } from "./upgrade/steps.ts";
+import { checkUpgrade, removeOldMajor, settle, upgrade } from "./upgrade/upgrade.ts";
 import { storeRelease } from "./uploaded-releases.ts";
 
 export interface LocalDirectorOptions {
@@ -53,6 +57,15 @@ export interface LocalDirectorOptions {
 
 /** Runs each node as a process on this host. The processes outlive it, and it adopts them when it starts again. */
 export class LocalDirector implements Director {
+  readonly upgrades: Upgrades = {
+    check: (target, task) => this.#upgrading(target, task, checkUpgrade),
+    upgrade: (target, backUp, task) => this.#upgrading(target, task, (request) => upgrade(request, backUp)),
+    major: async (name) => committedMajor(await this.#deployment(name).read()),
+    removeOldData: async (name, task) => {
+      const deployment = this.#deployment(name, task);
+      await onDisks(deployment, () => removeOldMajor(deployment, task));
+    },
+  };
   readonly #options: LocalDirectorOptions;
   readonly #site: Site;
   readonly #catalog: Catalog;
@@ -142,6 +155,7 @@ export class LocalDirector implements Director {
     const target = await this.#target(request);
     const { host } = this.#options;
     const deployment = this.#deployment(manifest.name, task);
+    if ((await deployment.find())?.upgrade) await onDisks(deployment, () => settleUpgrade(deployment, task));
     const work = (): Promise<void> => deploy({ deployment, target, host, create, seed, restart, recreate, task });
     await (seed || (await deployment.find())?.restore ? onDisks(deployment, work) : work());
   }
@@ -180,6 +194,7 @@ export class LocalDirector implements Director {
 
   async restore(name: string, request: Restore, task: TaskContext): Promise<void> {
     const deployment = this.#deployment(name, task);
+    await onDisks(deployment, () => settleUpgrade(deployment, task));
     const { restore: begun, restored_by } = await deployment.read();
     // A swap that has begun needs no repository, and must be finished or undone whatever has become of that.
     const hasBegun = begun?.by === task.contextId || restored_by === task.contextId;
@@ -221,9 +236,16 @@ export class LocalDirector implements Director {
     return readTarget(deployable, await this.#catalog.read(), await this.#postgres.available());
   }
 
+  async #upgrading<T>(target: Deployable, task: TaskContext, work: (request: Upgrade) => Promise<T>): Promise<T> {
+    await this.#postgres.keep(postgresVersionOf(target.manifest));
+    const deployment = this.#deployment(target.manifest.name, task);
+    const { node: spec } = await this.#target(target);
+    return onDisks(deployment, () => work({ deployment, spec, task }));
+  }
+
   async #settled(name: string, task: TaskContext): Promise<Deployment> {
     const deployment = this.#deployment(name, task);
-    await onDisks(deployment, () => settleRestore(deployment, task));
+    await onDisks(deployment, () => settle(deployment, task));
     return deployment;
   }
 

@@ -4,7 +4,7 @@ import { makePrivateFolder, readJson, syncFolder, writeAtomically } from "@howda
 import * as z from "zod";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
-import { members, type NodeRecord } from "./record.ts";
+import { type DeploymentRecord, members, type NodeRecord } from "./record.ts";
 
 /** 0 for a node without a readable vote. */
 export async function promisedTerm({ folder }: Deployment, node: NodeRecord): Promise<number> {
@@ -13,9 +13,9 @@ export async function promisedTerm({ folder }: Deployment, node: NodeRecord): Pr
 }
 
 /** Makes the stopped nodes forget their votes and name one node, as an operator would by hand. */
-export async function resetLocks(deployment: Deployment, id: string): Promise<void> {
+export async function resetLocks(deployment: Deployment, id: string, record?: DeploymentRecord): Promise<void> {
   const { user } = deployment.site;
-  for (const node of members(await deployment.read())) {
+  for (const node of members(record ?? (await deployment.read()))) {
     const { store, locks } = nodePaths(deployment.folder, node);
     await rm(locks, { recursive: true, force: true });
     for (const each of [store, locks]) await makePrivateFolder(each, user);

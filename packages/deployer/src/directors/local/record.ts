@@ -56,6 +56,21 @@ const restoreRecord = z.object({
 });
 export type RestoreRecord = z.infer<typeof restoreRecord>;
 
+/** upgrade/steps.ts has its steps. It stays for as long as the nodes keep the old major's data. */
+const upgradeRecord = z.object({
+  by: z.string(),
+  step: z.enum(["convert", "trial", "opened", "discard"]),
+  from: z.int(),
+  to: z.int(),
+  /** The last primary of the old major, and the first of the new. */
+  node: z.string(),
+  /** The nodes that run during the trial: a majority, or `node` alone. */
+  first: z.array(z.string()),
+  /** For undoing it. */
+  previous: z.record(z.string(), nodeSpec),
+});
+export type UpgradeRecord = z.infer<typeof upgradeRecord>;
+
 export const deploymentRecord = z.object({
   format: z.literal(1),
   host: z.string(),
@@ -68,6 +83,7 @@ export const deploymentRecord = z.object({
   restore: restoreRecord.optional(),
   /** The task whose restore has passed its trial. Doing that twice would discard later writes. */
   restored_by: z.string().optional(),
+  upgrade: upgradeRecord.optional(),
   nodes: z.array(nodeRecord),
   router: z.object({ port: z.int(), spec: routerSpec, outdated: z.boolean() }),
 });
@@ -75,6 +91,12 @@ export type DeploymentRecord = z.infer<typeof deploymentRecord>;
 
 export function members({ nodes }: DeploymentRecord): NodeRecord[] {
   return nodes.filter(({ membership }) => membership !== "removed");
+}
+
+/** The major whose data counts. */
+export function committedMajor({ upgrade, nodes }: DeploymentRecord): number {
+  if (upgrade && upgrade.step !== "opened") return upgrade.from;
+  return nodes[0]?.spec.properties.postgresql.version ?? 0;
 }
 
 export function nodeOf({ nodes }: DeploymentRecord, id: string): NodeRecord {

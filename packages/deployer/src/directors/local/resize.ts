@@ -36,17 +36,21 @@ export async function resize(deployment: Deployment, target: Target, task: TaskC
   const staying = record.nodes.filter(stays).map(({ id }) => id);
   await publishRecord(deployment, task);
   await Promise.all(staying.map((id) => deployment.startNode(id)));
-  await waitOnCluster(deployment, task, {
-    what: `the voters to become ${staying.join(", ")}`,
-    needs: staying,
-    until: (now) => String(servingPrimary(now)?.status.voters?.toSorted()) === String(staying.toSorted()),
-  });
+  await waitForVoters(deployment, task, staying);
   await waitUntilHealthy(deployment, task, staying);
 
   task.signal.throwIfAborted();
   await deployment.change((current) => changeNodes(current, (node) => !stays(node) && { membership: "removed" }));
   await dropRemoved(deployment);
   await publishRecord(deployment, task);
+}
+
+export async function waitForVoters(deployment: Deployment, task: TaskContext, ids: string[]): Promise<void> {
+  await waitOnCluster(deployment, task, {
+    what: `the voters to become ${ids.join(", ")}`,
+    needs: ids,
+    until: (now) => String(servingPrimary(now)?.status.voters?.toSorted()) === String(ids.toSorted()),
+  });
 }
 
 async function addNodes(deployment: Deployment, target: Target): Promise<void> {

@@ -2,6 +2,7 @@ import { rm } from "node:fs/promises";
 import { readNodes } from "../../cluster/agents.ts";
 import { allDeployments } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
+import { removeWorkshops } from "./upgrade/folders.ts";
 
 /** Stops every node and router under a Director's folder, and keeps their data. No supervisor may be running. */
 export async function stopAllDeployments(folder: string): Promise<void> {
@@ -24,6 +25,7 @@ export async function stopNodes(deployment: Deployment, last?: string): Promise<
 export async function deleteDeployment(deployment: Deployment): Promise<void> {
   if (await deployment.find()) {
     const { nodes } = await deployment.change((record) => ({ ...record, deleting: true }));
+    await removeWorkshops(deployment);
     await Promise.all([deployment.stopRouters(), ...nodes.map((node) => deployment.removeNode(node))]);
   }
   await rm(deployment.folder, { recursive: true, force: true });

@@ -70,6 +70,7 @@ export async function waitUntilServing(deployment: Deployment, task: TaskContext
     record.deleting ||
     record.stopped ||
     record.restore ||
+    (record.upgrade && record.upgrade.step !== "opened") ||
     record.bootstrap_node_id !== null ||
     running.length <= members(record).length / 2
   )

@@ -1,0 +1,40 @@
+// Commands that may take hours, and that a failover does not end.
+import { setTimeout as sleep } from "node:timers/promises";
+import { HowdahError } from "@howdah/contracts";
+import type { ZodType } from "zod";
+import { type Agents, callAgent } from "./agents.ts";
+import { findPrimary } from "./primary.ts";
+
+/** An agent answers within seconds, with null while the work runs. */
+const POLL_TIMEOUT_MS = 30_000;
+const ATTEMPTS = 5;
+const PAUSE_MS = 500;
+
+interface Work<T> {
+  path: string;
+  body: { id: string };
+  answer: ZodType<T>;
+  signal: AbortSignal;
+}
+
+export async function awaitLongWork<T>(agents: Agents, work: Work<T>): Promise<T> {
+  for (;;) {
+    const outcome = await onAnyPrimary(agents, { ...work, answer: work.answer.nullable(), timeoutMs: POLL_TIMEOUT_MS });
+    if (outcome !== null) return outcome;
+  }
+}
+
+/** Starts over on the next primary when one is lost meanwhile. */
+export async function onAnyPrimary<T>(agents: Agents, call: Parameters<typeof callAgent<T>>[2]): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    call.signal?.throwIfAborted();
+    const { node } = await findPrimary(agents);
+    try {
+      return await callAgent(node, agents.password, call);
+    } catch (error) {
+      call.signal?.throwIfAborted();
+      if (attempt === ATTEMPTS || !(error instanceof HowdahError && error.kind === "unavailable")) throw error;
+      await sleep(attempt * PAUSE_MS, null, { signal: call.signal });
+    }
+  }
+}

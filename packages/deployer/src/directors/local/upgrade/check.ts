@@ -1,0 +1,72 @@
+// Before any downtime. It leaves a copy of the primary in that node's workshop, and changes nothing else.
+import { HowdahError, type UpgradeCheck } from "@howdah/contracts";
+import * as z from "zod";
+import { readNodes } from "../../../cluster/agents.ts";
+import type { Office } from "../../../cluster/cluster.ts";
+import { describeCluster, servingPrimary } from "../../../cluster/health.ts";
+import { assertSameFixedParts } from "../../../drift/fixed-parts.ts";
+import type { TaskContext } from "../../director.ts";
+import { agentConfigOf } from "../configs.ts";
+import type { Deployment } from "../deployment.ts";
+import { nodePaths } from "../layout.ts";
+import { committedMajor, members, type NodeSpec, nodeOf } from "../record.ts";
+import { awaitElection } from "../waits.ts";
+import { assertRoom, removeWorkshops } from "./folders.ts";
+
+export interface Upgrade {
+  deployment: Deployment;
+  spec: NodeSpec;
+  task: TaskContext;
+}
+
+export interface Prepared {
+  primary: Office;
+  check: UpgradeCheck;
+}
+
+export async function prepare(upgrade: Upgrade, backUp: () => Promise<void>): Promise<Prepared> {
+  const { deployment, spec, task } = upgrade;
+  const record = await deployment.read();
+  const [from, to] = [committedMajor(record), spec.properties.postgresql.version];
+  if (to <= from) throw new HowdahError("invalid", "CannotChange", `PostgreSQL ${to} is no higher than ${from}.`);
+  for (const { properties } of members(record).map((node) => node.spec)) {
+    assertSameFixedParts({ ...properties, postgresql: { ...properties.postgresql, version: to } }, spec.properties);
+  }
+  task.progress("Checking the nodes' health and their disks");
+  await removeWorkshops(deployment);
+  const { id } = await healthyPrimary(deployment, task);
+  const size_bytes = await assertRoom(deployment, nodeOf(record, id), members(record).length);
+  await backUp();
+
+  const primary = await healthyPrimary(deployment, task);
+  task.progress(`Copying the primary ${primary.id}, and trying PostgreSQL ${to} on the copy`);
+  const node = { ...nodeOf(record, primary.id), spec };
+  const folder = nodePaths(deployment.folder, node).upgrading;
+  const order = { kind: "prepare-upgrade", folder, next: agentConfigOf(deployment.folder, record, node) } as const;
+  try {
+    const indexes = await deployment.runTask(node.id, order, z.array(z.string()), task.signal, spec.machine.programs);
+    return { primary, check: { from, to, size_bytes, indexes_to_rebuild: indexes } };
+  } catch (error) {
+    task.signal.throwIfAborted();
+    await removeWorkshops(deployment);
+    throw error;
+  }
+}
+
+export async function isStillInOffice(deployment: Deployment, { id, term }: Office): Promise<boolean> {
+  const primary = servingPrimary(await readNodes(await deployment.agents()));
+  return primary?.node.id === id && primary.status.term === term;
+}
+
+async function healthyPrimary(deployment: Deployment, task: TaskContext): Promise<Office> {
+  const record = await deployment.read();
+  const readings = await awaitElection(deployment, task);
+  const primary = servingPrimary(readings);
+  const isSettled =
+    !record.deleting &&
+    record.bootstrap_node_id === null &&
+    record.nodes.every(({ membership, pending }) => membership === "voter" && pending === "none");
+  const { problems } = describeCluster(readings, isSettled ? [] : ["An earlier change is unfinished."]);
+  if (primary?.status.term && problems.length === 0) return { id: primary.node.id, term: primary.status.term };
+  throw new HowdahError("refused", "UpgradeRefused", `Only a healthy instance is upgraded. ${problems.join(" ")}`);
+}

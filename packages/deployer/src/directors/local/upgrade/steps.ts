@@ -1,0 +1,124 @@
+// The record names an upgrade's step before it begins. The old major's folders stay as they are throughout.
+//
+//   convert -> trial -> opened       apps come in only at the last step, and from then on there is no way back
+//      |         |
+//      |         +-> discard         on any failure before it
+//      +---------------^
+import { rm } from "node:fs/promises";
+import { HowdahError } from "@howdah/contracts";
+import * as z from "zod";
+import type { NodeReading } from "../../../cluster/agents.ts";
+import type { Office } from "../../../cluster/cluster.ts";
+import { servingPrimary } from "../../../cluster/health.ts";
+import type { TaskContext } from "../../director.ts";
+import { agentConfigOf } from "../configs.ts";
+import type { Deployment } from "../deployment.ts";
+import { nodePaths } from "../layout.ts";
+import { promisedTerm, resetLocks } from "../locks.ts";
+import { changeNodes, committedMajor, type DeploymentRecord, nodeOf, type UpgradeRecord } from "../record.ts";
+import { waitOnCluster } from "../waits.ts";
+import type { Upgrade } from "./check.ts";
+import { putUpgradedDataIn, removeDataOf, removeWorkshops } from "./folders.ts";
+
+/** Stops the cluster, which also ends its elections, and returns with the new major's data in place. */
+export async function convert({ deployment, spec, task }: Upgrade, primary: Office): Promise<void> {
+  const to = spec.properties.postgresql.version;
+  await removeDataOf(deployment, to);
+  task.signal.throwIfAborted();
+  task.progress("Stopping the nodes");
+  const record = await deployment.change((now) => ({ ...now, upgrade: firstStep(now, { spec, task }, primary) }));
+  await Promise.all(record.nodes.map(({ id }) => deployment.stopNode(id)));
+  // Only a later term could have acknowledged a write that this primary lacks.
+  const terms = await Promise.all(record.nodes.map((node) => promisedTerm(deployment, node)));
+  if (Math.max(...terms) !== primary.term) throw movedOn();
+
+  task.progress(`Running pg_upgrade on the copy of ${primary.id}`);
+  const onTrial = (now: DeploymentRecord): DeploymentRecord =>
+    at(
+      "trial",
+      changeNodes(now, () => ({ spec })),
+    );
+  const next = onTrial(record);
+  const node = nodeOf(next, primary.id);
+  const folder = nodePaths(deployment.folder, node).upgrading;
+  const config = agentConfigOf(deployment.folder, next, node);
+  const order = { kind: "convert", folder, next: config, term: primary.term } as const;
+  await deployment.runTask(node.id, order, z.unknown(), task.signal, spec.machine.programs);
+
+  task.signal.throwIfAborted();
+  await putUpgradedDataIn(deployment, node);
+  await resetLocks(deployment, node.id, next);
+  // The stemcell may have changed too.
+  for (const each of record.nodes) await rm(nodePaths(deployment.folder, each).vm, { recursive: true, force: true });
+  task.signal.throwIfAborted();
+  await deployment.change(onTrial);
+}
+
+/** Ends with the step that cannot be undone, once PgGuard would let the new primary serve. */
+export async function holdTrial({ deployment, spec, task }: Upgrade, { node, first }: UpgradeRecord): Promise<void> {
+  const cloning = first.length > 1 ? ", and cloning it until a majority follows" : "";
+  task.progress(`Starting PostgreSQL ${spec.properties.postgresql.version} on ${node}${cloning}`);
+  await Promise.all([...first.map((id) => deployment.startNode(id)), deployment.startRouter()]);
+  let hasLed = false;
+  const serves = (readings: NodeReading[]): boolean => {
+    const { status, node: address } = readings.find((reading) => reading.node.id === node) ?? {};
+    // Nodes without data cannot elect it again.
+    const isDown = status ? status.mode !== "master" : address?.local?.agentPid === null;
+    if (hasLed && isDown) throw new HowdahError("failed", "NodeFailed", `${node} failed before it could open.`);
+    hasLed ||= status?.mode === "master";
+    return servingPrimary(readings) !== null;
+  };
+  await waitOnCluster(deployment, task, { what: "a majority to follow the new primary", until: serves, needs: first });
+  task.signal.throwIfAborted();
+  await deployment.change((record) => at("opened", record));
+}
+
+/** Undoes an upgrade that has not let apps in. Whatever is about to change the nodes calls this first. */
+export async function settleUpgrade(deployment: Deployment, task: TaskContext): Promise<void> {
+  const upgrade = (await deployment.find())?.upgrade;
+  if (!upgrade || upgrade.step === "opened") return;
+  task.signal.throwIfAborted();
+  task.progress(`Going back to PostgreSQL ${upgrade.from}`);
+  // At "convert", whatever still runs is the old major.
+  if (upgrade.step !== "convert") {
+    const { nodes } = await deployment.change((record) => at("discard", record));
+    await Promise.all(nodes.map(({ id }) => deployment.stopNode(id, 0)));
+  }
+  await removeWorkshops(deployment);
+  await removeDataOf(deployment, upgrade.to);
+  task.signal.throwIfAborted();
+  await deployment.change(({ upgrade: _, ...record }) =>
+    changeNodes(record, ({ id, spec }) => ({ spec: upgrade.previous[id] ?? spec })),
+  );
+}
+
+export function movedOn(): HowdahError {
+  return new HowdahError("failed", "ClusterMovedOn", "The instance failed over after its primary was copied.", {
+    hint: "Upgrade again.",
+  });
+}
+
+/** The other nodes clone only afterwards, since each clone slows the ones that apps wait for. */
+function firstStep(
+  record: DeploymentRecord,
+  { spec, task }: Omit<Upgrade, "deployment">,
+  { id }: Office,
+): UpgradeRecord {
+  const alone = spec.properties["postgresql-info-webservice"].pg_guard.unblock_bootstrap_major_upgrade;
+  const others = record.nodes.map((node) => node.id).filter((other) => other !== id);
+  return {
+    by: task.contextId,
+    step: "convert",
+    from: committedMajor(record),
+    to: spec.properties.postgresql.version,
+    node: id,
+    first: [id, ...others.slice(0, alone ? 0 : others.length / 2)],
+    previous: Object.fromEntries(record.nodes.map((node) => [node.id, node.spec])),
+  };
+}
+
+function at(step: UpgradeRecord["step"], record: DeploymentRecord): DeploymentRecord {
+  if (!record.upgrade) throw new Error("The upgrade was undone meanwhile.");
+  const previous = step === "opened" ? {} : record.upgrade.previous;
+  return { ...record, upgrade: { ...record.upgrade, step, previous } };
+}

@@ -1,0 +1,93 @@
+// Upgrades a copy of the primary, so that every node keeps its old data until the new major has a backup.
+import { describeError, HowdahError, type UpgradeCheck } from "@howdah/contracts";
+import type { TaskContext } from "../../director.ts";
+import { startAll } from "../deploy.ts";
+import type { Deployment } from "../deployment.ts";
+import { committedMajor, members } from "../record.ts";
+import { waitForVoters } from "../resize.ts";
+import { settleRestore } from "../restore/steps.ts";
+import { publishRecord, waitUntilServing } from "../waits.ts";
+import { isStillInOffice, prepare, type Upgrade } from "./check.ts";
+import { removeDataOf, removeWorkshops } from "./folders.ts";
+import { convert, holdTrial, movedOn, settleUpgrade } from "./steps.ts";
+
+export async function checkUpgrade(request: Upgrade): Promise<UpgradeCheck> {
+  await settle(request.deployment, request.task);
+  const { check } = await prepare(request, async () => {});
+  await removeWorkshops(request.deployment);
+  return check;
+}
+
+export async function upgrade(request: Upgrade, backUp: () => Promise<void>): Promise<void> {
+  const { deployment, spec, task } = request;
+  task.signal.throwIfAborted();
+  if (committedMajor(await deployment.read()) !== spec.properties.postgresql.version) {
+    await reachOpening(request, backUp).catch((error: unknown) => undo(deployment, error, task));
+  }
+  await open(deployment, task);
+}
+
+export async function removeOldMajor(deployment: Deployment, task: TaskContext): Promise<void> {
+  const { upgrade } = await deployment.read();
+  if (upgrade?.step !== "opened") return;
+  task.signal.throwIfAborted();
+  task.progress(`Removing the data of PostgreSQL ${upgrade.from}`);
+  await removeWorkshops(deployment);
+  await removeDataOf(deployment, upgrade.from);
+  await deployment.change(({ upgrade: _, ...record }) => record);
+}
+
+/** Ends whatever was given up halfway. */
+export async function settle(deployment: Deployment, task: TaskContext): Promise<void> {
+  await settleUpgrade(deployment, task);
+  await settleRestore(deployment, task);
+}
+
+async function reachOpening(request: Upgrade, backUp: () => Promise<void>): Promise<void> {
+  const { deployment, task } = request;
+  const begun = (await deployment.read()).upgrade;
+  if (begun?.by !== task.contextId) {
+    await settle(deployment, task);
+    const { primary } = await prepare(request, backUp);
+    await removeOldDataOfLastUpgrade(deployment);
+    if (!(await isStillInOffice(deployment, primary))) throw movedOn();
+    await convert(request, primary);
+  }
+  // pg_upgrade cannot go on from halfway, and starting over would take apps offline a second time unasked.
+  const { upgrade } = await deployment.read();
+  if (upgrade?.step !== "trial") throw new HowdahError("failed", "UpgradeInterrupted", "The upgrade was interrupted.");
+  await holdTrial(request, upgrade);
+}
+
+/** The record is about to forget it. The workshop holds the new copy by now, so it stays. */
+async function removeOldDataOfLastUpgrade(deployment: Deployment): Promise<void> {
+  const { upgrade } = await deployment.read();
+  if (upgrade?.step === "opened") await removeDataOf(deployment, upgrade.from);
+}
+
+async function open(deployment: Deployment, task: TaskContext): Promise<void> {
+  const ids = members(await deployment.read()).map(({ id }) => id);
+  task.progress(`Letting apps in${ids.length > 1 ? ", and cloning the remaining standbys" : ""}`);
+  await publishRecord(deployment, task, { skipSilent: true });
+  await startAll(deployment);
+  await waitForVoters(deployment, task, ids);
+  await waitUntilServing(deployment, task);
+  await removeWorkshops(deployment);
+}
+
+async function undo(deployment: Deployment, error: unknown, task: TaskContext): Promise<void> {
+  task.signal.throwIfAborted();
+  const { upgrade } = await deployment.read();
+  const isOurs = upgrade?.by === task.contextId;
+  // A record that was written but not flushed may say that apps are in.
+  if (isOurs && upgrade.step === "opened") return;
+  if (!isOurs) {
+    await removeWorkshops(deployment);
+    throw error;
+  }
+  await settleUpgrade(deployment, task);
+  await startAll(deployment);
+  await waitUntilServing(deployment, task).catch(() => task.signal.throwIfAborted());
+  const message = `${describeError(error)} The upgrade was undone, and PostgreSQL ${upgrade.from} has every row.`;
+  throw new HowdahError("failed", "UpgradeUndone", message, { cause: error });
+}

@@ -1,0 +1,75 @@
+// An index is sorted by its collation, and a new libc or ICU may sort otherwise. PostgreSQL records the version that each
+// collation had, so those that differ now name the indexes in doubt.
+import * as z from "zod";
+import type { Session } from "../postgres/session.ts";
+
+/** Asking a collation for its version loads it, and there are hundreds. */
+const IN_USE = `
+  SELECT * FROM pg_collation WHERE collversion IS NOT NULL AND oid IN (
+    SELECT refobjid FROM pg_depend WHERE refclassid = 'pg_collation'::regclass
+    UNION SELECT attcollation FROM pg_attribute
+    UNION SELECT unnest(indcollation::oid[]) FROM pg_index)`;
+
+const STALE = `
+  WITH used AS MATERIALIZED (${IN_USE}),
+    stale AS (SELECT oid FROM used WHERE collversion IS DISTINCT FROM pg_collation_actual_version(oid))`;
+
+/** A predicate or an expression may compare a column that is no key, and a range or a row may hold text. */
+const IS_IN_DOUBT = `
+  indcollation::oid[] && ARRAY(SELECT oid FROM stale)
+  OR indexrelid IN (
+    SELECT objid FROM pg_depend
+      LEFT JOIN pg_attribute ON refclassid = 'pg_class'::regclass AND (attrelid, attnum) = (refobjid, refobjsubid)
+    WHERE classid = 'pg_class'::regclass AND (
+      attcollation IN (TABLE stale) OR refclassid = 'pg_collation'::regclass AND refobjid IN (TABLE stale)))
+  OR indexrelid IN (
+    SELECT attrelid FROM pg_attribute WHERE atttypid IN (
+      SELECT unnest(ARRAY[rngtypid, rngmultitypid]) FROM pg_range WHERE rngcollation IN (TABLE stale)
+      UNION SELECT reltype FROM pg_class JOIN pg_attribute ON attrelid = oid WHERE attcollation IN (TABLE stale)))`;
+
+const INDEXES = `${STALE}
+  SELECT indexrelid::regclass::text AS name, indisexclusion AS excludes
+  FROM pg_index JOIN pg_class ON oid = indexrelid
+  WHERE relkind = 'i' AND relpersistence <> 't' AND indisvalid
+    AND relnamespace NOT IN ('pg_catalog'::regnamespace, 'pg_toast'::regnamespace) AND ($1 OR ${IS_IN_DOUBT})
+  ORDER BY relpages DESC, 1`;
+
+/** `name` is quoted, and has its schema. */
+const index = z.object({ name: z.string(), excludes: z.boolean() });
+export type Index = z.infer<typeof index>;
+
+const recordedVersions = z.array(z.object({ schema: z.string(), name: z.string(), version: z.string() }));
+export type RecordedVersions = z.infer<typeof recordedVersions>;
+
+/** The largest first. */
+export async function indexesToRebuild(session: Session, { all }: { all: boolean }): Promise<Index[]> {
+  return z.array(index).parse(await session.run(INDEXES, [all]));
+}
+
+export async function readVersions(session: Session): Promise<RecordedVersions> {
+  const query = `SELECT collnamespace::regnamespace::text AS schema, collname AS name, collversion AS version
+    FROM (${IN_USE}) AS used`;
+  return recordedVersions.parse(await session.run(query));
+}
+
+/** A new major's catalog has today's versions for its own collations, which would hide that they have changed. */
+export async function carryOverVersions(session: Session, versions: RecordedVersions): Promise<void> {
+  await session.run(
+    `UPDATE pg_collation SET collversion = old.version
+     FROM json_to_recordset($1) AS old (schema text, name text, version text)
+     WHERE collnamespace::regnamespace::text = old.schema AND collname = old.name AND collversion <> old.version`,
+    [JSON.stringify(versions)],
+  );
+}
+
+/** Only once their indexes are rebuilt. With `unused`, also ICU's others, which would warn at their first use. */
+export async function acceptVersions(session: Session, { unused }: { unused: boolean }): Promise<void> {
+  await session.run(
+    `${STALE}, wanted AS MATERIALIZED (
+       SELECT oid FROM pg_collation WHERE oid IN (TABLE stale) OR $1 AND collprovider = 'i' AND collversion IS NOT NULL
+     ), actual AS MATERIALIZED (SELECT oid, pg_collation_actual_version(oid) AS version FROM wanted)
+     UPDATE pg_collation SET collversion = version FROM actual
+     WHERE pg_collation.oid = actual.oid AND collversion <> version`,
+    [unused],
+  );
+}
