@@ -7,6 +7,7 @@ const FAULTS = [
   "test/broker/crashes.test.ts",
   "test/failover/{crashes,disks,partitions}.test.ts",
   "test/operator/{plans,recovery}.test.ts",
+  "test/upgrade/unfinished.test.ts",
   "test/planes/without-redis.test.ts",
   "test/release/resize.test.ts",
 ];

@@ -15,6 +15,7 @@ import { reload } from "./benchmarks/reload.ts";
 import { rollout } from "./benchmarks/rollout.ts";
 import { router } from "./benchmarks/router.ts";
 import { saturation } from "./benchmarks/saturation.ts";
+import { upgrade } from "./benchmarks/upgrade.ts";
 import { describeMachine } from "./machine.ts";
 import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
 import { withScratchHowdah } from "./scratch.ts";
@@ -32,6 +33,7 @@ const BENCHMARKS = {
   rollout,
   router,
   saturation,
+  upgrade,
 } satisfies Record<string, Benchmark>;
 const benchmarkName = z.enum([
   "backup",
@@ -46,21 +48,22 @@ const benchmarkName = z.enum([
   "rollout",
   "router",
   "saturation",
+  "upgrade",
 ]);
 const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--megabytes N] [--instances N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
-  --rounds N   how many rounds each median is taken over (5)
+  --rounds N   how many rounds each median is taken over (5; for upgrade 1)
   --seconds N  the length of footprint's watch (30), of a round of polling or router (5) and of saturation (600)
-  --megabytes N  the size of backup's database (1000)
   --instances N  the size of bosh-rollout's smaller fleet (1000)
+  --megabytes N  the size of the database in backup and upgrade (1000)
   --json       only JSON on standard output
 
 Exit codes: 0 every target met, 1 one missed or a benchmark failed, 2 wrong usage.`;
 
 const commandLine = z.object({
   names: z.array(benchmarkName),
-  rounds: z.coerce.number().int().min(1).max(100).default(5),
+  rounds: z.coerce.number().int().min(1).max(100).optional(),
   seconds: z.coerce.number().int().min(1).max(86_400).optional(),
   instances: z.coerce.number().int().min(2).max(10_000).optional(),
   megabytes: z.coerce.number().int().min(15).max(100_000).optional(),
@@ -69,19 +72,21 @@ const commandLine = z.object({
 });
 
 async function main(): Promise<void> {
-  const { names, json, help, ...options } = readCommandLine();
+  const { names, json, help, rounds, ...sizes } = readCommandLine();
   if (help) return console.log(USAGE);
   const chosen = names.length > 0 ? new Set(names) : benchmarkName.exclude(["saturation"]).options;
   const machine = await describeMachine();
   if (!json) console.log(machine);
   const reports: object[] = [];
   for (const name of chosen) {
+    // A round of upgrades fills three databases anew.
+    const options = { ...sizes, rounds: rounds ?? (name === "upgrade" ? 1 : 5) };
     const { results, error } = await attempt(name, options);
     if (error || !results.every(isMet)) process.exitCode = 1;
-    reports.push({ name, results: results.map(toJson), error });
+    reports.push({ name, rounds: options.rounds, results: results.map(toJson), error });
     if (!json) console.log(`\n${name}\n${error ? `  failed: ${error}` : formatResults(results)}`);
   }
-  if (json) console.log(JSON.stringify({ machine, ...options, benchmarks: reports }, null, 2));
+  if (json) console.log(JSON.stringify({ machine, ...sizes, benchmarks: reports }, null, 2));
 }
 
 /** One benchmark's failure does not cost the figures of the others. */

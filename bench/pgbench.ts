@@ -2,6 +2,8 @@ import { join } from "node:path";
 import { type Ended, runToEnd } from "../test/harness/index.ts";
 import { findPostgres } from "./systems/programs.ts";
 
+export const MEGABYTES_PER_SCALE = 15;
+
 export interface Load {
   transactions: number;
   perSecond: number;

@@ -2,14 +2,13 @@ import { backupAccepted, operationProgress } from "../../packages/contracts/src/
 import { eventually, type Howdah, query } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { exportMemory } from "../export.ts";
-import { fillTables } from "../pgbench.ts";
+import { fillTables, MEGABYTES_PER_SCALE } from "../pgbench.ts";
 import { formatAmount, progress, type Result, type Target } from "../report.ts";
 import { findClusterPlan, INSTANCE, provisionAndBind } from "../systems/howdah.ts";
 import { startByHand } from "../systems/pgbackrest.ts";
 
 const LIMIT = 1.3;
 const MEMORY_LIMIT = 1.5;
-const MEGABYTES_PER_SCALE = 15;
 const ACCOUNTS_PER_SCALE = 100_000;
 const PATIENCE_MS = 3_600_000;
 

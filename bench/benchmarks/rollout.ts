@@ -1,17 +1,10 @@
-import { eventually, type Howdah, query } from "../../test/harness/index.ts";
+import { type Howdah, query } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
-import { countMissing, longestGapS, startWriter, TABLE } from "../failover/writer.ts";
-import { formatAmount, progress, type Result } from "../report.ts";
+import { TABLE } from "../failover/writer.ts";
+import type { Result } from "../report.ts";
 import { readStatus, startHowdahCluster } from "../systems/howdah.ts";
 import { updateTheInstance, uploadNewerStemcell } from "../updates/errand.ts";
-
-const STEADY_WRITES = 30;
-
-interface Round {
-  gapS: number;
-  lost: number;
-  tookS: number;
-}
+import { type Round, underWrites } from "../updates/under-writes.ts";
 
 export async function rollout(howdah: Howdah, { rounds }: Options): Promise<Result[]> {
   const cluster = await startHowdahCluster(howdah);
@@ -44,27 +37,6 @@ export async function rollout(howdah: Howdah, { rounds }: Options): Promise<Resu
     },
     { what: "Length of a rollout", unit: "s", samples: rollouts.map(({ tookS }) => tookS), targets: [] },
   ];
-}
-
-async function underWrites(name: string, uri: string, work: () => Promise<void>): Promise<Round> {
-  const writer = startWriter([uri]);
-  const steadyWrites = (when: string): Promise<boolean> => {
-    const enough = writer.acknowledged.length + STEADY_WRITES;
-    return eventually(`writes ${when} the ${name}`, () => writer.acknowledged.length >= enough);
-  };
-  let tookS: number;
-  try {
-    await steadyWrites("before");
-    const start = performance.now();
-    await work();
-    tookS = (performance.now() - start) / 1000;
-    await steadyWrites("after");
-  } finally {
-    await writer.stop();
-  }
-  const [gapS, lost] = [longestGapS(writer.acknowledged), await countMissing(uri, writer.acknowledged)];
-  progress(`  ${name}: a gap of ${formatAmount(gapS, "s")}, ${lost} of ${writer.acknowledged.length} writes lost`);
-  return { gapS, lost, tookS };
 }
 
 async function agentsOf(howdah: Howdah): Promise<unknown[]> {
