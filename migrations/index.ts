@@ -9,6 +9,7 @@ import * as monitoring from "./007-monitoring.ts";
 import * as logins from "./008-logins.ts";
 import * as backups from "./009-backups.ts";
 import * as planes from "./010-planes.ts";
+import * as upgrades from "./011-upgrades.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -22,6 +23,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["008-logins", logins.up],
   ["009-backups", backups.up],
   ["010-planes", planes.up],
+  ["011-upgrades", upgrades.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

@@ -48,3 +48,4 @@ export { forDevelopers } from "./public/censor.ts";
 export { metricsOf, publicClusterOf } from "./public/cluster.ts";
 export { publicInstanceOf } from "./public/instance.ts";
 export { takeSurvey } from "./sources/survey.ts";
+export { higherMajorFor } from "./upgrades/offer.ts";

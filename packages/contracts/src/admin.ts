@@ -3,6 +3,7 @@ import * as z from "zod";
 import { decision } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
 import { availableUpdate } from "./updates.ts";
+import { upgradeCheck } from "./upgrades.ts";
 
 /** `description` holds the cause and the cure. Bad input is 400, an unknown name 404, a clash 409 or 422. */
 export const errorBody = z.object({ error: z.string(), description: z.string() });
@@ -20,6 +21,13 @@ export type CreateRequest = z.infer<typeof createRequest>;
 
 export const updateRequest = z.strictObject({ plan: z.string().optional(), parameters: parameters.optional() });
 export type UpdateRequest = z.infer<typeof updateRequest>;
+
+/** `to` is PostgreSQL's major. With `check`, the upgrade is only tried, on a copy of the data. */
+export const upgradeRequest = z.strictObject({
+  to: z.int("must be a major version of PostgreSQL, such as 17"),
+  check: z.boolean().optional(),
+  force_update: z.boolean().optional(),
+});
 
 /** For a route that takes nothing, so that an option which it would ignore is refused. */
 export const emptyRequest = z.strictObject({});
@@ -57,6 +65,7 @@ export const operationType = z.enum([
   "recreate-node",
   "recover",
   "restore",
+  "check-upgrade",
 ]);
 export type OperationType = z.infer<typeof operationType>;
 
@@ -84,6 +93,8 @@ export const operationProgress = z.object({
   steps: z.array(z.string()),
   /** Null until it has succeeded, and for what acts on the whole instance. */
   result: interventionResult.nullable(),
+  /** Of a check of an upgrade, once it has succeeded. */
+  upgrade_check: upgradeCheck.optional(),
 });
 export type OperationProgress = z.infer<typeof operationProgress>;
 

@@ -31,6 +31,8 @@ export const backup = z.object({
   id: z.string(),
   /** The bytes that it takes in the repository. Null until it is done. */
   size: z.number().nullable(),
+  /** The major of PostgreSQL whose data it holds. Null until it is done. */
+  version: z.int().nullable(),
   status: backupStatus,
   trigger: z.enum(["request", "schedule"]),
   triggered_at: z.string(),

@@ -14,7 +14,7 @@ export { stopAllDeployments } from "./directors/local/shutdown.ts";
 export { type Upgrades, upgradesOf } from "./directors/upgrades.ts";
 export { diffStates } from "./drift/diff.ts";
 export { digestState } from "./drift/drift.ts";
-export { assertCanBecome } from "./drift/fixed-parts.ts";
+export { assertCanBecome, assertCanUpgrade } from "./drift/fixed-parts.ts";
 export { needsRestart } from "./drift/impact.ts";
 export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
 export { redactManifest } from "./manifest/redact.ts";

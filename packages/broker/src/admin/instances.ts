@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type BindingDetails, createRequest, updateRequest } from "@howdah/contracts";
+import { type BindingDetails, createRequest, updateRequest, upgradeRequest } from "@howdah/contracts";
 import { redactManifest } from "@howdah/deployer";
 import type { Request, Router } from "express";
 import { bind } from "../bindings/bind.ts";
@@ -17,6 +17,7 @@ import { deployedState, type Instance, noSuchInstance, requireInstanceByIdOrName
 import { updateInstance } from "../instances/update.ts";
 import { choosePlan } from "../plans/find.ts";
 import { takeSurvey } from "../sources/survey.ts";
+import { requestUpgradeCheck } from "../upgrades/check.ts";
 import { accept, requestedBy } from "./accept.ts";
 
 export function instanceRoutes(broker: Broker): Router {
@@ -55,6 +56,15 @@ export function instanceRoutes(broker: Broker): Router {
     const instance = await named(request);
     const plan = wanted === undefined ? undefined : choosePlan(broker.settings, wanted);
     accept(response, instance.id, await updateInstance(broker, instance, { plan, parameters, requestedBy }));
+  });
+
+  router.post("/:instance/upgrade", async (request, response) => {
+    const { to, check, force_update: force } = parseRequest("body", upgradeRequest, request.body);
+    const instance = await named(request);
+    const isDone = to === instance.major && instance.state === "provisioned" && instance.chores.length === 0;
+    if (check) return accept(response, instance.id, await requestUpgradeCheck(broker, instance, { to, requestedBy }));
+    const update = { parameters: { version: String(to) }, force, requestedBy };
+    accept(response, instance.id, isDone ? null : await updateInstance(broker, instance, update));
   });
 
   router.delete("/:instance", async (request, response) => {

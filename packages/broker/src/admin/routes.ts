@@ -35,6 +35,7 @@ export function adminRoutes(broker: Broker): Router {
       description,
       steps,
       result,
+      ...("upgrade_check" in operation && operation.upgrade_check && { upgrade_check: operation.upgrade_check }),
     } satisfies OperationProgress);
   });
 

@@ -11,6 +11,7 @@ import { describePoint } from "../operations/describe.ts";
 import { operations, type RestoreOrder } from "../operations/store.ts";
 import type { ParameterChanges } from "../parameters/schema.ts";
 import { flushArchive } from "./flush.ts";
+import { forkHint } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
 import { assertBackupsOn, keyOf } from "./repository.ts";
 import { doneBackups } from "./store.ts";
@@ -37,23 +38,27 @@ export async function planFork(
   broker.deployer.director.assertOffers("fork");
   assertBackupsOn(broker);
   const source = await findSource(broker.db, request, from.instance_id);
-  const { deployment, major } = source;
-  if (Number(version ?? major) !== major) {
-    throw badSource(`The source runs PostgreSQL ${major}, and so must its fork.`, "Leave version out.");
-  }
-  const time = from.time ? zonedTime.parse(from.time) : null;
-  const range = time ? await rangeOf(broker, source) : null;
+  const { deployment } = source;
+  const major = Number(version ?? source.major);
+  const isFormer = major !== source.major;
+  await assertHasMajor(broker.db, source, major);
+  // What the source was before an upgrade has no nodes, and its archive has ended.
+  const origin: Instance = isFormer
+    ? { ...source, major, state: source.state === "deleted" ? "deleted" : "stopped" }
+    : source;
+  const range = from.time || isFormer ? await rangeOf(broker, origin) : null;
+  const time = from.time ? zonedTime.parse(from.time) : (range?.end_time ?? null);
   return {
     major,
     hold: async (trx) => void (await instances(trx).where({ deployment }).forShare().first("deployment")),
     async order(trx) {
-      const newest = await doneBackups(trx, deployment).first();
+      const newest = await doneBackups(trx, deployment, major).first();
       if (!newest && source.state === "deleted") {
         throw badSource("The source is deleted, and has no backup left.", "Choose another.");
       }
       if (!newest) throw badSource("The source has no backup yet.", "Back it up, and try again.");
-      if (time) await assertInRange(trx, source, range, time);
-      const isArchived = source.parameters.continuous_archiving !== "disabled";
+      if (time) await assertInRange(trx, origin, range, time);
+      const isArchived = !isFormer && source.parameters.continuous_archiving !== "disabled";
       const latest = isArchived
         ? { point: { latest: true as const } }
         : { point: { label: newest.label }, backupId: newest.id };
@@ -63,6 +68,17 @@ export async function planFork(
       return order;
     },
   };
+}
+
+async function assertHasMajor(db: Knex, source: Instance, major: number): Promise<void> {
+  const held = await doneBackups(db, source.deployment).pluck("major");
+  if (held.includes(major)) return;
+  if (major !== source.major) {
+    const message = `The source runs PostgreSQL ${source.major}, and has no backup of ${major} to fork from.`;
+    throw badSource(message, "Leave version out.");
+  }
+  const [former] = held;
+  if (former) throw badSource(`The source has no backup since its upgrade to ${major}.`, forkHint(source, former));
 }
 
 /** What the worker adds to the create's deploy, and to its outcome. */

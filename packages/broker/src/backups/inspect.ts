@@ -103,6 +103,7 @@ function present(broker: Broker, reader: Reader | undefined, row: BackupRow): Ba
   return {
     id: row.id,
     size: row.size,
+    version: row.major,
     status: row.status,
     trigger: row.requested_by === SCHEDULE ? "schedule" : "request",
     triggered_at: row.triggered_at.toISOString(),

@@ -2,17 +2,18 @@ import { HowdahError, type TimeRange } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { type Instance, isRunning } from "../instances/store.ts";
+import { assertNotOfOtherMajor } from "./majors.ts";
 import { archiveOf, nodeSideOf, reading } from "./repository.ts";
 import { doneBackups } from "./store.ts";
 
-/** The times that can be restored to. */
+/** The times that can be restored to, on the instance's major. */
 export async function rangeOf(broker: Broker, instance: Instance): Promise<TimeRange | null> {
   const archive = await archiveOf(broker, instance);
-  if (!archive || !(await doneBackups(broker.db, instance.deployment).first())) return null;
+  if (!archive || !(await doneBackups(broker.db, instance.deployment, instance.major).first())) return null;
   const stored = await reading(
     broker,
     instance,
-    (isRunning(instance) ? nodeSideOf(broker, instance) : archive).range(),
+    isRunning(instance) ? nodeSideOf(broker, instance).range() : archive.range(instance.major),
   );
   return narrowToKept(broker.db, instance, stored);
 }
@@ -26,17 +27,22 @@ export function whyNoRange({ parameters }: Instance): string {
 /** Run it under the instance's lock too: a backup may have expired since `range` was read. */
 export async function assertInRange(db: Knex, instance: Instance, seen: TimeRange | null, time: string): Promise<void> {
   const range = await narrowToKept(db, instance, seen);
-  if (!range) throw new HowdahError("invalid", "OutOfRange", whyNoRange(instance));
   const wanted = Date.parse(time);
-  if (wanted >= Date.parse(range.start_time) && wanted <= Date.parse(range.end_time)) return;
+  if (range && wanted >= Date.parse(range.start_time) && wanted <= Date.parse(range.end_time)) return;
+  await assertNotOfOtherMajor(db, instance, time);
+  if (!range) throw new HowdahError("invalid", "OutOfRange", whyNoRange(instance));
   throw new HowdahError("invalid", "OutOfRange", `${time} is outside the range that can be restored to.`, {
     hint: `Choose a time from ${range.start_time} to ${range.end_time}.`,
   });
 }
 
 /** A backup is marked as deleted before its files go, and must not be counted on meanwhile. */
-async function narrowToKept(db: Knex, { deployment }: Instance, range: TimeRange | null): Promise<TimeRange | null> {
-  const oldest = (await doneBackups(db, deployment)).at(-1)?.consistent_at;
+async function narrowToKept(
+  db: Knex,
+  { deployment, major }: Instance,
+  range: TimeRange | null,
+): Promise<TimeRange | null> {
+  const oldest = (await doneBackups(db, deployment, major)).at(-1)?.consistent_at;
   if (!range || !oldest || oldest > new Date(range.end_time)) return null;
   return oldest > new Date(range.start_time) ? { ...range, start_time: oldest.toISOString() } : range;
 }

@@ -6,6 +6,7 @@ import { recordingRefusal } from "../events/store.ts";
 import { parseRequest } from "../http/body.ts";
 import { assertReady, changeInstance, type Instance, lockInstance } from "../instances/store.ts";
 import { addOperation, type Operation, type RestoreOrder } from "../operations/store.ts";
+import { assertOfPresentMajor } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
 import { archiveOf, assertBackupsOn, reading } from "./repository.ts";
 import { requireDoneBackup, SCHEDULE, unfinishedBackups } from "./store.ts";
@@ -13,7 +14,7 @@ import { requireDoneBackup, SCHEDULE, unfinishedBackups } from "./store.ts";
 export type RestoreRequest = { requestedBy: string } & ({ backupId: string } | { time: string });
 
 /** Has read the repository, which can be slow, and does the rest under the instance's lock. */
-type Order = (trx: Knex.Transaction) => Promise<RestoreOrder>;
+type Order = (trx: Knex.Transaction, present: Instance) => Promise<RestoreOrder>;
 
 export async function restoreInstance(broker: Broker, seen: Instance, request: RestoreRequest): Promise<Operation> {
   const { db } = broker;
@@ -29,7 +30,7 @@ export async function restoreInstance(broker: Broker, seen: Instance, request: R
     return db.transaction(async (trx) => {
       const instance = await lockInstance(trx, seen);
       assertReady(instance);
-      const restore = await order(trx);
+      const restore = await order(trx, instance);
       await assertNoBackupAwaited(trx, deployment);
       await changeInstance(trx, deployment, { state: "updating" });
       return addOperation(trx, { deployment, type: "restore", plan_id: instance.plan_id, requested_by, restore });
@@ -42,8 +43,8 @@ export async function restoreInstance(broker: Broker, seen: Instance, request: R
 async function toTime(broker: Broker, instance: Instance, text: string): Promise<Order> {
   const { time } = parseRequest("body", pitrRequest, { time: text });
   const range = await rangeOf(broker, instance);
-  return async (trx) => {
-    await assertInRange(trx, instance, range, time);
+  return async (trx, present) => {
+    await assertInRange(trx, present, range, time);
     return { source: instance.deployment, point: { time } };
   };
 }
@@ -58,8 +59,8 @@ async function toBackup(broker: Broker, instance: Instance, wanted: string): Pro
       hint: "The operator may have moved the repository. Choose another backup, or ask for it to be brought back.",
     });
   }
-  return async (trx) => {
-    await requireDoneBackup(trx, deployment, id);
+  return async (trx, present) => {
+    assertOfPresentMajor(present, await requireDoneBackup(trx, deployment, id));
     return { source: deployment, point: { label }, backupId: id };
   };
 }

@@ -3,6 +3,7 @@ import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { recordEvent, recordingRefusal } from "../events/store.ts";
 import { type Instance, isRunning, lockInstance, notReady } from "../instances/store.ts";
+import { assertOfPresentMajor } from "./majors.ts";
 import { assertBackupsOn } from "./repository.ts";
 import {
   type BackupRow,
@@ -35,9 +36,12 @@ export function requestVerification(
   seen: Instance,
   { requestedBy, backupId }: Request & { backupId: string },
 ): Promise<VerificationRow> {
-  return enqueue(broker, seen, "verify-backup", requestedBy, async (trx, { deployment }) => {
+  return enqueue(broker, seen, "verify-backup", requestedBy, async (trx, instance) => {
     broker.deployer.director.assertOffers("verify");
-    const { id: backup_id } = await requireDoneBackup(trx, deployment, backupId);
+    const { deployment } = instance;
+    const backup = await requireDoneBackup(trx, deployment, backupId);
+    assertOfPresentMajor(instance, backup);
+    const backup_id = backup.id;
     const begun = await unfinishedVerifications(trx).where({ backup_id }).first();
     if (begun) return begun;
     const [verification] = await verifications(trx)

@@ -13,6 +13,8 @@ export interface BackupRow {
   /** pgBackRest's name for it. */
   label: string | null;
   size: number | null;
+  /** It restores only into this major of PostgreSQL. */
+  major: number | null;
   /** The moment whose data it holds, by the repository's account. */
   consistent_at: Date | null;
   /** On a backup that is done, why its latest verification failed. */
@@ -68,9 +70,9 @@ export function unfinishedBackups(db: Knex): Knex.QueryBuilder<BackupRow, Backup
 }
 
 /** The newest first. */
-export function doneBackups(db: Knex, deployment: string): Knex.QueryBuilder<DoneBackup, DoneBackup[]> {
+export function doneBackups(db: Knex, deployment: string, major?: number): Knex.QueryBuilder<DoneBackup, DoneBackup[]> {
   return db<DoneBackup, DoneBackup[]>("backups")
-    .where({ deployment, status: "done" })
+    .where({ deployment, status: "done", ...(major !== undefined && { major }) })
     .orderBy("consistent_at", "desc")
     .orderBy("triggered_at", "desc");
 }

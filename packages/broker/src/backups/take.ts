@@ -23,6 +23,7 @@ export async function takeBackup(broker: Broker, instance: Instance, id: string,
   const log = logger.child({ instance: instance.id, deployment: instance.deployment, backup: id });
   log.info({ requested_by: backup.requested_by, attempt: backup.attempt }, "Backup begins");
 
+  const isPartOfOperation = instance.state === "updating";
   const gently = backup.requested_by === SCHEDULE;
   const ending = await runJob(broker, instance, signal, async (held) =>
     nodeSideOf(broker, await withPassphrase(broker, instance)).backUp({ id, gently }, held),
@@ -34,7 +35,7 @@ export async function takeBackup(broker: Broker, instance: Instance, id: string,
     // Nobody waits for it, and nothing is wrong.
     await ownRow(db, backup).delete();
     log.info(`Backup is called off: ${ending.failure}`);
-  } else if (ending.disturbed && backup.attempt < MAX_DISTURBED_ATTEMPTS) {
+  } else if (ending.disturbed && !isPartOfOperation && backup.attempt < MAX_DISTURBED_ATTEMPTS) {
     await ownRow(db, backup).update({ status: "queued" });
     log.info(`Backup waits for an operation that has cut it off: ${ending.failure}`);
   } else {
@@ -43,8 +44,8 @@ export async function takeBackup(broker: Broker, instance: Instance, id: string,
   }
 }
 
-export function asDone({ label, size, finished_at }: StoredBackup): Partial<BackupRow> {
-  return { status: "done", label, size, consistent_at: new Date(finished_at) };
+export function asDone({ label, size, major, finished_at }: StoredBackup): Partial<BackupRow> {
+  return { status: "done", label, size, major, consistent_at: new Date(finished_at) };
 }
 
 async function succeed(trx: Knex.Transaction, backup: BackupRow, stored: StoredBackup): Promise<void> {

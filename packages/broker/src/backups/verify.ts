@@ -5,6 +5,7 @@ import { storable } from "../control-database/text.ts";
 import { recordEvent } from "../events/store.ts";
 import { type Instance, isRunning } from "../instances/store.ts";
 import { runJob } from "./job.ts";
+import { assertOfPresentMajor } from "./majors.ts";
 import { nodeSideOf } from "./repository.ts";
 import { backups, requireDoneBackup, unfinishedVerifications, type VerificationRow, wantBackup } from "./store.ts";
 
@@ -23,14 +24,18 @@ export async function verifyBackup(
       .update({ description: storable(step) })
       .catch((error: unknown) => log.warn(`Cannot record a step: ${describeError(error)}`));
   };
+  // It may have waited through an upgrade.
+  let isTried = false;
   const ending = await runJob(broker, instance, lockSignal, async (signal) => {
-    const { label } = await requireDoneBackup(db, deployment, backup_id);
-    return nodeSideOf(broker, instance).verify(label, { contextId: id, signal, progress });
+    const backup = await requireDoneBackup(db, deployment, backup_id);
+    assertOfPresentMajor(instance, backup);
+    isTried = true;
+    return nodeSideOf(broker, instance).verify(backup.label, { contextId: id, signal, progress });
   });
 
   const isSound = "done" in ending;
   // A check that was cut off says nothing about the backup.
-  const isJudged = isSound || (isRunning(instance) && !ending.disturbed && !broker.noBackups);
+  const isJudged = isSound || (isTried && isRunning(instance) && !ending.disturbed && !broker.noBackups);
   const state = isSound ? "succeeded" : "failed";
   const description = isSound
     ? describeSound(backup_id, ending.done)

@@ -3,6 +3,7 @@
 import type { Broker } from "../broker.ts";
 import { instances, readInstance } from "../instances/store.ts";
 import { type RunningWorker, startWorker } from "../jobs/worker.ts";
+import { removeWaitingOldData } from "../upgrades/old-data.ts";
 import { applyRetention, dueArchives, probeForHoles, untidyArchives } from "./schedule.ts";
 import { backups, SCHEDULE, unfinishedBackups, unfinishedVerifications } from "./store.ts";
 import { takeBackup } from "./take.ts";
@@ -49,8 +50,10 @@ async function work(broker: Broker, deployment: string, signal: AbortSignal): Pr
     const verification = await unfinishedVerifications(db).where({ deployment }).orderBy("created_at").first();
     if (backup) await takeBackup(broker, instance, backup.id, signal);
     else if (verification) await verifyBackup(broker, instance, verification, signal);
-    else if (await untidyArchives(broker).where({ deployment }).first()) await tidy(broker, instance);
-    else if (mayBeDue && (await isAmongDue(broker, deployment)))
+    else if (await untidyArchives(broker).where({ deployment }).first()) {
+      await removeWaitingOldData(broker, instance, signal);
+      await tidy(broker, instance);
+    } else if (mayBeDue && (await isAmongDue(broker, deployment)))
       await backups(db).insert({ deployment, requested_by: SCHEDULE });
     else return;
   }

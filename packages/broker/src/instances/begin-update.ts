@@ -55,14 +55,15 @@ export async function beginUpdate(
   const plan = update.plan ?? requireOfferedPlan(settings, instance.plan_id);
   const { major, parameters, extensions } = mergeParameters(instance, changes, survey.inventory);
   const version = await agreeOnVersion(trx, survey, plan, update.maintenanceVersion);
-  const wanted = { plan_id: plan.id, parameters, maintenance_version: version };
+  const wanted = { plan_id: plan.id, major, parameters, maintenance_version: version };
   const blueprint = blueprintOf(plan, { deployment, major, parameters });
   const pending = pendingUpdates(broker, survey, instance, plan);
 
   const samePlan = plan.id === instance.plan_id;
   const sameParameters = isDeepStrictEqual(parameters, instance.parameters) && extensions.remove.length === 0;
-  const asksNothing = samePlan && sameParameters && !rotateCertificates;
-  const repairs = recreate || instance.needs_repair;
+  const upgrade = major === instance.major ? undefined : { from: instance.major, to: major };
+  const asksNothing = !upgrade && samePlan && sameParameters && !rotateCertificates;
+  const repairs = recreate || instance.needs_repair || instance.chores.length > 0;
   if (asksNothing && !repairs && pending.length === 0) {
     await changeInstance(trx, deployment, { ...update.labels, ...wanted });
     return null;
@@ -90,7 +91,7 @@ export async function beginUpdate(
     await lockFleet(trx);
     await assertRoomInPlan(trx, plan);
   }
-  const target = { ...asked, pending, instance: { ...wanted, deployed } };
+  const target = { ...asked, pending, upgrade, instance: { ...wanted, deployed } };
   const remarks = [blocked && "Overrides the block.", !samePlan && `Moves to plan ${plan.name}.`].filter(Boolean);
   const sealed = sealSecrets(broker, deployment, secrets);
   return addOperation(trx, { ...operation, target, secrets: sealed }, remarks.join(" "));

@@ -1,4 +1,12 @@
-import { assertCanBecome, type Blueprint, type DeploymentState, type Secrets, type Survey } from "@howdah/deployer";
+import {
+  assertCanBecome,
+  assertCanUpgrade,
+  type Blueprint,
+  type DeploymentState,
+  type Secrets,
+  type Survey,
+  upgradesOf,
+} from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { deployedState, type Instance, openSecrets } from "./store.ts";
 
@@ -17,11 +25,14 @@ export async function prepareDeployment(
   { blueprint, instance, rotateCertificates }: Preparation,
 ): Promise<{ deployed: DeploymentState; secrets: Secrets }> {
   const { deployer } = broker;
+  const isUpgrade = instance !== null && blueprint.major !== instance.major;
+  if (isUpgrade) upgradesOf(deployer.director);
   const running = instance && { state: deployedState(instance), secrets: openSecrets(broker, instance) };
   const { state, secrets } = await deployer.equip(survey.desiredState(blueprint), running, {
     rotate: rotateCertificates,
   });
-  if (running) assertCanBecome(running.state, state);
+  if (running && isUpgrade) assertCanUpgrade(running.state, state, blueprint.major);
+  else if (running) assertCanBecome(running.state, state);
   await deployer.check(state, secrets);
   return { deployed: state, secrets };
 }

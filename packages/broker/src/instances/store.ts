@@ -24,6 +24,8 @@ export interface Instance {
   deployed: DeploymentState | null;
   /** A rollback failed, so the nodes may differ from `deployed`. */
   needs_repair: boolean;
+  /** What an update had to leave undone. The next one tries again. */
+  chores: Chore[];
   secrets: Buffer | null;
   /** When the block was set, or null. Only `isBlocked` tells whether it is in force. */
   blocked_at: Date | null;
@@ -33,6 +35,8 @@ export interface Instance {
   created_at: Date;
   updated_at: Date;
 }
+
+export type Chore = "extensions" | "collations" | "analyze" | "old-data";
 
 type Instances = Knex.QueryBuilder<Instance, Instance[]>;
 

@@ -51,11 +51,27 @@ export async function startWorker(broker: Broker, work: DurableWork): Promise<Ru
 /** Runs the work of one id, unless another worker is at it. Never rejects. */
 export async function takeTurn(broker: Broker, work: DurableWork, id: string, signal: AbortSignal): Promise<void> {
   try {
-    await withLock(broker, lockName(work, id), signal, (held) => work.run(id, held));
+    await withLock(broker, lockName(work.queue, id), signal, (held) => work.run(id, held));
   } catch (error) {
     if (signal.aborted) return;
     broker.logger.warn({ queue: work.queue.name, id }, `Interrupted, and will resume: ${describeError(error)}`);
   }
+}
+
+/** Runs other work under the lock that a queue's workers take for the id. Says whether it could. */
+export async function tryTurn(
+  broker: Broker,
+  queue: WakeQueue,
+  id: string,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<void>,
+): Promise<boolean> {
+  let hasRun = false;
+  await withLock(broker, lockName(queue, id), signal, (held) => {
+    hasRun = true;
+    return work(held);
+  });
+  return hasRun;
 }
 
 async function keepSweeping(
@@ -79,12 +95,12 @@ async function sweep({ db }: Broker, work: DurableWork, runHere: (id: string) =>
   const waiting = await work.queue.waiting();
   const isLocked = await readLocks(db);
   for (const id of unfinished) {
-    if (waiting?.has(id) || isLocked(lockName(work, id))) continue;
+    if (waiting?.has(id) || isLocked(lockName(work.queue, id))) continue;
     // A queue that is down or full holds nothing up: the lock is all that a turn needs.
     if (!waiting || !(await work.queue.wake(id))) runHere(id);
   }
 }
 
-function lockName({ queue }: DurableWork, id: string): string {
+function lockName(queue: WakeQueue, id: string): string {
   return `${queue.name}/${id}`;
 }

@@ -34,6 +34,12 @@ const INSTANCES: Routes = {
     summary: "Delete an instance and its data",
     answers: ACCEPTED,
   },
+  "POST /instances/{instance}/upgrade": {
+    id: "upgradeInstance",
+    summary: "Upgrade to a higher major of PostgreSQL, or only check that it would work",
+    body: schemas.upgradeRequest,
+    answers: ACCEPTED_OR_NEEDLESS,
+  },
   "POST /instances/{instance}/restart": { id: "restart", summary: COMMAND_SUMMARIES.restart, answers: ACCEPTED },
   "POST /instances/{instance}/recreate": { id: "recreate", summary: COMMAND_SUMMARIES.recreate, answers: ACCEPTED },
   "POST /instances/{instance}/stop": { id: "stop", summary: COMMAND_SUMMARIES.stop, answers: ACCEPTED_OR_NEEDLESS },

@@ -25,7 +25,7 @@ export interface Attempt {
 
 export interface Outcome {
   operation: Pick<Operation, "state" | "description"> &
-    Partial<Pick<Operation, "instance_usable" | "result" | "blocked">>;
+    Partial<Pick<Operation, "instance_usable" | "result" | "upgrade_check" | "blocked">>;
   instance: Partial<Instance>;
 }
 

@@ -1,6 +1,8 @@
 // How an operation reads in the audit trail, and node by node.
 import { describeUpdate, type OperationState, type PublicOperation } from "@howdah/contracts";
-import type { Operation, RestoreOrder } from "./store.ts";
+import type { Instance } from "../instances/store.ts";
+import { rebindAdvice } from "../sources/certificate-warnings.ts";
+import type { Operation, RestoreOrder, Target } from "./store.ts";
 
 export const ROLLING_BACK = "Rolling back to what was deployed before";
 
@@ -26,13 +28,24 @@ export function describeRequest({ target, intervention, restore }: Operation): s
   }
   if (intervention) return `Node ${intervention.node}.`;
   if (!target) return "";
-  const { changes, pending = [], rotateCertificates } = target;
+  const { changes, pending = [], rotateCertificates, upgrade } = target;
   const sentences = [
+    upgrade && `From PostgreSQL ${upgrade.from} to ${upgrade.to}.`,
     Object.keys(changes).length > 0 && `Parameters: ${JSON.stringify(changes)}.`,
     rotateCertificates && "Rotates the certificates.",
     pending.length > 0 && `Applies: ${pending.map(describeUpdate).join("; ")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
+}
+
+/** The one place where a developer is sure to read of a new CA. */
+export function newCas({ deployed }: Instance, target: Target): string[] {
+  const before = deployed?.certificates ?? [];
+  return target.instance.deployed.certificates.flatMap(({ name, digest, overlap }) =>
+    overlap && !before.some((earlier) => earlier.digest === digest)
+      ? `Its CA "${name}" is new. ${rebindAdvice(overlap.until, new Date())}`
+      : [],
+  );
 }
 
 export function describePoint({ point, backupId }: RestoreOrder): string {

@@ -1,6 +1,5 @@
 // What each operation does. Every step may be repeated, so after a crash the whole of it is simply run again.
-import { describeError, type InstanceCommand, instanceCommand } from "@howdah/contracts";
-import type { TaskContext } from "@howdah/deployer";
+import { type InstanceCommand, instanceCommand } from "@howdah/contracts";
 import { flushArchive } from "../backups/flush.ts";
 import { prepareFork } from "../backups/fork.ts";
 import { keepKey } from "../backups/repository.ts";
@@ -8,12 +7,16 @@ import { completeRestore, replaceData } from "../backups/restore.ts";
 import { wantBackup } from "../backups/store.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
-import { clusterOf, deployedState, openSecrets } from "../instances/store.ts";
+import { openSecrets } from "../instances/store.ts";
 import { carryOutCommand } from "../nodes/command.ts";
 import { intervene } from "../nodes/intervene.ts";
-import { rebindAdvice } from "../sources/certificate-warnings.ts";
+import { checkUpgrade } from "../upgrades/check.ts";
+import { choresAfter, doChores } from "../upgrades/chores.ts";
+import { upgrade } from "../upgrades/upgrade.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
-import { ROLLING_BACK } from "./describe.ts";
+import { newCas } from "./describe.ts";
+import { asFailure, failureOf } from "./failure.ts";
+import { rollBack } from "./roll-back.ts";
 import type { Intervention, RestoreOrder, Target } from "./store.ts";
 
 export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
@@ -24,18 +27,22 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   if (command) return obey(broker, attempt, command);
   if (type === "restore" && operation.restore) return restore(broker, attempt, operation.restore);
   if (!target) return remove(broker, attempt);
+  if (type === "check-upgrade") return checkUpgrade(broker, attempt, target);
+  if (target.upgrade) return upgrade(broker, attempt, target, target.upgrade);
 
   const remarks: string[] = [];
   const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target, remarks)));
   if (failure === null) {
     if (type === "create" || startsArchiving(attempt, target)) await wantBackup(broker.db, operation.deployment);
+    const reached = { ...target.instance, needs_repair: false, chores: choresAfter(attempt.instance, target) };
+    const { left: chores, said } = await doChores(broker, attempt, { ...attempt.instance, ...reached });
+    const done =
+      type === "create"
+        ? ["The instance is ready."]
+        : ["The instance is updated.", ...newCas(attempt.instance, target)];
     return {
-      operation: {
-        state: "succeeded",
-        description:
-          type === "create" ? ["The instance is ready.", ...remarks].join(" ") : describeUpdate(attempt, target),
-      },
-      instance: { ...target.instance, state: "provisioned", needs_repair: false },
+      operation: { state: "succeeded", description: [...done, ...remarks, ...said].join(" ") },
+      instance: { ...reached, chores, state: "provisioned" },
     };
   }
   await attempt.recordFailure(failure);
@@ -56,17 +63,6 @@ function keepNodes(target: Target, failure: string): Outcome {
 function startsArchiving({ instance }: Attempt, { instance: { parameters } }: Target): boolean {
   const wasOff = instance.parameters.continuous_archiving === "disabled";
   return wasOff && parameters !== undefined && parameters.continuous_archiving !== "disabled";
-}
-
-/** The one place where a developer is sure to read of a new CA. */
-function describeUpdate({ instance }: Attempt, target: Target): string {
-  const before = instance.deployed?.certificates ?? [];
-  const rolls = target.instance.deployed.certificates.flatMap(({ name, digest, overlap }) =>
-    overlap && !before.some((earlier) => earlier.digest === digest)
-      ? `Its CA "${name}" is new. ${rebindAdvice(overlap.until, new Date())}`
-      : [],
-  );
-  return ["The instance is updated.", ...rolls].join(" ");
 }
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
@@ -97,30 +93,6 @@ async function cleanUp({ deployer }: Broker, { instance, task }: Attempt, failur
   return {
     operation: { state: "failed", description: `The create failed: ${failure} ${aftermath} Delete the instance.` },
     instance: { state: "failed" },
-  };
-}
-
-async function rollBack(broker: Broker, { instance, task }: Attempt, failure: string): Promise<Outcome> {
-  task.progress(ROLLING_BACK);
-  const trouble = await failureOf(task, () =>
-    broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task),
-  );
-  const isWhole = trouble === null;
-  // A node that was broken before the update fails the rollback too, while the others serve on.
-  const usable =
-    isWhole ||
-    (await clusterOf(broker, instance)
-      .status()
-      .then(
-        ({ primary }) => primary !== null,
-        () => false,
-      ));
-  const aftermath = isWhole
-    ? "The instance was rolled back and runs as before."
-    : `The rollback failed too: ${trouble} Update the instance again to repair it.`;
-  return {
-    operation: { state: "failed", description: `The update failed: ${failure} ${aftermath}`, instance_usable: usable },
-    instance: { state: "provisioned", needs_repair: !isWhole },
   };
 }
 
@@ -177,23 +149,4 @@ async function obey(broker: Broker, attempt: Attempt, command: InstanceCommand):
     const isStopped = topology?.stopped ?? command === "start";
     return { operation: { state: "failed", description }, instance: { state: isStopped ? "stopped" : "provisioned" } };
   }
-}
-
-/** Why `step` failed, or null. */
-async function failureOf(task: TaskContext, step: () => Promise<void>): Promise<string | null> {
-  try {
-    task.signal.throwIfAborted();
-    await step();
-    return null;
-  } catch (error) {
-    return asFailure(task, error);
-  }
-}
-
-/** The error as a sentence. An abort is no failure: it is thrown on, and the operation resumes. */
-function asFailure({ signal }: TaskContext, error: unknown): string {
-  signal.throwIfAborted();
-  return describeError(error)
-    .trim()
-    .replace(/(?<![.?!])$/, ".");
 }

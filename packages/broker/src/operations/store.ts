@@ -6,6 +6,7 @@ import {
   type OperationState,
   type OperationType,
   type RestorePoint,
+  type UpgradeCheck,
 } from "@howdah/contracts";
 import type { DeploymentState, Office } from "@howdah/deployer";
 import type { Knex } from "knex";
@@ -26,7 +27,7 @@ export interface Operation {
   run_by_caller: boolean;
   /** The plan that the instance will have. */
   plan_id: string;
-  /** For a create or an update. */
+  /** For a create, an update, or the check of an upgrade. */
   target: Target | null;
   intervention: Intervention | null;
   /** For a restore, and for a create that is a fork. */
@@ -42,6 +43,7 @@ export interface Operation {
   /** The update ended as failed without touching a node, because a block was set while it waited. */
   blocked: boolean;
   result: InterventionResult | null;
+  upgrade_check: UpgradeCheck | null;
   description: string;
   steps: string[];
   /** Rises each time a worker takes the operation. Writes of earlier attempts are ignored. */
@@ -67,6 +69,8 @@ export interface Target {
   /** The nodes are recreated, however little has changed. */
   recreate?: boolean;
   rotateCertificates?: boolean;
+  /** PostgreSQL's majors, when they differ. */
+  upgrade?: { from: number; to: number } | undefined;
 }
 
 /** Work on the nodes that leaves what is deployed as it is. Nodes are named by id. */

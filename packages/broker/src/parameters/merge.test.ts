@@ -32,11 +32,20 @@ test("a new instance gets the highest major unless it names one on offer", () =>
   expect(() => mergeParameters(null, { version: 16 }, offer)).toThrow("version 16 is not on offer");
 });
 
-test("the major stays when a higher one is installed, and cannot be changed", () => {
+test("the major stays when a higher one is installed, unless that is named", () => {
   expect(update({}, {}).major).toBe(15);
   expect(update({}, { version: 15 }).major).toBe(15);
-  expect(() => update({}, { version: 17 })).toThrow("cannot change from 15 to 17");
-  expect(() => update({ version: 15 }, { version: null })).toThrow("cannot change from 15 to 17");
+  expect(update({ version: 15 }, { version: null })).toMatchObject({ major: 15, parameters: {} });
+  expect(update({}, { version: "17" }).major).toBe(17);
+});
+
+test("an upgrade needs a higher major on offer, which has the installed extensions", () => {
+  expect(() => update({}, { version: 14 })).toThrow("cannot be downgraded from 15 to 14");
+  expect(() => update({}, { version: 16 })).toThrow("version 16 is not on offer");
+  const installed = { install_plugins: ["hstore", "ltree"] };
+  expect(() => update(installed, { version: 17, delete_plugins: ["ltree"] })).toThrow("are installed: ltree.");
+  expect(() => update({}, { version: 17, install_plugins: ["ltree"] })).toThrow('"ltree" in install_plugins');
+  expect(update({}, { version: 17, install_plugins: ["vector"] }).extensions.install).toEqual(["vector"]);
 });
 
 test("extensions add up, and delete_plugins is acted on but not stored", () => {

@@ -30,6 +30,7 @@ export function mergeParameters(
   if (current) assertSameSource(current.parameters, changes);
   const major = chooseMajor(current?.major, changes.version, offer);
   const installed = current?.parameters.install_plugins ?? [];
+  if (current && major !== current.major) assertOnOffer(installed, major, offer);
   const extensions = changeExtensions(installed, changes, offeredExtensions(offer, major));
   const plugins = [...installed, ...extensions.install].filter((name) => !extensions.remove.includes(name)).sort();
   const merged = {
@@ -63,22 +64,33 @@ function assertSameSource(stored: StoredParameters, { restore_from }: ParameterC
   });
 }
 
+/** Only naming a higher major is an upgrade. Null forgets the parameter, and keeps the major. */
 function chooseMajor(current: number | undefined, asked: ParameterChanges["version"], { postgres }: Offer): number {
-  if (current !== undefined && asked === undefined) return current;
-  const majors = postgres.map(({ major }) => major);
-  if (majors.length === 0 && current === undefined) {
+  if (postgres.length === 0 && current === undefined) {
     const hint = "The operator should upload a release postgresql-<major> to the Director.";
     throw new HowdahError("unavailable", "PostgresMissing", "No version of PostgreSQL is on offer.", { hint });
   }
-  const wanted = Number(asked ?? majors[0]);
-  if (current === wanted || (current === undefined && majors.includes(wanted))) return wanted;
-  if (current === undefined) {
-    throw new HowdahError("invalid", "BadParameters", `PostgreSQL version ${wanted} is not on offer.`, {
-      hint: `Choose from: ${majors.join(", ")}.`,
+  const majors = postgres.map(({ major }) => major).filter((major) => major > (current ?? 0));
+  const wanted = Number(asked ?? current ?? majors[0]);
+  if (wanted === current || majors.includes(wanted)) return wanted;
+  if (current !== undefined && wanted < current) {
+    throw new HowdahError("refused", "Downgrade", `PostgreSQL cannot be downgraded from ${current} to ${wanted}.`, {
+      hint: "Create an instance with that version, from a backup of before the upgrade or from an export.",
     });
   }
-  throw new HowdahError("refused", "VersionFixed", `The version cannot change from ${current} to ${wanted}.`, {
-    hint: "Create an instance with the other version and copy the data over.",
+  throw new HowdahError("invalid", "BadParameters", `PostgreSQL version ${wanted} is not on offer.`, {
+    hint: majors.length > 0 ? `Choose from: ${majors.join(", ")}.` : `The operator offers none above ${current}.`,
+  });
+}
+
+/** Those in `delete_plugins` count too, as they are removed only after the upgrade. */
+function assertOnOffer(installed: string[], major: number, offer: Offer): void {
+  const offered = offeredExtensions(offer, major);
+  const lacking = installed.filter((name) => !offered.includes(name));
+  if (lacking.length === 0) return;
+  const message = `PostgreSQL ${major} lacks extensions that are installed: ${lacking.join(", ")}.`;
+  throw new HowdahError("refused", "ExtensionMissing", message, {
+    hint: "Remove them first, in an update with delete_plugins, or ask the operator to add them.",
   });
 }
 

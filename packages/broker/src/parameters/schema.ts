@@ -46,7 +46,9 @@ export const SETTINGS = {
 const PARAMETERS = {
   version: z
     .union([z.int(MAJOR), z.string().regex(/^[1-9][0-9]{0,2}$/, MAJOR)], MAJOR)
-    .describe("PostgreSQL's major version; by default the highest on offer. It cannot be changed."),
+    .describe(
+      "PostgreSQL's major version; by default the highest on offer. A higher one in an update upgrades the instance.",
+    ),
   ...SETTINGS,
   install_plugins: extensionNames.describe("Extensions to install, besides those that are installed."),
   delete_plugins: extensionNames.describe("Extensions to remove."),

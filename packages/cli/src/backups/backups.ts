@@ -38,9 +38,10 @@ export async function list(instance: string, options: CommonOptions): Promise<vo
 }
 
 function describeOverview({ backups, pitr, pitr_problem, archiving, unavailable }: BackupOverview): string {
-  const rows = backups.map(({ id, status, size, trigger, triggered_at, finished_at, verified_at }) => [
+  const rows = backups.map(({ id, status, version, size, trigger, triggered_at, finished_at, verified_at }) => [
     id,
     status,
+    version === null ? null : String(version),
     size === null ? null : formatBytes(size),
     trigger,
     triggered_at,
@@ -53,7 +54,7 @@ function describeOverview({ backups, pitr, pitr_problem, archiving, unavailable 
     unavailable,
     ...backups.slice(0, 3).map(({ id, error }) => error && `${id}: ${error}`),
   ];
-  const listing = table([["ID", "STATUS", "SIZE", "TRIGGER", "TRIGGERED", "FINISHED", "VERIFIED"], ...rows]);
+  const listing = table([["ID", "STATUS", "VERSION", "SIZE", "TRIGGER", "TRIGGERED", "FINISHED", "VERIFIED"], ...rows]);
   return `${listing}\n\n${[...new Set(remarks)].filter(Boolean).join("\n")}`;
 }
 

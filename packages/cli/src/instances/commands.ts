@@ -1,7 +1,7 @@
 import type { InstanceCommand } from "@howdah/contracts";
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
-import type { ChangeOptions, DeleteOptions } from "./lifecycle.ts";
+import type { ChangeOptions, DeleteOptions, UpgradeOptions } from "./lifecycle.ts";
 
 const PARAMETERS_FLAG = "-c, --parameters <json>";
 const PARAMETERS_HELP = "parameters, as a JSON object or the path of a file that holds one";
@@ -39,6 +39,14 @@ function addLifecycleCommands(program: Command): void {
     .addHelpText("after", examples(`update shop -c '{"work_mem": "16MB"}'`, "update blog --plan cluster"))
     .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).update(name, options));
 
+  reportingCommand(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
+    .argument("<instance>", INSTANCE_HELP)
+    .requiredOption("--to <major>", "the major, such as 17", parseMajor)
+    .option("--check", "only try it on a copy of the data, and take a backup; apps do not wait")
+    .option("--force", "apply the pending updates too, although they are blocked")
+    .addHelpText("after", examples("upgrade shop --to 17 --check", "upgrade shop --to 17"))
+    .action(async (name: string, options: UpgradeOptions) => (await import("./lifecycle.ts")).upgrade(name, options));
+
   reportingCommand(program, "delete", "delete an instance and all its data")
     .argument("<instance>", INSTANCE_HELP)
     .option("-f, --force", "do not ask first on a terminal")
@@ -53,6 +61,11 @@ function addLifecycleCommands(program: Command): void {
         (await import("./lifecycle.ts")).commandInstance(command, name, options),
       );
   }
+}
+
+function parseMajor(text: string): number {
+  if (/^[1-9]\d{0,2}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a major version of PostgreSQL, such as 17.");
 }
 
 function addInspectionCommands(program: Command): void {

@@ -5,6 +5,7 @@ import {
   type InstanceCommand,
   type InstanceSummary,
   instanceSummary,
+  type OperationProgress,
   operationProgress,
   type UpdateRequest,
 } from "@howdah/contracts";
@@ -26,6 +27,12 @@ export interface DeleteOptions extends CommonOptions {
   force?: boolean;
 }
 
+export interface UpgradeOptions extends CommonOptions {
+  to: number;
+  check?: boolean;
+  force?: boolean;
+}
+
 export async function create(name: string, options: ChangeOptions): Promise<void> {
   const change = await readChange(options);
   const admin = await connectAdmin(options);
@@ -43,9 +50,25 @@ export async function update(instance: string, options: ChangeOptions): Promise<
   const change = await readChange(options);
   const admin = await connectAdmin(options);
   const work = await admin("PATCH", ["instances", instance], accepted, change);
-  await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
-  const outcome = work.operation === null ? `Nothing to change on ${instance}.` : `Updated ${instance}.`;
+  const ended = await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
+  const remarks = ended?.description.replace(/^The instance is updated\.\s*/, "");
+  const outcome = ended ? `Updated ${instance}. ${remarks}`.trim() : `Nothing to change on ${instance}.`;
   report(options, await fetchInstance(admin, work.instance_id), outcome);
+}
+
+export async function upgrade(instance: string, options: UpgradeOptions): Promise<void> {
+  const { to, check, force } = options;
+  const admin = await connectAdmin(options);
+  const work = await admin("POST", ["instances", instance, "upgrade"], accepted, { to, check, force_update: force });
+  const hint = check
+    ? "Mend that, and check again."
+    : `See how it stands with: ${suggest(options, "status", instance)}`;
+  const ended = await finish(admin, work, hint);
+  const outcome = ended?.description ?? `${instance} runs PostgreSQL ${to} already.`;
+  const found = ended?.upgrade_check;
+  if (!found) return report(options, await fetchInstance(admin, work.instance_id), outcome);
+  const indexes = found.indexes_to_rebuild.map((name) => `  ${name}`);
+  report(options, { instance_id: work.instance_id, ...found }, [outcome, ...indexes].join("\n"));
 }
 
 export async function remove(instance: string, options: DeleteOptions): Promise<void> {
@@ -67,19 +90,23 @@ export async function commandInstance(
   const work = await admin("POST", ["instances", instance, command], accepted);
   const outcome = await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
   const needless = `${instance} is ${command === "stop" ? "stopped" : "started"} already.`;
-  report(options, await fetchInstance(admin, work.instance_id), outcome ?? needless);
+  report(options, await fetchInstance(admin, work.instance_id), outcome?.description ?? needless);
 }
 
 async function readChange({ plan, parameters }: ChangeOptions): Promise<UpdateRequest> {
   return { plan, parameters: parameters === undefined ? undefined : await readParameters(parameters) };
 }
 
-/** Gives the outcome in words, or null when there was nothing to do. */
-async function finish(admin: AdminClient, { operation }: Accepted, hintOnFailure: string): Promise<string | null> {
+/** Gives null when there was nothing to do. */
+async function finish(
+  admin: AdminClient,
+  { operation }: Accepted,
+  hintOnFailure: string,
+): Promise<OperationProgress | null> {
   if (operation === null) return null;
-  const { state, description } = await follow(() => admin("GET", ["operations", operation], operationProgress));
-  if (state === "failed") throw new HowdahError("failed", "OperationFailed", description, { hint: hintOnFailure });
-  return description;
+  const ended = await follow(() => admin("GET", ["operations", operation], operationProgress));
+  if (ended.state === "succeeded") return ended;
+  throw new HowdahError("failed", "OperationFailed", ended.description, { hint: hintOnFailure });
 }
 
 function fetchInstance(admin: AdminClient, instance: string): Promise<InstanceSummary> {

@@ -23,12 +23,14 @@ export const backupsTab: Tab = {
   label: "Backups",
   view: "instance/backups",
   refreshMs: 3000,
-  load: async (context) => backupsView(await backupOverviewOf(context.broker, context.instance), context),
+  load: async (context) =>
+    backupsView(await backupOverviewOf(context.broker, context.instance), context, context.instance.major),
 };
 
 export function backupsView(
   overview: BackupOverview,
   { cluster: { state, primary }, base, query }: Pick<TabContext, "cluster" | "base" | "query">,
+  major?: number,
 ): object {
   const { unavailable, archiving, schedule, pitr, pitr_problem, restores } = overview;
   const hrefOf = (page: number): string => withQuery(`${base}/backups`, { page });
@@ -37,7 +39,7 @@ export function backupsView(
     unavailable,
     obstacle: obstacleOf(state),
     serves: primary !== null,
-    backups: backups.map(backupRow),
+    backups: backups.map((backup) => backupRow(backup, major)),
     pager,
     archiving: { ...archiving, status: archivingBadge(overview, state) },
     schedule: describeSchedule(schedule),
@@ -59,15 +61,17 @@ function describeSchedule({ every_hours }: BackupOverview["schedule"]): string {
   return every_hours === 24 ? "Daily" : `Every ${formatDuration(every_hours * HOUR_MS)}`;
 }
 
-function backupRow(backup: Backup): object {
-  const { id, status, size, started_at, finished_at, trigger, error } = backup;
+function backupRow(backup: Backup, major?: number): object {
+  const { id, status, version, size, started_at, finished_at, trigger, error } = backup;
+  const formerMajor = major && version && version !== major ? version : null;
   return {
     ...backup,
     badge: status === "done" && error ? badge("Failed its check", "bad") : STATUSES[status],
     origin: trigger === "schedule" ? "Scheduled" : "On request",
     size: size === null ? "–" : formatBytes(size),
     took: started_at && finished_at ? formatDuration(Date.parse(finished_at) - Date.parse(started_at)) : "–",
-    restorePath: status === "done" && withQuery("/backups/restore", { backup: id }),
+    formerMajor,
+    restorePath: status === "done" && !formerMajor && withQuery("/backups/restore", { backup: id }),
   };
 }
 

@@ -30,6 +30,7 @@ const LABELS: Record<OperationType, string> = {
   "recreate-node": "Recreate a node",
   recover: "Recovery",
   restore: "Restore",
+  "check-upgrade": "Upgrade check",
 };
 
 /** These go through the nodes in turn, so a node that they have not reached is waiting. */

@@ -1,4 +1,4 @@
-import { maintenanceOf, publicClusterOf, updateInstance } from "@howdah/broker";
+import { higherMajorFor, maintenanceOf, publicClusterOf, updateInstance } from "@howdah/broker";
 import { availableUpdate, greatestImpact, HowdahError } from "@howdah/contracts";
 import { IMPACTS } from "../badges.ts";
 import type { Dialog } from "../rendering/dialog.ts";
@@ -14,10 +14,11 @@ export const updatesTab: Tab = {
   view: "instance/updates",
   refreshMs: 3000,
   count: ({ maintenance }) => maintenance.available_updates.length,
-  load(context) {
+  async load(context) {
     const { maintenance, cluster } = context;
     return {
       pending: pendingOf(context),
+      higherMajor: await higherMajorFor(context.broker, context.instance),
       obstacle: obstacleOf(cluster.state),
       maintenance,
       window: maintenance.window && windowText(maintenance.window),

@@ -14,8 +14,8 @@ import {
 export interface Archive {
   /** The newest first. */
   list(): Promise<StoredBackup[]>;
-  /** The times that the repository alone can restore. */
-  range(): Promise<TimeRange | null>;
+  /** The times that the repository alone can restore, by default on the major of its newest backup. */
+  range(major?: number): Promise<TimeRange | null>;
   /** The time at which a restore of the latest data stops short, for lack of WAL. Null if it does not. */
   breaksOffAt(): Promise<string | null>;
   /** Lists of labels, the newest first. While one of each list is kept, no time after `since` is lost. */
@@ -28,7 +28,7 @@ export interface Archive {
 export function archiveOf(backrest: PgBackRest): Archive {
   return {
     list: async () => (await listBackups(backrest)).map((backup) => storedBackup.parse(backup)).reverse(),
-    range: async () => restorableRange(await readHoldings(backrest)),
+    range: async (major) => restorableRange(await readHoldings(backrest, major)),
     breaksOffAt: async () => breakInArchive(await readHoldings(backrest)),
     basesSince: async (since) => basesSince(await readHoldings(backrest), since.getTime()),
     expire: (labels) => expireBackups(backrest, labels),

@@ -57,13 +57,14 @@ export async function listBackups(backrest: PgBackRest, signal?: AbortSignal): P
   return backups.sort((a, b) => a.started_at.localeCompare(b.started_at));
 }
 
-export async function readHoldings(backrest: PgBackRest, signal?: AbortSignal): Promise<Holdings> {
-  const backups = await listBackups(backrest, signal);
+/** Each major has a stanza of its own. With `major`, the others' are left out. */
+export async function readHoldings(backrest: PgBackRest, major?: number): Promise<Holdings> {
+  const backups = (await listBackups(backrest)).filter((backup) => backup.major === (major ?? backup.major));
   const stanza = backups.at(-1)?.stanza;
   if (stanza === undefined) return { backups, eras: [], segments: new Map(), newestTimeline: 0 };
   // The eras first: whatever they name was uploaded before them.
-  const eras = await readEras(backrest, stanza, signal);
-  const listing = await backrest.run(["repo-ls", "--recurse", `archive/${stanza}`], { ...LISTING, signal });
+  const eras = await readEras(backrest, stanza);
+  const listing = await backrest.run(["repo-ls", "--recurse", `archive/${stanza}`], LISTING);
   const files = listing.matchAll(/([0-9A-F]{24})-([0-9a-f]{40})(?:\.(?:zst|gz|lz4|bz2))?$/gm);
   const segments = new Map(Array.from(files, ([, name = "", sha1 = ""]): [string, string] => [name, sha1]));
   const timelines = (listing.match(/[0-9A-F]{8}(?=\.history$)/gm) ?? []).map((name) => Number.parseInt(name, 16));

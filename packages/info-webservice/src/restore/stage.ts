@@ -24,7 +24,7 @@ const named = z.object({ name: z.string() });
 
 export async function stage(config: AgentConfig, { folder, source, point, roles, after }: Stage): Promise<StagedData> {
   const backrest = backrestOf(config, source);
-  const holdings = await readHoldings(backrest);
+  const holdings = await readHoldings(backrest, config.properties.postgresql.version);
   const plan = planRestore(holdings, point);
   const scratch = await Scratch.make(config, folder);
   await replay(scratch, backrest, plan, Math.max(after.timeline, holdings.newestTimeline) + SPARE_TIMELINES);

@@ -1,0 +1,88 @@
+// What follows an update once the nodes run it. None of it is worth a rollback, so what fails is left for the next.
+import { isDeepStrictEqual } from "node:util";
+import { isPostgresRelease } from "@howdah/contracts";
+import { type DeploymentState, upgradesOf } from "@howdah/deployer";
+import type { Broker } from "../broker.ts";
+import { type Chore, clusterOf, type Instance } from "../instances/store.ts";
+import type { Attempt } from "../operations/attempt.ts";
+import { asFailure } from "../operations/failure.ts";
+import type { Target } from "../operations/store.ts";
+import { awaitBackupJobs, backUpNow } from "./backups.ts";
+import { mayDropOldData } from "./old-data.ts";
+
+interface Work {
+  /** May give a sentence for the outcome. */
+  run(broker: Broker, attempt: Attempt, instance: Instance): Promise<string | undefined>;
+  /** What it means if that fails. */
+  undone: string;
+}
+
+const MAX_NAMED = 10;
+
+const CHORES: Record<Chore, Work> = {
+  extensions: {
+    async run(broker, _attempt, instance) {
+      const install = instance.parameters.install_plugins ?? [];
+      if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
+    },
+    undone: "Not all of install_plugins is installed, until the next update",
+  },
+  collations: {
+    async run(broker, { task }, instance) {
+      task.progress("Looking for indexes whose collation has changed");
+      const rebuilt = await clusterOf(broker, instance).repairCollations(task.contextId, task.signal);
+      if (rebuilt.length === 0) return;
+      const more = rebuilt.length > MAX_NAMED ? ` and ${rebuilt.length - MAX_NAMED} more` : "";
+      return `Indexes were rebuilt, as their collation had changed: ${rebuilt.slice(0, MAX_NAMED).join(", ")}${more}.`;
+    },
+    undone: "Indexes on text may give wrong answers until another update has checked their collations",
+  },
+  analyze: {
+    async run(broker, { task }, instance) {
+      task.progress("Gathering statistics for the planner");
+      await clusterOf(broker, instance).analyze(task.contextId, task.signal);
+    },
+    undone: "Queries may be slow until ANALYZE or the next update has gathered statistics",
+  },
+  "old-data": {
+    async run(broker, attempt, instance) {
+      if (!broker.noBackups) await awaitBackupJobs(broker, attempt);
+      if (!(await mayDropOldData(broker, instance))) await backUpNow(broker, attempt, instance);
+      if (instance.needs_repair) throw new Error("Not every node is up to date");
+      await upgradesOf(broker.deployer.director).removeOldData(instance.deployment, attempt.task);
+    },
+    undone: "The old major's data is kept until the next good backup or update",
+  },
+};
+
+/** A new libc or ICU may sort text in another order than the indexes were built in. */
+export function choresAfter({ deployed, chores }: Instance, target: Target): Chore[] {
+  const sortsAlike = !deployed || isDeepStrictEqual(librariesOf(deployed), librariesOf(target.instance.deployed));
+  return sortsAlike ? chores : [...new Set<Chore>(["collations", ...chores])];
+}
+
+/** `instance` is the row as the operation will leave it. */
+export async function doChores(
+  broker: Broker,
+  attempt: Attempt,
+  instance: Instance,
+): Promise<{ left: Chore[]; said: string[] }> {
+  const left: Chore[] = [];
+  const said: string[] = [];
+  for (const chore of instance.chores) {
+    const { run, undone } = CHORES[chore];
+    try {
+      attempt.task.signal.throwIfAborted();
+      const remark = await run(broker, attempt, instance);
+      if (remark) said.push(remark);
+    } catch (error) {
+      said.push(`${undone}: ${asFailure(attempt.task, error)}`);
+      left.push(chore);
+    }
+  }
+  return { left, said };
+}
+
+function librariesOf({ stemcells, manifest }: DeploymentState): unknown {
+  return [stemcells, manifest.releases.filter(({ name }) => isPostgresRelease(name))];
+}
