@@ -2,6 +2,7 @@ import { defineConfig } from "vitest/config";
 
 /** The long fault runs, which `npm run test:faults` runs and `npm test` has no time for. */
 const FAULTS = [
+  "test/**/*.faults.test.ts",
   "test/archive/*.test.ts",
   "test/backups/mishaps.test.ts",
   "test/broker/crashes.test.ts",
