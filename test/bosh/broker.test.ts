@@ -15,14 +15,16 @@ let fake: FakeBosh;
 let platform: Platform;
 let config: Record<string, unknown>;
 let agents: AgentMachines;
+let major: number;
 
 const newest = () => [...fake.deployments.all.values()].at(-1);
 const posts = () => fake.calls.filter((call) => call === "POST /deployments").length;
 
 beforeAll(async () => {
-  const [{ major, binDir }] = await findPostgresInstallations(process.env.HOWDAH_PG_BIN);
+  const [installed] = await findPostgresInstallations(process.env.HOWDAH_PG_BIN);
+  major = installed.major;
   [howdah, fake] = await Promise.all([createHowdah({ backups: true }), FakeBosh.start({ auth: "uaa", major })]);
-  agents = new AgentMachines(join(howdah.scratch, "vms"), binDir);
+  agents = new AgentMachines(join(howdah.scratch, "vms"), installed.binDir);
   config = { director: await directorSettings(howdah, fake), maintenance: { allow_blocking: true } };
   await howdah.up({ config });
   platform = await platformFor(howdah);
@@ -128,6 +130,12 @@ test("what needs a node's disk or this host is refused at once, and orphans are 
   const tasks = fake.tasks.all.length;
   const fork = await platform.provision("fork", { parameters: { restore_from: { instance_id: "blog" } } });
   expect(fork).toMatchObject(refusal(400, "NotOnBosh", "docs/bosh.md"));
+  const before = (await platform.fetch("blog")).body;
+  const newer = `postgresql-${major + 1}`;
+  fake.catalog.releases.push({ name: newer, version: `${major + 1}.0`, jobs: [newer] });
+  const upgrade = await platform.update("blog", { parameters: { version: major + 1, work_mem: "9MB" } });
+  expect(upgrade).toMatchObject(refusal(422, "UpgradeRefused", "cannot change their major"));
+  expect((await platform.fetch("blog")).body).toEqual(before);
   const stemcell = await howdah.writeFile("stemcell.MF", "name: a\noperating_system: b\nversion: 1");
   for (const [args, words] of [
     [["recover", "blog"], "A recovery needs a node's disk"],

@@ -55,6 +55,11 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
     expect(await query(deployment.vms[0].uri, "show work_mem")).toEqual([{ work_mem: "8MB" }]);
   });
 
+  test("drain does not let the only node be deleted, as a change of zone would", async () => {
+    await expect(deployment.stop(deployment.vms[0], ["delete", "delete", "keep"])).rejects.toThrow("the only copy");
+    await expectHealthy(1);
+  });
+
   test("pre-start refuses a VM without a persistent disk, and data of another major", async () => {
     const [vm] = deployment.vms;
     const data = join(vm.folder, `store/postgresql${releases.major}`);

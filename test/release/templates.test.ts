@@ -34,6 +34,15 @@ test("the job's spec declares every property that the agent reads", async () => 
   expect(read.filter((name) => !declared.includes(name))).toEqual([]);
 });
 
+test("settings below the guard and the major upgrade reach the agent", async () => {
+  const given = {
+    pg_guard: { unblock_bootstrap_major_upgrade: true },
+    major_upgrade: { reindex: { enabled: false, all: true } },
+  };
+  const { config } = await renderNode((properties) => Object.assign(properties["postgresql-info-webservice"], given));
+  expect(config.properties["postgresql-info-webservice"]).toMatchObject(given);
+});
+
 test("any text reaches the agent as it was given, and the repository's authority as a file", async () => {
   const line = HOSTILE.replace("\n", "");
   const repository = {

@@ -9,6 +9,7 @@ import type { FakeTask, FakeTasks } from "./tasks.ts";
 export interface FakeInstance {
   id: string;
   index: number;
+  az: string;
   state: "started" | "stopped" | "detached";
 }
 
@@ -45,6 +46,7 @@ const manifestSchema = z.object({
     z.object({
       name: z.literal("pg"),
       instances: z.int(),
+      azs: z.array(z.string()),
       jobs: z.array(z.object({ name: z.string(), release: z.string(), properties: z.unknown().optional() })),
     }),
   ]),
@@ -55,6 +57,10 @@ export class FakeDeployments {
   readonly all = new Map<string, FakeDeployment>();
   readonly routes: Route[] = [
     ["GET /deployments", () => json([...this.all.keys()].sort().map((name) => ({ name, teams: [] })))],
+    [
+      "GET /deployment_configs",
+      ({ query }) => json(query.getAll("deployment[]").flatMap((name) => this.#linked(name))),
+    ],
     ["POST /deployments", (asked) => this.#post(asked), "text/yaml"],
     ["GET /deployments/:name", (_asked, name) => json({ manifest: this.#find(name).manifest })],
     ["DELETE /deployments/:name", (asked, name) => this.#delete(asked, this.#find(name))],
@@ -74,7 +80,8 @@ export class FakeDeployments {
   /** The row is there before the task runs, and stays when that fails. */
   add(name: string, size = 0): FakeDeployment {
     const machines = this.#around.machines();
-    const deployment = { name, manifest: null, configIds: [], instances: grow([], size), machines, properties: null };
+    const instances = place([], size, ["z1", "z2", "z3"]);
+    const deployment = { name, manifest: null, configIds: [], instances, machines, properties: null };
     this.all.set(name, deployment);
     return deployment;
   }
@@ -88,10 +95,10 @@ export class FakeDeployments {
     const deployment = this.all.get(name) ?? this.add(name);
     return this.#around.tasks.accept(asked, "create deployment", name, async (task) => {
       if (configIds.length === 0) throw new BoshError(140_007, "Instance group 'pg' references an unknown vm type");
-      const [{ instances, jobs }] = this.#bind(document).instance_groups;
+      const [{ instances, azs, jobs }] = this.#bind(document).instance_groups;
       const isChanged = text !== deployment.manifest || asked.query.get("recreate") === "true";
       deployment.properties = this.#interpolate(name, jobs.find((job) => job.name === "postgresql-ha")?.properties);
-      if (isChanged) await roll(task, deployment, instances);
+      if (isChanged) await roll(task, deployment, place(deployment.instances, instances, azs));
       Object.assign(deployment, { manifest: text, configIds });
     });
   }
@@ -143,6 +150,11 @@ export class FakeDeployments {
     );
   }
 
+  /** Unlike those of /configs, these ids are numbers. */
+  #linked(deployment: string): object[] {
+    return (this.all.get(deployment)?.configIds ?? []).map((id) => ({ id: 1, deployment, config: { id } }));
+  }
+
   #find(name = ""): FakeDeployment {
     const found = this.all.get(name);
     if (found) return found;
@@ -150,28 +162,38 @@ export class FakeDeployments {
   }
 }
 
-async function roll(task: FakeTask, deployment: FakeDeployment, size: number): Promise<void> {
+async function roll(task: FakeTask, deployment: FakeDeployment, placed: FakeInstance[]): Promise<void> {
   const { machines, instances: before } = deployment;
-  deployment.instances = grow(before, size);
-  for (const instance of deployment.instances.slice(before.length)) {
+  deployment.instances = placed;
+  for (const instance of placed.filter((each) => !before.includes(each))) {
     await task.track("Creating missing vms", label(instance), () => {});
   }
   for (const instance of deployment.instances.filter(({ state }) => state === "started")) {
     await task.track("Updating instance", label(instance) + (instance.index === 0 ? " (canary)" : ""), async () => {
+      if (deployment.manifest !== null && machines.isNeeded?.(instance.index, placed.length)) {
+        throw new BoshError(
+          450_001,
+          "Action Failed get_task: 1 of 1 drain scripts failed. Failed Jobs: postgresql-ha.",
+        );
+      }
       await machines.halt(instance.index);
       await machines.run(instance.index, deployment);
     });
   }
 }
 
-function grow(instances: FakeInstance[], size: number): FakeInstance[] {
-  return Array.from({ length: size }, (_, index) => instances[index] ?? { id: randomUUID(), index, state: "started" });
+/** An instance whose zone is no longer listed is replaced by an empty one. */
+function place(instances: FakeInstance[], size: number, azs: string[]): FakeInstance[] {
+  return Array.from({ length: size }, (_, index) => {
+    const kept = instances.find((each) => each.index === index && azs.includes(each.az));
+    return kept ?? { id: randomUUID(), index, az: azs[index % azs.length] ?? "", state: "started" };
+  });
 }
 
 function listInstances({ instances, machines }: FakeDeployment): object[] {
-  return instances.toReversed().map(({ id, index, state }) => {
+  return instances.toReversed().map(({ id, index, az, state }) => {
     const expects_vm = state !== "detached";
-    return { job: "pg", index, id, az: "z1", ips: expects_vm ? [machines.ipOf(index)] : [], expects_vm };
+    return { job: "pg", index, id, az, ips: expects_vm ? [machines.ipOf(index)] : [], expects_vm };
   });
 }
 

@@ -10,6 +10,8 @@ export interface Machines {
   /** Both may be repeated. */
   run(index: number, deployment: FakeDeployment): Promise<void>;
   halt(index: number): Promise<void>;
+  /** Whether its drain would fail. */
+  isNeeded?(index: number, size: number): boolean;
 }
 
 export function loopbackRange(): (index: number) => string {
@@ -23,6 +25,8 @@ export class HollowMachines implements Machines {
   primary = 0;
   /** The indexes of nodes that fail every check. */
   readonly broken = new Set<number>();
+  /** Those of them that work again once they are started. */
+  readonly curable = new Set<number>();
   readonly #servers: Server[] = [];
 
   static async open(): Promise<HollowMachines> {
@@ -39,7 +43,13 @@ export class HollowMachines implements Machines {
     return machines;
   }
 
-  async run(): Promise<void> {}
+  async run(index: number): Promise<void> {
+    if (this.curable.delete(index)) this.broken.delete(index);
+  }
+
+  isNeeded(index: number, size: number): boolean {
+    return this.broken.size > 0 && !this.broken.has(index) && size - this.broken.size - 1 <= size / 2;
+  }
 
   async halt(): Promise<void> {}
 

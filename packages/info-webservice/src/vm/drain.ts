@@ -18,6 +18,11 @@ export async function drain(config: AgentConfig, purpose: Purpose, patienceMs: n
     const verdict = judgeDrain(view, purpose, performance.now() - ledAtMs);
     tell(verdict.why);
     if (verdict.step === "go") return;
+    if (verdict.step === "refuse") {
+      throw new HowdahError("refused", "LastCopy", `${config.node_id} was not deleted. ${verdict.why}`, {
+        hint: "Keep its zone in azs. To be rid of the data, delete the deployment.",
+      });
+    }
     if (purpose === "leave") await announce(config, view, true);
     if (verdict.step === "hand-over") {
       await handOver(config, config.node_id, verdict.to).then(

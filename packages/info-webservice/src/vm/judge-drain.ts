@@ -6,7 +6,8 @@ import { couldElect, ownStatus, primaryOf, type View, works } from "./view.ts";
 /** The node comes back after an `update`, stays down after a `stop`, and is deleted after it has left. */
 export type Purpose = "update" | "stop" | "leave" | "delete-all";
 
-export type DrainVerdict = { step: "go" | "wait"; why: string } | { step: "hand-over"; to: string | null; why: string };
+export type DrainVerdict =
+  { step: "go" | "wait" | "refuse"; why: string } | { step: "hand-over"; to: string | null; why: string };
 
 /** Past this, a cluster without a primary is broken, and its nodes must be free to be repaired. */
 const ELECTION_MS = 30_000;
@@ -23,14 +24,15 @@ export function purposeOf(reason: string, env: NodeJS.ProcessEnv): Purpose {
 }
 
 export function judgeDrain(view: View, purpose: Exclude<Purpose, "delete-all">, leaderlessMs: number): DrainVerdict {
-  if (view.nodes.size === 1) return { step: "go", why: "It is the only node." };
   if (purpose === "leave") return judgeLeaving(view);
+  if (view.nodes.size === 1) return { step: "go", why: "It is the only node." };
   const verdict = judgeAbsence(view, leaderlessMs);
   if (purpose === "stop" && verdict.step === "wait") return { step: "go", why: `${verdict.why} Stopping, as asked.` };
   return verdict;
 }
 
 function judgeLeaving(view: View): DrainVerdict {
+  if (view.nodes.size === 1) return { step: "refuse", why: "It holds the only copy of the data." };
   const voters = primaryOf(view)?.voters;
   if (voters && !voters.includes(view.self)) return { step: "go", why: "It is no longer a voter." };
   return {

@@ -78,6 +78,8 @@ describe("drain", () => {
     ["stop", 0, "PSS", "hand-over"],
     ["leave", 2, "PSS", "wait"],
     ["leave", 2, "I-I", "wait"],
+    ["leave", 0, "P", "refuse"],
+    ["leave", 0, "-", "refuse"],
   ])("%s of node %i in %s: %s", (purpose, self, picture, step) => {
     expect(judgeDrain(viewOf(self, picture), purpose, 0).step).toBe(step);
   });

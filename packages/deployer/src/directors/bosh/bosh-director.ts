@@ -27,11 +27,12 @@ import { type Access, DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Pace } from "./api/tasks.ts";
 import { recreateNode, remove, start, startNode, stop, stopNode } from "./commands.ts";
 import { ConfigServer, type OwnAccess } from "./config-server.ts";
-import { checkForBosh, deploy, storedManifest } from "./deploy.ts";
+import { checkForBosh, deploy } from "./deploy.ts";
 import { type Offer, readInventory } from "./inventory.ts";
 import { nodeName } from "./names.ts";
 import { areJobsStopped, findNodes } from "./nodes.ts";
 import { needsDisk, needsImage, needsRelease } from "./refusals.ts";
+import { storedManifest } from "./roll.ts";
 import { deleteRuntimeConfig, updateRuntimeConfig, uploadRelease } from "./uploads.ts";
 import { Work } from "./work.ts";
 

@@ -1,25 +1,22 @@
 import { DATABASE_GROUP, describeError, HowdahError } from "@howdah/contracts";
-import * as z from "zod";
 import { checkDatabaseJob } from "../../cluster/check-job.ts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
 import { isMapping, mapStrings } from "../../user-files/tree.ts";
 import { stringifyYaml } from "../../user-files/yaml.ts";
 import type { Deployable, DeployRequest } from "../director.ts";
-import { deploymentPath, type Info } from "./api/client.ts";
+import type { Info } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { restart } from "./commands.ts";
 import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { toBoshManifest } from "./manifest.ts";
-import { requireNodes } from "./nodes.ts";
-import { majorityNeeds, type Work } from "./work.ts";
+import { prepareRoll } from "./roll.ts";
+import type { Work } from "./work.ts";
 
 export interface Posting {
   /** Null when secrets go into the manifest. */
   configServer: ConfigServer | null;
   backupCa: string | undefined;
 }
-
-export const storedManifest = z.object({ manifest: z.string().nullable() });
 
 /** What the Director would let pass, and what would then harm the nodes or fail late. */
 export function checkForBosh({ manifest }: Deployable, info: Info): void {
@@ -39,6 +36,9 @@ export function checkForBosh({ manifest }: Deployable, info: Info): void {
   if (String(update.max_in_flight) !== "1") {
     throw invalidManifest("update.max_in_flight must be 1, or BOSH could take down a majority at once.");
   }
+  if (!job.group.persistent_disk_type && !job.group.persistent_disk) {
+    throw invalidManifest(`The group ${DATABASE_GROUP} needs a persistent_disk_type, or BOSH takes its data away.`);
+  }
 }
 
 export async function deploy(work: Work, request: DeployRequest, posting: Posting): Promise<void> {
@@ -50,7 +50,7 @@ export async function deploy(work: Work, request: DeployRequest, posting: Postin
 }
 
 async function prepareDeploy(work: Work, request: DeployRequest, posting: Posting): Promise<Call> {
-  const { configIds, runtimeConfigs, secrets = [], create, recreate } = request;
+  const { configIds, runtimeConfigs, secrets = [], create, recreate = false } = request;
   if (!configIds) throw madeElsewhere();
   const { configServer, backupCa } = posting;
   const addonJobs = runtimeConfigs.flatMap(({ jobs }) =>
@@ -60,21 +60,17 @@ async function prepareDeploy(work: Work, request: DeployRequest, posting: Postin
   const { document, bundle } = extractSecrets(manifest, configServer ? secrets : []);
   assertNoStrayPlaceholder(document, bundle.name);
   const body = stringifyYaml(document);
-  if (!create) await assertCanRoll(work, recreate ? null : body);
+  const { group } = databaseJob(request.manifest);
+  const { keepsAll } = create
+    ? { keepsAll: true }
+    : await prepareRoll(work, { group, text: body, configIds, recreate });
   await configServer?.store(work.deployment, bundle, work.task.signal);
   // Without a context the Director would take the newest configs, and so slip an update past a block.
   const context = { cloud_config_ids: configIds.cloud.map(Number), runtime_config_ids: configIds.runtime.map(Number) };
-  const query = { context: JSON.stringify(context), ...(recreate && { recreate: "true", fix: "true" }) };
+  // With fix, a VM that does not answer gets no drain, and so would be deleted while it is a voter.
+  const flags = recreate && { recreate: "true", ...(keepsAll && { fix: "true" }) };
+  const query = { context: JSON.stringify(context), ...flags };
   return { method: "POST", path: "/deployments", query, headers: { "content-type": "text/yaml" }, body };
-}
-
-/** With too many nodes stopped, the first drain would wait in vain. Posting the same manifest again drains none. */
-async function assertCanRoll({ client, deployment }: Work, manifest: string | null): Promise<void> {
-  const nodes = await requireNodes(client, deployment);
-  const stopped = nodes.filter((node) => node.stopped);
-  if (stopped.length === 0 || nodes.length - stopped.length - 1 > nodes.length / 2) return;
-  if ((await client.get({ path: deploymentPath(deployment) }, storedManifest)).manifest === manifest) return;
-  throw majorityNeeds(nodes.find((node) => !node.stopped)?.id ?? "A node", stopped);
 }
 
 /** The Director reads any text in double brackets as a variable, and has no way to escape one. */

@@ -8,10 +8,18 @@ import { type DirectorClient, deploymentPath } from "./api/client.ts";
 /** `stopped` means that the Director has been told to keep it without a VM. */
 export interface BoshNode extends NodeAddress {
   uuid: string;
+  zone: string | null;
 }
 
 const instanceList = z.array(
-  z.object({ job: z.string(), index: z.int(), id: z.string(), ips: z.array(z.string()), expects_vm: z.boolean() }),
+  z.object({
+    job: z.string(),
+    index: z.int(),
+    id: z.string(),
+    az: z.string().nullable(),
+    ips: z.array(z.string()),
+    expects_vm: z.boolean(),
+  }),
 );
 const instanceState = z.object({ state: z.string() });
 const PROBE_TIMEOUT_MS = 2000;
@@ -23,9 +31,10 @@ export async function findNodes(client: DirectorClient, deployment: string): Pro
   return instances
     .filter(({ job }) => job === DATABASE_GROUP)
     .sort((a, b) => a.index - b.index)
-    .map(({ id, index, ips: [ip], expects_vm }) => ({
+    .map(({ id, index, az, ips: [ip], expects_vm }) => ({
       id: boshNodeId(index),
       uuid: id,
+      zone: az,
       index,
       // Not its DNS name, which a control plane outside BOSH could not resolve.
       host: ip ?? "no-vm",
@@ -40,7 +49,11 @@ export async function findNodes(client: DirectorClient, deployment: string): Pro
 export async function requireNodes(client: DirectorClient, deployment: string): Promise<BoshNode[]> {
   const nodes = await findNodes(client, deployment);
   if (nodes) return nodes;
-  throw new HowdahError("failed", "NotDeployed", `The BOSH Director has no deployment ${deployment}.`, {
+  throw notDeployed(deployment);
+}
+
+export function notDeployed(deployment: string): HowdahError {
+  return new HowdahError("failed", "NotDeployed", `The BOSH Director has no nodes of the deployment ${deployment}.`, {
     hint: "It was deleted past Howdah, or the settings name another Director. No empty one is made in its place.",
   });
 }

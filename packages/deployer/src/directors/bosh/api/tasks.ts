@@ -65,9 +65,13 @@ export class Tasks {
       if (!found) return;
       const log = new EventLog();
       const ended = await this.#follow(found.id, log, found.isResumed);
+      if (clashed(ended)) {
+        await this.#awaitLock(order.deployment);
+        continue;
+      }
+      await this.#awaitTwins(order.step);
       if (ended.state === "done") return;
-      if (!clashed(ended)) throw describeEnd(ended, log);
-      await this.#awaitLock(order.deployment);
+      throw describeEnd(ended, log);
     }
   }
 
@@ -109,12 +113,23 @@ export class Tasks {
     if (earlier.length > 0) return { id: Math.min(...earlier.map(({ id }) => id)), isResumed: true };
     const call = await prepare();
     if (!call) return null;
+    // In a process that has just thawed, this lets the overdue timer of its lock abort the signal first.
+    await sleep(0);
     const headers = { ...call.headers, "x-bosh-context-id": this.#contextId(step) };
     const reply = await this.#client.send({ ...call, headers, signal: this.#context.signal });
     // Only the path counts: the host is whatever the Director believes it is called.
     const id = /\/tasks\/(\d+)$/.exec(reply.headers.location ?? "")?.[1];
     if (id) return { id: Number(id), isResumed: false };
     throw new HowdahError("failed", "DirectorAnswer", `The BOSH Director began no task (HTTP ${reply.status}).`);
+  }
+
+  /** A post that was given up for lost may have arrived late. Its task must not run after a rollback or a later update. */
+  async #awaitTwins(step: string): Promise<void> {
+    for (const { id, state } of await this.patiently(() => this.#earlier(step))) {
+      if (!RUNNING.includes(state)) continue;
+      this.#context.progress(`Waiting for BOSH task ${id}, which is the same work`);
+      await this.#follow(id, null, true);
+    }
   }
 
   /** Reads the state before the events, so that it misses no last line. */

@@ -1,0 +1,92 @@
+// BOSH takes the nodes in its own order, whatever their health, and deletes those for which the manifest has no place.
+// This is what has to hold before it may begin.
+import { describeError, HowdahError } from "@howdah/contracts";
+import * as z from "zod";
+import type { InstanceGroup } from "../../manifest/schema.ts";
+import type { BoshPins } from "../../state.ts";
+import { deploymentPath } from "./api/client.ts";
+import { type BoshNode, notDeployed, requireNodes, whichPass } from "./nodes.ts";
+import { majorityNeeds, type Work } from "./work.ts";
+
+export interface Roll {
+  group: InstanceGroup;
+  /** The manifest as it is posted. */
+  text: string;
+  configIds: BoshPins["configIds"];
+  recreate: boolean;
+}
+
+export const storedManifest = z.object({ manifest: z.string().nullable() });
+const linkedConfigs = z.array(z.object({ config: z.object({ id: z.int() }) }));
+
+/** Throws a "refused" error for a deploy that would lose data or get stuck. Says whether every node has a place. */
+export async function prepareRoll(work: Work, roll: Roll): Promise<{ keepsAll: boolean }> {
+  const before = await requireNodes(work.client, work.deployment);
+  if (before.length === 0) throw notDeployed(work.deployment);
+  assertDataStays(before, roll.group);
+  let [nodes, inTheWay] = [before, await findInTheWay(staying(before, roll.group))];
+  if (inTheWay.length > 0) {
+    for (const node of inTheWay) await mend(work, node, roll.recreate);
+    nodes = await requireNodes(work.client, work.deployment);
+    inTheWay = await findInTheWay(staying(nodes, roll.group));
+  }
+  const stopped = nodes.filter((node) => node.stopped);
+  if (stopped.length + inTheWay.length > 0) {
+    // What is deployed already may always be posted: it is the rollback, and drains only nodes that differ from it.
+    const isNew = !(await isDeployed(work, roll));
+    const isStuck = isNew || (roll.recreate && inTheWay.some((node) => node.stopped));
+    if (inTheWay.length > 0 && isStuck) throw majorityNeeds(nodes[0]?.id ?? "A node", inTheWay);
+    if (isNew) throw wouldMissUpdate(stopped);
+  }
+  return { keepsAll: staying(nodes, roll.group).length === nodes.length };
+}
+
+/** BOSH keeps the lowest indexes, and moves no disk to another zone. */
+function staying(nodes: BoshNode[], { azs, instances }: InstanceGroup): BoshNode[] {
+  return nodes.filter(({ zone }) => (Array.isArray(azs) ? azs.includes(zone) : zone === null)).slice(0, instances);
+}
+
+function assertDataStays(nodes: BoshNode[], group: InstanceGroup): void {
+  const kept = staying(nodes, group);
+  if (kept.length > Math.min(nodes.length, group.instances) / 2) return;
+  const lost = nodes.filter((node) => staying([node], group).length === 0).map(({ id, zone }) => `${id} in ${zone}`);
+  const message = `The plan's zones leave out ${lost.join(", ")}, which BOSH would delete with the data.`;
+  const hint = "The operator should keep the zones of a majority of the nodes in azs, and move the others first.";
+  throw new HowdahError("refused", "ZoneHoldsData", message, { hint });
+}
+
+/** The nodes out of service, if for their sake the drain of the first node would wait in vain. */
+async function findInTheWay(nodes: BoshNode[]): Promise<BoshNode[]> {
+  const working = await whichPass(nodes, "/read-only");
+  const isBareMajority = working.length === Math.floor(nodes.length / 2) + 1;
+  const isFirstMended = nodes[0] && !nodes[0].stopped && !working.includes(nodes[0]);
+  return isBareMajority && !isFirstMended ? nodes.filter((node) => !working.includes(node)) : [];
+}
+
+/** A start makes a VM that is missing, as after an update that failed at this node, and leaves running jobs alone. */
+async function mend(work: Work, node: BoshNode, recreate: boolean): Promise<void> {
+  // One that an earlier attempt is recreating looks stopped for a while.
+  if (node.stopped && !(await work.tasks.hasBegun(`mend-${node.index}`))) return;
+  const action = recreate
+    ? ({ verb: "recreate", doing: "Recreating", query: { ignore_unresponsive_agent: "true" } } as const)
+    : ({ verb: "start", doing: "Starting" } as const);
+  await work.act(node, { ...action, step: "mend" }).catch((error: unknown) => {
+    work.task.signal.throwIfAborted();
+    work.task.progress(`${node.id} stays out of service. ${describeError(error)}`);
+  });
+}
+
+async function isDeployed({ client, deployment }: Work, { text, configIds }: Roll): Promise<boolean> {
+  const [{ manifest }, linked] = await Promise.all([
+    client.get({ path: deploymentPath(deployment) }, storedManifest),
+    client.get({ path: "/deployment_configs", query: { "deployment[]": deployment } }, linkedConfigs),
+  ]);
+  const [have, want] = [linked.map(({ config }) => String(config.id)), [...configIds.cloud, ...configIds.runtime]];
+  return manifest === text && have.sort().join() === want.sort().join();
+}
+
+/** A deploy passes over such a node, and a start brings it back as it was: on old versions, and with old peers. */
+function wouldMissUpdate(stopped: BoshNode[]): HowdahError {
+  const message = `BOSH would leave ${stopped.map(({ id }) => id).join(", ")} out of the update, as stopped.`;
+  return new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });
+}
