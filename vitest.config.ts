@@ -9,8 +9,6 @@ const FAULTS = [
   "test/failover/{crashes,disks,partitions}.test.ts",
   "test/operator/{plans,recovery}.test.ts",
   "test/upgrade/unfinished.test.ts",
-  "test/planes/without-redis.test.ts",
-  "test/release/resize.test.ts",
 ];
 
 const onRealClusters = {
