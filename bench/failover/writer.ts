@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { errorCode } from "../../packages/contracts/src/index.ts";
-import { query } from "../../test/harness/index.ts";
+import { eventually, query } from "../../test/harness/index.ts";
 
 export const TABLE = "create table writes (id uuid primary key)";
 
@@ -19,6 +19,8 @@ export interface Write {
 export interface Writer {
   /** In the order of their acknowledgement. */
   acknowledged: Write[];
+  /** Waits for this many more. */
+  writes(count: number): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -33,6 +35,10 @@ export function startWriter(uris: string[]): Writer {
   });
   return {
     acknowledged,
+    async writes(count) {
+      const enough = acknowledged.length + count;
+      await eventually("writes", () => acknowledged.length >= enough);
+    },
     async stop() {
       stopping.abort();
       await Promise.all(loops);

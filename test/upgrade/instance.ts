@@ -1,10 +1,11 @@
 import { readdir } from "node:fs/promises";
 import { dirname } from "node:path";
-import { eventually } from "../harness/index.ts";
+import { eventually, query } from "../harness/index.ts";
 
 /** What the operator's API says of one instance. */
 export function watching(howdah, id) {
   const read = async (path = "") => (await howdah.admin("GET", `/admin/instances/${id}${path}`)).body;
+  const readOperation = async (operation) => (await howdah.admin("GET", `/admin/operations/${operation}`)).body;
   return {
     read,
     /** The oldest first, such as "15 done". */
@@ -15,19 +16,24 @@ export function watching(howdah, id) {
       const stores = await Promise.all(nodes.map(({ data_dir }) => readdir(dirname(data_dir))));
       return stores.map((names) => names.flatMap((name) => /^postgresql(\d+)$/.exec(name)?.[1] ?? []).map(Number));
     },
-    /** Ends the control plane once an operation has come to a step, and starts it again. */
-    async crashAt(operation, step) {
-      await eventually(
-        `the step ${step}`,
-        async () => {
-          const { steps, state, description } = (await howdah.admin("GET", `/admin/operations/${operation}`)).body;
-          if (state === "failed") throw new Error(description);
-          return steps.some((each) => step.test(each));
-        },
-        150_000,
-      );
-      await howdah.kill();
-      await howdah.up();
+    async reach(operation, step) {
+      const isThere = async () => {
+        const { steps, state, description } = await readOperation(operation);
+        if (steps.some((each) => step.test(each))) return true;
+        if (state !== "in progress") throw new Error([...steps, description].join("\n"));
+      };
+      await eventually(`the step ${step}`, isThere, 150_000);
+    },
+    end(operation) {
+      const hasEnded = async () => {
+        const found = await readOperation(operation);
+        return found.state !== "in progress" && found;
+      };
+      return eventually("the operation to end", hasEnded, 150_000);
     },
   };
+}
+
+export async function majorAt(uri) {
+  return (await query(uri, "select current_setting('server_version_num')::int / 10000 as major"))[0].major;
 }

@@ -8,7 +8,7 @@ import { asDescribed } from "../api/described.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
 import { twoMajors } from "../harness/majors.ts";
-import { watching } from "./instance.ts";
+import { majorAt, watching } from "./instance.ts";
 
 const majors = await twoMajors();
 const [from, to] = [majors.older.major, majors.newer.major];
@@ -33,8 +33,6 @@ afterAll(() => howdah?.dispose());
 
 const update = (parameters) => platform.update("shop", { parameters });
 const pids = async () => (await shop.read("/status")).nodes.map(({ postgres_pid }) => postgres_pid);
-const majorAt = async (at) =>
-  Math.floor(Number((await query(at, "show server_version_num"))[0].server_version_num) / 1e4);
 
 async function admin(method, path, body?) {
   const url = `/admin/instances/shop${path}`;
@@ -84,20 +82,18 @@ test("a block holds an upgrade back only when pending updates would come along",
 test("an upgrade keeps every acknowledged row and the bindings, through a crash of the broker", async () => {
   const binding = await platform.fetch("shop", "app");
   const writer = startWriter([uri]);
-  const writes = () => {
-    const enough = writer.acknowledged.length + 10;
-    return eventually("writes", () => writer.acknowledged.length >= enough);
-  };
   try {
-    await writes();
+    await writer.writes(10);
     beforeUpgrade = new Date().toISOString();
     const parameters = { version: String(to), work_mem: "9MB", install_plugins: ["hstore"], force_update: true };
     const accepted = await update(parameters);
     expect(await update(parameters)).toEqual(accepted);
-    await shop.crashAt(accepted.body.operation, /Gathering statistics/);
+    await shop.reach(accepted.body.operation, /Gathering statistics/);
+    await howdah.kill();
+    await howdah.up();
     const description = `The instance is upgraded to PostgreSQL ${to}.`;
     expect(await platform.outcome("shop", accepted)).toEqual({ state: "succeeded", description });
-    await writes();
+    await writer.writes(10);
   } finally {
     await writer.stop();
   }

@@ -62,7 +62,7 @@ async function copySchema({ sockets }: Pair, stage: Scratch, database: string): 
   try {
     await run("pg_dump", SCRATCH_PORT, ["--schema-only", "--format=custom", "--no-sync", `--file=${file}`]);
     // Only with --verbose does it name the object. An empty name leaves the database to PGDATABASE.
-    await run("pg_restore", PORT, ["--verbose", "--exit-on-error", "--no-owner", "--no-privileges", "--dbname=", file]);
+    await run("pg_restore", PORT, ["--verbose", "--exit-on-error", "--no-privileges", "--dbname=", file]);
   } catch (error) {
     const cause = describeError(error).replace(/^.*?\): /, "");
     throw new HowdahError("refused", "UpgradeRefused", `The schema does not load into ${majorOf(stage)}. ${cause}.`, {
