@@ -141,7 +141,8 @@ test("the broker's metrics count states, drift, the queue and operations, for th
   expect([await open("/metrics"), (await howdah.osb("GET", "/metrics")).status]).toEqual([401, 401]);
   const [{ deployment }] = await queryControl(howdah, "select deployment from instances where id = $1", [ID]);
   // While the test holds the instance's lock, no worker can begin.
-  await withLock(await controlUrl(howdah), `operations/${deployment}`, new AbortController().signal, async () => {
+  const database = { databaseUrl: await controlUrl(howdah) };
+  await withLock(database, `operations/${deployment}`, new AbortController().signal, async () => {
     await admin("POST", `${ADMIN}/stop`);
     expect(await scrape()).toMatchObject({ howdah_queue_depth: 1, howdah_operations_running: 0 });
   });

@@ -65,7 +65,7 @@ test("a 4xx changes nothing", async () => {
     await platform.bind(ID, "b", { parameters: { read_only: true } }),
     await howdah.admin("POST", "/admin/instances", { body: { name: "shop" } }),
   ];
-  expect(answers.map(({ status }) => status)).toEqual([409, 409, 400, 422, 422, 400, 409]);
+  expect(answers.map(({ status }) => status)).toEqual([409, 409, 400, 400, 422, 400, 409]);
   expect(await storedRows(howdah)).toEqual(before);
 });
 

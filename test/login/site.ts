@@ -92,7 +92,7 @@ async function importSources() {
 
 /** On the same control database, wired as `up` wires it, but in this process, where its routes can be listed. */
 async function startSecondBroker(howdah, env, sources, cleanUp) {
-  const dataDir = sources.locateDataDir(join(howdah.scratch, "second"));
+  const dataDir = sources.locateDataDir(howdah.dataDir);
   const settings = await sources.loadSettings(join(howdah.scratch, "settings.yml"), dataDir, env);
   const teardown = new sources.Teardown();
   cleanUp.push(() => teardown.run());
@@ -104,7 +104,7 @@ async function startSecondBroker(howdah, env, sources, cleanUp) {
     databaseUrl: await controlUrl(howdah),
     log: sources.createLogger("second", join(howdah.scratch, "second.log")),
   };
-  const { app } = await sources.startControlPlane(options, teardown);
+  const app = (await sources.openControlPlane(options, teardown)).createApp();
   const server = createServer(app);
   await once(server.listen(0, "127.0.0.1"), "listening");
   teardown.add("close the port", async () => server.close().closeAllConnections());

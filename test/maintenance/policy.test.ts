@@ -163,7 +163,7 @@ test("a block that comes while an update waits is honoured", async () => {
   let accepted = null;
   // The last worker may not have let go yet.
   await eventually("the workers' lock", async () => {
-    await withLock(await controlUrl(howdah), lock, new AbortController().signal, async () => {
+    await withLock({ databaseUrl: await controlUrl(howdah) }, lock, new AbortController().signal, async () => {
       accepted = await platform.update(ID, { parameters: { work_mem: "7MB", force_certificate_rotation: true } });
       await change({ blocked: true });
     });

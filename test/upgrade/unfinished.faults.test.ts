@@ -102,6 +102,7 @@ test("a new stemcell rebuilds the indexes whose collation has changed, and no ot
   expect(await runToEnd(join(majors.newer.binDir, "psql"), ["-c", outdate, ...login], { cwd })).toMatchObject({
     code: 0,
   });
+  await howdah.succeed("backup", "create", "shop");
   const [stemcell] = (await howdah.admin("GET", "/admin/stemcells")).body;
   await howdah.admin("POST", "/admin/stemcells", { body: { ...stemcell, version: "1000" } });
 
@@ -110,6 +111,15 @@ test("a new stemcell rebuilds the indexes whose collation has changed, and no ot
   expect(stdout).toMatch(/rebuilt.*sorted_names/);
   expect(stdout).not.toContain("numbers_pkey");
   expect(await update({})).toMatchObject({ status: 200 });
+});
+
+test("a restore from before that stemcell rebuilds them again", async () => {
+  const [{ id }] = await shop.read("/backups");
+  const { body } = await howdah.admin("POST", `/admin/instances/shop/backups/${id}/restore`);
+  expect(await shop.end(body.operation)).toMatchObject({
+    state: "succeeded",
+    description: expect.stringMatching(/rebuilt.*sorted_names/),
+  });
 });
 
 test("the old stanza expires with retention", async () => {

@@ -28,6 +28,7 @@ beforeAll(async () => {
   await platform.succeed("shop", platform.provision("shop", { plan_id: platform.planId("cluster"), parameters }));
   uri = await platform.uri("shop");
   await query(uri, `${TABLE}; create table names as select 'Name' || n as name from generate_series(1, 1000) n`);
+  await query(uri, "alter table writes add major int default current_setting('server_version_num')::int / 10000");
 });
 afterAll(() => howdah?.dispose());
 
@@ -41,7 +42,7 @@ async function admin(method, path, body?) {
 
 test("a higher major is no pending update, and only naming it is an upgrade", async () => {
   expect(await shop.read("/drift")).toMatchObject([{ available_updates: [] }]);
-  expect(await update({ version: null })).toMatchObject({ status: 200 });
+  await platform.succeed("shop", update({ version: null }));
   expect(await admin("POST", "/upgrade", { to: from })).toMatchObject({ status: 200 });
 
   expect(await update({ version: from - 1, work_mem: "9MB" })).toMatchObject(refusal(422, "Downgrade"));
@@ -69,7 +70,7 @@ test("a check names the object in the way, and no check interrupts the apps", as
   expect(await shop.backups()).toEqual([`${from} done`]);
   expect(await pids()).toEqual(before);
   expect(await shop.majorsOnDisk()).toEqual([[from], [from], [from]]);
-  expect((await platform.poll("shop")).body).toMatchObject({ description: "The instance is ready." });
+  expect((await platform.poll("shop")).body).toMatchObject({ description: "The instance is updated." });
 });
 
 test("a block holds an upgrade back only when pending updates would come along", async () => {
@@ -132,4 +133,13 @@ test("what is from before the upgrade restores only into a fork of that major", 
   const pastUri = await platform.uri("past");
   expect(await majorAt(pastUri)).toBe(from);
   expect((await query(pastUri, "select from writes")).length).toBeGreaterThanOrEqual(10);
+});
+
+test("a fork of the old major has every write up to the upgrade", async () => {
+  await platform.succeed(
+    "last",
+    platform.provision("last", { parameters: { restore_from: { instance_id: "shop" }, version: from } }),
+  );
+  const onOld = `select count(*)::int from writes where major = ${from}`;
+  expect(await query(await platform.uri("last"), onOld)).toEqual(await query(uri, onOld));
 });

@@ -26,6 +26,13 @@ export const diskStatus = z.object({
 });
 export type DiskStatus = z.infer<typeof diskStatus>;
 
+const MIB = 1024 * 1024;
+
+/** What must stay free on a volume for WAL, votes and the statements that free space. */
+export function reserveOf({ totalBytes }: { totalBytes: number }): number {
+  return Math.min(Math.max(totalBytes / 20, 64 * MIB), 1024 * MIB, totalBytes / 4);
+}
+
 const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 
 export function formatBytes(bytes: number): string {

@@ -46,10 +46,21 @@ const prepareUpgrade = z.object({ kind: z.literal("prepare-upgrade"), folder: z.
 /** On that node, stopped in `term`: makes the copy into `folder/new/data`, of the major that `next` runs. */
 const convert = prepareUpgrade.extend({ kind: z.literal("convert"), term: z.int() });
 
+/** On that node, once apps are in: archives the rest of the WAL of the major that `former` ran. */
+const endArchive = z.object({ kind: z.literal("end-archive"), former: agentConfig });
+
 /** In that folder, a link to the one that holds pg_upgrade's sockets. */
 export const UPGRADE_SOCKETS = "sockets";
 
-export const nodeTask = z.discriminatedUnion("kind", [stage, verify, describeWal, uploadWal, prepareUpgrade, convert]);
+export const nodeTask = z.discriminatedUnion("kind", [
+  stage,
+  verify,
+  describeWal,
+  uploadWal,
+  prepareUpgrade,
+  convert,
+  endArchive,
+]);
 export type NodeTask = z.infer<typeof nodeTask>;
 
 export const nodeTaskInput = z.object({ config: agentConfig, task: nodeTask });

@@ -1,7 +1,7 @@
 // Work on a node's disk that needs no running agent: see contracts/src/node-task.ts.
 import { json } from "node:stream/consumers";
 import { type AgentConfig, describeError, HowdahError, type NodeTask, nodeTaskInput } from "@howdah/contracts";
-import { describeWal, uploadLeftovers } from "./archive/leftovers.ts";
+import { describeWal, endArchive, uploadLeftovers } from "./archive/leftovers.ts";
 import { stage } from "./restore/stage.ts";
 import { verify } from "./restore/verify.ts";
 import { convert } from "./upgrade/convert.ts";
@@ -39,5 +39,7 @@ function perform(config: AgentConfig, task: NodeTask): Promise<unknown> {
       return prepare(config, task);
     case "convert":
       return convert(config, task).then(() => null);
+    case "end-archive":
+      return endArchive(task.former).then(() => null);
   }
 }

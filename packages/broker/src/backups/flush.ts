@@ -12,6 +12,8 @@ export async function flushArchive(broker: Broker, instance: Instance, task: Tas
   const { db } = broker;
   const { deployment, parameters } = instance;
   if (parameters.continuous_archiving === "disabled" || !(await doneBackups(db, deployment).first())) return true;
+  // Since an upgrade there may be none that today's WAL replays on.
+  if (!(await doneBackups(db, deployment, instance.major).first())) return false;
   const isFlushed = await tryFlush(broker, instance, task);
   if (isFlushed === null) return !(await archives(db).where({ deployment }).first())?.flush_failed;
   await archives(db).where({ deployment }).update({ flush_failed: !isFlushed });

@@ -34,7 +34,7 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
   const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target, remarks)));
   if (failure === null) {
     if (type === "create" || startsArchiving(attempt, target)) await wantBackup(broker.db, operation.deployment);
-    const reached = { ...target.instance, needs_repair: false, chores: choresAfter(attempt.instance, target) };
+    const reached = { ...target.instance, needs_repair: false, chores: choresAfter(attempt) };
     const { left: chores, said } = await doChores(broker, attempt, { ...attempt.instance, ...reached });
     const done =
       type === "create"
@@ -125,7 +125,12 @@ async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): P
   }
   await attempt.recordMilestone("data_replaced");
   await wantBackup(broker.db, operation.deployment);
-  return { operation: { state: "succeeded", description: await completeRestore(broker, attempt, order) }, instance };
+  const done = await completeRestore(broker, attempt, order);
+  const { left: chores, said } = await doChores(broker, attempt, { ...attempt.instance, chores: choresAfter(attempt) });
+  return {
+    operation: { state: "succeeded", description: [done, ...said].join(" ") },
+    instance: { ...instance, chores },
+  };
 }
 
 /** A failed intervention is not undone: what is deployed has not changed, and the status shows how the nodes stand. */

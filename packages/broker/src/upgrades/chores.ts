@@ -6,7 +6,6 @@ import type { Broker } from "../broker.ts";
 import { type Chore, clusterOf, type Instance } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
-import type { Target } from "../operations/store.ts";
 import { awaitBackupJobs, backUpNow } from "./backups.ts";
 import { mayDropOldData } from "./old-data.ts";
 
@@ -55,10 +54,11 @@ const CHORES: Record<Chore, Work> = {
   },
 };
 
-/** A new libc or ICU may sort text in another order than the indexes were built in. */
-export function choresAfter({ deployed, chores }: Instance, target: Target): Chore[] {
-  const sortsAlike = !deployed || isDeepStrictEqual(librariesOf(deployed), librariesOf(target.instance.deployed));
-  return sortsAlike ? chores : [...new Set<Chore>(["collations", ...chores])];
+/** A new libc or ICU may sort text in another order than the indexes were built in. So may today's, after a restore. */
+export function choresAfter({ instance: { deployed, chores }, operation: { restore, target } }: Attempt): Chore[] {
+  const keepsLibraries =
+    !deployed || !target || isDeepStrictEqual(librariesOf(deployed), librariesOf(target.instance.deployed));
+  return keepsLibraries && !restore ? chores : [...new Set<Chore>(["collations", ...chores])];
 }
 
 /** `instance` is the row as the operation will leave it. */

@@ -5,7 +5,7 @@ import { basename, dirname, join, relative } from "node:path";
 import { syncFolder, unlessMissing } from "../files.ts";
 import { askPgConfig, type PostgresInstallation, shareDirOf } from "./installations.ts";
 
-const PROGRAMS = /^(postgres|initdb|psql|pg_\w+)$/;
+const PROGRAMS = /^(postgres|initdb|psql|vacuumdb|pg_\w+)$/;
 /** Their `lib` holds the libraries of the whole system. */
 const SHARED_PREFIXES = ["/", "/usr", "/usr/local"];
 

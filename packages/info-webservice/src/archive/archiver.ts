@@ -7,7 +7,7 @@ import * as z from "zod";
 import type { Agent } from "../agent.ts";
 import { termOf } from "../election/index.ts";
 import type { Server } from "../postgres/server.ts";
-import { PrimaryArchiving } from "./primary.ts";
+import { PrimaryArchiving, storedByMajority } from "./primary.ts";
 import { archivesContinuously } from "./settings.ts";
 import { Spool, segmentsAmong } from "./spool.ts";
 import { followArchive, type Progress } from "./standby.ts";
@@ -174,7 +174,7 @@ export class Archiver {
     const primary = this.#primaryOf(run);
     const { upstream } = server.part;
     let hasMore = false;
-    if (primary) hasMore = await primary.upload(server, waiting, continuous);
+    if (primary) hasMore = await primary.upload(() => storedByMajority(server), waiting, continuous);
     else if (upstream && waiting.length > 0 && state.postgres?.observation?.markerTerm === upstream.term) {
       await followArchive(node.config, spool, upstream, waiting);
     }

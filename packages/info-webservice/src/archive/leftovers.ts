@@ -1,4 +1,4 @@
-// Before a recovery, which may clone over a node, its WAL that is still marked .ready goes to the archive.
+// WAL that a stopped node still has marked .ready goes to the archive, before a recovery or an upgrade removes it.
 import { rename } from "node:fs/promises";
 import { join } from "node:path";
 import type { AgentConfig, WalBranch } from "@howdah/contracts";
@@ -6,6 +6,7 @@ import { isOnHistory, readEras, type Segment, segmentAt } from "@howdah/host";
 import { readControlFile } from "../data/control-file.ts";
 import { readLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
+import { PrimaryArchiving } from "./primary.ts";
 import { archivesContinuously } from "./settings.ts";
 import { Spool, segmentsAmong } from "./spool.ts";
 
@@ -43,4 +44,19 @@ export async function uploadLeftovers(config: AgentConfig, chosen: WalBranch): P
     if (config.node_id !== chosen.node) await rename(`${mark}.ready`, `${mark}.done`);
   }
   return uploaded.length;
+}
+
+/** For the last primary of a major. The new major has all of its WAL, so none of that is a dead branch. */
+export async function endArchive(config: AgentConfig): Promise<void> {
+  const lineage = await readLineage(config.data_dir);
+  const term = lineage?.at(-1)?.term;
+  if (!lineage || term === undefined || !archivesContinuously(config)) return;
+  const spool = new Spool(config, new AbortController().signal);
+  const stanza = await spool.stanza();
+  // It may have expired meanwhile.
+  if (!(await spool.limited((signal) => readEras(spool.backrest, stanza, signal)))) return;
+  const history = await readHistory(config.data_dir);
+  const archiving = new PrimaryArchiving(spool, { history, lineage, term, sinceMs: Date.now() });
+  const everything = async (): Promise<number> => Number.POSITIVE_INFINITY;
+  while (await archiving.upload(everything, await spool.waiting(), true));
 }

@@ -56,7 +56,7 @@ export class PrimaryArchiving {
   }
 
   /** Says whether more could be uploaded at once. Without `continuous`, the WAL is only for a backup. */
-  async upload(server: Server, waiting: string[], continuous: boolean): Promise<boolean> {
+  async upload(readSafeLsn: () => Promise<number>, waiting: string[], continuous: boolean): Promise<boolean> {
     const spool = this.#spool;
     const { history } = this.office;
     let eras = await this.open();
@@ -67,7 +67,7 @@ export class PrimaryArchiving {
     await spool.release(waiting.filter((name) => !isOurs(parseSegment(name))));
 
     const ours = segmentsAmong(new Set([...(continuous ? this.#inherited : []), ...waiting])).filter(isOurs);
-    const safeLsn = ours.length > 0 ? await storedByMajority(server) : 0;
+    const safeLsn = ours.length > 0 ? await readSafeLsn() : 0;
     const safe = ours.filter(({ number }) => (number + 1) * SEGMENT_BYTES <= safeLsn);
     const batch = safe.slice(0, BATCH_SEGMENTS);
     for (const { name, number, timeline } of batch) {
@@ -116,7 +116,7 @@ export class PrimaryArchiving {
 }
 
 /** The position up to which a commit would have been acknowledged. */
-async function storedByMajority(server: Server): Promise<number> {
+export async function storedByMajority(server: Server): Promise<number> {
   const { voters } = server.part;
   if (!voters) return 0;
   const { count, of } = commitQuorum(server.config.node_id, voters);

@@ -1,5 +1,6 @@
+import { reserveOf } from "@howdah/contracts";
 import { expect, test } from "vitest";
-import { explain, judge, limitOf, MIB, reserveOf, timeToFillMs } from "./judge.ts";
+import { explain, judge, limitOf, MIB, timeToFillMs } from "./judge.ts";
 
 const roomy = { freeBytes: 5000 * MIB, totalBytes: 10_000 * MIB };
 const holding = (mib) => ({ usedBytes: mib * MIB, limitBytes: 100 * MIB, volume: roomy });

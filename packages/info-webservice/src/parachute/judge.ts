@@ -1,5 +1,5 @@
 // When the parachute opens and lifts, how soon to look again, and what to tell people. No I/O.
-import { type DiskStatus, formatBytes, type ParachuteProperties } from "@howdah/contracts";
+import { type DiskStatus, formatBytes, type ParachuteProperties, reserveOf } from "@howdah/contracts";
 
 export type Cause = NonNullable<DiskStatus["parachute"]>;
 
@@ -26,11 +26,6 @@ export const QUICKEST_LOOK_MS = 500;
 export function limitOf({ disk_size_mb, max_disk_threshold }: ParachuteProperties): number | null {
   if (disk_size_mb === null || max_disk_threshold === 0) return null;
   return Math.floor((disk_size_mb * MIB * max_disk_threshold) / 100);
-}
-
-/** What must stay free for WAL, votes and the statements that free space. */
-export function reserveOf({ totalBytes }: Volume): number {
-  return Math.min(Math.max(totalBytes / 20, 64 * MIB), 1024 * MIB, totalBytes / 4);
 }
 
 export function isNearlyFull(volume: Volume): boolean {

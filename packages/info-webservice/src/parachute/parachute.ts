@@ -1,5 +1,5 @@
 // Stops apps' writes before the disk is full. The election never hears of it, so nothing fails over.
-import { type AgentConfig, type DiskStatus, describeError, formatBytes } from "@howdah/contracts";
+import { type AgentConfig, type DiskStatus, describeError, formatBytes, reserveOf } from "@howdah/contracts";
 import { Turns } from "@howdah/host";
 import type { Server } from "../postgres/server.ts";
 import type { Session } from "../postgres/session.ts";
@@ -12,7 +12,6 @@ import {
   limitOf,
   MIB,
   QUICKEST_LOOK_MS,
-  reserveOf,
   timeToFillMs,
   type Usage,
   type Volume,

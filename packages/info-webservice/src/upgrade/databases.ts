@@ -9,6 +9,6 @@ export async function namesOf(session: Session, query: string): Promise<string[]
 
 /** The apps' own, and any that an operator has added. */
 export function appDatabases(session: Session): Promise<string[]> {
-  const query = "SELECT datname AS name FROM pg_database WHERE datallowconn AND NOT datistemplate";
-  return namesOf(session, `${query} AND datname <> 'postgres' ORDER BY 1`);
+  const query = "SELECT datname AS name FROM pg_database WHERE datallowconn";
+  return namesOf(session, `${query} AND datname NOT IN ('postgres', 'template0', 'template1') ORDER BY 1`);
 }

@@ -47,13 +47,16 @@ export async function rebuildOnline(session: Session): Promise<string[]> {
   // Each waits for the transactions that are older than itself.
   await session.run("SET lock_timeout = '5min'");
   const indexes = await indexesToRebuild(session, { all: false });
+  // One that cannot be rebuilt must not leave the others in doubt.
+  const failures: unknown[] = [];
   for (const { name, excludes } of indexes) {
     await dropHalfBuilt(session, name);
     await rebuild(session, name, excludes ? "" : "CONCURRENTLY").catch(async (error: unknown) => {
       await dropHalfBuilt(session, name).catch(() => {});
-      throw error;
+      failures.push(error);
     });
   }
+  if (failures.length > 0) throw failures[0];
   await acceptVersions(session, { unused: true });
   return indexes.map(({ name }) => name);
 }

@@ -66,7 +66,7 @@ const upgradeRecord = z.object({
   node: z.string(),
   /** The nodes that run during the trial: a majority, or `node` alone. */
   first: z.array(z.string()),
-  /** For undoing it. */
+  /** For undoing it, and for ending the old major's archive. */
   previous: z.record(z.string(), nodeSpec),
 });
 export type UpgradeRecord = z.infer<typeof upgradeRecord>;

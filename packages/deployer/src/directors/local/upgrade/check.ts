@@ -35,8 +35,10 @@ export async function prepare(upgrade: Upgrade, backUp: () => Promise<void>): Pr
   task.progress("Checking the nodes' health and their disks");
   await removeWorkshops(deployment);
   const { id } = await healthyPrimary(deployment, task);
-  const size_bytes = await assertRoom(deployment, nodeOf(record, id), members(record).length);
+  await assertRoom(deployment, nodeOf(record, id), members(record).length);
   await backUp();
+  // The backup may lie on the same volume.
+  const size_bytes = await assertRoom(deployment, nodeOf(record, id), members(record).length);
 
   const primary = await healthyPrimary(deployment, task);
   task.progress(`Copying the primary ${primary.id}, and trying PostgreSQL ${to} on the copy`);

@@ -1,7 +1,7 @@
 // What an upgrade does on the nodes' disks. Each major has folders of its own, so the old data never moves.
 import { lstat, readdir, readlink, rename, rm, statfs } from "node:fs/promises";
 import { join } from "node:path";
-import { formatBytes, HowdahError, UPGRADE_SOCKETS } from "@howdah/contracts";
+import { formatBytes, HowdahError, reserveOf, UPGRADE_SOCKETS } from "@howdah/contracts";
 import { syncFolder, unlessMissing } from "@howdah/host";
 import type { Deployment } from "../deployment.ts";
 import { dataFolderName, nodePaths } from "../layout.ts";
@@ -15,8 +15,9 @@ const SPARE_BYTES = 128 * 1024 * 1024;
 export async function assertRoom(deployment: Deployment, primary: NodeRecord, count: number): Promise<number> {
   const { data } = nodePaths(deployment.folder, primary);
   const sizeBytes = await sizeOf(join(data, "base"));
-  const { bavail, bsize } = await statfs(data);
-  const neededBytes = count * (1.1 * sizeBytes + SPARE_BYTES);
+  const { bavail, blocks, bsize } = await statfs(data);
+  // Past the reserve, every primary on the volume would open its parachute.
+  const neededBytes = count * (1.1 * sizeBytes + SPARE_BYTES) + reserveOf({ totalBytes: blocks * bsize });
   if (neededBytes <= bavail * bsize) return sizeBytes;
   const message = `It needs ${formatBytes(neededBytes)} beside the present data, and ${formatBytes(bavail * bsize)} are free.`;
   throw new HowdahError("refused", "UpgradeRefused", message, { hint: "Ask the operator to make room." });

@@ -79,12 +79,13 @@ export async function settleUpgrade(deployment: Deployment, task: TaskContext): 
   if (!upgrade || upgrade.step === "opened") return;
   task.signal.throwIfAborted();
   task.progress(`Going back to PostgreSQL ${upgrade.from}`);
+  // First, since on a full disk the record cannot be written.
+  await removeWorkshops(deployment);
   // At "convert", whatever still runs is the old major.
   if (upgrade.step !== "convert") {
     const { nodes } = await deployment.change((record) => at("discard", record));
     await Promise.all(nodes.map(({ id }) => deployment.stopNode(id, 0)));
   }
-  await removeWorkshops(deployment);
   await removeDataOf(deployment, upgrade.to);
   task.signal.throwIfAborted();
   await deployment.change(({ upgrade: _, ...record }) =>
@@ -119,6 +120,5 @@ function firstStep(
 
 function at(step: UpgradeRecord["step"], record: DeploymentRecord): DeploymentRecord {
   if (!record.upgrade) throw new Error("The upgrade was undone meanwhile.");
-  const previous = step === "opened" ? {} : record.upgrade.previous;
-  return { ...record, upgrade: { ...record.upgrade, step, previous } };
+  return { ...record, upgrade: { ...record.upgrade, step } };
 }

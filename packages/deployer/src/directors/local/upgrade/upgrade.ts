@@ -1,8 +1,11 @@
 // Upgrades a copy of the primary, so that every node keeps its old data until the new major has a backup.
 import { describeError, HowdahError, type UpgradeCheck } from "@howdah/contracts";
+import * as z from "zod";
 import type { TaskContext } from "../../director.ts";
+import { agentConfigOf } from "../configs.ts";
 import { startAll } from "../deploy.ts";
 import type { Deployment } from "../deployment.ts";
+import { nodePaths } from "../layout.ts";
 import { committedMajor, members } from "../record.ts";
 import { waitForVoters } from "../resize.ts";
 import { settleRestore } from "../restore/steps.ts";
@@ -31,6 +34,7 @@ export async function removeOldMajor(deployment: Deployment, task: TaskContext):
   const { upgrade } = await deployment.read();
   if (upgrade?.step !== "opened") return;
   task.signal.throwIfAborted();
+  await endOldArchive(deployment, task);
   task.progress(`Removing the data of PostgreSQL ${upgrade.from}`);
   await removeWorkshops(deployment);
   await removeDataOf(deployment, upgrade.from);
@@ -72,6 +76,25 @@ async function open(deployment: Deployment, task: TaskContext): Promise<void> {
   await startAll(deployment);
   await waitForVoters(deployment, task, ids);
   await waitUntilServing(deployment, task);
+  await removeWorkshops(deployment);
+  await endOldArchive(deployment, task);
+}
+
+/** So that a fork of the old major has its last writes too. Without them, the upgrade is no less good. */
+async function endOldArchive(deployment: Deployment, task: TaskContext): Promise<void> {
+  const record = await deployment.read();
+  const node = record.nodes.find(({ id }) => id === record.upgrade?.node);
+  const spec = node && record.upgrade?.previous[node.id];
+  if (!spec?.properties.postgresql.backup || !node) return;
+  const former = agentConfigOf(deployment.folder, record, { ...node, spec });
+  // The running agent would take the receipts of this work for its own.
+  const run_dir = nodePaths(deployment.folder, node).upgrading;
+  await deployment
+    .runTask(node.id, { kind: "end-archive", former: { ...former, run_dir } }, z.unknown(), task.signal)
+    .catch((error: unknown) => {
+      task.signal.throwIfAborted();
+      task.progress(`The old major's archive may lack its last writes: ${describeError(error)}`);
+    });
   await removeWorkshops(deployment);
 }
 
