@@ -1,15 +1,7 @@
 import { defineConfig } from "vitest/config";
 
 /** The long fault runs, which `npm run test:faults` runs and `npm test` has no time for. */
-const FAULTS = [
-  "test/**/*.faults.test.ts",
-  "test/archive/*.test.ts",
-  "test/backups/mishaps.test.ts",
-  "test/broker/crashes.test.ts",
-  "test/failover/{crashes,disks,partitions}.test.ts",
-  "test/operator/{plans,recovery}.test.ts",
-  "test/upgrade/unfinished.test.ts",
-];
+const FAULTS = ["test/**/*.faults.test.ts"];
 
 const onRealClusters = {
   globalSetup: "test/harness/build.ts",
