@@ -95,5 +95,10 @@ async function measure(howdah: Howdah, fake: FakeBosh, pid: number, size: number
   if (report.updated.length !== size || reached.length !== size) {
     throw new Error(`Only ${reached.length} of ${size} instances were updated: ${report.failed[0]?.error}`);
   }
+  const unfinished = await query(
+    await controlUrl(howdah),
+    "select from instances where chores::text like '%collations%'",
+  );
+  if (unfinished.length > 0) throw new Error(`The collations of ${unfinished.length} instances were not checked.`);
   return { cpuMsEach: cpuMs / size, wallMsEach: wallMs / size, peakMiB: peakMiB(pid) };
 }

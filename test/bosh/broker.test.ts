@@ -104,6 +104,7 @@ test("a blocked instance is repaired as it was, until the update is forced", asy
   expect([posts() - before, deployment]).toMatchObject([1, { manifest, configIds }]);
 
   expect(await errand("force_deployment_updater")).toMatchObject({ updated: ["blog"] });
+  expect((await platform.poll("blog")).body.description).toBe("The instance is updated.");
   expect(deployment.manifest).toContain('version: "1.10"');
   expect(deployment.configIds).toEqual([...configIds, tags]);
   expect((await howdah.admin("GET", "/admin/drift")).body).toEqual([]);

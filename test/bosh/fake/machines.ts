@@ -1,8 +1,15 @@
 // What stands where a Director would have VMs. Ports are fixed there, so each node has a loopback address to itself.
 import { randomInt } from "node:crypto";
 import { createServer, type Server } from "node:http";
-import { BOSH_PORTS } from "../../../packages/contracts/src/index.ts";
-import { listen } from "../../../packages/host/src/index.ts";
+import { createServer as createSecureServer } from "node:https";
+import type { TlsOptions } from "node:tls";
+import {
+  type AgentStatus,
+  BOSH_PORTS,
+  boshNodeId,
+  databaseJobProperties,
+} from "../../../packages/contracts/src/index.ts";
+import { listen, sharedKeyServer } from "../../../packages/host/src/index.ts";
 import type { FakeDeployment } from "./deployments.ts";
 
 export interface Machines {
@@ -19,7 +26,10 @@ export function loopbackRange(): (index: number) => string {
   return (index) => `${prefix}.${index + 1}`;
 }
 
-/** No agent and no PostgreSQL: only the open health routes, which any number of deployments share. */
+/** Each real node would cost a connection of its own. */
+const CLOSE = { connection: "close" };
+
+/** No agent and no PostgreSQL: only the routes that an update calls, which any number of deployments share. */
 export class HollowMachines implements Machines {
   readonly ipOf = loopbackRange();
   primary = 0;
@@ -28,22 +38,33 @@ export class HollowMachines implements Machines {
   /** Those of them that work again once they are started. */
   readonly curable = new Set<number>();
   readonly #servers: Server[] = [];
+  /** Of the deployment that ran last. */
+  #password = "";
 
   static async open(): Promise<HollowMachines> {
     const machines = new HollowMachines();
+    const sharedKey: TlsOptions = {
+      ...sharedKeyServer(""),
+      pskCallback: (...args) => sharedKeyServer(machines.#password).pskCallback?.(...args) ?? null,
+    };
     for (let index = 0; index < 5; index++) {
       const server = createServer(({ url }, response) => {
         const otherRole = index === machines.primary ? "/replica" : "/primary";
-        // Each real node would cost a connection of its own.
-        response.writeHead(machines.broken.has(index) || url === otherRole ? 503 : 200, { connection: "close" }).end();
+        response.writeHead(machines.broken.has(index) || url === otherRole ? 503 : 200, CLOSE).end();
       });
-      machines.#servers.push(server);
+      const peer = createSecureServer(sharedKey, ({ url }, response) => {
+        const data = url === "/v1/repair_collations" ? { rebuilt: [] } : statusOf(index, machines.primary);
+        response.writeHead(200, CLOSE).end(JSON.stringify({ data }));
+      });
+      machines.#servers.push(server, peer);
       await listen(server, machines.ipOf(index), BOSH_PORTS.info);
+      await listen(peer, machines.ipOf(index), BOSH_PORTS.peer);
     }
     return machines;
   }
 
-  async run(index: number): Promise<void> {
+  async run(index: number, { properties }: FakeDeployment): Promise<void> {
+    this.#password = databaseJobProperties.parse(properties)["postgresql-info-webservice"].password;
     if (this.curable.delete(index)) this.broken.delete(index);
   }
 
@@ -56,4 +77,32 @@ export class HollowMachines implements Machines {
   close(): void {
     for (const server of this.#servers) server.close().closeAllConnections();
   }
+}
+
+function statusOf(index: number, primary: number): AgentStatus {
+  const leads = index === primary;
+  return {
+    id: boshNodeId(index),
+    node_ip: "",
+    mode: leads ? "master" : "standby",
+    status: "running",
+    blocked: false,
+    blocked_reason: null,
+    upstream_node_id: boshNodeId(primary),
+    failover_in_progress: false,
+    master_in_majority_partition: true,
+    term: 1,
+    activity: "",
+    busy: false,
+    failure: null,
+    has_data: true,
+    data_term: 1,
+    lsn: "0/1",
+    streaming: !leads,
+    voters: null,
+    standbys: [],
+    disk: { used_bytes: null, size_bytes: null, limit_bytes: null, parachute: null, problem: null },
+    postgres_pid: null,
+    config_digest: "",
+  };
 }
