@@ -35,6 +35,8 @@ const plan = (name, template, nodes, ops_files = []) => ({
   ops_files,
 });
 
+const isPgUpgrade = ({ command }) => command.includes("/pg_upgrade --link");
+
 export function useUpgrades() {
   let howdah: Howdah;
   let current: { plan: string; id: string; uri: string } | null = null;
@@ -80,6 +82,8 @@ export function useUpgrades() {
       await writer.writes(10);
       const accepted = await platform.update(id, { parameters: { version: to } });
       await instance.reach(accepted.body.operation, new RegExp(`^${step}`));
+      if (step === "Running pg_upgrade")
+        await eventually("pg_upgrade", async () => (await howdah.processes()).some(isPgUpgrade));
       if (victim === "worker") {
         await howdah.kill();
         await howdah.up();
