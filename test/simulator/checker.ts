@@ -2,7 +2,15 @@
 import type { Data, WalRecord } from "./wal.ts";
 
 export type ViolationKind =
-  "lost-write" | "two-committers" | "two-leaders" | "spliced-wal" | "no-primary" | "no-rejoin";
+  | "lost-write"
+  | "two-committers"
+  | "two-leaders"
+  | "spliced-wal"
+  | "no-primary"
+  | "no-rejoin"
+  | "barred-serves"
+  | "unwanted-failover"
+  | "unfenced";
 
 export class Violation extends Error {
   readonly kind: ViolationKind;

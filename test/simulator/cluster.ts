@@ -2,17 +2,20 @@
 import { isServing, type NodeState, type Settings, termOf } from "../../packages/info-webservice/src/election/index.ts";
 import { Checker } from "./checker.ts";
 import { Machine } from "./machine.ts";
+import { DEFAULT_POLICY, Operator } from "./operator.ts";
 import type { Postgres } from "./postgres.ts";
 import { copyOf, type Data } from "./wal.ts";
 import type { World } from "./world.ts";
 
 /** Each takes one rule away, by making the model around the state machine break its side of it. */
-export type Sabotage = "keep-streaming" | "rank-by-lsn" | "no-marker" | "empty-node-votes";
+export type Sabotage =
+  "keep-streaming" | "rank-by-lsn" | "no-marker" | "empty-node-votes" | "no-priorities" | "no-pause" | "no-fence";
 
 export class Cluster {
   readonly world: World;
   readonly sabotage: Sabotage | undefined;
   readonly checker = new Checker();
+  readonly operator: Operator;
   readonly machines = new Map<string, Machine>();
   /** How many of the machines, from the first on, should vote. */
   size = 0;
@@ -25,9 +28,10 @@ export class Cluster {
   #appsMayWrite = false;
   #machinesMade = 0;
 
-  constructor(world: World, size: number, sabotage?: Sabotage) {
+  constructor(world: World, size: number, sabotage?: Sabotage, policy = DEFAULT_POLICY) {
     this.world = world;
     this.sabotage = sabotage;
+    this.operator = new Operator(this, policy);
     this.resize(size);
     this.#every(120, () => this.#runPostgres());
     this.#every(500, () => this.#direct());
@@ -57,7 +61,8 @@ export class Cluster {
     const members = [...this.machines.keys()].map((id, index) => ({ id, voter: index < this.size }));
     const alwaysFirstDeploy = this.sabotage === "empty-node-votes" ? "nobody" : null;
     const bootstrapNode = this.#bootstrapNode ?? alwaysFirstDeploy;
-    return { self, members, bootstrapNode, leaseMs: 2000, silenceMs: 3000, stallMs: 15_000 };
+    const policy = this.operator.policyForAgents();
+    return { self, members, bootstrapNode, leaseMs: 2000, silenceMs: 3000, stallMs: 15_000, policy };
   }
 
   resize(size: number): void {

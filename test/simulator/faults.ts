@@ -1,6 +1,7 @@
 import type { Cluster } from "./cluster.ts";
 import type { Machine } from "./machine.ts";
 import { lastMarker } from "./wal.ts";
+import { CALM } from "./world.ts";
 
 type Fault = (cluster: Cluster, victim: Machine, durationMs: number) => void;
 
@@ -51,11 +52,33 @@ const wipe: Fault = (cluster, victim) => {
   if (!hasCopies || cluster.size < 3 || !cluster.newestOpened) return;
   cluster.crashAndReboot(victim, { dark: true });
   victim.data = null;
-  if (cluster.world.random.chance(0.8)) victim.vote = null;
+  if (cluster.world.random.chance(0.8)) [victim.vote, victim.orders] = [null, {}];
 };
 
 const switchOver: Fault = (cluster) =>
   cluster.primary()?.tell({ kind: "handover-requested", to: cluster.world.random.pick(cluster.all()).id });
+
+const pauseFailover: Fault = ({ operator, world }, _, durationMs) => {
+  operator.setPaused(true);
+  world.after(2 * durationMs, () => world.weather !== CALM && operator.setPaused(false));
+};
+
+const setPriority: Fault = ({ operator, world }, victim) =>
+  operator.setPriority(victim.id, world.random.pick([0, 0, 1, 5, null]));
+
+const askForFailover: Fault = ({ operator }) => operator.failOver();
+
+const breakFence: Fault = ({ operator, world }, _, durationMs) => {
+  operator.fenceWorks = false;
+  world.after(durationMs, () => {
+    operator.fenceWorks = true;
+  });
+};
+
+const ail: Fault = ({ world }, victim, durationMs) => {
+  victim.tell({ kind: "health-checked", ailing: true });
+  world.after(durationMs, () => victim.tell({ kind: "health-checked", ailing: false }));
+};
 
 /** It may turn round in the middle of a change, as the rollback of a failed one does. */
 const resize: Fault = (cluster) => {
@@ -79,7 +102,9 @@ const FAULTS = {
   switchOver,
   resize,
 };
-export type FaultName = keyof typeof FAULTS;
+const POLICY_FAULTS = { pauseFailover, setPriority, askForFailover, breakFence, ail };
+export type FaultName = keyof typeof FAULTS | keyof typeof POLICY_FAULTS;
+export const POLICY_FAULT_NAMES = Object.keys(POLICY_FAULTS) as FaultName[];
 export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
 
 /** Whoever leads or stands is the likeliest victim, since that is where the trouble is. */
@@ -89,7 +114,7 @@ export function inject(cluster: Cluster, name: FaultName): void {
   const victim = world.random.pick(prominent.length > 0 && world.random.chance(0.6) ? prominent : cluster.all());
   const durationMs = world.random.scale(500, 15_000);
   world.note(`FAULT ${name}, at ${victim.id}, for ${Math.round(durationMs)} ms`);
-  FAULTS[name](cluster, victim, durationMs);
+  ({ ...FAULTS, ...POLICY_FAULTS })[name](cluster, victim, durationMs);
 }
 
 function cut({ world, machines }: Cluster, durationMs: number, isCut: (from: string, to: string) => boolean): void {

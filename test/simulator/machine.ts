@@ -1,4 +1,5 @@
 // One node: a disk, a clock, and the production state machine in a shell that a seed can crash, pause and confuse.
+import { mergeOrders, type Orders } from "../../packages/contracts/src/index.ts";
 import {
   initialState,
   type Message,
@@ -26,6 +27,7 @@ export class Machine {
   readonly id: string;
   readonly cluster: Cluster;
   vote: Vote | null = null;
+  orders: Orders = {};
   data: Data | null = null;
   postgres: Postgres | null = null;
   agent: Agent | null = null;
@@ -53,6 +55,7 @@ export class Machine {
       vote: forgets ? { term: 0, upstream: null } : this.vote,
       handpicked: null,
       lineage: this.data?.lineage ?? null,
+      orders: this.orders,
     };
     const state = initialState(
       this.cluster.settingsOf(this.id),
@@ -116,6 +119,7 @@ export class Machine {
     const before = agent.state;
     const { state, order, sends } = step(before, event, this.nowMs());
     agent.state = state;
+    if (state.orders !== before.orders) this.#store(agent, state.orders);
     if (state.activity !== before.activity)
       this.cluster.world.note(`${this.id} t${state.vote?.term}: ${state.activity}`);
     for (const { to, message } of sends) this.#send(agent, to, message);
@@ -124,6 +128,15 @@ export class Machine {
     if (state.running === before.running) return;
     agent.changedAtMs = this.nowMs();
     this.#watch(agent);
+  }
+
+  #store(agent: Agent, orders: Orders): void {
+    this.cluster.world.after(5, () =>
+      this.#whenAwake(agent, () => {
+        this.orders = mergeOrders(this.orders, orders);
+        this.cluster.operator.review();
+      }),
+    );
   }
 
   #send(agent: Agent, to: string, message: Message): void {
@@ -138,6 +151,7 @@ export class Machine {
 
   #begin(agent: Agent, task: Task): void {
     agent.aborted = false;
+    this.cluster.operator.check(this, task, agent.state);
     this.#advance(agent, perform(this, task, agent.state), true);
   }
 

@@ -1,7 +1,8 @@
 // One run: a first deploy, a storm of faults, a calm with only a majority, and a calm with everyone.
 import { Violation } from "./checker.ts";
 import { Cluster, type Sabotage } from "./cluster.ts";
-import { FAULT_NAMES, inject } from "./faults.ts";
+import { FAULT_NAMES, inject, POLICY_FAULT_NAMES } from "./faults.ts";
+import { DEFAULT_POLICY, randomPolicy } from "./operator.ts";
 import { lastMarker } from "./wal.ts";
 import { CALM, World } from "./world.ts";
 
@@ -18,12 +19,14 @@ export interface Outcome {
 
 export function simulate(seed: number, options: { sabotage?: Sabotage; trace?: boolean } = {}): Outcome {
   const world = new World(seed, options.trace ?? false);
-  const cluster = new Cluster(world, seed % 2 === 0 ? 3 : 5, options.sabotage);
+  const hasPolicy = seed % 4 >= 2;
+  const policy = hasPolicy ? randomPolicy(world.random) : DEFAULT_POLICY;
+  const cluster = new Cluster(world, seed % 2 === 0 ? 3 : 5, options.sabotage, policy);
   let violation: Violation | null = null;
   let triedMajority = false;
   try {
     if (world.random.chance(0.8)) world.runUntil(() => cluster.isSettled(), PATIENCE_MS);
-    storm(cluster);
+    storm(cluster, hasPolicy);
     calm(cluster);
     triedMajority = serveWithMajority(cluster);
     rejoinEveryone(cluster);
@@ -37,7 +40,7 @@ export function simulate(seed: number, options: { sabotage?: Sabotage; trace?: b
 }
 
 /** Each run has only some kinds of trouble, so that each kind also gets to act undisturbed by the rest. */
-function storm(cluster: Cluster): void {
+function storm(cluster: Cluster, hasPolicy: boolean): void {
   const { world } = cluster;
   const { random } = world;
   const sometimes = (most: number) => (random.chance(0.5) ? random.between(0, most) : 0);
@@ -50,6 +53,7 @@ function storm(cluster: Cluster): void {
     slowEffect: sometimes(0.3),
   };
   const kinds = [random.pick(["crash", "pause", "isolate"] as const), ...FAULT_NAMES.filter(() => random.chance(0.4))];
+  if (hasPolicy) kinds.push(...POLICY_FAULT_NAMES.filter(() => random.chance(0.5)));
   for (let count = 0; count < 14; count++) {
     inject(cluster, random.pick(kinds));
     // Often the next fault waits for the moment when a new primary is taking office.
@@ -63,6 +67,7 @@ function calm(cluster: Cluster): void {
   cluster.world.note("CALM");
   cluster.world.weather = CALM;
   cluster.world.cuts.clear();
+  cluster.operator.comeToHelp();
   for (const machine of cluster.all()) {
     machine.nowMs();
     machine.clockRate = 1;
@@ -90,7 +95,8 @@ function serveWithMajority(cluster: Cluster): boolean {
   world.runFor(600);
   const { acknowledgedWrites } = cluster.checker;
   const served = world.runUntil(() => cluster.checker.acknowledgedWrites > acknowledgedWrites, PATIENCE_MS);
-  if (!served && hasMajority()) throw new Violation("no-primary", "a healthy majority commits nothing");
+  const mayServe = cluster.all().some((each) => !keptDown.has(each) && isWhole(each) && !cluster.operator.bars(each));
+  if (!served && hasMajority() && mayServe) throw new Violation("no-primary", "a healthy majority commits nothing");
   keptDown.clear();
   return served;
 }
@@ -102,12 +108,16 @@ function rejoinEveryone(cluster: Cluster): void {
   const isWell = () => {
     const primary = cluster.primary()?.postgres;
     if (!primary || !cluster.isSettled() || checker.acknowledgedWrites === acknowledgedWrites) return false;
+    if (cluster.operator.bars(primary.machine)) return false;
     cluster.appsRest = true;
     const follows = ({ postgres }: (typeof primary)["machine"]) =>
       postgres === primary || (postgres?.source() === primary && postgres.data.wal.length === primary.data.wal.length);
     return cluster.all().every(follows);
   };
   if (!world.runUntil(isWell, PATIENCE_MS)) {
+    // A wiped disk and rewinds that lost their source can together leave no majority. Only a recovery ends that.
+    const hasLostMajority = cluster.all().filter(({ data }) => data).length <= cluster.size / 2;
+    if (hasLostMajority && acknowledgedWrites > 0 && !cluster.primary()) return;
     throw new Violation(cluster.primary() ? "no-rejoin" : "no-primary", "the healed cluster does not become whole");
   }
   for (const { id, data } of cluster.all()) if (data) checker.holdsPromised(id, data);

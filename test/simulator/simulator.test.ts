@@ -41,3 +41,13 @@ test.each([
 
   expect(seeds.find((seed) => simulate(seed, { sabotage }).violation?.kind === "lost-write")).toBeDefined();
 });
+
+test.each([
+  ["priorities", "no-priorities", "barred-serves"],
+  ["a pause", "no-pause", "unwanted-failover"],
+  ["the fence", "no-fence", "unfenced"],
+] as const)("it finds agents that know nothing of %s", (_, sabotage, kind) => {
+  const seeds = Array.from({ length: SEEDS }, (_, seed) => seed);
+
+  expect(seeds.find((seed) => simulate(seed, { sabotage }).violation?.kind === kind)).toBeDefined();
+});

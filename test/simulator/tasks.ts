@@ -23,6 +23,10 @@ export function* perform(machine: Machine, task: Task, state: NodeState): Effect
     case "promise":
       machine.vote = task.vote;
       break;
+    case "fence":
+      yield 400;
+      if (!machine.cluster.operator.fence(machine, state)) throw new TaskFailure("The fence has failed.");
+      break;
     case "start":
       yield* start(machine);
       break;
@@ -96,7 +100,7 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       break;
     case "promote":
       cluster.checker.promoted(machine.id, task.term);
-      data.lineage = lineageForPromotion(state.lineage ?? [], data.history, task.term);
+      data.lineage = lineageForPromotion(state.lineage ?? [], data.history, task.term, machine.id);
       machine.announceData();
       yield* pause(10);
       postgres.voters = task.voters;

@@ -6,6 +6,7 @@
 //   GET    /v1/replication_status                          positions and lag
 //   GET    /v1/history                                     Decision[], the oldest first
 //   GET    /v1/elections                                   Election[], the oldest first
+//   GET    /v1/hooks                                       HookRun[], the oldest first
 //   GET    /v1/samples                                     MetricSample[] of its times as the primary, the oldest first
 //   GET    /v1/metrics                                     MetricFamily[]; the info port has them as text at /metrics
 //   POST   /v1/create_role     RoleRequest                 on the primary
@@ -14,6 +15,8 @@
 //   POST   /v1/extensions      ExtensionChange             on the primary
 //   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
+//   POST   /v1/orders          Orders                      answers once they are on its disk; it tells the others
+//   POST   /v1/failover                                    lets it stand although the policy withholds a failover
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
@@ -21,6 +24,8 @@
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
+import { hookRun } from "./hooks.ts";
+import { nodePolicy } from "./policy.ts";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
 export const TERM_HEADER = "howdah-term";
@@ -57,6 +62,10 @@ export const agentStatus = z.object({
   postgres_pid: z.int().nullable(),
   /** Null without a repository. */
   archiving: archivingStatus.nullish(),
+  /** An older agent reports neither. */
+  policy: nodePolicy.optional(),
+  /** The latest run of each hook. */
+  hooks: z.array(hookRun).optional(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;

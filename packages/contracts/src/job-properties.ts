@@ -1,6 +1,8 @@
 import * as z from "zod";
 import { archiveLocation } from "./archive.ts";
 import { parachuteProperties } from "./disks.ts";
+import { hookProperties } from "./hooks.ts";
+import { policyProperties } from "./policy.ts";
 import { GUARDED_SETTINGS } from "./postgres-settings.ts";
 
 export const DATABASE_GROUP = "pg";
@@ -34,6 +36,7 @@ const pgGuard = z
     stall_ms: z.int().min(1000).max(3_600_000).default(15_000),
     /** Lets apps in while the upgraded data has no second copy yet. */
     unblock_bootstrap_major_upgrade: z.boolean().default(false),
+    ...policyProperties.shape,
   })
   .refine((times) => times.silence_ms > times.lease_ms, "silence_ms must be greater than lease_ms");
 
@@ -70,6 +73,7 @@ export const databaseJobProperties = z.object({
     username: z.string().regex(/^[^:]+$/, "must not hold a colon"),
     password: secret,
     pg_guard: pgGuard.prefault({}),
+    hooks: hookProperties.optional(),
     /** Past this much WAL that waits to be archived, the oldest is dropped. */
     archiving: z.object({ max_pending_mb: z.int().min(32).default(2048) }).prefault({}),
     parachute: parachuteProperties.prefault({}),

@@ -3,7 +3,14 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { type AgentConfig, describeError, type MetricSample, metricSample, SAMPLES_KEPT } from "@howdah/contracts";
+import {
+  type AgentConfig,
+  describeError,
+  type HookRun,
+  type MetricSample,
+  metricSample,
+  SAMPLES_KEPT,
+} from "@howdah/contracts";
 import { clearPostgresLeftovers, type Logger } from "@howdah/host";
 import { Archiver } from "./archive/archiver.ts";
 import { Backups } from "./archive/backups.ts";
@@ -20,12 +27,14 @@ import {
   termOf,
 } from "./election/index.ts";
 import { History } from "./history.ts";
+import { Hooks, openHookRuns } from "./hooks/hooks.ts";
 import { Journal } from "./journal.ts";
 import { markMasterRole, readVote, recordAddress, saveVote } from "./locks.ts";
 import { Elections } from "./monitoring/elections.ts";
 import { type Sampled, Sampler } from "./monitoring/sampler.ts";
 import { readStatistics } from "./monitoring/statistics.ts";
 import { Node } from "./node.ts";
+import { describeNewOrders, OrderBook } from "./orders.ts";
 import { Parachute } from "./parachute/parachute.ts";
 import { Peers } from "./peers/peers.ts";
 import { Membership } from "./vm/membership.ts";
@@ -35,6 +44,8 @@ interface Records {
   elections: Elections;
   samples: Journal<MetricSample>;
   membership: Membership;
+  orderBook: OrderBook;
+  hookRuns: Journal<HookRun>;
 }
 
 export class Agent {
@@ -44,6 +55,8 @@ export class Agent {
   readonly elections: Elections;
   readonly sampler: Sampler;
   readonly membership: Membership;
+  readonly orderBook: OrderBook;
+  readonly hooks: Hooks;
   readonly archiver = new Archiver(this);
   readonly backups = new Backups(this.archiver);
   readonly parachute: Parachute;
@@ -70,6 +83,7 @@ export class Agent {
     const history = await History.open(join(config.log_dir, "decisions.jsonl"));
     const elections = await Elections.open(join(config.log_dir, "elections.jsonl"));
     const samples = await Journal.open(join(config.log_dir, "samples.jsonl"), metricSample, SAMPLES_KEPT);
+    const hookRuns = await openHookRuns(config);
     const { torn, ...stored } = await readVote(locks_dir);
     if (torn) history.record(0, "term.lock is damaged, so this node has forgotten its vote.");
     try {
@@ -82,13 +96,15 @@ export class Agent {
       // With a full disk the agent runs all the same, to say so.
       history.record(termOf(stored), `The locks cannot be written: ${describeError(error)}`);
     }
-    const disk = { ...stored, lineage: await readLineage(data_dir) };
+    const [membership, orderBook] = [await Membership.open(config), await OrderBook.open(config)];
+    const disk = { ...stored, lineage: await readLineage(data_dir), orders: orderBook.stored };
     const state = initialState(electionSettings(config), { boot: randomUUID(), atMs: performance.now() }, disk);
-    return new Agent(config, state, { history, elections, samples, membership: await Membership.open(config) }, log);
+    return new Agent(config, state, { history, elections, samples, membership, orderBook, hookRuns }, log);
   }
 
   private constructor(config: AgentConfig, state: NodeState, records: Records, log: Logger) {
-    const { history, elections, samples, membership } = records;
+    const { history, elections, samples, membership, orderBook, hookRuns } = records;
+    this.orderBook = orderBook;
     this.membership = membership;
     this.state = state;
     this.digest = config.digest;
@@ -103,9 +119,11 @@ export class Agent {
       record: (text) => this.record(text),
     });
     this.#log = log;
-    this.node = new Node(config, (event) => this.dispatch(event));
+    this.hooks = new Hooks(this, hookRuns);
+    this.node = new Node(config, (event) => this.dispatch(event), this.hooks);
     this.peers = new Peers((event) => this.dispatch(event));
     this.peers.configure(config);
+    this.hooks.configure(config);
   }
 
   dispatch(event: NodeEvent): void {
@@ -118,10 +136,12 @@ export class Agent {
     else if (order) this.#begin(order);
 
     if (event.kind === "postgres-exited" && event.cause) this.record(event.cause);
+    if (state.orders !== before.orders) this.#keepOrders(before);
     if (state.activity !== before.activity) this.record(state.activity);
     const serves = this.serves();
     const changed = serves !== this.#masterRole.held || state.activity !== before.activity;
     this.#holdMasterRole(serves);
+    this.hooks.notice(before, event, serves);
     // The terms of a trial may be undone.
     if (!this.node.config.on_trial) this.#noteElections(event, serves);
     if (event.kind === "postgres-observed") this.archiver.nudge();
@@ -141,6 +161,7 @@ export class Agent {
     const { node } = this;
     node.config = config;
     this.peers.configure(config);
+    this.hooks.configure(config);
     this.dispatch({ kind: "reconfigured", settings: electionSettings(config) });
     await node.server?.change({}, config);
     const server = this.state.postgres?.observation?.open ? node.server : null;
@@ -158,7 +179,7 @@ export class Agent {
     this.closing = true;
     this.#holdMasterRole(false);
     this.#task.controller.abort(new Error("The agent is shutting down."));
-    await Promise.all([this.node.stop(), this.#task.ended, this.#masterRole.saved]);
+    await Promise.all([this.node.stop(), this.#task.ended, this.#masterRole.saved, this.hooks.close()]);
     // The task may have been a start.
     await this.node.stop();
   }
@@ -174,6 +195,14 @@ export class Agent {
         this.dispatch({ kind: "task-ended", result });
       });
     this.#task = { controller, ended };
+  }
+
+  #keepOrders(before: NodeState): void {
+    const { orders } = this.state;
+    for (const sentence of describeNewOrders(before.orders, orders)) this.record(sentence);
+    this.orderBook
+      .save(orders)
+      .catch((error: unknown) => this.record(`orders.json is out of date: ${describeError(error)}`));
   }
 
   #noteElections(event: NodeEvent, serves: boolean): void {

@@ -1,4 +1,4 @@
-import { type AgentConfig, agentConfig, HowdahError, type Member } from "@howdah/contracts";
+import { type AgentConfig, agentConfig, DEFAULT_PRIORITY, HowdahError, type Member } from "@howdah/contracts";
 import { readJson } from "@howdah/host";
 import type { Settings } from "./election/index.ts";
 
@@ -23,7 +23,8 @@ export function peersOf({ members, node_id }: AgentConfig): Member[] {
 }
 
 export function electionSettings(config: AgentConfig): Settings {
-  const { lease_ms, silence_ms, stall_ms } = config.properties["postgresql-info-webservice"].pg_guard;
+  const { pg_guard, hooks } = config.properties["postgresql-info-webservice"];
+  const { lease_ms, silence_ms, stall_ms, auto_failover, minimum_standbys, priorities } = pg_guard;
   return {
     self: config.node_id,
     members: config.members.map(({ id, voter }) => ({ id, voter })),
@@ -31,5 +32,13 @@ export function electionSettings(config: AgentConfig): Settings {
     leaseMs: lease_ms,
     silenceMs: silence_ms,
     stallMs: stall_ms,
+    policy: {
+      autoFailover: auto_failover,
+      minimumStandbys: minimum_standbys,
+      priorities: Object.fromEntries(
+        config.members.map(({ id }, index) => [id, priorities[index] ?? DEFAULT_PRIORITY]),
+      ),
+      fences: hooks?.fence !== undefined,
+    },
   };
 }

@@ -17,6 +17,7 @@ import {
   type Task,
   type TaskResult,
 } from "./election/index.ts";
+import type { Hooks } from "./hooks/hooks.ts";
 import { saveVote } from "./locks.ts";
 import { readCause } from "./parachute/cord.ts";
 import { prepareToLeave } from "./postgres/leave.ts";
@@ -40,8 +41,10 @@ export class Node {
   /** Unlike `server`, it stays while its last processes end. */
   #postmaster: Postmaster | null = null;
   readonly #dispatch: (event: NodeEvent) => void;
+  readonly #hooks: Hooks;
 
-  constructor(config: AgentConfig, dispatch: (event: NodeEvent) => void) {
+  constructor(config: AgentConfig, dispatch: (event: NodeEvent) => void, hooks: Hooks) {
+    this.#hooks = hooks;
     this.config = config;
     this.#dispatch = dispatch;
   }
@@ -50,6 +53,9 @@ export class Node {
     switch (task.kind) {
       case "promise":
         await saveVote(this.config.locks_dir, task.vote);
+        return DONE;
+      case "fence":
+        await this.#hooks.fence(task.former, signal);
         return DONE;
       case "start":
         await this.#start(signal);
@@ -96,7 +102,9 @@ export class Node {
         await server.change({ upstream: { id: task.source.id, term: task.source.term } });
         return DONE;
       case "promote":
-        await this.#changeLineage(state, (own, history) => lineageForPromotion(own, history, task.term));
+        await this.#changeLineage(state, (own, history) =>
+          lineageForPromotion(own, history, task.term, this.config.node_id),
+        );
         await promote(server, task.term, task.voters, signal);
         return { kind: "promoted", history: await readHistory(this.config.data_dir) };
       case "mark":
@@ -165,5 +173,5 @@ export class Node {
 
 type ServerTask = Exclude<
   Task,
-  { kind: "promise" | "start" | "stop" | "forget-timelines" | "initialize" | "clone" | "rewind" }
+  { kind: "promise" | "fence" | "start" | "stop" | "forget-timelines" | "initialize" | "clone" | "rewind" }
 >;

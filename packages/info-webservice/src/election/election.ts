@@ -1,14 +1,11 @@
 import type { NodeId, Position } from "./messages.ts";
-import { type Heard, heardPeers, leaderInSight, names, reportOf, wantedVoters } from "./peers.ts";
+import { patienceMs } from "./patience.ts";
+import { type Heard, heardPeers, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
+import { groundsOf, restsAfterFence, standingObjection } from "./policy.ts";
 import { comparePositions, isMajority } from "./quorum.ts";
 import { newestTerm } from "./rejoin.ts";
-import { type Candidate, FOLLOWER, type Follower, type NodeState, type Role, type Seal, termOf } from "./state.ts";
+import { type Candidate, FOLLOWER, type Follower, type Grounds, type NodeState, type Role, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
-
-// These only spare the cluster split votes and needless rewinds. No safety rests on them.
-const TURN_MS = 400;
-const AWAIT_MEASURING_MS = 200;
-const AWAIT_COLD_START_MS = 1500;
 
 /** The pre-vote. A node that still hears a working primary, or the candidate it voted for, refuses it. */
 export function seeksLeader(state: NodeState, nowMs: number): boolean {
@@ -46,19 +43,23 @@ export function planElection(state: NodeState, role: Follower, position: Positio
     const why = `Voting for ${candidate.id} in term ${vote.term}: it holds all that this node does.`;
     return { task: { kind: "promise", vote, purpose: "vote" }, why };
   }
+  const objection = standingObjection(state, nowMs);
+  if (objection) return wait(`No primary. ${objection}`);
+  if (restsAfterFence(state, nowMs)) return wait(`The fence has stopped the promotion: ${state.failures.fence?.cause}`);
   const seal = state.postgres?.seal;
   if (!seal || role.electableSinceMs === null) return wait("No primary: waiting for a majority of nodes to elect one.");
   if (nowMs - role.electableSinceMs < patienceMs(state, seal, nowMs))
     return wait("Letting a better candidate go first.");
   const vote = { term: highestKnownTerm(state, nowMs) + 1, upstream: state.settings.self };
   const why = `Standing in term ${vote.term}: a majority has no primary, and none of it is further than this node.`;
-  return { task: { kind: "promise", vote, purpose: "stand" }, why };
+  return { task: { kind: "promise", vote, purpose: "stand", grounds: groundsOf(state, nowMs) }, why };
 }
 
 /** A majority is measured, wants an election, and would vote for this node. */
 export function isElectable(state: NodeState, nowMs: number): boolean {
   const seal = state.postgres?.seal;
   if (!seal?.voters || !seeksLeader(state, nowMs)) return false;
+  if (standingObjection(state, nowMs) !== null || restsAfterFence(state, nowMs)) return false;
   return isMajority(seal.voters, (id) => {
     if (id === state.settings.self) return true;
     const report = reportOf(state, id, nowMs);
@@ -75,7 +76,7 @@ export function countVotes(state: NodeState, role: Candidate, nowMs: number): Ro
   const seal = state.postgres?.seal;
   if (!seal?.voters || heardPeers(state, nowMs).some(({ report }) => termOf(report) > term)) return FOLLOWER;
   const votedForUs = (id: NodeId): boolean => id === self || names(reportOf(state, id, nowMs), self, term);
-  if (isMajority(seal.voters, votedForUs)) return newLeader(seal.voters, nowMs);
+  if (isMajority(seal.voters, votedForUs)) return newLeader(seal.voters, role.grounds, nowMs);
   const stillMight = (id: NodeId): boolean => {
     const report = reportOf(state, id, nowMs);
     return votedForUs(id) || (report !== null && termOf(report) < term);
@@ -84,10 +85,12 @@ export function countVotes(state: NodeState, role: Candidate, nowMs: number): Ro
   return lost || nowMs - role.sinceMs > silenceMs ? FOLLOWER : role;
 }
 
-export function newLeader(voters: readonly NodeId[], nowMs: number): Role {
+export function newLeader(voters: readonly NodeId[], grounds: Grounds, nowMs: number): Role {
   return {
     kind: "leader",
     voters,
+    grounds,
+    fenced: false,
     history: null,
     marker: null,
     established: false,
@@ -109,38 +112,9 @@ export function highestKnownTerm(state: NodeState, nowMs: number): number {
   return Math.max(termOf(state), newestTerm(state.lineage ?? []), state.postgres?.seal?.position.term ?? 0, ...ofPeers);
 }
 
-export function knownVoters(state: NodeState): readonly NodeId[] {
-  if (state.role.kind === "leader") return state.role.voters;
-  const { seal, observation } = state.postgres ?? {};
-  return seal?.voters ?? (observation?.open ? observation.voters : wantedVoters(state));
-}
-
 /** Those who stand in a term that this node has not promised yet, the highest term first. */
 function candidates(state: NodeState, nowMs: number): Heard[] {
   return heardPeers(state, nowMs)
     .filter(({ report }) => report.standing && termOf(report) > termOf(state))
     .sort((a, b) => termOf(b.report) - termOf(a.report));
-}
-
-/** How long an electable node holds back. The best placed stands at once, and each other a turn later. */
-function patienceMs(state: NodeState, seal: Seal, nowMs: number): number {
-  const { self, silenceMs } = state.settings;
-  const heard = heardPeers(state, nowMs);
-  const named = state.role.kind === "follower" ? state.role.successor?.id : undefined;
-  const successor = named ?? heard.find(({ report }) => report.successor)?.report.successor;
-  if (successor === self) return 0;
-  const heir = heard.find(({ id }) => id === successor)?.report;
-  if (heir && !(heir.position && comparePositions(heir.position, seal.position) < 0)) return silenceMs;
-
-  const voters = knownVoters(state);
-  const others = voters.filter((id) => id !== self).map((id) => ({ id, report: reportOf(state, id, nowMs) }));
-  const comesFirst = (id: NodeId): boolean => !voters.includes(self) || voters.indexOf(id) < voters.indexOf(self);
-  const ahead = others.filter(({ id, report }) => {
-    const order = report?.seeksLeader && report.position ? comparePositions(report.position, seal.position) : -1;
-    return order > 0 || (order === 0 && comesFirst(id));
-  });
-  const unmeasured = others.filter(({ report }) => !report?.position);
-  const coldStartMs = !state.hasMetLeader && unmeasured.length > 0 ? AWAIT_COLD_START_MS : 0;
-  const measuringMs = unmeasured.some(({ report }) => report?.open && !report.lead) ? AWAIT_MEASURING_MS : 0;
-  return ahead.length * TURN_MS + Math.max(coldStartMs, measuringMs);
 }

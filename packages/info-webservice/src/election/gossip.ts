@@ -3,6 +3,7 @@ import { needsCheckpoint } from "./follower.ts";
 import { isServing, isSupported } from "./guard.ts";
 import type { Lead, Message, NodeId, Report } from "./messages.ts";
 import { otherMembers } from "./peers.ts";
+import { ownFitness } from "./policy.ts";
 import { newestTerm } from "./rejoin.ts";
 import type { Leader, NodeState } from "./state.ts";
 
@@ -52,6 +53,8 @@ function composeReport(state: NodeState, nowMs: number): Report {
     lead: role.kind === "leader" ? composeLead(state, role, nowMs) : null,
     successor: role.kind === "follower" ? (role.successor?.id ?? null) : null,
     needsCheckpoint: needsCheckpoint(state, nowMs),
+    ...ownFitness(state),
+    orders: state.orders,
   };
 }
 

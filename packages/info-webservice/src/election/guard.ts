@@ -1,11 +1,23 @@
 // PgGuard: a primary serves only while a majority names it in upstream_node.lock and stores what it writes.
 import type { NodeId } from "./messages.ts";
 import { heardPeers, names } from "./peers.ts";
+import { holdOnFailover, mayServe } from "./policy.ts";
 import { isMajority, majorityOf } from "./quorum.ts";
 import { FOLLOWER, type Leader, type NodeState, type Role, termOf } from "./state.ts";
 
 /** Why this primary must keep apps out, and what to do about it; null when it may serve. */
 export function guardObjection(state: NodeState, role: Leader, nowMs: number): string | null {
+  const objection = officeObjection(state, role, nowMs);
+  // One that is given priority 0 while it serves leaves by an ordinary switchover, if it can.
+  if (objection || mayServe(state) || (role.handover && state.postgres?.admitsApps)) return objection;
+  return (
+    "Its priority is 0, so it only passes on its data, and hands over once a node that may serve has caught up. " +
+    'Start such a node, or run "howdah node set-priority".'
+  );
+}
+
+/** The same, whatever its priority. */
+export function officeObjection(state: NodeState, role: Leader, nowMs: number): string | null {
   if (role.handover?.stage === "leaving") return `It is handing over to ${role.handover.to}.`;
   if (!isSupported(state, role, nowMs)) {
     const missing = role.voters.filter((id) => nowMs - supportTimeMs(state, id, nowMs) > state.settings.leaseMs);
@@ -45,6 +57,8 @@ export function reviewLeadership(state: NodeState, role: Leader, nowMs: number):
   }
   if (heardPeers(state, nowMs).some(({ report }) => termOf(report) > termOf(state))) return FOLLOWER;
   if (isStalled(state, nowMs) && role.voters.length > 1) return FOLLOWER;
+  // The votes may have brought the news of a pause.
+  if (role.grounds === "failover" && !postgres.writable && holdOnFailover(state) !== null) return FOLLOWER;
 
   const stored =
     role.marker !== null && (role.marker.acknowledged || isStoredByMajority(state, role.voters, role.marker.lsn));

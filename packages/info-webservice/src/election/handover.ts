@@ -1,6 +1,7 @@
-import { isServing } from "./guard.ts";
+import { officeObjection } from "./guard.ts";
 import type { NodeId } from "./messages.ts";
-import { names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
+import { heardPeers, names, reportOf, wantedVoters } from "./peers.ts";
+import { compareFitness, holdOnFailover, mayServe } from "./policy.ts";
 import { isMajority } from "./quorum.ts";
 import { type Follower, type Leader, type NodeState, termOf } from "./state.ts";
 
@@ -11,22 +12,24 @@ export const STAND_ASIDE_MS = 500;
 /** Why this node cannot hand over to `to` now; null when it can. Handing over to itself restarts it in office. */
 export function handoverObjection(state: NodeState, to: NodeId, nowMs: number): string | null {
   const { role, settings } = state;
-  if (role.kind !== "leader" || !isServing(state, nowMs)) return "This node is not a serving primary.";
+  const isInOffice = role.kind === "leader" && officeObjection(state, role, nowMs) === null;
+  if (!isInOffice || (mayServe(state) && !state.postgres?.admitsApps)) return "This node is not a serving primary.";
   if (to === settings.self) return null;
   if (!role.voters.includes(to) || !wantedVoters(state).includes(to))
     return `${to} is not a voting node of this cluster.`;
+  if (reportOf(state, to, nowMs)?.priority === 0) return `${to} has priority 0, so it may not serve.`;
   const unfit = standbyObjection(state, to, nowMs);
   if (unfit) return unfit;
   const canVote = (id: NodeId): boolean => id === settings.self || standbyObjection(state, id, nowMs) === null;
   return isMajority(role.voters, canVote) ? null : "Too few nodes are healthy to elect a new primary.";
 }
 
-/** The fit standby that has replayed the most, or null. */
+/** The fit standby with the highest priority, and among equals the one that has replayed the most; or null. */
 export function bestSuccessor(state: NodeState, nowMs: number): NodeId | null {
   const replayed = (id: NodeId): number =>
     state.postgres?.observation?.standbys.find((s) => s.id === id)?.replayLsn ?? 0;
-  const fit = otherMembers(state).filter((id) => handoverObjection(state, id, nowMs) === null);
-  return fit.sort((a, b) => replayed(b) - replayed(a))[0] ?? null;
+  const fit = heardPeers(state, nowMs).filter(({ id }) => handoverObjection(state, id, nowMs) === null);
+  return fit.sort((a, b) => compareFitness(b.report, a.report) || replayed(b.id) - replayed(a.id))[0]?.id ?? null;
 }
 
 /** Why a member is not a healthy, caught-up standby of this primary; null when it is. */
@@ -47,10 +50,16 @@ export function reviewHandover(state: NodeState, role: Leader, nowMs: number): L
     const isFit = handoverObjection(state, handover.to, nowMs) === null;
     return { ...role, handover: isFit ? { ...handover, stage: "leaving" } : null };
   }
-  // A primary that is to leave the cluster passes on its office first.
-  if (handover || wantedVoters(state).includes(state.settings.self)) return role;
-  const to = bestSuccessor(state, nowMs);
+  const to = handover ? null : unbiddenSuccessor(state, nowMs);
   return to ? { ...role, handover: { to, stage: "checkpoint" } } : role;
+}
+
+/** A primary passes on its office by itself when it is to leave the cluster, may not serve, or ails. */
+function unbiddenSuccessor(state: NodeState, nowMs: number): NodeId | null {
+  if (!wantedVoters(state).includes(state.settings.self) || !mayServe(state)) return bestSuccessor(state, nowMs);
+  if (!state.ailing || holdOnFailover(state) !== null) return null;
+  const to = bestSuccessor(state, nowMs);
+  return to && !reportOf(state, to, nowMs)?.ailing ? to : null;
 }
 
 /** After a handover that the others can finish alone, starting PostgreSQL would only slow those that share its host. */

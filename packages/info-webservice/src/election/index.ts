@@ -1,11 +1,20 @@
-export { knownVoters, seeksLeader } from "./election.ts";
+export { electionIsOn, seeksLeader } from "./election.ts";
 export { heartbeatMs } from "./gossip.ts";
 export { guardObjection, isServing, isStalled, isSupported } from "./guard.ts";
 export { bestSuccessor, handoverObjection, standbyObjection } from "./handover.ts";
 export * from "./messages.ts";
-export { leaderInSight, reportOf } from "./peers.ts";
+export { knownVoters, leaderInSight, reportOf } from "./peers.ts";
+export { formerPrimary, priorityOf, standingObjection } from "./policy.ts";
 export { commitQuorum } from "./quorum.ts";
 export { lineageForFollowing, lineageForPromotion } from "./rejoin.ts";
-export { initialState, type NodeState, type Observation, type Seal, type Settings, termOf } from "./state.ts";
+export {
+  initialState,
+  type NodeState,
+  type Observation,
+  type Policy,
+  type Seal,
+  type Settings,
+  termOf,
+} from "./state.ts";
 export { type NodeEvent, type Step, step } from "./step.ts";
 export type { Source, Task, TaskResult } from "./tasks.ts";

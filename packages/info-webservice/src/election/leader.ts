@@ -1,7 +1,8 @@
-import { guardObjection, isStoredByMajority } from "./guard.ts";
+import { guardObjection, isStoredByMajority, officeObjection } from "./guard.ts";
 import { standbyObjection } from "./handover.ts";
 import type { NodeId } from "./messages.ts";
 import { heardPeers, otherMembers, wantedVoters } from "./peers.ts";
+import { formerPrimary, needsFence } from "./policy.ts";
 import { type Leader, type NodeState, type Postgres, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
 
@@ -10,6 +11,10 @@ export function planLeader(state: NodeState, role: Leader, postgres: Postgres, n
   const { voters, handover } = role;
   if (handover?.stage === "leaving")
     return { task: { kind: "stop", gently: true }, why: `Handing over to ${handover.to}.` };
+  if (!role.history && !role.fenced && needsFence(state, role.grounds)) {
+    const former = formerPrimary(state);
+    return { task: { kind: "fence", former }, why: `Won term ${term}: fencing ${former ?? "the former primary"}.` };
+  }
   if (!role.history)
     return { task: { kind: "promote", term, voters }, why: `Won term ${term}: promoting, still blocked.` };
   if (!role.marker) return { task: { kind: "mark", term, voters }, why: `Committing the marker of term ${term}.` };
@@ -27,10 +32,9 @@ export function planLeader(state: NodeState, role: Leader, postgres: Postgres, n
   if (!role.checkpointed && heardPeers(state, nowMs).some(({ report }) => report.needsCheckpoint)) {
     return { task: { kind: "checkpoint" }, why: "Checkpointing, so that a diverged node can rewind." };
   }
-  if (objection) return wait(`Blocked. ${objection}`);
-  return (
-    (role.marker.acknowledged && planVoters(state, role, nowMs)) || wait(`Serving as the primary of term ${term}.`)
-  );
+  const mayChangeVoters = role.marker.acknowledged && officeObjection(state, role, nowMs) === null;
+  const resting = objection ? `Blocked. ${objection}` : `Serving as the primary of term ${term}.`;
+  return (mayChangeVoters && planVoters(state, role, nowMs)) || wait(resting);
 }
 
 /** Moves the voters one node towards the manifest's. Majorities that differ by one node always overlap. */

@@ -1,5 +1,6 @@
 // Nodes send each other one kind of message: their whole state. A vote, a pre-vote and a heartbeat are all read from
 // it, so a lost or repeated message needs no handling: the next one says everything again.
+import { DEFAULT_PRIORITY, orders } from "@howdah/contracts";
 import * as z from "zod";
 
 export type NodeId = string;
@@ -12,8 +13,8 @@ export type Vote = z.infer<typeof vote>;
 const position = z.object({ term: z.int(), lsn: z.number() });
 export type Position = z.infer<typeof position>;
 
-/** Which term made each timeline that the data has met. PostgreSQL's timeline numbers alone can collide. */
-export const lineage = z.array(z.object({ timeline: z.int(), term: z.int() }));
+/** Which term, and which node, made each timeline that the data has met. PostgreSQL's timeline numbers alone can collide. */
+export const lineage = z.array(z.object({ timeline: z.int(), term: z.int(), node: z.string().optional() }));
 export type Lineage = z.infer<typeof lineage>;
 
 /** A node's newest timeline, and where each of its ancestors was left. */
@@ -56,6 +57,12 @@ const report = z.object({
   /** Whom this node, having stepped down, asks the others to elect. */
   successor: z.string().nullable(),
   needsCheckpoint: z.boolean(),
+  // The defaults are for an older agent, as there is during an update.
+  /** 0 when this node may not serve. */
+  priority: z.int().default(DEFAULT_PRIORITY),
+  /** The operator's health check fails on this node. */
+  ailing: z.boolean().default(false),
+  orders: orders.default({}),
 });
 export type Report = z.infer<typeof report>;
 

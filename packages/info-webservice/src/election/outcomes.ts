@@ -36,7 +36,7 @@ export function taskEnded(before: NodeState, result: TaskResult, nowMs: number):
     case "measured":
       return changePostgres(cleared, { seal: result.seal });
     case "promoted":
-      return slotsProvided(changeLeader(cleared, { history: result.history }));
+      return slotsProvided(changeLeader(forgetFailure(cleared, "fence"), { history: result.history }));
     case "marked":
       return changeLeader(cleared, { marker: { lsn: result.lsn, acknowledged: false } });
     case "done":
@@ -62,7 +62,7 @@ export function postgresObserved(state: NodeState, observation: Observation, now
   const progressAtMs = progressed ? nowMs : state.postgres.progressAtMs;
   const observed = changePostgres(state, { observation, observedAtMs: nowMs, progressAtMs });
   if (!streaming) return open ? forgetFailure(observed, "start") : observed;
-  const healed = (["start", "measure", "clone", "rewind"] as const).reduce(forgetFailure, observed);
+  const healed = (["start", "measure", "clone", "rewind", "fence"] as const).reduce(forgetFailure, observed);
   return { ...healed, repairs: { ...healed.repairs, needsClone: 0 } };
 }
 
@@ -71,10 +71,14 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
     case "promise": {
       const promised = { ...state, vote: task.vote, handpicked: null, role: FOLLOWER };
       const seal = state.postgres?.seal;
-      if (seal && task.purpose === "stand") return { ...promised, role: { kind: "candidate", sinceMs: nowMs } };
+      if (seal && task.purpose === "stand") {
+        return { ...promised, role: { kind: "candidate", grounds: task.grounds, sinceMs: nowMs } };
+      }
       if (!seal || task.purpose !== "take-over") return promised;
-      return { ...promised, role: newLeader(seal.voters ?? wantedVoters(state), nowMs) };
+      return { ...promised, role: newLeader(seal.voters ?? wantedVoters(state), "recovery", nowMs) };
     }
+    case "fence":
+      return changeLeader(state, { fenced: true });
     case "detach":
       return changePostgres(state, { streamTerm: null, admitsApps: false });
     case "admit":
@@ -96,6 +100,7 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
 
 function taskFailed(state: NodeState, task: Task, cause: string, nowMs: number): NodeState {
   const failed = recordFailure(state, task.kind, cause, nowMs);
+  if (task.kind === "fence") return { ...failed, role: FOLLOWER };
   if (task.kind === "checkpoint") return changeLeader(failed, { handover: null });
   return SPOILING.includes(task.kind) ? changePostgres(failed, { spoiled: true }) : failed;
 }
@@ -111,7 +116,7 @@ function recordFailure(state: NodeState, kind: Task["kind"], cause: string, nowM
   return { ...state, failures: { ...state.failures, [kind]: { cause, atMs: nowMs, count } } };
 }
 
-function forgetFailure(state: NodeState, kind: Task["kind"]): NodeState {
+export function forgetFailure(state: NodeState, kind: Task["kind"]): NodeState {
   if (!state.failures[kind]) return state;
   const { [kind]: _, ...failures } = state.failures;
   return { ...state, failures };

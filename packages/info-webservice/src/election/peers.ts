@@ -1,3 +1,4 @@
+import { mergeOrders } from "@howdah/contracts";
 import type { Lead, Message, NodeId, Report } from "./messages.ts";
 import { type NodeState, type Peer, termOf } from "./state.ts";
 
@@ -41,7 +42,7 @@ export function receive(state: NodeState, message: Message, nowMs: number): Node
       };
     }
   }
-  return { ...state, peers: { ...state.peers, [from]: peer } };
+  return { ...state, orders: mergeOrders(state.orders, report.orders), peers: { ...state.peers, [from]: peer } };
 }
 
 /** The peer's host answered that no agent listens there, so there is no silence to wait out. */
@@ -55,6 +56,12 @@ export function otherMembers({ settings }: NodeState): NodeId[] {
 
 export function wantedVoters({ settings }: NodeState): NodeId[] {
   return settings.members.filter(({ voter }) => voter).map(({ id }) => id);
+}
+
+export function knownVoters(state: NodeState): readonly NodeId[] {
+  if (state.role.kind === "leader") return state.role.voters;
+  const { seal, observation } = state.postgres ?? {};
+  return seal?.voters ?? (observation?.open ? observation.voters : wantedVoters(state));
 }
 
 /** A peer's report, unless the peer has fallen silent. */

@@ -1,4 +1,4 @@
-import type { Branch, History, Lineage } from "./messages.ts";
+import type { Branch, History, Lineage, NodeId } from "./messages.ts";
 
 export type RejoinMethod = "stream" | "rewind" | "clone";
 
@@ -30,8 +30,8 @@ export function timelineAt({ timeline, ancestors }: History, lsn: number): numbe
 }
 
 /** The lineage to record before promoting. It comes first, so that no timeline ever exists without its term. */
-export function lineageForPromotion(own: Lineage, history: History, term: number): Lineage {
-  return [...realized(own, history), { timeline: history.timeline + 1, term }];
+export function lineageForPromotion(own: Lineage, history: History, term: number, node: NodeId): Lineage {
+  return [...realized(own, history), { timeline: history.timeline + 1, term, node }];
 }
 
 /** The lineage to record before streaming from a leader. */

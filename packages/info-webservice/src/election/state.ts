@@ -1,7 +1,8 @@
+import type { Orders } from "@howdah/contracts";
 import type { History, Lineage, NodeId, Position, Report, Stamp, Vote } from "./messages.ts";
 import type { Task } from "./tasks.ts";
 
-/** All that one agent knows. Only `vote`, `handpicked` and `lineage` come from its disk; a restart loses the rest. */
+/** All that one agent knows. Only `vote`, `handpicked`, `lineage` and `orders` outlast a restart. */
 export interface NodeState {
   readonly settings: Settings;
   readonly boot: Stamp;
@@ -9,6 +10,11 @@ export interface NodeState {
   readonly handpicked: NodeId | null;
   /** Null when the node has no data. */
   readonly lineage: Lineage | null;
+  readonly orders: Orders;
+  /** When an operator asked for a failover that the policy withholds. Null again once a primary serves. */
+  readonly permittedAtMs: number | null;
+  /** The operator's health check fails. */
+  readonly ailing: boolean;
   readonly role: Role;
   /** Null while PostgreSQL is not running. */
   readonly postgres: Postgres | null;
@@ -35,7 +41,23 @@ export interface Settings {
   readonly leaseMs: number;
   readonly silenceMs: number;
   readonly stallMs: number;
+  readonly policy: Policy;
 }
+
+export interface Policy {
+  readonly autoFailover: boolean;
+  readonly minimumStandbys: number;
+  /** The manifest's. Orders override them. */
+  readonly priorities: Readonly<Record<NodeId, number>>;
+  /** There is a fence hook. */
+  readonly fences: boolean;
+}
+
+/**
+ * Why a node stands: it was the last primary or there never was one; that primary has stepped down; an operator has
+ * asked for a failover, or has named it in a recovery; or the primary is simply lost.
+ */
+export type Grounds = "incumbent" | "handover" | "permit" | "recovery" | "failover";
 
 export type Role = Follower | Candidate | Leader;
 
@@ -48,12 +70,15 @@ export interface Follower {
 
 export interface Candidate {
   readonly kind: "candidate";
+  readonly grounds: Grounds;
   readonly sinceMs: number;
 }
 
 export interface Leader {
   readonly kind: "leader";
   readonly voters: readonly NodeId[];
+  readonly grounds: Grounds;
+  readonly fenced: boolean;
   /** Null until the promotion is done. */
   readonly history: History | null;
   /** The latest marker, which names this term and its voters. */
@@ -130,7 +155,7 @@ export const FOLLOWER: Follower = { kind: "follower", electableSinceMs: null, su
 export function initialState(
   settings: Settings,
   boot: Stamp,
-  disk: Pick<NodeState, "vote" | "handpicked" | "lineage">,
+  disk: Pick<NodeState, "vote" | "handpicked" | "lineage" | "orders">,
 ): NodeState {
   return {
     settings,
@@ -138,6 +163,9 @@ export function initialState(
     vote: disk.vote,
     handpicked: disk.handpicked,
     lineage: disk.lineage,
+    orders: disk.orders,
+    permittedAtMs: null,
+    ailing: false,
     role: FOLLOWER,
     postgres: null,
     peers: {},

@@ -1,5 +1,6 @@
 // The election and PgGuard, as one function with no I/O and no clock. The agent runs it on a real node, and the
 // simulator runs the same function on a model of one. docs/failover.md gives the rules that it keeps.
+import { mergeOrders, type Orders } from "@howdah/contracts";
 import { countVotes, electionIsOn, isElectable } from "./election.ts";
 import { planFollower } from "./follower.ts";
 import { gossip, type Outgoing } from "./gossip.ts";
@@ -7,7 +8,7 @@ import { reviewLeadership } from "./guard.ts";
 import { handoverObjection, reviewHandover, STAND_ASIDE_MS } from "./handover.ts";
 import { planLeader } from "./leader.ts";
 import type { Lineage, Message, NodeId } from "./messages.ts";
-import { postgresExited, postgresObserved, postgresStarted, taskBegun, taskEnded } from "./outcomes.ts";
+import { forgetFailure, postgresExited, postgresObserved, postgresStarted, taskBegun, taskEnded } from "./outcomes.ts";
 import { leaderInSight, markGone, receive, reportOf } from "./peers.ts";
 import { changeLeader, type NodeState, type Observation, type Role, type Settings, termOf } from "./state.ts";
 import { type Plan, type Task, type TaskResult, wait } from "./tasks.ts";
@@ -23,6 +24,9 @@ export type NodeEvent =
   | { kind: "data-changed"; lineage: Lineage | null }
   | { kind: "disk-answered" }
   | { kind: "reconfigured"; settings: Settings }
+  | { kind: "ordered"; orders: Orders }
+  | { kind: "failover-requested" }
+  | { kind: "health-checked"; ailing: boolean }
   | { kind: "handover-requested"; to: NodeId };
 
 export interface Step {
@@ -37,8 +41,11 @@ const LONGEST_RETRY_MS = 5000;
 export function step(before: NodeState, event: NodeEvent, nowMs: number): Step {
   const informed = learn(before, event, nowMs);
   const role = reviewRole(informed, nowMs);
-  const hasMetLeader = informed.hasMetLeader || role.kind === "leader" || leaderInSight(informed, nowMs) !== null;
-  const { state, order } = act({ ...informed, role, hasMetLeader }, nowMs);
+  const leader = leaderInSight(informed, nowMs);
+  const hasMetLeader = informed.hasMetLeader || role.kind === "leader" || leader !== null;
+  const hasPrimary = role.kind === "leader" ? role.established : leader?.lead.serving;
+  const permittedAtMs = hasPrimary ? null : informed.permittedAtMs;
+  const { state, order } = act({ ...informed, role, hasMetLeader, permittedAtMs }, nowMs);
   return { ...gossip(state, newcomer(before, event, nowMs), nowMs), order };
 }
 
@@ -64,6 +71,12 @@ function learn(state: NodeState, event: NodeEvent, nowMs: number): NodeState {
       return { ...state, diskAnsweredAtMs: nowMs };
     case "reconfigured":
       return { ...state, settings: event.settings };
+    case "ordered":
+      return { ...state, orders: mergeOrders(state.orders, event.orders) };
+    case "failover-requested":
+      return { ...forgetFailure(state, "fence"), permittedAtMs: nowMs };
+    case "health-checked":
+      return { ...state, ailing: event.ailing };
     case "handover-requested":
       if (handoverObjection(state, event.to, nowMs) !== null) return state;
       return changeLeader(state, { handover: { to: event.to, stage: "checkpoint" } });
@@ -119,6 +132,7 @@ function isOvertaken(state: NodeState, task: Task, nowMs: number): boolean {
       return leaderInSight(state, nowMs)?.term !== task.source.term;
     case "checkpoint":
       return state.role.kind !== "leader" || plan(state, nowMs).task?.kind === "admit";
+    case "fence":
     case "promote":
     case "mark":
     case "provide-slots":

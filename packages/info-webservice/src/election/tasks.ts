@@ -1,10 +1,11 @@
 import type { Branch, History, NodeId, Vote } from "./messages.ts";
-import type { Seal } from "./state.ts";
+import type { Grounds, Seal } from "./state.ts";
 
 /** Everything that the state machine can ask of its node. One task runs at a time. */
 export type Task =
   /** Write the term and `upstream_node.lock` durably. Peers learn of the vote only afterwards. */
-  | { kind: "promise"; vote: Vote; purpose: "learn" | "vote" | "follow" | "stand" | "take-over" }
+  | { kind: "promise"; vote: Vote; purpose: "learn" | "vote" | "follow" | "take-over" }
+  | { kind: "promise"; vote: Vote; purpose: "stand"; grounds: Grounds }
   | { kind: "initialize"; voters: readonly NodeId[] }
   /** Start PostgreSQL as a standby of nobody, closed to apps. */
   | { kind: "start" }
@@ -19,6 +20,8 @@ export type Task =
   | { kind: "follow"; source: Source }
   | { kind: "rewind"; source: Source }
   | { kind: "clone"; source: Source }
+  /** Run the operator's fence against the former primary. If it fails, this node gives up its term. */
+  | { kind: "fence"; former: NodeId | null }
   | { kind: "promote"; term: number; voters: readonly NodeId[] }
   /** Make commits wait for a majority of `voters`, then write a row that names the term and them. */
   | { kind: "mark"; term: number; voters: readonly NodeId[] }

@@ -4,6 +4,7 @@ import {
   departure,
   extensionChange,
   HowdahError,
+  orders,
   roleName,
   roleRequest,
   switchoverRequest,
@@ -15,6 +16,7 @@ import { bestSuccessor, handoverObjection } from "../election/index.ts";
 import { LongWork } from "../long-work.ts";
 import type { Server } from "../postgres/server.ts";
 import { analyze, repairCollations } from "../upgrade/chores.ts";
+import { permitFailover, takeOrders } from "./policy.ts";
 import { agentReaches } from "./reaches.ts";
 
 type Command = (agent: Agent, body: unknown) => Promise<unknown>;
@@ -39,6 +41,8 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/analyze", (agent, body) => doChore(agent, `analyze ${choreOrder.parse(body).id}`, analyze)],
   ["/v1/repair_collations", (agent, body) => doChore(agent, `repair ${choreOrder.parse(body).id}`, repairCollations)],
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
+  ["/v1/orders", (agent, body) => takeOrders(agent, orders.parse(body))],
+  ["/v1/failover", permitFailover],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
 
@@ -61,7 +65,7 @@ async function endSessions({ node: { server }, state }: Agent, role: string): Pr
 async function switchOver(agent: Agent, asked: string | null): Promise<{ to: string }> {
   primary(agent);
   const to = asked ?? bestSuccessor(agent.state, performance.now());
-  if (to === null) throw unfit("No standby is healthy and caught up.");
+  if (to === null) throw unfit("No standby is healthy, caught up and of a priority above 0.");
   const objection = handoverObjection(agent.state, to, performance.now());
   if (objection) throw unfit(objection);
   const isHandingOver = (): boolean => agent.state.role.kind === "leader" && agent.state.role.handover !== null;

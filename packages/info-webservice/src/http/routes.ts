@@ -18,6 +18,7 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/replication_status", describeReplication],
   ["/v1/history", (agent) => agent.history.decisions],
   ["/v1/elections", (agent) => agent.elections.journal.entries],
+  ["/v1/hooks", (agent) => agent.hooks.runs.entries],
   ["/v1/samples", (agent) => agent.sampler.series()],
   [PROGRESS_ROUTE, (agent) => agent.archiver.progress()],
   ["/v1/metrics", async (agent) => (await metricsOf(agent)).getMetricsAsJSON()],

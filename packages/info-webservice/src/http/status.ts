@@ -12,8 +12,9 @@ import {
   seeksLeader,
   standbyObjection,
 } from "../election/index.ts";
+import { describePolicy } from "./policy.ts";
 
-const SLOW_TASKS = ["initialize", "start", "measure", "rewind", "clone", "checkpoint"];
+const SLOW_TASKS = ["initialize", "start", "measure", "rewind", "clone", "checkpoint", "fence"];
 
 export function describeNode(agent: Agent): AgentStatus {
   const { state, node } = agent;
@@ -47,6 +48,8 @@ export function describeNode(agent: Agent): AgentStatus {
     disk: agent.parachute.status(),
     postgres_pid: node.server?.postmaster.pid ?? null,
     archiving: agent.archiver.status(),
+    policy: describePolicy(state, nowMs),
+    hooks: agent.hooks.latest(),
     config_digest: agent.digest,
   };
 }

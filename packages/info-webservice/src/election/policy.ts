@@ -1,0 +1,84 @@
+// The operator's policy. It only ever keeps a node from standing or from serving, so the promise does not rest on it.
+import { DEFAULT_PRIORITY } from "@howdah/contracts";
+import type { NodeId, Report } from "./messages.ts";
+import { knownVoters, reportOf, wantedVoters } from "./peers.ts";
+import { newestTerm } from "./rejoin.ts";
+import type { Grounds, NodeState } from "./state.ts";
+
+/** How long `howdah failover` lets a node stand. */
+export const PERMIT_MS = 30_000;
+const LONGEST_FENCE_RETRY_MS = 30_000;
+
+export function priorityOf({ orders, settings }: NodeState, id: NodeId): number {
+  return orders.priorities?.[id]?.value ?? settings.policy.priorities[id] ?? DEFAULT_PRIORITY;
+}
+
+/** Priority 0 is set aside when every voter that stays has it, as after a move to a plan with one node. */
+export function mayServe(state: NodeState): boolean {
+  if (priorityOf(state, state.settings.self) > 0) return true;
+  const voters = knownVoters(state);
+  return wantedVoters(state).every((id) => !voters.includes(id) || priorityOf(state, id) === 0);
+}
+
+/** Each node speaks for itself, since manifests reach the nodes one at a time. */
+export function ownFitness(state: NodeState): Fitness {
+  const priority = mayServe(state) ? Math.max(priorityOf(state, state.settings.self), 1) : 0;
+  return { priority, ailing: state.ailing };
+}
+
+type Fitness = Pick<Report, "priority" | "ailing">;
+
+/** Above zero when `a` makes the better primary. A node that ails comes after all others that may serve. */
+export function compareFitness(a: Fitness, b: Fitness): number {
+  const rank = ({ priority, ailing }: Fitness): number => (ailing ? Math.min(priority, 0.5) : priority);
+  return rank(a) - rank(b);
+}
+
+/** The node that was last promoted, as far as this node's data knows. */
+export function formerPrimary({ lineage }: NodeState): NodeId | null {
+  const term = newestTerm(lineage ?? []);
+  return lineage?.find((entry) => entry.term === term)?.node ?? null;
+}
+
+/** On what grounds this node would stand now. */
+export function groundsOf(state: NodeState, nowMs: number): Grounds {
+  const former = formerPrimary(state);
+  if (former === state.settings.self || newestTerm(state.lineage ?? []) === 0) return "incumbent";
+  const successor = former === null ? null : reportOf(state, former, nowMs)?.successor;
+  if (successor && successor !== former) return "handover";
+  return state.permittedAtMs !== null && nowMs - state.permittedAtMs < PERMIT_MS ? "permit" : "failover";
+}
+
+/** Why no node replaces the primary of its own accord; null when one may. */
+export function holdOnFailover({ orders, settings }: NodeState): string | null {
+  if (orders.paused?.value) return "failover is paused";
+  return settings.policy.autoFailover ? null : "auto_failover is off";
+}
+
+/** Why the policy keeps this node from standing; null when it does not. */
+export function standingObjection(state: NodeState, nowMs: number): string | null {
+  const grounds = groundsOf(state, nowMs);
+  if (grounds !== "failover") return null;
+  const hold = holdOnFailover(state) ?? lackOfStandbys(state, nowMs);
+  if (hold === null) return null;
+  const former = formerPrimary(state) ?? "the former primary";
+  return `No other node is elected, because ${hold}. Bring ${former} back, or run "howdah failover".`;
+}
+
+/** A node whose fence has failed leaves the next try to the others, and to the former primary. */
+export function restsAfterFence(state: NodeState, nowMs: number): boolean {
+  const { fence } = state.failures;
+  if (!fence || !needsFence(state, groundsOf(state, nowMs))) return false;
+  return nowMs - fence.atMs < Math.min(1000 * 2 ** fence.count, LONGEST_FENCE_RETRY_MS);
+}
+
+export function needsFence({ settings }: NodeState, grounds: Grounds): boolean {
+  return settings.policy.fences && (grounds === "failover" || grounds === "permit");
+}
+
+function lackOfStandbys(state: NodeState, nowMs: number): string | null {
+  const { minimumStandbys } = state.settings.policy;
+  if (minimumStandbys === 0) return null;
+  const left = knownVoters(state).filter((id) => (reportOf(state, id, nowMs)?.dataTerm ?? null) !== null).length;
+  return left < minimumStandbys ? `minimum_standbys is ${minimumStandbys}, and only ${left} would be left` : null;
+}

@@ -1,0 +1,27 @@
+import { HowdahError, type NodePolicy, type Orders } from "@howdah/contracts";
+import type { Agent } from "../agent.ts";
+import { electionIsOn, leaderInSight, type NodeState, priorityOf, standingObjection } from "../election/index.ts";
+
+export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
+  const { orders, settings } = state;
+  return {
+    paused: orders.paused?.value ?? false,
+    auto_failover: settings.policy.autoFailover,
+    minimum_standbys: settings.policy.minimumStandbys,
+    priorities: Object.fromEntries(settings.members.map(({ id }) => [id, priorityOf(state, id)])),
+    withheld: electionIsOn(state, nowMs) ? standingObjection(state, nowMs) : null,
+    orders,
+  };
+}
+
+export async function takeOrders(agent: Agent, orders: Orders): Promise<void> {
+  if (agent.closing) throw new HowdahError("unavailable", "ShuttingDown", "The node is shutting down.");
+  agent.dispatch({ kind: "ordered", orders });
+  await agent.orderBook.save(agent.state.orders);
+}
+
+export async function permitFailover(agent: Agent): Promise<void> {
+  if (agent.serves() || leaderInSight(agent.state, performance.now())?.lead.serving) return;
+  agent.record("An operator has asked for a failover.");
+  agent.dispatch({ kind: "failover-requested" });
+}
