@@ -62,10 +62,12 @@ export const agentStatus = z.object({
   postgres_pid: z.int().nullable(),
   /** Null without a repository. */
   archiving: archivingStatus.nullish(),
-  /** An older agent reports neither. */
+  /** An older agent reports none of these three. */
   policy: nodePolicy.optional(),
   /** The latest run of each hook. */
   hooks: z.array(hookRun).optional(),
+  /** Hooks that could not run, were they needed. */
+  hook_problems: z.array(z.string()).optional(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;

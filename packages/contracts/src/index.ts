@@ -20,6 +20,7 @@ export * from "./node-config.ts";
 export * from "./node-task.ts";
 export * from "./plans.ts";
 export * from "./policy.ts";
+export * from "./policy-api.ts";
 export * from "./postgres-settings.ts";
 export * from "./public-api.ts";
 export * from "./sources.ts";

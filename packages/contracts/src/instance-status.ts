@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
+import { nodePolicy } from "./policy.ts";
 
 /** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
 export const nodeStatus = z.object({
@@ -10,6 +11,8 @@ export const nodeStatus = z.object({
   blocked: z.boolean(),
   /** A sentence on why apps are kept out, and what to do. */
   blocked_reason: z.string().nullable(),
+  /** For promotion. Absent when no node tells it. */
+  priority: z.int().optional(),
   /** By an operator. */
   stopped: z.boolean(),
   /** Null when the node does not answer. */
@@ -41,6 +44,9 @@ export const clusterStatus = z.object({
   disk: diskStatus.optional(),
   /** The primary's. It has no part in `healthy`, since apps are served all the same. */
   archiving: archivingStatus.nullish(),
+  /** Absent when no node tells it. Like the warnings, which are about hooks, it has no part in `healthy`. */
+  policy: nodePolicy.pick({ paused: true, auto_failover: true, minimum_standbys: true }).optional(),
+  warnings: z.array(z.string()).optional(),
   nodes: z.array(nodeStatus),
 });
 export type ClusterStatus = z.infer<typeof clusterStatus>;

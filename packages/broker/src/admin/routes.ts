@@ -14,11 +14,13 @@ import { sourceRoutes } from "../sources/routes.ts";
 import { instanceRoutes } from "./instances.ts";
 import { maintenanceRoutes } from "./maintenance.ts";
 import { nodeRoutes } from "./nodes.ts";
+import { policyRoutes } from "./policy.ts";
 
 export function adminRoutes(broker: Broker): Router {
   const { db } = broker;
   const router = Router()
     .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker), adminBackupRoutes(broker))
+    .use("/instances", policyRoutes(broker))
     .use(sourceRoutes(broker), scrapeRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {

@@ -51,7 +51,9 @@ async function switchOver(broker: Broker, { instance, task }: Attempt, { from, t
 
 async function stopNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
   await broker.deployer.director.stopNode(instance.deployment, node, task);
-  const missing = describeMissingMajority((await clusterOf(broker, instance).status()).nodes);
+  const { nodes, primary, policy } = await clusterOf(broker, instance).status();
+  const paused = policy?.paused && !primary ? 'Failover is paused: start the primary, or run "howdah failover".' : null;
+  const missing = describeMissingMajority(nodes) ?? paused;
   const warnings = missing ? [`Apps cannot use the database now. ${missing}`] : [];
   return { description: `Stopped ${node}. It stays stopped until it is started.`, result: { node, warnings } };
 }

@@ -1,6 +1,7 @@
 import * as schemas from "@howdah/contracts";
 import * as z from "zod";
 import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
+import { POLICY_ROUTES } from "./policy.ts";
 import { COMMAND_SUMMARIES, EXPORT_ROUTE, PROMETHEUS_TEXT, type Routes } from "./route.ts";
 
 const ACCEPTED = { 202: schemas.accepted };
@@ -300,6 +301,7 @@ const ERRANDS: Routes = {
 export const ADMIN_ROUTES: Record<string, Routes> = {
   instances: INSTANCES,
   nodes: NODES,
+  policy: POLICY_ROUTES,
   backups: ADMIN_BACKUP_ROUTES,
   fleet: FLEET,
   sources: SOURCES,

@@ -2,6 +2,7 @@ import type { NodeCommand } from "@howdah/contracts";
 import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
 import type { SwitchoverOptions } from "./interventions.ts";
+import { addPolicyCommands, addPriorityCommand } from "./policy-commands.ts";
 import type { RecoverOptions } from "./recover.ts";
 
 const NODE_HELP = "the node's id or index";
@@ -15,13 +16,14 @@ const NODE_COMMANDS: [NodeCommand, string][] = [
 export function addFailoverCommands(program: Command): void {
   reportingCommand(program, "switchover", "make a standby the primary, without losing a write")
     .argument("<instance>", INSTANCE_HELP)
-    .option("--to <node>", `${NODE_HELP}; by default the standby that is furthest`)
+    .option("--to <node>", `${NODE_HELP}; by default the best standby`)
     .addHelpText("after", examples("switchover shop", "switchover shop --to 2"))
     .action(async (name: string, options: SwitchoverOptions) =>
       (await import("./interventions.ts")).switchover(name, options),
     );
 
   addNodeCommands(program);
+  addPolicyCommands(program);
 
   reportingCommand(program, "history", "show what the nodes have decided lately, and why")
     .argument("<instance>", INSTANCE_HELP)
@@ -47,7 +49,7 @@ export function addFailoverCommands(program: Command): void {
 function addNodeCommands(program: Command): void {
   const parent = program
     .command("node")
-    .description("stop, start or recreate one node")
+    .description("stop, start or recreate one node, or set its priority")
     .addHelpText("after", examples("node stop shop 1", "node start shop 1"));
 
   for (const [command, description] of NODE_COMMANDS) {
@@ -59,4 +61,5 @@ function addNodeCommands(program: Command): void {
         (await import("./interventions.ts")).commandNode(command, name, node, options),
       );
   }
+  addPriorityCommand(parent, NODE_HELP);
 }

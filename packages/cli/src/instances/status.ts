@@ -1,4 +1,4 @@
-import { formatBytes, type InstanceStatus, instanceStatus, type NodeStatus } from "@howdah/contracts";
+import { DEFAULT_PRIORITY, formatBytes, type InstanceStatus, instanceStatus, type NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -20,6 +20,7 @@ export function describeStatus(found: InstanceStatus): string {
     `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"} (plan ${plan}, ${state}).`,
     nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
     diskUse(found),
+    describePolicy(found).join("\n"),
     troubles(found).join("\n"),
   ];
   return paragraphs.filter(Boolean).join("\n\n");
@@ -29,6 +30,17 @@ function diskUse({ disk }: InstanceStatus): string {
   if (!disk?.used_bytes || !disk.size_bytes) return "";
   const limit = disk.limit_bytes === null ? "" : `; writes stop past ${formatBytes(disk.limit_bytes)}`;
   return `Disk: ${formatBytes(disk.used_bytes)} of ${formatBytes(disk.size_bytes)}${limit}.`;
+}
+
+/** Says nothing of the defaults. */
+function describePolicy({ policy, nodes }: InstanceStatus): string[] {
+  const isRanked = nodes.some(({ priority = DEFAULT_PRIORITY }) => priority !== DEFAULT_PRIORITY);
+  return [
+    policy?.paused && 'Failover is paused, until "howdah resume".',
+    policy?.auto_failover === false && 'auto_failover is off: a lost primary is replaced only by "howdah failover".',
+    policy?.minimum_standbys && `No failover happens that would leave fewer than ${policy.minimum_standbys} standbys.`,
+    isRanked && `Priorities: ${nodes.map(({ id, priority }) => `${id} has ${priority}`).join(", ")}.`,
+  ].filter((sentence) => typeof sentence === "string");
 }
 
 function nodeRow(node: NodeStatus): Cell[] {
@@ -43,9 +55,9 @@ function role({ mode, stopped, blocked, streaming }: NodeStatus): string {
   return mode === "standby" && !streaming ? "standby (not streaming)" : mode;
 }
 
-function troubles({ problems, nodes, archiving }: InstanceStatus): string[] {
+function troubles({ problems, nodes, archiving, warnings = [] }: InstanceStatus): string[] {
   const reasons = nodes.flatMap(({ index, blocked_reason: reason }) =>
     reason && !problems.some((problem) => problem.includes(reason)) ? [`Node ${index} is blocked. ${reason}`] : [],
   );
-  return [...problems, ...reasons, ...(archiving?.problem ? [archiving.problem] : [])];
+  return [...problems, ...reasons, ...(archiving?.problem ? [archiving.problem] : []), ...warnings];
 }

@@ -10,6 +10,7 @@ export function checkDatabaseJob({ group, properties }: Job<DatabaseJobPropertie
   if (!NODE_COUNTS.includes(group.instances)) {
     throw invalidManifest(`The group ${DATABASE_GROUP} needs 1, 3, 5 or 7 instances, so that a majority is clear.`);
   }
+  checkPolicy(properties["postgresql-info-webservice"].pg_guard, group.instances);
   const guarded = Object.keys(config).find((name) => GUARDED_SETTINGS.some((each) => each === name.toLowerCase()));
   if (guarded) throw invalidManifest(`postgresql.config may not set ${guarded}: the agent decides it.`);
   if (config.wal_level === "minimal") throw invalidManifest("Replication needs a wal_level of replica or logical.");
@@ -17,5 +18,18 @@ export function checkDatabaseJob({ group, properties }: Job<DatabaseJobPropertie
     createSecureContext({ cert: tls.certificate, key: tls.private_key });
   } catch {
     throw invalidManifest("postgresql.tls does not hold a certificate and its private key, both as PEM.");
+  }
+}
+
+/** One node has no failover, so the same ops file may serve every plan. */
+function checkPolicy(guard: DatabaseJobProperties["postgresql-info-webservice"]["pg_guard"], nodes: number): void {
+  if (nodes === 1) return;
+  if (guard.priorities.slice(0, nodes).filter((priority) => priority === 0).length === nodes) {
+    throw invalidManifest("pg_guard.priorities gives every node priority 0, so none could serve as the primary.");
+  }
+  if (guard.minimum_standbys >= nodes) {
+    throw invalidManifest(
+      `pg_guard.minimum_standbys is ${guard.minimum_standbys}, but ${nodes} nodes have ${nodes - 1}.`,
+    );
   }
 }

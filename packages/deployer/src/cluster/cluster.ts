@@ -1,4 +1,5 @@
 import type { ClusterStatus, ExportFormat } from "@howdah/contracts";
+import type { Ordered } from "./orders.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
 /**
@@ -29,6 +30,11 @@ export interface Cluster {
    * Throws a "refused" error when the standby is not fit. `problems` names the nodes that did not come to follow.
    */
   switchover(from: Office, to: string | null, signal: AbortSignal): Promise<{ primary: string; problems: string[] }>;
+  /** These two need no primary, only one node that answers. A null priority goes back to the manifest's. */
+  setPaused(paused: boolean): Promise<Ordered>;
+  setPriority(id: string, priority: number | null): Promise<Ordered>;
+  /** Holds the election that the policy withholds, and gives its winner. Throws a "refused" error if none is due. */
+  failOver(): Promise<string>;
 }
 
 /** One node's time as the primary. */

@@ -9,6 +9,7 @@ import { databaseJob } from "./database-job.ts";
 import { openExport } from "./export.ts";
 import { describeCluster } from "./health.ts";
 import { awaitLongWork } from "./long-work.ts";
+import { failOver, setPaused, setPriority } from "./orders.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
 
@@ -70,6 +71,12 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       const work = { path: "/v1/repair_collations", body: { id }, answer: rebuiltIndexes, signal };
       return (await awaitLongWork(await locate(), work)).rebuilt;
     },
+
+    setPaused: async (paused) => setPaused(await locate(), paused),
+
+    setPriority: async (id, value) => setPriority(await locate(), { id, value, configured: agent.pg_guard.priorities }),
+
+    failOver: async () => failOver(await locate()),
 
     async switchover(from, to, signal) {
       const agents = await locate();

@@ -1,8 +1,9 @@
 // What the agents' answers say about a cluster as a whole.
-import type { AgentStatus, ClusterStatus, NodeStatus } from "@howdah/contracts";
+import { type AgentStatus, type ClusterStatus, keepsOffice, type NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import type { NodeAddress } from "../directors/director.ts";
 import type { NodeReading } from "./agents.ts";
+import { hookWarnings, policyOf } from "./policy.ts";
 
 export interface Primary {
   node: NodeAddress;
@@ -11,7 +12,11 @@ export interface Primary {
 
 export function describeCluster(readings: NodeReading[], otherProblems: string[]): ClusterStatus {
   const primary = servingPrimary(readings);
-  const nodes = readings.map((reading) => describeNode(reading, primary));
+  const policy = policyOf(readings);
+  const nodes = readings.map((reading) => ({
+    ...describeNode(reading, primary),
+    priority: policy?.priorities[reading.node.id],
+  }));
   const problems = [
     ...(primary ? [] : [`No primary serves. ${describeMissingMajority(nodes) ?? ""}`.trim()]),
     ...readings.flatMap((reading) => nodeProblem(reading, primary) ?? []),
@@ -24,6 +29,10 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
     problems,
     disk: primary?.status.disk,
     archiving: primary?.status.archiving,
+    policy: policy
+      ? { paused: policy.paused, auto_failover: policy.auto_failover, minimum_standbys: policy.minimum_standbys }
+      : undefined,
+    warnings: hookWarnings(readings),
     nodes,
   };
 }
@@ -46,6 +55,17 @@ export function servingPrimary(readings: NodeReading[]): Primary | null {
     status?.mode === "master" && !status.blocked ? [{ node, status }] : [],
   );
   return serving.sort((a, b) => (b.status.term ?? 0) - (a.status.term ?? 0))[0] ?? null;
+}
+
+/** Whether taking this primary down should leave the office to it, rather than switch over. */
+export function staysInOffice({ status: { id, policy, voters } }: Primary): boolean {
+  return (
+    !!policy &&
+    keepsOffice(
+      policy,
+      (voters ?? Object.keys(policy.priorities)).filter((other) => other !== id),
+    )
+  );
 }
 
 /** Null for the serving primary, and for a standby that streams from it. */

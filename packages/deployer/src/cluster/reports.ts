@@ -1,9 +1,15 @@
-import { decision, election, metricFamily, metricSample } from "@howdah/contracts";
+import { decision, election, hookRun, metricFamily, metricSample } from "@howdah/contracts";
 import * as z from "zod";
 import { type Agents, callAgent } from "./agents.ts";
 
 /** What an agent tells at `/v1/NAME`: each is a list of these. */
-const ENTRIES = { history: decision, elections: election, samples: metricSample, metrics: metricFamily };
+const ENTRIES = {
+  history: decision,
+  elections: election,
+  hooks: hookRun,
+  samples: metricSample,
+  metrics: metricFamily,
+};
 const TIMEOUT_MS = 2000;
 
 export type ReportName = keyof typeof ENTRIES;

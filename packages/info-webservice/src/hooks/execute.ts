@@ -1,5 +1,6 @@
 import type { ChildProcess } from "node:child_process";
-import { describeError, type Hook, type HookRun } from "@howdah/contracts";
+import { access, constants } from "node:fs/promises";
+import { describeError, errorCode, type Hook, type HookProperties, type HookRun } from "@howdah/contracts";
 import { spawnBound } from "@howdah/host";
 
 export type Ending = Pick<HookRun, "outcome" | "exit_code" | "output">;
@@ -18,6 +19,18 @@ export function execute(hook: Hook, facts: Record<string, string>, signal?: Abor
     exit_code: null,
     output: describeError(error),
   }));
+}
+
+/** A sentence for each hook whose program this user cannot run. A fence should not be found out by a failover. */
+export async function findUnrunnable(hooks: HookProperties): Promise<string[]> {
+  const problems: string[] = [];
+  for (const [name, hook] of Object.entries(hooks)) {
+    await access(hook?.command[0] ?? "", constants.X_OK).catch((error: unknown) => {
+      const cause = errorCode(error) === "ENOENT" ? "does not exist" : "may not be run by the agent's user";
+      problems.push(`The program of the hook ${name} ${cause}.`);
+    });
+  }
+  return problems;
 }
 
 async function supervise(hook: Hook, facts: Record<string, string>, signal?: AbortSignal): Promise<Ending> {

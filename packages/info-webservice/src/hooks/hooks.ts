@@ -23,7 +23,7 @@ import {
 import { isReplica } from "../http/status.ts";
 import { Journal } from "../journal.ts";
 import { Balancer, type Place } from "./balancer.ts";
-import { execute } from "./execute.ts";
+import { execute, findUnrunnable } from "./execute.ts";
 import { commonFacts, type Facts, formerPrimaryFacts, nodeFacts } from "./facts.ts";
 import { keepChecking } from "./health-check.ts";
 import { findOccasions, NO_MEMORY, type Occasion } from "./occasions.ts";
@@ -38,6 +38,8 @@ export function openHookRuns({ log_dir }: AgentConfig): Promise<Journal<HookRun>
 
 export class Hooks {
   readonly runs: Journal<HookRun>;
+  /** Why some hooks could not run, were they needed. */
+  problems: string[] = [];
   readonly #agent: Agent;
   readonly #balancer = new Balancer((id, to, signal) => this.#move(id, to, signal));
   readonly #latest = new Map<HookName, HookRun>();
@@ -61,11 +63,16 @@ export class Hooks {
     const [before, hooks] = [this.#hooks, properties["postgresql-info-webservice"].hooks ?? {}];
     const changed = (name: HookName): boolean => !isDeepStrictEqual(before[name], hooks[name]);
     this.#hooks = hooks;
+    void this.lookForPrograms();
     for (const name of this.#latest.keys()) if (changed(name)) this.#latest.delete(name);
     if (changed("load_balancer_attach") || changed("load_balancer_detach")) {
       for (const { id } of members) this.#balancer.forget(id);
     }
     if (changed("health_check")) this.#restartHealthCheck();
+  }
+
+  async lookForPrograms(): Promise<void> {
+    this.problems = await findUnrunnable(this.#hooks);
   }
 
   /** Takes in each step of the state machine. */

@@ -50,6 +50,7 @@ export function describeNode(agent: Agent): AgentStatus {
     archiving: agent.archiver.status(),
     policy: describePolicy(state, nowMs),
     hooks: agent.hooks.latest(),
+    hook_problems: agent.hooks.problems,
     config_digest: agent.digest,
   };
 }

@@ -1,4 +1,5 @@
 // Loaded at the first scrape and worked out for each, so that a node which nobody scrapes pays nothing for it.
+import { hasFailed } from "@howdah/contracts";
 import { Counter, Gauge, Registry } from "prom-client";
 import type { Agent } from "../agent.ts";
 import { describeNode, isReplica } from "../http/status.ts";
@@ -24,6 +25,8 @@ export async function collectMetrics(agent: Agent): Promise<Registry> {
   gauge("blocked", "1 while the node keeps apps out.", status.blocked);
   gauge("postgres_up", "1 while PostgreSQL takes queries.", status.status === "running");
   gauge("term", "The highest election term that the node has promised.", status.term);
+  gauge("failover_paused", "1 while an operator has paused failover.", status.policy?.paused);
+  gauge("hooks_failing", "The hooks whose latest run has failed.", status.hooks?.filter(hasFailed).length);
   gauge("wal_position_bytes", "The WAL flushed, or on a standby replayed.", agent.state.postgres?.observation?.lsn);
   const lag = new Gauge({
     ...about("standby_lag_bytes", "On the primary, the WAL that a standby has yet to replay."),

@@ -1,5 +1,5 @@
 // No node is taken down while the majority needs it, unless the operator stops it.
-import type { AgentStatus } from "@howdah/contracts";
+import { type AgentStatus, DEFAULT_PRIORITY, keepsOffice } from "@howdah/contracts";
 import * as z from "zod";
 import { couldElect, ownStatus, primaryOf, type View, works } from "./view.ts";
 
@@ -63,8 +63,13 @@ function judgeAbsence(view: View, leaderlessMs: number): DrainVerdict {
     return { step: "wait", why: `The majority needs it until ${unfit.join(" or ")} is back and caught up.` };
   }
   if (!leads || fit.length === 0) return { step: "go", why: "The majority can spare it." };
-  // BOSH updates the founder first, so the office need not move again.
-  return { step: "hand-over", to: fit.find((id) => id === founder) ?? null, why: "It is the primary: switching over." };
+  const { policy } = primary;
+  const others = voters.filter((id) => id !== self);
+  if (policy && keepsOffice(policy, others)) return { step: "go", why: "The policy lets no other node take over." };
+  // BOSH updates the founder first, so the office need not move again, unless another node is preferred.
+  const priorityOf = (id: string): number => policy?.priorities[id] ?? DEFAULT_PRIORITY;
+  const to = fit.find((id) => id === founder && fit.every((other) => priorityOf(other) <= priorityOf(id))) ?? null;
+  return { step: "hand-over", to, why: "It is the primary: switching over." };
 }
 
 function isCaughtUp({ standbys }: AgentStatus, id: string): boolean {

@@ -98,6 +98,14 @@ describe("drain", () => {
     expect(judgeDrain(viewOf(1, "SPS"), "update", 0)).toMatchObject({ to: "pg0" });
   });
 
+  test.each([
+    ["a pause", { paused: true, priorities: {} }, { step: "go" }],
+    ["no other node that may serve", { priorities: { pg0: 0, pg1: 1, pg2: 0 } }, { step: "go" }],
+    ["a founder of priority 0", { priorities: { pg0: 0, pg1: 1, pg2: 1 } }, { step: "hand-over", to: null }],
+  ])("a primary minds %s", (_, policy, verdict) => {
+    expect(judgeDrain(viewOf(1, "SPS", { changes: { pg1: { policy } } }), "update", 0)).toMatchObject(verdict);
+  });
+
   test("tells a stop from a new VM, a new disk and a deletion", () => {
     const disk = (size) => JSON.stringify({ persistent_disk: size });
     const kept = { BOSH_VM_NEXT_STATE: "keep", BOSH_JOB_STATE: disk(10), BOSH_JOB_NEXT_STATE: disk(10) };
@@ -117,7 +125,8 @@ describe("membership", () => {
     const locks_dir = await mkdtemp(join(tmpdir(), "howdah-locks-"));
     onTestFinished(() => rm(locks_dir, { recursive: true }));
     const members = ["pg0", "pg1", "pg2"].map((id) => ({ id, voter: true }));
-    const properties = { "postgresql-info-webservice": { pg_guard: { lease_ms: 2, silence_ms: 3, stall_ms: 9 } } };
+    const pg_guard = { lease_ms: 2, silence_ms: 3, stall_ms: 9, priorities: [] };
+    const properties = { "postgresql-info-webservice": { pg_guard } };
     return { node_id, locks_dir, members, properties, founder_id: "pg0", bootstrap_node_id: null };
   }
 

@@ -1,6 +1,6 @@
 import { describeError } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
-import { servingPrimary } from "../../cluster/health.ts";
+import { servingPrimary, staysInOffice } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
@@ -11,7 +11,11 @@ import { waitOnCluster } from "./waits.ts";
 export async function stopNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
   const agents = await deployment.agents();
   const primary = servingPrimary(await readNodes(agents));
-  if (primary?.node.id === id && primary.status.standbys.some(({ caught_up }) => caught_up)) {
+  if (
+    primary?.node.id === id &&
+    !staysInOffice(primary) &&
+    primary.status.standbys.some(({ caught_up }) => caught_up)
+  ) {
     task.progress(`Switching over from ${id}`);
     await switchOver(agents, null, { from: officeOf(primary), signal: task.signal }).catch((error: unknown) => {
       task.signal.throwIfAborted();

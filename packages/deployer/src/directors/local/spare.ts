@@ -1,7 +1,7 @@
 // No node is taken down while the majority needs it.
 import { HowdahError } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
-import { describeCluster, nodeProblem, servingPrimary } from "../../cluster/health.ts";
+import { describeCluster, nodeProblem, servingPrimary, staysInOffice } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
@@ -10,11 +10,11 @@ import { waitOnCluster } from "./waits.ts";
 /** A node that is merely restarting is back within this. */
 const SPARE_TIMEOUT_MS = 10_000;
 
-/** Returns once the cluster can do without the node, having switched over if it was the primary. */
+/** Returns once the cluster can do without the node, having switched over if it was the primary and may. */
 export async function spare(deployment: Deployment, task: TaskContext, id: string): Promise<NodeReading[]> {
   const readings = await waitUntilSpare(deployment, task, id);
   const primary = servingPrimary(readings);
-  if (readings.length === 1 || primary?.node.id !== id) return readings;
+  if (readings.length === 1 || primary?.node.id !== id || staysInOffice(primary)) return readings;
   task.progress(`Switching over from ${id}`);
   await switchOver(await deployment.agents(), null, { from: officeOf(primary), signal: task.signal });
   return spare(deployment, task, id);

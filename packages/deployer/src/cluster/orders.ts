@@ -1,0 +1,109 @@
+// The operator's orders go straight to the agents. So they need no deploy and no primary, and bring in no update.
+import {
+  DEFAULT_PRIORITY,
+  describeError,
+  HowdahError,
+  mergeOrders,
+  type NodePolicy,
+  nextRevision,
+  type Orders,
+} from "@howdah/contracts";
+import * as z from "zod";
+import { type Agents, callAgent, type NodeReading, readNodes } from "./agents.ts";
+import { describeCluster, describeMissingMajority, servingPrimary } from "./health.ts";
+import { mayServe, policyOf } from "./policy.ts";
+import { findPrimary } from "./primary.ts";
+
+export interface Ordered {
+  policy: NodePolicy;
+  warnings: string[];
+}
+
+const ORDER_TIMEOUT_MS = 5000;
+/** A request has to be answered within a minute. */
+const FAILOVER_TIMEOUT_MS = 40_000;
+
+export async function setPaused(agents: Agents, value: boolean): Promise<Ordered> {
+  const { readings, revision } = await survey(agents);
+  return deliver(agents, readings, { paused: { value, revision } });
+}
+
+/** `configured` is the manifest's, by index. */
+export async function setPriority(
+  agents: Agents,
+  { id, value, configured }: { id: string; value: number | null; configured: number[] },
+): Promise<Ordered> {
+  const { readings, policy, revision } = await survey(agents);
+  const index = agents.nodes.find((node) => node.id === id)?.index ?? 0;
+  if ((value ?? configured[index] ?? DEFAULT_PRIORITY) === 0) assertOthersCanServe(readings, policy, id);
+  return deliver(agents, readings, { priorities: { [id]: { value, revision } } });
+}
+
+/** Lets the nodes hold the election that their policy withholds. It is an ordinary one, so it loses no write. */
+export async function failOver(agents: Agents): Promise<string> {
+  const { readings } = await survey(agents);
+  const primary = servingPrimary(readings);
+  if (primary) throw refusal(`${primary.node.id} serves as the primary.`, 'To move it, run "howdah switchover".');
+  const missing = describeMissingMajority(describeCluster(readings, []).nodes);
+  if (missing) throw refusal("No primary can be elected.", missing);
+  await tellAll(agents, readings, "/v1/failover", {});
+  return (await findPrimary(agents, { timeoutMs: FAILOVER_TIMEOUT_MS })).node.id;
+}
+
+async function survey(agents: Agents): Promise<{ readings: NodeReading[]; policy: NodePolicy; revision: number }> {
+  const readings = await readNodes(agents);
+  const outdated = readings.find(({ status }) => status && !status.policy);
+  if (outdated) throw refusal(`The agent of ${outdated.node.id} is too old for this.`, "Update the instance first.");
+  const policy = policyOf(readings);
+  if (!policy) {
+    throw new HowdahError("unavailable", "NodeUnreachable", "No node answers, so nothing was changed.", {
+      hint: 'Start one with "howdah node start", and try again.',
+    });
+  }
+  const known = readings.map(({ status }) => status?.policy?.orders ?? {}).reduce(mergeOrders);
+  return { readings, policy, revision: nextRevision(known, Date.now()) };
+}
+
+function assertOthersCanServe(readings: NodeReading[], policy: NodePolicy, id: string): void {
+  const members = readings.find(({ status }) => status)?.status?.members ?? [];
+  const others = members.filter((other) => other.voter && other.id !== id && mayServe(policy, other.id));
+  if (others.length === 0) {
+    throw refusal(`${id} is the only node that may serve as the primary.`, "Raise another node's priority first.");
+  }
+  const primary = servingPrimary(readings);
+  const canTakeOver = (other: { id: string }): boolean =>
+    !!primary?.status.standbys.some((standby) => standby.id === other.id && standby.caught_up);
+  if (primary?.node.id === id && !others.some(canTakeOver)) {
+    const cause = `${id} is the primary, and no node that may serve is caught up to take over.`;
+    throw refusal(cause, `Bring ${others.map((other) => other.id).join(" or ")} back first.`);
+  }
+}
+
+async function deliver(agents: Agents, before: NodeReading[], orders: Orders): Promise<Ordered> {
+  const told = await tellAll(agents, before, "/v1/orders", orders);
+  const missed = agents.nodes.map(({ id }) => id).filter((id) => !told.includes(id));
+  const policy = policyOf(await readNodes({ ...agents, nodes: agents.nodes.filter(({ id }) => told.includes(id)) }));
+  if (!policy) throw new HowdahError("unavailable", "NodeUnreachable", "The nodes stopped answering. Try again.");
+  const caveat = told.length > missed.length ? "" : " Until a majority has, the others may act without it.";
+  const warning = `${missed.join(", ")} did not take the order, and will learn it from the other nodes.${caveat}`;
+  return { policy, warnings: missed.length > 0 ? [warning] : [] };
+}
+
+/** Gives the nodes that have obeyed. Throws when none has. */
+async function tellAll({ password }: Agents, readings: NodeReading[], path: string, body: object): Promise<string[]> {
+  const call = { path, body, answer: z.unknown(), timeoutMs: ORDER_TIMEOUT_MS };
+  const answering = readings.filter(({ status }) => status);
+  const outcomes = await Promise.allSettled(
+    answering.map(({ node }) => callAgent(node, password, call).then(() => node.id)),
+  );
+  const told = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
+  if (told.length > 0) return told;
+  const causes = outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [describeError(outcome.reason)] : []));
+  throw new HowdahError("unavailable", "NodeUnreachable", `No node has confirmed it. ${causes.join(" ")}`, {
+    hint: 'It may hold all the same: see "howdah status".',
+  });
+}
+
+function refusal(cause: string, hint: string): HowdahError {
+  return new HowdahError("refused", "PolicyRefused", cause, { hint });
+}
