@@ -1,5 +1,6 @@
-// Bundles the three programs into dist/. The agent and the router are single files with nothing to resolve at run
+// Bundles the programs into dist/. The agent and the router are single files with nothing to resolve at run
 // time, so that the local Director can keep a copy for each node that no upgrade of the package touches.
+// So is the agent's courier, which it loads only to send a notification.
 // The dashboard's views, script, styles and font go to dist/dashboard.
 import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
@@ -40,6 +41,18 @@ const programs = [
   ["router", "router", {}],
 ];
 
+/**
+ * CommonJS, since a thread runs it from its text.
+ * @type {import("esbuild").BuildOptions}
+ */
+const courier = {
+  ...common,
+  entryPoints: ["packages/info-webservice/src/notifications/courier.ts"],
+  format: "cjs",
+  outExtension: { ".js": ".cjs" },
+  banner: {},
+};
+
 const dashboard = join(root, "packages", "dashboard");
 const font = join(dashboard, "node_modules", "@fontsource-variable", "inter");
 
@@ -69,6 +82,7 @@ const browser = {
 
 const results = await Promise.all([
   build(browser),
+  build(courier),
   ...programs.map(([name, folder, options]) =>
     build({ ...common, ...options, entryPoints: { [name]: `packages/${folder}/src/main.ts` } }),
   ),

@@ -72,7 +72,7 @@ async function stageHowdah(draft, node, pgbackrest) {
     node: [node],
     pgbackrest,
     howdah: [tarball],
-    "howdah-agent": [join(root, "dist/agent.mjs")],
+    "howdah-agent": [join(root, "dist/agent.mjs"), join(root, "dist/courier.cjs")],
   });
   await rm(tarball);
   return { name: "howdah", version: JSON.parse(await readFile(join(root, "package.json"), "utf8")).version };

@@ -144,7 +144,7 @@ export class Lab {
     this.binDir = (await findPostgresInstallations(process.env.HOWDAH_PG_BIN))[0]?.binDir ?? "";
     const subject = { common_name: "lab", organization: "Howdah", alternative_names: [], extended_key_usage: [] };
     this.#tls = await issueCertificate({ ...subject, is_ca: false, duration: 1 });
-    for (const file of ["agent.mjs", "router.mjs"]) {
+    for (const file of ["agent.mjs", "router.mjs", "courier.cjs"]) {
       await copyFile(fileURLToPath(new URL(`../../dist/${file}`, import.meta.url)), join(this.folder, file));
     }
     const ports = await findFreePorts("127.0.0.1", 1 + 3 * size);

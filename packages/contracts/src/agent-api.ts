@@ -9,6 +9,7 @@
 //   GET    /v1/hooks                                       HookRun[], the oldest first
 //   GET    /v1/samples                                     MetricSample[] of its times as the primary, the oldest first
 //   GET    /v1/metrics                                     MetricFamily[]; the info port has them as text at /metrics
+//   GET    /v1/notifications                               NotificationRecord[], the oldest first
 //   POST   /v1/create_role     RoleRequest                 on the primary
 //   POST   /v1/drop_role       RoleName                    on the primary
 //   POST   /v1/end_sessions    RoleName
@@ -20,6 +21,8 @@
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
+//   POST   /v1/test_notifications                          ChannelTest[], after one attempt on each channel
+//   POST   /v1/share_notifications                         for other nodes: takes their ledger, and answers with its own
 //   GET    /v1/archive_progress                            for standbys: which WAL they need no longer keep
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";

@@ -18,6 +18,7 @@ export * from "./maintenance.ts";
 export * from "./monitoring.ts";
 export * from "./node-config.ts";
 export * from "./node-task.ts";
+export * from "./notifications.ts";
 export * from "./plans.ts";
 export * from "./policy.ts";
 export * from "./policy-api.ts";

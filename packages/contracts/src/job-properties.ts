@@ -3,6 +3,7 @@ import { archiveLocation } from "./archive.ts";
 import { parachuteProperties } from "./disks.ts";
 import { hookProperties } from "./hooks.ts";
 import { policyProperties } from "./policy.ts";
+import { notificationProperties } from "./notifications.ts";
 import { GUARDED_SETTINGS } from "./postgres-settings.ts";
 
 export const DATABASE_GROUP = "pg";
@@ -77,6 +78,7 @@ export const databaseJobProperties = z.object({
     /** Past this much WAL that waits to be archived, the oldest is dropped. */
     archiving: z.object({ max_pending_mb: z.int().min(32).default(2048) }).prefault({}),
     parachute: parachuteProperties.prefault({}),
+    notifications: notificationProperties.optional(),
     major_upgrade: z.object({ reindex: reindex.prefault({}) }).prefault({}),
   }),
 });

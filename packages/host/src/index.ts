@@ -6,6 +6,8 @@ export * from "./backrest/store.ts";
 export * from "./file-lock.ts";
 export * from "./files.ts";
 export * from "./log.ts";
+export * from "./notifications/deliveries.ts";
+export * from "./notifications/send.ts";
 export * from "./ports.ts";
 export * from "./postgres/conf.ts";
 export * from "./postgres/installations.ts";

@@ -10,6 +10,7 @@ import { becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howda
 import { Agent } from "./agent.ts";
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
+import { holdCourier } from "./notifications/dispatch.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { AGENT_LOG, watch } from "./watch.ts";
 
@@ -18,6 +19,7 @@ async function main(): Promise<void> {
   const { values } = parseArgs({
     options: { config: { type: "string", default: "" }, user: { type: "string" }, task: { type: "boolean" } },
   });
+  holdCourier();
   becomeUser(values.user);
   if (values.task) return (await import("./task.ts")).runTask();
   const config = await readConfig(values.config);

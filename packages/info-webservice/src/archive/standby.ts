@@ -1,11 +1,9 @@
 // A standby keeps each segment until the archive has it, so that it can fill the hole should it become the primary.
-import { request } from "node:https";
-import { json } from "node:stream/consumers";
 import type { AgentConfig } from "@howdah/contracts";
-import { isOnHistory, parseSegment, sharedKeyClient } from "@howdah/host";
+import { isOnHistory, parseSegment } from "@howdah/host";
 import * as z from "zod";
-import { memberOf } from "../config.ts";
 import { readHistory } from "../data/timelines.ts";
+import { askPeer } from "../peers/ask.ts";
 import { type Spool, segmentsAmong } from "./spool.ts";
 
 export const PROGRESS_ROUTE = "/v1/archive_progress";
@@ -42,21 +40,5 @@ export async function followArchive(
 
 /** Null when the primary does not say. That is for the election to worry about. */
 function askProgress(config: AgentConfig, id: string): Promise<Progress | null> {
-  const { host, peer_port: port } = memberOf(config, id);
-  const key = sharedKeyClient(config.properties["postgresql-info-webservice"].password);
-  const options = {
-    ...key,
-    host,
-    port,
-    path: PROGRESS_ROUTE,
-    agent: false,
-    signal: AbortSignal.timeout(ASK_TIMEOUT_MS),
-  };
-  return new Promise<unknown>((resolve, reject) => {
-    request(options, (response) => resolve(json(response)))
-      .on("error", reject)
-      .end();
-  })
-    .then((answer) => z.object({ data: progress }).parse(answer).data)
-    .catch(() => null);
+  return askPeer(config, id, { path: PROGRESS_ROUTE, answer: progress, timeoutMs: ASK_TIMEOUT_MS });
 }

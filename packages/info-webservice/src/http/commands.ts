@@ -14,6 +14,8 @@ import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
 import { LongWork } from "../long-work.ts";
+import { SHARE_ROUTE } from "../notifications/sharing.ts";
+import { notifierOf } from "../notifications/notifier.ts";
 import type { Server } from "../postgres/server.ts";
 import { analyze, repairCollations } from "../upgrade/chores.ts";
 import { permitFailover, takeOrders } from "./policy.ts";
@@ -43,6 +45,8 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/orders", (agent, body) => takeOrders(agent, orders.parse(body))],
   ["/v1/failover", permitFailover],
+  ["/v1/test_notifications", (agent) => notifierOf(agent).test()],
+  [SHARE_ROUTE, (agent, body) => notifierOf(agent).answerPeer(body)],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
 

@@ -1,8 +1,8 @@
 // The stemcells, releases and runtime configs of this host.
 import { createHash } from "node:crypto";
 import { mkdir, readFile } from "node:fs/promises";
-import { join } from "node:path";
-import { HowdahError, release, type Stemcell, stemcell } from "@howdah/contracts";
+import { dirname, join } from "node:path";
+import { COURIER_FILE, HowdahError, release, type Stemcell, stemcell } from "@howdah/contracts";
 import { readIfPresent, readJson, runProgram, writeDurably, writeJson } from "@howdah/host";
 import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
@@ -17,7 +17,7 @@ const HOST_STEMCELL = "howdah-host";
 
 export interface Programs {
   version: string;
-  /** The paths of the two bundles. */
+  /** The paths of the bundles. The agent's courier lies beside it. */
   agent: string;
   router: string;
 }
@@ -62,7 +62,7 @@ export class Catalog {
 
   /** Keeps a copy of the programs, so that upgrading Howdah changes no node until that node is updated. */
   async adoptPrograms({ version, agent, router }: Programs): Promise<void> {
-    const files = { "agent.mjs": await readFile(agent, "utf8"), "router.mjs": await readFile(router, "utf8") };
+    const files = { "agent.mjs": await readFile(agent, "utf8"), "router.mjs": await readFile(router, "utf8"), [COURIER_FILE]: await readFile(join(dirname(agent), COURIER_FILE), "utf8") };
     const programs = createHash("sha256").update(JSON.stringify(files)).digest("hex").slice(0, 16);
     const folder = join(this.#site.folder, "programs", programs);
     await mkdir(folder, { recursive: true, mode: 0o700 });

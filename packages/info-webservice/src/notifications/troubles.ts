@@ -1,0 +1,130 @@
+// What is wrong, judged from what one node sees.
+import type { NotificationLevel } from "@howdah/contracts";
+import type { Company } from "./speaker.ts";
+
+export interface View extends Company {
+  term: number;
+  members: readonly string[];
+  /** The peers that it hears. */
+  heard: readonly string[];
+  /** The leader is open to apps. */
+  served: boolean;
+  /** Why not, or what this node is doing about it. */
+  activity: string;
+  /** Null unless this node is the serving primary. */
+  office: Office | null;
+  /** Null while this node's own volume has room. */
+  volumeProblem: string | null;
+}
+
+export interface Office {
+  voters: readonly string[];
+  /** The standbys that should stream and do not, each with the reason. */
+  lost: readonly { id: string; reason: string }[];
+  archivingProblem: string | null;
+  parachuteProblem: string | null;
+}
+
+interface Kind {
+  level: NotificationLevel;
+  /** Each node judges this of itself. Of the others, only a serving primary can tell that they are over. */
+  own?: true;
+  /** Troubles that share this take turns without resetting the time that they have lasted. */
+  clock?: string;
+  /** It is told without grace. */
+  urgent?: true;
+  summary(node: string | null): string;
+  allClear(node: string | null): string;
+}
+
+const SERVES_AGAIN = (): string => "A primary serves again.";
+
+const TROUBLES = {
+  primary_blocked: {
+    level: "SEVERE",
+    clock: "outage",
+    summary: (node) => `The primary ${node} is blocked, and keeps apps out.`,
+    allClear: SERVES_AGAIN,
+  },
+  no_primary: { level: "SEVERE", clock: "outage", summary: () => "No primary is in sight.", allClear: SERVES_AGAIN },
+  standby_lost: {
+    level: "WARNING",
+    summary: (node) => `The standby ${node} is lost.`,
+    allClear: (node) => `${node} is no longer missing.`,
+  },
+  too_few_nodes: {
+    level: "WARNING",
+    summary: () => "Too few nodes are left for a failover.",
+    allClear: () => "There are enough nodes again.",
+  },
+  archiving_failing: {
+    level: "SEVERE",
+    summary: () => "WAL archiving fails.",
+    allClear: () => "WAL archiving no longer fails.",
+  },
+  parachute_open: {
+    level: "SEVERE",
+    urgent: true,
+    summary: () => "The parachute is open: apps cannot write.",
+    allClear: () => "The parachute has lifted: apps may write.",
+  },
+  volume_nearly_full: {
+    level: "WARNING",
+    own: true,
+    summary: (node) => `The volume of ${node} is nearly full.`,
+    allClear: (node) => `The volume of ${node} is no longer nearly full.`,
+  },
+} satisfies Record<string, Kind>;
+
+export interface Trouble {
+  /** Tells it from every other trouble that can be at the same time. */
+  topic: string;
+  event: keyof typeof TROUBLES;
+  node: string | null;
+  detail: string;
+}
+
+/** Undefined for an event that only a later release knows. */
+export function kindOf(event: Trouble["event"]): Kind;
+export function kindOf(event: string): Kind | undefined;
+export function kindOf(event: string): Kind | undefined {
+  const kinds: Record<string, Kind> = TROUBLES;
+  return kinds[event];
+}
+
+export function findTroubles(view: View): Trouble[] {
+  const { self, office, volumeProblem } = view;
+  return [
+    ...(office ? troublesInOffice(office) : outage(view)),
+    ...(volumeProblem ? [trouble("volume_nearly_full", self, volumeProblem)] : []),
+  ];
+}
+
+function outage({ self, leader, served, companions, members, heard, activity }: View): Trouble[] {
+  if (leader !== null) return served ? [] : [trouble("primary_blocked", leader, activity)];
+  if (companions.some(({ seesPrimary }) => seesPrimary)) return [];
+  const silent = members.filter((id) => id !== self && !heard.includes(id));
+  const isMinority = silent.length > members.length / 2;
+  const sentences = [
+    silent.length > 0 && `${self} does not hear ${silent.join(", ")}.`,
+    isMinority && "Too few nodes are left for an election, unless it is this side that is cut off.",
+    `It says: ${activity}`,
+  ];
+  return [trouble("no_primary", null, sentences.filter(Boolean).join(" "))];
+}
+
+function troublesInOffice({ voters, lost, archivingProblem, parachuteProblem }: Office): Trouble[] {
+  const left = voters.length - lost.filter(({ id }) => voters.includes(id)).length;
+  const hasNoSpare = left < voters.length && left - 1 <= voters.length / 2;
+  const shortage = `${left} of ${voters.length} voting nodes work. If one more is lost, the cluster stops serving.`;
+  return [
+    ...lost.map(({ id, reason }) => trouble("standby_lost", id, reason)),
+    ...(hasNoSpare ? [trouble("too_few_nodes", null, shortage)] : []),
+    ...(archivingProblem ? [trouble("archiving_failing", null, archivingProblem)] : []),
+    ...(parachuteProblem ? [trouble("parachute_open", null, parachuteProblem)] : []),
+  ];
+}
+
+function trouble(event: Trouble["event"], node: string | null, detail: string): Trouble {
+  return { topic: node === null ? event : `${event}/${node}`, event, node, detail };
+}
