@@ -10,6 +10,7 @@ import * as logins from "./008-logins.ts";
 import * as backups from "./009-backups.ts";
 import * as planes from "./010-planes.ts";
 import * as upgrades from "./011-upgrades.ts";
+import * as notifications from "./012-notifications.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -24,6 +25,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["009-backups", backups.up],
   ["010-planes", planes.up],
   ["011-upgrades", upgrades.up],
+  ["012-notifications", notifications.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

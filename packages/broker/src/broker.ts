@@ -4,6 +4,7 @@ import {
   describeError,
   errorCode,
   type HowdahError,
+  type NotificationSettings,
 } from "@howdah/contracts";
 import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
@@ -31,6 +32,7 @@ export interface BrokerOptions {
   encryptionKey: Buffer;
   settings: BrokerSettings;
   access: AccessSettings;
+  notifications: NotificationSettings;
   deployer: Deployer;
   /** Why the deployer has no repository for backups, or null when it has one. */
   noBackups: HowdahError | null;

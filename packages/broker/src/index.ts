@@ -39,6 +39,8 @@ export { gaugeBy } from "./monitoring/families.ts";
 export { nodesOf } from "./nodes/find.ts";
 export { historyOf, proposeRecovery } from "./nodes/inspect.ts";
 export { commandInstance, commandNode, recoverInstance, switchOver } from "./nodes/request.ts";
+export { notify } from "./notifications/outbox.ts";
+export { startNotificationWorker } from "./notifications/worker.ts";
 export { openApiDocument } from "./openapi/document.ts";
 export { latestOperation, type Operation, operationRequestedBy, operations } from "./operations/store.ts";
 export { runToEnd, startOperationWorker } from "./operations/worker.ts";

@@ -9,6 +9,7 @@ import { addExportCommand } from "./export/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
+import { addNotificationCommands } from "./notifications/commands.ts";
 import { addServerCommands } from "./server/commands.ts";
 import { addSourceCommands } from "./sources/commands.ts";
 import { version } from "./this-package.ts";
@@ -37,6 +38,7 @@ export function createProgram(): Command {
   addDashboardCommand(program);
   addBackupCommands(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
+  addNotificationCommands(program);
   addSourceCommands(program.commandsGroup("Keep them up to date:"));
   addErrandCommands(program);
   addMaintenanceCommands(program);

@@ -40,7 +40,11 @@ export type WebhookChannel = z.infer<typeof webhookChannel>;
 export const scriptChannel = z.strictObject({
   ...everyChannel,
   type: z.literal("script"),
-  command: z.tuple([line.startsWith("/", "must be an absolute path")], line, "must be a list: a program, then arguments"),
+  command: z.tuple(
+    [line.startsWith("/", "must be an absolute path")],
+    line,
+    "must be a list: a program, then arguments",
+  ),
 });
 export type ScriptChannel = z.infer<typeof scriptChannel>;
 
@@ -66,7 +70,7 @@ export const CHANNEL_TYPE_RULE = "must be webhook, script or smtp";
 export const channel = z.discriminatedUnion("type", [webhookChannel, scriptChannel, smtpChannel], CHANNEL_TYPE_RULE);
 export type Channel = z.infer<typeof channel>;
 
-export function channelList<T extends { name: string }>(item: z.ZodType<T>): z.ZodType<T[]> {
+export function channelList<T extends { name: string }>(item: z.ZodType<T>): z.ZodDefault<z.ZodArray<z.ZodType<T>>> {
   return z
     .array(item, "must be a list")
     .max(MOST_CHANNELS, `holds at most ${MOST_CHANNELS}`)

@@ -7,6 +7,7 @@ import { connectCluster } from "./cluster/connect.ts";
 import type { Deployable, DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
 import { upgradesOf } from "./directors/upgrades.ts";
 import { findDrift } from "./drift/drift.ts";
+import { type FleetChannels, openChannels, withChannelSecrets } from "./notifications/channels.ts";
 import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
 import type { Renewal } from "./secrets/secrets.ts";
 import type { Blueprint, DeploymentState, Secrets } from "./state.ts";
@@ -63,21 +64,27 @@ export interface DeployerOptions {
   templateDirs: readonly string[];
   /** Without one, nodes archive nothing. */
   repository?: Repository | null;
+  /** Without them, nodes notify nobody. */
+  channels?: FleetChannels | null;
 }
 
-export function createDeployer({ director, templateDirs, repository = null }: DeployerOptions): Deployer {
+export function createDeployer(options: DeployerOptions): Deployer {
+  const { director, templateDirs, repository = null, channels = null } = options;
   const deployable = (state: DeploymentState, secrets: Secrets): Deployable => {
     const configIds = state.bosh?.configIds;
-    const plain = { ...deployableOf({ state, secrets }), configIds, secrets: secretTexts(secrets, repository) };
+    const filled = deployableOf({ state, secrets });
+    const manifest = openChannels(filled.manifest, state, secrets);
+    const plain = { ...filled, manifest, configIds, secrets: secretTexts(secrets, repository) };
     const key = archiveKeyOf(state, secrets);
     return repository && key ? { ...plain, manifest: withBackup(plain.manifest, locate(repository, key)) } : plain;
   };
   return {
     director,
     survey: async (uploads) =>
-      surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.inventory()]))),
+      surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.inventory()])), channels),
     async equip(desired, running, renewal) {
-      const { state, secrets } = await equip(desired, running, renewal);
+      const { state, secrets: own } = await equip(desired, running, renewal);
+      const secrets = withChannelSecrets(own, channels, [state, running?.state]);
       return { state, secrets: repository ? withPassphrase(secrets) : secrets };
     },
     check: async (state, secrets) => director.check(deployable(state, secrets)),
@@ -107,17 +114,23 @@ function secretTexts(secrets: Secrets, repository: Repository | null): string[] 
   return repository?.type === "s3" ? [...own, repository.secret_access_key] : own;
 }
 
-function surveyOf(library: Library, inventory: Inventory): Survey {
-  const desiredState = desiredStates(library, inventory);
+function surveyOf(library: Library, inventory: Inventory, channels: FleetChannels | null): Survey {
+  const desiredState = desiredStates(library, inventory, channels);
   const now = new Date();
   return {
     inventory,
     library,
     at: now,
     // A release's jobs are a map, which a digest cannot read.
-    digest: () => digestTree([library.digest(), inventory, inventory.releases.map(({ jobs }) => [...(jobs ?? [])])]),
+    digest: () =>
+      digestTree([
+        library.digest(),
+        inventory,
+        inventory.releases.map(({ jobs }) => [...(jobs ?? [])]),
+        channels?.properties ?? null,
+      ]),
     desiredState,
     drift: (blueprint, deployed) => findDrift(deployed, desiredState(blueprint), now),
-    supposing: (changes) => surveyOf(library, { ...inventory, ...changes }),
+    supposing: (changes) => surveyOf(library, { ...inventory, ...changes }, channels),
   };
 }

@@ -20,6 +20,7 @@ export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolat
 export { redactManifest } from "./manifest/redact.ts";
 export type { Manifest } from "./manifest/schema.ts";
 export { compareVersions, resolveVersion } from "./manifest/versions.ts";
+export { sealChannels } from "./notifications/channels.ts";
 export { withRelease } from "./releases/inventory.ts";
 export { packRelease } from "./releases/pack.ts";
 export {

@@ -1,4 +1,4 @@
-import { type PostgresSettings, stemcell } from "@howdah/contracts";
+import { instanceLabel, type PostgresSettings, stemcell } from "@howdah/contracts";
 import * as z from "zod";
 import { manifest, manifestJob, manifestVariable } from "./manifest/schema.ts";
 
@@ -60,6 +60,8 @@ export const deploymentState = z.object({
   /** Empty until the state has been given its secrets. */
   certificates: z.array(certificateFacts),
   bosh: boshPins.optional(),
+  /** How nodes name the instance in notifications. A new name is no drift. */
+  label: instanceLabel.optional(),
 });
 export type DeploymentState = z.infer<typeof deploymentState>;
 

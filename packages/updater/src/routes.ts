@@ -3,6 +3,7 @@ import { type Broker, parseRequest } from "@howdah/broker";
 import { cancelRequest, rolloutErrand, rolloutRequest } from "@howdah/contracts";
 import { Router } from "express";
 import type { Errands } from "./errands.ts";
+import { announceOrphans } from "./notifications.ts";
 import { findOrphans } from "./orphans.ts";
 
 export function errandRoutes(broker: Broker, errands: Errands): Router {
@@ -35,7 +36,9 @@ export function errandRoutes(broker: Broker, errands: Errands): Router {
   });
 
   router.get("/errands/orphan-deployments", async (_request, response) => {
-    response.json(await findOrphans(broker));
+    const orphans = await findOrphans(broker);
+    await announceOrphans(broker, orphans);
+    response.json(orphans);
   });
 
   return router;

@@ -9,6 +9,7 @@ import { isUuid } from "../identifiers.ts";
 import { outdatedInstances, presentDrift } from "../instances/drift.ts";
 import { readInstance } from "../instances/store.ts";
 import { scrapeRoutes } from "../monitoring/routes.ts";
+import { notificationRoutes } from "../notifications/routes.ts";
 import { noSuchOperation, operations } from "../operations/store.ts";
 import { sourceRoutes } from "../sources/routes.ts";
 import { instanceRoutes } from "./instances.ts";
@@ -22,6 +23,7 @@ export function adminRoutes(broker: Broker): Router {
     .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker), adminBackupRoutes(broker))
     .use("/instances", policyRoutes(broker))
     .use(sourceRoutes(broker), scrapeRoutes(broker));
+    .use(sourceRoutes(broker), scrapeRoutes(broker), notificationRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {
     const id = request.params.operation;

@@ -86,7 +86,9 @@ export async function beginUpdate(
     return addOperation(trx, { ...operation, target }, "Keeps the deployed versions, because of the block.");
   }
 
-  const { deployed, secrets } = await prepareDeployment(broker, survey, { blueprint, instance, rotateCertificates });
+  const label = { id: instance.id, name: update.labels?.name ?? instance.name };
+  const preparation = { blueprint, instance, label, rotateCertificates };
+  const { deployed, secrets } = await prepareDeployment(broker, survey, preparation);
   if (!samePlan) {
     await lockFleet(trx);
     await assertRoomInPlan(trx, plan);

@@ -47,7 +47,11 @@ export async function createInstance(broker: Broker, request: CreateInstance): P
   const { major, extensions } = mergeParameters(null, asked, survey.inventory);
   const deployment = `howdah-${randomBytes(8).toString("hex")}`;
   const blueprint = blueprintOf(plan, { deployment, major, parameters });
-  const { deployed, secrets } = await prepareDeployment(broker, survey, { blueprint, instance: null });
+  const { deployed, secrets } = await prepareDeployment(broker, survey, {
+    blueprint,
+    instance: null,
+    label: { id, name },
+  });
 
   const operation = await db.transaction(async (trx) => {
     await fork?.hold(trx);

@@ -1,3 +1,4 @@
+import type { InstanceLabel } from "@howdah/contracts";
 import {
   assertCanBecome,
   assertCanUpgrade,
@@ -14,6 +15,8 @@ export interface Preparation {
   blueprint: Blueprint;
   /** Null for a create. */
   instance: Instance | null;
+  /** For a create, or an update that renames. */
+  label?: InstanceLabel;
   /** Issue new certificates, however long the present ones last. The CA stays, so that no app has to bind again. */
   rotateCertificates?: boolean;
 }
@@ -22,13 +25,19 @@ export interface Preparation {
 export async function prepareDeployment(
   broker: Broker,
   survey: Survey,
-  { blueprint, instance, rotateCertificates }: Preparation,
+  {
+    blueprint,
+    instance,
+    label = instance ? { id: instance.id, name: instance.name } : undefined,
+    rotateCertificates,
+  }: Preparation,
 ): Promise<{ deployed: DeploymentState; secrets: Secrets }> {
   const { deployer } = broker;
   const isUpgrade = instance !== null && blueprint.major !== instance.major;
   if (isUpgrade) upgradesOf(deployer.director);
   const running = instance && { state: deployedState(instance), secrets: openSecrets(broker, instance) };
-  const { state, secrets } = await deployer.equip(survey.desiredState(blueprint), running, {
+  const desired = { ...survey.desiredState(blueprint), ...(label && { label }) };
+  const { state, secrets } = await deployer.equip(desired, running, {
     rotate: rotateCertificates,
   });
   if (running && isUpgrade) assertCanUpgrade(running.state, state, blueprint.major);

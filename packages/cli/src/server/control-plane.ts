@@ -6,17 +6,19 @@ import {
   type Gate,
   openBroker,
   startBackupWorker,
+  startNotificationWorker,
   startOperationWorker,
 } from "@howdah/broker";
 import { type AccessSettings, describeError } from "@howdah/contracts";
 import { createDashboard } from "@howdah/dashboard";
-import { createDeployer, LocalDirector } from "@howdah/deployer";
+import { createDeployer, LocalDirector, sealChannels } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
 import type { Router } from "express";
 import type { DataDir } from "../data-dir.ts";
 import { resolveRepository } from "../settings/backups.ts";
 import { readCertificates } from "../settings/certificates.ts";
+import { resolveNotifications } from "../settings/notifications.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath } from "../this-package.ts";
 import { openDirector } from "./director.ts";
@@ -44,18 +46,22 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
   const director = await openDirector({ dataDir, settings, log });
   const { repository, noBackups } = await resolveRepository(settings, dataDir);
   if (noBackups && settings.backups.enabled) log.warn(describeError(noBackups));
+  const encryptionKey = Buffer.from(secrets.encryption_key, "hex");
+  const notifications = await resolveNotifications(settings.notifications);
   const broker = await openBroker({
     databaseUrl,
     redis: await redisOf(settings),
     site: director instanceof LocalDirector ? await localSite(dataDir) : BOSH_SITE,
     takeoverMs: settings.takeover_seconds * 1000,
-    encryptionKey: Buffer.from(secrets.encryption_key, "hex"),
+    encryptionKey,
     settings,
     access,
+    notifications,
     deployer: createDeployer({
       director,
       templateDirs: [...settings.template_dirs, shippedPath("templates")],
       repository,
+      channels: sealChannels(notifications, encryptionKey),
     }),
     noBackups,
     logger: log,
@@ -78,6 +84,8 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
       teardown.add("stop the backup worker", () => backups.stop());
       const errands = await updater.startWorker();
       teardown.add("stop the errand worker", () => errands.stop());
+      const notifier = startNotificationWorker(broker);
+      teardown.add("stop the notification worker", () => notifier.stop());
       return { settled: supervision?.settled ?? Promise.resolve() };
     },
   };

@@ -5,6 +5,7 @@ import { exists } from "@howdah/host";
 import * as z from "zod";
 import { type DataDir, explainingAccess } from "../data-dir.ts";
 import { anchorDirector, withDirectorSecret } from "./director.ts";
+import { anchorNotifications } from "./notifications.ts";
 import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
 import { SECRET_ENVIRONMENT, secretSettings } from "./secrets.ts";
 
@@ -92,6 +93,7 @@ function anchorPaths(found: Settings, folder: string): Settings {
     backups: { ...backups, repository: backups.repository && anchorRepository(backups.repository, anchor) },
     redis_ca_file: found.redis_ca_file && anchor(found.redis_ca_file),
     director: anchorDirector(found.director, anchor),
+    notifications: anchorNotifications(found.notifications, anchor),
     template_dirs: found.template_dirs.map(anchor),
     pg_bin: found.pg_bin?.split(delimiter).filter(Boolean).map(anchor).join(delimiter) || undefined,
   };

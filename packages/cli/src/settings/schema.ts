@@ -1,6 +1,7 @@
 import { backupPolicy, brokerSettings, dashboardSettings, loginSettings, repository } from "@howdah/contracts";
 import * as z from "zod";
 import { directorSettings } from "./director.ts";
+import { notificationsInFile } from "./notifications.ts";
 import { secretSettings } from "./secrets.ts";
 
 const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], "must be an IP address or a host name");
@@ -49,6 +50,7 @@ export const settings = z.strictObject({
         .optional(),
     })
     .prefault({}),
+  notifications: notificationsInFile,
   ...dashboardSettings.shape,
 });
 export type Settings = z.infer<typeof settings>;

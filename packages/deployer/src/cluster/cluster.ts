@@ -1,5 +1,6 @@
 import type { ClusterStatus, ExportFormat } from "@howdah/contracts";
 import type { Ordered } from "./orders.ts";
+import type { ChannelTest, ClusterStatus, ExportFormat } from "@howdah/contracts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
 /**
@@ -13,6 +14,8 @@ export interface Cluster {
   status(timeoutMs?: number): Promise<ClusterStatus>;
   /** Asks every node, such as for what it has decided lately. */
   report<Name extends ReportName>(name: Name): Promise<NodeReport<Name>[]>;
+  /** Has every node send a test notification on every channel. */
+  testNotifications(): Promise<ChannelTest[]>;
   /** A pg_dump from the primary, at the reader's pace. Reading throws unless it is whole; `signal` ends it. */
   export(format: ExportFormat, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
   /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */

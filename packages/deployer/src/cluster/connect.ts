@@ -10,6 +10,7 @@ import { openExport } from "./export.ts";
 import { describeCluster } from "./health.ts";
 import { awaitLongWork } from "./long-work.ts";
 import { failOver, setPaused, setPriority } from "./orders.ts";
+import { testNotifications } from "./notifications.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
 
@@ -44,6 +45,8 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
     },
 
     report: async (name) => readReports(await locate(), name),
+
+    testNotifications: async () => testNotifications(await locate()),
 
     export: async (format, signal) => openExport(await locate(), format, signal),
 

@@ -1,4 +1,5 @@
 import { decision, election, hookRun, metricFamily, metricSample } from "@howdah/contracts";
+import { decision, election, metricFamily, metricSample, notificationRecord } from "@howdah/contracts";
 import * as z from "zod";
 import { type Agents, callAgent } from "./agents.ts";
 
@@ -9,6 +10,9 @@ const ENTRIES = {
   hooks: hookRun,
   samples: metricSample,
   metrics: metricFamily,
+  samples: metricSample,
+  metrics: metricFamily,
+  notifications: notificationRecord,
 };
 const TIMEOUT_MS = 2000;
 

@@ -32,6 +32,8 @@ function redact(node: unknown, caution: Caution): unknown {
 
 function cautionFor(parent: Mapping, key: string, inherited: Caution): Caution {
   if (inherited === "all" || SECRET_KEY.test(key)) return "all";
+  // Knowing its URL is often all that it takes to post to a webhook.
+  if (key === "url" && parent.type === "webhook") return "all";
   // There is no telling which properties of other people's jobs are secret.
   const isOwnJob = parent.name === DATABASE_JOB || parent.name === ROUTER_JOB;
   return key === "env" || (key === "properties" && !isOwnJob) ? "text" : inherited;

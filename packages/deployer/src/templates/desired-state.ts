@@ -7,6 +7,7 @@ import { applyOperations, type Operation } from "../manifest/ops-file.ts";
 import { type Pinned, pinVersions, withoutVersions } from "../manifest/pin.ts";
 import { describePath, ManifestProblem } from "../manifest/problem.ts";
 import { validateManifest } from "../manifest/validate.ts";
+import { type FleetChannels, withChannels } from "../notifications/channels.ts";
 import type { Blueprint, DeploymentState } from "../state.ts";
 import { digestTree, mapStrings } from "../user-files/tree.ts";
 import type { YamlFile } from "../user-files/yaml.ts";
@@ -18,8 +19,12 @@ const ANY_DEPLOYMENT = "\uE002deployment\uE002";
 
 type Recipe = Omit<Blueprint, "deployment">;
 
-/** Template, then ops files, then checks, then versions, then runtime configs. Each call returns a state of its own. */
-export function desiredStates(library: Library, inventory: Inventory): (blueprint: Blueprint) => DeploymentState {
+/** Template, then channels, then ops files, then checks, then versions, then runtime configs. Each call returns a state of its own. */
+export function desiredStates(
+  library: Library,
+  inventory: Inventory,
+  channels: FleetChannels | null = null,
+): (blueprint: Blueprint) => DeploymentState {
   const states = createMemo<DeploymentState>(1000);
   let configs: RuntimeConfig[] | undefined;
   let named: Set<string> | undefined;
@@ -36,7 +41,7 @@ export function desiredStates(library: Library, inventory: Inventory): (blueprin
     // To the rules of addons, all deployments that none of them names are alike.
     const setting = { configs, inventory, deployment: named.has(deployment) ? deployment : ANY_DEPLOYMENT };
     const shared = states(setting.deployment + JSON.stringify(recipe), () => {
-      const rendered = render(recipe, library, inventory);
+      const rendered = render(recipe, library, inventory, channels);
       const state = { ...rendered, runtimeConfigs: applyRuntimeConfigs(rendered, setting), certificates: [] };
       return inventory.bosh ? pinSurroundings(state, inventory, inventory.bosh) : state;
     });
@@ -47,8 +52,13 @@ export function desiredStates(library: Library, inventory: Inventory): (blueprin
   };
 }
 
-function render(recipe: Recipe, library: Library, inventory: Inventory): Pinned & Pick<DeploymentState, "template"> {
-  const rendered = library.template(recipe.template)({
+function render(
+  recipe: Recipe,
+  library: Library,
+  inventory: Inventory,
+  channels: FleetChannels | null,
+): Pinned & Pick<DeploymentState, "template"> {
+  const file = library.template(recipe.template)({
     deployment: ANY_DEPLOYMENT,
     plan: recipe.plan,
     major: recipe.major,
@@ -58,6 +68,7 @@ function render(recipe: Recipe, library: Library, inventory: Inventory): Pinned 
     os: inventory.defaultOs,
     hosts: inventory.hosts.toSorted(),
   });
+  const rendered = { ...file, data: withChannels(file.data, channels) };
   const operations = [
     ...library.opsOfTemplate(recipe.template),
     ...recipe.opsFiles.flatMap((name) => library.opsFile(name)),

@@ -1,11 +1,6 @@
 // Who is to get a notification, and when to try again. The nodes and the control plane follow the same rules.
 import { createHash } from "node:crypto";
-import {
-  type Delivery,
-  type Notification,
-  type NotificationSettings,
-  notificationLevel,
-} from "@howdah/contracts";
+import { type Delivery, type Notification, type NotificationSettings, notificationLevel } from "@howdah/contracts";
 
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 300_000;

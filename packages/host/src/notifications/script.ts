@@ -2,7 +2,11 @@ import type { Notification, ScriptChannel } from "@howdah/contracts";
 import { runProgram } from "../programs.ts";
 import { bodyOf, subjectOf } from "./wording.ts";
 
-export async function runScript(channel: ScriptChannel, notification: Notification, signal: AbortSignal): Promise<void> {
+export async function runScript(
+  channel: ScriptChannel,
+  notification: Notification,
+  signal: AbortSignal,
+): Promise<void> {
   const { id, level, event, resolves, instance, node } = notification;
   const facts = {
     HOWDAH_NOTIFICATION_ID: id,

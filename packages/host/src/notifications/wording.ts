@@ -7,7 +7,15 @@ export function subjectOf({ level, instance, summary }: Notification): string {
 }
 
 export function bodyOf({ id, at, level, event, instance, node, summary, detail }: Notification): string {
-  const facts = { Instance: instance?.id, Name: instance?.name, Node: node, Event: event, Level: level, At: at, Id: id };
+  const facts = {
+    Instance: instance?.id,
+    Name: instance?.name,
+    Node: node,
+    Event: event,
+    Level: level,
+    At: at,
+    Id: id,
+  };
   const lines = Object.entries(facts).flatMap(([label, value]) => (value ? `${label}: ${value}` : []));
   return `${[summary, detail, lines.join("\n")].filter(Boolean).join("\n\n")}\n`;
 }

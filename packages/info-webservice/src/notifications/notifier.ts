@@ -5,6 +5,7 @@ import {
   type ChannelTest,
   type Delivery,
   describeError,
+  type Election,
   HowdahError,
   type NotificationProperties,
   type NotificationRecord,
@@ -41,7 +42,8 @@ class Notifier {
   #desk: Promise<Desk> | null = null;
   #isLooking = false;
   #clocks: Clocks = new Map();
-  #announcedUntil = "";
+  /** The latest election that is no news. */
+  #announced: Election | undefined;
   /** Since when this node has been the speaker. */
   #speaksSinceMs: number | null = null;
 
@@ -79,7 +81,7 @@ class Notifier {
 
   async #keepLooking(): Promise<void> {
     this.#isLooking = true;
-    this.#announcedUntil = new Date().toISOString();
+    this.#announced = this.#agent.elections.journal.entries.at(-1);
     while (this.#settings()) {
       await sleep(LOOK_MS);
       await this.#look().catch((error: unknown) => this.#agent.record(`Cannot notify: ${describeError(error)}`));
@@ -115,10 +117,10 @@ class Notifier {
 
   #elections(moment: Moment): Entry[] {
     const { entries } = this.#agent.elections.journal;
-    const since = this.#announcedUntil;
-    this.#announcedUntil = entries.reduce((latest, { at }) => (at > latest ? at : latest), since);
+    const since = this.#announced ? entries.indexOf(this.#announced) : -1;
+    this.#announced = entries.at(-1);
     return entries.flatMap((election, index) =>
-      election.at > since && election.node === moment.view.self
+      index > since && election.node === moment.view.self
         ? announceElection(election, entries[index - 1]?.node ?? null, moment)
         : [],
     );
@@ -141,7 +143,9 @@ class Notifier {
     const { state } = this.#agent;
     const leader = leaderSeenBy(state);
     if (this.#speaksSinceMs === null || !this.#settings()) return false;
-    return leader ? leader === state.settings.self : performance.now() - this.#speaksSinceMs >= state.settings.silenceMs;
+    return leader
+      ? leader === state.settings.self
+      : performance.now() - this.#speaksSinceMs >= state.settings.silenceMs;
   }
 
   async #attempt({ notification }: Entry, delivery: Delivery): Promise<Delivery> {

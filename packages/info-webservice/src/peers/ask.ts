@@ -20,7 +20,9 @@ export function askPeer<T>(config: AgentConfig, id: string, question: Question<T
   return new Promise<unknown>((resolve, reject) => {
     const { host, peer_port: port } = memberOf(config, id);
     const target = { host, port, path, method: body ? "POST" : "GET" };
-    request({ ...key, ...target, agent: false, signal: AbortSignal.timeout(timeoutMs) }, (reply) => resolve(json(reply)))
+    request({ ...key, ...target, agent: false, signal: AbortSignal.timeout(timeoutMs) }, (reply) =>
+      resolve(json(reply)),
+    )
       .on("error", reject)
       .end(body && JSON.stringify(body));
   })

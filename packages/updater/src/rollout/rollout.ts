@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Broker } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
+import { announceRun } from "../notifications.ts";
 import { forgetOldRuns } from "../runs/begin.ts";
 import { concludeRun, stopRun } from "../runs/end.ts";
 import { type Run, requireRun, runs, type Target, targets } from "../runs/store.ts";
@@ -54,7 +55,11 @@ async function workThrough(broker: Broker, id: string, lockSignal: AbortSignal):
       const slots = run.stop ? 0 : freeSlots(run.options.max_in_parallel, run.canaries_left, busySlots);
       for (const target of await claimTargets(db, run, slots)) begin(run, target);
       if (underWay.size === 0) {
-        const summary = await db.transaction((trx) => concludeRun(trx, id));
+        const summary = await db.transaction(async (trx) => {
+          const concluded = await concludeRun(trx, id);
+          if (concluded !== null) await announceRun(broker, trx, id);
+          return concluded;
+        });
         if (summary !== null) return summary;
       }
       if (underWay.size >= busySlots) await Promise.race([...underWay, sleep(POLL_MS)]);

@@ -5,6 +5,9 @@ import { beginRun } from "../runs/begin.ts";
 import type { Run } from "../runs/store.ts";
 import { type Cron, isTickDue } from "./cron.ts";
 
+/** Who has requested a scheduled run. */
+export const SCHEDULE = "schedule";
+
 /** A row of `errand_ticks`: up to when the schedule has been acted on. */
 interface Tick {
   errand: string;
@@ -22,11 +25,7 @@ export async function beginScheduledRun(broker: Broker, cron: Cron, now: Date): 
   return db.transaction(async (trx) => {
     if ((await ticks(trx).where(last).update({ tick: now })) === 0) return undefined;
     const { max_in_parallel, canaries } = settings.maintenance.errands;
-    const run = await beginRun(
-      trx,
-      { errand, options: rolloutOptions.parse({ max_in_parallel, canaries }) },
-      "schedule",
-    );
+    const run = await beginRun(trx, { errand, options: rolloutOptions.parse({ max_in_parallel, canaries }) }, SCHEDULE);
     if (!run) logger.info({ errand }, "A scheduled run is left out, because another is under way");
     return run;
   });

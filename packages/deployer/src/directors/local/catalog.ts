@@ -62,7 +62,11 @@ export class Catalog {
 
   /** Keeps a copy of the programs, so that upgrading Howdah changes no node until that node is updated. */
   async adoptPrograms({ version, agent, router }: Programs): Promise<void> {
-    const files = { "agent.mjs": await readFile(agent, "utf8"), "router.mjs": await readFile(router, "utf8"), [COURIER_FILE]: await readFile(join(dirname(agent), COURIER_FILE), "utf8") };
+    const files = {
+      "agent.mjs": await readFile(agent, "utf8"),
+      "router.mjs": await readFile(router, "utf8"),
+      [COURIER_FILE]: await readFile(join(dirname(agent), COURIER_FILE), "utf8"),
+    };
     const programs = createHash("sha256").update(JSON.stringify(files)).digest("hex").slice(0, 16);
     const folder = join(this.#site.folder, "programs", programs);
     await mkdir(folder, { recursive: true, mode: 0o700 });

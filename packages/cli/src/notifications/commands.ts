@@ -1,0 +1,20 @@
+import type { Command } from "commander";
+import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+
+export function addNotificationCommands(program: Command): void {
+  const notifications = program.command("notifications").description("see and test what operators are told");
+
+  reportingCommand(notifications, "list", "show the latest notifications, and whether they arrived")
+    .argument("[instance]", `${INSTANCE_HELP}, for its nodes'; by default the control plane's`)
+    .addHelpText("after", examples("notifications list", "notifications list shop"))
+    .action(async (instance: string | undefined, options: CommonOptions) =>
+      (await import("./notifications.ts")).listNotifications(instance, options),
+    );
+
+  reportingCommand(notifications, "test", "send a test notification on every channel")
+    .argument("[instance]", `${INSTANCE_HELP}, to send from each of its nodes; by default the control plane sends`)
+    .addHelpText("after", examples("notifications test", "notifications test shop"))
+    .action(async (instance: string | undefined, options: CommonOptions) =>
+      (await import("./notifications.ts")).testChannels(instance, options),
+    );
+}
