@@ -27,6 +27,8 @@ export interface LabOptions {
   size?: number;
   config?: PostgresSettings;
   guard?: { lease_ms?: number; silence_ms?: number; stall_ms?: number };
+  /** More properties under `postgresql-info-webservice`. */
+  agent?: object;
 }
 
 const APP = "binding_lab";
@@ -119,7 +121,7 @@ export class Lab {
   }
 
   sharedConfig(): object {
-    const { config = {}, guard = {} } = this.options;
+    const { config = {}, guard = {}, agent = {} } = this.options;
     const postgresql = {
       version: 14,
       config: { shared_buffers: "16MB", ...config },
@@ -133,7 +135,7 @@ export class Lab {
       bin_dir: this.binDir,
       properties: {
         postgresql,
-        "postgresql-info-webservice": { username: "lab", password: this.password, pg_guard: guard },
+        "postgresql-info-webservice": { username: "lab", password: this.password, pg_guard: guard, ...agent },
       },
     };
   }

@@ -83,3 +83,21 @@ test("backups are daily and kept for a week, and a relative repository starts be
   await expect(load(misspelt)).rejects.toThrow("no setting backups.repository.bukket");
   await expect(load("", { HOWDAH_BACKUPS: "daily" })).rejects.toThrow("HOWDAH_BACKUPS: must be true or false");
 });
+
+test.each([
+  ["{ name: a, type: pigeon }", "must be webhook, script or smtp"],
+  [
+    "{ name: a, type: webhook, url: 'ftp://host/T0KEN', secret: 0123456789abcdef }",
+    "url: must be an http or https URL",
+  ],
+  ["{ name: a, type: webhook, url: 'https://host', secret: T0KEN }", "secret: must have at least 16 characters"],
+  ["{ name: a, type: script, command: page.sh }", "must be a list: a program, then arguments"],
+  ["{ name: a, type: script, command: [page.sh] }", "must be an absolute path"],
+  ["{ name: a, type: script, command: [/a], level: INFO }", "there is no setting notifications.channels.0.level"],
+  ["{ name: a, type: script, command: [/a] }, { name: a, type: script, command: [/b] }", "have the same name"],
+  ["{ name: a, type: smtp, host: m, from: a@b, to: [c@d], tls: none, username: u, password: T0KEN }", "without TLS"],
+])("the notification channel %s is refused", async (channel, cause) => {
+  const { message } = await load(`notifications:\n  channels: [${channel}]\n`).catch((error) => error);
+  expect(message).toContain(cause);
+  expect(message).not.toContain("T0KEN");
+});
