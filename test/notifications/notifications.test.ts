@@ -43,14 +43,17 @@ afterAll(async () => {
 });
 
 test("without a channel, a test says how to get one", async () => {
-  expect(await howdah.run("notifications", "test")).toMatchObject({ code: 1, stderr: expect.stringContaining("notifications.channels") });
+  expect(await howdah.run("notifications", "test")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("notifications.channels"),
+  });
 });
 
 test("an expiring certificate is tried again until it arrives", async () => {
-  await queryControl(
-    howdah,
-    "update instances set deployed = jsonb_set(deployed::jsonb, '{certificates,1,renewFrom}', '\"2020-01-01T00:00:00Z\"')",
-  );
+  // On record, the instance runs an older certificate. An update puts the real one back.
+  const [{ deployed }] = await queryControl(howdah, "select deployed from instances");
+  Object.assign(deployed.certificates[1], { digest: "older", renewFrom: "2020-01-01T00:00:00Z" });
+  await queryControl(howdah, "update instances set deployed = $1", [deployed]);
   await howdah.kill("SIGTERM");
   hook.answer = 503;
   await howdah.up({ config });

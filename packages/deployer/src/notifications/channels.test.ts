@@ -12,9 +12,9 @@ const LABEL = { id: "i1", name: "shop (((ca.private_key)))" };
 
 /** A deployer, as after a start with those channels. Its Director only keeps what it is handed. */
 async function startWith(channels, { running = null, ops = "[]" } = {}) {
-  let handed;
+  const handed = [];
   const deployer = createDeployer({
-    director: { inventory: async () => INVENTORY, check: async (deployable) => void (handed = deployable) },
+    director: { inventory: async () => INVENTORY, check: async (deployable) => handed.push(deployable) },
     templateDirs: [folderWith({ "ops/change.yml": ops }), SHIPPED],
     channels: sealChannels(notificationSettings.parse({ channels }), Buffer.alloc(32)),
   });
@@ -23,7 +23,7 @@ async function startWith(channels, { running = null, ops = "[]" } = {}) {
   const equipped = await deployer.equip({ ...survey.desiredState(blueprint), label: LABEL }, running);
   const onNodes = async ({ state, secrets }) => {
     await deployer.check(state, secrets);
-    return databaseJob(handed.manifest).properties["postgresql-info-webservice"].notifications;
+    return databaseJob(handed.at(-1).manifest).properties["postgresql-info-webservice"].notifications;
   };
   return { equipped, onNodes, drift: ({ state }) => survey.drift(blueprint, state) };
 }
