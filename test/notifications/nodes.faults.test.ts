@@ -129,3 +129,21 @@ test("an open parachute is told, and so is its lifting", async () => {
   await lab.publish();
   await told(since, { resolves: open.id });
 });
+
+test("a failover that the policy withholds is told, and then a fence that stops it", async () => {
+  const [old] = await lab.healthy();
+  const since = hook.received.length;
+  const { agent } = lab.options;
+  lab.options.agent = { ...agent, pg_guard: { auto_failover: false } };
+  await lab.publish();
+  await old.kill();
+  const withheld = await told(since, { event: "failover_withheld", level: "SEVERE" });
+  expect(withheld.detail).toContain("auto_failover");
+  lab.options.agent = { ...agent, hooks: { fence: { command: ["/bin/false"] } } };
+  await lab.publish();
+  expect((await told(since, { event: "fence_failed", level: "SEVERE" })).detail).toContain("exit code 1");
+  lab.options.agent = agent;
+  await lab.publish();
+  await told(since, { event: "failover" });
+  await told(since, { resolves: withheld.id });
+});

@@ -2,8 +2,8 @@ import * as z from "zod";
 import { archiveLocation } from "./archive.ts";
 import { parachuteProperties } from "./disks.ts";
 import { hookProperties } from "./hooks.ts";
-import { policyProperties } from "./policy.ts";
 import { notificationProperties } from "./notifications.ts";
+import { policyProperties } from "./policy.ts";
 import { GUARDED_SETTINGS } from "./postgres-settings.ts";
 
 export const DATABASE_GROUP = "pg";

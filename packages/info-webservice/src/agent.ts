@@ -34,6 +34,7 @@ import { Elections } from "./monitoring/elections.ts";
 import { type Sampled, Sampler } from "./monitoring/sampler.ts";
 import { readStatistics } from "./monitoring/statistics.ts";
 import { Node } from "./node.ts";
+import { Notifier } from "./notifications/notifier.ts";
 import { describeNewOrders, OrderBook } from "./orders.ts";
 import { Parachute } from "./parachute/parachute.ts";
 import { Peers } from "./peers/peers.ts";
@@ -60,6 +61,7 @@ export class Agent {
   readonly archiver = new Archiver(this);
   readonly backups = new Backups(this.archiver);
   readonly parachute: Parachute;
+  readonly notifier = new Notifier(this);
   /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
   readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);
   state: NodeState;

@@ -7,7 +7,6 @@ import { endAppSessions, endOrphanedSessions } from "./apps/sessions.ts";
 import { peersOf } from "./config.ts";
 import { heartbeatMs, type NodeState, reportOf } from "./election/index.ts";
 import { probeDisk } from "./locks.ts";
-import { notifierOf } from "./notifications/notifier.ts";
 import { observer } from "./postgres/observe.ts";
 import { POSTGRES_LOG } from "./postgres/postmaster.ts";
 import type { Server } from "./postgres/server.ts";
@@ -28,7 +27,7 @@ export function watch(agent: Agent): void {
   });
   agent.parachute.notice();
   agent.events.on("change", () => agent.parachute.notice());
-  notifierOf(agent).start();
+  agent.notifier.start();
   repeatEvery(TIDY_MS, () => tidy(agent));
   repeatEvery(SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }

@@ -22,7 +22,6 @@ export function adminRoutes(broker: Broker): Router {
   const router = Router()
     .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker), adminBackupRoutes(broker))
     .use("/instances", policyRoutes(broker))
-    .use(sourceRoutes(broker), scrapeRoutes(broker));
     .use(sourceRoutes(broker), scrapeRoutes(broker), notificationRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {

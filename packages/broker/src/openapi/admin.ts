@@ -1,8 +1,8 @@
 import * as schemas from "@howdah/contracts";
 import * as z from "zod";
 import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
-import { POLICY_ROUTES } from "./policy.ts";
 import { NOTIFICATION_ROUTES } from "./notifications.ts";
+import { POLICY_ROUTES } from "./policy.ts";
 import { COMMAND_SUMMARIES, EXPORT_ROUTE, PROMETHEUS_TEXT, type Routes } from "./route.ts";
 
 const ACCEPTED = { 202: schemas.accepted };

@@ -1,6 +1,5 @@
-import type { ClusterStatus, ExportFormat } from "@howdah/contracts";
-import type { Ordered } from "./orders.ts";
 import type { ChannelTest, ClusterStatus, ExportFormat } from "@howdah/contracts";
+import type { Ordered } from "./orders.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
 /**

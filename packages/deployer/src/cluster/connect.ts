@@ -9,8 +9,8 @@ import { databaseJob } from "./database-job.ts";
 import { openExport } from "./export.ts";
 import { describeCluster } from "./health.ts";
 import { awaitLongWork } from "./long-work.ts";
-import { failOver, setPaused, setPriority } from "./orders.ts";
 import { testNotifications } from "./notifications.ts";
+import { failOver, setPaused, setPriority } from "./orders.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
 

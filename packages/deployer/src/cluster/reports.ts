@@ -1,5 +1,4 @@
-import { decision, election, hookRun, metricFamily, metricSample } from "@howdah/contracts";
-import { decision, election, metricFamily, metricSample, notificationRecord } from "@howdah/contracts";
+import { decision, election, hookRun, metricFamily, metricSample, notificationRecord } from "@howdah/contracts";
 import * as z from "zod";
 import { type Agents, callAgent } from "./agents.ts";
 
@@ -8,8 +7,6 @@ const ENTRIES = {
   history: decision,
   elections: election,
   hooks: hookRun,
-  samples: metricSample,
-  metrics: metricFamily,
   samples: metricSample,
   metrics: metricFamily,
   notifications: notificationRecord,

@@ -14,7 +14,6 @@ import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
 import { LongWork } from "../long-work.ts";
-import { notifierOf } from "../notifications/notifier.ts";
 import { SHARE_ROUTE } from "../notifications/sharing.ts";
 import type { Server } from "../postgres/server.ts";
 import { analyze, repairCollations } from "../upgrade/chores.ts";
@@ -45,8 +44,8 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/orders", (agent, body) => takeOrders(agent, orders.parse(body))],
   ["/v1/failover", permitFailover],
-  ["/v1/test_notifications", (agent) => notifierOf(agent).test()],
-  [SHARE_ROUTE, (agent, body) => notifierOf(agent).answerPeer(body)],
+  ["/v1/test_notifications", (agent) => agent.notifier.test()],
+  [SHARE_ROUTE, (agent, body) => agent.notifier.answerPeer(body)],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
 

@@ -8,7 +8,6 @@ import type { Agent } from "../agent.ts";
 import { sendDump } from "../apps/dump.ts";
 import { PROGRESS_ROUTE } from "../archive/standby.ts";
 import { termOf } from "../election/index.ts";
-import { notifierOf } from "../notifications/notifier.ts";
 import { COMMANDS, primary } from "./commands.ts";
 import { answerHealth, HEALTH_CHECKS } from "./health.ts";
 import { describeMaster, describeNode, describeReplication } from "./status.ts";
@@ -21,7 +20,7 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/elections", (agent) => agent.elections.journal.entries],
   ["/v1/hooks", (agent) => agent.hooks.runs.entries],
   ["/v1/samples", (agent) => agent.sampler.series()],
-  ["/v1/notifications", (agent) => notifierOf(agent).records()],
+  ["/v1/notifications", (agent) => agent.notifier.records()],
   [PROGRESS_ROUTE, (agent) => agent.archiver.progress()],
   ["/v1/metrics", async (agent) => (await metricsOf(agent)).getMetricsAsJSON()],
 ]);

@@ -27,15 +27,7 @@ interface Desk {
   sharing: Sharing;
 }
 
-const notifiers = new WeakMap<Agent, Notifier>();
-
-export function notifierOf(agent: Agent): Notifier {
-  const notifier = notifiers.get(agent) ?? new Notifier(agent);
-  notifiers.set(agent, notifier);
-  return notifier;
-}
-
-class Notifier {
+export class Notifier {
   readonly #agent: Agent;
   /** The channels on which an attempt is under way. */
   readonly #busy = new Set<string>();

@@ -7,8 +7,18 @@ import { isSpeaker } from "./speaker.ts";
 
 const settings = notificationSettings.parse({ channels: [{ name: "c", type: "script", command: ["/bin/true"] }] });
 const members = ["a", "b", "c"];
-const OFFICE = { voters: members, lost: [], archivingProblem: null, parachuteProblem: null };
-const BASE = { term: 1, members, heard: [], companions: [], activity: "Waiting.", volumeProblem: null, office: null };
+const OFFICE = { voters: members, lost: [], minimumStandbys: 0, archivingProblem: null, parachuteProblem: null };
+const BASE = {
+  term: 1,
+  members,
+  heard: [],
+  companions: [],
+  activity: "Waiting.",
+  withheld: null,
+  volumeProblem: null,
+  failedHooks: [],
+  office: null,
+};
 
 const primary = (self, office = {}) => ({
   ...BASE,
@@ -74,11 +84,22 @@ describe("a trouble", () => {
     const events = (office) => observer().watch(primary("a", office), 11);
     expect(events({ voters: five, ...without("e") })).not.toContain("WARNING too_few_nodes");
     expect(events({ voters: five, ...without("d", "e") })).toContain("WARNING too_few_nodes");
+    expect(events({ voters: five, minimumStandbys: 3, ...without("e") })).toContain("WARNING too_few_nodes");
     expect(events({ voters: ["a"] })).toEqual([]);
   });
 
   test("of the parachute has no grace", () => {
     expect(observer().watch(primary("a", { parachuteProblem: "Full." }), 1)).toEqual(["SEVERE parachute_open"]);
+  });
+
+  test("of a hook has no grace, unlike that of the health check, and leaves out what it printed", () => {
+    const hooks = ["fence", "health_check", "post_promotion", "load_balancer_attach"];
+    const failedHooks = hooks.map((hook) => ({ hook, outcome: "failed", exit_code: 1, output: "a secret" }));
+    const own = observer();
+    const view = { ...standby("b", "a"), failedHooks };
+    expect(own.watch(view, 1)).toEqual(["SEVERE fence_failed", "WARNING hook_failed", "WARNING hook_failed"]);
+    expect(own.watch(view, 10)).toEqual(["WARNING health_check_failing"]);
+    expect(JSON.stringify(own.entries)).not.toContain("a secret");
   });
 
   test("of a node's own volume is for that node to tell, and to clear", () => {

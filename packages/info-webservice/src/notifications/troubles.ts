@@ -1,5 +1,5 @@
 // What is wrong, judged from what one node sees.
-import type { NotificationLevel } from "@howdah/contracts";
+import { describeHookRun, type HookRun, type NotificationLevel } from "@howdah/contracts";
 import type { Company } from "./speaker.ts";
 
 export interface View extends Company {
@@ -11,16 +11,21 @@ export interface View extends Company {
   served: boolean;
   /** Why not, or what this node is doing about it. */
   activity: string;
+  /** Why the policy holds an election back, while it does. */
+  withheld: string | null;
   /** Null unless this node is the serving primary. */
   office: Office | null;
   /** Null while this node's own volume has room. */
   volumeProblem: string | null;
+  /** This node's hooks whose latest run has failed. */
+  failedHooks: readonly HookRun[];
 }
 
 export interface Office {
   voters: readonly string[];
   /** The standbys that should stream and do not, each with the reason. */
   lost: readonly { id: string; reason: string }[];
+  minimumStandbys: number;
   archivingProblem: string | null;
   parachuteProblem: string | null;
 }
@@ -47,6 +52,12 @@ const TROUBLES = {
     allClear: SERVES_AGAIN,
   },
   no_primary: { level: "SEVERE", clock: "outage", summary: () => "No primary is in sight.", allClear: SERVES_AGAIN },
+  failover_withheld: {
+    level: "SEVERE",
+    clock: "outage",
+    summary: () => "The primary is lost, and the policy holds a failover back.",
+    allClear: SERVES_AGAIN,
+  },
   standby_lost: {
     level: "WARNING",
     summary: (node) => `The standby ${node} is lost.`,
@@ -74,6 +85,26 @@ const TROUBLES = {
     summary: (node) => `The volume of ${node} is nearly full.`,
     allClear: (node) => `The volume of ${node} is no longer nearly full.`,
   },
+  fence_failed: {
+    level: "SEVERE",
+    own: true,
+    urgent: true,
+    summary: (node) => `The fence has failed, so ${node} was not promoted.`,
+    allClear: (node) => `${node} no longer reports a failed fence.`,
+  },
+  hook_failed: {
+    level: "WARNING",
+    own: true,
+    urgent: true,
+    summary: (node) => `A hook has failed on ${node}.`,
+    allClear: (node) => `${node} no longer reports that hook as failed.`,
+  },
+  health_check_failing: {
+    level: "WARNING",
+    own: true,
+    summary: (node) => `The health check fails on ${node}.`,
+    allClear: (node) => `The health check no longer fails on ${node}.`,
+  },
 } satisfies Record<string, Kind>;
 
 export interface Trouble {
@@ -93,16 +124,18 @@ export function kindOf(event: string): Kind | undefined {
 }
 
 export function findTroubles(view: View): Trouble[] {
-  const { self, office, volumeProblem } = view;
+  const { self, office, volumeProblem, failedHooks } = view;
   return [
     ...(office ? troublesInOffice(office) : outage(view)),
     ...(volumeProblem ? [trouble("volume_nearly_full", self, volumeProblem)] : []),
+    ...failedHooks.map((run) => hookTrouble(self, run)),
   ];
 }
 
-function outage({ self, leader, served, companions, members, heard, activity }: View): Trouble[] {
+function outage({ self, leader, served, companions, members, heard, activity, withheld }: View): Trouble[] {
   if (leader !== null) return served ? [] : [trouble("primary_blocked", leader, activity)];
   if (companions.some(({ seesPrimary }) => seesPrimary)) return [];
+  if (withheld !== null) return [trouble("failover_withheld", null, withheld)];
   const silent = members.filter((id) => id !== self && !heard.includes(id));
   const isMinority = silent.length > members.length / 2;
   const sentences = [
@@ -113,16 +146,31 @@ function outage({ self, leader, served, companions, members, heard, activity }: 
   return [trouble("no_primary", null, sentences.filter(Boolean).join(" "))];
 }
 
-function troublesInOffice({ voters, lost, archivingProblem, parachuteProblem }: Office): Trouble[] {
-  const left = voters.length - lost.filter(({ id }) => voters.includes(id)).length;
-  const hasNoSpare = left < voters.length && left - 1 <= voters.length / 2;
-  const shortage = `${left} of ${voters.length} voting nodes work. If one more is lost, the cluster stops serving.`;
+function troublesInOffice(office: Office): Trouble[] {
+  const { lost, archivingProblem, parachuteProblem } = office;
+  const shortage = describeShortage(office);
   return [
     ...lost.map(({ id, reason }) => trouble("standby_lost", id, reason)),
-    ...(hasNoSpare ? [trouble("too_few_nodes", null, shortage)] : []),
+    ...(shortage ? [trouble("too_few_nodes", null, shortage)] : []),
     ...(archivingProblem ? [trouble("archiving_failing", null, archivingProblem)] : []),
     ...(parachuteProblem ? [trouble("parachute_open", null, parachuteProblem)] : []),
   ];
+}
+
+/** Null while all voters work, or the loss of the primary would still end in a failover. */
+function describeShortage({ voters, lost, minimumStandbys }: Office): string | null {
+  const left = voters.length - lost.filter(({ id }) => voters.includes(id)).length;
+  if (left === voters.length) return null;
+  const count = `${left} of ${voters.length} voting nodes work.`;
+  if (left - 1 <= voters.length / 2) return `${count} If one more is lost, the cluster stops serving.`;
+  return left - 2 < minimumStandbys ? `${count} A failover would leave fewer than minimum_standbys.` : null;
+}
+
+function hookTrouble(self: string, run: HookRun): Trouble {
+  const detail = `${describeHookRun(run)} "howdah hooks" shows what it printed.`;
+  if (run.hook === "fence") return trouble("fence_failed", self, detail);
+  if (run.hook === "health_check") return trouble("health_check_failing", self, detail);
+  return { ...trouble("hook_failed", self, detail), topic: `hook_failed/${self}/${run.hook}` };
 }
 
 function trouble(event: Trouble["event"], node: string | null, detail: string): Trouble {

@@ -1,6 +1,8 @@
 // Reads what the agent knows anyway. It asks neither PostgreSQL nor the disk.
+import { hasFailed } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
 import { guardObjection, leaderInSight, type NodeState, reportOf, termOf } from "../election/index.ts";
+import { describePolicy } from "../http/policy.ts";
 import type { Companion } from "./speaker.ts";
 import type { Office, View } from "./troubles.ts";
 
@@ -19,8 +21,10 @@ export function viewOf(agent: Agent, companions: readonly Companion[]): View {
     heard: heardBy(state),
     served: role.kind === "leader" ? serves : (leaderInSight(state, nowMs)?.lead.serving ?? false),
     activity: (role.kind === "leader" && guardObjection(state, role, nowMs)) || state.activity,
+    withheld: describePolicy(state, nowMs).withheld,
     office: serves && role.kind === "leader" ? officeOf(agent, role.voters) : null,
     volumeProblem: disk.parachute ? null : disk.problem,
+    failedHooks: agent.hooks.latest().filter(hasFailed),
   };
 }
 
@@ -47,6 +51,7 @@ function officeOf({ state, archiver, parachute }: Agent, voters: readonly string
   return {
     voters,
     lost,
+    minimumStandbys: state.settings.policy.minimumStandbys,
     archivingProblem: archiving?.failing ? archiving.problem : null,
     parachuteProblem: disk.parachute ? disk.problem : null,
   };
