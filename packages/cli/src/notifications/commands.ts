@@ -2,7 +2,10 @@ import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
 
 export function addNotificationCommands(program: Command): void {
-  const notifications = program.command("notifications").description("see and test what operators are told");
+  const notifications = program
+    .command("notifications")
+    .description("see and test what operators are told")
+    .addHelpText("after", examples("notifications test", "notifications list shop"));
 
   reportingCommand(notifications, "list", "show the latest notifications, and whether they arrived")
     .argument("[instance]", `${INSTANCE_HELP}, for its nodes'; by default the control plane's`)
