@@ -11,6 +11,7 @@ import * as backups from "./009-backups.ts";
 import * as planes from "./010-planes.ts";
 import * as upgrades from "./011-upgrades.ts";
 import * as notifications from "./012-notifications.ts";
+import * as sites from "./013-sites.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -26,6 +27,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["010-planes", planes.up],
   ["011-upgrades", upgrades.up],
   ["012-notifications", notifications.up],
+  ["013-sites", sites.up],
 ];
 
 /** The program is bundled, so knex has no folder to read. */

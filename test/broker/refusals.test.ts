@@ -22,7 +22,7 @@ describe("the catalog", () => {
   test("offers the plans with draft-04 schemas and a semantic version", async () => {
     const service = await platform.service();
     expect(service).toMatchObject({ name: "postgresql", bindable: true, instances_retrievable: true });
-    expect(service.plans.map(({ name }) => name)).toEqual(["single", "cluster", "cluster-5"]);
+    expect(service.plans.map(({ name }) => name)).toEqual(["single", "cluster", "cluster-5", "cluster-two-sites"]);
     for (const { maintenance_info, schemas } of service.plans) {
       expect(maintenance_info).toEqual({ version: "1.0.0", description: expect.stringContaining("howdah-host") });
       for (const { parameters } of Object.values(schemas).flatMap(Object.values)) {

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Lab, type LabNode, Writers } from "../lab/index.ts";
+import { Lab, type LabNode, LabSites, Writers } from "../lab/index.ts";
 import { Random } from "../simulator/world.ts";
 import { FAULTS, type Fault } from "./faults.ts";
+import { assertHoldsAll, flipSites } from "./flips.ts";
 
 export interface ChaosOptions {
   /** Fixes the choices, though not the timing of real processes. */
   seed: number;
+  /** Six nodes are two sites, which are flipped after every round. */
   size: number;
   faults: number;
   signal?: AbortSignal;
@@ -21,22 +23,29 @@ export interface ChaosResult {
 /** Throws when a write is lost or the cluster does not heal, and then keeps the nodes' folders to look into. */
 export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
   // Shorter than the defaults, to fit more elections into the time, and to provoke a few that are not needed.
-  const lab = await Lab.start({ size: options.size, guard: { lease_ms: 1000, silence_ms: 1500 } });
+  const guard = { lease_ms: 1000, silence_ms: 1500 };
+  const sites = options.size === 6 ? new LabSites() : null;
+  const lab = await Lab.start({ size: options.size, guard, ...(sites && { sites }) });
   const writers = new Writers(lab, { throughRouter: 3 });
   let keepFolder = true;
   try {
     const random = new Random(options.seed);
     let faults = 0;
-    while (faults < options.faults && !options.signal?.aborted) {
+    for (let rounds = 0; faults < options.faults && !options.signal?.aborted; rounds++) {
       const story = await round(lab, writers, random);
+      if (sites) story.push(await flipSites({ lab, sites, writers, random }, rounds));
       faults += story.length;
       options.report(`${String(faults).padStart(4)}  ${story.join(", then ")}`);
     }
     const [primary] = await lab.healthy();
     await writers.stop();
-    await assertNothingLost(lab, writers);
+    for (const node of lab.nodes) await assertHoldsAll(writers, node);
     keepFolder = false;
-    return { faults, acknowledged: writers.acknowledged.length, terms: (await primary.status())?.term ?? 0 };
+    return {
+      faults,
+      acknowledged: writers.acknowledged.length - writers.givenUp.size,
+      terms: (await primary.status())?.term ?? 0,
+    };
   } finally {
     await writers.stop();
     await lab.dispose({ keepFolder });
@@ -73,12 +82,4 @@ async function round(lab: Lab, writers: Writers, random: Random): Promise<string
   await lab.restore();
   await writers.progress();
   return story;
-}
-
-async function assertNothingLost(lab: Lab, writers: Writers): Promise<void> {
-  for (const node of lab.nodes) {
-    const missing = await writers.missingOn(node);
-    if (missing.length > 0)
-      throw new Error(`${node.id} lacks ${missing.length} acknowledged ids: ${missing.slice(0, 20)}`);
-  }
 }

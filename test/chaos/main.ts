@@ -1,4 +1,4 @@
-// npm run chaos -- [--faults N] [--nodes 3|5] [--seed N]
+// npm run chaos -- [--faults N] [--nodes 3|5|6] [--seed N]
 import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { canPartition } from "../lab/index.ts";
@@ -12,8 +12,8 @@ const { values } = parseArgs({
   },
 });
 const [faults, size, seed] = [Number(values.faults), Number(values.nodes), Number(values.seed)];
-if (!(faults > 0) || ![3, 5].includes(size) || !Number.isInteger(seed)) {
-  console.error("Usage: npm run chaos -- [--faults N] [--nodes 3|5] [--seed N]");
+if (!(faults > 0) || ![3, 5, 6].includes(size) || !Number.isInteger(seed)) {
+  console.error("Usage: npm run chaos -- [--faults N] [--nodes 3|5|6] [--seed N]");
   process.exit(2);
 }
 
@@ -24,5 +24,5 @@ if (!canPartition) console.log("Leaving out partitions: network namespaces need 
 
 const result = await runChaos({ seed, size, faults, signal: interrupted.signal, report: console.log });
 console.log(
-  `${result.faults} faults, ${result.terms} terms: all ${result.acknowledged} acknowledged ids are on every node.`,
+  `${result.faults} faults, up to term ${result.terms}: all ${result.acknowledged} promised ids are on every node.`,
 );

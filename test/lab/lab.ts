@@ -22,9 +22,12 @@ import {
 import { eventually, isListening, processesIn, query } from "../harness/index.ts";
 import { canPartition, Network } from "./network.ts";
 import { LabNode } from "./node.ts";
+import type { LabSites } from "./sites.ts";
 
 export interface LabOptions {
   size?: number;
+  /** For six nodes in two sites. */
+  sites?: LabSites;
   config?: PostgresSettings;
   guard?: { lease_ms?: number; silence_ms?: number; stall_ms?: number };
   /** More properties under `postgresql-info-webservice`. */
@@ -130,7 +133,15 @@ export class Lab {
     };
     return {
       digest: this.digest,
-      members: this.nodes.map(({ id, host, port, peerPort }) => ({ id, host, port, peer_port: peerPort, voter: true })),
+      members: this.nodes.map(({ id, index, host, port, peerPort }) => ({
+        id,
+        host,
+        port,
+        peer_port: peerPort,
+        voter: true,
+        ...this.options.sites?.partOf(index),
+      })),
+      epoch: this.options.sites?.epoch,
       bootstrap_node_id: this.#isFirstDeploy ? this.nodes[0]?.id : null,
       bin_dir: this.binDir,
       properties: {
@@ -170,7 +181,8 @@ export class Lab {
   async #writeRouterConfig(): Promise<string> {
     const folder = join(this.folder, "router");
     await makePrivateFolder(folder, this.user);
-    const nodes = this.nodes.map(({ id, host, port, infoPort }) => ({ id, host, port, info_port: infoPort }));
+    const routed = this.nodes.filter(({ index }) => !this.options.sites?.partOf(index).secondary);
+    const nodes = routed.map(({ id, host, port, infoPort }) => ({ id, host, port, info_port: infoPort }));
     const config = { host: "127.0.0.1", port: this.#routerPort, nodes, log_dir: folder, properties: {} };
     await writeAtomically(join(folder, "router.json"), JSON.stringify(config), { owner: this.user });
     return join(folder, "router.json");

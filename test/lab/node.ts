@@ -29,11 +29,13 @@ export class LabNode implements NodeAddress {
   readonly dataDir: string;
   readonly locksDir: string;
   host: string;
+  /** It is out of the Director's reach, and runs or restarts on the config that it has. */
+  keepsConfig = false;
   #agent: ChildProcess | null = null;
 
   constructor(lab: Lab, index: number, host: string, [port = 0, infoPort = 0, peerPort = 0]: number[]) {
     this.lab = lab;
-    this.id = `node-${"abcde"[index]}`;
+    this.id = `node-${"abcdef"[index]}`;
     this.index = index;
     this.host = host;
     [this.port, this.infoPort, this.peerPort] = [port, infoPort, peerPort];
@@ -61,6 +63,7 @@ export class LabNode implements NodeAddress {
   }
 
   async reconfigure(): Promise<void> {
+    if (this.keepsConfig) return;
     await this.#writeConfig();
     if (!this.isUp) return;
     this.#agent?.kill("SIGHUP");
@@ -142,6 +145,7 @@ export class LabNode implements NodeAddress {
   async #writeConfig(): Promise<string> {
     await makePrivateFolder(this.folder, this.lab.user);
     const path = join(this.folder, "agent.json");
+    if (this.keepsConfig) return path;
     const config = {
       ...this.lab.sharedConfig(),
       node_id: this.id,

@@ -8,6 +8,10 @@ const PATIENCE_MS = 8000;
 /** Apps that insert ids as fast as they may, and remember each one that they were told is committed. */
 export class Writers {
   readonly acknowledged: number[] = [];
+  /** The address that told of each id. */
+  readonly acknowledgedAt = new Map<number, string>();
+  /** Those that an operator has agreed to lose. */
+  readonly givenUp = new Set<number>();
   readonly #lab: Lab;
   readonly #loops: Promise<void>[] = [];
   readonly #clients = new Set<pg.Client>();
@@ -19,6 +23,11 @@ export class Writers {
     this.#lab = lab;
     for (let count = 0; count < throughRouter; count++) this.#loops.push(this.#write(() => lab.uri, pauseMs));
     for (const node of lab.nodes) this.#loops.push(this.#write(() => node.uri, pauseMs));
+  }
+
+  /** Every write that begins from now on has this id or a higher one. */
+  get nextId(): number {
+    return this.#nextId;
   }
 
   /** Waits for a write that begins after this call to succeed. */
@@ -34,13 +43,18 @@ export class Writers {
     const caughtUp = `select where not pg_is_in_recovery() or pg_last_wal_replay_lsn() >= '${flushed?.lsn}'`;
     await this.#lab.eventually(`${node.id} to catch up`, async () => (await node.asSuperuser(caughtUp)).length > 0);
     const held = new Set((await node.asSuperuser("select id::int from writes")).map(({ id }) => id));
-    return acknowledged.filter((id) => !held.has(id));
+    return acknowledged.filter((id) => !held.has(id) && !this.givenUp.has(id));
   }
 
   async stop(): Promise<void> {
     this.#stopped = true;
     for (const client of this.#clients) client.connection.stream.destroy();
     await Promise.all(this.#loops);
+  }
+
+  #note(id: number, uri: string): void {
+    this.acknowledged.push(id);
+    this.acknowledgedAt.set(id, uri);
   }
 
   async #write(uri: () => string, pauseMs: number): Promise<void> {
@@ -53,7 +67,7 @@ export class Writers {
         while (!this.#stopped) {
           const id = this.#nextId++;
           const isReadOnly = await client.query("insert into writes values ($1)", [id]).then(
-            () => void this.acknowledged.push(id),
+            () => this.#note(id, uri()),
             (error) => error.code === "25006" || Promise.reject(error),
           );
           await sleep(isReadOnly ? 250 : pauseMs);

@@ -8,8 +8,8 @@ export const SHOP = "/admin/instances/shop";
 
 export type Shop = Awaited<ReturnType<typeof createShop>>;
 
-export async function createShop(howdah: Howdah, plan: string) {
-  await howdah.succeed("create", "shop", "--plan", plan);
+export async function createShop(howdah: Howdah, plan: string, parameters = {}) {
+  await howdah.succeed("create", "shop", "--plan", plan, "-c", JSON.stringify(parameters));
   const uri = (await howdah.succeed("bind", "shop")).stdout.trim();
   await query(uri, "create table orders (id int primary key)");
   const acknowledged: number[] = [];

@@ -10,7 +10,10 @@ export type ViolationKind =
   | "no-rejoin"
   | "barred-serves"
   | "unwanted-failover"
-  | "unfenced";
+  | "unfenced"
+  | "secondary-votes"
+  | "secondary-serves"
+  | "returning-site-elects";
 
 export class Violation extends Error {
   readonly kind: ViolationKind;
@@ -50,6 +53,11 @@ export class Checker {
       throw new Violation("lost-write", `${id} acknowledged ${lsn}, which the newest primary does not hold`);
     }
     if (lsn > this.#promised.lsn) this.promise(id, data, lsn);
+  }
+
+  /** After a forced flip, only what is acknowledged from then on is promised. */
+  forgive(): void {
+    this.#promised = { lsn: 0, record: undefined };
   }
 
   holdsPromised(id: string, { wal }: Data): void {

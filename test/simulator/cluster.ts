@@ -4,18 +4,29 @@ import { Checker } from "./checker.ts";
 import { Machine } from "./machine.ts";
 import { DEFAULT_POLICY, Operator } from "./operator.ts";
 import type { Postgres } from "./postgres.ts";
+import { Sites } from "./sites.ts";
 import { copyOf, type Data } from "./wal.ts";
 import type { World } from "./world.ts";
 
 /** Each takes one rule away, by making the model around the state machine break its side of it. */
 export type Sabotage =
-  "keep-streaming" | "rank-by-lsn" | "no-marker" | "empty-node-votes" | "no-priorities" | "no-pause" | "no-fence";
+  | "keep-streaming"
+  | "rank-by-lsn"
+  | "no-marker"
+  | "empty-node-votes"
+  | "no-priorities"
+  | "no-pause"
+  | "no-fence"
+  | "no-epochs"
+  | "trust-old-settings";
 
 export class Cluster {
   readonly world: World;
   readonly sabotage: Sabotage | undefined;
   readonly checker = new Checker();
   readonly operator: Operator;
+  /** Null with one site. */
+  readonly sites: Sites | null;
   readonly machines = new Map<string, Machine>();
   /** How many of the machines, from the first on, should vote. */
   size = 0;
@@ -28,11 +39,12 @@ export class Cluster {
   #appsMayWrite = false;
   #machinesMade = 0;
 
-  constructor(world: World, size: number, sabotage?: Sabotage, policy = DEFAULT_POLICY) {
+  constructor(world: World, size: number | "two sites", sabotage?: Sabotage, policy = DEFAULT_POLICY) {
     this.world = world;
     this.sabotage = sabotage;
     this.operator = new Operator(this, policy);
-    this.resize(size);
+    this.sites = size === "two sites" ? new Sites(this) : null;
+    this.resize(size === "two sites" ? 6 : size);
     this.#every(120, () => this.#runPostgres());
     this.#every(500, () => this.#direct());
   }
@@ -42,7 +54,7 @@ export class Cluster {
   }
 
   wantedVoters(): string[] {
-    return [...this.machines.keys()].slice(0, this.size);
+    return this.sites?.wantedVoters() ?? [...this.machines.keys()].slice(0, this.size);
   }
 
   primary(): Machine | undefined {
@@ -54,7 +66,12 @@ export class Cluster {
 
   /** The first deploy is over, and so is any change of members. */
   isSettled(): boolean {
-    return this.#appsMayWrite && this.machines.size === this.size && this.#votersAreWanted();
+    return this.#appsMayWrite && !this.#isChanging() && this.#votersAreWanted();
+  }
+
+  /** What a primary of that term acknowledges is promised. */
+  vouchesFor(term: number): boolean {
+    return !this.sites?.hasGivenUp(term);
   }
 
   settingsOf(self: string): Settings {
@@ -62,7 +79,8 @@ export class Cluster {
     const alwaysFirstDeploy = this.sabotage === "empty-node-votes" ? "nobody" : null;
     const bootstrapNode = this.#bootstrapNode ?? alwaysFirstDeploy;
     const policy = this.operator.policyForAgents();
-    return { self, members, bootstrapNode, leaseMs: 2000, silenceMs: 3000, stallMs: 15_000, policy };
+    const settings = { self, members, bootstrapNode, leaseMs: 2000, silenceMs: 3000, stallMs: 15_000, policy };
+    return this.sites?.adjust(settings) ?? settings;
   }
 
   resize(size: number): void {
@@ -75,7 +93,7 @@ export class Cluster {
       added.push(machine);
     }
     for (const machine of added) machine.boot();
-    this.#publish();
+    this.publish();
   }
 
   crashAndReboot(machine: Machine, options?: { dark: boolean }): void {
@@ -90,7 +108,8 @@ export class Cluster {
   /** What a primary shows when it first opens is as good as acknowledged: an app may have read it. */
   opened({ machine, data }: Postgres, state: NodeState): void {
     const term = termOf(state);
-    if (term <= (this.newestOpened?.term ?? 0)) return;
+    if (term <= (this.newestOpened?.term ?? 0) || !this.vouchesFor(term)) return;
+    this.sites?.opened(machine);
     if (this.newestOpened) this.newestOpened.data = copyOf(this.newestOpened.data);
     this.newestOpened = { term, data };
     const markerLsn = state.role.kind === "leader" ? (state.role.marker?.lsn ?? 0) : 0;
@@ -106,25 +125,32 @@ export class Cluster {
       for (let count = 0; count < writes; count++) postgres.write();
       if (random.chance(0.8)) postgres.stream();
     }
-    this.checker.canCommit(running.filter((each) => each.canCommit()).map(({ machine }) => machine.id));
+    this.checker.canCommit(
+      running.filter((each) => each.canCommit() && this.vouchesFor(each.slots.term)).map(({ machine }) => machine.id),
+    );
   }
 
   #direct(): void {
     if (this.#bootstrapNode !== null) {
       if (!this.primary() || !this.all().every(({ agent }) => agent?.state.postgres?.admitsApps)) return;
       this.#bootstrapNode = null;
-      this.#publish();
+      this.publish();
     }
     this.#appsMayWrite ||= this.all().every(({ agent }) => agent?.state.settings.bootstrapNode !== "n0");
-    if (this.machines.size === this.size || !this.#votersAreWanted()) return;
+    if (!this.#isChanging() || !this.#votersAreWanted()) return;
     // The real Director has each agent confirm its config before it looks at the voters.
     const wanted = JSON.stringify(this.settingsOf("").members);
     if (this.all().some(({ agent }) => agent && JSON.stringify(agent.state.settings.members) !== wanted)) return;
+    this.sites?.settle();
     for (const machine of this.all().slice(this.size)) {
       machine.crash({ dark: true });
       this.machines.delete(machine.id);
     }
-    this.#publish();
+    this.publish();
+  }
+
+  #isChanging(): boolean {
+    return this.sites?.isFlipping ?? this.machines.size !== this.size;
   }
 
   #votersAreWanted(): boolean {
@@ -134,7 +160,7 @@ export class Cluster {
   }
 
   /** Each agent learns of a change in its own time. */
-  #publish(): void {
+  publish(): void {
     for (const machine of this.all()) {
       const tell = () => machine.tell({ kind: "reconfigured", settings: this.settingsOf(machine.id) });
       this.world.after(this.world.random.scale(5, 1000), tell);

@@ -82,10 +82,14 @@ const ail: Fault = ({ world }, victim, durationMs) => {
 
 /** It may turn round in the middle of a change, as the rollback of a failed one does. */
 const resize: Fault = (cluster) => {
+  if (cluster.sites) return;
   const size = cluster.world.random.pick([1, 3, 3, 5, 5]);
   const isWhole = cluster.all().every(({ data }) => data);
   if (cluster.newestOpened && cluster.checker.acknowledgedWrites > 0 && (size > 1 || isWhole)) cluster.resize(size);
 };
+
+const flip: Fault = (cluster) => cluster.checker.acknowledgedWrites > 0 && cluster.sites?.flip();
+const forceFlip: Fault = (cluster) => cluster.checker.acknowledgedWrites > 0 && cluster.sites?.force();
 
 const FAULTS = {
   crash,
@@ -103,7 +107,8 @@ const FAULTS = {
   resize,
 };
 const POLICY_FAULTS = { pauseFailover, setPriority, askForFailover, breakFence, ail };
-export type FaultName = keyof typeof FAULTS | keyof typeof POLICY_FAULTS;
+const SITE_FAULTS = { flip, forceFlip };
+export type FaultName = keyof typeof FAULTS | keyof typeof POLICY_FAULTS | keyof typeof SITE_FAULTS;
 export const POLICY_FAULT_NAMES = Object.keys(POLICY_FAULTS) as FaultName[];
 export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
 
@@ -114,7 +119,7 @@ export function inject(cluster: Cluster, name: FaultName): void {
   const victim = world.random.pick(prominent.length > 0 && world.random.chance(0.6) ? prominent : cluster.all());
   const durationMs = world.random.scale(500, 15_000);
   world.note(`FAULT ${name}, at ${victim.id}, for ${Math.round(durationMs)} ms`);
-  ({ ...FAULTS, ...POLICY_FAULTS })[name](cluster, victim, durationMs);
+  ({ ...FAULTS, ...POLICY_FAULTS, ...SITE_FAULTS })[name](cluster, victim, durationMs);
 }
 
 function cut({ world, machines }: Cluster, durationMs: number, isCut: (from: string, to: string) => boolean): void {

@@ -152,6 +152,7 @@ export class Machine {
   #begin(agent: Agent, task: Task): void {
     agent.aborted = false;
     this.cluster.operator.check(this, task, agent.state);
+    this.cluster.sites?.check(this, task, agent.state);
     this.#advance(agent, perform(this, task, agent.state), true);
   }
 

@@ -69,6 +69,11 @@ export class Operator {
     }
   }
 
+  /** A forced flip asks for a failover too. */
+  permit(ids: string[]): void {
+    for (const id of ids) this.#permitted.add(id);
+  }
+
   /** From now on all hooks pass, and a failover that the policy withholds is asked for. A pause may stay. */
   comeToHelp(): void {
     const { world } = this.#cluster;

@@ -105,7 +105,7 @@ export class Postgres {
     const { count, of } = commitQuorum(id, this.voters);
     const isStored = (lsn: number) =>
       of.filter((each) => (this.#standbys.get(each)?.flushLsn ?? 0) >= lsn).length >= count;
-    for (const lsn of this.waiting.filter(isStored)) {
+    for (const lsn of cluster.vouchesFor(this.slots.term) ? this.waiting.filter(isStored) : []) {
       cluster.checker.acknowledge(id, this.data, lsn, cluster.newestOpened?.data ?? this.data);
     }
     this.waiting = this.waiting.filter((lsn) => !isStored(lsn));

@@ -2,6 +2,7 @@
 import { Violation } from "./checker.ts";
 import { Cluster, type Sabotage } from "./cluster.ts";
 import { FAULT_NAMES, inject, POLICY_FAULT_NAMES } from "./faults.ts";
+import type { Machine } from "./machine.ts";
 import { DEFAULT_POLICY, randomPolicy } from "./operator.ts";
 import { lastMarker } from "./wal.ts";
 import { CALM, World } from "./world.ts";
@@ -14,14 +15,19 @@ export interface Outcome {
   terms: number;
   /** The run reached the phase in which a bare majority has to serve. */
   triedMajority: boolean;
+  /** Those that were carried out, with two sites. */
+  flips?: { lossless: number; forced: number } | undefined;
   trace: string[];
 }
 
-export function simulate(seed: number, options: { sabotage?: Sabotage; trace?: boolean } = {}): Outcome {
+export function simulate(
+  seed: number,
+  options: { sabotage?: Sabotage; trace?: boolean; twoSites?: boolean } = {},
+): Outcome {
   const world = new World(seed, options.trace ?? false);
   const hasPolicy = seed % 4 >= 2;
   const policy = hasPolicy ? randomPolicy(world.random) : DEFAULT_POLICY;
-  const cluster = new Cluster(world, seed % 2 === 0 ? 3 : 5, options.sabotage, policy);
+  const cluster = new Cluster(world, options.twoSites ? "two sites" : seed % 2 === 0 ? 3 : 5, options.sabotage, policy);
   let violation: Violation | null = null;
   let triedMajority = false;
   try {
@@ -36,7 +42,7 @@ export function simulate(seed: number, options: { sabotage?: Sabotage; trace?: b
     world.note(error.message);
   }
   const { acknowledgedWrites, terms } = cluster.checker;
-  return { violation, acknowledgedWrites, terms, triedMajority, trace: world.trace ?? [] };
+  return { violation, acknowledgedWrites, terms, triedMajority, flips: cluster.sites?.flips, trace: world.trace ?? [] };
 }
 
 /** Each run has only some kinds of trouble, so that each kind also gets to act undisturbed by the rest. */
@@ -54,6 +60,7 @@ function storm(cluster: Cluster, hasPolicy: boolean): void {
   };
   const kinds = [random.pick(["crash", "pause", "isolate"] as const), ...FAULT_NAMES.filter(() => random.chance(0.4))];
   if (hasPolicy) kinds.push(...POLICY_FAULT_NAMES.filter(() => random.chance(0.5)));
+  if (cluster.sites) kinds.push("flip", ...(random.chance(0.6) ? (["forceFlip"] as const) : []));
   for (let count = 0; count < 14; count++) {
     inject(cluster, random.pick(kinds));
     // Often the next fault waits for the moment when a new primary is taking office.
@@ -68,6 +75,7 @@ function calm(cluster: Cluster): void {
   cluster.world.weather = CALM;
   cluster.world.cuts.clear();
   cluster.operator.comeToHelp();
+  cluster.sites?.restorePower();
   for (const machine of cluster.all()) {
     machine.nowMs();
     machine.clockRate = 1;
@@ -76,22 +84,24 @@ function calm(cluster: Cluster): void {
   }
 }
 
-/** Takes down as many nodes as the voters can spare, and expects the rest to commit. */
+/** Takes down as many nodes as the voters can spare, and any secondary site, and expects the rest to commit. */
 function serveWithMajority(cluster: Cluster): boolean {
   const { world, keptDown } = cluster;
-  const voters = String(cluster.wantedVoters().toSorted());
-  const agree = cluster.all().every(({ data }) => !data || String(lastMarker(data).voters.toSorted()) === voters);
+  const wanted = String(cluster.wantedVoters().toSorted());
+  const voters = votersOf(cluster);
+  const agree = voters.every(({ data }) => !data || String(lastMarker(data).voters.toSorted()) === wanted);
   // Standbys that cannot open vote for their old primary, but cannot replace it.
   if (cluster.all().some(({ data }) => data?.overflowed)) return false;
   if (!agree || cluster.machines.size !== cluster.size || cluster.checker.acknowledgedWrites === 0) return false;
 
   const isWhole = ({ data, vote }: { data: unknown; vote: unknown }) => data !== null && vote !== null;
-  for (const machine of cluster.all()) if (!isWhole(machine)) keptDown.add(machine);
-  while (keptDown.size < Math.floor(cluster.size / 2)) keptDown.add(world.random.pick(cluster.all()));
+  for (const machine of voters) if (!isWhole(machine)) keptDown.add(machine);
+  while (keptDown.size < Math.floor(voters.length / 2)) keptDown.add(world.random.pick(voters));
+  for (const machine of cluster.all()) if (!voters.includes(machine)) keptDown.add(machine);
   for (const machine of keptDown) machine.crash({ dark: world.random.chance(0.5) });
   // A rewind that loses its source leaves a node empty, and then there is no majority to ask anything of.
   const hasMajority = () =>
-    cluster.all().filter((each) => !keptDown.has(each) && isWhole(each)).length > cluster.size / 2;
+    cluster.all().filter((each) => !keptDown.has(each) && isWhole(each)).length > voters.length / 2;
   world.runFor(600);
   const { acknowledgedWrites } = cluster.checker;
   const served = world.runUntil(() => cluster.checker.acknowledgedWrites > acknowledgedWrites, PATIENCE_MS);
@@ -116,9 +126,14 @@ function rejoinEveryone(cluster: Cluster): void {
   };
   if (!world.runUntil(isWell, PATIENCE_MS)) {
     // A wiped disk and rewinds that lost their source can together leave no majority. Only a recovery ends that.
-    const hasLostMajority = cluster.all().filter(({ data }) => data).length <= cluster.size / 2;
+    const counted = cluster.sites ? votersOf(cluster) : cluster.all();
+    const hasLostMajority = counted.filter(({ data }) => data).length <= cluster.wantedVoters().length / 2;
     if (hasLostMajority && acknowledgedWrites > 0 && !cluster.primary()) return;
     throw new Violation(cluster.primary() ? "no-rejoin" : "no-primary", "the healed cluster does not become whole");
   }
   for (const { id, data } of cluster.all()) if (data) checker.holdsPromised(id, data);
+}
+
+function votersOf(cluster: Cluster): Machine[] {
+  return cluster.all().filter(({ id }) => cluster.wantedVoters().includes(id));
 }

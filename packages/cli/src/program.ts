@@ -11,6 +11,7 @@ import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
 import { addNotificationCommands } from "./notifications/commands.ts";
 import { addServerCommands } from "./server/commands.ts";
+import { addSiteCommands } from "./sites/commands.ts";
 import { addSourceCommands } from "./sources/commands.ts";
 import { version } from "./this-package.ts";
 
@@ -39,6 +40,7 @@ export function createProgram(): Command {
   addBackupCommands(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addNotificationCommands(program);
+  addSiteCommands(program);
   addSourceCommands(program.commandsGroup("Keep them up to date:"));
   addErrandCommands(program);
   addMaintenanceCommands(program);

@@ -64,18 +64,21 @@ export const operationType = z.enum([
   "start-node",
   "recreate-node",
   "recover",
+  "flip-site",
   "restore",
   "check-upgrade",
 ]);
 export type OperationType = z.infer<typeof operationType>;
 
-/** What came of a switchover, a node command or a recovery. */
+/** What came of a switchover, a node command, a recovery or a flip. */
 export const interventionResult = z.object({
   /** The new primary, or the node that was stopped, started or recreated. */
   node: z.string(),
   /** After a switchover. */
   former_primary: z.string().optional(),
-  /** After a recovery: where, on the node, its data was copied to beforehand. */
+  /** After a flip: the primary site. */
+  site: z.string().optional(),
+  /** Where, on a node, data was copied to: before a recovery, or with the writes that a forced flip has lost. */
   copy: z.string().optional(),
   warnings: z.array(z.string()),
 });

@@ -29,6 +29,7 @@ import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
 import { hookRun } from "./hooks.ts";
 import { nodePolicy } from "./policy.ts";
+import { primarySighting } from "./sites.ts";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
 export const TERM_HEADER = "howdah-term";
@@ -61,6 +62,8 @@ export const agentStatus = z.object({
   members: z.array(z.object({ id: z.string(), voter: z.boolean() })).optional(),
   /** On a primary, those that stream from it. */
   standbys: z.array(z.object({ id: z.string(), lag_bytes: z.number(), caught_up: z.boolean() })),
+  /** With two sites, unless it has heard no primary since it started. */
+  primary_sighting: primarySighting.optional(),
   disk: diskStatus,
   postgres_pid: z.int().nullable(),
   /** Null without a repository. */

@@ -24,6 +24,7 @@ export * from "./policy.ts";
 export * from "./policy-api.ts";
 export * from "./postgres-settings.ts";
 export * from "./public-api.ts";
+export * from "./sites.ts";
 export * from "./sources.ts";
 export * from "./updates.ts";
 export * from "./upgrades.ts";

@@ -2,11 +2,15 @@ import * as z from "zod";
 import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
 import { nodePolicy } from "./policy.ts";
+import { siteRole, siteStatus } from "./sites.ts";
 
 /** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
 export const nodeStatus = z.object({
   id: z.string(),
   index: z.int(),
+  /** These two are given on a plan with two sites. */
+  site: z.string().optional(),
+  site_role: siteRole.optional(),
   mode: z.enum(["master", "standby", "unreachable"]),
   blocked: z.boolean(),
   /** A sentence on why apps are kept out, and what to do. */
@@ -47,6 +51,7 @@ export const clusterStatus = z.object({
   /** Absent when no node tells it. Like the warnings, which are about hooks, it has no part in `healthy`. */
   policy: nodePolicy.pick({ paused: true, auto_failover: true, minimum_standbys: true }).optional(),
   warnings: z.array(z.string()).optional(),
+  sites: z.array(siteStatus).optional(),
   nodes: z.array(nodeStatus),
 });
 export type ClusterStatus = z.infer<typeof clusterStatus>;

@@ -5,6 +5,7 @@ import { hookProperties } from "./hooks.ts";
 import { notificationProperties } from "./notifications.ts";
 import { policyProperties } from "./policy.ts";
 import { GUARDED_SETTINGS } from "./postgres-settings.ts";
+import { siteNames } from "./sites.ts";
 
 export const DATABASE_GROUP = "pg";
 export const DATABASE_JOB = "postgresql-ha";
@@ -79,6 +80,7 @@ export const databaseJobProperties = z.object({
     archiving: z.object({ max_pending_mb: z.int().min(32).default(2048) }).prefault({}),
     parachute: parachuteProperties.prefault({}),
     notifications: notificationProperties.optional(),
+    sites: siteNames.optional(),
     major_upgrade: z.object({ reindex: reindex.prefault({}) }).prefault({}),
   }),
 });

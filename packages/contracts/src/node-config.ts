@@ -1,13 +1,23 @@
 // The files that a Director renders for the programs it runs.
 import * as z from "zod";
 import { databaseJobProperties, routerJobProperties } from "./job-properties.ts";
+import { epoch } from "./sites.ts";
 
 /** It becomes part of a replication slot's name, which is why it is short and plain. */
 const nodeId = z.string().regex(/^[a-z0-9-]{1,40}$/);
 const port = z.int().min(1).max(65_535);
 
-/** `voter` is false for a node that is on its way out of the cluster. */
-export const member = z.object({ id: nodeId, host: z.string(), port, peer_port: port, voter: z.boolean() });
+export const member = z.object({
+  id: nodeId,
+  host: z.string(),
+  port,
+  peer_port: port,
+  /** False for a node that is on its way out of the quorum, or out of it. */
+  voter: z.boolean(),
+  site: z.string().optional(),
+  /** It is out of the quorum, and stays as an asynchronous standby. */
+  secondary: z.boolean().optional(),
+});
 export type Member = z.infer<typeof member>;
 
 export const agentConfig = z
@@ -16,6 +26,8 @@ export const agentConfig = z
     digest: z.string(),
     node_id: nodeId,
     members: z.array(member),
+    /** Given from the first forced flip on. */
+    epoch: epoch.optional(),
     info_port: port,
     /** The node that may run initdb. Null from the end of the first deploy on. */
     bootstrap_node_id: nodeId.nullable(),

@@ -18,6 +18,9 @@ export const plan = z.strictObject({
 });
 export type Plan = z.infer<typeof plan>;
 
+/** The one default plan that needs the local Director. */
+export const TWO_SITES_PLAN_ID = "5b0c1d6e-7a52-4c8f-9e31-0f6a2d84b706";
+
 const DEFAULT_PLANS: z.input<typeof plan>[] = [
   {
     id: "5b0c1d6e-7a52-4c8f-9e31-0f6a2d84b701",
@@ -39,6 +42,14 @@ const DEFAULT_PLANS: z.input<typeof plan>[] = [
     description: "Five PostgreSQL nodes in synchronous replication; survives the loss of two",
     template: "postgresql-cluster",
     values: { nodes: 5 },
+  },
+  {
+    id: TWO_SITES_PLAN_ID,
+    name: "cluster-two-sites",
+    description: "Three PostgreSQL nodes in synchronous replication, and three asynchronous standbys in a second site",
+    template: "postgresql-cluster",
+    ops_files: ["two-sites"],
+    values: { nodes: 6 },
   },
 ];
 

@@ -4,6 +4,7 @@ export type { InstanceBackups } from "./backups/backups.ts";
 export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
 export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
+export { approveFlip, judgeFlip } from "./cluster/judge-flip.ts";
 export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
 export { toBoshManifest } from "./directors/bosh/manifest.ts";
 export { openBoshDirector } from "./directors/bosh/open.ts";

@@ -1,4 +1,11 @@
-import { type AgentConfig, agentConfig, DEFAULT_PRIORITY, HowdahError, type Member } from "@howdah/contracts";
+import {
+  type AgentConfig,
+  agentConfig,
+  CONFIG_IS_CURRENT,
+  DEFAULT_PRIORITY,
+  HowdahError,
+  type Member,
+} from "@howdah/contracts";
 import { readJson } from "@howdah/host";
 import type { Settings } from "./election/index.ts";
 
@@ -27,7 +34,9 @@ export function electionSettings(config: AgentConfig): Settings {
   const { lease_ms, silence_ms, stall_ms, auto_failover, minimum_standbys, priorities } = pg_guard;
   return {
     self: config.node_id,
-    members: config.members.map(({ id, voter }) => ({ id, voter })),
+    members: config.members.map(({ id, voter, site, secondary }) => ({ id, voter, site, secondary })),
+    epoch: config.epoch,
+    areCurrent: process.env[CONFIG_IS_CURRENT] === "1",
     bootstrapNode: config.bootstrap_node_id,
     leaseMs: lease_ms,
     silenceMs: silence_ms,

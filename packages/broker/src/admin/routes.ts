@@ -11,6 +11,7 @@ import { readInstance } from "../instances/store.ts";
 import { scrapeRoutes } from "../monitoring/routes.ts";
 import { notificationRoutes } from "../notifications/routes.ts";
 import { noSuchOperation, operations } from "../operations/store.ts";
+import { siteRoutes } from "../sites/routes.ts";
 import { sourceRoutes } from "../sources/routes.ts";
 import { instanceRoutes } from "./instances.ts";
 import { maintenanceRoutes } from "./maintenance.ts";
@@ -21,7 +22,7 @@ export function adminRoutes(broker: Broker): Router {
   const { db } = broker;
   const router = Router()
     .use("/instances", instanceRoutes(broker), nodeRoutes(broker), maintenanceRoutes(broker), adminBackupRoutes(broker))
-    .use("/instances", policyRoutes(broker))
+    .use("/instances", policyRoutes(broker), siteRoutes(broker))
     .use(sourceRoutes(broker), scrapeRoutes(broker), notificationRoutes(broker));
 
   router.get("/operations/:operation", async (request, response) => {

@@ -1,6 +1,6 @@
 // What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
 import { describeError, errorCode, HowdahError, type RestorePoint } from "@howdah/contracts";
-import { bindings, passwordPlace } from "../bindings/store.ts";
+import { boundRoles } from "../bindings/roles.ts";
 import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
 import { clusterOf, deployedState, openSecrets } from "../instances/store.ts";
@@ -10,7 +10,7 @@ import type { RestoreOrder } from "../operations/store.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 import { wantBackup } from "./store.ts";
 
-/** No binding can come or go meanwhile. One that is half made counts, and one that is half removed does not. */
+/** No binding can come or go meanwhile. */
 export async function replaceData(broker: Broker, attempt: Attempt, point: RestorePoint): Promise<void> {
   const { instance, task } = attempt;
   // Backups were turned off since an earlier attempt. A deploy settles the swap that it may have left half done.
@@ -20,11 +20,7 @@ export async function replaceData(broker: Broker, attempt: Attempt, point: Resto
     throw new HowdahError("refused", broker.noBackups.code, "Backups were turned off while it ran.", { hint });
   }
   assertBackupsOn(broker);
-  const bound = await bindings(broker.db).where({ deployment: instance.deployment }).whereNot({ state: "deleting" });
-  const roles = bound.map((binding) => ({
-    name: binding.role,
-    password: broker.vault.open(passwordPlace(binding), binding.password),
-  }));
+  const roles = await boundRoles(broker, instance.deployment);
   await collectElections(broker, instance);
   try {
     await nodeSideOf(broker, instance).restore({ point, roles }, task);

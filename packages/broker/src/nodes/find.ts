@@ -1,4 +1,4 @@
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, hasVote } from "@howdah/contracts";
 import type { NodeAddress } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { quote } from "../identifiers.ts";
@@ -9,17 +9,21 @@ export async function nodesOf({ deployer }: Broker, { deployment }: Instance): P
   return (await deployer.director.topology(deployment))?.nodes ?? [];
 }
 
-/** The ids of those that an operator has stopped one by one. */
+/** The ids of the voting nodes that an operator has stopped one by one. */
 export async function stoppedNodesOf(
   broker: Broker,
   instance: Instance,
 ): Promise<{ stopped: string[]; total: number }> {
-  const nodes = await nodesOf(broker, instance);
+  const nodes = (await nodesOf(broker, instance)).filter(hasVote);
   return { stopped: nodes.filter((node) => node.stopped).map(({ id }) => id), total: nodes.length };
 }
 
 /** Without a primary, neither a deploy nor its rollback could finish. `done` is such as "updated". */
 export async function assertMajorityStarted(broker: Broker, instance: Instance, done: string): Promise<void> {
+  if ((await nodesOf(broker, instance)).some(({ site_role }) => site_role === "leaving")) {
+    const message = `The instance cannot be ${done}, because a flip of its sites is not finished.`;
+    throw new HowdahError("refused", "FlipUnfinished", message, { hint: 'Run "howdah site flip" first.' });
+  }
   const { stopped, total } = await stoppedNodesOf(broker, instance);
   if (stopped.length <= total / 2) return;
   const message = `The instance cannot be ${done}, because an operator has stopped ${stopped.join(", ")}.`;

@@ -6,11 +6,12 @@ import type { Broker } from "../broker.ts";
 import { clusterOf } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import type { Intervention } from "../operations/store.ts";
+import { flipSite } from "../sites/flip.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
 
-interface Done {
+export interface Done {
   description: string;
   result: InterventionResult;
 }
@@ -30,6 +31,8 @@ export async function intervene(broker: Broker, attempt: Attempt, intervention: 
       return recreateNode(broker, attempt, intervention.node);
     case "recover":
       return recover(broker, attempt, intervention);
+    case "flip-site":
+      return flipSite(broker, attempt, intervention);
   }
 }
 

@@ -66,3 +66,10 @@ test("risks need the operator's word, which cannot make up for a lack of data", 
   expect(() => approveRecovery(judge(nodes), true)).toThrow(/none can be proposed/);
   expect(() => judge(nodes, nodes[1])).toThrow("b has no data.");
 });
+
+test("a secondary node is never proposed, but one that is further is a risk", () => {
+  const remote = node("r", 4, "0/20", { site_role: "secondary" });
+  const nodes = [node("a", 4, "0/10"), remote, { ...silent("s"), site_role: "secondary" as const }];
+  expect(judge(nodes)).toMatchObject({ node: "a", risks: [expect.stringContaining("is behind r")] });
+  expect(() => judge(nodes, remote)).toThrow("secondary site");
+});

@@ -1,12 +1,12 @@
 // Which node a recovery should make the primary, and what that could cost.
-import { HowdahError, type NodeStatus, type RecoveryProposal } from "@howdah/contracts";
+import { HowdahError, hasVote, type NodeStatus, type RecoveryProposal } from "@howdah/contracts";
 import { parseLsn } from "@howdah/host";
 
 export type Judgement = Pick<RecoveryProposal, "node" | "risks" | "warnings">;
 
 type Node = Pick<
   NodeStatus,
-  "id" | "mode" | "stopped" | "has_data" | "term" | "upstream_node_id" | "data_term" | "lsn"
+  "id" | "site_role" | "mode" | "stopped" | "has_data" | "term" | "upstream_node_id" | "data_term" | "lsn"
 >;
 type Measured = Node & { data_term: number; lsn: string };
 
@@ -16,7 +16,13 @@ interface Cluster {
 }
 
 /** Judges `chosen`, by default the most advanced node. Throws for one that is known to be empty. */
-export function judgeRecovery({ primary, nodes }: Cluster, chosen?: Node): Judgement {
+export function judgeRecovery({ primary, nodes: all }: Cluster, chosen?: Node): Judgement {
+  if (chosen && !hasVote(chosen)) {
+    throw new HowdahError("refused", "NodeSecondary", `${chosen.id} is in the secondary site.`, {
+      hint: 'Choose a node of the primary site, or run "howdah site flip".',
+    });
+  }
+  const nodes = all.filter(hasVote);
   if (chosen?.has_data === false) {
     throw new HowdahError("refused", "NodeEmpty", `${chosen.id} has no data.`, { hint: "Choose a node that has." });
   }
@@ -24,10 +30,12 @@ export function judgeRecovery({ primary, nodes }: Cluster, chosen?: Node): Judge
   const best = nodes.find(({ id }) => id === primary) ?? mostAdvanced(nodes);
   const node = chosen ?? best;
   const lag = node && best && node.id !== best.id ? describeLag(node, best, primary !== null) : null;
+  const bestSecondary = primary === null ? mostAdvanced(all.filter((each) => !hasVote(each))) : undefined;
+  const secondaryLead = node && bestSecondary ? describeLag(node, bestSecondary, false) : null;
   const empty = nodes.filter(({ has_data }) => has_data === false);
   return {
     node: node?.id ?? null,
-    risks: [...nodes.map(describeUnknown), lag].filter((risk) => risk !== null),
+    risks: [...nodes.map(describeUnknown), lag, secondaryLead].filter((risk) => risk !== null),
     warnings: [
       ...(primary === null ? [] : [`${primary} is serving. A recovery stops it, and ends every session.`]),
       ...empty.map(({ id }) => `${id} has no data, and will be cloned. What it held before cannot be known.`),

@@ -73,7 +73,7 @@ export function recoverInstance(
 }
 
 /** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
-function begin(
+export function begin(
   broker: Broker,
   seen: Instance,
   action: Intervention["type"],
@@ -120,8 +120,9 @@ function planSwitchover({ primary, nodes, problems }: ClusterStatus, wanted: str
   return { type: "switchover", from: { id: from.id, term: from.term ?? 0 }, to: to?.id ?? null };
 }
 
-function objectTo({ id, stopped, mode }: NodeStatus, primary: NodeStatus): string | null {
+function objectTo({ id, stopped, mode, site_role }: NodeStatus, primary: NodeStatus): string | null {
   if (id === primary.id) return `${id} is the primary already.`;
+  if (site_role === "secondary") return `${id} is in the secondary site, which takes "howdah site flip".`;
   if (stopped) return `${id} is stopped.`;
   return mode === "unreachable" ? `${id} does not answer.` : null;
 }

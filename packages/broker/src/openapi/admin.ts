@@ -4,6 +4,7 @@ import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
 import { NOTIFICATION_ROUTES } from "./notifications.ts";
 import { POLICY_ROUTES } from "./policy.ts";
 import { COMMAND_SUMMARIES, EXPORT_ROUTE, PROMETHEUS_TEXT, type Routes } from "./route.ts";
+import { SITE_ROUTES } from "./sites.ts";
 
 const ACCEPTED = { 202: schemas.accepted };
 const ACCEPTED_OR_NEEDLESS = { 200: schemas.accepted, ...ACCEPTED };
@@ -303,6 +304,7 @@ export const ADMIN_ROUTES: Record<string, Routes> = {
   instances: INSTANCES,
   nodes: NODES,
   policy: POLICY_ROUTES,
+  sites: SITE_ROUTES,
   backups: ADMIN_BACKUP_ROUTES,
   fleet: FLEET,
   sources: SOURCES,

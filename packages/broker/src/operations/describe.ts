@@ -26,6 +26,9 @@ export function describeRequest({ target, intervention, restore }: Operation): s
   if (intervention?.type === "recover" && intervention.acceptDataLoss) {
     return `Node ${intervention.node}, accepting a loss of data.`;
   }
+  if (intervention?.type === "flip-site") {
+    return `To ${intervention.to}${intervention.acceptDataLoss ? ", accepting a loss of data" : ""}.`;
+  }
   if (intervention) return `Node ${intervention.node}.`;
   if (!target) return "";
   const { changes, pending = [], rotateCertificates, upgrade } = target;

@@ -77,7 +77,8 @@ export interface Target {
 export type Intervention =
   | { type: "switchover"; from: Office; to: string | null }
   | { type: `${NodeCommand}-node`; node: string }
-  | { type: "recover"; node: string; acceptDataLoss: boolean; highestTerm: number };
+  | { type: "recover"; node: string; acceptDataLoss: boolean; highestTerm: number }
+  | { type: "flip-site"; to: string; acceptDataLoss: boolean };
 
 export interface RestoreOrder {
   /** The deployment whose backups are read. None of them expires while the operation runs. */

@@ -9,7 +9,7 @@ import { forDevelopers } from "./censor.ts";
 const GLANCE_MS = 700;
 
 export async function publicClusterOf(broker: Broker, instance: Instance): Promise<PublicCluster> {
-  const { state, healthy, primary, problems, disk, policy, nodes } = await statusOf(broker, instance, GLANCE_MS);
+  const { state, healthy, primary, problems, disk, policy, sites, nodes } = await statusOf(broker, instance, GLANCE_MS);
   const censor = (text: string): string => forDevelopers(broker.settings, text);
   return {
     state,
@@ -18,6 +18,7 @@ export async function publicClusterOf(broker: Broker, instance: Instance): Promi
     problems: problems.map(censor),
     disk,
     policy,
+    sites,
     // The schema drops whatever it does not name.
     nodes: nodes.map((node) =>
       publicNode.parse({ ...node, blocked_reason: node.blocked_reason && censor(node.blocked_reason) }),

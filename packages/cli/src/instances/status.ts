@@ -2,6 +2,7 @@ import { DEFAULT_PRIORITY, formatBytes, type InstanceStatus, instanceStatus, typ
 import { authority } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
+import { siteTable } from "../sites/table.ts";
 import { report } from "../terminal/output.ts";
 import { type Cell, table } from "../terminal/table.ts";
 
@@ -19,6 +20,7 @@ export function describeStatus(found: InstanceStatus): string {
   const paragraphs = [
     `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"} (plan ${plan}, ${state}).`,
     nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
+    found.sites ? siteTable(found.sites) : "",
     diskUse(found),
     describePolicy(found).join("\n"),
     troubles(found).join("\n"),
@@ -49,10 +51,11 @@ function nodeRow(node: NodeStatus): Cell[] {
   return [node.index, node.id, role(node), node.term, node.upstream_node_id, node.lsn, lag, address];
 }
 
-function role({ mode, stopped, blocked, streaming }: NodeStatus): string {
+function role({ mode, stopped, blocked, streaming, site_role }: NodeStatus): string {
   if (stopped) return "stopped";
   if (mode === "master") return blocked ? "primary (blocked)" : "primary";
-  return mode === "standby" && !streaming ? "standby (not streaming)" : mode;
+  if (mode === "standby" && !streaming) return "standby (not streaming)";
+  return mode === "standby" && site_role === "secondary" ? "standby (async)" : mode;
 }
 
 function troubles({ problems, nodes, archiving, warnings = [] }: InstanceStatus): string[] {

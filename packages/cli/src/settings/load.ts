@@ -1,5 +1,5 @@
 import { delimiter, dirname, resolve } from "node:path";
-import { HowdahError, type Repository } from "@howdah/contracts";
+import { HowdahError, type Repository, TWO_SITES_PLAN_ID } from "@howdah/contracts";
 import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
 import * as z from "zod";
@@ -19,10 +19,15 @@ export async function loadSettings(chosen: string | null, dataDir: DataDir, env:
 async function readSettingsFile(path: string): Promise<Settings> {
   const file = parseYamlFile(await readUserFile(path), path);
   const parsed = settings.safeParse(file.data ?? {});
-  if (parsed.success) return anchorPaths(parsed.data, dirname(path));
+  if (parsed.success) return anchorPaths(withoutPlansItCannotRun(parsed.data), dirname(path));
   const faults = parsed.error.issues.flatMap(explainIssue);
   const message = faults.map(([keys, problem]) => `${file.locate(keys)}: ${problem}.`).join("\n");
   throw new HowdahError("invalid", "BadSettings", message, { hint: "The settings are listed in docs/cli.md." });
+}
+
+function withoutPlansItCannotRun(found: Settings): Settings {
+  if (found.director.type !== "bosh") return found;
+  return { ...found, plans: found.plans.filter(({ id }) => id !== TWO_SITES_PLAN_ID) };
 }
 
 function explainIssue(issue: z.core.$ZodIssue): [keys: PropertyKey[], problem: string][] {

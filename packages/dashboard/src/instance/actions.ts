@@ -1,5 +1,11 @@
 import { commandInstance, publicClusterOf, switchOver } from "@howdah/broker";
-import { type InstanceCommand, type InstanceState, instanceCommand, type PublicCluster } from "@howdah/contracts";
+import {
+  hasVote,
+  type InstanceCommand,
+  type InstanceState,
+  instanceCommand,
+  type PublicCluster,
+} from "@howdah/contracts";
 import { formatBytes } from "../format.ts";
 import type { Dialog } from "../rendering/dialog.ts";
 import { optionsOf } from "../rendering/form.ts";
@@ -95,7 +101,7 @@ const switchoverDialog: Dialog<InstanceContext> = {
   async ask({ broker, instance, name, base }, sent) {
     const { nodes } = await publicClusterOf(broker, instance);
     const standbys = nodes
-      .filter(({ mode }) => mode === "standby")
+      .filter((node) => node.mode === "standby" && hasVote(node))
       .map(({ id, lag_bytes: lag }): [string, string] => [
         id,
         `${id} (${lag === null ? "not streaming" : `lag ${formatBytes(lag)}`})`,

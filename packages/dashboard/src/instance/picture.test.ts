@@ -35,3 +35,16 @@ it("leaves the top empty during an election", () => {
   const nodes = [gone("a"), node("b", { streaming: false }), node("c", { streaming: false })];
   expect(pictureOf({ primary: null, nodes })).toMatchObject({ top: null, others: { length: 3 } });
 });
+
+it("draws a secondary site apart, with its lag and without votes", () => {
+  const nodes = [node("a", { mode: "master", site: "z1" }), node("r", { site: "z2", site_role: "secondary" })];
+  const sites = [{ name: "z2", role: "secondary", lag_bytes: 0, lag_known_at: "2031-01-01T00:00:00Z" }];
+  const { top, others, secondary, size } = pictureOf({ primary: "a", nodes, sites });
+  expect([others, size]).toEqual([[], 1]);
+  expect(top.facts).toContainEqual({ name: "Backed by", value: "1 of 1" });
+  expect(secondary).toMatchObject({
+    name: "z2",
+    lag: expect.stringMatching(/^last known lag 0/),
+    nodes: [{ id: "r" }],
+  });
+});

@@ -1,5 +1,5 @@
 // What the picture of a cluster shows: who is on top, who hangs from it, and how each of them is.
-import type { PublicCluster, PublicNode } from "@howdah/contracts";
+import { hasVote, type PublicCluster, type PublicNode, type SiteStatus } from "@howdah/contracts";
 import { type Badge, badge } from "../badges.ts";
 import { formatBytes } from "../format.ts";
 
@@ -11,15 +11,21 @@ export interface NodeCard {
   reason: string | null;
 }
 
+type Branch = NodeCard & { link: Badge };
+
 export interface Picture {
   /** The primary or, while none serves, the blocked one with the highest term. */
   top: NodeCard | null;
-  others: (NodeCard & { link: Badge })[];
+  others: Branch[];
+  /** The secondary site's nodes, which have no vote. */
+  secondary: { name: string; lag: string; nodes: Branch[] } | null;
   majority: number;
   size: number;
 }
 
-export function pictureOf({ nodes, primary }: Pick<PublicCluster, "nodes" | "primary">): Picture {
+export function pictureOf({ nodes: all, primary, sites }: Pick<PublicCluster, "nodes" | "primary" | "sites">): Picture {
+  const nodes = all.filter(hasVote);
+  const site = sites?.find(({ role }) => role === "secondary");
   const claimants = nodes.filter(({ mode }) => mode === "master").sort((a, b) => (b.term ?? 0) - (a.term ?? 0));
   const top = nodes.find(({ id }) => id === primary) ?? claimants[0];
   const cardOf = (node: PublicNode): NodeCard => ({
@@ -28,12 +34,20 @@ export function pictureOf({ nodes, primary }: Pick<PublicCluster, "nodes" | "pri
     facts: factsOf(node, nodes),
     reason: node.blocked ? node.blocked_reason : null,
   });
+  const branchOf = (node: PublicNode): Branch => ({ ...cardOf(node), link: linkOf(node, top) });
+  const remote = all.filter((node) => !hasVote(node));
   return {
     top: top ? cardOf(top) : null,
-    others: nodes.filter((node) => node !== top).map((node) => ({ ...cardOf(node), link: linkOf(node, top) })),
+    others: nodes.filter((node) => node !== top).map(branchOf),
+    secondary: site ? { name: site.name, lag: lagOf(site), nodes: remote.map(branchOf) } : null,
     majority: Math.floor(nodes.length / 2) + 1,
     size: nodes.length,
   };
+}
+
+function lagOf({ lag_bytes, lag_known_at }: SiteStatus): string {
+  if (lag_bytes === null) return "lag unknown";
+  return `${lag_known_at ? "last known lag" : "lag"} ${formatBytes(lag_bytes)}`;
 }
 
 function roleOf({ id, mode, stopped, blocked }: PublicNode, primary: string | null): Badge {
@@ -50,11 +64,13 @@ function linkOf(node: PublicNode, top: PublicNode | undefined): Badge {
   return badge(node.lag_bytes === null ? "Streaming" : `Streaming · lag ${formatBytes(node.lag_bytes)}`, "good");
 }
 
-function factsOf({ id, mode, upstream_node_id, term, lsn }: PublicNode, nodes: PublicNode[]): NodeCard["facts"] {
+function factsOf(self: PublicNode, nodes: PublicNode[]): NodeCard["facts"] {
+  const { id, site, mode, upstream_node_id, term, lsn } = self;
   const votes = nodes.filter((node) => node.upstream_node_id === id).length;
   const choice = upstream_node_id === id ? "itself" : (upstream_node_id ?? "nobody");
   return [
-    { name: "Votes for", value: mode === "unreachable" ? "–" : choice },
+    ...(site ? [{ name: "Site", value: site }] : []),
+    { name: hasVote(self) ? "Votes for" : "Follows", value: mode === "unreachable" ? "–" : choice },
     ...(mode === "master" ? [{ name: "Backed by", value: `${votes} of ${nodes.length}` }] : []),
     { name: "Term", value: String(term ?? "–") },
     { name: "Position", value: lsn ?? "–" },

@@ -29,6 +29,7 @@ const LABELS: Record<OperationType, string> = {
   "start-node": "Start a node",
   "recreate-node": "Recreate a node",
   recover: "Recovery",
+  "flip-site": "Site flip",
   restore: "Restore",
   "check-upgrade": "Upgrade check",
 };

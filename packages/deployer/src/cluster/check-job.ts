@@ -1,5 +1,5 @@
 import { createSecureContext } from "node:tls";
-import { DATABASE_GROUP, type DatabaseJobProperties, GUARDED_SETTINGS } from "@howdah/contracts";
+import { DATABASE_GROUP, type DatabaseJobProperties, GUARDED_SETTINGS, NODES_PER_SITE } from "@howdah/contracts";
 import { invalidManifest, type Job } from "./database-job.ts";
 
 const NODE_COUNTS = [1, 3, 5, 7];
@@ -7,10 +7,14 @@ const NODE_COUNTS = [1, 3, 5, 7];
 /** Refuses what no node could run, on any Director. */
 export function checkDatabaseJob({ group, properties }: Job<DatabaseJobProperties>): void {
   const { config, tls } = properties.postgresql;
-  if (!NODE_COUNTS.includes(group.instances)) {
+  const { sites } = properties["postgresql-info-webservice"];
+  if (sites && group.instances !== 2 * NODES_PER_SITE) {
+    throw invalidManifest(`With two sites, the group ${DATABASE_GROUP} needs ${2 * NODES_PER_SITE} instances.`);
+  }
+  if (!sites && !NODE_COUNTS.includes(group.instances)) {
     throw invalidManifest(`The group ${DATABASE_GROUP} needs 1, 3, 5 or 7 instances, so that a majority is clear.`);
   }
-  checkPolicy(properties["postgresql-info-webservice"].pg_guard, group.instances);
+  checkPolicy(properties["postgresql-info-webservice"].pg_guard, sites ? NODES_PER_SITE : group.instances);
   const guarded = Object.keys(config).find((name) => GUARDED_SETTINGS.some((each) => each === name.toLowerCase()));
   if (guarded) throw invalidManifest(`postgresql.config may not set ${guarded}: the agent decides it.`);
   if (config.wal_level === "minimal") throw invalidManifest("Replication needs a wal_level of replica or logical.");

@@ -1,9 +1,10 @@
 // What the agents' answers say about a cluster as a whole.
-import { type AgentStatus, type ClusterStatus, keepsOffice, type NodeStatus } from "@howdah/contracts";
+import { type AgentStatus, type ClusterStatus, hasVote, keepsOffice, type NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import type { NodeAddress } from "../directors/director.ts";
 import type { NodeReading } from "./agents.ts";
 import { hookWarnings, policyOf } from "./policy.ts";
+import { describeSites, describeUnfinishedFlip } from "./sites.ts";
 
 export interface Primary {
   node: NodeAddress;
@@ -17,10 +18,12 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
     ...describeNode(reading, primary),
     priority: policy?.priorities[reading.node.id],
   }));
+  const sites = describeSites(readings, primary);
   const problems = [
     ...(primary ? [] : [`No primary serves. ${describeMissingMajority(nodes) ?? ""}`.trim()]),
     ...readings.flatMap((reading) => nodeProblem(reading, primary) ?? []),
     ...readings.flatMap(({ status }) => status?.disk.problem ?? []),
+    ...describeUnfinishedFlip(sites),
     ...otherProblems,
   ];
   return {
@@ -33,19 +36,22 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
       ? { paused: policy.paused, auto_failover: policy.auto_failover, minimum_standbys: policy.minimum_standbys }
       : undefined,
     warnings: hookWarnings(readings),
+    ...(sites && { sites }),
     nodes,
   };
 }
 
 /** Why these nodes cannot keep a primary by themselves, and what to do; null when they can. */
-export function describeMissingMajority(nodes: NodeStatus[]): string | null {
+export function describeMissingMajority(all: NodeStatus[]): string | null {
+  const nodes = all.filter(hasVote);
   const voting = nodes.filter(({ has_data }) => has_data).length;
   const needed = Math.floor(nodes.length / 2) + 1;
   if (nodes.length === 0 || voting >= needed) return null;
   if (nodes.length === 1) return "The only node is down or has no data.";
+  const cure = all.some(({ site }) => site) ? '"howdah site flip" or "howdah recover"' : '"howdah recover"';
   return (
     `A majority is missing: it takes ${needed} of the ${nodes.length} nodes, running and with their data, not ` +
-    `${voting}. Bring the others back; if they are lost for good, run "howdah recover".`
+    `${voting}. Bring the others back; if they are lost for good, run ${cure}.`
   );
 }
 
@@ -83,6 +89,7 @@ function describeNode({ node, status }: NodeReading, primary: Primary | null): N
   return {
     id: node.id,
     index: node.index,
+    ...(node.site_role && { site: node.site, site_role: node.site_role }),
     mode: status?.mode ?? "unreachable",
     blocked: status?.blocked ?? true,
     blocked_reason: status?.blocked_reason ?? null,

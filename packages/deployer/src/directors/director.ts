@@ -1,4 +1,4 @@
-import type { ArchiveLocation, Release, RestorePoint, Stemcell, Verification } from "@howdah/contracts";
+import type { ArchiveLocation, Release, RestorePoint, SiteRole, Stemcell, Verification } from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
 import type { AppliedConfig, BoshPins } from "../state.ts";
@@ -42,6 +42,8 @@ export interface Director {
   recreateNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Makes a node the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
   recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }>;
+  /** Makes a site the primary one. It judges the nodes anew, and throws a "refused" error before it changes anything. */
+  flipSite(deployment: string, flip: Flip, task: TaskContext): Promise<Flipped>;
   /**
    * Replaces the data of all nodes, which then all run. The old data serves until the new is ready, and is kept until
    * the new cluster is healthy; on failure it is put back. A point outside the archive is refused before anything stops.
@@ -132,6 +134,19 @@ export interface Recovery {
   highestTerm: number | null;
 }
 
+export interface Flip {
+  to: string;
+  /** Lets it go ahead without the other site. */
+  acceptDataLoss: boolean;
+}
+
+export interface Flipped {
+  primary: string;
+  /** Where the writes that were lost are kept. */
+  copy: string | null;
+  warnings: string[];
+}
+
 export interface TaskContext {
   /** The same on every attempt at one operation, so that a Director can find the work it has begun. */
   contextId: string;
@@ -154,6 +169,8 @@ export interface Topology {
 export interface NodeAddress {
   id: string;
   index: number;
+  site?: string | undefined;
+  site_role?: SiteRole | undefined;
   /** For the control plane. */
   host: string;
   /** Then `host` leads nowhere. */

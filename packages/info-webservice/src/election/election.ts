@@ -1,16 +1,16 @@
 import type { NodeId, Position } from "./messages.ts";
 import { patienceMs } from "./patience.ts";
-import { type Heard, heardPeers, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
+import { type Heard, heardPeers, highestKnownTerm, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
 import { groundsOf, restsAfterFence, standingObjection } from "./policy.ts";
 import { comparePositions, isMajority } from "./quorum.ts";
-import { newestTerm } from "./rejoin.ts";
+import { isSecondary, siteObjection, sitsOut } from "./sites.ts";
 import { type Candidate, FOLLOWER, type Follower, type Grounds, type NodeState, type Role, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
 
 /** The pre-vote. A node that still hears a working primary, or the candidate it voted for, refuses it. */
 export function seeksLeader(state: NodeState, nowMs: number): boolean {
   const { vote, settings, role } = state;
-  if (role.kind !== "follower" || !vote) return false;
+  if (role.kind !== "follower" || !vote || sitsOut(state, nowMs)) return false;
   const leader = leaderInSight(state, nowMs);
   if (leader) {
     // Its agent answers, but its PostgreSQL cannot even be cloned. If no election comes of that, try it again.
@@ -47,6 +47,8 @@ export function planElection(state: NodeState, role: Follower, position: Positio
   if (objection) return wait(`No primary. ${objection}`);
   if (restsAfterFence(state, nowMs)) return wait(`The fence has stopped the promotion: ${state.failures.fence?.cause}`);
   const seal = state.postgres?.seal;
+  const doubt = seal && siteObjection(state, seal, nowMs);
+  if (doubt) return wait(doubt);
   if (!seal || role.electableSinceMs === null) return wait("No primary: waiting for a majority of nodes to elect one.");
   if (nowMs - role.electableSinceMs < patienceMs(state, seal, nowMs))
     return wait("Letting a better candidate go first.");
@@ -60,7 +62,7 @@ export function isElectable(state: NodeState, nowMs: number): boolean {
   const seal = state.postgres?.seal;
   if (!seal?.voters || !seeksLeader(state, nowMs)) return false;
   if (standingObjection(state, nowMs) !== null || restsAfterFence(state, nowMs)) return false;
-  return isMajority(seal.voters, (id) => {
+  return isMajority(knownVoters(state), (id) => {
     if (id === state.settings.self) return true;
     const report = reportOf(state, id, nowMs);
     return (
@@ -75,13 +77,14 @@ export function countVotes(state: NodeState, role: Candidate, nowMs: number): Ro
   const term = termOf(state);
   const seal = state.postgres?.seal;
   if (!seal?.voters || heardPeers(state, nowMs).some(({ report }) => termOf(report) > term)) return FOLLOWER;
+  const voters = knownVoters(state);
   const votedForUs = (id: NodeId): boolean => id === self || names(reportOf(state, id, nowMs), self, term);
-  if (isMajority(seal.voters, votedForUs)) return newLeader(seal.voters, role.grounds, nowMs);
+  if (isMajority(voters, votedForUs)) return newLeader(voters, role.grounds, nowMs);
   const stillMight = (id: NodeId): boolean => {
     const report = reportOf(state, id, nowMs);
     return votedForUs(id) || (report !== null && termOf(report) < term);
   };
-  const lost = !isMajority(seal.voters, stillMight) || leaderInSight(state, nowMs) !== null;
+  const lost = !isMajority(voters, stillMight) || leaderInSight(state, nowMs) !== null;
   return lost || nowMs - role.sinceMs > silenceMs ? FOLLOWER : role;
 }
 
@@ -107,14 +110,9 @@ export function positionOf(state: NodeState): Position | null {
   return state.settings.bootstrapNode === null ? null : { term: 0, lsn: 0 };
 }
 
-export function highestKnownTerm(state: NodeState, nowMs: number): number {
-  const ofPeers = heardPeers(state, nowMs).flatMap(({ report }) => [termOf(report), report.dataTerm ?? 0]);
-  return Math.max(termOf(state), newestTerm(state.lineage ?? []), state.postgres?.seal?.position.term ?? 0, ...ofPeers);
-}
-
 /** Those who stand in a term that this node has not promised yet, the highest term first. */
 function candidates(state: NodeState, nowMs: number): Heard[] {
   return heardPeers(state, nowMs)
-    .filter(({ report }) => report.standing && termOf(report) > termOf(state))
+    .filter(({ id, report }) => report.standing && termOf(report) > termOf(state) && !isSecondary(state, id))
     .sort((a, b) => termOf(b.report) - termOf(a.report));
 }

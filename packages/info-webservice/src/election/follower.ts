@@ -4,6 +4,7 @@ import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
 import { needsSeal, planForgetting, planSeal } from "./seal.ts";
+import { isBygone, planNewEpoch, planSittingOut, sitsOut } from "./sites.ts";
 import type { Follower, NodeState, Postgres } from "./state.ts";
 import { type Plan, type Source, wait } from "./tasks.ts";
 
@@ -18,6 +19,7 @@ export function planFollower(state: NodeState, role: Follower, nowMs: number): P
   if (postgres?.observation?.replayPaused) {
     return { task: { kind: "stop", gently: true }, why: "Restarting PostgreSQL to match the primary's higher limits." };
   }
+  if (state.vote && isBygone(state, nowMs)) return planNewEpoch(state, nowMs);
   const forgetting = postgres?.seal && planForgetting(postgres.seal);
   if (forgetting) return forgetting;
   const leader = electionIsOn(state, nowMs) ? null : leaderInSight(state, nowMs);
@@ -40,6 +42,7 @@ export function needsCheckpoint(state: NodeState, nowMs: number): boolean {
 }
 
 function planLeaderless(state: NodeState, role: Follower, postgres: Postgres, nowMs: number): Plan {
+  if (sitsOut(state, nowMs)) return planSittingOut(postgres, nowMs);
   if (!seeksLeader(state, nowMs)) return wait(`Waiting for ${state.vote?.upstream} to take office.`);
   if (postgres.observation?.streaming && postgres.streamTerm !== null && !electionIsOn(state, nowMs)) {
     return wait("The primary's agent is silent, but a majority does not miss it: no election.");

@@ -33,9 +33,17 @@ export function gossip(
 
   const sequence = state.sent.sequence + 1;
   const stamp = { boot: state.boot.boot, atMs: nowMs };
+  const lsn = report.lead?.serving && state.settings.members[0]?.site ? state.postgres?.observation?.lsn : null;
   const sends = recipients.map((to) => ({
     to,
-    message: { from: state.settings.self, sequence, stamp, echo: state.peers[to]?.stamp ?? null, report },
+    message: {
+      from: state.settings.self,
+      sequence,
+      stamp,
+      echo: state.peers[to]?.stamp ?? null,
+      report,
+      ...(lsn && { lsn }),
+    },
   }));
   return { state: { ...state, sent: { report: text, atMs: isDue ? nowMs : state.sent.atMs, sequence } }, sends };
 }

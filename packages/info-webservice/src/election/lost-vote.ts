@@ -1,7 +1,6 @@
 // A node with no term on its disk is new, was wiped, or had its locks reset by an operator.
-import { highestKnownTerm } from "./election.ts";
 import type { NodeId } from "./messages.ts";
-import { leaderInSight, reportOf, silentMembers, wantedVoters } from "./peers.ts";
+import { highestKnownTerm, leaderInSight, reportOf, silentMembers, wantedVoters } from "./peers.ts";
 import { isMajority } from "./quorum.ts";
 import { needsSeal, planSeal } from "./seal.ts";
 import type { NodeState } from "./state.ts";

@@ -77,5 +77,7 @@ export const message = z.object({
   /** The recipient's latest stamp. It dates the report on the recipient's own clock, however late it arrives. */
   echo: stamp.nullable(),
   report,
+  /** From a serving primary with two sites. In the report, each commit would count as news. */
+  lsn: z.number().optional(),
 });
 export type Message = z.infer<typeof message>;

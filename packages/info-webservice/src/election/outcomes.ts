@@ -1,6 +1,6 @@
 // How the start and the end of a task, and news from PostgreSQL, change what the node knows.
 import { newLeader } from "./election.ts";
-import { otherMembers, wantedVoters } from "./peers.ts";
+import { otherMembers, votersInEpoch, wantedVoters } from "./peers.ts";
 import { changeLeader, changePostgres, FOLLOWER, type NodeState, type Observation } from "./state.ts";
 import type { Task, TaskResult } from "./tasks.ts";
 
@@ -75,7 +75,8 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
         return { ...promised, role: { kind: "candidate", grounds: task.grounds, sinceMs: nowMs } };
       }
       if (!seal || task.purpose !== "take-over") return promised;
-      return { ...promised, role: newLeader(seal.voters ?? wantedVoters(state), "recovery", nowMs) };
+      const voters = votersInEpoch(state, seal.position.term, seal.voters ?? wantedVoters(state));
+      return { ...promised, role: newLeader(voters, "recovery", nowMs) };
     }
     case "fence":
       return changeLeader(state, { fenced: true });

@@ -1,5 +1,6 @@
-import { mergeOrders } from "@howdah/contracts";
+import { mergeOrders, TERMS_PER_EPOCH } from "@howdah/contracts";
 import type { Lead, Message, NodeId, Report } from "./messages.ts";
+import { newestTerm } from "./rejoin.ts";
 import { type NodeState, type Peer, termOf } from "./state.ts";
 
 const STRANGER: Peer = {
@@ -24,7 +25,7 @@ export interface HeardLeader {
 
 /** Takes in a message. Its report counts only if it answers this run of the agent, and is newer than the last. */
 export function receive(state: NodeState, message: Message, nowMs: number): NodeState {
-  const { from, sequence, stamp, echo, report } = message;
+  const { from, sequence, stamp, echo, report, lsn } = message;
   if (!otherMembers(state).includes(from)) return state;
   const known = state.peers[from] ?? STRANGER;
   const isOldStamp = known.stamp?.boot === stamp.boot && known.stamp.atMs >= stamp.atMs;
@@ -39,6 +40,7 @@ export function receive(state: NodeState, message: Message, nowMs: number): Node
         heardAtMs: Math.max(known.heardAtMs, echo.atMs),
         inTouchSinceMs: reportOf(state, from, nowMs) ? known.inTouchSinceMs : nowMs,
         gone: false,
+        ...(lsn && { served: { lsn, atMs: nowMs } }),
       };
     }
   }
@@ -61,7 +63,20 @@ export function wantedVoters({ settings }: NodeState): NodeId[] {
 export function knownVoters(state: NodeState): readonly NodeId[] {
   if (state.role.kind === "leader") return state.role.voters;
   const { seal, observation } = state.postgres ?? {};
-  return seal?.voters ?? (observation?.open ? observation.voters : wantedVoters(state));
+  if (seal?.voters) return votersInEpoch(state, seal.position.term, seal.voters);
+  return observation?.open
+    ? votersInEpoch(state, observation.markerTerm ?? 0, observation.voters)
+    : wantedVoters(state);
+}
+
+/** A marker from before a forced flip names the site that was left behind, so the epoch's founders take its place. */
+export function votersInEpoch(state: NodeState, markerTerm: number, marked: readonly NodeId[]): readonly NodeId[] {
+  return markerTerm < firstTerm(state) ? (state.settings.epoch?.founders ?? marked) : marked;
+}
+
+/** Of the epoch that the settings name. */
+export function firstTerm({ settings }: NodeState): number {
+  return (settings.epoch?.number ?? 0) * TERMS_PER_EPOCH;
 }
 
 /** A peer's report, unless the peer has fallen silent. */
@@ -79,8 +94,18 @@ export function heardPeers(state: NodeState, nowMs: number): Heard[] {
   return heard;
 }
 
+/** Of those for which this node could have voted. */
 export function silentMembers(state: NodeState, nowMs: number): NodeId[] {
-  return otherMembers(state).filter((id) => !reportOf(state, id, nowMs));
+  const { members, self } = state.settings;
+  return members
+    .filter(({ id, secondary }) => id !== self && !secondary && !reportOf(state, id, nowMs))
+    .map(({ id }) => id);
+}
+
+export function highestKnownTerm(state: NodeState, nowMs: number): number {
+  const ofPeers = heardPeers(state, nowMs).flatMap(({ report }) => [termOf(report), report.dataTerm ?? 0]);
+  const ofData = [newestTerm(state.lineage ?? []), state.postgres?.seal?.position.term ?? 0];
+  return Math.max(termOf(state), firstTerm(state), ...ofData, ...ofPeers);
 }
 
 /** The leader of the highest term. One of a lower term than this node has promised is no leader to it. */

@@ -1,7 +1,7 @@
 // The operator's policy. It only ever keeps a node from standing or from serving, so the promise does not rest on it.
 import { DEFAULT_PRIORITY } from "@howdah/contracts";
 import type { NodeId, Report } from "./messages.ts";
-import { knownVoters, reportOf, wantedVoters } from "./peers.ts";
+import { firstTerm, knownVoters, reportOf, wantedVoters } from "./peers.ts";
 import { newestTerm } from "./rejoin.ts";
 import type { Grounds, NodeState } from "./state.ts";
 
@@ -42,6 +42,8 @@ export function formerPrimary({ lineage }: NodeState): NodeId | null {
 
 /** On what grounds this node would stand now. */
 export function groundsOf(state: NodeState, nowMs: number): Grounds {
+  // A forced flip is the operator's own request for a failover.
+  if (newestTerm(state.lineage ?? []) < firstTerm(state)) return "permit";
   const former = formerPrimary(state);
   if (former === state.settings.self || newestTerm(state.lineage ?? []) === 0) return "incumbent";
   const successor = former === null ? null : reportOf(state, former, nowMs)?.successor;

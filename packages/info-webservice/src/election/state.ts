@@ -1,4 +1,4 @@
-import type { Orders } from "@howdah/contracts";
+import type { Epoch, Orders } from "@howdah/contracts";
 import type { History, Lineage, NodeId, Position, Report, Stamp, Vote } from "./messages.ts";
 import type { Task } from "./tasks.ts";
 
@@ -35,7 +35,11 @@ export interface NodeState {
 export interface Settings {
   readonly self: NodeId;
   /** Everyone in the manifest, this node included. Who votes now is in the data; `voter` is who should. */
-  readonly members: readonly { readonly id: NodeId; readonly voter: boolean }[];
+  readonly members: readonly Member[];
+  /** Given from the first forced flip of the sites on. */
+  readonly epoch?: Epoch | undefined;
+  /** They were rendered for this run of the agent, and are not left from before a reboot. */
+  readonly areCurrent?: boolean;
   /** Set during the first deploy only, before any app can have written. */
   readonly bootstrapNode: NodeId | null;
   readonly leaseMs: number;
@@ -58,6 +62,14 @@ export interface Policy {
  * asked for a failover, or has named it in a recovery; or the primary is simply lost.
  */
 export type Grounds = "incumbent" | "handover" | "permit" | "recovery" | "failover";
+
+export interface Member {
+  readonly id: NodeId;
+  readonly voter: boolean;
+  readonly site?: string | undefined;
+  /** No marker that still counts names it as a voter. */
+  readonly secondary?: boolean | undefined;
+}
 
 export type Role = Follower | Candidate | Leader;
 
@@ -140,6 +152,8 @@ export interface Peer {
   readonly heardAtMs: number;
   readonly inTouchSinceMs: number;
   readonly gone: boolean;
+  /** How far its WAL reached when it last served, and when that was heard. */
+  readonly served?: { readonly lsn: number; readonly atMs: number };
   /** The stamp to echo. */
   readonly stamp: Stamp | null;
 }

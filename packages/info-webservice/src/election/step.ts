@@ -10,7 +10,8 @@ import { planLeader } from "./leader.ts";
 import type { Lineage, Message, NodeId } from "./messages.ts";
 import { forgetFailure, postgresExited, postgresObserved, postgresStarted, taskBegun, taskEnded } from "./outcomes.ts";
 import { leaderInSight, markGone, receive, reportOf } from "./peers.ts";
-import { changeLeader, type NodeState, type Observation, type Role, type Settings, termOf } from "./state.ts";
+import { isBygone } from "./sites.ts";
+import { changeLeader, FOLLOWER, type NodeState, type Observation, type Role, type Settings, termOf } from "./state.ts";
 import { type Plan, type Task, type TaskResult, wait } from "./tasks.ts";
 
 export type NodeEvent =
@@ -85,6 +86,7 @@ function learn(state: NodeState, event: NodeEvent, nowMs: number): NodeState {
 
 function reviewRole(state: NodeState, nowMs: number): Role {
   const { role } = state;
+  if (role.kind !== "follower" && isBygone(state, nowMs)) return FOLLOWER;
   if (role.kind === "candidate") return countVotes(state, role, nowMs);
   if (role.kind === "leader") {
     const reviewed = reviewLeadership(state, role, nowMs);

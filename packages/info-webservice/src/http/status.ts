@@ -45,6 +45,7 @@ export function describeNode(agent: Agent): AgentStatus {
     voters: role.kind === "leader" && role.marker?.acknowledged ? [...role.voters] : null,
     members: [...settings.members],
     standbys: observation ? describeStandbys(state, observation, nowMs) : [],
+    primary_sighting: lastSighting(state, nowMs),
     disk: agent.parachute.status(),
     postgres_pid: node.server?.postmaster.pid ?? null,
     archiving: agent.archiver.status(),
@@ -82,6 +83,12 @@ function describeStandbys(state: NodeState, { standbys, lsn }: Observation, nowM
       lag_bytes: Math.max(0, (lsn ?? 0) - replayLsn),
       caught_up: standbyObjection(state, id, nowMs) === null,
     }));
+}
+
+function lastSighting({ peers }: NodeState, nowMs: number): AgentStatus["primary_sighting"] {
+  const sightings = Object.values(peers).flatMap(({ served }) => served ?? []);
+  const [latest] = sightings.sort((a, b) => b.atMs - a.atMs);
+  return latest && { lsn: formatLsn(latest.lsn), at: new Date(Date.now() - (nowMs - latest.atMs)).toISOString() };
 }
 
 function worstFailure({ failures }: NodeState): AgentStatus["failure"] {

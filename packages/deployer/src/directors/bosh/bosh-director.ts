@@ -31,7 +31,7 @@ import { checkForBosh, deploy } from "./deploy.ts";
 import { type Offer, readInventory } from "./inventory.ts";
 import { nodeName } from "./names.ts";
 import { areJobsStopped, findNodes } from "./nodes.ts";
-import { needsDisk, needsImage, needsRelease } from "./refusals.ts";
+import { needsDisk, needsImage, needsRelease, oneSiteOnly } from "./refusals.ts";
 import { storedManifest } from "./roll.ts";
 import { deleteRuntimeConfig, updateRuntimeConfig, uploadRelease } from "./uploads.ts";
 import { Work } from "./work.ts";
@@ -136,6 +136,10 @@ export class BoshDirector implements Director {
 
   async recover(): Promise<never> {
     throw needsDisk("recover");
+  }
+
+  async flipSite(): Promise<never> {
+    throw oneSiteOnly();
   }
 
   async restore(): Promise<never> {

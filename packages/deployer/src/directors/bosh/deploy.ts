@@ -9,6 +9,7 @@ import type { Call } from "./api/http.ts";
 import { restart } from "./commands.ts";
 import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { toBoshManifest } from "./manifest.ts";
+import { oneSiteOnly } from "./refusals.ts";
 import { prepareRoll } from "./roll.ts";
 import type { Work } from "./work.ts";
 
@@ -31,6 +32,7 @@ export function checkForBosh({ manifest }: Deployable, info: Info): void {
     );
   }
   const job = databaseJob(manifest);
+  if (job.properties["postgresql-info-webservice"].sites) throw oneSiteOnly();
   checkDatabaseJob(job);
   const update = Object.assign({}, ...[manifest.update, job.group.update].filter(isMapping));
   if (String(update.max_in_flight) !== "1") {

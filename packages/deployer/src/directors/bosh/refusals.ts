@@ -15,6 +15,11 @@ export function needsDisk(work: DiskWork): HowdahError {
   return new HowdahError("refused", "NotOnBosh", message, { hint });
 }
 
+export function oneSiteOnly(): HowdahError {
+  const hint = "Choose a plan with one site, and spread its nodes over zones with azs.";
+  return new HowdahError("invalid", "NotOnBosh", "A second site needs the local Director.", { hint });
+}
+
 export function needsImage(): HowdahError {
   const hint = 'Use "bosh upload-stemcell". Howdah sees it at once.';
   return new HowdahError("refused", "NotOnBosh", "Howdah does not carry a stemcell's image to a BOSH Director.", {

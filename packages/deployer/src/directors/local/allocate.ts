@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { findFreePorts, unlessMissing } from "@howdah/host";
 import { Deployment, type Site } from "./deployment.ts";
 import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
+import { type Sites, settledMembership } from "./sites/placement.ts";
 import { takeTurn } from "./turns.ts";
 
 export const PORTS_PER_NODE = 3;
@@ -37,11 +38,12 @@ export function withFreePorts(
 }
 
 /** One node for each three ports. An id is never used twice, so a new node cannot be taken for one that has left. */
-export function newNodes(firstIndex: number, spec: NodeSpec, ports: number[]): NodeRecord[] {
+export function newNodes(firstIndex: number, spec: NodeSpec, ports: number[], sites: Sites): NodeRecord[] {
   return Array.from({ length: ports.length / PORTS_PER_NODE }, (_, offset) => {
     const [port = 0, info_port = 0, peer_port = 0] = ports.slice(offset * PORTS_PER_NODE);
     const index = firstIndex + offset;
     const id = `pg${index}-${randomBytes(3).toString("hex")}`;
-    return { id, index, port, info_port, peer_port, membership: "voter", stopped: false, spec, pending: "none" };
+    const membership = settledMembership(sites, { index });
+    return { id, index, port, info_port, peer_port, membership, stopped: false, spec, pending: "none" };
   });
 }

@@ -2,7 +2,8 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { AgentConfig, RouterConfig } from "@howdah/contracts";
 import { backupLocksFolder, nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, members, type NodeRecord } from "./record.ts";
+import { type DeploymentRecord, members, type NodeRecord, quorumNodes } from "./record.ts";
+import { siteIndexOf } from "./sites/placement.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {
   const paths = nodePaths(folder, node);
@@ -11,13 +12,16 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
   const alone = trial?.first.length === 1 ? trial.node : null;
   const content = {
     node_id: node.id,
-    members: members(record).map(({ id, port, peer_port, membership }) => ({
+    members: members(record).map(({ id, port, index, peer_port, membership }) => ({
       id,
       host: record.host,
       port,
       peer_port,
       voter: alone === null ? membership === "voter" : id === alone,
+      ...(record.sites && { site: record.sites.names[siteIndexOf({ index })] }),
+      ...(membership === "secondary" && { secondary: true }),
     })),
+    epoch: record.epoch,
     info_port: node.info_port,
     bootstrap_node_id: record.bootstrap_node_id,
     bin_dir: node.spec.postgres.bin_dir,
@@ -37,7 +41,8 @@ export function routerConfigOf(folder: string, record: DeploymentRecord): Router
   return {
     host,
     port: router.port,
-    nodes: members(record).map(({ id, port, info_port }) => ({ id, host, port, info_port })),
+    // Never a secondary site, whatever a node there may claim to be.
+    nodes: quorumNodes(record).map(({ id, port, info_port }) => ({ id, host, port, info_port })),
     log_dir: routerPaths(folder).logs,
     properties: router.spec.properties,
   };

@@ -3,12 +3,13 @@ import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
 import type { Restore, TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
-import { type DeploymentRecord, members } from "./record.ts";
+import { type DeploymentRecord, isOnItsWayOut, members } from "./record.ts";
 import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
 import { restore } from "./restore/restore.ts";
 import { settleRestore } from "./restore/steps.ts";
 import { rollOut } from "./rolling-update.ts";
+import { sitesFor } from "./sites/placement.ts";
 import { workingNodes } from "./spare.ts";
 import type { Target } from "./target.ts";
 import { awaitElection, publishRecord, type Wait, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
@@ -31,6 +32,7 @@ export async function deploy(request: Deploy): Promise<void> {
   const record = request.create ? ((await deployment.find()) ?? (await lay(request))) : await deployment.read();
   if (record.deleting) throw new HowdahError("conflict", "BeingDeleted", "The deployment is half deleted.");
   assertSameFixedParts((record.nodes[0]?.spec ?? target.node).properties, target.node.properties);
+  const sites = sitesFor(target, record.sites);
   const { backup } = target.node.properties.postgresql;
   // A repository that is down must not hold up a deploy. The nodes will say that they cannot archive.
   if (backup) await makeRepositoryFolder(deployment.site, backup).catch(() => {});
@@ -41,7 +43,7 @@ export async function deploy(request: Deploy): Promise<void> {
   // An agent that hangs may be cured by the restart that follows.
   await publishRecord(deployment, task, { skipSilent: record.bootstrap_node_id === null });
   await updateBeforeShrinking(request, record);
-  await resize(deployment, target, task);
+  await resize(deployment, target, sites, task);
   await rollOut(request);
   await waitForRouter(deployment, task);
 }
@@ -54,7 +56,7 @@ export async function startAll(deployment: Deployment): Promise<void> {
 /** A change is tried on a standby while there still is one. Broken nodes leave first, as they could hold it up. */
 async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecord): Promise<void> {
   const { deployment, target, task } = request;
-  if (nodes.length <= target.nodeCount || nodes.some(({ membership }) => membership !== "voter")) return;
+  if (nodes.length <= target.nodeCount || nodes.some(isOnItsWayOut)) return;
   const working = workingNodes(await awaitElection(deployment, task));
   const leaving = nodes.filter(({ index }) => index >= target.nodeCount);
   if (leaving.every(({ id }) => working.includes(id))) await rollOut(request);
@@ -63,7 +65,8 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 async function lay({ deployment, target, host, seed }: Deploy): Promise<DeploymentRecord> {
   const count = 1 + target.nodeCount * PORTS_PER_NODE;
   await withFreePorts(deployment.site, { host, count }, ([port = 0, ...ports]) => {
-    const nodes = newNodes(0, target.node, ports);
+    const sites = sitesFor(target);
+    const nodes = newNodes(0, target.node, ports, sites);
     const router = { port, spec: target.router, outdated: false };
     return deployment.create({
       format: 1,
@@ -71,6 +74,7 @@ async function lay({ deployment, target, host, seed }: Deploy): Promise<Deployme
       deleting: false,
       // A fork never runs initdb, and its nodes stay down until its data is there.
       ...(seed ? { stopped: true, bootstrap_node_id: null } : { bootstrap_node_id: nodes[0]?.id ?? null }),
+      sites,
       nodes,
       router,
     });

@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { HowdahError, type NodeTask, nodeTaskOutput } from "@howdah/contracts";
+import { CONFIG_IS_CURRENT, HowdahError, type NodeTask, nodeTaskOutput } from "@howdah/contracts";
 import {
   clearPostgresLeftovers,
   makePrivateFolder,
@@ -21,6 +21,7 @@ import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.t
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
 import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
 import { alignJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
+import { placeOf } from "./sites/placement.ts";
 import { takeTurn } from "./turns.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
@@ -224,7 +225,7 @@ export class Deployment {
   async #launch(paths: MachinePaths, programs: string, file: string, args: string[] = []): Promise<ProcessIdentity> {
     await makePrivateFolder(paths.logs, this.site.user);
     const program = this.#program(programs, file, ["--config", paths.config]);
-    return startDaemon(paths.folder, [process.execPath, ...program, ...args]);
+    return startDaemon(paths.folder, [process.execPath, ...program, ...args], { env: { [CONFIG_IS_CURRENT]: "1" } });
   }
 
   /** It starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js. */
@@ -234,13 +235,14 @@ export class Deployment {
     return [...NODE_FLAGS, join(folder, "programs", programs, file), ...args, ...asUser];
   }
 
-  async #address({ host }: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
+  async #address(record: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
     const { folder, data, locks } = nodePaths(this.folder, node);
     const [agent] = await runningDaemons(folder);
     return {
       id: node.id,
       index: node.index,
-      host,
+      ...placeOf(record, node),
+      host: record.host,
       port: node.port,
       infoPort: node.info_port,
       peerPort: node.peer_port,
@@ -259,6 +261,7 @@ function shouldRun(record: DeploymentRecord, { id, stopped, membership }: NodeRe
   const { upgrade } = record;
   if (upgrade && upgrade.step !== "opened")
     return !record.deleting && upgrade.step === "trial" && upgrade.first.includes(id);
+  if (record.flip?.fenced && membership === "secondary") return false;
   const movesData = record.restore && record.restore.step !== "trial" && record.restore.step !== "clean-up";
   return !record.deleting && !record.stopped && !movesData && !stopped && membership !== "removed";
 }

@@ -17,6 +17,8 @@ import type {
   Deployable,
   DeployRequest,
   Director,
+  Flip,
+  Flipped,
   Inventory,
   NodeAddress,
   Recovery,
@@ -37,6 +39,8 @@ import { recover } from "./recover.ts";
 import { useRepository, verifyBackup } from "./repository.ts";
 import { restore } from "./restore/restore.ts";
 import { deleteDeployment } from "./shutdown.ts";
+import { flipSite } from "./sites/flip.ts";
+import { sitesFor } from "./sites/placement.ts";
 import { start, stop } from "./stop-start.ts";
 import { type Supervision, supervise } from "./supervisor.ts";
 import { postgresVersionOf, readTarget, type Target } from "./target.ts";
@@ -143,7 +147,8 @@ export class LocalDirector implements Director {
   }
 
   async check(deployable: Deployable): Promise<void> {
-    await this.#target(deployable);
+    const record = await this.#deployment(deployable.manifest.name).find();
+    sitesFor(await this.#target(deployable), record?.sites);
   }
 
   /** Every node's disk is on this host. */
@@ -190,6 +195,11 @@ export class LocalDirector implements Director {
   async recover(name: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }> {
     const deployment = await this.#settled(name, task);
     return onDisks(deployment, () => recover(deployment, recovery, task));
+  }
+
+  async flipSite(name: string, flip: Flip, task: TaskContext): Promise<Flipped> {
+    const deployment = await this.#settled(name, task);
+    return onDisks(deployment, () => flipSite(deployment, flip, task));
   }
 
   async restore(name: string, request: Restore, task: TaskContext): Promise<void> {

@@ -6,10 +6,16 @@ import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
 import { type DeploymentRecord, members, type NodeRecord } from "./record.ts";
 
-/** 0 for a node without a readable vote. */
-export async function promisedTerm({ folder }: Deployment, node: NodeRecord): Promise<number> {
+const vote = z.object({ term: z.int(), upstream: z.string().nullish() });
+
+/** Its term is 0 for a node without a readable vote. */
+export async function promisedVote({ folder }: Deployment, node: NodeRecord): Promise<z.infer<typeof vote>> {
   const path = join(nodePaths(folder, node).locks, "term.lock");
-  return (await readJson(path, z.object({ term: z.int() })).catch(() => null))?.term ?? 0;
+  return (await readJson(path, vote).catch(() => null)) ?? { term: 0 };
+}
+
+export async function promisedTerm(deployment: Deployment, node: NodeRecord): Promise<number> {
+  return (await promisedVote(deployment, node)).term;
 }
 
 /** Makes the stopped nodes forget their votes and name one node, as an operator would by hand. */

@@ -1,6 +1,6 @@
 // deployment.json: what should run, and where. It is written before anything is started or stopped, so after a crash
 // it says what is left to do.
-import { databaseJobProperties, HowdahError, routerJobProperties } from "@howdah/contracts";
+import { databaseJobProperties, epoch, HowdahError, routerJobProperties, siteNames } from "@howdah/contracts";
 import * as z from "zod";
 
 /** What a VM would be made from. */
@@ -31,8 +31,11 @@ const nodeRecord = z.object({
   port: z.int(),
   info_port: z.int(),
   peer_port: z.int(),
-  /** `leaving` still runs, while the others stop counting on it. `removed` waits only for its folder to go. */
-  membership: z.enum(["voter", "leaving", "removed"]),
+  /**
+   * `leaving` still runs, while the others stop counting on it. After that it stays as a `secondary`, or is `removed`
+   * and waits only for its folder to go.
+   */
+  membership: z.enum(["voter", "leaving", "secondary", "removed"]),
   stopped: z.boolean(),
   spec: nodeSpec,
   /** What is still to be done for the running node to match `spec`. */
@@ -84,6 +87,12 @@ export const deploymentRecord = z.object({
   /** The task whose restore has passed its trial. Doing that twice would discard later writes. */
   restored_by: z.string().optional(),
   upgrade: upgradeRecord.optional(),
+  /** Which of them is the primary site is here and not in the manifest, so no update can undo a flip. */
+  sites: z.object({ names: siteNames, primary: z.literal([0, 1]) }).optional(),
+  /** A flip that is not finished. While `fenced`, the secondary site's nodes stay down. */
+  flip: z.object({ by: z.string(), fenced: z.boolean() }).optional(),
+  /** It outlives the sites, as terms never go back. */
+  epoch: epoch.optional(),
   nodes: z.array(nodeRecord),
   router: z.object({ port: z.int(), spec: routerSpec, outdated: z.boolean() }),
 });
@@ -91,6 +100,15 @@ export type DeploymentRecord = z.infer<typeof deploymentRecord>;
 
 export function members({ nodes }: DeploymentRecord): NodeRecord[] {
   return nodes.filter(({ membership }) => membership !== "removed");
+}
+
+/** The members that count towards the majority. */
+export function quorumNodes(record: DeploymentRecord): NodeRecord[] {
+  return members(record).filter(({ membership }) => membership !== "secondary");
+}
+
+export function isOnItsWayOut({ membership }: NodeRecord): boolean {
+  return membership === "leaving" || membership === "removed";
 }
 
 /** The major whose data counts. */

@@ -1,9 +1,9 @@
 // The steps that docs/failover.md gives for recovering by hand. The agents do the rest when they find the new locks.
-import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
-import { exists, runProgram } from "@howdah/host";
+import { exists } from "@howdah/host";
 import type { Recovery, TaskContext } from "../director.ts";
+import { copyAside, copyName } from "./copy-aside.ts";
 import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
@@ -21,7 +21,7 @@ export async function recover(
   const { node: id, highestTerm } = recovery;
   const before = await deployment.read();
   const { data } = nodePaths(deployment.folder, nodeOf(before, id));
-  const copy = `${data}.bkp-${task.contextId.replace(/\W/g, "").slice(0, 8)}`;
+  const copy = copyName(data, "bkp", task.contextId);
   if (before.recovered_by !== task.contextId) {
     if (!(await exists(join(data, "PG_VERSION")))) {
       throw new HowdahError("refused", "NodeEmpty", `${id} has no data.`, { hint: "Choose a node that has." });
@@ -70,23 +70,5 @@ async function assertNoLaterTerm(deployment: Deployment, record: DeploymentRecor
     throw new HowdahError("refused", "ClusterMovedOn", message, {
       hint: 'The nodes start again with their data. See "howdah status", and recover again if need be.',
     });
-  }
-}
-
-/** Only a whole copy ever bears the name. */
-async function copyAside(
-  { site: { user } }: Deployment,
-  data: string,
-  copy: string,
-  signal: AbortSignal,
-): Promise<void> {
-  const draft = `${copy}.part`;
-  const remove = (folder: string): Promise<void> => rm(folder, { recursive: true, force: true });
-  await Promise.all([draft, copy].map(remove));
-  try {
-    await runProgram("cp", ["-Rp", data, draft], { user, signal });
-    await rename(draft, copy);
-  } finally {
-    await remove(draft);
   }
 }

@@ -1,46 +1,66 @@
 // The Director only says who should vote. The primary moves the voters there, one committed change at a time.
+import { isDeepStrictEqual } from "node:util";
 import { HowdahError } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../../cluster/health.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
-import { changeNodes, members } from "./record.ts";
+import { changeNodes, members, type NodeRecord, quorumNodes } from "./record.ts";
+import { type Sites, settledMembership } from "./sites/placement.ts";
 import type { Target } from "./target.ts";
 import { publishRecord, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 
-export async function resize(deployment: Deployment, target: Target, task: TaskContext): Promise<void> {
+export async function resize(deployment: Deployment, target: Target, sites: Sites, task: TaskContext): Promise<void> {
   await dropRemoved(deployment);
-  const before = members(await deployment.read());
-  const stays = ({ index }: { index: number }): boolean => index < target.nodeCount;
-  const isSettled = before.length === target.nodeCount && before.every(({ membership }) => membership === "voter");
+  const record = await deployment.read();
+  const before = members(record);
+  const isSettled =
+    before.length === target.nodeCount &&
+    isDeepStrictEqual(sites, record.sites) &&
+    before.every((node) => node.membership === settledMembership(sites, node));
   // An earlier attempt may have added the nodes, and ended before they came to vote.
-  if (isSettled && !(await lacksVoters(deployment, before.length))) return;
+  if (isSettled && !(await lacksVoters(deployment, quorumNodes(record).length))) return;
 
   const readings = await readNodes(await deployment.agents());
   if (before.length < target.nodeCount) {
     // A new node must hear from every other before it may clone.
     assertNoneStopped(readings, readings);
     task.progress(`Adding ${target.nodeCount - before.length} nodes`);
-    await addNodes(deployment, target);
+    await addNodes(deployment, target, sites);
   } else if (before.length > target.nodeCount) {
     assertNoneStopped(
-      readings.filter(({ node }) => stays(node)),
+      readings.filter(({ node }) => node.index < target.nodeCount),
       readings,
     );
     task.progress(`Taking ${before.length - target.nodeCount} nodes out of the quorum, one at a time`);
   }
-  const record = await deployment.change((current) =>
-    changeNodes(current, (node) => ({ membership: stays(node) ? "voter" : "leaving" })),
+  await deployment.change((current) => ({ ...current, sites }));
+  await moveVoters(deployment, target.nodeCount, task);
+  const all = members(await deployment.read()).map(({ id }) => id);
+  if (sites) await waitUntilHealthy(deployment, task, all);
+}
+
+/** Gives each of the first `nodeCount` nodes the part that the record's sites call for, and removes the others. */
+export async function moveVoters(deployment: Deployment, nodeCount: number, task: TaskContext): Promise<void> {
+  const { sites, nodes } = await deployment.read();
+  const partOf = (node: NodeRecord): NodeRecord["membership"] =>
+    node.index < nodeCount ? settledMembership(sites, node) : "removed";
+  const voters = nodes.filter((node) => partOf(node) === "voter").map(({ id }) => id);
+  const staying = nodes.filter((node) => partOf(node) !== "removed").map(({ id }) => id);
+  // Until the others have stopped counting on a node, an election may need it.
+  await deployment.change((record) =>
+    changeNodes(record, ({ id, membership }) =>
+      voters.includes(id) ? { membership: "voter" } : membership !== "secondary" && { membership: "leaving" },
+    ),
   );
-  const staying = record.nodes.filter(stays).map(({ id }) => id);
   await publishRecord(deployment, task);
   await Promise.all(staying.map((id) => deployment.startNode(id)));
-  await waitForVoters(deployment, task, staying);
-  await waitUntilHealthy(deployment, task, staying);
+  await waitForVoters(deployment, task, voters);
+  await waitUntilHealthy(deployment, task, voters);
 
   task.signal.throwIfAborted();
-  await deployment.change((current) => changeNodes(current, (node) => !stays(node) && { membership: "removed" }));
+  await deployment.change((record) => changeNodes(record, (node) => ({ membership: partOf(node) })));
   await dropRemoved(deployment);
   await publishRecord(deployment, task);
 }
@@ -53,13 +73,13 @@ export async function waitForVoters(deployment: Deployment, task: TaskContext, i
   });
 }
 
-async function addNodes(deployment: Deployment, target: Target): Promise<void> {
+async function addNodes(deployment: Deployment, target: Target, sites: Sites): Promise<void> {
   const { host, nodes } = await deployment.read();
   const count = (target.nodeCount - nodes.length) * PORTS_PER_NODE;
   await withFreePorts(deployment.site, { host, count }, (ports) =>
     deployment.change((record) => ({
       ...record,
-      nodes: [...record.nodes, ...newNodes(nodes.length, target.node, ports)],
+      nodes: [...record.nodes, ...newNodes(nodes.length, target.node, ports, sites)],
     })),
   );
 }

@@ -10,7 +10,7 @@ import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
-import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec } from "./record.ts";
+import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, quorumNodes } from "./record.ts";
 import { spare, workingNodes } from "./spare.ts";
 import { assertWorks, awaitElection, publishRecord, waitForRouter, waitUntilHealthy } from "./waits.ts";
 
@@ -81,7 +81,8 @@ function nextNode(readings: NodeReading[], todo: Set<string>): string {
 }
 
 /** Before any node is touched, since the rollback of half an update would be refused for the same reason. */
-function assertStoppedNodesAllow({ nodes }: DeploymentRecord, request: Deploy): void {
+function assertStoppedNodesAllow(record: DeploymentRecord, request: Deploy): void {
+  const nodes = quorumNodes(record);
   const stopped = nodes.filter((node) => node.stopped).map(({ id }) => id);
   const hasSpare = nodes.length - stopped.length - 1 > nodes.length / 2;
   if (stopped.length === 0 || hasSpare || !nodes.some((node) => !node.stopped && takesDown(workOn(node, request))))

@@ -1,5 +1,5 @@
 // No node is taken down while the majority needs it.
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, hasVote } from "@howdah/contracts";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, servingPrimary, staysInOffice } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
@@ -37,7 +37,8 @@ export function workingNodes(readings: NodeReading[]): string[] {
   return readings.filter((reading) => primary && nodeProblem(reading, primary) === null).map(({ node }) => node.id);
 }
 
-function canSpare(readings: NodeReading[], id: string): boolean {
+function canSpare(all: NodeReading[], id: string): boolean {
+  const readings = all.filter(({ node }) => hasVote(node));
   const primary = servingPrimary(readings);
   const working = workingNodes(readings);
   const isFit = (other: string): boolean =>

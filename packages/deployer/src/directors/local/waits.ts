@@ -9,7 +9,7 @@ import { agentConfigOf } from "./configs.ts";
 import { lastWords } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
 import { routerPaths } from "./layout.ts";
-import { members } from "./record.ts";
+import { quorumNodes } from "./record.ts";
 
 const STANDSTILL_MS = 45_000;
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
@@ -72,7 +72,7 @@ export async function waitUntilServing(deployment: Deployment, task: TaskContext
     record.restore ||
     (record.upgrade && record.upgrade.step !== "opened") ||
     record.bootstrap_node_id !== null ||
-    running.length <= members(record).length / 2
+    running.length <= quorumNodes(record).length / 2
   )
     return;
   await waitUntilHealthy(

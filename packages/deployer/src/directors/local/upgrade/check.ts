@@ -9,7 +9,7 @@ import type { TaskContext } from "../../director.ts";
 import { agentConfigOf } from "../configs.ts";
 import type { Deployment } from "../deployment.ts";
 import { nodePaths } from "../layout.ts";
-import { committedMajor, members, type NodeSpec, nodeOf } from "../record.ts";
+import { committedMajor, isOnItsWayOut, members, type NodeSpec, nodeOf } from "../record.ts";
 import { awaitElection } from "../waits.ts";
 import { assertRoom, removeWorkshops } from "./folders.ts";
 
@@ -67,7 +67,7 @@ async function healthyPrimary(deployment: Deployment, task: TaskContext): Promis
   const isSettled =
     !record.deleting &&
     record.bootstrap_node_id === null &&
-    record.nodes.every(({ membership, pending }) => membership === "voter" && pending === "none");
+    record.nodes.every((node) => !isOnItsWayOut(node) && node.pending === "none");
   const { problems } = describeCluster(readings, isSettled ? [] : ["An earlier change is unfinished."]);
   if (primary?.status.term && problems.length === 0) return { id: primary.node.id, term: primary.status.term };
   throw new HowdahError("refused", "UpgradeRefused", `Only a healthy instance is upgraded. ${problems.join(" ")}`);

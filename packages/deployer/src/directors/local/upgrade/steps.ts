@@ -15,7 +15,14 @@ import { agentConfigOf } from "../configs.ts";
 import type { Deployment } from "../deployment.ts";
 import { nodePaths } from "../layout.ts";
 import { promisedTerm, resetLocks } from "../locks.ts";
-import { changeNodes, committedMajor, type DeploymentRecord, nodeOf, type UpgradeRecord } from "../record.ts";
+import {
+  changeNodes,
+  committedMajor,
+  type DeploymentRecord,
+  nodeOf,
+  quorumNodes,
+  type UpgradeRecord,
+} from "../record.ts";
 import { waitOnCluster } from "../waits.ts";
 import type { Upgrade } from "./check.ts";
 import { putUpgradedDataIn, removeDataOf, removeWorkshops } from "./folders.ts";
@@ -106,7 +113,9 @@ function firstStep(
   { id }: Office,
 ): UpgradeRecord {
   const alone = spec.properties["postgresql-info-webservice"].pg_guard.unblock_bootstrap_major_upgrade;
-  const others = record.nodes.map((node) => node.id).filter((other) => other !== id);
+  const others = quorumNodes(record)
+    .map((node) => node.id)
+    .filter((other) => other !== id);
   return {
     by: task.contextId,
     step: "convert",

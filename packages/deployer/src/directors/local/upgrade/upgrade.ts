@@ -6,9 +6,10 @@ import { agentConfigOf } from "../configs.ts";
 import { startAll } from "../deploy.ts";
 import type { Deployment } from "../deployment.ts";
 import { nodePaths } from "../layout.ts";
-import { committedMajor, members } from "../record.ts";
+import { committedMajor, quorumNodes } from "../record.ts";
 import { waitForVoters } from "../resize.ts";
 import { settleRestore } from "../restore/steps.ts";
+import { liftFence } from "../sites/fence.ts";
 import { publishRecord, waitUntilServing } from "../waits.ts";
 import { isStillInOffice, prepare, type Upgrade } from "./check.ts";
 import { removeDataOf, removeWorkshops } from "./folders.ts";
@@ -45,6 +46,7 @@ export async function removeOldMajor(deployment: Deployment, task: TaskContext):
 export async function settle(deployment: Deployment, task: TaskContext): Promise<void> {
   await settleUpgrade(deployment, task);
   await settleRestore(deployment, task);
+  if ((await deployment.read()).flip?.by !== task.contextId) await liftFence(deployment, task);
 }
 
 async function reachOpening(request: Upgrade, backUp: () => Promise<void>): Promise<void> {
@@ -70,7 +72,7 @@ async function removeOldDataOfLastUpgrade(deployment: Deployment): Promise<void>
 }
 
 async function open(deployment: Deployment, task: TaskContext): Promise<void> {
-  const ids = members(await deployment.read()).map(({ id }) => id);
+  const ids = quorumNodes(await deployment.read()).map(({ id }) => id);
   task.progress(`Letting apps in${ids.length > 1 ? ", and cloning the remaining standbys" : ""}`);
   await publishRecord(deployment, task, { skipSilent: true });
   await startAll(deployment);

@@ -1,0 +1,22 @@
+import type { Command } from "commander";
+import { examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import type { FlipOptions } from "./flip.ts";
+
+export function addSiteCommands(program: Command): void {
+  const parent = program
+    .command("site")
+    .description("flip the sites of an instance that has two")
+    .addHelpText("after", examples("site flip shop"));
+
+  reportingCommand(parent, "flip", "make the secondary site the primary one; the uri stays the same")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("--to <site>", "the site's name; nothing happens if it is the primary site already")
+    .option("--accept-data-loss", "go ahead although the primary site is down")
+    .option("--dry-run", "show the sites and what a flip would lose, and change nothing")
+    .option("-y, --yes", "do not ask first on a terminal")
+    .addHelpText(
+      "after",
+      examples("site flip shop --dry-run", "site flip shop", "site flip shop --to z2 --accept-data-loss"),
+    )
+    .action(async (name: string, options: FlipOptions) => (await import("./flip.ts")).flip(name, options));
+}

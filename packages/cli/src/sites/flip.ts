@@ -1,0 +1,39 @@
+import { accepted, type FlipProposal, flipProposal } from "@howdah/contracts";
+import { connectAdmin } from "../client/admin-client.ts";
+import type { CommonOptions } from "../command-kit.ts";
+import { reportOutcome } from "../failover/interventions.ts";
+import { confirmOnTerminal } from "../terminal/confirm.ts";
+import { note, print, report } from "../terminal/output.ts";
+import { siteTable } from "./table.ts";
+
+export interface FlipOptions extends CommonOptions {
+  to?: string;
+  acceptDataLoss?: boolean;
+  dryRun?: boolean;
+  yes?: boolean;
+}
+
+export async function flip(instance: string, options: FlipOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const path = ["instances", instance, "flip", ...(options.to === undefined ? [] : [options.to])];
+  const proposal = await admin("GET", path, flipProposal);
+  const { instance_id, from, to, method, sites } = proposal;
+  if (options.dryRun) {
+    const text = `${siteTable(sites)}\n\n${describeMethod(proposal)}\nThis was a dry run; nothing was changed.`;
+    return report(options, proposal, text);
+  }
+
+  // Only for the loss that was shown, whatever has happened while the question waited.
+  const isForced = method === "forced" && options.acceptDataLoss === true;
+  // Without the flag, the broker's refusal says the same.
+  const explanation = method === "forced" && !isForced ? "" : `\n${describeMethod(proposal)}\n`;
+  (options.json ? note : print)(`${siteTable(sites)}\n${explanation}`);
+  if (isForced && !options.yes) await confirmOnTerminal(`Give up ${from}, and go on from the data of ${to}?`);
+  const work = await admin("POST", ["instances", instance_id, "flip"], accepted, { to, accept_data_loss: isForced });
+  await reportOutcome(admin, instance, work, options);
+}
+
+function describeMethod({ from, to, method, risk }: FlipProposal): string {
+  if (method === "none") return `${to} is the primary site already.`;
+  return risk ?? `A flip from ${from} to ${to} loses nothing. Open connections end, as in a switchover.`;
+}
