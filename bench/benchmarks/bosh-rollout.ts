@@ -1,4 +1,6 @@
 import { randomBytes } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { dirname } from "node:path";
 import { createVault } from "../../packages/broker/src/control-database/vault.ts";
 import { errandReport } from "../../packages/contracts/src/index.ts";
 import { FakeBosh } from "../../test/bosh/fake/index.ts";
@@ -11,6 +13,7 @@ import { peakMiB, watchCpu } from "../usage.ts";
 
 const DEFAULT_SIZE = 1000;
 const IN_PARALLEL = 4;
+const TEMPLATE = "postgresql-cluster.yml.hbs";
 
 interface Cost {
   cpuMsEach: number;
@@ -24,7 +27,8 @@ export async function boshRollout(howdah: Howdah, { instances = DEFAULT_SIZE }: 
     const key = randomBytes(32);
     const login = (): object => ({ password: randomBytes(16).toString("hex") });
     const secrets = { encryption_key: key.toString("hex"), broker: login(), operator: login() };
-    const config = { director: await directorSettings(howdah, fake), secrets };
+    const template_dirs = [dirname(await writeTemplate(howdah))];
+    const config = { director: await directorSettings(howdah, fake), secrets, template_dirs };
     await howdah.up({ config });
     await howdah.succeed("create", "model", "--plan", "cluster");
 
@@ -64,6 +68,12 @@ export async function boshRollout(howdah: Howdah, { instances = DEFAULT_SIZE }: 
   } finally {
     fake.close();
   }
+}
+
+/** The copies share the model's certificate. If it named their hosts, the rollout would issue each a new one. */
+async function writeTemplate(howdah: Howdah): Promise<string> {
+  const shipped = await readFile(new URL(`../../templates/${TEMPLATE}`, import.meta.url), "utf8");
+  return howdah.writeFile(`templates/${TEMPLATE}`, shipped.replace("{{hosts}}", "[postgresql]"));
 }
 
 /** A sealed value opens only in its own row, so each copy gets the model's secrets sealed anew. */
