@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Survey } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { recordEvent, recordingRefusal } from "../events/store.ts";
@@ -17,6 +18,8 @@ export interface UpdateInstance
   force?: boolean | undefined;
   /** Recreates the nodes even when nothing is pending. A blocked instance keeps its deployed versions. */
   recreate?: boolean | undefined;
+  /** One that the caller has only just taken. */
+  survey?: Survey;
 }
 
 /**
@@ -36,7 +39,7 @@ export async function updateInstance(
     const { changes, rotateCertificates } = parseParameters(request.parameters);
     const update = { ...request, changes, forced, recreate, rotateCertificates };
     if (isRename(seen, update)) return rename(db, seen, update);
-    const survey = await takeSurvey(broker);
+    const survey = request.survey ?? (await takeSurvey(broker));
     return db.transaction(async (trx) => {
       const instance = await lockInstance(trx, seen);
       // A caller that runs its own operations would take another's outcome for its own.

@@ -111,13 +111,21 @@ function recordSteps(
   log: Logger,
 ): { add(step: string): void; written(): Promise<unknown> } {
   let writing: Promise<unknown> = Promise.resolve();
-  const write = async (description: string): Promise<unknown> =>
-    ownRow(db, operation).update({ description, steps: db.raw("array_append(steps, ?)", [description]) });
+  const waiting: string[] = [];
+  const write = async (): Promise<unknown> => {
+    const added = waiting.splice(0);
+    return ownRow(db, operation).update({
+      description: added.at(-1) ?? "",
+      steps: db.raw("steps || ?::text[]", [added]),
+    });
+  };
   return {
     add(step) {
       log.info(step);
+      // A write that has not begun takes this step along.
+      if (waiting.push(storable(step)) > 1) return;
       writing = writing
-        .then(() => write(storable(step)))
+        .then(write)
         .catch((error: unknown) => log.warn(`Cannot record a step: ${describeError(error)}`));
     },
     written: () => writing,

@@ -3,7 +3,9 @@ import type { Broker } from "../broker.ts";
 import { type DurableWork, type RunningWorker, startWorker, takeTurn } from "../jobs/worker.ts";
 import { attemptOperation } from "./attempt.ts";
 import { startUnlessBlocked } from "./start.ts";
-import { latestOperation, type Operation, runningOperations } from "./store.ts";
+import { noSuchOperation, type Operation, operations, runningOperations } from "./store.ts";
+
+type Progress = Pick<Operation, "state" | "description" | "steps" | "blocked">;
 
 const CONCURRENCY = 8;
 const POLL_MS = 200;
@@ -17,18 +19,21 @@ export async function runToEnd(
   broker: Broker,
   { id, deployment }: Operation,
   signal: AbortSignal,
-  observe: (operation: Operation) => Promise<void>,
-): Promise<Operation> {
+  observe: (progress: Progress) => Promise<void>,
+): Promise<Progress> {
   let turn: Promise<void> | null = null;
   try {
-    for (;;) {
-      const operation = await latestOperation(broker.db, deployment, { id });
-      if (operation.state !== "in progress") return operation;
+    for (let isFirst = true; ; isFirst = false) {
+      const progress = await operations(broker.db).where({ id }).first("state", "description", "steps", "blocked");
+      if (!progress) throw noSuchOperation();
+      if (progress.state !== "in progress") return progress;
       turn ??= takeTurn(broker, operationWork(broker), deployment, signal).then(() => {
         turn = null;
       });
-      await observe(operation);
-      await sleep(POLL_MS, undefined, { signal });
+      await observe(progress);
+      const pause = sleep(POLL_MS, undefined, { signal });
+      // Only the first turn's end cuts the pause short, so that one which keeps failing is not tried without rest.
+      await (isFirst ? Promise.race([turn, pause]) : pause);
     }
   } finally {
     await turn;

@@ -1,10 +1,10 @@
 import "reflect-metadata";
-import { createPrivateKey, KeyObject, randomBytes, webcrypto, X509Certificate } from "node:crypto";
+import { createPrivateKey, KeyObject, randomBytes, webcrypto } from "node:crypto";
 import { isIP, isIPv4 } from "node:net";
 import * as x509 from "@peculiar/x509";
 import * as z from "zod";
 import type { CertificateOptions } from "./declarations.ts";
-import { DAY_MS, validityOf } from "./expiry.ts";
+import { DAY_MS, parseCertificate, validityOf } from "./expiry.ts";
 
 const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 /** Only a CA that lasts a few weeks is rolled again while the one before it is still valid. */
@@ -70,7 +70,7 @@ export async function rollAuthority(former: Stored, options: CertificateOptions,
 /** Whether a certificate has exactly the names that are asked for, and comes from this issuer. */
 export function stillFits(stored: Stored, options: CertificateOptions, issuer?: Stored): boolean {
   const { ca, certificate } = certificateValue.parse(stored);
-  const parsed = new X509Certificate(certificate);
+  const parsed = parseCertificate(certificate);
   const present = parsed.subjectAltName?.split(", ") ?? [];
   const wanted = alternativeNames(options);
   return (

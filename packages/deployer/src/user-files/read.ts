@@ -2,6 +2,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { errorCode, HowdahError } from "@howdah/contracts";
 
 export const MAX_FILE_BYTES = 1024 * 1024;
+const USUAL_BYTES = 16 * 1024;
 
 /** The text of a file that a person wrote, however their editor saved it. Pipes work too. */
 export async function readUserFile(path: string): Promise<string> {
@@ -31,10 +32,12 @@ export function readFirstBytes(path: string, limit: number): Buffer {
   let file: number | undefined;
   try {
     file = openSync(path, "r");
-    const buffer = Buffer.allocUnsafe(limit);
+    // Room for the limit at once would have every survey bring on a garbage collection.
+    let buffer = Buffer.allocUnsafe(Math.min(limit, USUAL_BYTES));
     let length = 0;
     while (length < limit) {
-      const count = readSync(file, buffer, length, limit - length, null);
+      if (length === buffer.length) buffer = Buffer.concat([buffer], limit);
+      const count = readSync(file, buffer, length, buffer.length - length, null);
       if (count === 0) break;
       length += count;
     }

@@ -7,6 +7,7 @@ import {
   operationRequestedBy,
   readInstance,
   runToEnd,
+  takeSurvey,
   updateInstance,
 } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
@@ -47,7 +48,8 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
   if (run.stop) return ending("skipped", run.stop.reason);
   const rules = rulesOf(run);
   try {
-    const [observed] = await (await openObserver(broker))([instance]);
+    const survey = await takeSurvey(broker);
+    const [observed] = await (await openObserver(broker, survey))([instance]);
     if (!observed) return ending("skipped", DELETED);
     const verdict = judge(observed.facts, rules);
     if (verdict.action === "retry") return comeBackLater(broker, turn, instance);
@@ -62,6 +64,7 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
       runByCaller: true,
       force: rules.force,
       recreate: rules.strategy === "recreate",
+      survey,
     });
     return operation ?? ending("skipped", UP_TO_DATE);
   } catch (error) {

@@ -21,9 +21,9 @@ export type Observer = (instances: Instance[]) => Promise<Observed[]>;
 type Survey = Awaited<ReturnType<typeof takeSurvey>>;
 
 /** Judges any number of instances by one reading of what is newest, with one query for each call. */
-export async function openObserver(broker: Broker): Promise<Observer> {
+export async function openObserver(broker: Broker, taken?: Survey): Promise<Observer> {
   const { settings } = broker;
-  const survey = await takeSurvey(broker);
+  const survey = taken ?? (await takeSurvey(broker));
   return async (instances) => {
     const failed = await whoseLastUpdateFailed(broker, instances);
     const now = new Date();
