@@ -12,6 +12,7 @@ const TEST_TOOLS = {
   chromium: "chromium",
   curl: "curl",
   iproute2: "ip",
+  "iputils-arping": "arping",
   nftables: "nft",
   pgbackrest: "pgbackrest",
   "redis-server": "redis-server",

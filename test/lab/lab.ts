@@ -32,6 +32,10 @@ export interface LabOptions {
   guard?: { lease_ms?: number; silence_ms?: number; stall_ms?: number };
   /** More properties under `postgresql-info-webservice`. */
   agent?: object;
+  hooks?: object;
+  /** For agents in namespaces to keep, as systemd's AmbientCapabilities would have it. */
+  capabilities?: string[];
+  listenHost?: string;
 }
 
 const APP = "binding_lab";
@@ -119,12 +123,17 @@ export class Lab {
   }
 
   command(program: string, config: string): string[] {
-    const asUser = this.user ? ["--user", `${this.user.uid}:${this.user.gid}`] : [];
-    return [process.execPath, join(this.folder, `${program}.mjs`), "--config", config, ...asUser];
+    const { user, options } = this;
+    const command = [process.execPath, join(this.folder, `${program}.mjs`), "--config", config];
+    if (!user) return command;
+    const kept = program === "agent" && options.capabilities?.map((name) => `+${name}`).join();
+    if (!kept) return [...command, "--user", `${user.uid}:${user.gid}`];
+    const ids = [`--reuid=${user.uid}`, `--regid=${user.gid}`, "--clear-groups"];
+    return ["setpriv", ...ids, `--inh-caps=${kept}`, `--ambient-caps=${kept}`, ...command];
   }
 
   sharedConfig(): object {
-    const { config = {}, guard = {}, agent = {} } = this.options;
+    const { config = {}, guard = {}, agent = {}, hooks, listenHost } = this.options;
     const postgresql = {
       version: 14,
       config: { shared_buffers: "16MB", ...config },
@@ -144,9 +153,10 @@ export class Lab {
       epoch: this.options.sites?.epoch,
       bootstrap_node_id: this.#isFirstDeploy ? this.nodes[0]?.id : null,
       bin_dir: this.binDir,
+      listen_host: listenHost,
       properties: {
         postgresql,
-        "postgresql-info-webservice": { username: "lab", password: this.password, pg_guard: guard, ...agent },
+        "postgresql-info-webservice": { username: "lab", password: this.password, pg_guard: guard, hooks, ...agent },
       },
     };
   }

@@ -35,7 +35,7 @@ export const emptyRequest = z.strictObject({});
 /** An id or an index. */
 const nodeName = z.union([z.string(), z.int().transform(String)], "must be a node's id or index");
 
-/** Without `to`, the primary picks the standby that has replayed the most. */
+/** Without `to`, the primary picks the standby: by priority, then by how much it has replayed. */
 export const handoverRequest = z.strictObject({ to: nodeName.optional() });
 
 /** Without `node`, the most advanced one is taken. */
