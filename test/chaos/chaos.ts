@@ -3,6 +3,7 @@ import { Lab, type LabNode, LabSites, Writers } from "../lab/index.ts";
 import { Random } from "../simulator/world.ts";
 import { FAULTS, type Fault } from "./faults.ts";
 import { assertHoldsAll, flipSites } from "./flips.ts";
+import { POLICY_ROUNDS } from "./policy.ts";
 
 export interface ChaosOptions {
   /** Fixes the choices, though not the timing of real processes. */
@@ -10,6 +11,8 @@ export interface ChaosOptions {
   /** Six nodes are two sites, which are flipped after every round. */
   size: number;
   faults: number;
+  /** The share of the rounds that run under an operator's policy. */
+  policyShare?: number;
   signal?: AbortSignal;
   report(line: string): void;
 }
@@ -31,8 +34,10 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
   try {
     const random = new Random(options.seed);
     let faults = 0;
+    let policyRounds = 0;
     for (let rounds = 0; faults < options.faults && !options.signal?.aborted; rounds++) {
-      const story = await round(lab, writers, random);
+      const hasPolicy = !sites && options.policyShare !== undefined && random.chance(options.policyShare);
+      const story = await (hasPolicy ? policyRound(lab, writers, random, policyRounds++) : round(lab, writers, random));
       if (sites) story.push(await flipSites({ lab, sites, writers, random }, rounds));
       faults += story.length;
       options.report(`${String(faults).padStart(4)}  ${story.join(", then ")}`);
@@ -82,4 +87,27 @@ async function round(lab: Lab, writers: Writers, random: Random): Promise<string
   await lab.restore();
   await writers.progress();
   return story;
+}
+
+/** The policies take turns, so that a short run has each. */
+async function policyRound(lab: Lab, writers: Writers, random: Random, turn: number): Promise<string[]> {
+  const [primary, ...others] = await lab.healthy();
+  const rounds = Object.entries(POLICY_ROUNDS);
+  const [policy, play] = rounds[turn % rounds.length] as (typeof rounds)[number];
+  const story = [policy];
+  const strike = async (): Promise<void> => {
+    const name = random.pick([
+      "kill node",
+      "kill agent",
+      "kill postgres",
+      "freeze node",
+      ...(lab.network ? ["isolate"] : []),
+    ]);
+    story.push(`${name} at ${primary.id} (primary)`);
+    await FAULTS[name]?.inflict(lab, primary, random.pick(others));
+  };
+  await play({ lab, writers, random, primary, others, strike });
+  await lab.restore();
+  await writers.progress();
+  return [story.join(" with ")];
 }

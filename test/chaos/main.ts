@@ -22,7 +22,14 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => interrupted
 console.log(`${faults} faults on ${size} nodes, seed ${seed}.`);
 if (!canPartition) console.log("Leaving out partitions: network namespaces need root, iproute2 and nftables.");
 
-const result = await runChaos({ seed, size, faults, signal: interrupted.signal, report: console.log });
+const result = await runChaos({
+  seed,
+  size,
+  faults,
+  policyShare: 0.25,
+  signal: interrupted.signal,
+  report: console.log,
+});
 console.log(
   `${result.faults} faults, up to term ${result.terms}: all ${result.acknowledged} promised ids are on every node.`,
 );
