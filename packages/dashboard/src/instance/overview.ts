@@ -2,6 +2,8 @@ import { CHARTS } from "./charts.ts";
 import type { Tab } from "./context.ts";
 import { pictureOf } from "./picture.ts";
 
+const PAUSED = "The operator has paused failover: no standby takes over if the primary is lost.";
+
 export const overviewTab: Tab = {
   path: "",
   label: "Overview",
@@ -10,7 +12,7 @@ export const overviewTab: Tab = {
   refreshMs: 500,
   load: ({ cluster }) => ({
     picture: cluster.nodes.length > 0 && pictureOf(cluster),
-    problems: cluster.problems,
+    problems: [...cluster.problems, ...(cluster.policy?.paused ? [PAUSED] : [])],
     // An operation takes nodes away on purpose.
     problemTone: cluster.state === "updating" ? "neutral" : cluster.primary ? "warn" : "bad",
     charts: CHARTS,

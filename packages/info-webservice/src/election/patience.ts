@@ -1,7 +1,7 @@
 // Whose turn it is to stand. This only spares the cluster split votes and needless rewinds: no safety rests on it.
 import type { NodeId, Position } from "./messages.ts";
 import { heardPeers, knownVoters, reportOf } from "./peers.ts";
-import { compareFitness, groundsOf, holdOnFailover, ownFitness } from "./policy.ts";
+import { compareFitness, groundsOf, holdOnFailover, mayServe, ownFitness } from "./policy.ts";
 import { comparePositions, isMajority } from "./quorum.ts";
 import type { NodeState, Seal } from "./state.ts";
 
@@ -27,7 +27,10 @@ export function patienceMs(state: NodeState, seal: Seal, nowMs: number): number 
   const measuring = unmeasured.filter((report) => report?.open && !report.lead);
   const awaitsBetter = measuring.some((report) => report && compareFitness(report, ownFitness(state)) > 0);
   const measuringMs = awaitsBetter ? 2 * TURN_MS : measuring.length > 0 ? AWAIT_MEASURING_MS : 0;
-  return ahead.length * TURN_MS + Math.max(coldStartMs, measuringMs);
+  // A node that may serve, even one that is still starting, spares the cluster a fence, and a primary that only hands over.
+  const rivals = [...unmeasured, ...ahead.map((id) => reportOf(state, id, nowMs))];
+  const awaitsServer = !mayServe(state) && rivals.some((report) => report?.priority && report.dataTerm !== null);
+  return ahead.length * TURN_MS + Math.max(coldStartMs, measuringMs, awaitsServer ? silenceMs : 0);
 }
 
 /** Among those that could win, the fitter goes first, then the further, then the earlier in the list. */

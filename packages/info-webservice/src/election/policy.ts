@@ -1,12 +1,12 @@
 // The operator's policy. It only ever keeps a node from standing or from serving, so the promise does not rest on it.
 import { DEFAULT_PRIORITY } from "@howdah/contracts";
 import type { NodeId, Report } from "./messages.ts";
-import { firstTerm, knownVoters, reportOf, wantedVoters } from "./peers.ts";
+import { firstTerm, heardPeers, knownVoters, leaderInSight, reportOf, wantedVoters } from "./peers.ts";
 import { newestTerm } from "./rejoin.ts";
-import type { Grounds, NodeState } from "./state.ts";
+import type { Grounds, NodeState, Role } from "./state.ts";
 
 /** How long `howdah failover` lets a node stand. */
-export const PERMIT_MS = 30_000;
+const PERMIT_MS = 30_000;
 const LONGEST_FENCE_RETRY_MS = 30_000;
 
 export function priorityOf({ orders, settings }: NodeState, id: NodeId): number {
@@ -51,6 +51,16 @@ export function groundsOf(state: NodeState, nowMs: number): Grounds {
   return state.permittedAtMs !== null && nowMs - state.permittedAtMs < PERMIT_MS ? "permit" : "failover";
 }
 
+/** A permit is for one election. It ends when a primary is known to have served since it was given. */
+export function reviewPermit(state: NodeState, role: Role, nowMs: number): number | null {
+  const { permittedAtMs } = state;
+  if (permittedAtMs === null) return null;
+  if (role.kind === "leader") return role.established ? null : permittedAtMs;
+  const leader = leaderInSight(state, nowMs);
+  const hasServed = leader?.lead.serving && (state.peers[leader.id]?.heardAtMs ?? 0) > permittedAtMs;
+  return hasServed ? null : permittedAtMs;
+}
+
 /** Why no node replaces the primary of its own accord; null when one may. */
 export function holdOnFailover({ orders, settings }: NodeState): string | null {
   if (orders.paused?.value) return "failover is paused";
@@ -59,8 +69,13 @@ export function holdOnFailover({ orders, settings }: NodeState): string | null {
 
 /** Why the policy keeps this node from standing; null when it does not. */
 export function standingObjection(state: NodeState, nowMs: number): string | null {
-  const grounds = groundsOf(state, nowMs);
-  if (grounds !== "failover") return null;
+  if (
+    !mayServe(state) &&
+    !heardPeers(state, nowMs).some(({ id, report }) => report.priority > 0 && wantedVoters(state).includes(id))
+  ) {
+    return 'No node that may serve answers. Start one, or run "howdah node set-priority".';
+  }
+  if (groundsOf(state, nowMs) !== "failover") return null;
   const hold = holdOnFailover(state) ?? lackOfStandbys(state, nowMs);
   if (hold === null) return null;
   const former = formerPrimary(state) ?? "the former primary";

@@ -10,6 +10,7 @@ import { planLeader } from "./leader.ts";
 import type { Lineage, Message, NodeId } from "./messages.ts";
 import { forgetFailure, postgresExited, postgresObserved, postgresStarted, taskBegun, taskEnded } from "./outcomes.ts";
 import { leaderInSight, markGone, receive, reportOf } from "./peers.ts";
+import { reviewPermit } from "./policy.ts";
 import { isBygone } from "./sites.ts";
 import { changeLeader, FOLLOWER, type NodeState, type Observation, type Role, type Settings, termOf } from "./state.ts";
 import { type Plan, type Task, type TaskResult, wait } from "./tasks.ts";
@@ -42,10 +43,8 @@ const LONGEST_RETRY_MS = 5000;
 export function step(before: NodeState, event: NodeEvent, nowMs: number): Step {
   const informed = learn(before, event, nowMs);
   const role = reviewRole(informed, nowMs);
-  const leader = leaderInSight(informed, nowMs);
-  const hasMetLeader = informed.hasMetLeader || role.kind === "leader" || leader !== null;
-  const hasPrimary = role.kind === "leader" ? role.established : leader?.lead.serving;
-  const permittedAtMs = hasPrimary ? null : informed.permittedAtMs;
+  const hasMetLeader = informed.hasMetLeader || role.kind === "leader" || leaderInSight(informed, nowMs) !== null;
+  const permittedAtMs = reviewPermit(informed, role, nowMs);
   const { state, order } = act({ ...informed, role, hasMetLeader, permittedAtMs }, nowMs);
   return { ...gossip(state, newcomer(before, event, nowMs), nowMs), order };
 }

@@ -1,6 +1,6 @@
 import { HowdahError, type NodePolicy, type Orders } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
-import { electionIsOn, leaderInSight, type NodeState, priorityOf, standingObjection } from "../election/index.ts";
+import { electionIsOn, type NodeState, priorityOf, standingObjection } from "../election/index.ts";
 
 export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
   const { orders, settings } = state;
@@ -21,7 +21,6 @@ export async function takeOrders(agent: Agent, orders: Orders): Promise<void> {
 }
 
 export async function permitFailover(agent: Agent): Promise<void> {
-  if (agent.serves() || leaderInSight(agent.state, performance.now())?.lead.serving) return;
   agent.record("An operator has asked for a failover.");
   agent.dispatch({ kind: "failover-requested" });
 }

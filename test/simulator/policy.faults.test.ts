@@ -37,6 +37,22 @@ describe.each([1, 2, 3])("seed %i", (seed) => {
     expect(story()).toMatch(/n1 t2: Won term 2[\s\S]*n1 t2: Handing over to n2/);
   });
 
+  test("the only node that may serve restarts with no fence, and no other is promoted meanwhile", () => {
+    const { node, primary, story } = settled(seed, { priorities: { n1: 0, n2: 0 }, fences: true });
+    node("n0").crash();
+    expect(primary()).toBe(null);
+    node("n0").boot();
+    expect(primary()).toBe("n0");
+    expect(story()).not.toMatch(/n[12] t\d+: Won/);
+  });
+
+  test("a failover that is asked for before the primary is missed happens all the same", () => {
+    const { operator, node, primary } = settled(seed, { autoFailover: false });
+    node("n0").crash({ dark: true });
+    operator.failOver();
+    expect(primary()).toMatch(/n[12]/);
+  });
+
   test("a primary that is given priority 0 switches over without blocking first", () => {
     const { operator, primary, story } = settled(seed);
     operator.setPriority("n0", 0);
