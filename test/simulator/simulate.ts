@@ -128,7 +128,7 @@ function rejoinEveryone(cluster: Cluster): void {
     // A wiped disk and rewinds that lost their source can together leave no majority. Only a recovery ends that.
     const counted = cluster.sites ? votersOf(cluster) : cluster.all();
     const hasLostMajority = counted.filter(({ data }) => data).length <= cluster.wantedVoters().length / 2;
-    if (hasLostMajority && acknowledgedWrites > 0 && !cluster.primary()) return;
+    if (hasLostMajority && cluster.newestOpened && !cluster.primary()) return;
     throw new Violation(cluster.primary() ? "no-rejoin" : "no-primary", "the healed cluster does not become whole");
   }
   for (const { id, data } of cluster.all()) if (data) checker.holdsPromised(id, data);
