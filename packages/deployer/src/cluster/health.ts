@@ -65,13 +65,9 @@ export function servingPrimary(readings: NodeReading[]): Primary | null {
 
 /** Whether taking this primary down should leave the office to it, rather than switch over. */
 export function staysInOffice({ status: { id, policy, voters } }: Primary): boolean {
-  return (
-    !!policy &&
-    keepsOffice(
-      policy,
-      (voters ?? Object.keys(policy.priorities)).filter((other) => other !== id),
-    )
-  );
+  if (!policy) return false;
+  const others = (voters ?? Object.keys(policy.priorities)).filter((other) => other !== id);
+  return keepsOffice(policy, others);
 }
 
 /** Null for the serving primary, and for a standby that streams from it. */
