@@ -134,6 +134,12 @@ describe("a deploy", () => {
     await expect(deployer.check(state, secrets)).rejects.toMatchObject(failure("InvalidManifest", "max_in_flight"));
   });
 
+  test("refuses a second site", async () => {
+    const { deployer, prepare } = await openSite();
+    const { state, secrets } = await prepare({ opsFiles: ["two-sites"] });
+    await expect(deployer.check(state, secrets)).rejects.toMatchObject(failure("NotOnBosh", "second site"));
+  });
+
   test("never makes empty nodes in place of a deployment that is gone", async () => {
     const { prepare, deploy, posts } = await openSite();
     await expect(deploy(await prepare())).rejects.toMatchObject(failure("NotDeployed"));

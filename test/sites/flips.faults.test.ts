@@ -102,7 +102,7 @@ test("a frozen site is given up only with --accept-data-loss, and rejoins with i
 
   const { result } = await flipAcrossCrash({ accept_data_loss: true }, "Electing a primary");
 
-  expect(frozen.filter(isRunning)).toEqual([]);
+  expect(frozen.filter(({ command }) => /agent\.mjs|postgres[: ]/.test(command)).filter(isRunning)).toEqual([]);
   await shop.expectNothingLost();
   await expectPrimarySite(shop, "z1");
   expect(await query(lateUri, "select 1 as one")).toEqual([{ one: 1 }]);

@@ -30,3 +30,7 @@ export async function expectPrimarySite(shop: Shop, site: string) {
   expect(standbys.filter(({ id }) => quorum.includes(id)).map((node) => node.site)).toEqual([site, site]);
   expect(standbys.filter(({ site_role }) => site_role === "secondary")).toHaveLength(3);
 }
+
+export async function commandNodes(howdah: Howdah, command: "stop" | "start", indexes: number[]) {
+  for (const index of indexes) await howdah.succeed("node", command, "shop", String(index));
+}

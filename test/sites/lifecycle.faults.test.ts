@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { type Howdah, startHowdah } from "../harness/index.ts";
 import { twoMajors } from "../harness/majors.ts";
 import { createShop, type Shop } from "../operator/shop.ts";
-import { expectPrimarySite, flip } from "./kit.ts";
+import { commandNodes, expectPrimarySite, flip } from "./kit.ts";
 
 const { older, newer, env } = await twoMajors();
 
@@ -16,10 +16,6 @@ beforeAll(async () => {
 });
 afterAll(() => howdah?.dispose());
 
-async function commandNodes(command: string, indexes: number[]) {
-  for (const index of indexes) await howdah.succeed("node", command, "shop", String(index));
-}
-
 test("cluster has nothing to flip, and gains a second site", async () => {
   expect((await howdah.run("site", "flip", "shop")).stderr).toContain("only one site");
 
@@ -29,13 +25,13 @@ test("cluster has nothing to flip, and gains a second site", async () => {
 });
 
 test("a site that was stopped is flipped away from, and the other is restarted node by node without it", async () => {
-  await commandNodes("stop", [2, 1, 0]);
+  await commandNodes(howdah, "stop", [2, 1, 0]);
   expect(await flip(howdah, "--accept-data-loss")).toMatchObject({ site: "z2" });
   await shop.write();
 
   await howdah.succeed("restart", "shop");
   expect((await howdah.run("site", "flip", "shop", "--accept-data-loss")).stderr).toContain("Not every node of z1");
-  await commandNodes("start", [0, 1, 2]);
+  await commandNodes(howdah, "start", [0, 1, 2]);
 
   await shop.expectNothingLost();
   await expectPrimarySite(shop, "z2");

@@ -51,6 +51,10 @@ test("a forced flip tells the latest sighting of the primary against the furthes
   expect(judgeFlip(cluster(aIsDown)).risk).toContain("is not known");
 });
 
+test("a primary that has only just lost its majority counts as down", () => {
+  expect(judgeFlip(cluster({ a1: null, a2: null }, undefined, ["a1", "a2"])).method).toBe("forced");
+});
+
 test("a site without a majority of nodes with data cannot take over", () => {
   expect(() => judgeFlip(cluster({ ...aIsDown, b0: null, b1: { has_data: false } }))).toThrow("b lacks a majority");
 });

@@ -19,13 +19,15 @@ export function judgeFlip({ primary, nodes, sites = [] }: Cluster, wanted?: stri
   const nodesOf = (site: SiteStatus): Node[] => nodes.filter((node) => node.site === site.name);
   const judged = { from: from.name, to: to.name, sites, risk: null };
   if (from.role === "secondary") return { ...judged, method: "none" };
-  if (primary !== null) {
+  // A primary that has just lost its majority serves until its lease ends, but commits nothing.
+  const mayHaveMixedVoters = sites.some(({ role }) => role === "leaving");
+  if (primary !== null && (mayHaveMixedVoters || hasMajority(nodesOf(from)))) {
     if (!to.nodes.includes(primary)) assertCanMove(nodesOf(from), nodesOf(to));
     return { ...judged, method: "lossless" };
   }
   if (hasMajority(nodesOf(from))) {
-    const hint = "Wait for its election. To give that site up, stop its nodes first.";
-    throw refusal(`No primary serves, but ${from.name} has a majority of its nodes, and every write.`, hint);
+    const hint = "Wait for an election. To give that site up, stop its nodes first.";
+    throw refusal(`No primary serves, but ${from.name} has a majority of its nodes.`, hint);
   }
   if (!hasMajority(nodesOf(to))) {
     throw refusal(`${to.name} lacks a majority of nodes that run and have data.`, "Start its nodes.");

@@ -15,6 +15,9 @@ import { publishRecord, waitForRouter, waitOnCluster } from "../waits.ts";
 import { fence, findLostWrites, liftFence } from "./fence.ts";
 import { settledMembership, siteIndexOf } from "./placement.ts";
 
+/** The nodes go on trying, but the operator should hear of it soon. */
+const FENCE_FAILURES_TO_REPORT = 2;
+
 export async function flipSite(deployment: Deployment, flip: Flip, task: TaskContext): Promise<Flipped> {
   task.signal.throwIfAborted();
   if ((await deployment.read()).flip?.by !== task.contextId) await begin(deployment, flip, task);
@@ -106,7 +109,16 @@ async function tellFounders(deployment: Deployment, task: TaskContext): Promise<
 }
 
 async function awaitPrimaryIn(deployment: Deployment, site: string, task: TaskContext): Promise<string> {
-  const until = (readings: NodeReading[]): boolean => servingPrimary(readings)?.node.site === site;
+  const until = (readings: NodeReading[]): boolean => {
+    if (servingPrimary(readings)?.node.site === site) return true;
+    for (const reading of readings) if (reading.node.site === site) assertFenceWorks(reading);
+    return false;
+  };
   const readings = await waitOnCluster(deployment, task, { what: `a primary in ${site}`, until });
   return servingPrimary(readings)?.node.id ?? "";
+}
+
+function assertFenceWorks({ node, status }: NodeReading): void {
+  if (status?.failure?.task !== "fence" || status.failure.count < FENCE_FAILURES_TO_REPORT) return;
+  throw new HowdahError("failed", "FenceFailed", `${node.id} may not be promoted. ${status.failure.cause}`);
 }
