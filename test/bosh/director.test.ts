@@ -4,7 +4,8 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { parse } from "yaml";
-import { packRelease } from "../../packages/deployer/src/index.ts";
+import { notificationSettings } from "../../packages/contracts/src/index.ts";
+import { packRelease, sealChannels } from "../../packages/deployer/src/index.ts";
 import { folderWith, SHIPPED } from "../../packages/deployer/src/templates/test-kit.ts";
 import { eventually } from "../harness/index.ts";
 import { BoshError, CLIENT, CLOUD_CONFIG, SECRET } from "./fake/index.ts";
@@ -103,6 +104,15 @@ describe("a deploy", () => {
 
     await director.delete("shop", newTask());
     expect([...fake.credHub.values.keys()]).toEqual(["/lab/shop/of-an-addon"]);
+  });
+
+  test("keeps the secrets of notification channels there too", async () => {
+    const webhook = { name: "chat", type: "webhook", url: "https://chat.test/T0KEN", secret: "signs-((every))-post" };
+    const channels = sealChannels(notificationSettings.parse({ channels: [webhook] }), Buffer.alloc(32));
+    const { create, shop } = await openSite({ channels });
+    await create();
+    expect(shop().manifest).not.toMatch(/T0KEN|signs-/);
+    expect(shop().properties["postgresql-info-webservice"].notifications.channels).toMatchObject([webhook]);
   });
 
   test("posts nothing when the config server refuses, unless it is turned off or has another client", async () => {

@@ -6,7 +6,14 @@ import { BLUEPRINT, SHIPPED } from "../../packages/deployer/src/templates/test-k
 import { CLIENT, FakeBosh, SECRET } from "./fake/index.ts";
 
 /** A fake Director of the test's own, and a deployer on it, in this process. */
-export async function openSite({ auth = "uaa", access = {}, timeoutMs = 60_000, repository = null, ...options } = {}) {
+export async function openSite({
+  auth = "uaa",
+  access = {},
+  timeoutMs = 60_000,
+  repository = null,
+  channels = null,
+  ...options
+} = {}) {
   const fake = await FakeBosh.start({ auth, major: BLUEPRINT.major });
   onTestFinished(() => fake.close());
   const director = await openBoshDirector({
@@ -17,7 +24,7 @@ export async function openSite({ auth = "uaa", access = {}, timeoutMs = 60_000, 
     backupLockDir: tmpdir(),
     ...options,
   });
-  const deployer = createDeployer({ director, templateDirs: [SHIPPED], repository });
+  const deployer = createDeployer({ director, templateDirs: [SHIPPED], repository, channels });
   const prepare = async (changes = {}, running = null) =>
     deployer.equip((await deployer.survey()).desiredState({ ...BLUEPRINT, ...changes }), running);
   const deploy = ({ state, secrets }, options = {}, task = newTask()) => deployer.deploy(state, secrets, task, options);

@@ -34,10 +34,11 @@ test("the job's spec declares every property that the agent reads", async () => 
   expect(read.filter((name) => !declared.includes(name))).toEqual([]);
 });
 
-test("settings below the guard and the major upgrade reach the agent", async () => {
+test("settings below the guard, the major upgrade and notifications reach the agent", async () => {
   const given = {
     pg_guard: { unblock_bootstrap_major_upgrade: true },
     major_upgrade: { reindex: { enabled: false, all: true } },
+    notifications: { channels: [{ name: "pager", type: "script", command: ["/bin/page", "<%= dba %>"] }] },
   };
   const { config } = await renderNode((properties) => Object.assign(properties["postgresql-info-webservice"], given));
   expect(config.properties["postgresql-info-webservice"]).toMatchObject(given);
