@@ -11,6 +11,7 @@ const OFFICE = { voters: members, lost: [], minimumStandbys: 0, archivingProblem
 const BASE = {
   term: 1,
   members,
+  electorate: members,
   heard: [],
   companions: [],
   activity: "Waiting.",
@@ -122,6 +123,12 @@ describe("an outage", () => {
 
   test("is not what a node with one broken link sees", () => {
     expect(observer().watch({ ...orphan("a", "b"), companions: [{ id: "b", seesPrimary: true }] }, 60)).toEqual([]);
+  });
+
+  test("of a whole primary site is told by the secondary one as the loss of the majority", () => {
+    const secondary = observer();
+    secondary.watch({ ...orphan("d", "e", "f"), members: [...members, "d", "e", "f"] }, 11);
+    expect(secondary.entries[0].notification.detail).toContain("does not hear a, b, c. Too few nodes are left");
   });
 
   test("has one id on nodes that cannot talk, and another when it comes again", () => {

@@ -5,6 +5,8 @@ import type { Company } from "./speaker.ts";
 export interface View extends Company {
   term: number;
   members: readonly string[];
+  /** The members that should vote, which those of a secondary site do not. */
+  electorate: readonly string[];
   /** The peers that it hears. */
   heard: readonly string[];
   /** The leader is open to apps. */
@@ -132,12 +134,12 @@ export function findTroubles(view: View): Trouble[] {
   ];
 }
 
-function outage({ self, leader, served, companions, members, heard, activity, withheld }: View): Trouble[] {
+function outage({ self, leader, served, companions, members, electorate, heard, activity, withheld }: View): Trouble[] {
   if (leader !== null) return served ? [] : [trouble("primary_blocked", leader, activity)];
   if (companions.some(({ seesPrimary }) => seesPrimary)) return [];
   if (withheld !== null) return [trouble("failover_withheld", null, withheld)];
   const silent = members.filter((id) => id !== self && !heard.includes(id));
-  const isMinority = silent.length > members.length / 2;
+  const isMinority = electorate.filter((id) => silent.includes(id)).length >= electorate.length / 2;
   const sentences = [
     silent.length > 0 && `${self} does not hear ${silent.join(", ")}.`,
     isMinority && "Too few nodes are left for an election, unless it is this side that is cut off.",

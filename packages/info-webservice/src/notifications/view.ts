@@ -18,6 +18,7 @@ export function viewOf(agent: Agent, companions: readonly Companion[]): View {
     companions,
     term: termOf(state),
     members: settings.members.map(({ id }) => id),
+    electorate: settings.members.filter(({ voter }) => voter).map(({ id }) => id),
     heard: heardBy(state),
     served: role.kind === "leader" ? serves : (leaderInSight(state, nowMs)?.lead.serving ?? false),
     activity: (role.kind === "leader" && guardObjection(state, role, nowMs)) || state.activity,
