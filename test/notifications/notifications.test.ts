@@ -104,3 +104,15 @@ test("the renewed certificate has its all-clear, nothing came twice, and the lis
   expect(records[0].deliveries).toMatchObject(["chat", "check"].map((channel) => ({ channel, state: "sent" })));
   expect((await howdah.succeed("notifications", "list", "shop")).stdout).toContain("chat sent, check sent, mail sent");
 });
+
+test("an errand that fails names the instance, and orphans are told once", async () => {
+  await queryControl(howdah, "update instances set major = 99");
+  expect((await howdah.run("errand", "deployment-updater")).code).toBe(1);
+  await queryControl(howdah, "update instances set state = 'deleted'");
+  for (const _ of [1, 2]) await howdah.admin("GET", "/admin/errands/orphan-deployments");
+  expect((await told("errand_failed", "SEVERE")).detail).toMatch(/^shop: .*postgresql-99/m);
+  await told("orphans_found", "WARNING");
+  expect(
+    await queryControl(howdah, "select from notifications where content->>'event' = 'orphans_found'"),
+  ).toHaveLength(1);
+});
