@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, afterEach, expect, test } from "vitest";
 import { hookName } from "../../packages/contracts/src/index.ts";
+import { failOver } from "../../packages/deployer/src/cluster/orders.ts";
 import { sharedLab } from "../failover/shared-lab.ts";
 import { canPartition } from "../lab/index.ts";
 
@@ -49,6 +50,7 @@ test("a failing fence stops the promotion; once it passes, the hooks tell of the
     expect((await Promise.all(others.map((node) => node.decisions()))).join()).toContain(
       "The fence has stopped the promotion: The hook fence failed with exit code 1.",
     );
+    await expect(failOver(lab)).rejects.toThrow("was not promoted. The hook fence failed");
   });
 
   const { id } = await lab.primary(others);

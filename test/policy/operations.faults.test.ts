@@ -1,14 +1,16 @@
 // What the operations that restart or replace nodes do under a policy, and that the operator's orders outlast them.
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { eventually, type Howdah, startHowdah } from "../harness/index.ts";
+import { twoMajors } from "../harness/majors.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 
+const { older, newer, env } = await twoMajors();
 let howdah: Howdah;
 let shop: Shop;
 
 beforeAll(async () => {
-  howdah = await startHowdah({ backups: true });
-  shop = await createShop(howdah, "cluster");
+  howdah = await startHowdah({ backups: true, env });
+  shop = await createShop(howdah, "cluster", { version: older.major });
 });
 afterAll(() => howdah?.dispose());
 
@@ -53,6 +55,11 @@ test("a restore and a recovery from a node of priority 0 end on one that may ser
   await howdah.succeed("recover", "shop", "--node", "0", "--accept-data-loss");
   await expectOrders(true, [0, 0, 1]);
   expect((await shop.healthy())[0].index).toBe(2);
+});
+
+test("a major upgrade keeps the orders", async () => {
+  await howdah.succeed("upgrade", "shop", "--to", String(newer.major));
+  await expectOrders(true, [0, 0, 1]);
 });
 
 test("on a single node, priority 0 gives way, and a paused primary restarts", async () => {

@@ -2,17 +2,19 @@
 import {
   DEFAULT_PRIORITY,
   describeError,
+  describeHookRun,
   HowdahError,
+  hasFailed,
   mergeOrders,
   type NodePolicy,
   nextRevision,
   type Orders,
 } from "@howdah/contracts";
+import { waitFor } from "@howdah/host";
 import * as z from "zod";
 import { type Agents, callAgent, type NodeReading, readNodes } from "./agents.ts";
 import { describeCluster, describeMissingMajority, servingPrimary } from "./health.ts";
 import { mayServe, policyOf } from "./policy.ts";
-import { findPrimary } from "./primary.ts";
 
 export interface Ordered {
   policy: NodePolicy;
@@ -47,7 +49,31 @@ export async function failOver(agents: Agents): Promise<string> {
   const missing = describeMissingMajority(describeCluster(readings, []).nodes);
   if (missing) throw refusal("No primary can be elected.", missing);
   await tellAll(agents, readings, "/v1/failover", {});
-  return (await findPrimary(agents, { timeoutMs: FAILOVER_TIMEOUT_MS })).node.id;
+  return waitFor(() => winnerSince(agents, readings), {
+    timeoutMs: FAILOVER_TIMEOUT_MS,
+    intervalMs: 100,
+    onTimeout: async () => {
+      const { problems } = describeCluster(await readNodes(agents), []);
+      return new HowdahError("unavailable", "NoPrimary", `The election has not ended yet. ${problems.join(" ")}`);
+    },
+  });
+}
+
+/** Null while there is none. Throws once a fence has failed, since waiting for the next try could take long. */
+async function winnerSince(agents: Agents, before: NodeReading[]): Promise<string | null> {
+  const answering = before.filter(({ status }) => status);
+  const readings = await readNodes({ ...agents, nodes: answering.map(({ node }) => node) });
+  const primary = servingPrimary(readings);
+  if (primary) return primary.node.id;
+  const termBefore = Math.max(...answering.map(({ status }) => status?.term ?? 0));
+  for (const { node, status } of readings) {
+    const fence = status?.hooks?.find((run) => run.hook === "fence" && run.term > termBefore && hasFailed(run));
+    if (!fence) continue;
+    throw new HowdahError("refused", "FenceFailed", `${node.id} was not promoted. ${describeHookRun(fence)}`, {
+      hint: '"howdah hooks" shows what it printed. The nodes go on trying for half a minute.',
+    });
+  }
+  return null;
 }
 
 async function survey(agents: Agents): Promise<{ readings: NodeReading[]; policy: NodePolicy; revision: number }> {
@@ -65,17 +91,16 @@ async function survey(agents: Agents): Promise<{ readings: NodeReading[]; policy
 }
 
 function assertOthersCanServe(readings: NodeReading[], policy: NodePolicy, id: string): void {
-  const members = readings.find(({ status }) => status)?.status?.members ?? [];
-  const others = members.filter((other) => other.voter && other.id !== id && mayServe(policy, other.id));
+  const others = votersOf(readings).filter((other) => other !== id && mayServe(policy, other));
   if (others.length === 0) {
     throw refusal(`${id} is the only node that may serve as the primary.`, "Raise another node's priority first.");
   }
   const primary = servingPrimary(readings);
-  const canTakeOver = (other: { id: string }): boolean =>
-    !!primary?.status.standbys.some((standby) => standby.id === other.id && standby.caught_up);
+  const canTakeOver = (other: string): boolean =>
+    !!primary?.status.standbys.some((standby) => standby.id === other && standby.caught_up);
   if (primary?.node.id === id && !others.some(canTakeOver)) {
     const cause = `${id} is the primary, and no node that may serve is caught up to take over.`;
-    throw refusal(cause, `Bring ${others.map((other) => other.id).join(" or ")} back first.`);
+    throw refusal(cause, `Bring ${others.join(" or ")} back first.`);
   }
 }
 
@@ -84,7 +109,9 @@ async function deliver(agents: Agents, before: NodeReading[], orders: Orders): P
   const missed = agents.nodes.map(({ id }) => id).filter((id) => !told.includes(id));
   const policy = policyOf(await readNodes({ ...agents, nodes: agents.nodes.filter(({ id }) => told.includes(id)) }));
   if (!policy) throw new HowdahError("unavailable", "NodeUnreachable", "The nodes stopped answering. Try again.");
-  const caveat = told.length > missed.length ? "" : " Until a majority has, the others may act without it.";
+  const voters = votersOf(before);
+  const hasMajority = voters.filter((id) => told.includes(id)).length > voters.length / 2;
+  const caveat = hasMajority ? "" : " Until a majority has, the others may act without it.";
   const warning = `${missed.join(", ")} did not take the order, and will learn it from the other nodes.${caveat}`;
   return { policy, warnings: missed.length > 0 ? [warning] : [] };
 }
@@ -102,6 +129,11 @@ async function tellAll({ password }: Agents, readings: NodeReading[], path: stri
   throw new HowdahError("unavailable", "NodeUnreachable", `No node has confirmed it. ${causes.join(" ")}`, {
     hint: 'It may hold all the same: see "howdah status".',
   });
+}
+
+function votersOf(readings: NodeReading[]): string[] {
+  const members = readings.find(({ status }) => status)?.status?.members ?? [];
+  return members.filter(({ voter }) => voter).map(({ id }) => id);
 }
 
 function refusal(cause: string, hint: string): HowdahError {
