@@ -4,9 +4,9 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "@howdah/contracts";
 import type { Knex } from "knex";
-import pg from "pg";
+import type pg from "pg";
+import { takeSession } from "./lock-sessions.ts";
 
-const WAIT_MS = 1000;
 const HEARTBEAT_MS = 1000;
 const LOCK_NOT_AVAILABLE = "55P03";
 /** By default, the database gives a silent holder's lock away after this. */
@@ -21,22 +21,17 @@ export async function withLock(
 ): Promise<void> {
   // A holder that gets no answer gives up well before the database would give its lock away.
   const leaseMs = takeoverMs * 0.75;
-  const client = new pg.Client({
-    connectionString: databaseUrl,
-    application_name: "howdah-lock",
-    connectionTimeoutMillis: leaseMs,
-    query_timeout: leaseMs,
-  });
+  signal.throwIfAborted();
+  const client = await takeSession(databaseUrl, { leaseMs, takeoverMs });
   const held = new AbortController();
   const lose = (cause: unknown): void => held.abort(new Error(`The lock on ${name} was lost.`, { cause }));
   const stop = (): void => held.abort(signal.reason);
   let lease: NodeJS.Timeout | undefined;
   client.on("error", lose);
-  signal.throwIfAborted();
   signal.addEventListener("abort", stop);
   try {
-    await client.connect();
-    if (!(await acquire(client, name, takeoverMs))) return;
+    signal.throwIfAborted();
+    if (!(await acquire(client, name))) return;
     const renew = async (): Promise<void> => {
       const askedAtMs = performance.now();
       await client.query("select 1");
@@ -49,9 +44,13 @@ export async function withLock(
     await work(held.signal);
   } finally {
     signal.removeEventListener("abort", stop);
+    const wasHeld = !held.signal.aborted;
     held.abort();
     clearTimeout(lease);
-    await client.end();
+    // A session that is in any doubt is closed instead, which frees its lock too.
+    const isFree = wasHeld && (await client.query("select pg_advisory_unlock_all()").then(Boolean, () => false));
+    if (isFree) client.off("error", lose);
+    client.release(!isFree);
   }
 }
 
@@ -76,8 +75,7 @@ export async function readLocks(db: Knex): Promise<(name: string) => boolean> {
   return (name) => held.has(lockKey(name).join(","));
 }
 
-async function acquire(client: pg.Client, name: string, takeoverMs: number): Promise<boolean> {
-  await client.query(`set lock_timeout = ${WAIT_MS}; set idle_session_timeout = ${takeoverMs}`);
+async function acquire(client: pg.PoolClient, name: string): Promise<boolean> {
   try {
     await client.query("select pg_advisory_lock($1, $2)", lockKey(name));
     return true;
