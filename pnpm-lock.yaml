@@ -336,6 +336,9 @@ importers:
       '@howdah/host':
         specifier: workspace:*
         version: link:../host
+      pg:
+        specifier: 'catalog:'
+        version: 8.23.1
       zod:
         specifier: 'catalog:'
         version: 4.6.7

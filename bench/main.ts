@@ -11,6 +11,7 @@ import { failover } from "./benchmarks/failover.ts";
 import { fleet } from "./benchmarks/fleet.ts";
 import { footprint } from "./benchmarks/footprint.ts";
 import { polling } from "./benchmarks/polling.ts";
+import { pooling } from "./benchmarks/pooling.ts";
 import { reload } from "./benchmarks/reload.ts";
 import { rollout } from "./benchmarks/rollout.ts";
 import { router } from "./benchmarks/router.ts";
@@ -29,6 +30,7 @@ const BENCHMARKS = {
   fleet,
   footprint,
   polling,
+  pooling,
   reload,
   rollout,
   router,
@@ -44,6 +46,7 @@ const benchmarkName = z.enum([
   "fleet",
   "footprint",
   "polling",
+  "pooling",
   "reload",
   "rollout",
   "router",
@@ -54,7 +57,7 @@ const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--m
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
   --rounds N   how many rounds each median is taken over (5; for upgrade 1)
-  --seconds N  the length of footprint's watch (30), of a round of polling or router (5) and of saturation (600)
+  --seconds N  the length of footprint's watch (30), of a round of polling, pooling or router (5) and of saturation (600)
   --instances N  the size of bosh-rollout's smaller fleet (1000)
   --megabytes N  the size of the database in backup and upgrade (1000)
   --json       only JSON on standard output

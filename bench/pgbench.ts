@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { type Ended, runToEnd } from "../test/harness/index.ts";
+import { type Ended, type Running, start } from "../test/harness/index.ts";
 import { findPostgres } from "./systems/programs.ts";
 
 export const MEGABYTES_PER_SCALE = 15;
@@ -13,12 +13,15 @@ export interface Load {
 }
 
 export async function fillTables(scratch: string, uri: string, scale: number): Promise<void> {
-  const { code, stderr } = await pgbench(scratch, uri, ["--initialize", `--scale=${scale}`]);
+  const { code, stderr } = await (await startPgbench(scratch, uri, ["--initialize", `--scale=${scale}`])).ended;
   if (code !== 0) throw new Error(`pgbench cannot fill its tables: ${stderr}`);
 }
 
 export async function runLoad(scratch: string, uri: string, seconds: number, args: string[]): Promise<Load> {
-  const { code, stdout, stderr } = await pgbench(scratch, uri, ["--no-vacuum", `--time=${seconds}`, ...args]);
+  return readLoad(await (await startPgbench(scratch, uri, ["--no-vacuum", `--time=${seconds}`, ...args])).ended);
+}
+
+export function readLoad({ code, stdout, stderr }: Ended): Load {
   const read = (pattern: RegExp): number => Number(pattern.exec(stdout)?.[1] ?? 0);
   const aborted = code === 0 ? 0 : Math.max(1, stderr.match(/client \d+ (script \d+ )?aborted/g)?.length ?? 0);
   return {
@@ -30,9 +33,9 @@ export async function runLoad(scratch: string, uri: string, seconds: number, arg
 }
 
 /** It works in the scratch folder, so the clean-up finds it. The password stays out of its arguments. */
-async function pgbench(scratch: string, uri: string, args: string[]): Promise<Ended> {
+export async function startPgbench(scratch: string, uri: string, args: string[]): Promise<Running> {
   const address = new URL(uri);
   const env = { PGPASSWORD: decodeURIComponent(address.password), LC_ALL: "C" };
   address.password = "";
-  return runToEnd(join((await findPostgres()).binDir, "pgbench"), [...args, address.href], { cwd: scratch, env });
+  return start(join((await findPostgres()).binDir, "pgbench"), [...args, address.href], { cwd: scratch, env });
 }

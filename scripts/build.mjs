@@ -38,7 +38,7 @@ const programs = [
   // The root package's dependencies read their own files at run time, so they are installed rather than bundled.
   ["cli", "cli", { splitting: true, chunkNames: "chunks/[name]-[hash]", external: Object.keys(dependencies) }],
   ["agent", "info-webservice", { external: ["pg-native"] }],
-  ["router", "router", {}],
+  ["router", "router", { external: ["pg-native"] }],
 ];
 
 /**

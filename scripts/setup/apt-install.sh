@@ -22,7 +22,7 @@ for package in "$@"; do
   case $package in
   postgresql) write_temporarily /etc/postgresql-common/createcluster.d/howdah-setup.conf "create_main_cluster = false" 644 ;;
   etcd-server) services="$services etcd" ;;
-  patroni | haproxy | redis-server) services="$services $package" ;;
+  patroni | haproxy | pgbouncer | redis-server) services="$services $package" ;;
   esac
 done
 # Packages ask this program whether they may start a service, and 101 means no.

@@ -11,19 +11,21 @@ import { root, run, SetupError } from "./run.mjs";
 const TEST_TOOLS = {
   chromium: "chromium",
   curl: "curl",
+  haproxy: "haproxy",
   iproute2: "ip",
   "iputils-arping": "arping",
   nftables: "nft",
   pgbackrest: "pgbackrest",
+  pgbouncer: "pgbouncer",
   "redis-server": "redis-server",
   ruby: "ruby",
 };
 
 /**
- * What the benchmarks compare Howdah with, in the same form.
+ * What the benchmarks run and compare Howdah with, in the same form.
  * @type {Record<string, string>}
  */
-const BENCH_TOOLS = { patroni: "patroni", "etcd-server": "etcd", haproxy: "haproxy" };
+const BENCH_TOOLS = { patroni: "patroni", "etcd-server": "etcd", haproxy: "haproxy", pgbouncer: "pgbouncer" };
 
 const INSTALLER = join(root, "scripts", "setup", "apt-install.sh");
 

@@ -152,6 +152,8 @@ export type RecoveryProposal = z.infer<typeof recoveryProposal>;
 export const bindingCredentials = z.object({
   uri: z.string(),
   jdbc_uri: z.string(),
+  /** Leads to the standbys. Missing on BOSH. */
+  read_uri: z.string().optional(),
   host: z.string(),
   port: z.int(),
   /** The nodes themselves, each as `host:port`. */

@@ -23,6 +23,7 @@ export * from "./plans.ts";
 export * from "./policy.ts";
 export * from "./policy-api.ts";
 export * from "./postgres-settings.ts";
+export * from "./proxies.ts";
 export * from "./public-api.ts";
 export * from "./sites.ts";
 export * from "./sources.ts";

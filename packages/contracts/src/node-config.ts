@@ -1,6 +1,7 @@
 // The files that a Director renders for the programs it runs.
 import * as z from "zod";
 import { databaseJobProperties, routerJobProperties } from "./job-properties.ts";
+import { routerProxies } from "./proxies.ts";
 import { epoch } from "./sites.ts";
 
 /** It becomes part of a replication slot's name, which is why it is short and plain. */
@@ -53,8 +54,13 @@ export type AgentConfig = z.infer<typeof agentConfig>;
 export const routerConfig = z.object({
   host: z.string(),
   port,
-  nodes: z.array(z.object({ id: nodeId, host: z.string(), port, info_port: port })),
+  /** Leads to the standbys. */
+  read_port: port.optional(),
+  /** Only PgBouncer needs `peer_port`. */
+  nodes: z.array(z.object({ id: nodeId, host: z.string(), port, info_port: port, peer_port: port.optional() })),
   log_dir: z.string(),
   properties: routerJobProperties,
+  /** Read once: a change takes a new router. `run_dir` is private and disposable. */
+  proxies: routerProxies.extend({ run_dir: z.string() }).optional(),
 });
 export type RouterConfig = z.infer<typeof routerConfig>;

@@ -14,6 +14,7 @@ export interface Blueprint {
   major: number;
   config: PostgresSettings;
   requireTls: boolean;
+  pooling?: "transaction" | undefined;
   /** In percent of the plan's disk size. */
   maxDiskThreshold?: number | undefined;
 }

@@ -4,7 +4,16 @@ import { unlessMissing } from "./files.ts";
 
 export type { Logger };
 
-const SECRET_KEYS = ["password", "private_key", "authorization", "uri", "jdbc_uri", "secrets", "credentials"];
+const SECRET_KEYS = [
+  "password",
+  "private_key",
+  "authorization",
+  "uri",
+  "jdbc_uri",
+  "read_uri",
+  "secrets",
+  "credentials",
+];
 
 /** JSON lines, on standard error unless a file is named. `HOWDAH_LOG_LEVEL` sets the level. */
 export function createLogger(name: string, file?: string): Logger {

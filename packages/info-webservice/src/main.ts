@@ -5,7 +5,7 @@ import { createServer as createHttpServer } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { describeError } from "@howdah/contracts";
+import { describeError, POOLER_PROTOCOL } from "@howdah/contracts";
 import { becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howdah/host";
 import { Agent } from "./agent.ts";
 import { listenHost, memberOf, readConfig } from "./config.ts";
@@ -40,15 +40,21 @@ async function main(): Promise<void> {
   peer.on("request", (request, response) => withAgent((agent) => answerPeer(agent, request, response)));
   peer.on("upgrade", (request, socket) => {
     socket.on("error", () => socket.destroy());
-    withAgent((agent) => agent.peers.accept(request, socket));
+    if (request.headers.upgrade === POOLER_PROTOCOL)
+      withAgent((agent) => agent.node.poolers.accept(agent, request, socket));
+    else withAgent((agent) => agent.peers.accept(request, socket));
   });
 
   const turns = new Turns();
   const reload = (agent: Agent): Promise<void> =>
     turns.take("reload", async () => agent.reconfigure(await readConfig(values.config)));
   process.on("SIGHUP", () => withAgent(reload));
+  const shutDown = async (agent: Agent): Promise<void> => {
+    await agent.node.poolers.pause("shutdown");
+    await agent.close();
+  };
   for (const signal of ["SIGTERM", "SIGINT"]) {
-    process.on(signal, () => withAgent((agent) => agent.close().finally(() => process.exit(0))));
+    process.on(signal, () => withAgent((agent) => shutDown(agent).finally(() => process.exit(0))));
   }
   watch(await opening);
 }

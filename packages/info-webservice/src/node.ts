@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { AgentConfig } from "@howdah/contracts";
 import { clearPostgresLeftovers, writeAtomically } from "@howdah/host";
+import { Poolers } from "./apps/poolers.ts";
 import { endAppSessions } from "./apps/sessions.ts";
 import { finishReplacing, readLineage, saveLineage } from "./data/folder.ts";
 import { initialize } from "./data/initialize.ts";
@@ -38,6 +39,7 @@ const DONE: TaskResult = { kind: "done" };
 export class Node {
   config: AgentConfig;
   server: Server | null = null;
+  readonly poolers = new Poolers();
   /** Unlike `server`, it stays while its last processes end. */
   #postmaster: Postmaster | null = null;
   readonly #dispatch: (event: NodeEvent) => void;
@@ -123,7 +125,10 @@ export class Node {
         return DONE;
       }
       case "checkpoint":
-        await (state.role.kind === "leader" && state.role.handover ? prepareToLeave : checkpoint)(server, signal);
+        if (state.role.kind === "leader" && state.role.handover) {
+          await prepareToLeave(server, signal);
+          await this.poolers.pause("handover", signal);
+        } else await checkpoint(server, signal);
         return DONE;
     }
   }

@@ -1,41 +1,53 @@
-// router --config FILE [--user UID:GID] [--replace PID]. It follows changes to its config by itself.
-// SIGUSR2 makes it give up the port and end with its last connection; --replace sends that, once ready to take over.
+// router --config FILE [--user UID:GID] [--replace PID]. It follows changes to its nodes and `hold_ms` by itself.
+// SIGUSR2 makes it give up the ports and end with its last connection; --replace sends that, once ready to take over.
 import { watchFile } from "node:fs";
 import { join } from "node:path";
-import { parseArgs } from "node:util";
+import { isDeepStrictEqual, parseArgs } from "node:util";
 import { describeError, errorCode, type RouterConfig, routerConfig } from "@howdah/contracts";
-import { becomeUser, createLogger, identify, listen, readJson, signalProcess, trimLog, waitFor } from "@howdah/host";
-import { Router } from "./router.ts";
+import { becomeUser, createLogger, identify, readJson, signalProcess, trimLog, waitFor } from "@howdah/host";
+import type { Entrance } from "./entrance.ts";
+import { createEntrances } from "./entrances.ts";
+import { PrimaryTracker } from "./primary.ts";
 
 const TAKE_OVER_TIMEOUT_MS = 5000;
+const LOGS = ["router.log", "haproxy.log", "pgbouncer.log"];
 
 async function main(): Promise<void> {
   const { values } = parseArgs({
     options: { config: { type: "string", default: "" }, user: { type: "string" }, replace: { type: "string" } },
   });
   becomeUser(values.user);
-  const config = await readConfig(values.config);
-  const logFile = join(config.log_dir, "router.log");
-  const log = createLogger("router", logFile);
+  let config = await readConfig(values.config);
+  const log = createLogger("router", join(config.log_dir, "router.log"));
   const report = (error: unknown): void => log.error(describeError(error));
-  const router = new Router(config, log);
-  process.on("SIGUSR2", () => router.server.close(() => process.exit(0)));
-  watchFile(values.config, { interval: 1000 }, () => {
-    readConfig(values.config).then((changed) => router.configure(changed), report);
-  });
-  setInterval(() => trimLog(logFile).catch(report), 60_000);
+  const tracker = new PrimaryTracker();
+  tracker.on("primary", ({ node, term }) => log.info({ term }, `Routing to ${node.id}.`));
+  tracker.watch(config.nodes);
+  const entrances = await createEntrances(config, tracker, log);
+  process.on("SIGUSR2", () => void Promise.all(entrances.map((each) => each.drain())).finally(() => process.exit(0)));
+  const configure = (changed: RouterConfig): void => {
+    if (isDeepStrictEqual(changed, config)) return;
+    config = changed;
+    tracker.watch(changed.nodes);
+    for (const entrance of entrances) entrance.configure(changed);
+  };
+  const reload = (): void => void readConfig(values.config).then(configure, report);
+  watchFile(values.config, { interval: 1000 }, reload);
+  setInterval(() => Promise.all(LOGS.map((name) => trimLog(join(config.log_dir, name)))).catch(report), 60_000);
 
   const predecessor = values.replace ? identify(Number(values.replace)) : null;
   if (predecessor) signalProcess(predecessor, "SIGUSR2");
-  await takePort(router, config, predecessor ? TAKE_OVER_TIMEOUT_MS : 0);
-  router.server.on("error", report);
+  await Promise.all(entrances.map((entrance) => takePorts(entrance, predecessor ? TAKE_OVER_TIMEOUT_MS : 0)));
+  // The Director waits for this line.
   log.info(`Listening on port ${config.port}.`);
+  // The file may have changed before it was watched.
+  reload();
 }
 
-async function takePort({ server }: Router, { host, port }: RouterConfig, timeoutMs: number): Promise<void> {
+async function takePorts(entrance: Entrance, timeoutMs: number): Promise<void> {
   let refusal: unknown;
   const attempt = (): Promise<boolean> =>
-    listen(server, host, port).then(
+    entrance.open().then(
       () => true,
       (error: unknown) => {
         refusal = error;

@@ -1,9 +1,6 @@
 import { EventEmitter, once } from "node:events";
-import { Agent, get } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type RouterConfig, TERM_HEADER } from "@howdah/contracts";
-
-export type Node = RouterConfig["nodes"][number];
+import { askHealth, type Node } from "./health.ts";
 
 export interface Primary {
   node: Node;
@@ -11,7 +8,6 @@ export interface Primary {
 }
 
 const WAIT_S = 4;
-const ANSWER_TIMEOUT_MS = 1500;
 const RETRY_MS = 100;
 
 /**
@@ -19,7 +15,6 @@ const RETRY_MS = 100;
  * failover is known at once, and nothing is polled in between.
  */
 export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] }> {
-  readonly #agent = new Agent({ keepAlive: true });
   #current: Primary | null = null;
   #confirming: { primary: Primary; serves: Promise<boolean> } | null = null;
   #watching = new AbortController();
@@ -27,6 +22,11 @@ export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] 
   constructor() {
     super();
     this.setMaxListeners(0);
+  }
+
+  /** The latest that was heard of. It may have stepped down since. */
+  get current(): Primary | null {
+    return this.#current;
   }
 
   watch(nodes: Node[]): void {
@@ -64,7 +64,7 @@ export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] 
       };
       const replaced = (): void => finish(false);
       this.on("primary", replaced);
-      void this.#ask(primary.node, 0).then((term) => finish(term === primary.term));
+      void askHealth(primary.node, "/primary").then((term) => finish(term === primary.term));
     });
     this.#confirming = { primary, serves };
     return serves;
@@ -76,8 +76,8 @@ export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] 
         await once(this, "lost", { signal }).catch(() => {});
         continue;
       }
-      const term = await this.#ask(node, WAIT_S);
-      if (term === null || term <= (this.#current?.term ?? 0)) await sleep(RETRY_MS);
+      const term = await askHealth(node, "/primary", WAIT_S);
+      if (typeof term !== "number" || term <= (this.#current?.term ?? 0)) await sleep(RETRY_MS);
       else if (!signal.aborted) this.#adopt({ node, term });
     }
   }
@@ -86,18 +86,5 @@ export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] 
     this.#current = primary;
     this.emit("lost");
     this.emit("primary", primary);
-  }
-
-  /** The term in which the node serves, or null. */
-  #ask({ host, info_port: port }: Node, waitS: number): Promise<number | null> {
-    const timeout = waitS * 1000 + ANSWER_TIMEOUT_MS;
-    const options = { host, port, path: "/primary", headers: { prefer: `wait=${waitS}` }, agent: this.#agent, timeout };
-    return new Promise((resolve) => {
-      const request = get(options, (response) => {
-        response.resume();
-        resolve((response.statusCode === 200 && Number(response.headers[TERM_HEADER])) || null);
-      });
-      request.on("timeout", () => request.destroy()).on("error", () => resolve(null));
-    });
   }
 }

@@ -1,5 +1,4 @@
 import { connect, type Socket } from "node:net";
-import type { Node } from "./primary.ts";
 
 const CONNECT_TIMEOUT_MS = 2000;
 const HANG_UP_TIMEOUT_MS = 2000;
@@ -8,8 +7,8 @@ export const SOCKET_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitial
 /** Every read from a node lands here, and is copied out before the next. Node.js would allocate this much for each. */
 const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
 
-/** Joins a client that is still paused to a node. False when the node cannot be reached; the client is then untouched. */
-export function relay(client: Socket, { host, port }: Node): Promise<boolean> {
+/** Joins a client that is still paused to a server. Null when that cannot be reached; the client is then untouched. */
+export function relay(client: Socket, { host, port }: { host: string; port: number }): Promise<Socket | null> {
   return new Promise((resolve) => {
     // Returning false stops the reading until `resume`. Node.js offers `onread` only for sockets that we open.
     const onread = {
@@ -19,12 +18,12 @@ export function relay(client: Socket, { host, port }: Node): Promise<boolean> {
     const server = connect({ ...SOCKET_OPTIONS, host, port, onread, timeout: CONNECT_TIMEOUT_MS });
     server.on("timeout", () => server.destroy());
     server.on("error", () => {});
-    server.on("close", () => resolve(false));
+    server.on("close", () => resolve(null));
     server.on("connect", () => {
       server.setTimeout(0);
       if (client.destroyed) server.destroy();
       else join(client, server);
-      resolve(true);
+      resolve(server);
     });
   });
 }

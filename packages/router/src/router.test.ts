@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { createLogger } from "@howdah/host";
 import pg from "pg";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { PrimaryTracker } from "./primary.ts";
 import { Router } from "./router.ts";
 import { connectClient, HOST, listenForTest, openSession, readToEnd, startNode } from "./test-kit.ts";
 
@@ -116,8 +116,10 @@ describe("relaying", () => {
 async function startRouter(hold_ms = 20_000) {
   const [a, b] = [await startNode("a"), await startNode("b")];
   const config = { host: HOST, port: 0, log_dir: "", nodes: [a.address, b.address], properties: { hold_ms } };
-  const router = new Router(config, createLogger("router").child({}, { level: "silent" }));
-  onTestFinished(() => router.configure({ ...config, nodes: [] }));
+  const tracker = new PrimaryTracker();
+  const router = new Router(config, tracker);
+  tracker.watch(config.nodes);
+  onTestFinished(() => tracker.watch([]));
   return { router, port: await listenForTest(router.server), a, b };
 }
 

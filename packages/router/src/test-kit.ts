@@ -5,7 +5,7 @@ import { type AddressInfo, connect, createServer, type Server, type Socket } fro
 import { TERM_HEADER } from "@howdah/contracts";
 import { listen } from "@howdah/host";
 import { onTestFinished } from "vitest";
-import type { Node } from "./primary.ts";
+import type { Node } from "./health.ts";
 
 export const HOST = "127.0.0.1";
 
@@ -13,6 +13,10 @@ export interface TestNode {
   address: Node;
   /** From now on its agent says that it is the primary of this term. */
   serve(term: number): void;
+  /** From now on its agent says that it streams in this term. */
+  follow(term: number): void;
+  /** From now on its agent does not say whether it streams. */
+  hang(): void;
   /** The node's end of the next connection. */
   accept(): Promise<Socket>;
   /** Its agent goes on answering. */
@@ -22,7 +26,12 @@ export interface TestNode {
 export async function startNode(id: string): Promise<TestNode> {
   const news = new EventEmitter();
   let servedTerm: number | null = null;
-  const agent = createHttpServer((_, response) => {
+  let replica: number | "no" | "silent" = "no";
+  const agent = createHttpServer(({ url }, response) => {
+    if (url === "/replica") {
+      if (replica !== "silent") response.writeHead(replica === "no" ? 503 : 200, { [TERM_HEADER]: replica }).end();
+      return;
+    }
     const answer = (): void => void response.writeHead(200, { [TERM_HEADER]: String(servedTerm) }).end();
     if (servedTerm === null) news.once("serving", answer);
     else answer();
@@ -33,6 +42,12 @@ export async function startNode(id: string): Promise<TestNode> {
     serve(term) {
       servedTerm = term;
       news.emit("serving");
+    },
+    follow(term) {
+      replica = term;
+    },
+    hang() {
+      replica = "silent";
     },
     accept: async () => (await once(postgres, "connection"))[0],
     stopPostgres: () => void postgres.close(),

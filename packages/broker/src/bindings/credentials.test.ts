@@ -18,6 +18,16 @@ test("the addresses hold an IPv6 host and any password", () => {
   expect(hosts).toEqual(["[::1]:15001"]);
 });
 
+test("read_uri differs from the uri in its port alone, and is left out where there is none", () => {
+  const { uri, read_uri } = formatCredentials(
+    { ...endpoints, requireTls: true, readPort: 15002 },
+    "binding_a",
+    "secret",
+  );
+  expect(read_uri).toBe(uri.replace("15000", "15002"));
+  expect(formatCredentials(endpoints, "binding_a", "secret")).not.toHaveProperty("read_uri");
+});
+
 test("with require_tls, node-postgres reads the uri as encrypted without a public CA", () => {
   const { uri, jdbc_uri } = formatCredentials({ ...endpoints, requireTls: true }, "binding_a", "secret");
   expect(new pg.Client(uri).ssl).toEqual({ rejectUnauthorized: false });

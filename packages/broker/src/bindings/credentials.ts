@@ -19,12 +19,14 @@ export async function credentialsOf(broker: Broker, instance: Instance, binding:
 }
 
 export function formatCredentials(endpoints: Endpoints, username: string, password: string): BindingCredentials {
-  const { host, port, database, requireTls } = endpoints;
-  const address = `${authority(host, port)}/${encodeURIComponent(database)}`;
+  const { host, port, readPort, database, requireTls } = endpoints;
+  const address = (at: number): string => `${authority(host, at)}/${encodeURIComponent(database)}`;
   const [user, secret] = [username, password].map(encodeURIComponent);
+  const uri = (at: number): string => `postgres://${user}:${secret}@${address(at)}${requireTls ? TLS_QUERY : ""}`;
   return {
-    uri: `postgres://${user}:${secret}@${address}${requireTls ? TLS_QUERY : ""}`,
-    jdbc_uri: `jdbc:postgresql://${address}?user=${user}&password=${secret}${requireTls ? "&sslmode=require" : ""}`,
+    uri: uri(port),
+    jdbc_uri: `jdbc:postgresql://${address(port)}?user=${user}&password=${secret}${requireTls ? "&sslmode=require" : ""}`,
+    ...(readPort !== undefined && { read_uri: uri(readPort) }),
     host,
     port,
     hosts: endpoints.nodes.map((node) => authority(node.host, node.port)),

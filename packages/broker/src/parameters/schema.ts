@@ -53,6 +53,9 @@ const PARAMETERS = {
   install_plugins: extensionNames.describe("Extensions to install, besides those that are installed."),
   delete_plugins: extensionNames.describe("Extensions to remove."),
   require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
+  pooling: z
+    .enum(["transaction", "none"], 'must be "transaction" or "none"')
+    .describe("Puts PgBouncer at the uri, so that a switchover fails no transaction. Sessions then keep no state."),
   max_disk_threshold: diskThreshold.describe("Stops writes past this percentage of the plan's disk; 0 is off."),
   continuous_archiving: z
     .enum(["enabled", "disabled"], 'must be "enabled" or "disabled"')

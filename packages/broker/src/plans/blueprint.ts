@@ -14,6 +14,7 @@ export function blueprintOf(
     major,
     config: postgresConfig(parameters),
     requireTls: parameters.require_tls ?? false,
+    pooling: parameters.pooling === "transaction" ? parameters.pooling : undefined,
     maxDiskThreshold: parameters.max_disk_threshold,
   };
 }

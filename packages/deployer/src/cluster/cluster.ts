@@ -48,6 +48,7 @@ export interface Office {
 export interface Endpoints {
   host: string;
   port: number;
+  readPort?: number | undefined;
   nodes: { host: string; port: number }[];
   database: string;
   requireTls: boolean;

@@ -21,9 +21,10 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
   return {
     async endpoints() {
-      const { address, nodes } = await locate();
+      const { address, readPort, nodes } = await locate();
       return {
         ...address,
+        readPort,
         nodes: await Promise.all(
           nodes.map(async (node) => ({ host: await director.nameForApps(manifest, node), port: node.port })),
         ),

@@ -159,6 +159,8 @@ export interface TaskContext {
 export interface Topology {
   /** Leads to the primary, and stays the same for the life of the deployment. */
   address: { host: string; port: number };
+  /** On the same host, leads to the standbys. Missing where nothing could. */
+  readPort?: number | undefined;
   /** No router listens at `address`: it is a DNS name, which may resolve only where apps run. */
   followsByDns?: true;
   nodes: NodeAddress[];

@@ -1,4 +1,4 @@
-import { DATABASE_JOB, greatestImpact, type Impact, ROUTER_JOB } from "@howdah/contracts";
+import { DATABASE_JOB, greatestImpact, type Impact, ROUTER_GROUP, ROUTER_JOB } from "@howdah/contracts";
 import type { InstanceGroup, Manifest, ManifestJob } from "../manifest/schema.ts";
 import { getKey, isMapping, sameTree } from "../user-files/tree.ts";
 import { needsRestart } from "./restart-settings.ts";
@@ -30,8 +30,12 @@ export function templateImpact(before: Manifest, after: Manifest): Impact {
 }
 
 function groupImpact(before: InstanceGroup, after: InstanceGroup): Impact {
+  // One proxy takes over from another, and no node notices.
+  const addedOrRemoved = after.name === ROUTER_GROUP ? (): Impact => "reload" : swapImpact;
   return worstChange(before, after, (key) =>
-    key === "jobs" ? worstByName(before.jobs, after.jobs, swapImpact, jobImpact) : (GROUP_KEYS.get(key) ?? "recreate"),
+    key === "jobs"
+      ? worstByName(before.jobs, after.jobs, addedOrRemoved, jobImpact)
+      : (GROUP_KEYS.get(key) ?? "recreate"),
   );
 }
 

@@ -2,7 +2,12 @@ import {
   DATABASE_GROUP,
   DATABASE_JOB,
   databaseJobProperties,
+  HAPROXY_JOB,
   HowdahError,
+  haproxyJobProperties,
+  PGBOUNCER_JOB,
+  pgbouncerJobProperties,
+  ROUTER_GROUP,
   ROUTER_JOB,
   routerJobProperties,
 } from "@howdah/contracts";
@@ -92,5 +97,9 @@ function checkGroup(manifest: Manifest, group: InstanceGroup, samples: Mapping, 
     const properties = fillVariables(job.properties ?? {}, samples).document;
     if (job.name === DATABASE_JOB) parseAt(databaseJobProperties, properties, [...jobPath, "properties"]);
     if (job.name === ROUTER_JOB) parseAt(routerJobProperties, properties, [...jobPath, "properties"]);
+    // Elsewhere, jobs of these names are other people's.
+    if (group.name !== ROUTER_GROUP) continue;
+    if (job.name === HAPROXY_JOB) parseAt(haproxyJobProperties, properties, [...jobPath, "properties"]);
+    if (job.name === PGBOUNCER_JOB) parseAt(pgbouncerJobProperties, properties, [...jobPath, "properties"]);
   }
 }

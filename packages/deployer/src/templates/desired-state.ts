@@ -1,4 +1,4 @@
-import { DEFAULT_DISK_THRESHOLD, HowdahError } from "@howdah/contracts";
+import { DEFAULT_DISK_THRESHOLD, HowdahError, PGBOUNCER_JOB, ROUTER_GROUP } from "@howdah/contracts";
 import { applyRuntimeConfigs } from "../addons/apply.ts";
 import { namedDeployments, type RuntimeConfig, readRuntimeConfigs } from "../addons/runtime-config.ts";
 import { nameCertificates, pinSurroundings } from "../directors/bosh/fit.ts";
@@ -64,6 +64,7 @@ function render(
     major: recipe.major,
     config: recipe.config,
     require_tls: recipe.requireTls,
+    pooling: recipe.pooling ?? null,
     max_disk_threshold: recipe.maxDiskThreshold ?? DEFAULT_DISK_THRESHOLD,
     os: inventory.defaultOs,
     hosts: inventory.hosts.toSorted(),
@@ -79,8 +80,18 @@ function render(
     const message = describeProblem(document, result);
     throw new HowdahError("invalid", "BadManifest", `${blame(message, rendered, operations, inventory)}: ${message}.`);
   }
+  if (recipe.pooling) assertPools(result, recipe.template);
   // Comments, layout and the order of keys make no new version of a template.
   return { ...result, template: { name: recipe.template, version: digestTree(withoutVersions(result.manifest)) } };
+}
+
+/** A template that takes no notice of the parameter must not pass for one that pools. */
+function assertPools({ manifest }: Pinned, template: string): void {
+  const router = manifest.instance_groups.find(({ name }) => name === ROUTER_GROUP);
+  if (router?.jobs.some(({ name }) => name === PGBOUNCER_JOB)) return;
+  throw new HowdahError("invalid", "BadParameters", `This plan's template, ${template}, does not offer pooling.`, {
+    hint: `Choose another plan, or have the operator add the job ${PGBOUNCER_JOB} to the group ${ROUTER_GROUP}.`,
+  });
 }
 
 function finish(document: unknown, inventory: Inventory): Pinned | ManifestProblem {

@@ -29,12 +29,19 @@ const chores = new LongWork<object>();
 export const COMMANDS = new Map<string, Command>([
   [
     "/v1/create_role",
-    (agent, body) => {
+    async (agent, body) => {
       const { name, password } = roleRequest.parse(body);
-      return createRole(primary(agent), name, password);
+      await createRole(primary(agent), name, password);
+      await agent.node.poolers.update();
     },
   ],
-  ["/v1/drop_role", (agent, body) => dropRole(primary(agent), roleName.parse(body).name)],
+  [
+    "/v1/drop_role",
+    async (agent, body) => {
+      await dropRole(primary(agent), roleName.parse(body).name);
+      await agent.node.poolers.update();
+    },
+  ],
   ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],

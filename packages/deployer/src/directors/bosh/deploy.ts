@@ -9,7 +9,7 @@ import type { Call } from "./api/http.ts";
 import { restart } from "./commands.ts";
 import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { toBoshManifest } from "./manifest.ts";
-import { oneSiteOnly } from "./refusals.ts";
+import { assertNoProxy, oneSiteOnly } from "./refusals.ts";
 import { prepareRoll } from "./roll.ts";
 import type { Work } from "./work.ts";
 
@@ -31,6 +31,7 @@ export function checkForBosh({ manifest }: Deployable, info: Info): void {
       },
     );
   }
+  assertNoProxy(manifest);
   const job = databaseJob(manifest);
   if (job.properties["postgresql-info-webservice"].sites) throw oneSiteOnly();
   checkDatabaseJob(job);

@@ -1,5 +1,6 @@
 // What the control plane cannot do on VMs, and what to do instead.
-import { HowdahError } from "@howdah/contracts";
+import { HAPROXY_JOB, HowdahError, PGBOUNCER_JOB, ROUTER_GROUP } from "@howdah/contracts";
+import type { Manifest } from "../../manifest/schema.ts";
 import type { DiskWork } from "../director.ts";
 
 const DISK_WORK: Record<DiskWork, string> = {
@@ -18,6 +19,17 @@ export function needsDisk(work: DiskWork): HowdahError {
 export function oneSiteOnly(): HowdahError {
   const hint = "Choose a plan with one site, and spread its nodes over zones with azs.";
   return new HowdahError("invalid", "NotOnBosh", "A second site needs the local Director.", { hint });
+}
+
+/** The group `router` is left out on BOSH, and must not take a job with it that somebody has asked for. */
+export function assertNoProxy({ instance_groups }: Manifest): void {
+  const jobs = instance_groups.find(({ name }) => name === ROUTER_GROUP)?.jobs ?? [];
+  const proxy = jobs.find(({ name }) => name === HAPROXY_JOB || name === PGBOUNCER_JOB)?.name;
+  if (!proxy) return;
+  const hint = proxy === PGBOUNCER_JOB ? "Leave out the parameter pooling." : "Leave out the ops file that adds it.";
+  throw new HowdahError("invalid", "NotOnBosh", `The job ${proxy} does not run on BOSH, which has no router.`, {
+    hint,
+  });
 }
 
 export function needsImage(): HowdahError {

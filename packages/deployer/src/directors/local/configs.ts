@@ -38,12 +38,16 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
 
 export function routerConfigOf(folder: string, record: DeploymentRecord): RouterConfig {
   const { host, router } = record;
+  const { logs, run } = routerPaths(folder);
+  const { properties, proxies } = router.spec;
   return {
     host,
     port: router.port,
+    read_port: router.read_port,
     // Never a secondary site, whatever a node there may claim to be.
-    nodes: quorumNodes(record).map(({ id, port, info_port }) => ({ id, host, port, info_port })),
-    log_dir: routerPaths(folder).logs,
-    properties: router.spec.properties,
+    nodes: quorumNodes(record).map(({ id, port, info_port, peer_port }) => ({ id, host, port, info_port, peer_port })),
+    log_dir: logs,
+    properties,
+    proxies: proxies && { ...proxies, run_dir: run },
   };
 }

@@ -63,11 +63,11 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 }
 
 async function lay({ deployment, target, host, seed }: Deploy): Promise<DeploymentRecord> {
-  const count = 1 + target.nodeCount * PORTS_PER_NODE;
-  await withFreePorts(deployment.site, { host, count }, ([port = 0, ...ports]) => {
+  const count = 2 + target.nodeCount * PORTS_PER_NODE;
+  await withFreePorts(deployment.site, { host, count }, ([port = 0, read_port, ...ports]) => {
     const sites = sitesFor(target);
     const nodes = newNodes(0, target.node, ports, sites);
-    const router = { port, spec: target.router, outdated: false };
+    const router = { port, read_port, spec: target.router, outdated: false };
     return deployment.create({
       format: 1,
       host,

@@ -86,7 +86,7 @@ export class Deployment {
   async topology(record: DeploymentRecord): Promise<Topology> {
     const address = { host: record.host, port: record.router.port };
     const nodes = await Promise.all(members(record).map((node) => this.#address(record, node)));
-    return { address, nodes, stopped: record.stopped === true };
+    return { address, readPort: record.router.read_port, nodes, stopped: record.stopped === true };
   }
 
   async agents(): Promise<Agents> {
@@ -191,7 +191,7 @@ export class Deployment {
     const paths = nodePaths(this.folder, node);
     if ((await runningDaemons(paths.folder)).length > 0) return false;
     await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-    for (const folder of [paths.run, paths.store, paths.logs]) await makePrivateFolder(folder, this.site.user);
+    await makePrivateFolder(paths.store, this.site.user);
     await this.#launch(paths, node.spec.machine.programs, "agent.mjs");
     return true;
   }
@@ -223,7 +223,7 @@ export class Deployment {
   }
 
   async #launch(paths: MachinePaths, programs: string, file: string, args: string[] = []): Promise<ProcessIdentity> {
-    await makePrivateFolder(paths.logs, this.site.user);
+    for (const folder of [paths.run, paths.logs]) await makePrivateFolder(folder, this.site.user);
     const program = this.#program(programs, file, ["--config", paths.config]);
     return startDaemon(paths.folder, [process.execPath, ...program, ...args], { env: { [CONFIG_IS_CURRENT]: "1" } });
   }

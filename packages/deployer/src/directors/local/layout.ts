@@ -2,17 +2,17 @@ import { chmod, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import type { NodeRecord } from "./record.ts";
 
-/** The folder of one node or router. The Director owns it; only `logs` and what else is named belong to the program. */
+/** The folder of one node or router. The Director owns it; only `logs`, `run` and what else is named belong to the program. */
 export interface MachinePaths {
   folder: string;
   /** Disposable: recreating removes it. */
   vm: string;
   config: string;
+  run: string;
   logs: string;
 }
 
 export interface NodePaths extends MachinePaths {
-  run: string;
   /** Persistent. */
   store: string;
   data: string;
@@ -43,7 +43,7 @@ export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): N
     verifying: join(store, "verifying"),
     upgrading: join(store, "upgrading"),
   };
-  return { ...machine, ...aside, run: join(machine.vm, "run"), store, data, locks: `${data}-locks`, jobs, jobLogs };
+  return { ...machine, ...aside, store, data, locks: `${data}-locks`, jobs, jobLogs };
 }
 
 export function dataFolderName(major: number): string {
@@ -66,5 +66,5 @@ export async function makePassage(folder: string): Promise<void> {
 
 function machinePaths(folder: string): MachinePaths {
   const vm = join(folder, "vm");
-  return { folder, vm, config: join(vm, "config.json"), logs: join(folder, "logs") };
+  return { folder, vm, config: join(vm, "config.json"), run: join(vm, "run"), logs: join(folder, "logs") };
 }

@@ -5,7 +5,6 @@ import {
   postgresRelease,
   type Release,
   ROUTER_GROUP,
-  ROUTER_JOB,
   type Stemcell,
   type Verification,
 } from "@howdah/contracts";
@@ -38,6 +37,7 @@ import { committedMajor } from "./record.ts";
 import { recover } from "./recover.ts";
 import { useRepository, verifyBackup } from "./repository.ts";
 import { restore } from "./restore/restore.ts";
+import { ROUTER_GROUP_JOBS } from "./router-jobs.ts";
 import { deleteDeployment } from "./shutdown.ts";
 import { flipSite } from "./sites/flip.ts";
 import { sitesFor } from "./sites/placement.ts";
@@ -104,7 +104,11 @@ export class LocalDirector implements Director {
       this.#postgres.available(),
     ]);
     const releases: Release[] = [
-      ...stored.howdah.map(({ version }) => ({ name: HOWDAH_RELEASE, version, jobs: [DATABASE_JOB, ROUTER_JOB] })),
+      ...stored.howdah.map(({ version }) => ({
+        name: HOWDAH_RELEASE,
+        version,
+        jobs: [DATABASE_JOB, ...ROUTER_GROUP_JOBS],
+      })),
       ...available.map(({ major, version }) => ({ name: postgresRelease(major), version, jobs: [] })),
       ...stored.releases,
     ];

@@ -1,6 +1,13 @@
 // deployment.json: what should run, and where. It is written before anything is started or stopped, so after a crash
 // it says what is left to do.
-import { databaseJobProperties, epoch, HowdahError, routerJobProperties, siteNames } from "@howdah/contracts";
+import {
+  databaseJobProperties,
+  epoch,
+  HowdahError,
+  routerJobProperties,
+  routerProxies,
+  siteNames,
+} from "@howdah/contracts";
 import * as z from "zod";
 
 /** What a VM would be made from. */
@@ -22,7 +29,7 @@ const nodeSpec = z.object({
 });
 export type NodeSpec = z.infer<typeof nodeSpec>;
 
-const routerSpec = z.object({ machine, properties: routerJobProperties });
+const routerSpec = z.object({ machine, properties: routerJobProperties, proxies: routerProxies.optional() });
 export type RouterSpec = z.infer<typeof routerSpec>;
 
 const nodeRecord = z.object({
@@ -94,7 +101,7 @@ export const deploymentRecord = z.object({
   /** It outlives the sites, as terms never go back. */
   epoch: epoch.optional(),
   nodes: z.array(nodeRecord),
-  router: z.object({ port: z.int(), spec: routerSpec, outdated: z.boolean() }),
+  router: z.object({ port: z.int(), read_port: z.int().optional(), spec: routerSpec, outdated: z.boolean() }),
 });
 export type DeploymentRecord = z.infer<typeof deploymentRecord>;
 
@@ -124,7 +131,11 @@ export function nodeOf({ nodes }: DeploymentRecord, id: string): NodeRecord {
 }
 
 export function portsOf({ nodes, router }: DeploymentRecord): number[] {
-  return [router.port, ...nodes.flatMap(({ port, info_port, peer_port }) => [port, info_port, peer_port])];
+  return [
+    router.port,
+    router.read_port ?? router.port,
+    ...nodes.flatMap(({ port, info_port, peer_port }) => [port, info_port, peer_port]),
+  ];
 }
 
 export function changeNodes(

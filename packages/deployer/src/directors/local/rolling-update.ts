@@ -11,8 +11,9 @@ import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
 import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, quorumNodes } from "./record.ts";
+import { updateRouter } from "./router-update.ts";
 import { spare, workingNodes } from "./spare.ts";
-import { assertWorks, awaitElection, publishRecord, waitForRouter, waitUntilHealthy } from "./waits.ts";
+import { assertWorks, awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
 export async function rollOut(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
@@ -36,8 +37,9 @@ export async function rollOut(request: Deploy): Promise<void> {
     task,
     nodes.map(({ id }) => id),
   );
-  // No session through an old router has outlived the restarts.
-  if ([...work.values()].every(takesDown)) await deployment.stopRouters({ keepNewest: true });
+  // No session through an old router has outlived the restarts, unless it is pooled.
+  if ([...work.values()].every(takesDown) && !target.router.proxies?.pgbouncer)
+    await deployment.stopRouters({ keepNewest: true });
 }
 
 export interface NodeUpdate {
@@ -89,20 +91,6 @@ function assertStoppedNodesAllow(record: DeploymentRecord, request: Deploy): voi
     return;
   const message = `This change restarts nodes, and without ${stopped.join(", ")} the majority needs all that run.`;
   throw new HowdahError("refused", "MajorityNeedsNode", message, { hint: 'Run "howdah node start" first.' });
-}
-
-/** The new router takes over the port, and the old one keeps its connections until they end. */
-async function updateRouter({ deployment, target, recreate, task }: Deploy): Promise<void> {
-  const { router } = await deployment.read();
-  const outdated = recreate || router.outdated || !isDeepStrictEqual(router.spec.machine, target.router.machine);
-  if (!outdated && isDeepStrictEqual(router.spec, target.router)) return;
-  task.progress("Updating the router");
-  await deployment.change((record) => ({ ...record, router: { ...router, spec: target.router, outdated } }));
-  // One that is still starting cannot be replaced yet. One that has failed is the reason for a rollback to come here.
-  await waitForRouter(deployment, task).catch(() => task.signal.throwIfAborted());
-  await deployment.startRouter({ replace: outdated });
-  await waitForRouter(deployment, task);
-  await deployment.change((record) => ({ ...record, router: { ...record.router, outdated: false } }));
 }
 
 function workOn({ spec, pending, lowering, updated_by }: NodeRecord, request: Deploy): Impact {

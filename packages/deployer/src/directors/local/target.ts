@@ -1,23 +1,16 @@
 // Reads a manifest into what the local Director is to run, refusing whatever could not run here.
-import {
-  DATABASE_GROUP,
-  DATABASE_JOB,
-  HowdahError,
-  postgresRelease,
-  ROUTER_GROUP,
-  ROUTER_JOB,
-  routerJobProperties,
-} from "@howdah/contracts";
+import { DATABASE_GROUP, DATABASE_JOB, HowdahError, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import type { PostgresInstallation } from "@howdah/host";
 import { withRuntimeConfigs } from "../../addons/apply.ts";
 import { jobsFor } from "../../addons/placement.ts";
 import { checkDatabaseJob } from "../../cluster/check-job.ts";
-import { databaseJob, findJob, invalidManifest } from "../../cluster/database-job.ts";
+import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
 import type { Deployable } from "../director.ts";
 import { HOST_OS, HOWDAH_RELEASE, type Stored } from "./catalog.ts";
 import { checkSettings } from "./postgres-check.ts";
 import type { NodeSpec, RouterSpec, SideJob } from "./record.ts";
+import { ROUTER_GROUP_JOBS, readRouterJobs } from "./router-jobs.ts";
 
 export interface Target {
   nodeCount: number;
@@ -35,14 +28,13 @@ export async function readTarget(
 ): Promise<Target> {
   const manifest = withRuntimeConfigs(deployable);
   const database = databaseJob(manifest);
-  const router = findJob(manifest, ROUTER_GROUP, ROUTER_JOB, routerJobProperties);
+  const router = await readRouterJobs(manifest, database.properties);
   const elsewhere = manifest.instance_groups.filter((group) => group !== database.group);
   const jobs = elsewhere.flatMap((group) => group.jobs.map(({ name }) => `${group.name}/${name}`));
-  const unknown = jobs.find((job) => job !== `${ROUTER_GROUP}/${ROUTER_JOB}`);
+  const unknown = jobs.find((job) => !ROUTER_GROUP_JOBS.some((name) => job === `${ROUTER_GROUP}/${name}`));
   if (unknown)
     throw invalidManifest(`The local Director runs further jobs only in ${DATABASE_GROUP}, so not ${unknown}.`);
   checkDatabaseJob(database);
-  if (router.group.instances !== 1) throw invalidManifest(`The group ${ROUTER_GROUP} needs exactly 1 instance here.`);
 
   const major = database.properties.postgresql.version;
   const version = postgresVersionOf(manifest);
@@ -62,7 +54,7 @@ export async function readTarget(
       properties: database.properties,
       jobs: sideJobsOf(deployable.manifest, manifest, stored),
     },
-    router: { machine: machineOf(manifest, router.group, stored), properties: router.properties },
+    router: { machine: machineOf(manifest, router.group, stored), ...router.jobs },
   };
 }
 

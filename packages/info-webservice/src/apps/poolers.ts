@@ -1,0 +1,117 @@
+// The PgBouncers in front of this primary. It tells them who may log in, and pauses them before it steps down, so a
+// pause needs no control plane and cannot outlast its reason.
+import type { IncomingMessage } from "node:http";
+import { createInterface } from "node:readline";
+import type { Duplex } from "node:stream";
+import {
+  POOLER_PATIENCE_HEADER,
+  POOLER_PROTOCOL,
+  type PoolerLogin,
+  type PoolerOrder,
+  poolerLogin,
+  poolerReceipt,
+} from "@howdah/contracts";
+import { waitFor } from "@howdah/host";
+import type { Agent } from "../agent.ts";
+import type { Server } from "../postgres/server.ts";
+
+/** Apps can change their own passwords, of which the agent hears nothing. */
+const REFRESH_MS = 10_000;
+/** What a pooler may take beyond its own wait for transactions. */
+const MARGIN_MS = 2000;
+
+const LOGINS = "SELECT rolname AS name, rolpassword AS verifier FROM pg_authid WHERE rolcanlogin ORDER BY 1";
+
+interface Pooler {
+  patienceMs: number;
+  /** The latest revision that it has carried out. */
+  done: number;
+  sendOrder(): void;
+}
+
+export class Poolers {
+  readonly #linked = new Set<Pooler>();
+  #revision = 0;
+  #pausedFor: "handover" | "shutdown" | null = null;
+
+  /** Takes a connection whose TLS handshake has proven that it comes from this instance. */
+  accept(agent: Agent, { headers }: IncomingMessage, socket: Duplex): void {
+    const { server } = agent.node;
+    const hangUp = (): void => void socket.destroy();
+    if (!server || !agent.serves() || socket.destroyed) {
+      hangUp();
+      return;
+    }
+    const send = (logins: PoolerLogin[], revision: number): void => {
+      const order: PoolerOrder = { revision, pause: this.#pausedFor !== null, logins };
+      socket.write(`${JSON.stringify(order)}\n`);
+    };
+    const pooler: Pooler = {
+      patienceMs: Number(headers[POOLER_PATIENCE_HEADER]) || 0,
+      done: -1,
+      sendOrder: () => {
+        const revision = this.#revision;
+        readLogins(server).then((logins) => send(logins, revision), hangUp);
+      },
+    };
+    const review = (): void => (agent.serves() ? this.#resumeIfCalledOff(agent) : hangUp());
+    const refresh = setInterval(pooler.sendOrder, REFRESH_MS);
+    agent.events.on("change", review);
+    socket.on("end", hangUp).on("close", () => {
+      clearInterval(refresh);
+      agent.events.off("change", review);
+      this.#linked.delete(pooler);
+    });
+    createInterface({ input: socket })
+      .on("error", hangUp)
+      .on("line", (line) => {
+        pooler.done = revisionIn(line) ?? pooler.done;
+      });
+    socket.write(`HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: ${POOLER_PROTOCOL}\r\n\r\n`);
+    this.#resumeIfCalledOff(agent);
+    this.#linked.add(pooler);
+    pooler.sendOrder();
+  }
+
+  /** Returns once no pooled transaction is open, or the poolers have waited for them as long as they may. */
+  pause(reason: "handover" | "shutdown", signal?: AbortSignal): Promise<void> {
+    this.#pausedFor = reason;
+    return this.update(signal);
+  }
+
+  /** Returns once every pooler acts on the present logins. One that hangs is not waited for beyond its patience. */
+  async update(signal?: AbortSignal): Promise<void> {
+    const revision = this.#announce();
+    const startedAtMs = performance.now();
+    const isSettled = ({ done, patienceMs }: Pooler): boolean =>
+      done >= revision || performance.now() - startedAtMs > patienceMs + MARGIN_MS;
+    const onTimeout = (): Error => new Error("The poolers do not answer.");
+    await waitFor(() => [...this.#linked].every(isSettled), { timeoutMs: Infinity, intervalMs: 2, signal, onTimeout });
+  }
+
+  #resumeIfCalledOff({ state: { role } }: Agent): void {
+    if (this.#pausedFor !== "handover" || (role.kind === "leader" && role.handover)) return;
+    this.#pausedFor = null;
+    this.#announce();
+  }
+
+  #announce(): number {
+    this.#revision++;
+    for (const pooler of this.#linked) pooler.sendOrder();
+    return this.#revision;
+  }
+}
+
+/** Those of bindings alone. */
+async function readLogins(server: Server): Promise<PoolerLogin[]> {
+  const rows = await (await server.session()).run(LOGINS);
+  return rows.flatMap((row) => poolerLogin.safeParse(row).data ?? []);
+}
+
+function revisionIn(line: string): number | null {
+  try {
+    return poolerReceipt.parse(JSON.parse(line)).revision;
+  } catch {
+    return null;
+  }
+}

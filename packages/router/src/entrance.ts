@@ -1,0 +1,67 @@
+import { createServer, type Server, type Socket } from "node:net";
+import type { RouterConfig } from "@howdah/contracts";
+import { listen } from "@howdah/host";
+import { refuse, SOCKET_OPTIONS } from "./relay.ts";
+
+export const NO_PRIMARY = "the cluster has no primary that may serve; its operator can see why with howdah status";
+
+/** What listens at one of an instance's addresses, or at both. */
+export interface Entrance {
+  /** Throws "PortTaken" while another listens there. */
+  open(): Promise<void>;
+  /** Takes up other nodes, or another `hold_ms`. */
+  configure(config: RouterConfig): void;
+  /** Gives up its ports at once, and returns when its last connection has ended. */
+  drain(): Promise<void>;
+}
+
+/** An entrance that relays bytes itself. It holds each new connection until there is somewhere to lead it. */
+export abstract class Relay implements Entrance {
+  readonly server: Server;
+  protected holdMs: number;
+  readonly #host: string;
+  readonly #port: number;
+
+  constructor({ host, properties }: RouterConfig, port: number) {
+    const options = { ...SOCKET_OPTIONS, pauseOnConnect: true, allowHalfOpen: true };
+    this.server = createServer(options, (client) => void this.#admit(client));
+    this.holdMs = properties.hold_ms;
+    this.#host = host;
+    this.#port = port;
+  }
+
+  /** Joins the client to a server. Rejects once `patience` aborts. */
+  protected abstract lead(client: Socket, patience: AbortSignal): Promise<void>;
+
+  /** What a client is told when `lead` fails. */
+  protected refusal(): string {
+    return NO_PRIMARY;
+  }
+
+  async open(): Promise<void> {
+    await listen(this.server, this.#host, this.#port);
+    // A connection that cannot be accepted, for lack of file descriptors, must not end the others.
+    this.server.on("error", () => {});
+  }
+
+  configure({ properties }: RouterConfig): void {
+    this.holdMs = properties.hold_ms;
+  }
+
+  drain(): Promise<void> {
+    return new Promise((resolve) => this.server.close(() => resolve()));
+  }
+
+  async #admit(client: Socket): Promise<void> {
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), this.holdMs);
+    client.on("error", () => {}).on("close", () => patience.abort());
+    try {
+      await this.lead(client, patience.signal);
+    } catch {
+      refuse(client, this.refusal());
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import type { PoolerLogin, PoolerSettings } from "@howdah/contracts";
+
+export const CONFIG_FILE = "pgbouncer.ini";
+export const ADMIN = "howdah_pooler";
+export const LOOPBACK = "127.0.0.1";
+
+/** For the agent, rewinds and exports. */
+const RESERVED_CONNECTIONS = 10;
+
+/** What stays the same from a start of PgBouncer to its end. */
+export interface Launch {
+  settings: PoolerSettings;
+  port: number;
+  adminPassword: string;
+}
+
+export interface Route {
+  /** Null until the first primary is known. */
+  server: { host: string; port: number } | null;
+  logins: PoolerLogin[];
+}
+
+/** The content of each file in PgBouncer's working folder. */
+export function renderFiles({ settings, port, adminPassword }: Launch, { server, logins }: Route): Map<string, string> {
+  const { database, max_connections } = settings;
+  const main = {
+    listen_addr: LOOPBACK,
+    listen_port: port,
+    listen_backlog: 4096,
+    unix_socket_dir: "",
+    pool_mode: "transaction",
+    default_pool_size: settings.pool_size,
+    max_client_conn: settings.max_clients,
+    max_db_connections: Math.max(max_connections - RESERVED_CONNECTIONS, Math.floor(max_connections / 2)),
+    query_wait_timeout: settings.wait_timeout_ms / 1000,
+    // By default one failed login would keep apps out for 15 s after a failover.
+    server_login_retry: 0.1,
+    // It has only the verifiers. A client's own proof gives it the key with which to log in as that client.
+    auth_type: "scram-sha-256",
+    auth_file: "logins.txt",
+    admin_users: ADMIN,
+    client_tls_sslmode: settings.require_tls ? "require" : "allow",
+    client_tls_cert_file: "server.crt",
+    client_tls_key_file: "server.key",
+    server_tls_sslmode: "require",
+    // JDBC sends it.
+    ignore_startup_parameters: "extra_float_digits",
+    log_connections: 0,
+    log_disconnections: 0,
+    log_stats: 0,
+  };
+  const ini = [
+    "[databases]",
+    ...(server ? [`${database} = host=${server.host} port=${server.port}`] : []),
+    "[pgbouncer]",
+    ...Object.entries(main).map(([name, value]) => `${name} = ${value}`),
+  ];
+  const users = [{ name: ADMIN, verifier: adminPassword }, ...logins];
+  return new Map([
+    ["server.crt", settings.certificate],
+    ["server.key", settings.private_key],
+    ["logins.txt", users.map(({ name, verifier }) => `"${name}" "${verifier}"\n`).join("")],
+    [CONFIG_FILE, `${ini.join("\n")}\n`],
+  ]);
+}

@@ -1,0 +1,144 @@
+import { EventEmitter, once } from "node:events";
+import type { Socket } from "node:net";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
+import { describeError, type PoolerLogin, type PoolerSettings, type RouterConfig } from "@howdah/contracts";
+import type { Logger } from "@howdah/host";
+import { Relay } from "../entrance.ts";
+import type { Primary, PrimaryTracker } from "../primary.ts";
+import { relay } from "../relay.ts";
+import { ordersOf } from "./orders.ts";
+import { type Client, PgBouncer } from "./pgbouncer.ts";
+
+const RETRY_MS = 50;
+const RESTART_MS = 500;
+
+export interface PoolerOptions {
+  settings: PoolerSettings;
+  tracker: PrimaryTracker;
+  log: Logger;
+}
+
+/**
+ * The address of the primary, through PgBouncer. PgBouncer serves only while a primary gives it orders, and is paused
+ * otherwise. Connections are relayed to it, since it can neither hand a port over nor end one binding's clients.
+ */
+export class Pooler extends Relay {
+  readonly #options: PoolerOptions;
+  readonly #logFile: string;
+  readonly #news = new EventEmitter<{ open: []; dismissed: [] }>().setMaxListeners(0);
+  /** By the port from which PgBouncer sees each. */
+  readonly #clients = new Map<number, Socket>();
+  /** While it has a primary. */
+  #open: PgBouncer | null = null;
+  #primary: Primary | null = null;
+  #logins: PoolerLogin[] = [];
+
+  static async start(config: RouterConfig, options: PoolerOptions): Promise<Pooler> {
+    const pooler = new Pooler(config, options);
+    void pooler.#keepRunning(await pooler.#startPgBouncer());
+    return pooler;
+  }
+
+  private constructor(config: RouterConfig, options: PoolerOptions) {
+    super(config, config.port);
+    this.#options = options;
+    this.#logFile = join(config.log_dir, "pgbouncer.log");
+  }
+
+  override configure(config: RouterConfig): void {
+    super.configure(config);
+    if (!config.nodes.some(({ id }) => id === this.#primary?.node.id)) this.#news.emit("dismissed");
+  }
+
+  protected async lead(client: Socket, patience: AbortSignal): Promise<void> {
+    for (;;) {
+      if (!this.#open) await once(this.#news, "open", { signal: patience });
+      const port = this.#open && (await relay(client, this.#open.address))?.localPort;
+      if (port) return this.#remember(client, port);
+      await sleep(RETRY_MS, null, { signal: patience });
+    }
+  }
+
+  #remember(client: Socket, port: number): void {
+    this.#clients.set(port, client);
+    client.on("close", () => this.#clients.get(port) === client && this.#clients.delete(port));
+  }
+
+  #startPgBouncer(): Promise<PgBouncer> {
+    return PgBouncer.start(this.#options.settings, this.#logFile);
+  }
+
+  async #keepRunning(first: PgBouncer): Promise<never> {
+    let pgbouncer: PgBouncer | null = first;
+    for (;;) {
+      try {
+        pgbouncer ??= await this.#startPgBouncer();
+        await this.#followPrimaries(pgbouncer);
+      } catch (error) {
+        this.#options.log.error(`Starting PgBouncer again. ${describeError(error)}`);
+      }
+      this.#open = null;
+      pgbouncer?.process.signal("SIGKILL");
+      pgbouncer = null;
+      await sleep(RESTART_MS);
+    }
+  }
+
+  /** Throws once PgBouncer has ended, or no longer obeys. */
+  async #followPrimaries(pgbouncer: PgBouncer): Promise<never> {
+    const { tracker } = this.#options;
+    const running = new AbortController();
+    void pgbouncer.process.ended.then((cause) => running.abort(new Error(cause)));
+    for (;;) {
+      const primary = await tracker.find(running.signal);
+      const inOffice = new AbortController();
+      const end = (): void => inOffice.abort();
+      const review = (next: Primary): unknown => isDeepStrictEqual(next, primary) || end();
+      tracker.on("primary", review);
+      this.#news.on("dismissed", end);
+      running.signal.addEventListener("abort", end);
+      await this.#obey(pgbouncer, primary, inOffice.signal).finally(() => {
+        tracker.off("primary", review);
+        this.#news.off("dismissed", end);
+        running.signal.removeEventListener("abort", end);
+      });
+      this.#open = null;
+      running.signal.throwIfAborted();
+      await pgbouncer.pause(0);
+      if (!inOffice.signal.aborted) await sleep(RETRY_MS);
+    }
+  }
+
+  async #obey(pgbouncer: PgBouncer, primary: Primary, signal: AbortSignal): Promise<void> {
+    const { settings, log } = this.#options;
+    // A frozen or cut-off primary cannot end its transactions itself.
+    if (!isDeepStrictEqual(primary, this.#primary)) await this.#endClients(pgbouncer, ({ link }) => Boolean(link));
+    this.#primary = primary;
+    for await (const { pause, logins } of ordersOf(primary.node, settings, signal)) {
+      if (!this.#open || !isDeepStrictEqual(logins, this.#logins))
+        await pgbouncer.reroute({ server: primary.node, logins });
+      await this.#keepOnly(pgbouncer, logins);
+      if (pause) {
+        const drained = await pgbouncer.pause(settings.pause_timeout_ms);
+        log.info(`Paused PgBouncer${drained ? "" : ", but a transaction is still open"}.`);
+      } else if (await pgbouncer.resume()) log.info("Resumed PgBouncer.");
+      this.#open = pgbouncer;
+      this.#news.emit("open");
+    }
+  }
+
+  /** Ends the clients whose login is gone, or has another password than the one with which they came. */
+  async #keepOnly(pgbouncer: PgBouncer, logins: PoolerLogin[]): Promise<void> {
+    const before = new Map(this.#logins.map(({ name, verifier }) => [name, verifier]));
+    const valid = logins.filter(({ name, verifier }) => (before.get(name) ?? verifier) === verifier);
+    const names = new Set(valid.map(({ name }) => name));
+    this.#logins = logins;
+    await this.#endClients(pgbouncer, ({ user }) => !names.has(user));
+  }
+
+  async #endClients(pgbouncer: PgBouncer, isDue: (client: Client) => boolean): Promise<void> {
+    for (const { port } of (await pgbouncer.clients()).filter(isDue)) this.#clients.get(port)?.destroy();
+  }
+}
