@@ -14,6 +14,9 @@ import { holdCourier } from "./notifications/dispatch.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { AGENT_LOG, watch } from "./watch.ts";
 
+/** Directors wait only so long for an agent to end, and PostgreSQL needs most of that. */
+const SHUTDOWN_PAUSE_MS = 5000;
+
 async function main(): Promise<void> {
   if (process.argv[2] === "hook") return (await import("./vm/hooks.ts")).runHook(process.argv.slice(3));
   const { values } = parseArgs({
@@ -50,7 +53,7 @@ async function main(): Promise<void> {
     turns.take("reload", async () => agent.reconfigure(await readConfig(values.config)));
   process.on("SIGHUP", () => withAgent(reload));
   const shutDown = async (agent: Agent): Promise<void> => {
-    await agent.node.poolers.pause("shutdown");
+    await agent.node.poolers.pause("shutdown", AbortSignal.timeout(SHUTDOWN_PAUSE_MS)).catch(() => {});
     await agent.close();
   };
   for (const signal of ["SIGTERM", "SIGINT"]) {

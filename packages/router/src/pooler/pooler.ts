@@ -92,7 +92,7 @@ export class Pooler extends Relay {
     const running = new AbortController();
     void pgbouncer.process.ended.then((cause) => running.abort(new Error(cause)));
     for (;;) {
-      const primary = await tracker.find(running.signal);
+      const primary = await tracker.find(running.signal).catch(() => Promise.reject(running.signal.reason));
       const inOffice = new AbortController();
       const end = (): void => inOffice.abort();
       const review = (next: Primary): unknown => isDeepStrictEqual(next, primary) || end();
