@@ -89,7 +89,10 @@ function serveWithMajority(cluster: Cluster): boolean {
   const { world, keptDown } = cluster;
   const wanted = String(cluster.wantedVoters().toSorted());
   const voters = votersOf(cluster);
-  const agree = voters.every(({ data }) => !data || String(lastMarker(data).voters.toSorted()) === wanted);
+  // A marker from before a forced flip may name the same nodes, but no longer says who votes.
+  const agree = voters
+    .flatMap(({ data }) => (data ? lastMarker(data) : []))
+    .every((marker) => cluster.vouchesFor(marker.term) && String(marker.voters.toSorted()) === wanted);
   // Standbys that cannot open vote for their old primary, but cannot replace it.
   if (cluster.all().some(({ data }) => data?.overflowed)) return false;
   if (!agree || cluster.machines.size !== cluster.size || cluster.checker.acknowledgedWrites === 0) return false;
