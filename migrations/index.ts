@@ -30,6 +30,9 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["013-sites", sites.up],
 ];
 
+/** A control database's format is the number of migrations that it has had. */
+export const CONTROL_FORMAT = MIGRATIONS.length;
+
 /** The program is bundled, so knex has no folder to read. */
 export const migrationSource: Knex.MigrationSource<(typeof MIGRATIONS)[number]> = {
   getMigrations: async () => MIGRATIONS,

@@ -19,6 +19,7 @@ export * from "./processes.ts";
 export * from "./programs.ts";
 export * from "./service-user.ts";
 export * from "./shared-key.ts";
+export * from "./stored-format.ts";
 export * from "./stream-program.ts";
 export * from "./turns.ts";
 export * from "./wait.ts";

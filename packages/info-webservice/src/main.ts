@@ -6,7 +6,7 @@ import { createServer as createHttpsServer } from "node:https";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { describeError, POOLER_PROTOCOL } from "@howdah/contracts";
-import { becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howdah/host";
+import { assertKnownFormat, becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howdah/host";
 import { Agent } from "./agent.ts";
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
@@ -26,6 +26,7 @@ async function main(): Promise<void> {
   becomeUser(values.user);
   if (values.task) return (await import("./task.ts")).runTask();
   const config = await readConfig(values.config);
+  await assertKnownFormat(config.data_dir);
   await enterRunFolder(config);
   const log = createLogger("agent", join(config.log_dir, AGENT_LOG));
 

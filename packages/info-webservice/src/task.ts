@@ -1,6 +1,7 @@
 // Work on a node's disk that needs no running agent: see contracts/src/node-task.ts.
 import { json } from "node:stream/consumers";
 import { type AgentConfig, describeError, HowdahError, type NodeTask, nodeTaskInput } from "@howdah/contracts";
+import { assertKnownFormat } from "@howdah/host";
 import { describeWal, endArchive, uploadLeftovers } from "./archive/leftovers.ts";
 import { stage } from "./restore/stage.ts";
 import { verify } from "./restore/verify.ts";
@@ -25,7 +26,8 @@ export async function runTask(): Promise<void> {
   process.stdout.write(JSON.stringify(output), () => process.exit(0));
 }
 
-function perform(config: AgentConfig, task: NodeTask): Promise<unknown> {
+async function perform(config: AgentConfig, task: NodeTask): Promise<unknown> {
+  await assertKnownFormat(config.data_dir);
   switch (task.kind) {
     case "stage":
       return stage(config, task);

@@ -1,8 +1,8 @@
 import { describeError, errorCode, HowdahError } from "@howdah/contracts";
-import type { Logger } from "@howdah/host";
+import { formatTooNew, type Logger } from "@howdah/host";
 import knex, { type Knex } from "knex";
 import type pg from "pg";
-import { migrationSource } from "../../../../migrations/index.ts";
+import { CONTROL_FORMAT, migrationSource } from "../../../../migrations/index.ts";
 import { lockUntilCommit, TAKEOVER_MS } from "../jobs/lock.ts";
 import type { Vault } from "./vault.ts";
 
@@ -40,18 +40,22 @@ export async function migrate(db: Knex): Promise<void> {
   try {
     await db.transaction(async (trx) => {
       await lockUntilCommit(trx, "migrations");
+      await assertKnownFormat(trx);
       await trx.migrate.latest({ migrationSource });
     });
   } catch (cause) {
+    if (cause instanceof HowdahError) throw cause;
     const reason = describeError(cause);
-    if (reason.includes("migration directory is corrupt")) {
-      const message = "The control database was last used by a newer Howdah.";
-      throw new HowdahError("failed", "ControlDatabaseTooNew", message, { hint: "Run that version.", cause });
-    }
     const hint = "Check that DATABASE_URL names a running PostgreSQL, and a user who may create tables and schemas.";
     const message = `The control database cannot be used: ${reason === "AggregateError" ? errorCode(cause) : reason}.`;
     throw new HowdahError("unavailable", "ControlDatabaseUnusable", message, { hint, cause });
   }
+}
+
+async function assertKnownFormat(trx: Knex.Transaction): Promise<void> {
+  if (!(await trx.schema.hasTable("knex_migrations"))) return;
+  const { length } = await trx("knex_migrations").pluck("name");
+  if (length > CONTROL_FORMAT) throw formatTooNew("The control database", length, CONTROL_FORMAT);
 }
 
 /** The first start leaves a sealed value, which every later one has to open. */

@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import { HowdahError } from "@howdah/contracts";
 import { stopAllDeployments } from "@howdah/deployer";
-import { endProcess, exists, waitFor } from "@howdah/host";
+import { assertKnownFormat, endProcess, exists, waitFor } from "@howdah/host";
 import type { CommonOptions } from "../command-kit.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { print } from "../terminal/output.ts";
@@ -22,6 +22,7 @@ export async function down(options: CommonOptions): Promise<void> {
     Promise.all([dataDir.lock, dataDir.planes, dataDir.secrets].map(exists)),
   );
   if (!traces.includes(true)) return print(`Nothing to stop: Howdah has never run on ${dataDir.root}.`);
+  await assertKnownFormat(dataDir.root);
 
   await withProgress(async (showStep) => {
     const release = await explainingAccess(dataDir, takeOver(dataDir, showStep));

@@ -1,7 +1,7 @@
 import { chmod, mkdir, readdir, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { HowdahError } from "@howdah/contracts";
-import { assertReachable, type SystemUser, unlessMissing } from "@howdah/host";
+import { assertKnownFormat, assertReachable, type SystemUser, stampFormat, unlessMissing } from "@howdah/host";
 import type { DataDir } from "../data-dir.ts";
 
 /** Makes the data dir private, except that PostgreSQL's own user, if there is one, may pass through it. */
@@ -9,6 +9,7 @@ export async function prepareDataDir(dataDir: DataDir, serviceUser: SystemUser |
   const { root } = dataDir;
   await mkdir(root, { recursive: true });
   await assertOurs(dataDir);
+  await assertKnownFormat(root);
   const { mode, uid } = await stat(root);
   if (uid === process.getuid?.() && root !== homedir()) {
     // A folder with other things in it may be shared, so nobody loses access to it.
@@ -17,10 +18,11 @@ export async function prepareDataDir(dataDir: DataDir, serviceUser: SystemUser |
   }
   await assertReachable(root, serviceUser);
   await mkdir(dataDir.logs, { recursive: true, mode: 0o700 });
+  await stampFormat(root);
 }
 
 /** Root could start on an ordinary user's data dir, and would leave files there that its owner cannot use. */
-async function assertOurs({ root, secrets }: DataDir): Promise<void> {
+export async function assertOurs({ root, secrets }: DataDir): Promise<void> {
   const owner = (await unlessMissing(stat(secrets)))?.uid;
   if (owner === undefined || owner === process.getuid?.()) return;
   throw new HowdahError("invalid", "DataDirForeign", `The data dir ${root} belongs to the user with id ${owner}.`, {

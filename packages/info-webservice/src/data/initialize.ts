@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { AgentConfig } from "@howdah/contracts";
-import { runProgram, writeAtomically } from "@howdah/host";
+import { runProgram, stampFormat, writeAtomically } from "@howdah/host";
 import pg from "pg";
 import { createMarkerTable } from "../postgres/marker.ts";
 import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER, scramVerifier } from "../postgres/roles.ts";
@@ -27,6 +27,7 @@ export function initialize(config: AgentConfig, voters: readonly string[], signa
     const input = (await firstStatements(config, voters)).map((statement) => `${statement}\n`).join("");
     await runProgram(join(config.bin_dir, "postgres"), [...single, "postgres"], { input, signal });
     await writeAtomically(join(draft, "bootstrap_first.lock"), `${new Date().toISOString()}\n`);
+    await stampFormat(draft);
     await saveLineage(draft, [{ timeline: 1, term: 0 }]);
     await runProgram(initdb, ["--sync-only", draft], { signal });
   });

@@ -4,6 +4,7 @@ import { readFile, rm, statfs, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describeError, errorCode, HowdahError, type PostgresSettings } from "@howdah/contracts";
 import {
+  assertKnownFormat,
   type BaseBackup,
   historyFileName,
   type PgBackRest,
@@ -27,6 +28,7 @@ export async function replay(
   afterTimeline = 0,
 ): Promise<void> {
   await fetchSoundBackup(scratch, backrest, plan);
+  await assertKnownFormat(scratch.data);
   const env = { ...backrest.environment(), PGBACKREST_STANZA: plan.backup.stanza, PGBACKREST_PG1_PATH: scratch.data };
   const followed = plan.replay?.timeline ?? plan.backup.timeline;
   // PostgreSQL takes the first number for which it finds no history file. It reads none of these.

@@ -2,7 +2,7 @@
 import { copyFile, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, HowdahError } from "@howdah/contracts";
-import { runProgram, unlessMissing } from "@howdah/host";
+import { runProgram, stampFormat, unlessMissing } from "@howdah/host";
 import pg from "pg";
 import { readControlFile } from "../data/control-file.ts";
 import { saveLineage } from "../data/folder.ts";
@@ -48,6 +48,7 @@ export function convert(config: AgentConfig, order: Order & { term: number }): P
     await fresh.stop();
 
     await unlessMissing(copyFile(join(old.data, FIRST_LOCK), join(fresh.data, FIRST_LOCK)));
+    await stampFormat(fresh.data);
     await saveLineage(fresh.data, [{ timeline: 1, term: order.term }]);
     await runProgram(join(fresh.config.bin_dir, "initdb"), ["--sync-only", fresh.data]);
   });
