@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { countMissing, longestGapS, startWriter, TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { eventually, type Howdah, query } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
 import { FAULTS, type Fault } from "../failover/faults.ts";
-import { countMissing, longestGapS, startWriter, TABLE } from "../failover/writer.ts";
 import { formatAmount, progress, type Result } from "../report.ts";
 import type { Cluster } from "../systems/cluster.ts";
 import { startHowdahCluster } from "../systems/howdah.ts";

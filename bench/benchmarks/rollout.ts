@@ -1,6 +1,6 @@
+import { TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { type Howdah, query } from "../../test/harness/index.ts";
 import type { Options } from "../benchmark.ts";
-import { TABLE } from "../failover/writer.ts";
 import type { Result } from "../report.ts";
 import { readStatus, startHowdahCluster } from "../systems/howdah.ts";
 import { updateTheInstance, uploadNewerStemcell } from "../updates/errand.ts";

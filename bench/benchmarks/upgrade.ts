@@ -1,10 +1,10 @@
 import { rm } from "node:fs/promises";
 import { dirname } from "node:path";
+import { TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { bindingDetails } from "../../packages/contracts/src/index.ts";
 import { type Howdah, query } from "../../test/harness/index.ts";
 import { type Majors, twoMajors } from "../../test/harness/majors.ts";
 import type { Options } from "../benchmark.ts";
-import { TABLE } from "../failover/writer.ts";
 import { fillTables, MEGABYTES_PER_SCALE } from "../pgbench.ts";
 import type { Result } from "../report.ts";
 import { stopEverythingIn } from "../scratch.ts";

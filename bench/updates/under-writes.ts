@@ -1,5 +1,5 @@
+import { countMissing, longestGapS, startWriter } from "../../packages/cli/src/demo/writer.ts";
 import { eventually } from "../../test/harness/index.ts";
-import { countMissing, longestGapS, startWriter } from "../failover/writer.ts";
 import { formatAmount, progress } from "../report.ts";
 
 const STEADY_WRITES = 30;

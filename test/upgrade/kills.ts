@@ -2,7 +2,7 @@
 import { readdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import { afterAll, beforeAll, expect } from "vitest";
-import { countMissing, startWriter, TABLE } from "../../bench/failover/writer.ts";
+import { countMissing, startWriter, TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { signalProcess } from "../../packages/host/src/index.ts";
 import { platformFor } from "../broker/platform.ts";
 import { createHowdah, eventually, type Howdah, query } from "../harness/index.ts";

@@ -2,7 +2,7 @@
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { countMissing, startWriter, TABLE } from "../../bench/failover/writer.ts";
+import { countMissing, startWriter, TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { instanceSummary, upgradeCheck } from "../../packages/contracts/src/index.ts";
 import { asDescribed } from "../api/described.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";

@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 
 /** What every command's code is given, beside its own options. */
 export interface CommonOptions {
@@ -15,4 +15,8 @@ export function examples(...lines: string[]): string {
 /** Declares a command that prints a result, and so takes `--json`. */
 export function reportingCommand(parent: Command, name: string, description: string): Command {
   return parent.command(name).description(description).option("--json", "print only JSON on standard output");
+}
+
+export function configOption(): Option {
+  return new Option("--config <file>", "settings; by default config.yml in the data dir").env("HOWDAH_CONFIG");
 }

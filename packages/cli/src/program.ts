@@ -4,6 +4,8 @@ import { addBackupCommands } from "./backups/commands.ts";
 import { examples } from "./command-kit.ts";
 import { addControlCommands } from "./control-backup/commands.ts";
 import { addDashboardCommand } from "./dashboard/commands.ts";
+import { addDemoCommand } from "./demo/commands.ts";
+import { addDoctorCommand } from "./doctor/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
 import { addExportCommand } from "./export/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
@@ -33,6 +35,8 @@ export function createProgram(): Command {
     .addHelpText("after", examples("up", "create shop --plan cluster", "psql shop", "help create"))
     .addHelpText("after", FOOTER);
   addServerCommands(program.commandsGroup("Run Howdah:"));
+  addDoctorCommand(program);
+  addDemoCommand(program);
   addControlCommands(program);
   addInstanceCommands(program.commandsGroup("Use databases:"));
   addExportCommand(program);

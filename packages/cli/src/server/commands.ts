@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type CommonOptions, examples, reportingCommand } from "../command-kit.ts";
+import { type CommonOptions, configOption, examples, reportingCommand } from "../command-kit.ts";
 import type { RunOptions } from "./run.ts";
 
 export function addServerCommands(program: Command): void {
   const port = new Option("--port <number>", "the broker's port, 7432 by default; 0 picks a free one").argParser(
     parsePort,
   );
-  const config = new Option("--config <file>", "settings; by default config.yml in the data dir").env("HOWDAH_CONFIG");
+  const config = configOption();
 
   program
     .command("up")

@@ -1,14 +1,15 @@
-// The one client that both systems get. It knows nothing of either, or of the faults.
+// An app that writes without pause and remembers what was acknowledged. The demo, the benchmarks and the tests share it.
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { errorCode } from "@howdah/contracts";
+import { waitFor } from "@howdah/host";
 import pg from "pg";
-import { errorCode } from "../../packages/contracts/src/index.ts";
-import { eventually, query } from "../../test/harness/index.ts";
 
 export const TABLE = "create table writes (id uuid primary key)";
 
 const PAUSE_MS = 10;
 const TIMEOUT_MS = 2000;
+const STANDSTILL_MS = 60_000;
 const READ_ONLY = "25006";
 
 export interface Write {
@@ -25,7 +26,7 @@ export interface Writer {
 }
 
 /** Tries every address at the same time, so that one that hangs never delays the write to another. */
-export function startWriter(uris: string[]): Writer {
+export function startWriter(uris: string[], signal?: AbortSignal): Writer {
   const acknowledged: Write[] = [];
   const stopping = new AbortController();
   const loops = uris.map(async (uri) => {
@@ -37,7 +38,8 @@ export function startWriter(uris: string[]): Writer {
     acknowledged,
     async writes(count) {
       const enough = acknowledged.length + count;
-      await eventually("writes", () => acknowledged.length >= enough);
+      const onTimeout = (): Error => new Error("Writes are not being acknowledged.");
+      await waitFor(() => acknowledged.length >= enough, { timeoutMs: STANDSTILL_MS, signal, onTimeout });
     },
     async stop() {
       stopping.abort();
@@ -46,9 +48,13 @@ export function startWriter(uris: string[]): Writer {
   };
 }
 
+export async function createTable(uri: string): Promise<void> {
+  await countRows(uri, TABLE);
+}
+
 export async function countMissing(uri: string, writes: Write[]): Promise<number> {
-  const found = await query(uri, "select from writes where id = any($1)", [writes.map(({ id }) => id)]);
-  return writes.length - found.length;
+  const ids = writes.map(({ id }) => id);
+  return ids.length - (await countRows(uri, "select from writes where id = any($1)", [ids]));
 }
 
 export function longestGapS(writes: Write[]): number {
@@ -78,4 +84,10 @@ async function writeUntilBroken(uri: string, acknowledged: Write[], signal: Abor
     signal.removeEventListener("abort", drop);
     drop();
   }
+}
+
+async function countRows(uri: string, sql: string, values: unknown[] = []): Promise<number> {
+  const client = new pg.Client({ connectionString: uri }).on("error", () => {});
+  await client.connect();
+  return (await client.query(sql, values).finally(() => client.end())).rows.length;
 }

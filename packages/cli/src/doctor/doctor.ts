@@ -1,0 +1,39 @@
+// It only looks: nothing is made, started or changed.
+import type { CommonOptions } from "../command-kit.ts";
+import { locateDataDir } from "../data-dir.ts";
+import { loadSettings } from "../settings/load.ts";
+import { settings as settingsSchema } from "../settings/schema.ts";
+import { report } from "../terminal/output.ts";
+import { table } from "../terminal/table.ts";
+import { examine, type Finding } from "./finding.ts";
+import { checkBrokerPort, checkClock, checkDataDir, checkDisk, checkNodePorts } from "./machine.ts";
+import { checkPostgres, checkTools } from "./programs.ts";
+
+export interface DoctorOptions extends CommonOptions {
+  config?: string;
+}
+
+export async function doctor(options: DoctorOptions): Promise<void> {
+  const dataDir = locateDataDir(options.dataDir);
+  const loading = loadSettings(options.config || null, dataDir, process.env);
+  // The other checks are still worth having, but which port was meant is unknown.
+  const settings = await loading.catch(() => settingsSchema.parse({ port: 0 }));
+  const checks = [
+    await examine("Settings", () => loading.then(() => "valid")),
+    await examine("PostgreSQL", () => checkPostgres(settings)),
+    ...(await checkTools()),
+    await examine("Data dir", () => checkDataDir(dataDir)),
+    await examine("Disk", () => checkDisk(dataDir)),
+    await examine("Broker's port", () => checkBrokerPort(dataDir, settings)),
+    await examine("Nodes' ports", () => checkNodePorts(settings)),
+    await examine("Clock", () => checkClock(dataDir)),
+  ];
+  const ready = checks.every(({ verdict }) => verdict !== "failed");
+  const conclusion = ready ? "This machine can run Howdah." : "Mend what has failed, and run this again.";
+  report(options, { ready, checks }, `${table(checks.map(rowOf))}\n\n${conclusion}`);
+  if (!ready) process.exitCode = 1;
+}
+
+function rowOf({ verdict, check, detail }: Finding): string[] {
+  return [verdict, check, detail.replace(/\s*\n\s*/g, " ")];
+}
