@@ -1,6 +1,6 @@
 // Installs what is missing and builds. It needs only Node.js, and is quick when nothing changed.
 // With --for-tests it also installs the tools that the tests use; with --for-bench, those and the systems that the
-// benchmarks compare with.
+// benchmarks compare with. With --build-only, which packing and installing from git use, it installs no system package.
 import { installNodePackages } from "./setup/node-packages.mjs";
 import { root, run, SetupError } from "./setup/run.mjs";
 import { unpackSecondMajor } from "./setup/second-major.mjs";
@@ -12,7 +12,7 @@ try {
   run(process.execPath, [`${root}scripts/build.mjs`], "The build failed; the lines above say why.");
   const forBench = process.argv.includes("--for-bench");
   const forTests = forBench || process.argv.includes("--for-tests");
-  await installSystemPackages({ forTests, forBench });
+  if (!process.argv.includes("--build-only")) await installSystemPackages({ forTests, forBench });
   if (forTests) unpackSecondMajor(countMajors());
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;

@@ -10,15 +10,17 @@ import { root, run } from "./run.mjs";
 export function installNodePackages() {
   const stamp = join(root, "node_modules", ".howdah-installed");
   const wanted = fingerprint();
+  // pnpm runs "prepare" at the end of an install of its own.
+  if (process.env.npm_command === "install" && process.env.npm_config_user_agent?.startsWith("pnpm/")) return;
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
 
   const { packageManager } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   console.error("Installing the npm packages...");
-  // --prod=false keeps the bundler, which NODE_ENV=production would leave out.
+  // --prod=false keeps the bundler, which NODE_ENV=production would leave out. With scripts, "prepare" would run this again.
   const options = ["--frozen-lockfile", "--prod=false", "--config.confirm-modules-purge=false", "--loglevel=warn"];
   run(
     "npx",
-    ["--yes", packageManager, "install", ...options],
+    ["--yes", packageManager, "install", "--ignore-scripts", ...options],
     "The npm packages could not be installed. Check that npm reaches its registry and may write to this folder.",
   );
   writeFileSync(stamp, wanted);

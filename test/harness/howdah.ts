@@ -18,6 +18,8 @@ export interface HowdahOptions {
   env?: Record<string, string>;
   /** The data dir's path inside the scratch folder. */
   dataDirName?: string;
+  /** Another `howdah` than the checkout's, by its path inside the scratch folder. */
+  bin?: string;
   /** Leaves backups and archiving on, as users have them. Other tests do not pay for them. */
   backups?: boolean;
 }
@@ -94,7 +96,8 @@ export class Howdah {
   start(args: string[], options: CommandOptions = {}): Running {
     const backups = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };
     const env = { HOWDAH_DATA_DIR: this.dataDir, ...backups, ...this.#options.env, ...options.env };
-    const running = start(process.execPath, [BIN, ...args], { cwd: this.scratch, ...options, env });
+    const bin = this.#options.bin ? join(this.scratch, this.#options.bin) : BIN;
+    const running = start(process.execPath, [bin, ...args], { cwd: this.scratch, ...options, env });
     this.#started.push(running);
     return running;
   }

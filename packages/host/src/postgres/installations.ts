@@ -13,7 +13,8 @@ export interface PostgresInstallation {
 
 const OLDEST_MAJOR = 14;
 const NEEDED_PROGRAMS = ["postgres", "initdb", "pg_basebackup", "pg_rewind", "pg_controldata", "pg_waldump"];
-const INSTALL_HINT = 'Run "npm run setup", install the postgresql package, or name its bin folder in HOWDAH_PG_BIN.';
+const INSTALL_HINT =
+  'Install the postgresql package, as "npm run setup" does in a checkout, or name its bin folder in HOWDAH_PG_BIN.';
 
 /** Where Debian, Red Hat and Homebrew put each major: a parent folder, and the names in it. */
 const USUAL_PLACES: [string, RegExp][] = [
