@@ -40,7 +40,7 @@ export async function layOut(fixture: string, root: string, binDir: string): Pro
   await symlink(binDir, spec.postgres.bin_dir);
   const programs = join(root, "director/programs", spec.machine.programs);
   await mkdir(programs, { recursive: true });
-  for (const file of ["agent.mjs", "router.mjs"]) await copyFile(join(DIST, file), join(programs, file));
+  for (const file of ["agent.mjs", "router.mjs", "courier.cjs"]) await copyFile(join(DIST, file), join(programs, file));
 
   const { control_database_password } = await readJson(join(root, "secrets.json"));
   const control = `alter role howdah password '${control_database_password}';\n${await readFile(join(source, "control.sql"))}`;
