@@ -42,6 +42,8 @@ export function renderFiles({ settings, port, adminPassword }: Launch, { server,
     client_tls_sslmode: settings.require_tls ? "require" : "allow",
     client_tls_cert_file: "server.crt",
     client_tls_key_file: "server.key",
+    // No client's certificate counts. Without this, each reload would read all of the system's CAs while apps wait.
+    client_tls_ca_file: "server.crt",
     server_tls_sslmode: "require",
     // JDBC sends it.
     ignore_startup_parameters: "extra_float_digits",
