@@ -34,5 +34,6 @@ export {
 } from "./state.ts";
 export { readStemcell } from "./stemcells/read-stemcell.ts";
 export { bareName, type SourceFile, type UploadedTemplate } from "./templates/library.ts";
-export { decodeText, readUserFile } from "./user-files/read.ts";
+export { decodeText, readUserBytes, readUserFile } from "./user-files/read.ts";
 export { parseYaml, parseYamlFile, stringifyYaml, type YamlFile } from "./user-files/yaml.ts";
+export { keepDigits } from "./user-files/yaml-data.ts";

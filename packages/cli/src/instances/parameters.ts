@@ -6,7 +6,8 @@ const HINT = `Write a JSON object, such as -c '{"work_mem": "16MB"}', or name a 
 
 /** The value of `-c`: a JSON object or, as with `cf`, the path of a file that holds one. */
 export async function readParameters(argument: string): Promise<Record<string, unknown>> {
-  if (/^\s*[{[]/.test(argument)) return parseParameters(argument, "-c");
+  // `-c "$(cat file)"` passes a byte-order mark along.
+  if (/^\s*[{[]/.test(argument)) return parseParameters(argument.replace(/^\uFEFF/, ""), "-c");
   if (!existsSync(argument)) throw badParameters("-c is neither a JSON object nor a file that exists.");
   const { readUserFile } = await import("@howdah/deployer");
   return parseParameters(await readUserFile(argument), argument);
@@ -15,7 +16,7 @@ export async function readParameters(argument: string): Promise<Record<string, u
 function parseParameters(text: string, source: string): Record<string, unknown> {
   let value: unknown;
   try {
-    value = JSON.parse(text);
+    value = JSON.parse(text.trimEnd());
   } catch {
     throw badParameters(`${source}, ${describeFault(text)}.`);
   }

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { describeError, HowdahError } from "@howdah/contracts";
-import { readUserFile } from "@howdah/deployer";
+import { decodeText, readUserBytes } from "@howdah/deployer";
 
 export interface TlsFiles {
   certificate_file: string;
@@ -14,9 +14,11 @@ export interface KeyPair {
   key: string;
 }
 
-/** Every certificate in a PEM file, and nothing else that it holds. */
+/** Every certificate in a file, as PEM, and nothing else that it holds. */
 export async function readCertificates(path: string): Promise<string> {
-  const blocks = (await readPem(path)).match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
+  // From the first words of each, so that one which is cut short is not passed over.
+  const blocks =
+    readPem(path).match(/-{0,5}(BEGIN|END) CERTIFICATE(?! REQUEST)[^-]*(-+[^-]+-+END CERTIFICATE-*)?/g) ?? [];
   const hint = "It must be PEM, which starts with -----BEGIN CERTIFICATE-----.";
   if (blocks.length === 0) throw badFile(`${path} holds no certificate.`, hint);
   try {
@@ -28,7 +30,7 @@ export async function readCertificates(path: string): Promise<string> {
 
 export async function readKeyPair({ certificate_file, private_key_file }: TlsFiles): Promise<KeyPair> {
   const cert = await readCertificates(certificate_file);
-  const key = await readPrivateKey(private_key_file);
+  const key = readPrivateKey(private_key_file);
   const own = new X509Certificate(cert);
   if (!own.checkPrivateKey(key)) {
     const message = `The key in ${private_key_file} does not belong to the first certificate in ${certificate_file}.`;
@@ -45,8 +47,8 @@ export async function readKeyPair({ certificate_file, private_key_file }: TlsFil
   return keyPair;
 }
 
-async function readPrivateKey(path: string): Promise<KeyObject> {
-  const pem = await readPem(path);
+function readPrivateKey(path: string): KeyObject {
+  const pem = readPem(path);
   try {
     // Without a passphrase, OpenSSL would ask for one on the terminal.
     return createPrivateKey({ key: pem, passphrase: "" });
@@ -55,9 +57,26 @@ async function readPrivateKey(path: string): Promise<KeyObject> {
   }
 }
 
-/** PEM that was copied out of a manifest is indented. */
-async function readPem(path: string): Promise<string> {
-  return (await readUserFile(path)).replace(/^[ \t]+|[ \t]+$/gm, "");
+/** PEM that was copied is indented, spaced out, on one line, or has the `\n` of a JSON string. */
+function readPem(path: string): string {
+  const bytes = readUserBytes(path);
+  if (bytes[0] === 0x30 && bytes[1] === 0x82) return fromDer(bytes, path);
+  const text = decodeText(bytes, path).replace(/(\\r)?\\n/g, "\n");
+  return text
+    .replace(/\s+/g, " ")
+    .replace(
+      /(-----BEGIN [A-Z ]+-----)([^-]+)(-----END [A-Z ]+-----)/g,
+      (_, begin: string, body: string, end: string) => `\n${begin}\n${body.trim().replaceAll(" ", "\n")}\n${end}\n`,
+    );
+}
+
+/** What Windows exports as a .cer by default. */
+function fromDer(bytes: Buffer, path: string): string {
+  try {
+    return new X509Certificate(bytes).toString();
+  } catch {
+    throw badFile(`${path} is binary, such as PKCS #12 or a DER key.`, 'Convert it to PEM with "openssl".');
+  }
 }
 
 function badFile(message: string, hint: string): HowdahError {

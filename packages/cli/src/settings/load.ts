@@ -1,9 +1,11 @@
+import { homedir } from "node:os";
 import { delimiter, dirname, resolve } from "node:path";
 import { HowdahError, type Repository, TWO_SITES_PLAN_ID } from "@howdah/contracts";
 import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
 import * as z from "zod";
 import { type DataDir, explainingAccess } from "../data-dir.ts";
+import { readAsMeant } from "./as-meant.ts";
 import { anchorDirector, withDirectorSecret } from "./director.ts";
 import { anchorNotifications } from "./notifications.ts";
 import { ENVIRONMENT, type Settings, settings } from "./schema.ts";
@@ -17,8 +19,8 @@ export async function loadSettings(chosen: string | null, dataDir: DataDir, env:
 }
 
 async function readSettingsFile(path: string): Promise<Settings> {
-  const file = parseYamlFile(await readUserFile(path), path);
-  const parsed = settings.safeParse(file.data ?? {});
+  const file = parseYamlFile(await readUserFile(path), path, { uniqueKeys: true });
+  const parsed = settings.safeParse(readAsMeant(file, settings));
   if (parsed.success) return anchorPaths(withoutPlansItCannotRun(parsed.data), dirname(path));
   const faults = parsed.error.issues.flatMap(explainIssue);
   const message = faults.map(([keys, problem]) => `${file.locate(keys)}: ${problem}.`).join("\n");
@@ -85,9 +87,9 @@ function badVariable(variable: string, rule: string | undefined): HowdahError {
   return new HowdahError("invalid", "BadEnvironment", `${variable}: ${rule}.`, { hint });
 }
 
-/** A relative path starts where it was written: beside the file, or in the working directory. */
+/** A relative path starts where it was written: beside the file, or in the working directory. `~` is as in a shell. */
 function anchorPaths(found: Settings, folder: string): Settings {
-  const anchor = (path: string): string => resolve(folder, path);
+  const anchor = (path: string): string => resolve(folder, path.replace(/^~(?=\/|$)/, homedir));
   const { tls, cloud_foundry, backups } = found;
   return {
     ...found,

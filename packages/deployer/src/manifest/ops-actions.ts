@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { describeKind, getKey, isMapping, type Mapping, setKey } from "../user-files/tree.ts";
+import { describeKind, getKey, isMapping, keyIn, type Mapping, sameText, setKey } from "../user-files/tree.ts";
 import { type ItemStep, type KeyStep, OperationProblem, type Step } from "./ops-path.ts";
 
 /** Puts `value` where the steps lead, making optional parents on the way. Returns the changed node. */
@@ -7,7 +7,8 @@ export function replace(node: unknown, [step, ...rest]: Step[], value: unknown):
   if (!step) return value;
   if (step.kind === "key") {
     const map = asMap(node, step);
-    setKey(map, step.key, replace(hasKey(map, step) ? map[step.key] : emptyParentOf(rest[0]), rest, value));
+    const key = findKey(map, step);
+    setKey(map, key ?? step.key, replace(key === null ? emptyParentOf(rest[0]) : map[key], rest, value));
     return map;
   }
   const list = asList(node);
@@ -28,7 +29,8 @@ export function remove(document: unknown, steps: Step[]): unknown {
   if (parent === undefined) return document;
   if (last.kind === "key") {
     const map = asMap(parent, last);
-    if (hasKey(map, last)) delete map[last.key];
+    const key = findKey(map, last);
+    if (key !== null) delete map[key];
   } else {
     const list = asList(parent);
     const index = findItem(list, existingItem(last));
@@ -47,7 +49,7 @@ export function expectAbsent(document: unknown, steps: Step[]): unknown {
   const last = lastOf(steps);
   const parent = find(document, steps.slice(0, -1));
   if (last.kind === "key" && !last.optional) {
-    if (!Object.hasOwn(asMap(parent, last), last.key)) return document;
+    if (findKey(asMap(parent, last), { ...last, optional: true }) === null) return document;
   } else if (last.kind === "index") {
     if (asList(parent).at(last.index + existingItem(last).shift) === undefined) return document;
   } else {
@@ -61,17 +63,19 @@ function find(node: unknown, [step, ...rest]: Step[]): unknown {
   if (!step) return node;
   if (step.kind === "key") {
     const map = asMap(node, step);
-    return hasKey(map, step) ? find(map[step.key], rest) : undefined;
+    const key = findKey(map, step);
+    return key === null ? undefined : find(map[key], rest);
   }
   const list = asList(node);
   const index = findItem(list, existingItem(step));
   return index === null ? undefined : find(list[index], rest);
 }
 
-/** False only for a key that may be missing. */
-function hasKey(map: Mapping, { key, optional }: KeyStep): boolean {
-  if (Object.hasOwn(map, key)) return true;
-  if (optional) return false;
+/** Null only for a key that may be missing. */
+function findKey(map: Mapping, { key, optional }: KeyStep): string | null {
+  const spelt = keyIn(map, key);
+  if (Object.hasOwn(map, spelt)) return spelt;
+  if (optional) return null;
   const others = Object.keys(map).slice(0, 20).join(", ") || "none";
   throw new OperationProblem(`there is no key "${key}" (found: ${others}); write "${key}?" if it may be missing`);
 }
@@ -87,7 +91,7 @@ function findItem(list: unknown[], step: ItemStep): number | null {
 
 function findMatch(list: unknown[], { key, value, optional }: ItemStep & { kind: "match" }): number | null {
   const [first, ...others] = list.flatMap((item, index) =>
-    isMapping(item) && getKey(item, key) === value ? index : [],
+    isMapping(item) && sameText(getKey(item, keyIn(item, key)), value) ? index : [],
   );
   if (others.length > 0) throw new OperationProblem(`${others.length + 1} items have ${key}=${value}, not one`);
   if (first === undefined && !optional) {

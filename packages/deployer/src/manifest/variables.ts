@@ -1,8 +1,11 @@
 import { HowdahError } from "@howdah/contracts";
-import { copyTree, describeKind, getKey, isMapping, type Mapping, mapStrings } from "../user-files/tree.ts";
+import { createAllowance } from "../user-files/allowance.ts";
+import { copyTree, describeKind, getKey, isMapping, keyIn, type Mapping, mapStrings } from "../user-files/tree.ts";
+import { namesVersion } from "../user-files/yaml-data.ts";
 
-const EMBEDDED = /\(\(!?([-/.\w\p{L}]+)\)\)/gu;
-const WHOLE = /^\(\( ?!?([-/.\w\p{L}]+) ?\)\)$/u;
+const EMBEDDED = /\(\(!?([-/.\w\p{L}\p{M}]+)\)\)/gu;
+const WHOLE = /^\(\( ?!?([-/.\w\p{L}\p{M}]+) ?\)\)$/u;
+const MAX_FILLED_CHARACTERS = 16 * 1024 ** 2;
 
 export interface Filled {
   document: unknown;
@@ -10,16 +13,24 @@ export interface Filled {
   missing: string[];
 }
 
-/** Replaces `((name))` and `((name.key))`, once: a value is never searched for more placeholders. */
-export function fillVariables(document: unknown, values: Mapping): Filled {
+/**
+ * Replaces `((name))` and `((name.key))`, once: a value is never searched for more placeholders.
+ * `versions` are the same values as a key such as `version` takes them, where 1.10 is not 1.1.
+ */
+export function fillVariables(document: unknown, values: Mapping, versions = values): Filled {
   const missing = new Set<string>();
-  const valueFor = (reference: string): unknown => {
+  const fits = createAllowance(MAX_FILLED_CHARACTERS);
+  const valueFor = (reference: string, from: Mapping): unknown => {
     const [name = "", ...keys] = reference.split(".");
-    if (Object.hasOwn(values, name)) return keys.reduce((value, key) => partOf(value, key, reference), values[name]);
-    missing.add(name);
-    return undefined;
+    const whole = getKey(from, keyIn(from, name));
+    if (whole === undefined) return void missing.add(name);
+    const value = keys.reduce((part: unknown, key) => partOf(part, key, reference), whole);
+    if (fits(value)) return value;
+    throw new HowdahError("invalid", "BadVariable", "The variables expand to more than the limit of 16 MiB.");
   };
-  const filled = mapStrings(document, (text) => fillText(text, valueFor));
+  const filled = mapStrings(document, (text, _isKey, under) =>
+    fillText(text, (reference) => valueFor(reference, namesVersion(under) ? versions : values)),
+  );
   if (isMapping(filled) && Array.isArray(filled.variables)) {
     // What has a value is no longer for a Director to generate.
     filled.variables = filled.variables.filter((entry) => !isMapping(entry) || !Object.hasOwn(values, `${entry.name}`));
@@ -48,7 +59,7 @@ function fillText(text: string, valueFor: (reference: string) => unknown): unkno
 
 function partOf(value: unknown, key: string, reference: string): unknown {
   let part: unknown;
-  if (isMapping(value)) part = getKey(value, key);
+  if (isMapping(value)) part = getKey(value, keyIn(value, key));
   else if (Array.isArray(value) && /^-?\d+$/.test(key)) part = value.at(Number(key));
   if (part !== undefined) return part;
   throw new HowdahError(

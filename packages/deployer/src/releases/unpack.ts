@@ -5,7 +5,7 @@ import { createGunzip } from "node:zlib";
 import { errorCode, HowdahError, type Release } from "@howdah/contracts";
 import { exists, syncFolder } from "@howdah/host";
 import { ReadEntry, UnpackSync } from "tar";
-import { decodeText, MAX_FILE_BYTES, readFirstBytes } from "../user-files/read.ts";
+import { decodeText, readUserBytes } from "../user-files/read.ts";
 import {
   badRelease,
   describeRelease,
@@ -15,6 +15,7 @@ import {
   RELEASE_FILE,
   TOO_MUCH,
 } from "./read-release.ts";
+import { createTally } from "./tally.ts";
 
 export interface Unpacked {
   release: Release;
@@ -25,6 +26,7 @@ export interface Unpacked {
 }
 
 const PLAIN_TYPES = ["File", "OldFile", "Directory", "Link"];
+const MAX_PATH_CHARACTERS = 1000;
 
 /** Unpacks a gzipped tarball into an empty folder, for any user to read and run. */
 export async function unpackRelease(archive: Buffer, folder: string): Promise<Unpacked> {
@@ -33,7 +35,7 @@ export async function unpackRelease(archive: Buffer, folder: string): Promise<Un
     throw badRelease("The upload is damaged, is no gzipped tarball, or has a path that leads out of it");
   });
   const root = await findRoot(folder);
-  const text = decodeText(readFirstBytes(join(root, RELEASE_FILE), MAX_FILE_BYTES + 1), RELEASE_FILE);
+  const text = decodeText(readUserBytes(join(root, RELEASE_FILE)), RELEASE_FILE);
   const release = await describeRelease(root, text);
   for (const job of release.jobs) await makeRunnable(join(root, "jobs", job, "bin", "run"));
   const files = (await settle(root, "")).filter(([path]) => path !== `/${RELEASE_FILE}`);
@@ -48,14 +50,15 @@ async function extract(archive: Buffer, folder: string): Promise<void> {
   let entries = 0;
   let announcedBytes = 0;
   let unpackedBytes = 0;
+  const stillFits = createTally();
   const filter = (path: string, entry: unknown): boolean => {
     if (!(entry instanceof ReadEntry)) return false;
     announcedBytes += entry.size;
     if (++entries > MAX_RELEASE_FILES || announcedBytes > MAX_UNPACKED_BYTES) failure ??= tooMuch();
     if (path.split("/").some(isClutter)) return false;
-    if (!PLAIN_TYPES.includes(entry.type)) {
-      failure ??= badRelease(`${JSON.stringify(path)} is no plain file; upload the folder, or pack it with "tar -h"`);
-    }
+    if (!PLAIN_TYPES.includes(entry.type) || path.includes("GNUSparseFile.")) failure ??= notPlain(path);
+    if (path.length > MAX_PATH_CHARACTERS) failure ??= badRelease("The upload has a path of over 1,000 characters");
+    if (!failure && !stillFits(entry)) failure = tooMuch();
     return !failure;
   };
   const unpack = new UnpackSync({
@@ -69,13 +72,22 @@ async function extract(archive: Buffer, folder: string): Promise<void> {
   unpack.on("error", (error: unknown) => {
     failure ??= error;
   });
-  for await (const chunk of createGunzip().end(archive) as AsyncIterable<Buffer>) {
+  // The library passes over kinds that it does not know, such as sparse files, without a word.
+  unpack.on("ignoredEntry", ({ path }: ReadEntry) => {
+    if (!path.split("/").some(isClutter)) failure ??= notPlain(path);
+  });
+  let hasEnded = false;
+  unpack.on("eof", () => {
+    hasEnded = true;
+  });
+  for await (const chunk of createGunzip({ chunkSize: 256 * 1024 }).end(archive) as AsyncIterable<Buffer>) {
     // The library would unpack a second layer by itself, past the count below.
     if (unpackedBytes === 0 && chunk[0] === 0x1f) throw badRelease("The upload is compressed twice");
     unpackedBytes += chunk.length;
     // Headers and padding come on top of what the entries announce.
     if (unpackedBytes > announcedBytes + 64 * 1024 ** 2) throw tooMuch();
-    unpack.write(chunk);
+    // The library would hoard what follows the end, and copy all of it for each chunk.
+    if (!hasEnded) unpack.write(chunk);
     if (failure) throw failure;
   }
   unpack.end();
@@ -95,7 +107,10 @@ async function makeRunnable(path: string): Promise<void> {
   await chmod(path, 0o755);
   let script: string;
   try {
-    script = decodeText(readFirstBytes(path, MAX_FILE_BYTES + 1), path);
+    const bytes = readUserBytes(path);
+    // A carriage return further down in a Unix script is meant.
+    if (/^#![^\r\n\0]+\n/.test(bytes.toString("latin1"))) return;
+    script = decodeText(bytes, path);
   } catch {
     // A binary, or a script with one inside it.
     return;
@@ -129,6 +144,10 @@ async function settleFile(path: string): Promise<string> {
   } finally {
     await file.close();
   }
+}
+
+function notPlain(path: string): HowdahError {
+  return badRelease(`${JSON.stringify(path)} is no plain file; upload the folder, or pack it with "tar -h"`);
 }
 
 function tooMuch(): HowdahError {

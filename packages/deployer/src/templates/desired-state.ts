@@ -10,9 +10,9 @@ import { validateManifest } from "../manifest/validate.ts";
 import { type FleetChannels, withChannels } from "../notifications/channels.ts";
 import type { Blueprint, DeploymentState } from "../state.ts";
 import { digestTree, mapStrings } from "../user-files/tree.ts";
-import type { YamlFile } from "../user-files/yaml.ts";
 import type { Library } from "./library.ts";
 import { createMemo } from "./memo.ts";
+import type { Rendered } from "./template.ts";
 
 /** Stands in for the deployment's name until the last step, so that instances which differ only in it share the work. */
 const ANY_DEPLOYMENT = "\uE002deployment\uE002";
@@ -106,7 +106,7 @@ function finish(document: unknown, inventory: Inventory): Pinned | ManifestProbl
 }
 
 /** The template's line, or that of the operation which last brought the problem about. */
-function blame(message: string, rendered: YamlFile, operations: Operation[], inventory: Inventory): string {
+function blame(message: string, rendered: Rendered, operations: Operation[], inventory: Inventory): string {
   let document = rendered.data;
   let place: string | undefined;
   for (const operation of [null, ...operations]) {

@@ -82,7 +82,8 @@ export async function readLibrary(
 
 /** Templates and ops files may be named with or without their file's extension. */
 export function bareName(name: string): string {
-  return name.replace(EXTENSION, "");
+  // macOS may write the accents in a file's name apart from their letters.
+  return name.replace(EXTENSION, "").normalize();
 }
 
 function digestOf(shelved: [string, Entry<unknown> | Entry<unknown>[]][]): string {
@@ -115,7 +116,7 @@ async function listFolder(folder: string): Promise<string[]> {
 async function shelve<T>(shelf: Shelf<T>, folder: string, files: string[], parse: Parse<T>): Promise<void> {
   for (const file of files) {
     const name = bareName(file);
-    if (name === file || file.startsWith(".") || shelf.has(name)) continue;
+    if (!EXTENSION.test(file) || file.startsWith(".") || shelf.has(name)) continue;
     const path = join(folder, file);
     shelf.set(name, entryOf(path, await readForLater(path), parse));
   }

@@ -1,3 +1,4 @@
+import { createAllowance } from "../user-files/allowance.ts";
 import { copyTree, describeKind, mapStrings } from "../user-files/tree.ts";
 import { badTemplate } from "./syntax.ts";
 
@@ -25,11 +26,14 @@ export function fillSlots(document: unknown, slots: readonly Slot[], source: str
     throw refuse(slot, `is ${describeKind(slot.value)}, which cannot be a key or a part of other text`);
   };
 
+  const fits = createAllowance();
   const fill = (text: string, isKey: boolean): unknown => {
     if (!text.includes("\uE000")) return text;
     const used = [...text.matchAll(MARK)].flatMap(([, index]) => slots[Number(index)] ?? []);
     const [first] = used;
     if (!first) return text;
+    const excess = used.find(({ value }) => !fits(value));
+    if (excess) throw refuse(excess, "takes the template's values past the limit of 1 MiB");
     const filled =
       WHOLE_MARK.test(text) && !isKey
         ? copyTree(first.value)

@@ -1,4 +1,5 @@
 import Handlebars from "handlebars";
+import { createAllowance } from "../user-files/allowance.ts";
 import { MAX_FILE_BYTES } from "../user-files/read.ts";
 import type { Mapping } from "../user-files/tree.ts";
 import { parseYamlFile, type YamlFile } from "../user-files/yaml.ts";
@@ -7,7 +8,8 @@ import { fillSlots, type Slot, slotMark } from "./slots.ts";
 import { badTemplate, LINE_MARK, OUTPUT_HELPER, parseTemplate } from "./syntax.ts";
 
 /** Renders to data, with `locate` giving the template's own lines. */
-export type Template = (values: Mapping) => YamlFile;
+export type Template = (values: Mapping) => Rendered;
+export type Rendered = Pick<YamlFile, "data" | "locate">;
 
 type HelperOptions = Handlebars.HelperOptions & { loc: hbs.AST.SourceLocation };
 
@@ -15,7 +17,6 @@ const engine = Handlebars.create();
 engine.registerHelper({
   default: (value: unknown, fallback: unknown): unknown => value ?? fallback,
   eq: (left: unknown, right: unknown): boolean => left === right,
-  list: (...items: unknown[]): unknown[] => items.slice(0, -1),
 });
 
 export function compileTemplate(text: string, source: string): Template {
@@ -25,7 +26,7 @@ export function compileTemplate(text: string, source: string): Template {
   return (values) => {
     const slots: Slot[] = [];
     const marked = run(values, {
-      helpers: { [OUTPUT_HELPER]: outputInto(slots, source), each: boundedEach(source) },
+      helpers: { [OUTPUT_HELPER]: outputInto(slots, source), each: boundedEach(source), list: boundedList(source) },
       allowProtoMethodsByDefault: false,
       allowProtoPropertiesByDefault: false,
     });
@@ -59,8 +60,18 @@ function boundedEach(source: string): Handlebars.HelperDelegate {
   };
 }
 
+/** Lists of lists could otherwise multiply with each level. */
+function boundedList(source: string): Handlebars.HelperDelegate {
+  const fits = createAllowance();
+  return (...items: unknown[]): unknown[] => {
+    const { loc } = items.pop() as HelperOptions;
+    if (fits(items)) return items;
+    throw badTemplate(source, loc.start.line, "the lists hold more than the limit of 1 MiB");
+  };
+}
+
 function parseMarkedText(marked: string, source: string): YamlFile {
   const lines = marked.split("\n").map((line) => line.split(LINE_MARK));
   const text = lines.map((parts) => parts.filter((_, index) => index % 2 === 0).join("")).join("\n");
-  return parseYamlFile(text, source, (line) => Number(lines[line - 1]?.at(-2) ?? line));
+  return parseYamlFile(text, source, { sourceLine: (line) => Number(lines[line - 1]?.at(-2) ?? line) });
 }

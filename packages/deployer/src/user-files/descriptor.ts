@@ -11,6 +11,8 @@ import { decodeText, MAX_FILE_BYTES, readFirstBytes, readUserFile, tooLarge } fr
 const MAX_ENTRIES = 1000;
 const MAX_UNPACKED_BYTES = 8 * 1024 ** 3;
 
+const OTHER_PACKINGS = { zip: "504b0304", xz: "fd377a585a00", zstd: "28b52ffd", bzip2: "425a6839" };
+
 export interface Descriptor {
   text: string;
   /** Where it was found, for messages. */
@@ -41,6 +43,11 @@ export async function readDescriptor(path: string, fileName: string): Promise<De
 export function detectPacking(path: string): "gzip" | "tar" | null {
   const start = readFirstBytes(path, 512);
   if (start[0] === 0x1f && start[1] === 0x8b) return "gzip";
+  const [other] = Object.entries(OTHER_PACKINGS).find(([, magic]) => start.toString("hex").startsWith(magic)) ?? [];
+  if (other) {
+    const hint = "Unpack it, and name the folder.";
+    throw new HowdahError("invalid", "BadTarball", `${path} is packed with ${other}, not tar or gzip.`, { hint });
+  }
   return start.includes(0) && start.toString("latin1", 257, 262) === "ustar" ? "tar" : null;
 }
 
@@ -51,26 +58,33 @@ async function readEntry(archive: Readable, path: string, fileName: string): Pro
   let failure: unknown;
   let entries = 0;
   let unpackedBytes = 0;
+  const lacking = (): HowdahError => badTarball(path, `holds no complete ${fileName}`);
+  const tooFar = (): HowdahError => badTarball(path, `has no ${fileName} in its first 8 GiB`);
   parser.on("error", (error: unknown) => {
     failure ??= error;
+  });
+  // It would hoard whatever follows the end.
+  parser.on("eof", () => {
+    failure ??= lacking();
   });
   parser.on("entry", (entry: ReadEntry) => {
     entries += 1;
     if (entries > MAX_ENTRIES) failure ??= badTarball(path, `has no ${fileName} in its first ${MAX_ENTRIES} entries`);
     else if (!wanted && isNearTop(entry, fileName)) wanted = entry.on("data", (chunk) => chunks.push(chunk));
+    else if (!wanted && unpackedBytes + entry.size > MAX_UNPACKED_BYTES) failure ??= tooFar();
     entry.resume();
   });
   for await (const chunk of archive as AsyncIterable<Buffer>) {
     // The parser would unpack a second layer by itself, past the count below.
     if (unpackedBytes === 0 && chunk[0] === 0x1f) throw badTarball(path, "is compressed twice");
     unpackedBytes += chunk.length;
-    if (unpackedBytes > MAX_UNPACKED_BYTES) throw badTarball(path, `has no ${fileName} in its first 8 GiB`);
+    if (unpackedBytes > MAX_UNPACKED_BYTES) throw tooFar();
     parser.write(chunk);
     if (wanted && wanted.size > MAX_FILE_BYTES) throw tooLarge(`${fileName} in ${path}`);
     if (wanted?.remain === 0) return Buffer.concat(chunks);
     if (failure) throw failure;
   }
-  throw badTarball(path, `holds no complete ${fileName}`);
+  throw lacking();
 }
 
 /** People pack a folder's content, or the folder itself. */

@@ -6,11 +6,13 @@ const USUAL_BYTES = 16 * 1024;
 
 /** The text of a file that a person wrote, however their editor saved it. Pipes work too. */
 export async function readUserFile(path: string): Promise<string> {
-  return readUserFileSync(path);
+  return decodeText(readUserBytes(path), path);
 }
 
-export function readUserFileSync(path: string): string {
-  return decodeText(readFirstBytes(path, MAX_FILE_BYTES + 1), path);
+export function readUserBytes(path: string): Buffer {
+  const bytes = readFirstBytes(path, MAX_FILE_BYTES + 1);
+  if (bytes.length > MAX_FILE_BYTES) throw tooLarge(path);
+  return bytes;
 }
 
 /** UTF-8 or UTF-16 as text with plain newlines. A code page cannot be told from its bytes, so it is refused. */
@@ -25,7 +27,8 @@ export function decodeText(bytes: Uint8Array, source: string): string {
   }
   if (text.includes("\0")) throw notText(source, text);
   // Some tools add a byte-order mark to a file that has one, or a carriage return to each that is there.
-  return text.replace(/^\uFEFF+/, "").replace(/\r{1,2}\n|\r/g, "\n");
+  // Files that were joined have a mark at the start of each.
+  return text.replace(/^\uFEFF+/gm, "").replace(/\r{1,2}\n|\r/g, "\n");
 }
 
 export function readFirstBytes(path: string, limit: number): Buffer {

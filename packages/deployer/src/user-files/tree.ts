@@ -12,6 +12,17 @@ export function getKey(map: Mapping, key: string): unknown {
   return Object.hasOwn(map, key) ? map[key] : undefined;
 }
 
+/** An accent is one character or two, depending on where it was typed. */
+export function sameText(left: unknown, right: string): boolean {
+  return typeof left === "string" && left.normalize() === right.normalize();
+}
+
+/** The key as the map spells it, or as given if the map lacks it. */
+export function keyIn(map: Mapping, key: string): string {
+  if (Object.hasOwn(map, key) || /^[ -~]*$/.test(key)) return key;
+  return Object.keys(map).find((each) => sameText(each, key)) ?? key;
+}
+
 /** Treats `__proto__` as any other key. */
 export function setKey(map: Mapping, key: string, value: unknown): void {
   if (key === "__proto__") {
@@ -21,13 +32,17 @@ export function setKey(map: Mapping, key: string, value: unknown): void {
   }
 }
 
+/** `under` is the nearest key above the text. */
+type Replace = (text: string, isKey: boolean, under: string) => unknown;
+
 /** A copy of the tree with every string replaced, keys included. Of keys that become equal, the last wins. */
-export function mapStrings(tree: unknown, replace: (text: string, isKey: boolean) => unknown): unknown {
-  if (typeof tree === "string") return replace(tree, false);
-  if (Array.isArray(tree)) return tree.map((item) => mapStrings(item, replace));
+export function mapStrings(tree: unknown, replace: Replace, under = ""): unknown {
+  if (typeof tree === "string") return replace(tree, false, under);
+  if (Array.isArray(tree)) return tree.map((item) => mapStrings(item, replace, under));
   if (!isMapping(tree)) return tree;
   const copy: Mapping = {};
-  for (const key of Object.keys(tree)) setKey(copy, String(replace(key, true)), mapStrings(tree[key], replace));
+  for (const key of Object.keys(tree))
+    setKey(copy, String(replace(key, true, under)), mapStrings(tree[key], replace, key));
   return copy;
 }
 

@@ -14,12 +14,20 @@ import {
   type YAMLError,
 } from "yaml";
 import { MAX_FILE_BYTES, tooLarge } from "./read.ts";
-import { MAX_DEPTH, NO_BREAK_SPACE, type Refuse, TOO_DEEP, toPlainData } from "./yaml-data.ts";
+import { findSlipInText } from "./typing-slips.ts";
+import { MAX_DEPTH, type Manner, type Refuse, TOO_DEEP, toPlainData } from "./yaml-data.ts";
 
 export interface YamlFile {
   data: unknown;
+  /** The same data, with every number as the text that was typed. */
+  asTyped(): unknown;
   /** The file and line of a value, or of its nearest parent that is there, to start a message with. */
   locate(path: readonly PropertyKey[]): string;
+}
+
+export interface YamlOptions extends Pick<Manner, "lenient" | "uniqueKeys"> {
+  /** Leads from a line of generated text back to the line that a person wrote. */
+  sourceLine?: (line: number) => number;
 }
 
 /** Reads YAML 1.1 as the BOSH CLI does. Errors name the file and line but quote nothing, since it may be secret. */
@@ -30,22 +38,23 @@ export function parseYaml(text: string, source: string): unknown {
 /** For text that another system has accepted, and that Howdah must not fail on. Null when it cannot be read. */
 export function parseForeignYaml(text: string): unknown {
   try {
-    return parseYaml(text, "");
+    return parseYamlFile(text, "", { lenient: true }).data;
   } catch (error) {
     if (error instanceof HowdahError) return null;
     throw error;
   }
 }
 
-/** `sourceLine` leads from a line of generated text back to the line that a person wrote. */
-export function parseYamlFile(text: string, source: string, sourceLine = (line: number): number => line): YamlFile {
+export function parseYamlFile(text: string, source: string, options: YamlOptions = {}): YamlFile {
+  const { sourceLine = (line: number): number => line, ...manner } = options;
   if (text.length > MAX_FILE_BYTES) throw tooLarge(source);
   const lines = new LineCounter();
   const place = (offset: number): string => `${source}, line ${sourceLine(lines.linePos(offset).line)}`;
   const refuse: Refuse = (offset, problem) => new HowdahError("invalid", "BadYaml", `${place(offset)}: ${problem}.`);
   const document = composeOneDocument(tokenize(text, lines, refuse), text, refuse);
   return {
-    data: toPlainData(document?.contents, refuse),
+    data: toPlainData(document?.contents, refuse, manner),
+    asTyped: () => toPlainData(document?.contents, refuse, { ...manner, numbersAsTyped: true }),
     locate: (path) => place(offsetOf(document, path)),
   };
 }
@@ -54,7 +63,7 @@ export function parseYamlFile(text: string, source: string, sourceLine = (line: 
 export function stringifyYaml(value: unknown): string {
   return stringify(value, {
     compat: "yaml-1.1",
-    customTags: [QUOTED_MERGE_KEY],
+    customTags: [QUOTED_MERGE_KEY, QUOTED_ODD_TEXT],
     aliasDuplicateObjects: false,
     lineWidth: 0,
   });
@@ -68,6 +77,14 @@ const QUOTED_MERGE_KEY = {
   identify: (value: unknown): boolean => value === "<<",
   resolve: (text: string): string => text,
   stringify: (): string => '"<<"',
+};
+
+/** Written bare, it would read back as a slip of typing. */
+const QUOTED_ODD_TEXT = {
+  ...QUOTED_MERGE_KEY,
+  test: /(?!)/,
+  identify: (value: unknown): boolean => typeof value === "string" && findSlipInText(value) !== null,
+  stringify: ({ value }: { value: unknown }): string => JSON.stringify(value),
 };
 
 const PROBLEMS: Partial<Record<ErrorCode, string>> = {
@@ -118,7 +135,8 @@ function composeOneDocument(tokens: CST.Token[], text: string, refuse: Refuse): 
 function explain({ code, pos: [offset] }: YAMLError, text: string): string {
   const [line = ""] = text.slice(text.slice(0, offset).lastIndexOf("\n") + 1).split("\n", 1);
   if (line.startsWith("```")) return "this is a Markdown fence; remove it";
-  if (/(^ *-?|:)\u00A0/.test(line)) return NO_BREAK_SPACE;
+  const slip = findSlipInText(line.replace(/^ +/, ""));
+  if (slip) return slip;
   return (
     PROBLEMS[/^ *\t/.test(line) ? "TAB_AS_INDENT" : code] ?? "this is not valid YAML; check quotes and indentation"
   );
