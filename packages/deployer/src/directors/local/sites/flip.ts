@@ -51,7 +51,7 @@ async function begin(deployment: Deployment, { to, acceptDataLoss }: Flip, task:
   });
 }
 
-function inNewEpoch(record: DeploymentRecord): DeploymentRecord {
+export function inNewEpoch(record: DeploymentRecord): DeploymentRecord {
   const number = (record.epoch?.number ?? 0) + 1;
   if (number > LAST_EPOCH) {
     throw new HowdahError("refused", "FlipRefused", `An instance can be flipped by force only ${LAST_EPOCH} times.`, {
