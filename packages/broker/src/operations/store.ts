@@ -78,7 +78,8 @@ export type Intervention =
   | { type: "switchover"; from: Office; to: string | null }
   | { type: `${NodeCommand}-node`; node: string }
   | { type: "recover"; node: string; acceptDataLoss: boolean; highestTerm: number }
-  | { type: "flip-site"; to: string; acceptDataLoss: boolean };
+  /** `resumes` an unfinished one, which may have been forced. */
+  | { type: "flip-site"; to: string; acceptDataLoss: boolean; resumes: boolean };
 
 export interface RestoreOrder {
   /** The deployment whose backups are read. None of them expires while the operation runs. */

@@ -8,10 +8,10 @@ import { clusterOf } from "../instances/store.ts";
 import type { Done } from "../nodes/intervene.ts";
 import type { Attempt } from "../operations/attempt.ts";
 
-export async function flipSite(broker: Broker, attempt: Attempt, flip: Flip): Promise<Done> {
+export async function flipSite(broker: Broker, attempt: Attempt, flip: Flip & { resumes: boolean }): Promise<Done> {
   const { instance, task } = attempt;
   const { primary, copy, warnings } = await broker.deployer.director.flipSite(instance.deployment, flip, task);
-  const unmended = flip.acceptDataLoss ? await mendLoss(broker, attempt) : [];
+  const unmended = flip.acceptDataLoss || flip.resumes ? await mendLoss(broker, attempt) : [];
   const kept = copy ? ` The other site's data, with any writes that were lost, is in ${copy}.` : "";
   return {
     description: `${flip.to} is the primary site, and ${primary} serves.${kept}`,

@@ -22,6 +22,7 @@ export function requestFlip(broker: Broker, seen: Instance, request: FlipRequest
   return begin(broker, seen, "flip-site", request, async (instance) => {
     const proposal = await proposeFlip(broker, instance, request.to);
     approveFlip(proposal, request.acceptDataLoss);
-    return { type: "flip-site", to: proposal.to, acceptDataLoss: proposal.method === "forced" };
+    const resumes = proposal.sites.some(({ role }) => role === "leaving");
+    return { type: "flip-site", to: proposal.to, acceptDataLoss: proposal.method === "forced", resumes };
   });
 }

@@ -67,6 +67,13 @@ test("asked again, an unfinished flip goes on and not back", () => {
   expect(judgeFlip(halfway, "a")).toMatchObject({ to: "a", method: "lossless" });
 });
 
+test("an unfinished flip goes on while no primary serves", () => {
+  const stuck = { ...cluster({}, { a: "leaving", b: "primary" }), primary: null };
+
+  expect(judgeFlip(stuck)).toMatchObject({ to: "b", method: "lossless" });
+  expect(() => judgeFlip({ ...cluster({}), primary: null })).toThrow("No primary serves");
+});
+
 test("the secondary site's nodes are no majority", () => {
   expect(cluster({ a0: null, a1: null }).problems[0]).toMatch(/2 of the 3 nodes.* not 1.*howdah site flip/);
 });

@@ -26,6 +26,8 @@ export function judgeFlip({ primary, nodes, sites = [] }: Cluster, wanted?: stri
     return { ...judged, method: "lossless" };
   }
   if (hasMajority(nodesOf(from))) {
+    // No election may ever come, if only that site has heard of the flip. Carrying on tells the other.
+    if (from.role === "leaving") return { ...judged, method: "lossless" };
     const hint = "Wait for an election. To give that site up, stop its nodes first.";
     throw refusal(`No primary serves, but ${from.name} has a majority of its nodes.`, hint);
   }

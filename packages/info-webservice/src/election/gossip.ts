@@ -5,6 +5,7 @@ import type { Lead, Message, NodeId, Report } from "./messages.ts";
 import { otherMembers } from "./peers.ts";
 import { ownFitness } from "./policy.ts";
 import { newestTerm } from "./rejoin.ts";
+import { isSecondary } from "./sites.ts";
 import type { Leader, NodeState } from "./state.ts";
 
 export interface Outgoing {
@@ -63,6 +64,7 @@ function composeReport(state: NodeState, nowMs: number): Report {
     needsCheckpoint: needsCheckpoint(state, nowMs),
     ...ownFitness(state),
     orders: state.orders,
+    secondary: isSecondary(state, state.settings.self),
   };
 }
 

@@ -1,7 +1,7 @@
 import { guardObjection, isStoredByMajority, officeObjection } from "./guard.ts";
 import { standbyObjection } from "./handover.ts";
 import type { NodeId } from "./messages.ts";
-import { heardPeers, otherMembers, wantedVoters } from "./peers.ts";
+import { heardPeers, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { formerPrimary, needsFence } from "./policy.ts";
 import { type Leader, type NodeState, type Postgres, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
@@ -42,7 +42,8 @@ function planVoters(state: NodeState, role: Leader, nowMs: number): Plan | null 
   const { self } = state.settings;
   const wanted = wantedVoters(state);
   const mark = (voters: NodeId[], why: string): Plan => ({ task: { kind: "mark", term: termOf(state), voters }, why });
-  const isReady = (id: NodeId): boolean => id === self || standbyObjection(state, id, nowMs) === null;
+  const isReady = (id: NodeId): boolean =>
+    id === self || (standbyObjection(state, id, nowMs) === null && !reportOf(state, id, nowMs)?.secondary);
   const canCommit = (voters: NodeId[]): boolean => isStoredByMajority(state, voters, role.marker?.lsn ?? 0);
 
   for (const id of wanted.filter((id) => !role.voters.includes(id))) {

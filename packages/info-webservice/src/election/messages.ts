@@ -63,6 +63,8 @@ const report = z.object({
   /** The operator's health check fails on this node. */
   ailing: z.boolean().default(false),
   orders: orders.default({}),
+  /** Its own settings put it in the secondary site, so it would join no election. */
+  secondary: z.boolean().default(false),
 });
 export type Report = z.infer<typeof report>;
 

@@ -22,7 +22,16 @@ export async function recover(
   const before = await deployment.read();
   const { data } = nodePaths(deployment.folder, nodeOf(before, id));
   const copy = copyName(data, "bkp", task.contextId);
+  // One that a flip has left stopped holds lost writes of which there is no copy.
+  const letRun = (record: DeploymentRecord): DeploymentRecord =>
+    changeNodes(record, ({ id, membership }) => ({
+      stopped: membership === "secondary" && nodeOf(before, id).stopped,
+    }));
   if (before.recovered_by !== task.contextId) {
+    if (nodeOf(before, id).membership === "secondary") {
+      const hint = 'Choose a node of the primary site, or run "howdah site flip".';
+      throw new HowdahError("refused", "SecondaryNode", `${id} is in the secondary site.`, { hint });
+    }
     if (!(await exists(join(data, "PG_VERSION")))) {
       throw new HowdahError("refused", "NodeEmpty", `${id} has no data.`, { hint: "Choose a node that has." });
     }
@@ -36,7 +45,7 @@ export async function recover(
       await copyAside(deployment, data, copy, task.signal);
     } catch (error) {
       task.signal.throwIfAborted();
-      await deployment.change((record) => changeNodes(record, () => ({ stopped: false })));
+      await deployment.change(letRun);
       throw error;
     }
     // Only now is it certain whose WAL will live on.
@@ -44,10 +53,7 @@ export async function recover(
     task.signal.throwIfAborted();
     task.progress(`Resetting the locks to name ${id}`);
     await resetLocks(deployment, id);
-    await deployment.change((record) => ({
-      ...changeNodes(record, () => ({ stopped: false })),
-      recovered_by: task.contextId,
-    }));
+    await deployment.change((record) => ({ ...letRun(record), recovered_by: task.contextId }));
   }
   task.progress(`Starting ${id}, then the standbys`);
   await deployment.startNode(id);

@@ -21,17 +21,21 @@ export async function liftFence(deployment: Deployment, task: TaskContext): Prom
   const { flip } = await deployment.read();
   if (!flip?.fenced) return [];
   task.signal.throwIfAborted();
-  const last = await lastPrimary(deployment);
-  const failure = last && (await keepLostWrites(deployment, last, flip.by, task).then(() => null, describeError));
+  const failures = new Map<string, string>();
+  for (const node of await holdersOfLostWrites(deployment)) {
+    await keepLostWrites(deployment, node, flip.by, task).catch((error: unknown) =>
+      failures.set(node.id, describeError(error)),
+    );
+  }
   task.signal.throwIfAborted();
   await deployment.change((record) => ({
-    ...changeNodes(record, ({ id }) => !!failure && id === last.id && { stopped: true }),
+    ...changeNodes(record, ({ id }) => failures.has(id) && { stopped: true }),
     flip: { ...flip, fenced: false },
   }));
-  if (!failure) return [];
-  return [
-    `${last.id} is left stopped, as its data could not be copied aside. Starting it discards what was lost. ${failure}`,
-  ];
+  return [...failures].map(
+    ([id, cause]) =>
+      `${id} is left stopped, as its data could not be copied aside. Starting it discards what was lost. ${cause}`,
+  );
 }
 
 export async function findLostWrites(deployment: Deployment, { contextId }: TaskContext): Promise<string | null> {
@@ -49,8 +53,8 @@ async function keepLostWrites(deployment: Deployment, node: NodeRecord, by: stri
   await copyAside(deployment, data, copy, task.signal);
 }
 
-/** Of those with data: the one in the highest term, and in that the one that the most of them name. */
-async function lastPrimary(deployment: Deployment): Promise<NodeRecord | undefined> {
+/** The last primary, whom a majority names in the highest term. Without that, any other may hold a write alone. */
+async function holdersOfLostWrites(deployment: Deployment): Promise<NodeRecord[]> {
   const found = await Promise.all(
     (await leftBehind(deployment)).map(async (node) => ({
       node,
@@ -58,9 +62,11 @@ async function lastPrimary(deployment: Deployment): Promise<NodeRecord | undefin
       hasData: await exists(join(nodePaths(deployment.folder, node).data, "PG_VERSION")).catch(() => false),
     })),
   );
-  const support = ({ id }: NodeRecord): number => found.filter(({ vote }) => vote.upstream === id).length;
-  const ranked = found.toSorted((a, b) => b.vote.term - a.vote.term || support(b.node) - support(a.node));
-  return ranked.find(({ hasData }) => hasData)?.node;
+  const term = Math.max(...found.map(({ vote }) => vote.term));
+  const namesIt = (id: string): number => found.filter(({ vote }) => vote.term === term && vote.upstream === id).length;
+  const withData = found.filter(({ hasData }) => hasData).map(({ node }) => node);
+  const primary = withData.find(({ id }) => namesIt(id) > found.length / 2);
+  return primary ? [primary] : withData;
 }
 
 async function leftBehind(deployment: Deployment): Promise<NodeRecord[]> {
