@@ -14,7 +14,9 @@ export function checkDatabaseJob({ group, properties }: Job<DatabaseJobPropertie
   if (!sites && !NODE_COUNTS.includes(group.instances)) {
     throw invalidManifest(`The group ${DATABASE_GROUP} needs 1, 3, 5 or 7 instances, so that a majority is clear.`);
   }
-  checkPolicy(properties["postgresql-info-webservice"].pg_guard, sites ? NODES_PER_SITE : group.instances);
+  const { pg_guard } = properties["postgresql-info-webservice"];
+  checkPolicy(pg_guard, sites ? NODES_PER_SITE : group.instances);
+  if (sites) checkPolicy({ ...pg_guard, priorities: pg_guard.priorities.slice(NODES_PER_SITE) }, NODES_PER_SITE);
   const guarded = Object.keys(config).find((name) => GUARDED_SETTINGS.some((each) => each === name.toLowerCase()));
   if (guarded) throw invalidManifest(`postgresql.config may not set ${guarded}: the agent decides it.`);
   if (config.wal_level === "minimal") throw invalidManifest("Replication needs a wal_level of replica or logical.");
@@ -29,7 +31,9 @@ export function checkDatabaseJob({ group, properties }: Job<DatabaseJobPropertie
 function checkPolicy(guard: DatabaseJobProperties["postgresql-info-webservice"]["pg_guard"], nodes: number): void {
   if (nodes === 1) return;
   if (guard.priorities.slice(0, nodes).filter((priority) => priority === 0).length === nodes) {
-    throw invalidManifest("pg_guard.priorities gives every node priority 0, so none could serve as the primary.");
+    throw invalidManifest(
+      "pg_guard.priorities gives every node priority 0, in the cluster or in one site, so none could serve as the primary.",
+    );
   }
   if (guard.minimum_standbys >= nodes) {
     throw invalidManifest(

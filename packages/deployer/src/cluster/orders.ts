@@ -91,9 +91,17 @@ async function survey(agents: Agents): Promise<{ readings: NodeReading[]; policy
 }
 
 function assertOthersCanServe(readings: NodeReading[], policy: NodePolicy, id: string): void {
-  const others = votersOf(readings).filter((other) => other !== id && mayServe(policy, other));
+  // A node of a secondary site is judged among that site's, which a flip would make the voters.
+  const voters = votersOf(readings);
+  const fellows = voters.includes(id)
+    ? voters
+    : readings.map(({ node }) => node.id).filter((each) => !voters.includes(each));
+  const others = fellows.filter((other) => other !== id && mayServe(policy, other));
   if (others.length === 0) {
-    throw refusal(`${id} is the only node that may serve as the primary.`, "Raise another node's priority first.");
+    throw refusal(
+      `${id} is the only node that may serve as the primary of its site.`,
+      "Raise another node's priority first.",
+    );
   }
   const primary = servingPrimary(readings);
   const canTakeOver = (other: string): boolean =>

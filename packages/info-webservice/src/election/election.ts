@@ -1,7 +1,7 @@
 import type { NodeId, Position } from "./messages.ts";
 import { patienceMs } from "./patience.ts";
 import { type Heard, heardPeers, highestKnownTerm, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
-import { groundsOf, restsAfterFence, standingObjection } from "./policy.ts";
+import { groundsOf, holdOnFailover, restsAfterFence, standingObjection } from "./policy.ts";
 import { comparePositions, isMajority } from "./quorum.ts";
 import { isSecondary, siteObjection, sitsOut } from "./sites.ts";
 import { type Candidate, FOLLOWER, type Follower, type Grounds, type NodeState, type Role, termOf } from "./state.ts";
@@ -78,6 +78,8 @@ export function countVotes(state: NodeState, role: Candidate, nowMs: number): Ro
   const seal = state.postgres?.seal;
   if (!seal?.voters || heardPeers(state, nowMs).some(({ report }) => termOf(report) > term)) return FOLLOWER;
   const voters = knownVoters(state);
+  // The votes may have brought the news of a pause.
+  if (role.grounds === "failover" && holdOnFailover(state) !== null) return FOLLOWER;
   const votedForUs = (id: NodeId): boolean => id === self || names(reportOf(state, id, nowMs), self, term);
   if (isMajority(voters, votedForUs)) return newLeader(voters, role.grounds, nowMs);
   const stillMight = (id: NodeId): boolean => {

@@ -57,7 +57,7 @@ export function reviewLeadership(state: NodeState, role: Leader, nowMs: number):
   }
   if (heardPeers(state, nowMs).some(({ report }) => termOf(report) > termOf(state))) return FOLLOWER;
   if (isStalled(state, nowMs) && role.voters.length > 1) return FOLLOWER;
-  // The votes may have brought the news of a pause.
+  // A pause may come while it fences.
   if (role.grounds === "failover" && !postgres.writable && holdOnFailover(state) !== null) return FOLLOWER;
 
   const stored =

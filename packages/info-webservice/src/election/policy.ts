@@ -13,11 +13,12 @@ export function priorityOf({ orders, settings }: NodeState, id: NodeId): number 
   return orders.priorities?.[id]?.value ?? settings.policy.priorities[id] ?? DEFAULT_PRIORITY;
 }
 
-/** Priority 0 is set aside when every voter that stays has it, as after a move to a plan with one node. */
+/** Priority 0 is set aside for a node that stays, when all that vote or all that should have it: as on one node. */
 export function mayServe(state: NodeState): boolean {
   if (priorityOf(state, state.settings.self) > 0) return true;
-  const voters = knownVoters(state);
-  return wantedVoters(state).every((id) => !voters.includes(id) || priorityOf(state, id) === 0);
+  const wanted = wantedVoters(state);
+  const areAllBarred = (ids: readonly NodeId[]): boolean => ids.every((id) => priorityOf(state, id) === 0);
+  return wanted.includes(state.settings.self) && (areAllBarred(wanted) || areAllBarred(knownVoters(state)));
 }
 
 /** Each node speaks for itself, since manifests reach the nodes one at a time. */
