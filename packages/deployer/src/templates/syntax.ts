@@ -1,5 +1,6 @@
 import { HowdahError } from "@howdah/contracts";
 import Handlebars from "handlebars";
+import { keepDigits } from "../user-files/yaml-data.ts";
 
 /** The helper that every `{{expression}}` is passed through. */
 export const OUTPUT_HELPER = "$output";
@@ -20,6 +21,7 @@ type Call = hbs.AST.MustacheStatement | hbs.AST.SubExpression;
 export function parseTemplate(text: string, source: string): hbs.AST.Program {
   const program = parseHandlebars(text, source);
   rewriteProgram(program, source, 0);
+  keepVersionsAsTyped(program, text);
   return program;
 }
 
@@ -59,6 +61,18 @@ function checkLimits(text: string, source: string): void {
     else if (sign && /\w/.test(tag)) blocks += 1;
     if (blocks > MAX_NESTING || tag.split("(").length - 1 > MAX_NESTING) throw refuse(index, TOO_DEEP);
   }
+}
+
+/** In `{{default plan.stemcell 1.10}}`, the library would read 1.1. */
+function keepVersionsAsTyped(program: hbs.AST.Program, text: string): void {
+  const lines = text.split("\n");
+  const visitor = new Handlebars.Visitor();
+  visitor.NumberLiteral = (literal: hbs.AST.NumberLiteral): void => {
+    const { start, end } = literal.loc;
+    const value = keepDigits(literal.value, lines[start.line - 1]?.slice(start.column, end.column));
+    if (typeof value === "string") Object.assign(literal, { type: "StringLiteral", value, original: value });
+  };
+  visitor.accept(program);
 }
 
 function rewriteProgram(program: hbs.AST.Program | undefined, source: string, depth: number): void {

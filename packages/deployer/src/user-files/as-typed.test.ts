@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { interpolateFiles } from "../manifest/interpolate.ts";
 import { readLibrary } from "../templates/library.ts";
+import { compileTemplate } from "../templates/template.ts";
 import { folderWith, replaceOp } from "../templates/test-kit.ts";
 import { decodeText } from "./read.ts";
 import { parseForeignYaml, parseYaml, stringifyYaml } from "./yaml.ts";
@@ -34,6 +35,14 @@ test("every way to name a version counts, and other numbers stay numbers", async
     ...{ versions: ["1.10"], osVersion: "1.10", PG_VERSION: "1.10", "a-version": "v1.10" },
     ...{ conversion: 1.1, ratio: 1.1 },
   });
+});
+
+test("1.10 stays 1.10 in a template's tag, and on its way into a list", async () => {
+  const text =
+    "# é\r\n{{#if true}}\nversion: {{default none 1.10}}\n{{/if}}\nshare: {{default none 0.5}}\nall: {{list 1 1.20}}";
+  expect(compileTemplate(text, "t")({}).data).toEqual({ version: "1.10", share: 0.5, all: [1, "1.20"] });
+  const ops = "- {type: replace, path: /versions/-, value: 1.10}";
+  expect(await interpolate("versions: []", { ops })).toEqual({ versions: ["1.10"] });
 });
 
 test("any unquoted version reads as it was typed", () => {

@@ -42,7 +42,7 @@ export function toPlainData(root: ParsedNode | null | undefined, refuse: Refuse,
 
 /** Whether a key, a variable or an ops path leads to a version, which must not be rounded from 1.10 to 1.1. */
 export function namesVersion(name: unknown): boolean {
-  return typeof name === "string" && /((^|[_./-])(versions?|VERSIONS?)|Versions?)\??$/.test(name);
+  return typeof name === "string" && /((^|[_./-])(versions?|VERSIONS?)|Versions?)\??(\/(-|-?\d+))?$/.test(name);
 }
 
 /** For values that may end up as versions: those like 1.10, which a number would change, are taken from `typed`. */

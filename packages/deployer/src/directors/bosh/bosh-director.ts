@@ -11,7 +11,7 @@ import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
-import { parseYaml } from "../../user-files/yaml.ts";
+import { parseYamlFile } from "../../user-files/yaml.ts";
 import type {
   Approval,
   Deployable,
@@ -154,7 +154,7 @@ export class BoshDirector implements Director {
   async useRepository(deployment: string, { repository }: ArchiveLocation): Promise<void> {
     const text = (await this.#client.get({ path: deploymentPath(deployment) }, storedManifest)).manifest;
     const group = manifestSchema
-      .safeParse(parseYaml(text ?? "", deployment))
+      .safeParse(parseYamlFile(text ?? "", deployment, { lenient: true }).data)
       .data?.instance_groups.find(({ name }) => name === DATABASE_GROUP);
     const { data } = backupProperty.safeParse(group?.jobs.find(({ name }) => name === DATABASE_JOB)?.properties);
     if (!data) throw notSetUp();

@@ -8,7 +8,7 @@ import { versionText } from "../../manifest/schema.ts";
 import { fillVariables } from "../../manifest/variables.ts";
 import { RELEASE_FILE } from "../../releases/read-release.ts";
 import { readDescriptor } from "../../user-files/descriptor.ts";
-import { parseYaml } from "../../user-files/yaml.ts";
+import { parseYaml, parseYamlFile } from "../../user-files/yaml.ts";
 import type { Approval } from "../director.ts";
 import type { DirectorClient } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
@@ -62,7 +62,7 @@ async function describeArchive(archive: Buffer): Promise<Release> {
     const path = join(folder, "release.tgz");
     await writeFile(path, archive);
     const { text } = await readDescriptor(path, RELEASE_FILE);
-    const { name, version, jobs } = releaseFile.parse(parseYaml(text, RELEASE_FILE));
+    const { name, version, jobs } = releaseFile.parse(parseYamlFile(text, RELEASE_FILE, { lenient: true }).data);
     return { name, version, jobs: jobs.map((job) => job.name) };
   } catch (cause) {
     if (!(cause instanceof HowdahError || cause instanceof z.ZodError)) throw cause;
