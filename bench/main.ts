@@ -37,22 +37,7 @@ const BENCHMARKS = {
   saturation,
   upgrade,
 } satisfies Record<string, Benchmark>;
-const benchmarkName = z.enum([
-  "backup",
-  "bosh-rollout",
-  "create",
-  "drift",
-  "failover",
-  "fleet",
-  "footprint",
-  "polling",
-  "pooling",
-  "reload",
-  "rollout",
-  "router",
-  "saturation",
-  "upgrade",
-]);
+const benchmarkName = z.enum(Object.keys(BENCHMARKS) as (keyof typeof BENCHMARKS)[]);
 const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--megabytes N] [--instances N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation

@@ -2,7 +2,7 @@ import { rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { bindingDetails } from "../../packages/contracts/src/index.ts";
-import { type Howdah, query } from "../../test/harness/index.ts";
+import { type Howdah, planNamed, query } from "../../test/harness/index.ts";
 import { type Majors, twoMajors } from "../../test/harness/majors.ts";
 import type { Options } from "../benchmark.ts";
 import { fillTables, MEGABYTES_PER_SCALE } from "../pgbench.ts";
@@ -58,7 +58,7 @@ export async function upgrade(howdah: Howdah, { rounds, megabytes = 1000 }: Opti
 }
 
 function planOf(name: string, ops_files: string[]): object {
-  return { id: name, name, description: name, template: "postgresql-cluster", values: { nodes: 3 }, ops_files };
+  return planNamed(name, { values: { nodes: 3 }, ops_files });
 }
 
 async function upgradeCluster(setting: Setting, plan: string): Promise<Round> {

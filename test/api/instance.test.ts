@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { errandReport, instanceSummary } from "../../packages/contracts/src/index.ts";
 import { holdOperations } from "../broker/control-database.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
-import { eventually, type Howdah, isListening, processesIn, query, startHowdah } from "../harness/index.ts";
+import { eventually, type Howdah, isListening, processesIn, query, startHowdah, untilEnded } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 import { asDescribed, seriesIn } from "./described.ts";
 
@@ -28,10 +28,9 @@ const pending = async () => (await read("")).available_updates.map(({ type }) =>
 
 async function succeed(accepted) {
   expect(accepted.status, accepted.body.description).toBe(202);
-  const { state, description } = await eventually("the operation to end", async () => {
-    const polled = await read(`/operations/${accepted.body.operation}`);
-    return polled.state !== "in progress" && polled;
-  });
+  const { state, description } = await untilEnded("the operation", () =>
+    read(`/operations/${accepted.body.operation}`),
+  );
   expect(state, description).toBe("succeeded");
 }
 

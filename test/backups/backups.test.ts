@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { backup, instanceStatus } from "../../packages/contracts/src/index.ts";
 import { asDescribed, seriesIn } from "../api/described.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
-import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
+import { eventually, type Howdah, query, startHowdah, untilEnded } from "../harness/index.ts";
 
 const ROWS = "select id, item from orders order by id";
 /** PostgreSQL itself has turned the login down. */
@@ -51,10 +51,7 @@ const backedUpSince = (id, time) =>
 
 function outcome(accepted) {
   expect(accepted).toMatchObject({ status: 202 });
-  return eventually("the operation to end", async () => {
-    const polled = await read(`/operations/${accepted.body.operation}`);
-    return polled.state !== "in progress" && polled;
-  });
+  return untilEnded("the operation", () => read(`/operations/${accepted.body.operation}`));
 }
 
 async function logged(id, words) {

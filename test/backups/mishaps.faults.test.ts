@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { backup } from "../../packages/contracts/src/index.ts";
 import { outage } from "../archive/outage.ts";
 import { queryControl } from "../broker/control-database.ts";
-import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
+import { eventually, type Howdah, query, startHowdah, untilEnded } from "../harness/index.ts";
 
 let howdah: Howdah;
 let uri: string;
@@ -17,10 +17,7 @@ const ids = async (at = uri) => (await query(at, "select id from orders order by
 const backUp = async () => (await howdah.json(backup, "backup", "create", "shop")).id;
 const timeNow = async () => (await query(uri, "select clock_timestamp()::text as time"))[0].time;
 const outcome = ({ operation }) =>
-  eventually("the operation to end", async () => {
-    const { body } = await howdah.admin("GET", `/admin/operations/${operation}`);
-    return body.state !== "in progress" && body;
-  });
+  untilEnded("the operation", async () => (await howdah.admin("GET", `/admin/operations/${operation}`)).body);
 const logged = async (operation, words) =>
   (await howdah.log()).split("\n").some((line) => line.includes(operation) && line.includes(words));
 

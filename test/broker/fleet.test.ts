@@ -1,7 +1,7 @@
 // Plans from the settings, quotas, pending updates and the errand. The tests build on each other.
 import { dirname } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah, planNamed, query, untilEnded } from "../harness/index.ts";
 import { holdOperations, queryControl } from "./control-database.ts";
 import { type Platform, platformFor, refusal } from "./platform.ts";
 
@@ -14,15 +14,12 @@ let second: string;
 
 const setInPlan = (plan, name, value) =>
   howdah.writeFile(`templates/ops/${plan}.yml`, `- { type: replace, path: "${CONFIG}/${name}?", value: ${value} }\n`);
-const plan = (name, more) => ({ id: `${name}-id`, name, description: name, template: "postgresql-single", ...more });
+const plan = (name, more) => planNamed(name, { id: `${name}-id`, template: "postgresql-single", ...more });
 const versions = async () => (await platform.service()).plans.map(({ maintenance_info }) => maintenance_info.version);
 const drifting = async () => (await howdah.admin("GET", "/admin/drift")).body.map(({ instance_id }) => instance_id);
 const startErrand = async () => (await howdah.admin("POST", "/admin/errands/deployment-updater")).body;
 const errandOutcome = ({ id }) =>
-  eventually("the errand to end", async () => {
-    const { body } = await howdah.admin("GET", `/admin/errands/runs/${id}`);
-    return body.state !== "in progress" && body;
-  });
+  untilEnded("the errand", async () => (await howdah.admin("GET", `/admin/errands/runs/${id}`)).body);
 
 beforeAll(async () => {
   howdah = await createHowdah();

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { eventually } from "../harness/index.ts";
+import { untilEnded } from "../harness/index.ts";
 import { checkAgainstOpenapi } from "./openapi.ts";
 
 export type Platform = Awaited<ReturnType<typeof platformFor>>;
@@ -43,10 +43,7 @@ export async function platformFor(howdah) {
     /** Waits for the operation that `accepted` has started, and gives its last state. */
     async outcome(id, accepted) {
       expect(accepted).toMatchObject({ status: 202 });
-      return eventually(`the operation on ${id} to end`, async () => {
-        const { body } = await platform.poll(id, accepted.body.operation);
-        return body.state !== "in progress" && body;
-      });
+      return untilEnded(`the operation on ${id}`, async () => (await platform.poll(id, accepted.body.operation)).body);
     },
 
     async succeed(id, accepted) {

@@ -1,15 +1,13 @@
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { expect } from "vitest";
+import { findProgram } from "../../packages/host/src/index.ts";
 
 const DESKTOP = { width: 1280, height: 900 };
 const PHONE = { width: 360, height: 740 };
 
-export function launchChromium() {
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  const executablePath = folders.map((folder) => join(folder, "chromium")).find(existsSync);
+export async function launchChromium() {
+  const executablePath = await findProgram("chromium");
   if (!executablePath) throw new Error('There is no chromium on the PATH. "npm test" installs it.');
   // Playwright's own flags keep it from calling home.
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });

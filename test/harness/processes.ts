@@ -1,6 +1,5 @@
 import { readdir, readFile, readlink } from "node:fs/promises";
-import { connect } from "node:net";
-import { identify, type ProcessIdentity } from "../../packages/host/src/index.ts";
+import { identify, isListening as isListeningAt, type ProcessIdentity } from "../../packages/host/src/index.ts";
 
 export interface SeenProcess extends ProcessIdentity {
   command: string;
@@ -22,12 +21,5 @@ export async function processesIn(folder: string): Promise<SeenProcess[]> {
 }
 
 export function isListening(port: number, host = "127.0.0.1"): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect(port, host);
-    socket.on("error", () => resolve(false));
-    socket.on("connect", () => {
-      socket.destroy();
-      resolve(true);
-    });
-  });
+  return isListeningAt(host, port);
 }

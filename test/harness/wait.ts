@@ -14,3 +14,12 @@ export function eventually<T>(
     onTimeout: () => new Error(`Gave up waiting for ${what} after ${timeoutMs} ms.`),
   });
 }
+
+/** Polls an operation or an errand's run, and gives the first answer in which it is no longer in progress. */
+export function untilEnded<T extends { state: string }>(
+  what: string,
+  poll: () => Promise<T>,
+  timeoutMs?: number,
+): Promise<T> {
+  return eventually(`${what} to end`, () => poll().then((now) => now.state !== "in progress" && now), timeoutMs);
+}

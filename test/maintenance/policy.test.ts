@@ -5,7 +5,7 @@ import { withLock } from "../../packages/broker/src/jobs/lock.ts";
 import { instanceEvent, maintenance, publicInstance } from "../../packages/contracts/src/index.ts";
 import { holdOperations, queryControl } from "../broker/control-database.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
-import { controlUrl, createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
+import { controlUrl, createHowdah, eventually, type Howdah, planNamed, query, untilEnded } from "../harness/index.ts";
 
 const ID = "id/1";
 const V1 = "/v1/instances/id%2F1";
@@ -33,7 +33,7 @@ const publish = (cost) =>
 const deployedCost = async () => Number((await query(uri, "show random_page_cost"))[0].random_page_cost);
 const planVersion = async () => ({ version: (await platform.service()).plans[0].maintenance_info.version });
 const inDays = (days) => new Date(Date.now() + days * 86_400_000).toISOString();
-const plan = (name) => ({ id: name, name, description: name, template: "postgresql-single", ops_files: ["cost.yml"] });
+const plan = (name) => planNamed(name, { template: "postgresql-single", ops_files: ["cost.yml"] });
 
 beforeAll(async () => {
   howdah = await createHowdah();
@@ -182,10 +182,7 @@ test("a block that comes while an update waits is honoured", async () => {
 test("the public API forces an update, and reports its operation", async () => {
   const { status, body } = await api("POST", "/maintenance/apply", { force_update: true });
   expect(status).toBe(202);
-  const ended = await eventually("the update to end", async () => {
-    const polled = (await api("GET", `/operations/${body.operation}`)).body;
-    return polled.state !== "in progress" && polled;
-  });
+  const ended = await untilEnded("the update", async () => (await api("GET", `/operations/${body.operation}`)).body);
   expect(ended).toEqual({ state: "succeeded", description: expect.any(String) });
   expect(await deployedCost()).toBe(4);
 });

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
 import { instanceStatus, type NodeStatus, operationProgress } from "../../packages/contracts/src/index.ts";
-import { eventually, type Howdah, query } from "../harness/index.ts";
+import { eventually, type Howdah, query, untilEnded } from "../harness/index.ts";
 
 export const SHOP = "/admin/instances/shop";
 
@@ -55,8 +55,7 @@ export async function createShop(howdah: Howdah, plan: string, parameters = {}) 
     healthy,
     expectNothingLost,
 
-    outcome: (accepted) =>
-      eventually("the operation to end", () => progress(accepted).then((now) => now.state !== "in progress" && now)),
+    outcome: (accepted) => untilEnded("the operation", () => progress(accepted)),
 
     /** Writes all through `work`, and then checks that none of it was lost. */
     async whileWriting(work: () => Promise<unknown>) {

@@ -3,17 +3,11 @@ import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { findPostgresInstallations, signalProcess } from "../../packages/host/src/index.ts";
-import { eventually, type Howdah, query, runToEnd, startHowdah } from "../harness/index.ts";
+import { eventually, type Howdah, planNamed, query, runToEnd, startHowdah } from "../harness/index.ts";
 import { canWrite, fill, openSession, READ_ONLY } from "./kit.ts";
 
 const MIB = 1024 * 1024;
-const plan = (name, disk_size_mb) => ({
-  id: name,
-  name,
-  description: name,
-  template: "postgresql-cluster",
-  values: { nodes: 3, disk_size_mb },
-});
+const plan = (name, disk_size_mb) => planNamed(name, { values: { nodes: 3, disk_size_mb } });
 
 let howdah: Howdah;
 let id: string;

@@ -7,7 +7,7 @@ import { request } from "../harness/http.ts";
 import { createHowdah, eventually, query, startPostgres, startRedis } from "../harness/index.ts";
 
 export const BROKER = { username: "platform", password: "the-platforms-password" };
-export const OPERATOR = { username: "operator", password: "the-operators-password" };
+const OPERATOR = { username: "operator", password: "the-operators-password" };
 
 export type Planes = Awaited<ReturnType<typeof preparePlanes>>;
 

@@ -1,6 +1,6 @@
 import { readdir } from "node:fs/promises";
 import { dirname } from "node:path";
-import { eventually, query } from "../harness/index.ts";
+import { eventually, query, untilEnded } from "../harness/index.ts";
 
 /** What the operator's API says of one instance. */
 export function watching(howdah, id) {
@@ -25,11 +25,7 @@ export function watching(howdah, id) {
       await eventually(`the step ${step}`, isThere, 150_000);
     },
     end(operation) {
-      const hasEnded = async () => {
-        const found = await readOperation(operation);
-        return found.state !== "in progress" && found;
-      };
-      return eventually("the operation to end", hasEnded, 150_000);
+      return untilEnded("the operation", () => readOperation(operation), 150_000);
     },
   };
 }

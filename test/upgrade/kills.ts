@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect } from "vitest";
 import { countMissing, startWriter, TABLE } from "../../packages/cli/src/demo/writer.ts";
 import { signalProcess } from "../../packages/host/src/index.ts";
 import { platformFor } from "../broker/platform.ts";
-import { createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah, planNamed, query } from "../harness/index.ts";
 import { twoMajors } from "../harness/majors.ts";
 import { processesIn } from "../harness/processes.ts";
 import { majorAt, watching } from "./instance.ts";
@@ -26,14 +26,7 @@ const UNBLOCK_EARLY = `
   path: /instance_groups/name=pg/jobs/name=postgresql-ha/properties/postgresql-info-webservice/pg_guard?/unblock_bootstrap_major_upgrade?
   value: true`;
 
-const plan = (name, template, nodes, ops_files = []) => ({
-  id: name,
-  name,
-  description: name,
-  template,
-  values: { nodes },
-  ops_files,
-});
+const plan = (name, template, nodes, ops_files = []) => planNamed(name, { template, values: { nodes }, ops_files });
 
 const isPgUpgrade = ({ command }) => command.includes("/pg_upgrade --link");
 

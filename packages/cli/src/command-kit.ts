@@ -6,6 +6,11 @@ export interface CommonOptions {
   json?: boolean;
 }
 
+/** For the commands that take `configOption`. */
+export interface ConfigOptions extends CommonOptions {
+  config?: string;
+}
+
 export const INSTANCE_HELP = "the instance's name or id";
 
 export function examples(...lines: string[]): string {
@@ -17,6 +22,6 @@ export function reportingCommand(parent: Command, name: string, description: str
   return parent.command(name).description(description).option("--json", "print only JSON on standard output");
 }
 
-export function configOption(): Option {
-  return new Option("--config <file>", "settings; by default config.yml in the data dir").env("HOWDAH_CONFIG");
+export function configOption(help = "settings; by default config.yml in the data dir"): Option {
+  return new Option("--config <file>", help).env("HOWDAH_CONFIG");
 }

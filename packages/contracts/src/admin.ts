@@ -1,4 +1,4 @@
-// The operator API. Its routes are listed in the broker's openapi/admin.ts. Every refusal is an `errorBody`.
+// The operator API. Its routes are listed in the broker's openapi/. Every refusal is an `errorBody`.
 import * as z from "zod";
 import { decision } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
@@ -17,7 +17,6 @@ export const createRequest = z.strictObject({
   plan: z.string().optional(),
   parameters: parameters.optional(),
 });
-export type CreateRequest = z.infer<typeof createRequest>;
 
 export const updateRequest = z.strictObject({ plan: z.string().optional(), parameters: parameters.optional() });
 export type UpdateRequest = z.infer<typeof updateRequest>;

@@ -27,6 +27,7 @@
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
+import { HowdahError } from "./error.ts";
 import { hookRun } from "./hooks.ts";
 import { nodePolicy } from "./policy.ts";
 import { primarySighting } from "./sites.ts";
@@ -77,6 +78,15 @@ export const agentStatus = z.object({
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;
+
+/** One failed start may be PostgreSQL learning of the primary's limits. */
+const FAILURES_TO_GIVE_UP = 3;
+const HOPELESS_TASKS = ["initialize", "start"];
+
+/** Whether waiting for the node to start would be in vain. */
+export function isHopeless({ task, count }: NonNullable<AgentStatus["failure"]>): boolean {
+  return HOPELESS_TASKS.includes(task) && count >= FAILURES_TO_GIVE_UP;
+}
 
 export const decision = z.object({ at: z.string(), term: z.int(), text: z.string() });
 export type Decision = z.infer<typeof decision>;
@@ -146,3 +156,13 @@ export const agentRefusal = z.object({
   error: z.string(),
   description: z.string(),
 });
+
+const envelope = z.object({ data: z.unknown() });
+
+/** The `data` of an agent's answer. A refusal is thrown as the error that the agent had. */
+export function unwrapAgentAnswer(status: number | undefined, body: unknown): unknown {
+  const { data } = envelope.parse(body);
+  if (status === 200) return data;
+  const { kind, error, description } = agentRefusal.parse(data);
+  throw new HowdahError(kind, error, description);
+}

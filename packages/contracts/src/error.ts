@@ -3,6 +3,15 @@ import type { ZodError } from "zod";
 /** What went wrong in terms that every door can map: to an HTTP status, or to an exit code. */
 export type ErrorKind = "invalid" | "not-found" | "conflict" | "refused" | "unavailable" | "failed";
 
+export const STATUS_BY_KIND: Record<ErrorKind, number> = {
+  invalid: 400,
+  "not-found": 404,
+  conflict: 409,
+  refused: 422,
+  failed: 500,
+  unavailable: 503,
+};
+
 /** An error meant for people: a stable code, the cause, and where there is one, the cure. Never holds a secret. */
 export class HowdahError extends Error {
   override readonly name = "HowdahError";
@@ -22,6 +31,11 @@ export class HowdahError extends Error {
 export function describeError(error: unknown): string {
   if (error instanceof HowdahError && error.hint) return `${error.message} ${error.hint}`;
   return error instanceof Error ? error.message || error.name : String(error);
+}
+
+/** Ends a text from elsewhere with a full stop, so that another sentence can follow it. */
+export function asSentence(text: string): string {
+  return text.trim().replace(/(?<![.?!])$/, ".");
 }
 
 /** Names each place that a schema refused, without repeating the values, which may be secret. */

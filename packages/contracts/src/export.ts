@@ -1,10 +1,8 @@
 import * as z from "zod";
 
-export const EXPORT_FORMATS = ["plain", "custom"] as const;
-
 export const exportRequest = z.strictObject({
   format: z
-    .enum(EXPORT_FORMATS, 'must be "plain" or "custom"')
+    .enum(["plain", "custom"], 'must be "plain" or "custom"')
     .default("plain")
     .describe("plain is SQL for psql; custom is a compressed archive for pg_restore"),
 });

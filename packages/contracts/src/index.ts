@@ -13,6 +13,7 @@ export * from "./fleet.ts";
 export * from "./hooks.ts";
 export * from "./instance-status.ts";
 export * from "./job-properties.ts";
+export * from "./json.ts";
 export * from "./login.ts";
 export * from "./maintenance.ts";
 export * from "./monitoring.ts";

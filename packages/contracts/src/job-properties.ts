@@ -91,4 +91,3 @@ export const routerJobProperties = z.object({
   /** How long a new connection is held while the cluster has no primary. */
   hold_ms: z.int().min(0).max(600_000).default(30_000),
 });
-export type RouterJobProperties = z.infer<typeof routerJobProperties>;

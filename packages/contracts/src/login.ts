@@ -52,7 +52,6 @@ export const loginSettings = z.object({
   session_minutes: wholeNumber(1, 10_080).default(480),
   cloud_foundry: cloudFoundry.optional(),
 });
-export type LoginSettings = z.infer<typeof loginSettings>;
 
 /** The settings with their defaults filled in and their files read. */
 export interface AccessSettings {

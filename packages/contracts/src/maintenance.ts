@@ -34,7 +34,6 @@ export const maintenancePolicy = z.strictObject({
   /** The kinds of update that developers see. A block covers the others too. */
   visible_updates: z.array(availableUpdate.shape.type).default(availableUpdate.shape.type.options),
 });
-export type MaintenancePolicy = z.infer<typeof maintenancePolicy>;
 
 export const maintenanceChange = z
   .strictObject({

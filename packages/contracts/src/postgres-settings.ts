@@ -54,3 +54,7 @@ export function standbyLimits(config: Record<string, unknown>): StandbyLimits {
 export function lowersAnyLimit(from: StandbyLimits, to: StandbyLimits): boolean {
   return Object.entries(to).some(([name, value]) => value < (from[name] ?? 0));
 }
+
+export function findGuardedSetting(config: object): string | undefined {
+  return Object.keys(config).find((name) => GUARDED_SETTINGS.some((guarded) => guarded === name.toLowerCase()));
+}

@@ -23,7 +23,7 @@ export function badge(label: string, tone: Tone, icon = USUAL_ICON[tone]): Badge
   return { label, tone, icon };
 }
 
-export const HEALTH: Record<InstanceHealth, Badge> = {
+const HEALTH: Record<InstanceHealth, Badge> = {
   healthy: badge("Healthy", "good"),
   degraded: badge("Degraded", "warn"),
   down: badge("Down", "bad"),

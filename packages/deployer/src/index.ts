@@ -5,22 +5,20 @@ export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
 export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { approveFlip, judgeFlip } from "./cluster/judge-flip.ts";
-export { createDeployer, type Deployer, type DeployerOptions, type Survey } from "./deployer.ts";
+export { createDeployer, type Deployer, type Survey } from "./deployer.ts";
 export { toBoshManifest } from "./directors/bosh/manifest.ts";
 export { openBoshDirector } from "./directors/bosh/open.ts";
 export type * from "./directors/director.ts";
 export { listLocalDeployments } from "./directors/local/allocate.ts";
 export { LocalDirector } from "./directors/local/local-director.ts";
 export { stopAllDeployments } from "./directors/local/shutdown.ts";
-export { type Upgrades, upgradesOf } from "./directors/upgrades.ts";
+export { upgradesOf } from "./directors/upgrades.ts";
 export { diffStates } from "./drift/diff.ts";
 export { digestState } from "./drift/drift.ts";
 export { assertCanBecome, assertCanUpgrade } from "./drift/fixed-parts.ts";
-export { needsRestart } from "./drift/impact.ts";
-export { type InterpolateRequest, interpolateFiles } from "./manifest/interpolate.ts";
+export { interpolateFiles } from "./manifest/interpolate.ts";
 export { redactManifest } from "./manifest/redact.ts";
-export type { Manifest } from "./manifest/schema.ts";
-export { compareVersions, resolveVersion } from "./manifest/versions.ts";
+export { compareVersions } from "./manifest/versions.ts";
 export { sealChannels } from "./notifications/channels.ts";
 export { withRelease } from "./releases/inventory.ts";
 export { packRelease } from "./releases/pack.ts";
@@ -28,7 +26,6 @@ export {
   type Blueprint,
   type CertificateFacts,
   type DeploymentState,
-  deploymentState,
   type Secrets,
   secrets,
 } from "./state.ts";

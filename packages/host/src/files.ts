@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { access, open, readFile, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
-import { describeIssues, errorCode, HowdahError } from "@howdah/contracts";
+import { describeIssues, errorCode, HowdahError, tryParseJson } from "@howdah/contracts";
 import type { ZodType } from "zod";
 
 /** Replaces a file in one step: a reader sees the old text or the new, never a part. Private to its owner. */
@@ -55,13 +55,8 @@ export function readIfPresent(path: string): Promise<string | null> {
 export async function readJson<T>(path: string, schema: ZodType<T>): Promise<T | null> {
   const text = await readIfPresent(path);
   if (text === null) return null;
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch {
-    // The parser's own message quotes the text, which may be secret.
-    throw damaged(path, "it is not JSON");
-  }
+  const json = tryParseJson(text);
+  if (json === undefined) throw damaged(path, "it is not JSON");
   const parsed = schema.safeParse(json);
   if (!parsed.success) throw damaged(path, describeIssues(parsed.error));
   return parsed.data;

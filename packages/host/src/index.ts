@@ -6,6 +6,7 @@ export * from "./backrest/store.ts";
 export * from "./file-lock.ts";
 export * from "./files.ts";
 export * from "./find-program.ts";
+export * from "./http.ts";
 export * from "./log.ts";
 export * from "./notifications/deliveries.ts";
 export * from "./notifications/send.ts";

@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { connect, createServer, type Server } from "node:net";
+import { type AddressInfo, connect, createServer, type Server } from "node:net";
 import { errorCode, HowdahError } from "@howdah/contracts";
 
 // Below the range that systems hand to outgoing connections, so none of those takes a port while its owner restarts.
@@ -20,6 +20,15 @@ export async function findFreePorts(host: string, count: number, reserved: Itera
   throw new HowdahError("unavailable", "NoFreePort", `Too few ports from ${first} to ${last} are free.`, {
     hint: "Delete instances that are no longer needed, or widen HOWDAH_PORT_RANGE.",
   });
+}
+
+/** From the system's own range, so it is none of those that a stopped node will need again. */
+export async function findSystemPort(host: string): Promise<number> {
+  const server = createServer();
+  await listen(server, host, 0);
+  const { port } = server.address() as AddressInfo;
+  await new Promise((resolve) => server.close(resolve));
+  return port;
 }
 
 function portRange(): { first: number; last: number } {

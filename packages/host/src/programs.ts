@@ -31,7 +31,7 @@ export function runProgram(program: string, args: string[], options: RunOptions 
     });
   }
   child.stdin?.on("error", () => {}).end(input);
-  const abort = (): void => killGroup(child);
+  const abort = (): void => signalGroup(child, "SIGKILL");
   signal?.addEventListener("abort", abort);
   return new Promise<string>((resolve, reject) => {
     child.on("error", reject);
@@ -61,6 +61,15 @@ export function spawnBound(
     : spawn(program, args, spawnOptions);
 }
 
+/** Reaches a program from `spawnBound`, and whatever it has started. */
+export function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): void {
+  try {
+    if (pid !== undefined) process.kill(-pid, signal);
+  } catch {
+    // Nothing of it is left.
+  }
+}
+
 export function bareEnvironment(): Record<string, string> {
   return { PATH: process.env.PATH ?? "/usr/bin:/bin", LC_ALL: "C" };
 }
@@ -74,12 +83,4 @@ function canBind(): boolean {
 
 function lastLines(output: string): string {
   return output.trim().split("\n").slice(-4).join(" ");
-}
-
-function killGroup(child: ChildProcess): void {
-  try {
-    if (child.pid !== undefined) process.kill(-child.pid, "SIGKILL");
-  } catch {
-    // Nothing of it is left.
-  }
 }

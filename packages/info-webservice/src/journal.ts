@@ -1,4 +1,5 @@
 import { appendFile } from "node:fs/promises";
+import { tryParseJson } from "@howdah/contracts";
 import { readIfPresent, writeAtomically } from "@howdah/host";
 import type { ZodType } from "zod";
 
@@ -13,7 +14,9 @@ export class Journal<T> {
 
   static async open<T>(file: string, schema: ZodType<T>, kept: number): Promise<Journal<T>> {
     const lines = (await readIfPresent(file))?.split("\n") ?? [];
-    const entries = lines.flatMap((line) => parseLine(line, schema));
+    const entries = lines
+      .map((line) => schema.safeParse(tryParseJson(line)).data)
+      .filter((entry) => entry !== undefined);
     return new Journal(file, entries, kept);
   }
 
@@ -37,13 +40,5 @@ export class Journal<T> {
   /** Resolves once all that was added so far is written, or could not be. */
   saved(): Promise<void> {
     return this.#saving;
-  }
-}
-
-function parseLine<T>(line: string, schema: ZodType<T>): T[] {
-  try {
-    return [schema.parse(JSON.parse(line))];
-  } catch {
-    return [];
   }
 }

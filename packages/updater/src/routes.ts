@@ -1,4 +1,4 @@
-// The errands' part of the operator API. Each route is described in the broker's openapi/admin.ts.
+// The errands' part of the operator API. Each route is described in the broker's openapi/errands.ts.
 import { type Broker, parseRequest } from "@howdah/broker";
 import { cancelRequest, rolloutErrand, rolloutRequest } from "@howdah/contracts";
 import { Router } from "express";

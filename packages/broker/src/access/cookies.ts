@@ -15,7 +15,7 @@ export function randomSecret(): string {
   return randomBytes(32).toString("base64url");
 }
 
-export function isSecure({ publicUrl }: AccessSettings): boolean {
+function isSecure({ publicUrl }: AccessSettings): boolean {
   return publicUrl.startsWith("https:");
 }
 

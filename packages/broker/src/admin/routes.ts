@@ -1,4 +1,4 @@
-// The operator API. Each route is described in openapi/admin.ts.
+// The operator API. Each route is described in openapi/.
 import type { InstanceDrift, OperationProgress } from "@howdah/contracts";
 import { Router } from "express";
 import { findBackupJob } from "../backups/inspect.ts";

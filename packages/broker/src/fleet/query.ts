@@ -3,7 +3,7 @@ import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
 import { versionsOf } from "../instances/inspect.ts";
-import { type Instance, isRunning, liveInstances, placeOf } from "../instances/store.ts";
+import { type Instance, isRunning, liveInstances, placeOf, shownState } from "../instances/store.ts";
 import { blockedSql } from "../maintenance/block.ts";
 import { policyOf } from "../maintenance/inspect.ts";
 import { planName } from "../plans/find.ts";
@@ -84,7 +84,7 @@ function present({ settings }: Broker, row: Instance & Standing): FleetInstance 
     id: row.id,
     name: row.name,
     plan: planName(settings, row.plan_id),
-    state: row.state === "deleted" ? "deleting" : row.state,
+    state: shownState(row),
     organization: organizationName ?? row.organization_guid,
     space: spaceName ?? row.space_guid,
     ...health,

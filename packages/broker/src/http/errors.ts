@@ -1,16 +1,7 @@
-import { describeError, type ErrorBody, type ErrorKind, errorCode, HowdahError } from "@howdah/contracts";
+import { describeError, type ErrorBody, errorCode, HowdahError, STATUS_BY_KIND } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
 import type { ErrorRequestHandler, Request, RequestHandler } from "express";
 import { quote } from "../identifiers.ts";
-
-const STATUS_BY_KIND: Record<ErrorKind, number> = {
-  invalid: 400,
-  "not-found": 404,
-  conflict: 409,
-  refused: 422,
-  failed: 500,
-  unavailable: 503,
-};
 
 const STATUS_BY_CODE: Record<string, number> = {
   Unauthorized: 401,

@@ -5,7 +5,7 @@ import { isBlocked } from "../maintenance/block.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { takeSurvey } from "../sources/survey.ts";
-import { deployedState, type Instance, isRunning, liveInstances } from "./store.ts";
+import { deployedState, type Instance, inPages, isRunning, liveInstances } from "./store.ts";
 
 export interface Outdated {
   instance: Instance;
@@ -14,21 +14,10 @@ export interface Outdated {
 
 const PAGE_SIZE = 200;
 
-/**
- * Reads the fleet a page at a time, so that memory does not grow with it. The instances come without their secrets,
- * which are most of a row.
- */
+/** The instances come without their secrets, which are most of a row. */
 export async function* fleetPages({ db }: Broker): AsyncGenerator<Instance[]> {
   const columns = Object.keys(await db("instances").columnInfo()).filter((name) => name !== "secrets");
-  for (let after: string | undefined = ""; after !== undefined; ) {
-    const page: Instance[] = await liveInstances(db)
-      .select<Instance[]>(...columns, db.raw("null as secrets"))
-      .where("deployment", ">", after)
-      .orderBy("deployment")
-      .limit(PAGE_SIZE);
-    yield page;
-    after = page[PAGE_SIZE - 1]?.deployment;
-  }
+  yield* inPages(PAGE_SIZE, () => liveInstances(db).select(...columns, db.raw("null as secrets")));
 }
 
 export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {

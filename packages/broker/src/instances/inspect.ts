@@ -10,7 +10,7 @@ import { bindings } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
 import { latestOperation } from "../operations/store.ts";
 import { planName } from "../plans/find.ts";
-import { clusterOf, type Instance, isRunning, liveInstances } from "./store.ts";
+import { clusterOf, type Instance, isRunning, liveInstances, shownState } from "./store.ts";
 
 type Listed = Pick<Instance, (typeof LISTED)[number]> & { state: InstanceState };
 
@@ -49,12 +49,12 @@ export async function summarize({ db, settings }: Broker, only?: Instance): Prom
 
 /** A node that has not answered after `timeoutMs` shows as unreachable. */
 export async function statusOf(broker: Broker, instance: Instance, timeoutMs?: number): Promise<InstanceStatus> {
-  const { id, name, plan_id, state } = instance;
+  const { id, name, plan_id } = instance;
   return {
     instance_id: id,
     name,
     plan: planName(broker.settings, plan_id),
-    state: state === "deleted" ? "deleting" : state,
+    state: shownState(instance),
     ...(isRunning(instance)
       ? await clusterOf(broker, instance).status(timeoutMs)
       : await explainAbsence(broker, instance)),

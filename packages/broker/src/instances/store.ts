@@ -47,6 +47,11 @@ export function isRunning({ state }: Pick<Instance, "state">): boolean {
   return RUNNING_STATES.includes(state);
 }
 
+/** A delete may have ended since the instance was looked up. */
+export function shownState({ state }: Pick<Instance, "state">): InstanceState {
+  return state === "deleted" ? "deleting" : state;
+}
+
 /** The names that the platform last gave for where the instance is. */
 export function placeOf({ context }: Instance): { organizationName: string | null; spaceName: string | null } {
   const text = (value: unknown): string | null => (typeof value === "string" ? value : null);
@@ -60,6 +65,15 @@ export function instances(db: Knex): Instances {
 export function liveInstances(db: Knex): Instances {
   // Spelt out, so that the partial indexes apply.
   return instances(db).whereRaw("instances.state <> 'deleted'");
+}
+
+/** Reads what `query` selects a page at a time, so that memory does not grow with the fleet. */
+export async function* inPages(pageSize: number, query: () => Knex.QueryBuilder): AsyncGenerator<Instance[]> {
+  for (let after: string | undefined = ""; after !== undefined; ) {
+    const page: Instance[] = await query().where("deployment", ">", after).orderBy("deployment").limit(pageSize);
+    yield page;
+    after = page[pageSize - 1]?.deployment;
+  }
 }
 
 export async function readInstance(db: Knex, deployment: string): Promise<Instance> {

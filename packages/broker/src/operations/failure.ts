@@ -1,4 +1,4 @@
-import { describeError } from "@howdah/contracts";
+import { asSentence, describeError } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
 
 /** Why `step` failed, or null. */
@@ -15,7 +15,5 @@ export async function failureOf(task: TaskContext, step: () => Promise<void>): P
 /** The error as a sentence. An abort is no failure: it is thrown on, and the operation resumes. */
 export function asFailure({ signal }: TaskContext, error: unknown): string {
   signal.throwIfAborted();
-  return describeError(error)
-    .trim()
-    .replace(/(?<![.?!])$/, ".");
+  return asSentence(describeError(error));
 }

@@ -16,22 +16,27 @@ import { upgrade } from "../upgrades/upgrade.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
 import { newCas } from "./describe.ts";
 import { asFailure, failureOf } from "./failure.ts";
-import { rollBack } from "./roll-back.ts";
+import { rollBack, undoing } from "./roll-back.ts";
 import type { Intervention, RestoreOrder, Target } from "./store.ts";
 
 export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
-  const { operation, task } = attempt;
+  const { operation } = attempt;
   const { target, intervention, type } = operation;
-  if (intervention) return carryOut(broker, attempt, intervention);
+  if (intervention) return performIntervention(broker, attempt, intervention);
   const command = instanceCommand.options.find((name) => name === type);
-  if (command) return obey(broker, attempt, command);
+  if (command) return performCommand(broker, attempt, command);
   if (type === "restore" && operation.restore) return restore(broker, attempt, operation.restore);
   if (!target) return remove(broker, attempt);
   if (type === "check-upgrade") return checkUpgrade(broker, attempt, target);
   if (target.upgrade) return upgrade(broker, attempt, target, target.upgrade);
+  return createOrUpdate(broker, attempt, target);
+}
 
+async function createOrUpdate(broker: Broker, attempt: Attempt, target: Target): Promise<Outcome> {
+  const { operation, task } = attempt;
+  const { type } = operation;
   const remarks: string[] = [];
-  const failure = operation.failure ?? (await failureOf(task, () => reach(broker, attempt, target, remarks)));
+  const failure = operation.failure ?? (await failureOf(task, () => deployTarget(broker, attempt, target, remarks)));
   if (failure === null) {
     if (type === "create" || startsArchiving(attempt, target)) await wantBackup(broker.db, operation.deployment);
     const reached = { ...target.instance, needs_repair: false, chores: choresAfter(attempt) };
@@ -46,9 +51,8 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
     };
   }
   await attempt.recordFailure(failure);
-  const undoing = { ...attempt, task: { ...task, contextId: `${task.contextId}-undo` } };
-  if (type !== "create") return rollBack(broker, undoing, failure);
-  return operation.keep_nodes ? keepNodes(target, failure) : cleanUp(broker, undoing, failure);
+  if (type !== "create") return rollBack(broker, undoing(attempt), failure);
+  return operation.keep_nodes ? keepNodes(target, failure) : cleanUp(broker, undoing(attempt), failure);
 }
 
 /** A create that comes from a restored control database may have ended long ago, and apps may have written since. */
@@ -66,7 +70,7 @@ function startsArchiving({ instance }: Attempt, { instance: { parameters } }: Ta
 }
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
-async function reach(
+async function deployTarget(
   broker: Broker,
   { operation, instance, task }: Attempt,
   target: Target,
@@ -134,7 +138,7 @@ async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): P
 }
 
 /** A failed intervention is not undone: what is deployed has not changed, and the status shows how the nodes stand. */
-async function carryOut(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Outcome> {
+async function performIntervention(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Outcome> {
   const operation = await intervene(broker, attempt, intervention).then(
     (done) => ({ state: "succeeded", ...done }) as const,
     (error: unknown) => ({ state: "failed", description: asFailure(attempt.task, error) }) as const,
@@ -143,7 +147,7 @@ async function carryOut(broker: Broker, attempt: Attempt, intervention: Interven
 }
 
 /** After a failure the Director says whether the nodes are meant to run. If so, they can be repaired like any others. */
-async function obey(broker: Broker, attempt: Attempt, command: InstanceCommand): Promise<Outcome> {
+async function performCommand(broker: Broker, attempt: Attempt, command: InstanceCommand): Promise<Outcome> {
   try {
     attempt.task.signal.throwIfAborted();
     const { description, instance } = await carryOutCommand(broker, attempt, command);

@@ -4,6 +4,11 @@ import type { Attempt, Outcome } from "./attempt.ts";
 import { ROLLING_BACK } from "./describe.ts";
 import { failureOf } from "./failure.ts";
 
+/** Under a context id of its own, so that a Director does not take the undoing for the work that has failed. */
+export function undoing(attempt: Attempt): Attempt {
+  return { ...attempt, task: { ...attempt.task, contextId: `${attempt.task.contextId}-undo` } };
+}
+
 export async function rollBack(broker: Broker, { instance, task }: Attempt, failure: string): Promise<Outcome> {
   task.progress(ROLLING_BACK);
   const trouble = await failureOf(task, () =>

@@ -1,14 +1,14 @@
 import type { PublicInstance } from "@howdah/contracts";
 import { dashboardUrl } from "../access/addresses.ts";
 import type { Broker } from "../broker.ts";
-import { type Instance, placeOf } from "../instances/store.ts";
+import { type Instance, placeOf, shownState } from "../instances/store.ts";
 import { updatesForDevelopers } from "../maintenance/inspect.ts";
 import { SERVICE_ID } from "../osb/catalog.ts";
 
 const LINKED = ["maintenance", "nodes", "events", "metrics", "operations", "backups", "restores", "pitr"];
 
 export async function publicInstanceOf(broker: Broker, instance: Instance): Promise<PublicInstance> {
-  const { id, name, plan_id, state } = instance;
+  const { id, name, plan_id } = instance;
   const self = `/v1/instances/${encodeURIComponent(id)}`;
   const { organizationName, spaceName } = placeOf(instance);
   return {
@@ -16,7 +16,7 @@ export async function publicInstanceOf(broker: Broker, instance: Instance): Prom
     name,
     plan_id,
     service_id: SERVICE_ID,
-    state: state === "deleted" ? "deleting" : state,
+    state: shownState(instance),
     tenant_id: instance.organization_guid,
     tenant_name: organizationName,
     subtenant_id: instance.space_guid,

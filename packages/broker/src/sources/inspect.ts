@@ -2,7 +2,7 @@ import type { InstanceCertificates, InstanceDiff } from "@howdah/contracts";
 import { type CertificateFacts, diffStates } from "@howdah/deployer";
 import { bindings } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
-import { deployedState, type Instance, liveInstances } from "../instances/store.ts";
+import { deployedState, type Instance, inPages, liveInstances } from "../instances/store.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { certificateWarnings } from "./certificate-warnings.ts";
@@ -20,14 +20,8 @@ export async function diffOf(broker: Broker, instance: Instance): Promise<Instan
 
 export async function certificatesOfFleet(broker: Broker): Promise<InstanceCertificates[]> {
   const all: InstanceCertificates[] = [];
-  for (let after: string | undefined = ""; after !== undefined; ) {
-    const page: Instance[] = await liveInstances(broker.db)
-      .whereNotNull("deployed")
-      .where("deployment", ">", after)
-      .orderBy("deployment")
-      .limit(PAGE_SIZE);
+  for await (const page of inPages(PAGE_SIZE, () => liveInstances(broker.db).whereNotNull("deployed"))) {
     all.push(...(await certificatesOf(broker, page)));
-    after = page[PAGE_SIZE - 1]?.deployment;
   }
   return all;
 }

@@ -5,7 +5,7 @@ import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { quote } from "../identifiers.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
-import { type Instance, liveInstances } from "../instances/store.ts";
+import { type Instance, inPages, liveInstances } from "../instances/store.ts";
 import { keepingAlive, lockUntilCommit } from "../jobs/lock.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { sampleBlueprint } from "./sample.ts";
@@ -84,15 +84,10 @@ async function* instancesOf(
   db: Knex,
   plan: Plan,
 ): AsyncGenerator<Pick<Instance, "deployment" | "id" | "name" | "major" | "parameters" | "deployed">> {
-  for (let after: string | undefined = ""; after !== undefined; ) {
-    const page: Instance[] = await liveInstances(db)
+  const query = (): Knex.QueryBuilder =>
+    liveInstances(db)
       .where({ plan_id: plan.id })
       .whereIn("state", ["provisioning", "provisioned", "updating", "stopped"])
-      .where("deployment", ">", after)
-      .orderBy("deployment")
-      .limit(PAGE_SIZE)
-      .select<Instance[]>("deployment", "id", "name", "major", "parameters", "deployed");
-    yield* page;
-    after = page[PAGE_SIZE - 1]?.deployment;
-  }
+      .select("deployment", "id", "name", "major", "parameters", "deployed");
+  for await (const page of inPages(PAGE_SIZE, query)) yield* page;
 }

@@ -7,7 +7,7 @@ import { changeInstance, type Instance, lockInstance, openSecrets } from "../ins
 import type { Attempt, Outcome } from "../operations/attempt.ts";
 import { newCas } from "../operations/describe.ts";
 import { asFailure, failureOf } from "../operations/failure.ts";
-import { rollBack, serves } from "../operations/roll-back.ts";
+import { rollBack, serves, undoing } from "../operations/roll-back.ts";
 import type { Target } from "../operations/store.ts";
 import { awaitBackupJobs, backUpNow } from "./backups.ts";
 import { doChores } from "./chores.ts";
@@ -17,8 +17,7 @@ type Majors = NonNullable<Target["upgrade"]>;
 export async function upgrade(broker: Broker, attempt: Attempt, target: Target, majors: Majors): Promise<Outcome> {
   const { operation, instance, task } = attempt;
   if (instance.major === majors.to) return goForward(broker, attempt, target, instance);
-  const undoing = { ...attempt, task: { ...task, contextId: `${task.contextId}-undo` } };
-  if (operation.failure !== null) return rollBack(broker, undoing, operation.failure);
+  if (operation.failure !== null) return rollBack(broker, undoing(attempt), operation.failure);
 
   try {
     await awaitBackupJobs(broker, attempt);
@@ -30,7 +29,7 @@ export async function upgrade(broker: Broker, attempt: Attempt, target: Target, 
     if ((await majorOfData(broker, instance)) !== majors.to) {
       if (error instanceof HowdahError && error.kind === "refused") return refused(failure, majors);
       await attempt.recordFailure(failure);
-      return rollBack(broker, undoing, failure);
+      return rollBack(broker, undoing(attempt), failure);
     }
     task.progress(`Apps have been let into PostgreSQL ${majors.to}, so the upgrade goes on after this: ${failure}`);
   }

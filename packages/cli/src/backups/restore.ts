@@ -1,10 +1,10 @@
-import { accepted, backup, HowdahError, instanceSummary, operationProgress } from "@howdah/contracts";
+import { accepted, backup, HowdahError, instanceSummary } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
-import { follow } from "../client/follow.ts";
+import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { confirmOnTerminal } from "../terminal/confirm.ts";
 import { report } from "../terminal/output.ts";
-import { suggest } from "../terminal/suggest.ts";
+import { seeStatus, suggest } from "../terminal/suggest.ts";
 
 export interface RestoreOptions extends CommonOptions {
   time?: string;
@@ -27,9 +27,9 @@ export async function restore(instance: string, wanted: string | undefined, opti
   const { operation } = chosen
     ? await admin("POST", ["instances", id, "backups", chosen.id, "restore"], accepted)
     : await admin("POST", ["instances", id, "pitr"], accepted, { time });
-  const { state, description } = await follow(() => admin("GET", ["operations", operation ?? ""], operationProgress));
+  const { state, description } = await followOperation(admin, operation ?? "");
   if (state === "failed") {
-    const hint = `See how it stands with: ${suggest(options, "status", instance)}`;
+    const hint = seeStatus(options, instance);
     throw new HowdahError("failed", "OperationFailed", description, { hint });
   }
   report(options, { instance_id: id, operation, backup_id: chosen?.id ?? null, time: time ?? null }, description);

@@ -1,8 +1,16 @@
-import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { text } from "node:stream/consumers";
-import { describeError, describeIssues, type ErrorKind, errorBody, errorCode, HowdahError } from "@howdah/contracts";
+import {
+  describeError,
+  describeIssues,
+  type ErrorKind,
+  errorBody,
+  errorCode,
+  HowdahError,
+  tryParseJson,
+} from "@howdah/contracts";
+import { sendRequest } from "@howdah/host";
 import type { ZodType } from "zod";
 import * as z from "zod";
 import type { CommonOptions } from "../command-kit.ts";
@@ -97,10 +105,7 @@ async function send(broker: BrokerAddress, { method, path, body, timeoutMs }: Ca
     agent: false,
   });
   request.on("timeout", () => request.destroy(new Error(`silent for ${TIMEOUT_MS / 1000} s`)));
-  // Errors before the response reject `once`, and later ones end the response.
-  request.on("error", () => {}).end(payload);
-  const [response] = (await once(request, "response")) as [IncomingMessage];
-  return response;
+  return sendRequest(request, payload);
 }
 
 async function collect(response: IncomingMessage): Promise<Answer> {
@@ -113,7 +118,7 @@ function readAnswer<T>({ url }: BrokerAddress, { status, body }: Answer, schema:
       hint: "HOWDAH_USERNAME and HOWDAH_PASSWORD must be the operator's, from connection.json in its data dir.",
     });
   }
-  const json = parseLeniently(body);
+  const json = tryParseJson(body);
   const refusal = errorBody.safeParse(json);
   if (status >= 400 && refusal.success) {
     throw new HowdahError(KINDS[status] ?? "failed", refusal.data.error, refusal.data.description);
@@ -124,12 +129,4 @@ function readAnswer<T>({ url }: BrokerAddress, { status, body }: Answer, schema:
   throw new HowdahError("failed", "StrangeAnswer", `${url} does not answer as Howdah would (${detail}).`, {
     hint: "Check HOWDAH_URL, and that both sides run the same version.",
   });
-}
-
-function parseLeniently(body: string): unknown {
-  try {
-    return JSON.parse(body);
-  } catch {
-    return undefined;
-  }
 }

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { OperationState } from "@howdah/contracts";
+import { type OperationProgress, type OperationState, operationProgress } from "@howdah/contracts";
 import { note } from "../terminal/output.ts";
 import { type ShowStep, withProgress } from "../terminal/progress.ts";
+import type { AdminClient } from "./admin-client.ts";
 
 interface Work {
   state: OperationState;
@@ -22,6 +23,10 @@ export async function follow<T extends Work>(look: () => Promise<T>): Promise<T>
   } finally {
     process.off("exit", warn);
   }
+}
+
+export function followOperation(admin: AdminClient, id: string): Promise<OperationProgress> {
+  return follow(() => admin("GET", ["operations", id], operationProgress));
 }
 
 async function poll<T extends Work>(look: () => Promise<T>, showStep: ShowStep): Promise<T> {

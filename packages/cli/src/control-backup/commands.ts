@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { examples, reportingCommand } from "../command-kit.ts";
+import { configOption, examples, reportingCommand } from "../command-kit.ts";
 import type { ControlOptions } from "./database.ts";
 
 export function addControlCommands(program: Command): void {
@@ -7,7 +7,7 @@ export function addControlCommands(program: Command): void {
     .command("control")
     .description("back up or restore the control database and its key")
     .addHelpText("after", examples("control backup control.gz", "control restore control.gz"));
-  const config = (): Option => new Option("--config <file>", 'the settings that "up" runs with').env("HOWDAH_CONFIG");
+  const config = (): Option => configOption('the settings that "up" runs with');
   const passphrase = (): Option =>
     new Option("--passphrase-file <file>", "holds the backup's passphrase; or set HOWDAH_CONTROL_PASSPHRASE");
 

@@ -2,15 +2,14 @@
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { findPostgresInstallations, findServiceUser } from "@howdah/host";
-import type { CommonOptions } from "../command-kit.ts";
+import type { ConfigOptions } from "../command-kit.ts";
 import type { DataDir } from "../data-dir.ts";
 import { startControlDatabase } from "../server/control-database.ts";
 import type { LockHolder } from "../server/lock.ts";
 import type { Plane } from "../server/planes.ts";
 import type { Settings } from "../settings/schema.ts";
 
-export interface ControlOptions extends CommonOptions {
-  config?: string;
+export interface ControlOptions extends ConfigOptions {
   passphraseFile?: string;
 }
 

@@ -3,13 +3,14 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
-import { errorCode, HowdahError } from "@howdah/contracts";
+import { errorCode, HowdahError, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
 import { serverSecrets } from "../server/secrets.ts";
 import { decrypt, encrypt, isEncrypted, PASSPHRASE_VARIABLE } from "./cipher.ts";
 
 export const FORMAT = "howdah-control-backup/1";
 const MAX_HEADER_BYTES = 64 * 1024;
+const FOREIGN = "it is not a backup that this version knows";
 
 const header = z.object({
   format: z.literal(FORMAT),
@@ -65,14 +66,10 @@ export async function unpack(path: string, dumpFile: string, passphrase: string 
   throw unusable(path, FOREIGN);
 }
 
-const FOREIGN = "it is not a backup that this version knows";
-
 function parseHeader(path: string, line: string): Header {
-  try {
-    return header.parse(JSON.parse(line));
-  } catch {
-    throw unusable(path, FOREIGN);
-  }
+  const { data } = header.safeParse(tryParseJson(line));
+  if (data) return data;
+  throw unusable(path, FOREIGN);
 }
 
 function needsPassphrase(path: string): HowdahError {

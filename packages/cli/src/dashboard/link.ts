@@ -1,7 +1,7 @@
 import { loginLink, loginLinkRequest } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { parseFlags } from "../maintenance/flags.ts";
+import { parseFlags } from "../parse-flags.ts";
 import { report } from "../terminal/output.ts";
 
 export interface DashboardOptions extends CommonOptions {

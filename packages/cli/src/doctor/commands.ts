@@ -1,10 +1,9 @@
 import type { Command } from "commander";
-import { configOption, examples, reportingCommand } from "../command-kit.ts";
-import type { DoctorOptions } from "./doctor.ts";
+import { type ConfigOptions, configOption, examples, reportingCommand } from "../command-kit.ts";
 
 export function addDoctorCommand(program: Command): void {
   reportingCommand(program, "doctor", "check that this machine can run Howdah, and say what to mend")
     .addOption(configOption())
     .addHelpText("after", examples("doctor", "doctor --config howdah.yml --json"))
-    .action(async (options: DoctorOptions) => (await import("./doctor.ts")).doctor(options));
+    .action(async (options: ConfigOptions) => (await import("./doctor.ts")).doctor(options));
 }

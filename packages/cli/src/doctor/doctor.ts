@@ -1,5 +1,5 @@
 // It only looks: nothing is made, started or changed.
-import type { CommonOptions } from "../command-kit.ts";
+import type { ConfigOptions } from "../command-kit.ts";
 import { locateDataDir } from "../data-dir.ts";
 import { loadSettings } from "../settings/load.ts";
 import { settings as settingsSchema } from "../settings/schema.ts";
@@ -9,11 +9,7 @@ import { examine, type Finding } from "./finding.ts";
 import { checkBrokerPort, checkClock, checkDataDir, checkDisk, checkNodePorts } from "./machine.ts";
 import { checkPostgres, checkTools } from "./programs.ts";
 
-export interface DoctorOptions extends CommonOptions {
-  config?: string;
-}
-
-export async function doctor(options: DoctorOptions): Promise<void> {
+export async function doctor(options: ConfigOptions): Promise<void> {
   const dataDir = locateDataDir(options.dataDir);
   const loading = loadSettings(options.config || null, dataDir, process.env);
   // The other checks are still worth having, but which port was meant is unknown.

@@ -1,9 +1,9 @@
-import { type Accepted, accepted, HowdahError, type NodeCommand, operationProgress } from "@howdah/contracts";
+import { type Accepted, accepted, HowdahError, type NodeCommand } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
-import { follow } from "../client/follow.ts";
+import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { note, report } from "../terminal/output.ts";
-import { suggest } from "../terminal/suggest.ts";
+import { seeStatus } from "../terminal/suggest.ts";
 
 export interface SwitchoverOptions extends CommonOptions {
   to?: string;
@@ -32,9 +32,9 @@ export async function reportOutcome(
   { instance_id, operation }: Accepted,
   options: CommonOptions,
 ): Promise<void> {
-  const { description, result } = await follow(() => admin("GET", ["operations", operation ?? ""], operationProgress));
+  const { description, result } = await followOperation(admin, operation ?? "");
   if (!result) {
-    const hint = `See how it stands with: ${suggest(options, "status", instance)}`;
+    const hint = seeStatus(options, instance);
     throw new HowdahError("failed", "OperationFailed", description, { hint });
   }
   for (const warning of result.warnings) note(`warning: ${warning}`);

@@ -6,15 +6,14 @@ import {
   type InstanceSummary,
   instanceSummary,
   type OperationProgress,
-  operationProgress,
   type UpdateRequest,
 } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
-import { follow } from "../client/follow.ts";
+import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { confirmOnTerminal } from "../terminal/confirm.ts";
 import { report } from "../terminal/output.ts";
-import { suggest } from "../terminal/suggest.ts";
+import { seeStatus, suggest } from "../terminal/suggest.ts";
 import { table } from "../terminal/table.ts";
 import { readParameters } from "./parameters.ts";
 
@@ -50,7 +49,7 @@ export async function update(instance: string, options: ChangeOptions): Promise<
   const change = await readChange(options);
   const admin = await connectAdmin(options);
   const work = await admin("PATCH", ["instances", instance], accepted, change);
-  const ended = await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
+  const ended = await finish(admin, work, seeStatus(options, instance));
   const remarks = ended?.description.replace(/^The instance is updated\.\s*/, "");
   const outcome = ended ? `Updated ${instance}. ${remarks}`.trim() : `Nothing to change on ${instance}.`;
   report(options, await fetchInstance(admin, work.instance_id), outcome);
@@ -60,9 +59,7 @@ export async function upgrade(instance: string, options: UpgradeOptions): Promis
   const { to, check, force } = options;
   const admin = await connectAdmin(options);
   const work = await admin("POST", ["instances", instance, "upgrade"], accepted, { to, check, force_update: force });
-  const hint = check
-    ? "Mend that, and check again."
-    : `See how it stands with: ${suggest(options, "status", instance)}`;
+  const hint = check ? "Mend that, and check again." : seeStatus(options, instance);
   const ended = await finish(admin, work, hint);
   const outcome = ended?.description ?? `${instance} runs PostgreSQL ${to} already.`;
   const found = ended?.upgrade_check;
@@ -88,7 +85,7 @@ export async function commandInstance(
 ): Promise<void> {
   const admin = await connectAdmin(options);
   const work = await admin("POST", ["instances", instance, command], accepted);
-  const outcome = await finish(admin, work, `See how it stands with: ${suggest(options, "status", instance)}`);
+  const outcome = await finish(admin, work, seeStatus(options, instance));
   const needless = `${instance} is ${command === "stop" ? "stopped" : "started"} already.`;
   report(options, await fetchInstance(admin, work.instance_id), outcome?.description ?? needless);
 }
@@ -104,7 +101,7 @@ async function finish(
   hintOnFailure: string,
 ): Promise<OperationProgress | null> {
   if (operation === null) return null;
-  const ended = await follow(() => admin("GET", ["operations", operation], operationProgress));
+  const ended = await followOperation(admin, operation);
   if (ended.state === "succeeded") return ended;
   throw new HowdahError("failed", "OperationFailed", ended.description, { hint: hintOnFailure });
 }

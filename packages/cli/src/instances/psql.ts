@@ -1,11 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { constants, tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { type BindingCredentials, bindingDetails, HowdahError } from "@howdah/contracts";
-import { findPostgresInstallations } from "@howdah/host";
+import { findPostgresInstallations, findProgram, pathFolders } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 
@@ -33,9 +32,7 @@ export async function psql(instance: string, args: string[], options: CommonOpti
 
 async function findPsql(): Promise<string> {
   const servers = await findPostgresInstallations(process.env.HOWDAH_PG_BIN).catch(() => []);
-  const folders = [...servers.map(({ binDir }) => binDir), ...(process.env.PATH ?? "").split(delimiter)];
-  const candidates = folders.filter(Boolean).map((folder) => join(folder, "psql"));
-  const program = candidates.find(existsSync);
+  const program = await findProgram("psql", [...servers.map(({ binDir }) => binDir), ...pathFolders()]);
   if (program) return program;
   throw new HowdahError("unavailable", "PsqlMissing", "psql was not found on this machine.", {
     hint: 'Install the postgresql-client package, or use the URI from "howdah bind" in another client.',

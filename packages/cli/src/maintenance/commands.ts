@@ -4,7 +4,7 @@ import type { BlockOptions, WindowOptions } from "./maintenance.ts";
 import type { TokenOptions } from "./token.ts";
 
 export function addMaintenanceCommands(program: Command): void {
-  addPolicyCommands(program);
+  addBlockAndWindowCommands(program);
 
   reportingCommand(program, "events", "show who did what to an instance, and how it ended")
     .argument("<instance>", `${INSTANCE_HELP}; it may have been deleted`)
@@ -19,7 +19,7 @@ export function addMaintenanceCommands(program: Command): void {
     .action(async (name: string, options: TokenOptions) => (await import("./token.ts")).token(name, options));
 }
 
-function addPolicyCommands(program: Command): void {
+function addBlockAndWindowCommands(program: Command): void {
   const parent = program
     .command("maintenance")
     .description("block an instance's updates, or give them a weekly window")

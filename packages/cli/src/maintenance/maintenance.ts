@@ -10,9 +10,9 @@ import {
 } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
+import { parseFlags } from "../parse-flags.ts";
 import { note, report } from "../terminal/output.ts";
 import { table } from "../terminal/table.ts";
-import { parseFlags } from "./flags.ts";
 
 export interface BlockOptions extends CommonOptions {
   until?: string;

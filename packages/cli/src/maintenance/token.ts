@@ -1,8 +1,8 @@
 import { issuedToken, tokenRequest } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
+import { parseFlags } from "../parse-flags.ts";
 import { report } from "../terminal/output.ts";
-import { parseFlags } from "./flags.ts";
 
 export interface TokenOptions extends CommonOptions {
   readOnly?: boolean;

@@ -2,15 +2,14 @@
 // password, and lives no longer than `up`. It has no Unix socket, whose path a long data dir would not fit.
 import type { ChildProcess } from "node:child_process";
 import { chmod, chown, mkdir, open, readFile, rename, rm } from "node:fs/promises";
-import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import {
   clearPostgresLeftovers,
   endProcess,
   exists,
+  findSystemPort,
   identify,
-  listen,
   makePrivateFolder,
   type PostgresInstallation,
   readIfPresent,
@@ -59,7 +58,7 @@ export async function startControlDatabase(options: ControlDatabaseOptions): Pro
   const { binDir } = await chooseInstallation(options);
   if (!(await hasControlDatabase(dataDir))) await initialize(binDir, options);
 
-  const port = await pickPort();
+  const port = await findSystemPort(HOST);
   const logFile = join(dataDir.logs, "control-database.log");
   const postgres = await spawnPostgres(binDir, port, logFile, options);
   const ended = new Promise((resolve) => postgres.once("exit", resolve).once("error", resolve)).then(() =>
@@ -126,15 +125,6 @@ async function initialize(binDir: string, { dataDir, user, password, signal }: C
   await rename(draft, dataFolder(dataDir));
   await syncFolder(dataDir.control);
   await syncFolder(dataDir.root);
-}
-
-/** The system's own choice lies above the ports of nodes, so it cannot take one that a stopped node will need. */
-async function pickPort(): Promise<number> {
-  const server = createServer();
-  await listen(server, HOST, 0);
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 async function spawnPostgres(

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { authority, createLogger, findPostgresInstallations, findServiceUser } from "@howdah/host";
-import type { CommonOptions } from "../command-kit.ts";
+import type { ConfigOptions } from "../command-kit.ts";
 import { assertNoUnfinishedRestore } from "../control-backup/unfinished.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
 import { resolveAccess } from "../settings/access.ts";
@@ -21,9 +21,8 @@ import { loadSecrets } from "./secrets.ts";
 import { DOWN_SIGNAL, type StopRequest, watchForStop } from "./stop-request.ts";
 import { Teardown } from "./teardown.ts";
 
-export interface RunOptions extends CommonOptions {
+export interface RunOptions extends ConfigOptions {
   port?: number;
-  config?: string;
 }
 
 interface Start {

@@ -10,6 +10,11 @@ export function suggest({ dataDir }: CommonOptions, ...words: string[]): string 
   return [commandName(), ...[...words, ...choice].map(shellWord)].join(" ");
 }
 
+/** The cure for an operation that has failed. */
+export function seeStatus(options: CommonOptions, instance: string): string {
+  return `See how it stands with: ${suggest(options, "status", instance)}`;
+}
+
 /** What to type to reach this very Howdah: from a checkout it is seldom on the PATH. */
 export function commandName(): string {
   const own = shippedPath("bin", "howdah");

@@ -1,9 +1,8 @@
 import { Agent, request } from "node:https";
 import { text } from "node:stream/consumers";
-import { type AgentStatus, agentRefusal, agentStatus, describeError, HowdahError } from "@howdah/contracts";
+import { type AgentStatus, agentStatus, describeError, HowdahError, unwrapAgentAnswer } from "@howdah/contracts";
 import { sharedKeyClient } from "@howdah/host";
 import type { ZodType } from "zod";
-import * as z from "zod";
 import type { NodeAddress } from "../directors/director.ts";
 
 /** The agents of one deployment, and the password that opens them. */
@@ -36,7 +35,6 @@ interface Answer {
 /** Waits poll often, and a handshake costs both ends many times what a report does. */
 const keptConnections = new Agent({ keepAlive: true, timeout: 2000, maxCachedSessions: 0 });
 const STATUS_TIMEOUT_MS = 2000;
-const envelope = z.object({ data: z.unknown() });
 
 export function readNodes({ nodes, password }: Agents, timeoutMs?: number): Promise<NodeReading[]> {
   return Promise.all(nodes.map(async (node) => ({ node, status: await readStatus(node, password, timeoutMs) })));
@@ -56,10 +54,7 @@ export async function callAgent<T>(node: NodeAddress, password: string, call: Ca
   const { code, json } = await exchange(node, password, call).catch((error: unknown) => {
     throw new HowdahError("unavailable", "NodeUnreachable", `${node.id} does not answer: ${describeError(error)}.`);
   });
-  const { data } = envelope.parse(JSON.parse(json));
-  if (code === 200) return call.answer.parse(data);
-  const { kind, error, description } = agentRefusal.parse(data);
-  throw new HowdahError(kind, error, description);
+  return call.answer.parse(unwrapAgentAnswer(code, JSON.parse(json)));
 }
 
 /** A command gets a connection of its own. A report may be asked for again, should a kept one turn out to be dead. */

@@ -1,5 +1,5 @@
 import { createSecureContext } from "node:tls";
-import { DATABASE_GROUP, type DatabaseJobProperties, GUARDED_SETTINGS, NODES_PER_SITE } from "@howdah/contracts";
+import { DATABASE_GROUP, type DatabaseJobProperties, findGuardedSetting, NODES_PER_SITE } from "@howdah/contracts";
 import { invalidManifest, type Job } from "./database-job.ts";
 
 const NODE_COUNTS = [1, 3, 5, 7];
@@ -17,7 +17,7 @@ export function checkDatabaseJob({ group, properties }: Job<DatabaseJobPropertie
   const { pg_guard } = properties["postgresql-info-webservice"];
   checkPolicy(pg_guard, sites ? NODES_PER_SITE : group.instances);
   if (sites) checkPolicy({ ...pg_guard, priorities: pg_guard.priorities.slice(NODES_PER_SITE) }, NODES_PER_SITE);
-  const guarded = Object.keys(config).find((name) => GUARDED_SETTINGS.some((each) => each === name.toLowerCase()));
+  const guarded = findGuardedSetting(config);
   if (guarded) throw invalidManifest(`postgresql.config may not set ${guarded}: the agent decides it.`);
   if (config.wal_level === "minimal") throw invalidManifest("Replication needs a wal_level of replica or logical.");
   try {

@@ -1,9 +1,7 @@
-import { once } from "node:events";
-import type { IncomingMessage } from "node:http";
 import { request } from "node:https";
 import { json } from "node:stream/consumers";
 import { agentRefusal, describeError, type ExportFormat, HowdahError } from "@howdah/contracts";
-import { sharedKeyClient } from "@howdah/host";
+import { sendRequest, sharedKeyClient } from "@howdah/host";
 import * as z from "zod";
 import type { Agents } from "./agents.ts";
 import { findPrimary } from "./primary.ts";
@@ -21,11 +19,9 @@ export async function openExport(
   const target = { host: node.host, port: node.peerPort, path: "/v1/export", method: "POST" };
   const sent = request({ ...sharedKeyClient(agents.password), ...target, agent: false, signal });
   sent.setSocketKeepAlive(true, KEEPALIVE_MS);
-  // Errors before the response reject `once`, and later ones end the response.
-  sent.on("error", () => {}).end(JSON.stringify({ format }));
-  const [response] = (await once(sent, "response").catch((error: unknown) => {
+  const response = await sendRequest(sent, JSON.stringify({ format })).catch((error: unknown) => {
     throw new HowdahError("unavailable", "NodeUnreachable", `${node.id} does not answer: ${describeError(error)}.`);
-  })) as [IncomingMessage];
+  });
   if (response.statusCode === 200) return response;
   const { kind, error, description } = z.object({ data: agentRefusal }).parse(await json(response)).data;
   throw new HowdahError(kind, error, description);

@@ -3,8 +3,6 @@ import type { InstanceGroup, Manifest, ManifestJob } from "../manifest/schema.ts
 import { getKey, isMapping, sameTree } from "../user-files/tree.ts";
 import { needsRestart } from "./restart-settings.ts";
 
-export { needsRestart };
-
 /** What a change to a manifest's key costs. No other key reaches a node, or it is drift of its own kind. */
 const MANIFEST_KEYS = new Map<string, Impact>([
   ["variables", "reload"],

@@ -1,7 +1,7 @@
 // pgBackRest gets all its settings through its environment, so no secret is in an argument or in one more file.
-import { delimiter, join, posix } from "node:path";
+import { posix } from "node:path";
 import { type ArchiveLocation, HowdahError, type Repository } from "@howdah/contracts";
-import { exists } from "../files.ts";
+import { findProgram, pathFolders } from "../find-program.ts";
 import { bareEnvironment, type RunOptions, runProgram } from "../programs.ts";
 import type { SystemUser } from "../service-user.ts";
 
@@ -70,10 +70,7 @@ export function failedWith(error: unknown, code: number): boolean {
 }
 
 export async function hasPgBackRest(): Promise<boolean> {
-  const folders = (bareEnvironment().PATH ?? "").split(delimiter).filter(Boolean);
-  return (await Promise.all(folders.map((folder) => exists(join(folder, "pgbackrest")).catch(() => false)))).includes(
-    true,
-  );
+  return (await findProgram("pgbackrest", pathFolders(bareEnvironment().PATH))) !== null;
 }
 
 export function pgBackRestMissing(): HowdahError {

@@ -1,8 +1,8 @@
 import { createHmac } from "node:crypto";
-import { once } from "node:events";
-import http, { type IncomingMessage } from "node:http";
+import http from "node:http";
 import https from "node:https";
 import type { Notification, WebhookChannel } from "@howdah/contracts";
+import { sendRequest } from "../http.ts";
 import { subjectOf } from "./wording.ts";
 
 /** Follows no redirect, and repeats neither the URL nor the answer's body in an error: either may hold a secret. */
@@ -20,8 +20,7 @@ export async function post(channel: WebhookChannel, notification: Notification, 
   };
   const options = { method: "POST", headers, ca: channel.ca, agent: false, signal };
   const request = (url.protocol === "https:" ? https : http).request(url, options);
-  request.on("error", () => {}).end(body);
-  const [{ statusCode = 0 }] = (await once(request, "response")) as [IncomingMessage];
+  const { statusCode = 0 } = await sendRequest(request, body);
   request.destroy();
   if (statusCode < 200 || statusCode > 299) throw new Error(`The webhook answered HTTP ${statusCode}.`);
 }

@@ -1,7 +1,8 @@
 import { readdir, realpath } from "node:fs/promises";
-import { delimiter, dirname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { exists } from "../files.ts";
+import { pathFolders } from "../find-program.ts";
 import { runProgram } from "../programs.ts";
 
 export interface PostgresInstallation {
@@ -30,7 +31,7 @@ const USUAL_PLACES: [string, RegExp][] = [
  */
 export async function findPostgresInstallations(pgBin?: string): Promise<PostgresInstallation[]> {
   const found = pgBin
-    ? await Promise.all(pgBin.split(delimiter).filter(Boolean).map(inspectPostgres))
+    ? await Promise.all(pathFolders(pgBin).map(inspectPostgres))
     : await Promise.all((await usualBinDirs()).map((binDir) => inspectPostgres(binDir).catch(() => null)));
   const byMajor = new Map<number, PostgresInstallation>();
   for (const installation of found) {
@@ -74,7 +75,7 @@ async function usualBinDirs(): Promise<string[]> {
       return names.filter((name) => pattern.test(name)).map((name) => join(parent, name, "bin"));
     }),
   );
-  return [...packaged.flat(), ...(process.env.PATH ?? "").split(delimiter).filter(Boolean)];
+  return [...packaged.flat(), ...pathFolders()];
 }
 
 function missing(message: string): HowdahError {

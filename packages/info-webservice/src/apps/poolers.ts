@@ -10,6 +10,7 @@ import {
   type PoolerOrder,
   poolerLogin,
   poolerReceipt,
+  tryParseJson,
 } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import type { Agent } from "../agent.ts";
@@ -109,9 +110,5 @@ async function readLogins(server: Server): Promise<PoolerLogin[]> {
 }
 
 function revisionIn(line: string): number | null {
-  try {
-    return poolerReceipt.parse(JSON.parse(line)).revision;
-  } catch {
-    return null;
-  }
+  return poolerReceipt.safeParse(tryParseJson(line)).data?.revision ?? null;
 }

@@ -4,6 +4,8 @@ import { dirname, join } from "node:path";
 import { exists, readJson, syncFolder, unlessMissing, writeJson } from "@howdah/host";
 import { type Lineage, lineage } from "../election/index.ts";
 
+export const FIRST_LOCK = "bootstrap_first.lock";
+
 const LINEAGE = "howdah_lineage.json";
 /** Agrees with no other node's record, so that nothing is streamed or rewound on trust. */
 const UNKNOWN_LINEAGE: Lineage = [{ timeline: 1, term: -1 }];

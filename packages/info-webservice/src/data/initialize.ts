@@ -4,7 +4,7 @@ import { runProgram, stampFormat, writeAtomically } from "@howdah/host";
 import pg from "pg";
 import { createMarkerTable } from "../postgres/marker.ts";
 import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER, scramVerifier } from "../postgres/roles.ts";
-import { replaceData, saveLineage } from "./folder.ts";
+import { FIRST_LOCK, replaceData, saveLineage } from "./folder.ts";
 
 /** All that pg_rewind needs of a source, short of being a superuser there. */
 const REWIND_FUNCTIONS = [
@@ -26,7 +26,7 @@ export function initialize(config: AgentConfig, voters: readonly string[], signa
     const single = ["--single", "-F", "-D", draft, "-c", "exit_on_error=on", "-c", "log_min_error_statement=panic"];
     const input = (await firstStatements(config, voters)).map((statement) => `${statement}\n`).join("");
     await runProgram(join(config.bin_dir, "postgres"), [...single, "postgres"], { input, signal });
-    await writeAtomically(join(draft, "bootstrap_first.lock"), `${new Date().toISOString()}\n`);
+    await writeAtomically(join(draft, FIRST_LOCK), `${new Date().toISOString()}\n`);
     await stampFormat(draft);
     await saveLineage(draft, [{ timeline: 1, term: 0 }]);
     await runProgram(initdb, ["--sync-only", draft], { signal });

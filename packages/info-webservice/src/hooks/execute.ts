@@ -1,7 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import { access, constants } from "node:fs/promises";
 import { describeError, errorCode, type Hook, type HookProperties, type HookRun } from "@howdah/contracts";
-import { spawnBound } from "@howdah/host";
+import { signalGroup, spawnBound } from "@howdah/host";
 
 export type Ending = Pick<HookRun, "outcome" | "exit_code" | "output">;
 
@@ -82,12 +82,4 @@ function collectOutput(child: ChildProcess, values: string[]): () => string {
 
 function withinGrace(event: Promise<unknown>): Promise<unknown> {
   return Promise.race([event, new Promise((resolve) => setTimeout(resolve, GRACE_MS))]);
-}
-
-function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): void {
-  try {
-    if (pid !== undefined) process.kill(-pid, signal);
-  } catch {
-    // Nothing of it is left.
-  }
 }

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
-import { describeError, describeIssues, exportRequest, HowdahError } from "@howdah/contracts";
+import { describeError, describeIssues, exportRequest, HowdahError, STATUS_BY_KIND } from "@howdah/contracts";
 import type { Registry } from "prom-client";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
@@ -79,8 +79,7 @@ async function answer(response: ServerResponse, work: () => Promise<unknown>): P
     const error =
       thrown instanceof ZodError ? new HowdahError("invalid", "BadRequest", describeIssues(thrown)) : thrown;
     const { kind, code } = error instanceof HowdahError ? error : ({ kind: "failed", code: "Failed" } as const);
-    const status = { invalid: 400, "not-found": 404, conflict: 409, refused: 422, failed: 500, unavailable: 503 }[kind];
-    send(response, status, { kind, error: code, description: describeError(error) });
+    send(response, STATUS_BY_KIND[kind], { kind, error: code, description: describeError(error) });
   }
 }
 

@@ -1,31 +1,37 @@
 import { request } from "node:https";
 import { json } from "node:stream/consumers";
-import type { AgentConfig } from "@howdah/contracts";
-import { sharedKeyClient } from "@howdah/host";
-import * as z from "zod";
+import { type AgentConfig, unwrapAgentAnswer } from "@howdah/contracts";
+import { sendRequest, sharedKeyClient } from "@howdah/host";
+import type { ZodType } from "zod";
 import { memberOf } from "../config.ts";
 
-interface Question<T> {
+export interface PeerCall {
   path: string;
   /** With a body, it is a POST. */
   body?: object;
-  answer: z.ZodType<T>;
   timeoutMs: number;
+  /** In place of the member's own. */
+  host?: string;
+}
+
+/** On a connection of its own. Throws the peer's refusal, or the cause of its silence. */
+export async function callPeer(config: AgentConfig, id: string, call: PeerCall): Promise<unknown> {
+  const member = memberOf(config, id);
+  const { path, body, timeoutMs, host = member.host } = call;
+  const key = sharedKeyClient(config.properties["postgresql-info-webservice"].password);
+  const target = { host, port: member.peer_port, path, method: body ? "POST" : "GET" };
+  const sent = request({ ...key, ...target, agent: false, signal: AbortSignal.timeout(timeoutMs) });
+  const response = await sendRequest(sent, body && JSON.stringify(body));
+  return unwrapAgentAnswer(response.statusCode, await json(response));
 }
 
 /** Null when the peer is silent, or refuses. */
-export function askPeer<T>(config: AgentConfig, id: string, question: Question<T>): Promise<T | null> {
-  const { path, body, answer, timeoutMs } = question;
-  const key = sharedKeyClient(config.properties["postgresql-info-webservice"].password);
-  return new Promise<unknown>((resolve, reject) => {
-    const { host, peer_port: port } = memberOf(config, id);
-    const target = { host, port, path, method: body ? "POST" : "GET" };
-    request({ ...key, ...target, agent: false, signal: AbortSignal.timeout(timeoutMs) }, (reply) =>
-      resolve(json(reply)),
-    )
-      .on("error", reject)
-      .end(body && JSON.stringify(body));
-  })
-    .then((reply) => answer.parse(z.object({ data: z.unknown() }).parse(reply).data))
+export function askPeer<T>(
+  config: AgentConfig,
+  id: string,
+  call: PeerCall & { answer: ZodType<T> },
+): Promise<T | null> {
+  return callPeer(config, id, call)
+    .then((data) => call.answer.parse(data))
     .catch(() => null);
 }

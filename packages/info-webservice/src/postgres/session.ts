@@ -1,7 +1,10 @@
 import { Socket } from "node:net";
 import pg from "pg";
 import type { ZodType } from "zod";
+import * as z from "zod";
 import { SUPERUSER } from "./roles.ts";
+
+const named = z.object({ name: z.string() });
 
 /** These outrank whatever a developer has set for the database, and what the manifest sets for apps. */
 const FIXED_SETTINGS = {
@@ -62,6 +65,11 @@ export class Session {
   run(statement: string | { name: string; text: string }, values: unknown[] = []): Promise<unknown[]> {
     const query = typeof statement === "string" ? { text: statement } : statement;
     return this.#enqueue({ ...query, values }).then(({ rows }) => rows);
+  }
+
+  /** Gives the query's column `name`. */
+  async names(query: string, values?: unknown[]): Promise<string[]> {
+    return (await this.run(query, values)).map((row) => named.parse(row).name);
   }
 
   /** Gives the number of rows that the statement handled. */

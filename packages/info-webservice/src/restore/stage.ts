@@ -58,10 +58,7 @@ async function admitOnly(session: Session, roles: Stage["roles"]): Promise<void>
   // A prepared transaction could hold a lock for ever.
   await session.run("SET lock_timeout = '10s'");
   const bindings = "SELECT rolname AS name FROM pg_roles WHERE starts_with(rolname, 'binding_')";
-  const restored = z
-    .array(named)
-    .parse(await session.run(bindings))
-    .map(({ name }) => name);
+  const restored = await session.names(bindings);
   const statements = restored.filter((name) => !roles.some((role) => role.name === name)).flatMap(removalStatements);
   for (const { name, password } of roles) {
     statements.push(...(await loginStatements(name, password, restored.includes(name))));

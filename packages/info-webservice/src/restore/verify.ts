@@ -27,10 +27,10 @@ export async function verify(config: AgentConfig, folder: string, label: string)
 
 async function readTables(session: Session): Promise<Omit<Verification, "label">> {
   const measure = async (query: string): Promise<number> => (await session.row(z.object({ n: z.number() }), query)).n;
-  const tables = z.array(z.object({ name: z.string() })).parse(await session.run(APP_TABLES));
+  const tables = await session.names(APP_TABLES);
   let rows = 0;
   // Not a SELECT: planning one runs the functions in an app's index expressions, here as the superuser.
-  for (const { name } of tables) rows += await session.count(`COPY ${name} TO '/dev/null'`);
+  for (const name of tables) rows += await session.count(`COPY ${name} TO '/dev/null'`);
   const size_bytes = await measure("SELECT pg_database_size(current_database())::float8 AS n");
   return { tables: tables.length, rows, size_bytes };
 }

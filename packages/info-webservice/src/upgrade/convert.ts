@@ -5,7 +5,7 @@ import { type AgentConfig, HowdahError } from "@howdah/contracts";
 import { runProgram, stampFormat, unlessMissing } from "@howdah/host";
 import pg from "pg";
 import { readControlFile } from "../data/control-file.ts";
-import { saveLineage } from "../data/folder.ts";
+import { FIRST_LOCK, saveLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
 import { writeMarker } from "../postgres/marker.ts";
 import type { Session } from "../postgres/session.ts";
@@ -18,7 +18,7 @@ import {
   type RecordedVersions,
   readVersions,
 } from "./collations.ts";
-import { appDatabases, namesOf } from "./databases.ts";
+import { appDatabases } from "./databases.ts";
 import { pgUpgrade } from "./pg-upgrade.ts";
 import { replayedLsn } from "./prepare.ts";
 import { rebuildClosed, reindexSettings } from "./reindex.ts";
@@ -26,7 +26,6 @@ import { inWorkshop, type Order } from "./workshop.ts";
 
 /** A crash throws all of this away, and the result is flushed once, at the end. */
 const UNSYNCED = { archive_mode: false, fsync: false };
-const FIRST_LOCK = "bootstrap_first.lock";
 const OUTDATED_EXTENSIONS = "SELECT name FROM pg_available_extensions WHERE installed_version <> default_version";
 
 /** Runs on the last primary, of `term`, once every node is stopped. Leaves `new/data` stopped and durable. */
@@ -96,7 +95,7 @@ async function reindex(fresh: Scratch, versions: Map<string, RecordedVersions>):
 
 /** Developers may not do it. One that their objects hold back goes on working at its old version. */
 async function updateExtensions(session: Session): Promise<void> {
-  for (const name of await namesOf(session, OUTDATED_EXTENSIONS)) {
+  for (const name of await session.names(OUTDATED_EXTENSIONS)) {
     await session.run(`ALTER EXTENSION ${pg.escapeIdentifier(name)} UPDATE`).catch((error: unknown) => {
       if (!(error instanceof pg.DatabaseError)) throw error;
     });

@@ -8,7 +8,7 @@ import { SUPERUSER } from "../postgres/roles.ts";
 import { sessionOptions } from "../postgres/session.ts";
 import { SCRATCH_PORT, type Scratch } from "../restore/scratch.ts";
 import { carryOverVersions, indexesToRebuild, readVersions } from "./collations.ts";
-import { appDatabases, namesOf } from "./databases.ts";
+import { appDatabases } from "./databases.ts";
 import type { Pair } from "./pg-upgrade.ts";
 import { reindexSettings } from "./reindex.ts";
 
@@ -25,7 +25,7 @@ export async function rehearse(pair: Pair, stage: Scratch, check: () => Promise<
   for (const database of databases) await assertExtensionsExist(old, stage, database);
   await check();
 
-  const roles = await old.inDatabase("postgres", (session) => namesOf(session, ROLES));
+  const roles = await old.inDatabase("postgres", (session) => session.names(ROLES));
   await stage.inDatabase("postgres", async (session) => {
     for (const role of roles) await session.run(`CREATE ROLE ${pg.escapeIdentifier(role)}`);
     for (const database of databases) await session.run(`CREATE DATABASE ${pg.escapeIdentifier(database)}`);
@@ -45,8 +45,8 @@ export async function rehearse(pair: Pair, stage: Scratch, check: () => Promise<
 }
 
 async function assertExtensionsExist(old: Scratch, stage: Scratch, database: string): Promise<void> {
-  const installed = await old.inDatabase(database, (on) => namesOf(on, "SELECT extname AS name FROM pg_extension"));
-  const offered = await stage.inDatabase("postgres", (on) => namesOf(on, "SELECT name FROM pg_available_extensions"));
+  const installed = await old.inDatabase(database, (on) => on.names("SELECT extname AS name FROM pg_extension"));
+  const offered = await stage.inDatabase("postgres", (on) => on.names("SELECT name FROM pg_available_extensions"));
   const missing = installed.filter((name) => !offered.includes(name));
   if (missing.length === 0) return;
   throw new HowdahError("refused", "UpgradeRefused", `${majorOf(stage)} lacks the extension ${missing.join(", ")}.`, {

@@ -1,7 +1,6 @@
 // Rebuilding indexes: all at once on a node that apps cannot reach, or one by one beside them.
 import { availableParallelism, totalmem } from "node:os";
 import { type AgentConfig, describeError, HowdahError, type PostgresSettings } from "@howdah/contracts";
-import * as z from "zod";
 import type { Session } from "../postgres/session.ts";
 import type { Scratch } from "../restore/scratch.ts";
 import { acceptVersions, type Index, indexesToRebuild } from "./collations.ts";
@@ -70,6 +69,6 @@ async function rebuild(session: Session, name: string, how: "" | "CONCURRENTLY")
 
 /** An online rebuild that was cut short leaves a copy, which every write would go on paying for. */
 async function dropHalfBuilt(session: Session, index: string): Promise<void> {
-  const found = z.array(z.object({ name: z.string() })).parse(await session.run(HALF_BUILT, [index]));
-  for (const { name } of found) await session.run(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
+  const found = await session.names(HALF_BUILT, [index]);
+  for (const name of found) await session.run(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
 }

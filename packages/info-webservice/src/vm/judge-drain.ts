@@ -1,5 +1,5 @@
 // No node is taken down while the majority needs it, unless the operator stops it.
-import { type AgentStatus, DEFAULT_PRIORITY, keepsOffice } from "@howdah/contracts";
+import { type AgentStatus, DEFAULT_PRIORITY, keepsOffice, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
 import { couldElect, ownStatus, primaryOf, type View, works } from "./view.ts";
 
@@ -77,9 +77,5 @@ function isCaughtUp({ standbys }: AgentStatus, id: string): boolean {
 }
 
 function diskSize(state: string | undefined): number | null {
-  try {
-    return jobState.parse(JSON.parse(state ?? "")).persistent_disk;
-  } catch {
-    return null;
-  }
+  return jobState.safeParse(tryParseJson(state ?? "")).data?.persistent_disk ?? null;
 }

@@ -1,6 +1,6 @@
 // BOSH starts one node, and waits for its post-start before it touches the next. A node that waited for a quorum
 // would wait for ever in a first deploy, a scale-up or a cold start, so it waits only for what can come to pass.
-import type { AgentStatus } from "@howdah/contracts";
+import { type AgentStatus, isHopeless } from "@howdah/contracts";
 import { couldElect, ownStatus, primaryOf, type View, works } from "./view.ts";
 
 export interface StartVerdict {
@@ -8,17 +8,11 @@ export interface StartVerdict {
   why: string;
 }
 
-/** One failed start may be PostgreSQL learning of the primary's limits. */
-const FAILURES_TO_GIVE_UP = 3;
-const HOPELESS_TASKS = ["initialize", "start"];
-
 export function judgeStart(view: View, { mustVote }: { mustVote: boolean }): StartVerdict {
   const own = ownStatus(view);
   if (!own) return { step: "wait", why: "Its agent does not answer." };
   const { failure } = own;
-  if (failure && HOPELESS_TASKS.includes(failure.task) && failure.count >= FAILURES_TO_GIVE_UP) {
-    return { step: "fail", why: failure.cause };
-  }
+  if (failure && isHopeless(failure)) return { step: "fail", why: failure.cause };
   const primary = primaryOf(view);
   if (primary && works(view, primary, own.id)) {
     if (mustVote && !primary.voters?.includes(own.id)) return { step: "wait", why: "It is not a voter yet." };

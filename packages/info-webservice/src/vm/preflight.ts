@@ -2,7 +2,7 @@
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { createSecureContext } from "node:tls";
-import { type AgentConfig, GUARDED_SETTINGS, HowdahError, postgresRelease } from "@howdah/contracts";
+import { type AgentConfig, findGuardedSetting, HowdahError, postgresRelease } from "@howdah/contracts";
 import { exists } from "@howdah/host";
 
 export async function preflight(config: AgentConfig): Promise<void> {
@@ -12,7 +12,7 @@ export async function preflight(config: AgentConfig): Promise<void> {
     const name = postgresRelease(version);
     throw refusal(`PostgreSQL ${version} is not on this VM.`, `Add the job ${name} of the release ${name}.`);
   }
-  const guarded = Object.keys(settings).find((name) => GUARDED_SETTINGS.some((it) => it === name.toLowerCase()));
+  const guarded = findGuardedSetting(settings);
   if (guarded) throw refusal(`postgresql.config sets ${guarded}, which the agent manages.`, "Remove it.");
   if (backup?.repository.type === "folder") {
     throw refusal("The backup repository is a folder, which no other VM can read.", "Use one of the type s3.");

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { greatestImpact, HowdahError, type Impact } from "@howdah/contracts";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { servingPrimary } from "../../cluster/health.ts";
-import { needsRestart } from "../../drift/impact.ts";
+import { needsRestart } from "../../drift/restart-settings.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";

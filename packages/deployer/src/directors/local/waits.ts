@@ -1,6 +1,6 @@
 // Waiting on a cluster. Time runs out only when nothing moves, since a clone may rightly take hours.
 import { setTimeout as sleep } from "node:timers/promises";
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, isHopeless } from "@howdah/contracts";
 import { isListening, waitFor } from "@howdah/host";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, type Primary, servingPrimary } from "../../cluster/health.ts";
@@ -15,9 +15,6 @@ const STANDSTILL_MS = 45_000;
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
 const LONGEST_WAIT_MS = 24 * 3600_000;
 const ELECTION_MS = 10_000;
-/** One failed start may be PostgreSQL learning of the primary's limits. */
-const FAILURES_TO_GIVE_UP = 3;
-const HOPELESS_TASKS = ["initialize", "start"];
 
 export interface Wait {
   /** Completes "Gave up waiting for ...". */
@@ -155,7 +152,6 @@ export function assertWorks({ node, status }: NodeReading): void {
       `With its new settings, ${node.id} refuses sessions: ${failure.cause}`,
     );
   }
-  const isHopeless = failure && HOPELESS_TASKS.includes(failure.task) && failure.count >= FAILURES_TO_GIVE_UP;
-  const cause = isHopeless ? failure.cause : node.local?.lastWords;
+  const cause = failure && isHopeless(failure) ? failure.cause : node.local?.lastWords;
   if (cause && !node.stopped) throw new HowdahError("failed", "NodeFailed", `${node.id} does not start: ${cause}`);
 }

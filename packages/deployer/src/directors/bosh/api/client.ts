@@ -1,7 +1,7 @@
-import { HowdahError } from "@howdah/contracts";
+import { asSentence, HowdahError, tryParseJson } from "@howdah/contracts";
 import type { ZodType } from "zod";
 import * as z from "zod";
-import { type Call, CHECK_SETTINGS, parseJson, type Reply, Server } from "./http.ts";
+import { type Call, CHECK_SETTINGS, type Reply, Server } from "./http.ts";
 import { basicLogin, type Credentials, type Login, loginRefused, sendAs, uaaLogin } from "./login.ts";
 
 export interface Access extends Credentials {
@@ -110,7 +110,7 @@ export class DirectorClient {
   }
 
   #refusal({ method = "GET", path }: Call, { status, body }: Reply): HowdahError {
-    const { data: known } = knownError.safeParse(parseJson(body.toString()));
+    const { data: known } = knownError.safeParse(tryParseJson(body.toString()));
     const { client } = this.#access;
     if (known?.code === BOSH_ERRORS.noScope) {
       const message = `The BOSH Director does not let ${client} do this: ${known.description}`;
@@ -150,8 +150,4 @@ export function failedWith(error: unknown, code: number): boolean {
 
 export function deploymentPath(deployment: string): string {
   return `/deployments/${encodeURIComponent(deployment)}`;
-}
-
-function asSentence(text: string): string {
-  return text.trim().replace(/(?<![.?!])$/, ".");
 }

@@ -1,7 +1,6 @@
 // A task's event log: one JSON object a line, read in pieces that may end anywhere.
-import { boshNodeId, DATABASE_GROUP } from "@howdah/contracts";
+import { boshNodeId, DATABASE_GROUP, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
-import { parseJson } from "./http.ts";
 
 const failure = z.object({ error: z.object({ code: z.int(), message: z.string() }) });
 const begun = z.object({ stage: z.string(), task: z.string(), state: z.literal("started") });
@@ -32,7 +31,7 @@ export class EventLog {
     return bytes
       .toString("utf8", 0, end)
       .split("\n")
-      .flatMap((line) => (line && this.#note(parseJson(line))) || []);
+      .flatMap((line) => (line && this.#note(tryParseJson(line))) || []);
   }
 
   #note(event: unknown): string | null {

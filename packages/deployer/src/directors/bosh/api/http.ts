@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { Agent, request } from "node:https";
 import { createSecureContext } from "node:tls";
-import { describeError, errorCode, HowdahError } from "@howdah/contracts";
+import { describeError, errorCode, HowdahError, tryParseJson } from "@howdah/contracts";
 import type { ZodType } from "zod";
 
 export interface Call {
@@ -53,7 +53,7 @@ export class Server {
 
   /** Whatever the Content-Type, which many routes never set. The error quotes nothing, since replies hold secrets. */
   read<T>(reply: Reply, schema: ZodType<T>): T {
-    const parsed = schema.safeParse(parseJson(reply.body.toString()));
+    const parsed = schema.safeParse(tryParseJson(reply.body.toString()));
     if (parsed.success) return parsed.data;
     const message = `${this.name} gave an answer that Howdah cannot read (HTTP ${reply.status}).`;
     throw new HowdahError("unavailable", "DirectorAnswer", message, { hint: CHECK_SETTINGS });
@@ -97,12 +97,4 @@ export const CHECK_SETTINGS = "If it lasts, the operator should check the settin
 
 export function isUnreachable(error: unknown): boolean {
   return errorCode(error) === UNREACHABLE;
-}
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
