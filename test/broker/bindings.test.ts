@@ -42,11 +42,15 @@ test("a binding is made once, can be fetched, and conflicts with a different rep
   expect((await platform.fetch("db", "other")).status).toBe(404);
 });
 
-test("racing binds of one id make one role", async () => {
+test("racing binds of one id make one role, and racing unbinds remove it", async () => {
   const before = await roles();
   const uris = await Promise.all([1, 2, 3, 4].map(() => platform.uri("db", "raced")));
   expect(new Set(uris).size).toBe(1);
   expect(await roles()).toHaveLength(before.length + 1);
+
+  const unbinds = await Promise.all([1, 2, 3, 4].map(() => platform.unbind("db", "raced")));
+  expect(unbinds.filter(({ status }) => status !== 200 && status !== 410)).toEqual([]);
+  expect(await roles()).toHaveLength(before.length);
 });
 
 test("bindings share what they create; an unbind ends the role's sessions and loses nothing", async () => {

@@ -10,10 +10,12 @@ const TIMEOUT_MS = 20_000;
 const DEPENDENT_OBJECTS = "2BP01";
 /** The classes of error that a lost connection, a shutdown, a demotion or a race with another change gives. */
 const PASSING = /^(08|25006|40|53|57|XX000|23505)/;
+/** A role has come, or gone, since it was looked for. */
+const ROLE_RACES = ["42710", "42704"];
 
 export function createRole(server: Server, name: string, password: string): Promise<void> {
-  return inAppDatabase(server, async (session) =>
-    commit(session, await loginStatements(name, password, await roleExists(session, name))),
+  return changeRole(server, name, async (session, exists) =>
+    commit(session, await loginStatements(name, password, exists)),
   );
 }
 
@@ -34,8 +36,8 @@ export function removalStatements(name: string): string[] {
 
 export function dropRole(server: Server, name: string): Promise<void> {
   const role = pg.escapeIdentifier(name);
-  return inAppDatabase(server, async (session) => {
-    if (!(await roleExists(session, name))) return commit(session, []);
+  return changeRole(server, name, async (session, exists) => {
+    if (!exists) return commit(session, []);
     // An open transaction of its own could hold the role's row.
     await endSessionsOf(session, name);
     await commit(session, [`ALTER ROLE ${role} NOLOGIN`]);
@@ -60,8 +62,17 @@ async function commit(session: Session, statements: string[]): Promise<void> {
   for (const statement of ["BEGIN", ...statements, write, "COMMIT"]) await session.run(statement);
 }
 
-async function roleExists(session: Session, name: string): Promise<boolean> {
-  return (await session.run("SELECT FROM pg_roles WHERE rolname = $1", [name])).length > 0;
+function changeRole(
+  server: Server,
+  name: string,
+  work: (session: Session, exists: boolean) => Promise<void>,
+): Promise<void> {
+  return inAppDatabase(server, async (session) => {
+    const found = await session.run("SELECT FROM pg_roles WHERE rolname = $1", [name]);
+    await work(session, found.length > 0).catch((error: unknown) => {
+      throw ROLE_RACES.includes(errorCode(error) ?? "") ? new Error("another request has changed the role") : error;
+    });
+  });
 }
 
 async function inAppDatabase(server: Server, work: (session: Session) => Promise<void>): Promise<void> {
