@@ -46,7 +46,8 @@ export function step(before: NodeState, event: NodeEvent, nowMs: number): Step {
   const hasMetLeader = informed.hasMetLeader || role.kind === "leader" || leaderInSight(informed, nowMs) !== null;
   const permittedAtMs = reviewPermit(informed, role, nowMs);
   const { state, order } = act({ ...informed, role, hasMetLeader, permittedAtMs }, nowMs);
-  return { ...gossip(state, newcomer(before, event, nowMs), nowMs), order };
+  const told = gossip(state, newcomer(before, event, nowMs), nowMs);
+  return { state: told.state, order, sends: told.sends };
 }
 
 function learn(state: NodeState, event: NodeEvent, nowMs: number): NodeState {
@@ -107,7 +108,7 @@ function act(state: NodeState, nowMs: number): Omit<Step, "sends"> {
     return { state: { ...state, running: { ...running, aborted: true } }, order: "abort" };
   }
   const { task, why } = plan(state, nowMs);
-  if (!task) return { state: { ...state, activity: why }, order: null };
+  if (!task) return { state: why === state.activity ? state : { ...state, activity: why }, order: null };
 
   const failure = state.failures[task.kind];
   const activity = failure ? `${why} The last attempt failed: ${failure.cause}` : why;
