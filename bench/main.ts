@@ -10,6 +10,7 @@ import { drift } from "./benchmarks/drift.ts";
 import { failover } from "./benchmarks/failover.ts";
 import { fleet } from "./benchmarks/fleet.ts";
 import { footprint } from "./benchmarks/footprint.ts";
+import { help } from "./benchmarks/help.ts";
 import { polling } from "./benchmarks/polling.ts";
 import { pooling } from "./benchmarks/pooling.ts";
 import { reload } from "./benchmarks/reload.ts";
@@ -29,6 +30,7 @@ const BENCHMARKS = {
   failover,
   fleet,
   footprint,
+  help,
   polling,
   pooling,
   reload,
@@ -60,8 +62,8 @@ const commandLine = z.object({
 });
 
 async function main(): Promise<void> {
-  const { names, json, help, rounds, ...sizes } = readCommandLine();
-  if (help) return console.log(USAGE);
+  const { names, json, help: showsUsage, rounds, ...sizes } = readCommandLine();
+  if (showsUsage) return console.log(USAGE);
   const chosen = names.length > 0 ? new Set(names) : benchmarkName.exclude(["saturation"]).options;
   const machine = await describeMachine();
   if (!json) console.log(machine);
