@@ -24,7 +24,7 @@ async function readSettingsFile(path: string): Promise<Settings> {
   if (parsed.success) return anchorPaths(withoutPlansItCannotRun(parsed.data), dirname(path));
   const faults = parsed.error.issues.flatMap(explainIssue);
   const message = faults.map(([keys, problem]) => `${file.locate(keys)}: ${problem}.`).join("\n");
-  throw new HowdahError("invalid", "BadSettings", message, { hint: "The settings are listed in docs/cli.md." });
+  throw new HowdahError("invalid", "BadSettings", message, { hint: "The settings are listed in docs/settings.md." });
 }
 
 function withoutPlansItCannotRun(found: Settings): Settings {
