@@ -201,11 +201,8 @@ test("a deleted instance is forked onto another plan with its last write, and it
 
 test("retention removes a deleted instance's backups, and all but the newest of a live one", async () => {
   const first = await backedUpSince("copy", "");
-  const folders = async () =>
-    new Set(
-      (await filesIn(join(howdah.dataDir, "backups"))).flatMap((path) => path.match(/howdah-[0-9a-f]{16}/) ?? []),
-    );
-  expect((await folders()).size).toBe(2);
+  const folders = () => readdir(join(howdah.dataDir, "backups"));
+  expect(await folders()).toHaveLength(2);
   await howdah.kill();
   await howdah.up({ config: { backups: { retention_days: 0.00001 } } });
 
@@ -214,7 +211,7 @@ test("retention removes a deleted instance's backups, and all but the newest of 
   await eventually("the first backup to expire", async () => (await backupsOf("copy"))[1].status === "deleted");
   expect(await backupsOf("copy")).toMatchObject([{ id: second.id, status: "done" }, { id: first.id }]);
   await eventually("shop's backups to go", () => logged('"shop"', /deleted instance's backups have expired/));
-  expect((await folders()).size).toBe(1);
+  expect(await folders()).toHaveLength(1);
   expect(await fork("late", { instance_id: "shop" })).toMatchObject(refusal(400, "BadRestoreSource", "no backup left"));
   const expired = await howdah.admin("POST", `/admin/instances/copy/backups/${first.id}/restore`);
   expect(expired).toMatchObject(refusal(422, "BackupNotDone", "expired"));

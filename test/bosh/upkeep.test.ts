@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { packRelease } from "../../packages/deployer/src/index.ts";
-import { folderWith, SHIPPED } from "../../packages/deployer/src/templates/test-kit.ts";
+import { SHIPPED } from "../../packages/deployer/src/templates/test-kit.ts";
+import { folderWith } from "../harness/folder.ts";
 import { BoshError, CLOUD_CONFIG } from "./fake/index.ts";
 import { failure, newTask, openSite } from "./kit.ts";
 

@@ -30,7 +30,7 @@ describe("a start that cannot work names the cause and leaves nothing running", 
   });
 
   test("PostgreSQL missing", async () => {
-    await expectRefusal([], { HOWDAH_PG_BIN: howdah.scratch }, 1, `${howdah.scratch} has no postgres. Run "npm run`);
+    await expectRefusal([], { HOWDAH_PG_BIN: howdah.scratch }, 1, `${howdah.scratch} has no postgres. Install`);
   });
 
   test("a broken settings file", async () => {

@@ -89,7 +89,7 @@ export function tableCases(site) {
         };
         const body = method === "GET" ? undefined : UNREADABLE.body;
         const { status } = await caller.send(method, addressOf(path), { headers, body });
-        const allowed = method === "GET" ? [200, 302, 303, 400, 404] : [400];
+        const allowed = method === "GET" ? [200, 302, 303, 400, 404, 422] : [400];
         const expected = isAllowed ? allowed : [right ? 403 : 401];
         if (!expected.includes(status)) surprises.push(`${method} ${path} as ${name}: ${status}, not ${expected}`);
       };

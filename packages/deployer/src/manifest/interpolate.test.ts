@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folderWith, replaceOp } from "../templates/test-kit.ts";
+import { folderWith } from "../../../../test/harness/folder.ts";
+import { replaceOp } from "../templates/test-kit.ts";
 import { interpolateFiles } from "./interpolate.ts";
 import { fillVariables } from "./variables.ts";
 

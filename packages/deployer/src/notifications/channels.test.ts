@@ -1,9 +1,10 @@
 import { notificationSettings } from "@howdah/contracts";
 import { expect, test } from "vitest";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import { databaseJob } from "../cluster/database-job.ts";
 import { createDeployer } from "../deployer.ts";
 import { diffStates } from "../drift/diff.ts";
-import { BLUEPRINT, folderWith, INVENTORY, PROPERTIES, replaceOp, SHIPPED } from "../templates/test-kit.ts";
+import { BLUEPRINT, INVENTORY, PROPERTIES, replaceOp, SHIPPED } from "../templates/test-kit.ts";
 import { sealChannels } from "./channels.ts";
 
 const WEBHOOK = { name: "chat", type: "webhook", url: "https://chat.test/T0KEN", secret: "((agent_password))" };

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Header } from "tar";
 import { expect, test } from "vitest";
-import { folderWith } from "../templates/test-kit.ts";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import { packRelease } from "./pack.ts";
 import { unpackRelease } from "./unpack.ts";
 

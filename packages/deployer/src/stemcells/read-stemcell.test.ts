@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { create } from "tar";
 import { expect, test } from "vitest";
-import { folderWith } from "../templates/test-kit.ts";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import { readStemcell } from "./read-stemcell.ts";
 
 const DESCRIPTOR = "name: howdah-host\noperating_system: host\nversion: 1.10\nsha1: abc\n";

@@ -1,17 +1,9 @@
 import { describe, expect, test, vi } from "vitest";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import { type DeploymentState, deploymentState } from "../state.ts";
 import { desiredStates } from "./desired-state.ts";
 import { readLibrary } from "./library.ts";
-import {
-  BLUEPRINT,
-  CLUSTER_TEMPLATE,
-  folderWith,
-  INVENTORY,
-  PROPERTIES,
-  replaceOp,
-  SHIPPED,
-  stateWith,
-} from "./test-kit.ts";
+import { BLUEPRINT, CLUSTER_TEMPLATE, INVENTORY, PROPERTIES, replaceOp, SHIPPED, stateWith } from "./test-kit.ts";
 
 const propertiesOf = (state: DeploymentState) => state.manifest.instance_groups[0]?.jobs[0]?.properties;
 const lineOf = (text: string) => CLUSTER_TEMPLATE.split("\n").findIndex((line) => line.includes(text)) + 1;

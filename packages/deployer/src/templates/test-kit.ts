@@ -1,8 +1,7 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { onTestFinished } from "vitest";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import type { Inventory } from "../directors/director.ts";
 import type { Blueprint, DeploymentState } from "../state.ts";
 import { desiredStates } from "./desired-state.ts";
@@ -58,15 +57,4 @@ export async function stateWith({ text, ops, inventory, ...blueprint }: Changes 
 
 export function replaceOp(path: string, value: unknown): string {
   return `- type: replace\n  path: ${path}\n  value: ${JSON.stringify(value)}\n`;
-}
-
-/** A folder that is removed when the test ends. */
-export function folderWith(files: Record<string, string | Uint8Array>): string {
-  const folder = mkdtempSync(join(tmpdir(), "howdah-files-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), content);
-  }
-  return folder;
 }

@@ -2,10 +2,11 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import { interpolateFiles } from "../manifest/interpolate.ts";
 import { readLibrary } from "../templates/library.ts";
 import { compileTemplate } from "../templates/template.ts";
-import { folderWith, replaceOp } from "../templates/test-kit.ts";
+import { replaceOp } from "../templates/test-kit.ts";
 import { decodeText } from "./read.ts";
 import { parseForeignYaml, parseYaml, stringifyYaml } from "./yaml.ts";
 

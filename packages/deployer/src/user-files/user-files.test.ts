@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { folderWith } from "../templates/test-kit.ts";
+import { folderWith } from "../../../../test/harness/folder.ts";
 import { decodeText, readUserFile } from "./read.ts";
 import { parseYaml, stringifyYaml } from "./yaml.ts";
 

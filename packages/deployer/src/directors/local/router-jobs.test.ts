@@ -1,8 +1,9 @@
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { folderWith } from "../../../../../test/harness/folder.ts";
 import { templateImpact } from "../../drift/impact.ts";
-import { CLUSTER_TEMPLATE, folderWith, replaceOp, stateWith } from "../../templates/test-kit.ts";
+import { CLUSTER_TEMPLATE, replaceOp, stateWith } from "../../templates/test-kit.ts";
 import { assertNoProxy } from "../bosh/refusals.ts";
 import { readRouterJobs } from "./router-jobs.ts";
 
