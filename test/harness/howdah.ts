@@ -94,7 +94,7 @@ export class Howdah {
 
   /** Starts a command in the scratch folder, without waiting for it. */
   start(args: string[], options: CommandOptions = {}): Running {
-    const backups = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };
+    const backups: Record<string, string> = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };
     const env = { HOWDAH_DATA_DIR: this.dataDir, ...backups, ...this.#options.env, ...options.env };
     const bin = this.#options.bin ? join(this.scratch, this.#options.bin) : BIN;
     const running = start(process.execPath, [bin, ...args], { cwd: this.scratch, ...options, env });
