@@ -86,6 +86,7 @@ process-max=${Math.min(availableParallelism(), 4)}
 start-fast=y
 archive-timeout=3600
 lock-path=${join(folder, "locks")}
+spool-path=${join(folder, "spool")}
 log-level-file=off
 
 [bench]

@@ -17,6 +17,7 @@ export interface Running {
 export interface CommandOptions {
   env?: Record<string, string>;
   cwd?: string;
+  user?: { uid: number; gid: number };
   /** Standard input; null leaves it open. */
   input?: string | null;
 }
@@ -25,8 +26,8 @@ export function runToEnd(program: string, args: string[], options: CommandOption
   return start(program, args, options).ended;
 }
 
-export function start(program: string, args: string[], { env, cwd, input = "" }: CommandOptions = {}): Running {
-  const child = spawn(program, args, { cwd, env: { ...neutralEnvironment(), ...env } });
+export function start(program: string, args: string[], { env, cwd, user, input = "" }: CommandOptions = {}): Running {
+  const child = spawn(program, args, { cwd, ...user, env: { ...neutralEnvironment(), ...env } });
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"] as const) {
     child[stream].setEncoding("utf8").on("data", (text: string) => {

@@ -1,4 +1,4 @@
-import { chmod, mkdir, mkdtemp, realpath, rm, writeFile } from "node:fs/promises";
+import { chmod, chown, mkdir, mkdtemp, realpath, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -22,9 +22,14 @@ export interface HowdahOptions {
   bin?: string;
   /** Leaves backups and archiving on, as users have them. Other tests do not pay for them. */
   backups?: boolean;
+  /** Under root, runs every command as `nobody`, who must be able to read `bin`. */
+  unprivileged?: boolean;
 }
 
 const BIN = fileURLToPath(new URL("../../bin/howdah", import.meta.url));
+
+const NOBODY = { uid: 65_534, gid: 65_534 };
+const userOf = ({ unprivileged }: HowdahOptions) => (unprivileged && process.getuid?.() === 0 ? NOBODY : undefined);
 
 const login = z.strictObject({ username: z.string(), password: z.string() });
 const connectionFile = z.strictObject({ url: z.url(), broker: login, operator: login });
@@ -47,6 +52,8 @@ export async function createHowdah(options: HowdahOptions = {}): Promise<Howdah>
   const scratch = await realpath(await mkdtemp(join(tmpdir(), "howdah-test-")));
   // Under root, PostgreSQL runs as another user, who has to pass through.
   await chmod(scratch, 0o711);
+  const user = userOf(options);
+  if (user) await chown(scratch, user.uid, user.gid);
   return new Howdah(scratch, options);
 }
 
@@ -97,7 +104,8 @@ export class Howdah {
     const backups: Record<string, string> = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };
     const env = { HOWDAH_DATA_DIR: this.dataDir, ...backups, ...this.#options.env, ...options.env };
     const bin = this.#options.bin ? join(this.scratch, this.#options.bin) : BIN;
-    const running = start(process.execPath, [bin, ...args], { cwd: this.scratch, ...options, env });
+    const user = userOf(this.#options);
+    const running = start(process.execPath, [bin, ...args], { cwd: this.scratch, user, ...options, env });
     this.#started.push(running);
     return running;
   }

@@ -1,4 +1,4 @@
-// Installs the package as users do, outside the checkout: first from its tarball, then a later version from git.
+// Installs the package outside the checkout, and runs it without root: from its tarball, then a later version from git.
 // npm and pnpm fetch the package's libraries from their registry, as setup does. Each case builds on those before it.
 import { cp, mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -17,7 +17,7 @@ let prefix: string;
 let uri: string;
 
 beforeAll(async () => {
-  howdah = await createHowdah({ bin: "prefix/node_modules/.bin/howdah" });
+  howdah = await createHowdah({ bin: "prefix/node_modules/.bin/howdah", unprivileged: true, backups: true });
   prefix = join(howdah.scratch, "prefix");
 });
 afterAll(() => howdah?.dispose());
@@ -58,6 +58,13 @@ test("installed from the tarball, it creates a cluster and serves the dashboard"
   const styles = /href="([^"]+\.css[^"]*)"/.exec(page)?.[1];
   const asset = await fetch(new URL(styles, howdah.connection.url));
   expect([asset.status, asset.headers.get("content-type")]).toEqual([200, expect.stringContaining("text/css")]);
+});
+
+test("it restores a backup", async () => {
+  await howdah.succeed("backup", "create", "shop");
+  await query(uri, "drop table orders");
+  await howdah.succeed("backup", "restore", "shop", "latest");
+  expect(await orders()).toEqual(["tea"]);
 });
 
 test("with the package removed, the nodes serve and fail over", async () => {

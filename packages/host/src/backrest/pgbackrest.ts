@@ -37,6 +37,8 @@ export class PgBackRest {
       "repo1-cipher-pass": passphrase,
       "compress-type": "zst",
       "lock-path": this.#host.lockDir,
+      // Nothing is spooled, but a restore clears this folder, and only the user postgres may enter the default one.
+      "spool-path": posix.join(this.#host.lockDir, "spool"),
       "log-level-console": "off",
       "log-level-file": "off",
       "log-level-stderr": "error",
