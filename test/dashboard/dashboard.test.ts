@@ -199,6 +199,14 @@ describe("other visitors", () => {
     expect((await reader.goto(`${overview}/nowhere`)).status()).toBe(404);
 
     await reader.goto(overview);
+    // The answer is held back until the page has found by itself that the login is gone.
+    await reader.route("**/logout", async (route) => {
+      const refused = () => reader.waitForResponse((answer) => answer.status() === 401);
+      const noticed = refused().then(refused);
+      const response = await route.fetch({ maxRedirects: 0 });
+      await noticed;
+      await route.fulfill({ response });
+    });
     await reader.getByRole("button", { name: "Log out" }).click();
     await shows(reader, "h1", "You are logged out");
     await reader.goto(overview);

@@ -14,6 +14,7 @@ const FOR_GOOD = [401, 403, 404];
 export function keepCurrent(onChange: () => void): () => Promise<void> {
   let timer: number | undefined;
   let latest: AbortController | undefined;
+  let isLeaving = false;
 
   const schedule = (spentMs: number, atLeastMs: number): void => {
     const everyMs = Number(document.getElementById("page")?.dataset.refresh);
@@ -31,7 +32,7 @@ export function keepCurrent(onChange: () => void): () => Promise<void> {
     if (own.signal.aborted) return;
     // A proxy answers 404 too, while the broker is away.
     const isOurs = fetched?.page.getElementById("explanation");
-    if (fetched && isOurs && FOR_GOOD.includes(fetched.response.status)) return location.reload();
+    if (fetched && isOurs && FOR_GOOD.includes(fetched.response.status) && !isLeaving) return location.reload();
     const fresh = fetched?.response.ok ? fetched.page.getElementById("page") : null;
     if (fresh) {
       morph(fresh);
@@ -41,6 +42,10 @@ export function keepCurrent(onChange: () => void): () => Promise<void> {
     schedule(performance.now() - began, fresh ? MIN_PAUSE_MS : RETRY_MS);
   };
 
+  // A reload would cancel a logout's last step, and under Cloud Foundry log in again.
+  window.addEventListener("submit", ({ defaultPrevented }) => {
+    isLeaving ||= !defaultPrevented;
+  });
   document.addEventListener("visibilitychange", () => {
     if (!document.hidden && document.querySelector("[data-refresh]")) void refresh();
   });
