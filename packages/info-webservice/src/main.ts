@@ -12,19 +12,21 @@ import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
 import { holdCourier } from "./notifications/dispatch.ts";
 import { enterRunFolder } from "./postgres/server.ts";
+import { runTask } from "./task.ts";
+import { runHook } from "./vm/hooks.ts";
 import { AGENT_LOG, watch } from "./watch.ts";
 
 /** Directors wait only so long for an agent to end, and PostgreSQL needs most of that. */
 const SHUTDOWN_PAUSE_MS = 5000;
 
 async function main(): Promise<void> {
-  if (process.argv[2] === "hook") return (await import("./vm/hooks.ts")).runHook(process.argv.slice(3));
+  if (process.argv[2] === "hook") return runHook(process.argv.slice(3));
   const { values } = parseArgs({
     options: { config: { type: "string", default: "" }, user: { type: "string" }, task: { type: "boolean" } },
   });
   holdCourier();
   becomeUser(values.user);
-  if (values.task) return (await import("./task.ts")).runTask();
+  if (values.task) return runTask();
   const config = await readConfig(values.config);
   await assertKnownFormat(config.data_dir);
   await enterRunFolder(config);

@@ -6,7 +6,7 @@ import type { Broker } from "../broker.ts";
 import { collectElections } from "../events/elections.ts";
 import { deployedState, type Instance, openSecrets } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
-import { stoppedNodesOf } from "./find.ts";
+import { nodesOf, stoppedVoters } from "./find.ts";
 
 interface Done {
   description: string;
@@ -34,7 +34,7 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
 }
 
 async function mentionStopped(broker: Broker, instance: Instance, done: string): Promise<string> {
-  const { stopped, total } = await stoppedNodesOf(broker, instance);
+  const { stopped, total } = stoppedVoters(await nodesOf(broker, instance));
   if (stopped.length > total / 2) return `It cannot serve until the operator starts ${stopped.join(", ")}.`;
   return stopped.length === 0 ? done : `${done} Left down, as the operator has stopped them: ${stopped.join(", ")}.`;
 }

@@ -10,21 +10,19 @@ export async function nodesOf({ deployer }: Broker, { deployment }: Instance): P
 }
 
 /** The ids of the voting nodes that an operator has stopped one by one. */
-export async function stoppedNodesOf(
-  broker: Broker,
-  instance: Instance,
-): Promise<{ stopped: string[]; total: number }> {
-  const nodes = (await nodesOf(broker, instance)).filter(hasVote);
-  return { stopped: nodes.filter((node) => node.stopped).map(({ id }) => id), total: nodes.length };
+export function stoppedVoters(nodes: NodeAddress[]): { stopped: string[]; total: number } {
+  const voters = nodes.filter(hasVote);
+  return { stopped: voters.filter((node) => node.stopped).map(({ id }) => id), total: voters.length };
 }
 
 /** Without a primary, neither a deploy nor its rollback could finish. `done` is such as "updated". */
 export async function assertMajorityStarted(broker: Broker, instance: Instance, done: string): Promise<void> {
-  if ((await nodesOf(broker, instance)).some(({ site_role }) => site_role === "leaving")) {
+  const nodes = await nodesOf(broker, instance);
+  if (nodes.some(({ site_role }) => site_role === "leaving")) {
     const message = `The instance cannot be ${done}, because a flip of its sites is not finished.`;
     throw new HowdahError("refused", "FlipUnfinished", message, { hint: 'Run "howdah site flip" first.' });
   }
-  const { stopped, total } = await stoppedNodesOf(broker, instance);
+  const { stopped, total } = stoppedVoters(nodes);
   if (stopped.length <= total / 2) return;
   const message = `The instance cannot be ${done}, because an operator has stopped ${stopped.join(", ")}.`;
   throw new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });

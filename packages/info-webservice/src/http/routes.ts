@@ -2,12 +2,12 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
 import { describeError, describeIssues, exportRequest, HowdahError, STATUS_BY_KIND } from "@howdah/contracts";
-import type { Registry } from "prom-client";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
 import { sendDump } from "../apps/dump.ts";
 import { PROGRESS_ROUTE } from "../archive/standby.ts";
 import { termOf } from "../election/index.ts";
+import { collectMetrics } from "../monitoring/prometheus.ts";
 import { COMMANDS, primary } from "./commands.ts";
 import { answerHealth, HEALTH_CHECKS } from "./health.ts";
 import { describeMaster, describeNode, describeReplication } from "./status.ts";
@@ -22,7 +22,7 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/samples", (agent) => agent.sampler.series()],
   ["/v1/notifications", (agent) => agent.notifier.records()],
   [PROGRESS_ROUTE, (agent) => agent.archiver.progress()],
-  ["/v1/metrics", async (agent) => (await metricsOf(agent)).getMetricsAsJSON()],
+  ["/v1/metrics", async (agent) => (await collectMetrics(agent)).getMetricsAsJSON()],
 ]);
 
 /** The info port: health for anyone, reports for the instance's own login. */
@@ -57,13 +57,9 @@ async function answerExport(agent: Agent, request: IncomingMessage, response: Se
 }
 
 async function answerScrape(agent: Agent, response: ServerResponse): Promise<void> {
-  const registry = await metricsOf(agent);
+  const registry = await collectMetrics(agent);
   const text = await registry.metrics();
   response.writeHead(200, { "content-type": registry.contentType, "cache-control": "no-store" }).end(text);
-}
-
-async function metricsOf(agent: Agent): Promise<Registry> {
-  return (await import("../monitoring/prometheus.ts")).collectMetrics(agent);
 }
 
 function report(agent: Agent, request: IncomingMessage): unknown {

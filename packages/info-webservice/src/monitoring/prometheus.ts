@@ -1,10 +1,11 @@
-// Loaded at the first scrape and worked out for each, so that a node which nobody scrapes pays nothing for it.
+// Worked out for each scrape, with a library loaded at the first, so that a node which nobody scrapes pays nothing.
 import { hasFailed } from "@howdah/contracts";
-import { Counter, Gauge, Registry } from "prom-client";
+import type { Registry } from "prom-client";
 import type { Agent } from "../agent.ts";
 import { describeNode, isReplica } from "../http/status.ts";
 
 export async function collectMetrics(agent: Agent): Promise<Registry> {
+  const { Counter, Gauge, Registry } = await import("prom-client");
   const statistics = await agent.sampler.current();
   const status = describeNode(agent);
   const registry = new Registry();
