@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { findFreePorts, runProgram } from "../../packages/host/src/index.ts";
 import { query } from "../../test/harness/index.ts";
 import { stopEverythingIn } from "../scratch.ts";
-import { findPostgres, HOST, makeFolder, startDaemon, user } from "./programs.ts";
+import { findPostgres, HOST, KEEP_WAL, makeFolder, startDaemon, user } from "./programs.ts";
 
 export interface ByHand {
   uri: string;
@@ -34,6 +34,7 @@ export async function startByHand(scratch: string): Promise<ByHand> {
   const start = async (name: string, at: number | undefined, readiness: string): Promise<void> => {
     const daemon = startDaemon(join(folder, name), join(binDir, "postgres"), [
       ...["-D", ".", "-h", HOST, "-p", String(at), "--unix_socket_directories=/tmp", "--archive_mode=on"],
+      KEEP_WAL,
       `--archive_command=pgbackrest ${common.map((word) => `'${word}'`).join(" ")} archive-push %p`,
     ]);
     await daemon.until(`the ${name} node to start`, async () => (await query(uriOf(at), readiness)).length > 0);

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { findFreePorts, runProgram } from "../../packages/host/src/index.ts";
 import { query } from "../../test/harness/index.ts";
-import { HOST, makeFolder, startDaemon, user } from "./programs.ts";
+import { HOST, KEEP_WAL, makeFolder, startDaemon, user } from "./programs.ts";
 
 export const SCRIPT_FOLDER = "script";
 const STANDBYS = ["first", "second"];
@@ -18,6 +18,7 @@ export async function scriptCluster(scratch: string, binDir: string): Promise<st
   const start = async (name: string, port: number | undefined): Promise<string> => {
     const daemon = startDaemon(join(folder, name), join(binDir, "postgres"), [
       ...["-D", ".", "-h", HOST, "-p", String(port), "--unix_socket_directories=", `--cluster_name=${name}`],
+      KEEP_WAL,
       `--synchronous_standby_names=ANY 1 (${STANDBYS.map((standby) => `"${standby}"`).join(", ")})`,
     ]);
     const uri = `postgres://postgres:${password}@${HOST}:${port}/postgres`;

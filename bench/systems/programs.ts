@@ -12,6 +12,8 @@ import {
 } from "../../packages/host/src/index.ts";
 
 export const HOST = "127.0.0.1";
+/** With two clones at once, the checkpoint of one could remove the WAL that the other is about to ask for. */
+export const KEEP_WAL = "--wal_keep_size=64MB";
 /** An ordinary user's own lacks the folder that holds haproxy. */
 export const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 export const user = await findServiceUser();
