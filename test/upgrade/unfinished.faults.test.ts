@@ -25,6 +25,13 @@ beforeAll(async () => {
     for major in ${from} ${to}; do
       case "$*" in *" backup "*"/postgresql$major "*) [ -e '${howdah.scratch}'/fail-$major ] && echo "No room" >&2 && exit 1 ;; esac
     done
+    # No pgBackRest knows this catalog version, as an old one does not know a new major's.
+    for argument; do
+      case "$argument" in --pg1-path=*/rehearsal/*)
+        [ -e '${howdah.scratch}'/too-old ] &&
+          printf zzzz | dd of="\${argument#*=}/global/pg_control" bs=1 seek=12 conv=notrunc status=none ;;
+      esac
+    done
     PATH='${env.PATH}' exec pgbackrest "$@"`,
   );
   for (const path of [wrapper, dirname(wrapper)]) await chmod(path, 0o755);
@@ -63,6 +70,18 @@ test("without its first backup, an upgrade changes nothing", async () => {
   expect((await shop.read("/status")).nodes[0].postgres_pid).toBe(before.nodes[0].postgres_pid);
   expect((await shop.read()).parameters).toEqual({ version: from, install_plugins: ["citext"] });
   expect(await update({})).toMatchObject({ status: 200 });
+});
+
+test("a major that pgBackRest cannot back up is refused before apps wait", async () => {
+  const before = await shop.read("/status");
+  const flag = await howdah.writeFile("too-old", "");
+  const cause = `too old to back up PostgreSQL ${to}`;
+  const checked = await howdah.run("upgrade", "shop", "--to", String(to), "--check");
+  expect(checked).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
+  expect(await outcome({ version: to })).toEqual(failed(new RegExp(`${cause}.*newer pgBackRest.*as before`, "s")));
+  await rm(flag);
+  expect((await shop.read("/status")).nodes[0].postgres_pid).toBe(before.nodes[0].postgres_pid);
+  expect(await shop.majorsOnDisk()).toEqual([[from]]);
 });
 
 test("after apps are let in, a failure leaves the new major, and the old data until there is a backup", async () => {

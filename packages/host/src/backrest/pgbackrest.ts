@@ -6,7 +6,7 @@ import { bareEnvironment, type RunOptions, runProgram } from "../programs.ts";
 import type { SystemUser } from "../service-user.ts";
 
 /** pgBackRest's own error numbers. */
-export const BACKREST_ERRORS = { otherContent: 45, locked: 50 } as const;
+export const BACKREST_ERRORS = { otherContent: 45, unknownVersion: 46, locked: 50 } as const;
 
 export interface BackRestHost {
   /** Shared by all who may back up or expire one stanza. */

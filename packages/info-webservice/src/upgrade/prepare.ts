@@ -9,6 +9,7 @@ import { connectionTo } from "../postgres/replication.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
 import { Session } from "../postgres/session.ts";
 import { Scratch } from "../restore/scratch.ts";
+import { assertCanBeBackedUp } from "./backup-support.ts";
 import { pgUpgrade } from "./pg-upgrade.ts";
 import { rehearse } from "./rehearse.ts";
 import { inWorkshop, type Order } from "./workshop.ts";
@@ -35,6 +36,7 @@ export async function prepare(config: AgentConfig, order: Order): Promise<string
     const rehearsal = Scratch.at(order.next, join(order.folder, "rehearsal"));
     const like = await onPrimary(config, (session) => session.row(origin, ORIGIN));
     await Promise.all([copyPrimary(config, old), initialize(fresh, like), initialize(rehearsal, like)]);
+    await assertCanBeBackedUp(rehearsal);
     await old.start(
       {
         hot_standby: true,
