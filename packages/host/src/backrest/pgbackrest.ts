@@ -1,6 +1,6 @@
 // pgBackRest gets all its settings through its environment, so no secret is in an argument or in one more file.
 import { posix } from "node:path";
-import { type ArchiveLocation, HowdahError, type Repository } from "@howdah/contracts";
+import { type ArchiveLocation, asSentence, describeError, HowdahError, type Repository } from "@howdah/contracts";
 import { findProgram, pathFolders } from "../find-program.ts";
 import { bareEnvironment, type RunOptions, runProgram } from "../programs.ts";
 import type { SystemUser } from "../service-user.ts";
@@ -57,6 +57,11 @@ export class PgBackRest {
       return await runProgram(program, rest, { ...options, env, user: this.#host.user, lastWords: errorLine });
     } catch (error) {
       if (!options.signal?.aborted && !(await hasPgBackRest())) throw pgBackRestMissing();
+      if (failedWith(error, BACKREST_ERRORS.unknownVersion)) {
+        throw new HowdahError("failed", "ProgramFailed", asSentence(describeError(error)), {
+          hint: "This major of PostgreSQL needs a newer pgBackRest.",
+        });
+      }
       if (!failedWith(error, BACKREST_ERRORS.locked)) throw error;
       throw new HowdahError("unavailable", "RepositoryBusy", "Another backup or expiry of this instance is running.");
     }
