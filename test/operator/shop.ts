@@ -28,7 +28,9 @@ export async function createShop(howdah: Howdah, plan: string, parameters = {}) 
 
   /** Waits for health, and gives the primary and then the standbys. */
   async function healthy() {
-    const { nodes } = await eventually("shop to be healthy", () => status().then((now) => now.healthy && now));
+    const { nodes } = await eventually("shop to be healthy", () => status().then((now) => now.healthy && now)).catch(
+      async (cause) => expect.fail(`${cause.message} ${(await status()).problems.join(" ")}`),
+    );
     const ordered = nodes.toSorted((a, b) => Number(b.mode === "master") - Number(a.mode === "master"));
     return ordered as [NodeStatus, NodeStatus, NodeStatus, ...NodeStatus[]];
   }

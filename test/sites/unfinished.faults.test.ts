@@ -70,6 +70,9 @@ test("a recovery gets past the fence, and the same command then finishes the fli
 
   await howdah.succeed("recover", "shop", "--node", "3", "--accept-data-loss");
   expect(await flip(howdah)).toMatchObject({ site: "z2" });
+  const stopped = (await shop.status()).problems.filter((problem) => problem.includes("was stopped"));
+  expect(stopped).toEqual([expect.stringMatching(/^pg1-/), expect.stringMatching(/^pg2-/)]);
+  await commandNodes(howdah, "start", [1, 2]);
 
   await shop.expectNothingLost();
   await expectPrimarySite(shop, "z2");
