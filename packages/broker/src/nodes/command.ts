@@ -34,7 +34,7 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
 }
 
 async function mentionStopped(broker: Broker, instance: Instance, done: string): Promise<string> {
-  const { stopped, total } = stoppedVoters(await nodesOf(broker, instance));
-  if (stopped.length > total / 2) return `It cannot serve until the operator starts ${stopped.join(", ")}.`;
+  const { stopped, areMajority } = stoppedVoters(await nodesOf(broker, instance));
+  if (areMajority) return `It cannot serve until the operator starts ${stopped.join(", ")}.`;
   return stopped.length === 0 ? done : `${done} Left down, as the operator has stopped them: ${stopped.join(", ")}.`;
 }

@@ -10,9 +10,10 @@ export async function nodesOf({ deployer }: Broker, { deployment }: Instance): P
 }
 
 /** The ids of the voting nodes that an operator has stopped one by one. */
-export function stoppedVoters(nodes: NodeAddress[]): { stopped: string[]; total: number } {
+export function stoppedVoters(nodes: NodeAddress[]): { stopped: string[]; areMajority: boolean } {
   const voters = nodes.filter(hasVote);
-  return { stopped: voters.filter((node) => node.stopped).map(({ id }) => id), total: voters.length };
+  const stopped = voters.filter((node) => node.stopped).map(({ id }) => id);
+  return { stopped, areMajority: stopped.length > voters.length / 2 };
 }
 
 /** Without a primary, neither a deploy nor its rollback could finish. `done` is such as "updated". */
@@ -22,8 +23,8 @@ export async function assertMajorityStarted(broker: Broker, instance: Instance, 
     const message = `The instance cannot be ${done}, because a flip of its sites is not finished.`;
     throw new HowdahError("refused", "FlipUnfinished", message, { hint: 'Run "howdah site flip" first.' });
   }
-  const { stopped, total } = stoppedVoters(nodes);
-  if (stopped.length <= total / 2) return;
+  const { stopped, areMajority } = stoppedVoters(nodes);
+  if (!areMajority) return;
   const message = `The instance cannot be ${done}, because an operator has stopped ${stopped.join(", ")}.`;
   throw new HowdahError("refused", "NodeStopped", message, { hint: 'Run "howdah node start" first.' });
 }
