@@ -58,6 +58,7 @@ export class PgBackRest {
     } catch (error) {
       if (!options.signal?.aborted && !(await hasPgBackRest())) throw pgBackRestMissing();
       if (failedWith(error, BACKREST_ERRORS.unknownVersion)) {
+        // The message keeps the exit code, which callers read with `failedWith`.
         throw new HowdahError("failed", "ProgramFailed", asSentence(describeError(error)), {
           hint: "This major of PostgreSQL needs a newer pgBackRest.",
         });
