@@ -88,7 +88,7 @@ test("an upgrade keeps every acknowledged row and the bindings, through a crash 
     beforeUpgrade = new Date().toISOString();
     const parameters = { version: String(to), work_mem: "9MB", install_plugins: ["hstore"], force_update: true };
     const accepted = await update(parameters);
-    expect(await update(parameters)).toMatchObject({ status: 202, body: accepted.body });
+    expect(await update(parameters)).toEqual({ ...accepted, status: 202, headers: expect.anything() });
     await shop.reach(accepted.body.operation, /Gathering statistics/);
     await howdah.kill();
     await howdah.up();
