@@ -36,17 +36,10 @@ export const POLICY_ROUNDS: Record<string, (round: PolicyRound) => Promise<void>
     await setPriority(lab, { id: barred.id, value: null, configured: [] });
   },
 
-  async pause({ lab, random, others, strike }) {
-    await setPaused(lab, true);
-    const since = new Date();
-    await strike();
-    await sleep(random.between(2000, 4000));
-    if (random.chance(0.5)) {
-      await lab.restore();
-      await lab.healthy();
-    }
-    await assertNever(others, since, PROMOTED, "was promoted while failover was paused");
-    await setPaused(lab, false);
+  async pause(round) {
+    await setPaused(round.lab, true);
+    await strikeWithoutFailover(round, "was promoted while failover was paused");
+    await setPaused(round.lab, false);
   },
 
   async "failing fence"({ lab, random, others, strike }) {
@@ -69,13 +62,50 @@ export const POLICY_ROUNDS: Record<string, (round: PolicyRound) => Promise<void>
     await setPaused(lab, false);
     await setFence(lab, null);
   },
+
+  async "auto_failover off"(round) {
+    await setGuard(round.lab, { auto_failover: false });
+    await strikeWithoutFailover(round, "was promoted although auto_failover is off");
+    // A frozen node could not take the setting back.
+    await round.lab.restore();
+    await round.lab.healthy();
+    await setGuard(round.lab, { auto_failover: true });
+  },
+
+  async minimum_standbys({ lab, writers, random, primary, others }) {
+    await setGuard(lab, { minimum_standbys: others.length });
+    const since = new Date();
+    // A former primary that still answers would count as a standby.
+    await primary.kill();
+    await sleep(random.between(2000, 4000));
+    await assertNever(others, since, PROMOTED, "was promoted with too few standbys");
+    await primary.start();
+    await writers.progress();
+    await setGuard(lab, { minimum_standbys: 0 });
+  },
 };
+
+async function strikeWithoutFailover({ lab, random, others, strike }: PolicyRound, offence: string): Promise<void> {
+  const since = new Date();
+  await strike();
+  await sleep(random.between(2000, 4000));
+  if (random.chance(0.5)) {
+    await lab.restore();
+    await lab.healthy();
+  }
+  await assertNever(others, since, PROMOTED, offence);
+}
 
 async function lagBehind(nodes: LabNode[], writers: Writers, strike: () => Promise<void>): Promise<void> {
   await Promise.all(nodes.map((node) => node.kill()));
   await writers.progress();
   await strike();
   await Promise.all(nodes.map((node) => node.start()));
+}
+
+function setGuard(lab: Lab, settings: Lab["options"]["guard"]): Promise<void> {
+  lab.options.guard = { ...lab.options.guard, ...settings };
+  return lab.publish();
 }
 
 function setFence(lab: Lab, command: string[] | null): Promise<void> {

@@ -29,7 +29,13 @@ export interface LabOptions {
   /** For six nodes in two sites. */
   sites?: LabSites;
   config?: PostgresSettings;
-  guard?: { lease_ms?: number; silence_ms?: number; stall_ms?: number };
+  guard?: {
+    lease_ms?: number;
+    silence_ms?: number;
+    stall_ms?: number;
+    auto_failover?: boolean;
+    minimum_standbys?: number;
+  };
   /** More properties under `postgresql-info-webservice`. */
   agent?: object;
   hooks?: object;
