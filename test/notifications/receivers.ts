@@ -56,7 +56,10 @@ export async function startMailServer({ host = "127.0.0.1", certificate = null, 
     },
     async onData(stream, { envelope, user, secure }, done) {
       const to = envelope.rcptTo.map(({ address }) => address);
-      mails.push({ to, user, secure, text: await text(stream) });
+      // A sender that is killed halfway has sent nothing.
+      const body = await text(stream).catch(() => null);
+      if (body === null) return;
+      mails.push({ to, user, secure, text: body });
       done();
     },
   }).on("error", () => {});
