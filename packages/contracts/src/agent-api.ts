@@ -75,6 +75,9 @@ export const agentStatus = z.object({
   hooks: z.array(hookRun).optional(),
   /** Hooks that could not run, were they needed. */
   hook_problems: z.array(z.string()).optional(),
+  /** What else keeps apps from working, and what is wrong without stopping them. An older agent reports neither. */
+  problems: z.array(z.string()).optional(),
+  warnings: z.array(z.string()).optional(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;

@@ -14,6 +14,7 @@ import {
 import { clearPostgresLeftovers, type Logger } from "@howdah/host";
 import { Archiver } from "./archive/archiver.ts";
 import { Backups } from "./archive/backups.ts";
+import { Conditions } from "./conditions.ts";
 import { electionSettings, memberOf } from "./config.ts";
 import { finishReplacing, readLineage } from "./data/folder.ts";
 import {
@@ -58,6 +59,7 @@ export class Agent {
   readonly membership: Membership;
   readonly orderBook: OrderBook;
   readonly hooks: Hooks;
+  readonly conditions = new Conditions();
   readonly archiver = new Archiver(this);
   readonly backups = new Backups(this.archiver);
   readonly parachute: Parachute;

@@ -23,6 +23,7 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
     ...(primary ? [] : [`No primary serves. ${describeMissingMajority(nodes) ?? ""}`.trim()]),
     ...readings.flatMap((reading) => nodeProblem(reading, primary) ?? []),
     ...readings.flatMap(({ status }) => status?.disk.problem ?? []),
+    ...readings.flatMap(({ status }) => status?.problems ?? []),
     ...describeUnfinishedFlip(sites),
     ...otherProblems,
   ];
@@ -35,7 +36,7 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
     policy: policy
       ? { paused: policy.paused, auto_failover: policy.auto_failover, minimum_standbys: policy.minimum_standbys }
       : undefined,
-    warnings: hookWarnings(readings),
+    warnings: [...hookWarnings(readings), ...readings.flatMap(({ status }) => status?.warnings ?? [])],
     ...(sites && { sites }),
     nodes,
   };

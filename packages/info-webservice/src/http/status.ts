@@ -52,6 +52,8 @@ export function describeNode(agent: Agent): AgentStatus {
     policy: describePolicy(state, nowMs),
     hooks: agent.hooks.latest(),
     hook_problems: agent.hooks.problems,
+    problems: agent.conditions.list("problem"),
+    warnings: agent.conditions.list("warning"),
     config_digest: agent.digest,
   };
 }
