@@ -1,19 +1,23 @@
 // Installs what is missing and builds. It needs only Node.js, and is quick when nothing changed.
 // With --for-tests it also installs the tools that the tests use; with --for-bench, those and the systems that the
-// benchmarks compare with. With --build-only, which packing and installing from git use, it installs no system package.
+// benchmarks compare with; with --for-versions, those and every tested version of the programs that Howdah runs.
+// With --build-only, which packing and installing from git use, it installs no system package.
 import { installNodePackages } from "./setup/node-packages.mjs";
 import { root, run, SetupError } from "./setup/run.mjs";
 import { unpackSecondMajor } from "./setup/second-major.mjs";
 import { countMajors, installSystemPackages } from "./setup/system-packages.mjs";
+import { fetchVersions } from "./setup/versions.mjs";
 
 try {
   assertRecentNode();
   installNodePackages();
   run(process.execPath, [`${root}scripts/build.mjs`], "The build failed; the lines above say why.");
   const forBench = process.argv.includes("--for-bench");
-  const forTests = forBench || process.argv.includes("--for-tests");
+  const forVersions = process.argv.includes("--for-versions");
+  const forTests = forBench || forVersions || process.argv.includes("--for-tests");
   if (!process.argv.includes("--build-only")) await installSystemPackages({ forTests, forBench });
   if (forTests) unpackSecondMajor(countMajors());
+  if (forVersions) fetchVersions();
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;
   console.error(error.message);

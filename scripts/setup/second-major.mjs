@@ -1,8 +1,8 @@
 // Upgrades are tested with two real majors, and Debian ships one. The other is unpacked from a neighbouring suite.
-import { existsSync, readFileSync } from "node:fs";
-import { homedir } from "node:os";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { root, run, SetupError } from "./run.mjs";
+import { cacheFolder, debianSuite, unpackDebian } from "./cache.mjs";
+import { SetupError } from "./run.mjs";
 
 /** @type {Record<string, { suite: string, major: number }>} */
 const NEIGHBOURS = { bookworm: { suite: "trixie", major: 17 }, trixie: { suite: "bookworm", major: 15 } };
@@ -12,12 +12,9 @@ const NEIGHBOURS = { bookworm: { suite: "trixie", major: 17 }, trixie: { suite: 
  * @returns {{ suite: string, major: number, folder: string, binDir: string, pgBackRestDir: string } | null}
  */
 export function secondMajor() {
-  const release = existsSync("/etc/os-release") ? readFileSync("/etc/os-release", "utf8") : "";
-  const neighbour = NEIGHBOURS[/^VERSION_CODENAME="?(\w+)/m.exec(release)?.[1] ?? ""];
+  const neighbour = NEIGHBOURS[debianSuite()];
   if (!neighbour) return null;
-  // Under root, PostgreSQL runs as another user, who cannot enter root's home.
-  const cache = process.getuid?.() === 0 ? "/var/cache" : process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
-  const folder = join(cache, "howdah-tests", `postgresql-${neighbour.major}`);
+  const folder = join(cacheFolder, `postgresql-${neighbour.major}`);
   const binDir = join(folder, "usr/lib/postgresql", String(neighbour.major), "bin");
   return { ...neighbour, folder, binDir, pgBackRestDir: join(folder, "pgbackrest") };
 }
@@ -33,9 +30,7 @@ export function unpackSecondMajor(installedMajors) {
   try {
     if (!second) throw new SetupError("This machine has one major of PostgreSQL.");
     const { suite, major, folder } = second;
-    console.error(`Unpacking PostgreSQL ${major} of Debian ${suite} into ${folder}...`);
-    const script = join(root, "scripts", "setup", "unpack-postgres.sh");
-    run("sh", [script, suite, String(major), folder], "It could not be unpacked; the lines above say why.");
+    unpackDebian(suite, folder, [`postgresql-${major}`, "pgbackrest"]);
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;
     console.error(`${error.message} The tests of upgrades fail until a second major is installed.`);

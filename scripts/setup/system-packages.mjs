@@ -91,7 +91,7 @@ export function countMajors() {
  * @param {string} program
  * @returns {boolean}
  */
-function hasProgram(program) {
+export function hasProgram(program) {
   const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
   return folders.some((folder) => existsSync(join(folder, program)));
 }

@@ -1,10 +1,12 @@
 #!/bin/sh
-# Unpacks PostgreSQL and pgBackRest of another Debian suite into a folder, with every library that they need.
+# Unpacks packages of another Debian suite into a folder, with every library that they need. PostgreSQL keeps its usual
+# path below the folder. Any other package's program gets a folder of its name, to put on PATH by itself.
 # It needs no root, and touches neither the system's packages nor apt's own state.
-# Usage: unpack-postgres.sh SUITE MAJOR FOLDER
+# Usage: unpack-debian.sh SUITE FOLDER PACKAGE...
 set -eu
 umask 022
-suite=$1 major=$2 folder=$3
+suite=$1 folder=$2
+shift 2
 
 fail() { echo "$1" >&2 && exit 1; }
 
@@ -38,8 +40,9 @@ CONF
 chmod 755 .
 [ "$(id -u)" != 0 ] || chown _apt cache/archives/partial
 apt-get -c apt.conf -qq --error-on=any update
-packages=$(apt-get -c apt.conf --simulate --no-install-recommends install "postgresql-$major" pgbackrest patchelf |
-  awk '$1 == "Inst" { print $2 }' | grep -E "^(z?lib|postgresql-(client-)?$major\$|pgbackrest\$|patchelf\$)" | grep -v perl)
+named=$(echo "$* patchelf" | sed 's/postgresql-/&(client-)?/; s/ /|/g')
+packages=$(apt-get -c apt.conf --simulate --no-install-recommends install "$@" patchelf |
+  awk '$1 == "Inst" { print $2 }' | grep -E "^(z?lib|($named)\$)" | grep -v perl)
 (cd cache/archives/partial && apt-get -c "$work/apt.conf" -qq download $packages)
 printf '%s\n' cache/archives/partial/*.deb | xargs -P 2 -I {} dpkg-deb -x {} root
 
@@ -49,14 +52,19 @@ cd root
 loader=$(find usr/lib lib -name 'ld-linux*.so.*' -type f 2>/dev/null | head -n 1)
 libraries=$(find usr/lib lib -maxdepth 1 -name '*-linux-*' -type d 2>/dev/null || true)
 below() { for each in $libraries; do printf '%s/%s\n' "$1" "$each"; done | paste -s -d :; }
-for program in "usr/lib/postgresql/$major/bin/"* usr/bin/pgbackrest; do
+programs=
+for package in "$@"; do
+  case $package in
+    postgresql-*) programs="$programs usr/lib/postgresql/${package#*-}/bin/*" ;;
+    *) mkdir "$package" && mv usr/*bin/"$package" "$package/" && programs="$programs $package/$package" ;;
+  esac
+done
+for program in $programs; do
   [ "$(head -c 4 "$program" | tail -c 3)" = ELF ] || continue
   "./$loader" --library-path "$(below "$PWD")" usr/bin/patchelf \
     --set-interpreter "$folder/$loader" --force-rpath --set-rpath "$(below "$folder")" "$program"
 done
-mkdir pgbackrest
-mv usr/bin/pgbackrest pgbackrest/
 
 # The folder appears whole or not at all. Another setup may have been quicker.
 cd ..
-mv -T root "$folder" 2>/dev/null || [ -d "$folder/pgbackrest" ] || fail "Cannot make $folder."
+mv -T root "$folder" 2>/dev/null || [ -d "$folder/usr" ] || fail "Cannot make $folder."
