@@ -1,4 +1,6 @@
-// As much of S3 as pgBackRest uses for small files, in memory. It checks the key's id, but no signature.
+// As much of S3 as pgBackRest uses for small files, in memory. It checks each request's signature, so a client
+// of Howdah's own has to sign as pgBackRest does.
+import { createHash, createHmac } from "node:crypto";
 import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:https";
 import { tmpdir } from "node:os";
@@ -7,10 +9,39 @@ import { buffer } from "node:stream/consumers";
 import { issueCertificate } from "../../packages/deployer/src/secrets/certificates.ts";
 import { listen } from "../../packages/host/src/index.ts";
 
-const KEY_ID = "the-key-id";
+const sha256 = (data) => createHash("sha256").update(data).digest("hex");
+const hmac = (key, data) => createHmac("sha256", key).update(data).digest();
+const encode = (text) =>
+  encodeURIComponent(text).replace(/[!'()*]/g, (c) => `%${c.charCodeAt(0).toString(16).toUpperCase()}`);
+
+/** AWS Signature Version 4. */
+function isSigned({ method, url, headers }, body, { access_key_id, secret_access_key }) {
+  const [, id, scope, names, signature] =
+    /Credential=([^/]+)\/([^,]+), ?SignedHeaders=([^,]+), ?Signature=(\w+)/.exec(headers.authorization ?? "") ?? [];
+  if (id !== access_key_id) return false;
+  const { pathname, searchParams } = new URL(url, "https://localhost");
+  const canonical = [
+    method,
+    decodeURIComponent(pathname).split("/").map(encode).join("/"),
+    [...searchParams]
+      .map((pair) => pair.map(encode).join("="))
+      .sort()
+      .join("&"),
+    names
+      .split(";")
+      .map((name) => `${name}:${headers[name]}\n`)
+      .join(""),
+    names,
+    sha256(body),
+  ];
+  const signed = ["AWS4-HMAC-SHA256", headers["x-amz-date"], scope, sha256(canonical.join("\n"))].join("\n");
+  return [...scope.split("/"), signed].reduce(hmac, `AWS4${secret_access_key}`).toString("hex") === signature;
+}
 
 export async function startFakeS3() {
   const objects = new Map<string, Buffer>();
+  const login = { access_key_id: "the-key-id", secret_access_key: "the-secret-key" };
+  const rights = { write: true };
   const subject = { organization: "Howdah", alternative_names: ["localhost"], extended_key_usage: [], duration: 1 };
   const ca = await issueCertificate({ ...subject, common_name: "ca", is_ca: true });
   const tls = await issueCertificate({ ...subject, common_name: "localhost", is_ca: false }, ca);
@@ -32,7 +63,10 @@ export async function startFakeS3() {
   function answer({ method, url, headers }, body): [number, Buffer | string] {
     const { pathname, searchParams: query } = new URL(url, "https://localhost");
     const key = decodeURIComponent(pathname).replace(/^\/bucket\/?/, "");
-    if (!headers.authorization?.includes(`Credential=${KEY_ID}/`)) return [403, ""];
+    if (!isSigned({ method, url, headers }, body, login))
+      return [403, "<Error><Code>SignatureDoesNotMatch</Code></Error>"];
+    if (!rights.write && method !== "GET" && method !== "HEAD")
+      return [403, "<Error><Code>AccessDenied</Code></Error>"];
     if (query.has("list-type")) return [200, list(query.get("prefix") ?? "", query.get("delimiter"))];
     if (method === "PUT") objects.set(key, body);
     if (method === "DELETE") objects.delete(key);
@@ -55,10 +89,12 @@ export async function startFakeS3() {
   });
   await listen(server, "127.0.0.1", 0);
   const place = { endpoint: "localhost", port: server.address().port, uri_style: "path", ca_file };
-  const login = { access_key_id: KEY_ID, secret_access_key: "the-secret-key" };
   return {
     objects,
-    repository: { type: "s3", bucket: "bucket", region: "here", path: "howdah", ...place, ...login },
+    /** Change these two to change what it accepts. */
+    login,
+    rights,
+    repository: { type: "s3", bucket: "bucket", region: "here", path: "how dah (1)", ...place, ...login },
     async stop() {
       server.close().closeAllConnections();
       await rm(folder, { recursive: true });

@@ -23,6 +23,22 @@ export class PgBackRest {
     this.#host = host;
   }
 
+  get user(): SystemUser | null {
+    return this.#host.user ?? null;
+  }
+
+  /**
+   * Removes whatever there is of a stanza. `stanza-delete` wants a stop file first, which goes into a lock folder of its
+   * own: left in the usual one by a crash, it would stop the stanza's archiving for good.
+   */
+  async deleteStanza(stanza: string, signal?: AbortSignal): Promise<void> {
+    const lockDir = posix.join(this.#host.lockDir, "deleting");
+    const args = [`--stanza=${stanza}`, `--lock-path=${lockDir}`];
+    await this.run(["stop", ...args], { signal });
+    // With --force it does not look at the data folder, but still wants one named.
+    await this.run(["stanza-delete", "--force", `--pg1-path=${lockDir}`, ...args], { signal });
+  }
+
   stanza(systemId: string): string {
     return `${this.location.deployment}-${systemId}`;
   }

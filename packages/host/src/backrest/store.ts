@@ -4,6 +4,7 @@ import { HowdahError } from "@howdah/contracts";
 import * as z from "zod";
 import { parseLsn } from "../postgres/lsn.ts";
 import { type Era, era } from "./eras.ts";
+import { reachesRepositoryFile, removeRepositoryFile, writeRepositoryFile } from "./files.ts";
 import { failedWith, type PgBackRest, repositoryPath } from "./pgbackrest.ts";
 import type { BaseBackup, Holdings } from "./range.ts";
 
@@ -89,7 +90,12 @@ export async function readEras(backrest: PgBackRest, stanza: string, signal?: Ab
 
 /** Unencrypted, as pgBackRest decrypts only its own files. It holds no more than the names of the WAL files tell. */
 export async function writeEras(backrest: PgBackRest, stanza: string, eras: Era[], signal: AbortSignal): Promise<void> {
-  await backrest.run(["repo-put", "--raw", erasFile(stanza)], { input: JSON.stringify(eras), signal });
+  await writeRepositoryFile(backrest, erasFile(stanza), JSON.stringify(eras), signal);
+}
+
+/** A cheap sign that a stanza in use is still there, and that the repository's keys still open it. */
+export function reachesEras(backrest: PgBackRest, stanza: string, signal: AbortSignal): Promise<boolean> {
+  return reachesRepositoryFile(backrest, erasFile(stanza), signal);
 }
 
 /** Also removes the WAL that only they needed. Labels that are gone already are no error. */
@@ -102,7 +108,8 @@ export async function expireBackups(backrest: PgBackRest, labels: string[]): Pro
   for (const stanza of new Set(all.map((backup) => backup.stanza))) {
     const count = kept.filter((backup) => backup.stanza === stanza).length;
     if (count === 0) {
-      for (const path of [`backup/${stanza}`, `archive/${stanza}`, erasFile(stanza)]) await remove(backrest, path);
+      await removeStanza(backrest, stanza);
+      await removeRepositoryFile(backrest, erasFile(stanza));
       continue;
     }
     const expire = ["expire", `--stanza=${stanza}`, "--repo1-retention-full=9999999"];
@@ -119,18 +126,18 @@ export async function removeHalfMadeStanza(
   stanza: string,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const paths = [`backup/${stanza}`, `archive/${stanza}`];
-  const listings = await Promise.all(paths.map((path) => backrest.run(["repo-ls", path], { signal })));
-  const names = listings.join("\n").split("\n").filter(Boolean);
+  const names = await namesIn(backrest, [`backup/${stanza}`, `archive/${stanza}`], signal);
   if (names.length === 0 || !names.every((name) => /^(archive|backup)\.info/.test(name))) return false;
-  for (const path of paths) await remove(backrest, path);
+  await removeStanza(backrest, stanza, signal);
   return true;
 }
 
 export async function destroyArchive(backrest: PgBackRest): Promise<void> {
   const { repository, deployment } = backrest.location;
-  // Backups first, so that a crash leaves none listed whose WAL is gone.
-  for (const path of ["backup", "archive", "eras"]) await remove(backrest, path);
+  for (const stanza of new Set(await namesIn(backrest, ["backup", "archive"]))) {
+    if (stanza.startsWith(backrest.stanza(""))) await removeStanza(backrest, stanza);
+  }
+  for (const name of await namesIn(backrest, ["eras"])) await removeRepositoryFile(backrest, `eras/${name}`);
   if (repository.type === "folder") await rm(repositoryPath(repository, deployment), { recursive: true, force: true });
 }
 
@@ -149,8 +156,20 @@ function parseInfo(text: string): z.infer<typeof stanzaInfo>[] {
   }
 }
 
-async function remove(backrest: PgBackRest, path: string): Promise<void> {
-  await backrest.run(["repo-rm", "--recurse", path]);
+/**
+ * The list of backups goes first. `stanza-delete` begins with that of the archive, and a crash just then would leave
+ * backups listed that cannot be restored, in a stanza that makes `info` fail for the instance's others too.
+ */
+async function removeStanza(backrest: PgBackRest, stanza: string, signal?: AbortSignal): Promise<void> {
+  for (const name of ["backup.info.copy", "backup.info"]) {
+    await removeRepositoryFile(backrest, `backup/${stanza}/${name}`, signal);
+  }
+  await backrest.deleteStanza(stanza, signal);
+}
+
+async function namesIn(backrest: PgBackRest, folders: string[], signal?: AbortSignal): Promise<string[]> {
+  const listings = await Promise.all(folders.map((folder) => backrest.run(["repo-ls", folder], { signal })));
+  return listings.join("\n").split("\n").filter(Boolean);
 }
 
 function erasFile(stanza: string): string {

@@ -7,13 +7,12 @@ import * as z from "zod";
 import type { Agent } from "../agent.ts";
 import { termOf } from "../election/index.ts";
 import type { Server } from "../postgres/server.ts";
-import { PrimaryArchiving, storedByMajority } from "./primary.ts";
+import { PROBE_EVERY_MS, PrimaryArchiving, storedByMajority } from "./primary.ts";
 import { archivesContinuously } from "./settings.ts";
 import { Spool, segmentsAmong } from "./spool.ts";
 import { followArchive, type Progress } from "./standby.ts";
 import { describeArchiving } from "./status.ts";
 
-const IDLE_LOOK_MS = 30_000;
 const LONGEST_PAUSE_MS = 15_000;
 const HURRIED_LOOK_MS = 25;
 /** A round uploads a few segments at most. */
@@ -58,7 +57,7 @@ export class Archiver {
     if (!config.properties.postgresql.backup || this.#busySinceMs !== null) return;
     const seen = `${state.postgres?.observation?.lsn} ${this.#agent.serves()} ${config.digest}`;
     const sinceMs = performance.now() - this.#last.atMs;
-    const isDue = seen !== this.#last.seen || this.#waiting > 0 || this.#failure !== null || sinceMs > IDLE_LOOK_MS;
+    const isDue = seen !== this.#last.seen || this.#waiting > 0 || this.#failure !== null || sinceMs > PROBE_EVERY_MS;
     if (!isDue || sinceMs < this.#last.pauseMs) return;
     this.#last.seen = seen;
     this.#round().catch(() => {});
@@ -174,6 +173,7 @@ export class Archiver {
     const primary = this.#primaryOf(run);
     const { upstream } = server.part;
     let hasMore = false;
+    await primary?.forgetUnlessReachable();
     if (primary) hasMore = await primary.upload(() => storedByMajority(server), waiting, continuous);
     else if (upstream && waiting.length > 0 && state.postgres?.observation?.markerTerm === upstream.term) {
       await followArchive(node.config, spool, upstream, waiting);

@@ -10,6 +10,7 @@ import {
   isOnHistory,
   type Office,
   parseSegment,
+  reachesEras,
   readEras,
   SEGMENT_BYTES,
   type Segment,
@@ -25,6 +26,7 @@ import type { Progress } from "./standby.ts";
 
 /** Then the eras are written, and the limit on waiting WAL is checked again. */
 const BATCH_SEGMENTS = 8;
+export const PROBE_EVERY_MS = 15_000;
 
 export class PrimaryArchiving {
   readonly office: Office;
@@ -33,6 +35,7 @@ export class PrimaryArchiving {
   #eras: Era[] | null = null;
   #era: Era | null = null;
   #firstUploaded: number | null = null;
+  #reachedAtMs = 0;
   /** Segments of earlier terms that the archive lacks, whatever their marks say. */
   #inherited: string[] = [];
 
@@ -53,6 +56,14 @@ export class PrimaryArchiving {
   /** Makes the next use start afresh, as the repository may have been emptied or replaced. */
   forget(): void {
     this.#eras = null;
+  }
+
+  /** Without writes nothing is uploaded, so a repository that has become unusable would go unnoticed. */
+  async forgetUnlessReachable(): Promise<void> {
+    if (!this.#eras || performance.now() - this.#reachedAtMs < PROBE_EVERY_MS) return;
+    const stanza = await this.#spool.stanza();
+    this.#reachedAtMs = performance.now();
+    if (!(await this.#spool.limited((signal) => reachesEras(this.#spool.backrest, stanza, signal)))) this.forget();
   }
 
   /** Says whether more could be uploaded at once. Without `continuous`, the WAL is only for a backup. */
@@ -110,6 +121,7 @@ export class PrimaryArchiving {
     if (isDeepStrictEqual(eras, this.#eras)) return;
     const stanza = await this.#spool.stanza();
     await this.#spool.limited((signal) => writeEras(this.#spool.backrest, stanza, eras, signal));
+    this.#reachedAtMs = performance.now();
     this.#eras = eras;
     this.#era = eras.at(-1) ?? null;
   }

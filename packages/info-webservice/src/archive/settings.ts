@@ -1,12 +1,20 @@
 // The agent uploads WAL itself, since only it knows what is safe to upload. PostgreSQL's archiver just waits for the
 // agent's receipt, and so keeps each segment until then.
 import { type AgentConfig, CONTINUOUS_ARCHIVING, HowdahError, type PostgresSettings } from "@howdah/contracts";
-import { PgBackRest } from "@howdah/host";
+import { ARCHIVE_COMMAND_MARK, hasProcFs, PgBackRest } from "@howdah/host";
 
 /** A folder in the run folder. */
 export const RECEIPTS = "archived";
 
 const DEFAULT_TIMEOUT_S = 60;
+
+/**
+ * Fails once the archiver that runs the command, or its postmaster, has been killed. Nobody signals the command then,
+ * and an archiver that waits for it does not notice that its postmaster is gone.
+ */
+const POSTGRES_LIVES = hasProcFs
+  ? "read -r postmaster <postmaster.pid && read -r _ _ _ parent _ </proc/$PPID/stat && test $parent = $postmaster"
+  : "kill -0 $PPID";
 
 /** `runDir` is as PostgreSQL sees it from its data folder. */
 export function archiveSettings(config: AgentConfig, runDir: string): PostgresSettings {
@@ -16,8 +24,7 @@ export function archiveSettings(config: AgentConfig, runDir: string): PostgresSe
   const receipts = `'${runDir.replaceAll("'", "'\\''").replaceAll("%", "%%")}/${RECEIPTS}'`;
   return {
     archive_mode: "always",
-    // pgBackRest refuses to back up unless it finds its name here.
-    archive_command: `until test -e ${receipts}/%f; do sleep 1; done # the agent runs pgbackrest`,
+    archive_command: `until test -e ${receipts}/%f; do ${POSTGRES_LIVES} || exit 1; sleep 1; done ${ARCHIVE_COMMAND_MARK}`,
     archive_timeout: archivesContinuously(config) ? (own.archive_timeout ?? DEFAULT_TIMEOUT_S) : 0,
   };
 }

@@ -22,6 +22,7 @@ export function describeArchiving(config: AgentConfig, facts: Facts): ArchivingS
   const sentences = [
     failing && `WAL archiving fails: ${failure.replace(/[.:]?$/, ".")}`,
     failing && `${pending_bytes / 2 ** 20} MB wait on disk; past ${max_pending_mb} MB the oldest is dropped.`,
+    failing && 'The operator can try the repository with "howdah doctor".',
     needs_backup && "The WAL archive has a gap, and no time after it can be restored. Take a backup.",
   ];
   return {

@@ -113,7 +113,7 @@ async function fetchBackup({ data, config }: Scratch, backrest: PgBackRest, back
     );
   }
   const what = [`--stanza=${backup.stanza}`, `--set=${backup.label}`, `--pg1-path=${data}`];
-  const how = ["--target-timeline=current", `--process-max=${copyingProcesses()}`, "--job-retry=0"];
+  const how = ["--target-timeline=current", `--process-max=${copyingProcesses()}`];
   await backrest.run(["restore", ...what, ...how]).catch((error: unknown) => {
     throw new HowdahError("failed", "BackupUnusable", `Backup ${backup.label} cannot be read. ${describeError(error)}`);
   });
