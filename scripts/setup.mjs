@@ -3,6 +3,7 @@
 // benchmarks compare with; with --for-versions, those and every tested version of the programs that Howdah runs.
 // With --build-only, which packing and installing from git use, it installs no system package.
 import { installNodePackages } from "./setup/node-packages.mjs";
+import { buildReleased } from "./setup/released.mjs";
 import { root, run, SetupError } from "./setup/run.mjs";
 import { unpackSecondMajor } from "./setup/second-major.mjs";
 import { countMajors, installSystemPackages } from "./setup/system-packages.mjs";
@@ -17,6 +18,7 @@ try {
   const forTests = forBench || forVersions || process.argv.includes("--for-tests");
   if (!process.argv.includes("--build-only")) await installSystemPackages({ forTests, forBench });
   if (forTests) unpackSecondMajor(countMajors());
+  if (forTests) buildReleased();
   if (forVersions) fetchVersions();
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;

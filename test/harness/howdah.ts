@@ -1,6 +1,6 @@
 import { chmod, chown, mkdir, mkdtemp, realpath, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { stringify } from "yaml";
 import type { ZodType } from "zod";
@@ -18,7 +18,7 @@ export interface HowdahOptions {
   env?: Record<string, string>;
   /** The data dir's path inside the scratch folder. */
   dataDirName?: string;
-  /** Another `howdah` than the checkout's, by its path inside the scratch folder. */
+  /** Another `howdah` than the checkout's, by its absolute path or that inside the scratch folder. */
   bin?: string;
   /** Leaves backups and archiving on, as users have them. Other tests do not pay for them. */
   backups?: boolean;
@@ -61,6 +61,8 @@ export class Howdah {
   /** Holds the data dir and the test's own files. */
   readonly scratch: string;
   readonly dataDir: string;
+  /** The `howdah` that commands run from now on, as in the options. */
+  bin: string | undefined;
   readonly #options: HowdahOptions;
   readonly #started: Running[] = [];
   #up: { running: Running; connection: Connection } | null = null;
@@ -68,6 +70,7 @@ export class Howdah {
   constructor(scratch: string, options: HowdahOptions) {
     this.scratch = scratch;
     this.dataDir = join(scratch, options.dataDirName ?? "data");
+    this.bin = options.bin;
     this.#options = options;
   }
 
@@ -103,7 +106,7 @@ export class Howdah {
   start(args: string[], options: CommandOptions = {}): Running {
     const backups: Record<string, string> = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };
     const env = { HOWDAH_DATA_DIR: this.dataDir, ...backups, ...this.#options.env, ...options.env };
-    const bin = this.#options.bin ? join(this.scratch, this.#options.bin) : BIN;
+    const bin = resolve(this.scratch, this.bin ?? BIN);
     const user = userOf(this.#options);
     const running = start(process.execPath, [bin, ...args], { cwd: this.scratch, user, ...options, env });
     this.#started.push(running);
