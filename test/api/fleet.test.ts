@@ -99,6 +99,9 @@ test("an instance whose node is down shows as down, with the reason", async () =
   });
   expect(seriesIn((await admin("GET", "/admin/node-metrics?instance=id%2F1")).body)).toEqual({
     [`howdah_node_up{node="${node.id}"}`]: 0,
+    howdah_instance_healthy: 0,
+    howdah_instance_accepts_connections: 0,
+    howdah_instance_warnings: 0,
   });
   expect(await admin("POST", `${ADMIN}/restart`)).toMatchObject(refusal(422, "NodeStopped"));
 });

@@ -1,12 +1,20 @@
 // The operator's view of all instances.
 import * as z from "zod";
 import { instanceState } from "./admin.ts";
+import type { ClusterStatus } from "./instance-status.ts";
 import { maintenance } from "./maintenance.ts";
 import { availableUpdate } from "./updates.ts";
 
-/** `degraded` has a primary and some problem; `down` has no primary. `unknown` does not run, or was not yet checked. */
+/** Apps can connect to a `degraded` instance, and not to one that is `down`. `unknown` does not run, or was not checked. */
 export const instanceHealth = z.enum(["healthy", "degraded", "down", "unknown"]);
 export type InstanceHealth = z.infer<typeof instanceHealth>;
+
+export function healthOf({
+  healthy,
+  accepts_connections,
+}: Pick<ClusterStatus, "healthy" | "accepts_connections">): InstanceHealth {
+  return healthy ? "healthy" : accepts_connections ? "degraded" : "down";
+}
 
 const text = z.string().regex(/^[^\p{Cc}\p{Cs}]{1,255}$/u, "must be 1 to 255 printable characters");
 
@@ -25,6 +33,10 @@ export const fleetQuery = z.strictObject({
     .enum([...instanceHealth.options, "unhealthy"])
     .optional()
     .describe("As last checked; unhealthy is degraded or down"),
+  warnings: z
+    .stringbool({ truthy: ["true"], falsy: ["false"] })
+    .optional()
+    .describe("As last checked"),
   drift: z.enum(["any", "none", ...availableUpdate.shape.type.options]).optional(),
   blocked: z.stringbool({ truthy: ["true"], falsy: ["false"] }).optional(),
   sort: z.enum(["name", "newest", "oldest"]).default("name"),
@@ -51,6 +63,7 @@ export const fleetInstance = z.object({
   space: z.string().nullable(),
   health: instanceHealth,
   problems: z.array(z.string()),
+  warnings: z.array(z.string()),
   health_checked_at: z.string().nullable(),
   /** PostgreSQL's major. */
   version: z.int(),
@@ -69,6 +82,7 @@ export const fleetTotals = z.object({
   instances: z.int(),
   outdated: z.int(),
   blocked: z.int(),
+  with_warnings: z.int(),
   by_state: z.record(instanceState, z.int()),
   by_health: z.record(instanceHealth, z.int()),
   /** Instances with at least one update of that type. */

@@ -39,17 +39,20 @@ export const nodeStatus = z.object({
 export type NodeStatus = z.infer<typeof nodeStatus>;
 
 export const clusterStatus = z.object({
-  /** A primary serves, every other node streams from it, and the address that apps use leads to it. */
+  /** A primary serves, every other node streams from it, and a new connection to the `uri` reaches it. */
   healthy: z.boolean(),
+  /** A new connection to the `uri` has just reached a primary. */
+  accepts_connections: z.boolean().optional(),
   primary: z.string().nullable(),
   /** One sentence for each thing that is wrong. */
   problems: z.array(z.string()),
   /** As the primary sees it; absent without one. */
   disk: diskStatus.optional(),
-  /** The primary's. It has no part in `healthy`, since apps are served all the same. */
+  /** The primary's. Its problem is among the warnings. */
   archiving: archivingStatus.nullish(),
-  /** Absent when no node tells it. Like the warnings, which are about hooks, it has no part in `healthy`. */
+  /** Absent when no node tells it. It has no part in `healthy`. */
   policy: nodePolicy.pick({ paused: true, auto_failover: true, minimum_standbys: true }).optional(),
+  /** Trouble that does not stop apps, such as failing backups. It has no part in `healthy`. */
   warnings: z.array(z.string()).optional(),
   sites: z.array(siteStatus).optional(),
   nodes: z.array(nodeStatus),

@@ -7,6 +7,7 @@ import type {
   InstanceState,
   RunSummary,
 } from "@howdah/contracts";
+import { plural } from "./format.ts";
 import type { Icon } from "./rendering/icons.ts";
 
 export type Tone = "neutral" | "busy" | "good" | "warn" | "bad";
@@ -40,8 +41,10 @@ const STATES: Record<InstanceState, Badge | null> = {
 };
 
 /** Health counts only while nothing else is going on. */
-export function instanceBadge(state: InstanceState, health: InstanceHealth): Badge {
-  return STATES[state] ?? HEALTH[health];
+export function instanceBadge(state: InstanceState, health: InstanceHealth, warnings: string[] = []): Badge {
+  const usual = HEALTH[health];
+  const warned = badge(`${usual.label}, ${plural(warnings.length, "warning")}`, usual.tone === "bad" ? "bad" : "warn");
+  return STATES[state] ?? (warnings.length > 0 ? warned : usual);
 }
 
 export const OUTCOMES: Record<EventOutcome | RunSummary["state"] | InstanceOutcome["state"], Badge> = {

@@ -2,7 +2,7 @@ export { parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.
 export type { Archive } from "./backups/archive.ts";
 export type { InstanceBackups } from "./backups/backups.ts";
 export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
-export type { Cluster, Endpoints, Office } from "./cluster/cluster.ts";
+export type { AppsAddress, Cluster, Endpoints, Office, ProbeVerdict } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { approveFlip, judgeFlip } from "./cluster/judge-flip.ts";
 export { createDeployer, type Deployer, type Survey } from "./deployer.ts";

@@ -1,9 +1,10 @@
 // Health is asked of the nodes only while someone looks at the fleet. Brokers share the work through `asked_at`.
 import { setTimeout as sleep } from "node:timers/promises";
-import { describeError } from "@howdah/contracts";
+import { describeError, healthOf } from "@howdah/contracts";
 import type { Broker } from "../broker.ts";
 import { storable } from "../control-database/text.ts";
-import { clusterOf, type Instance, instances, RUNNING_STATES } from "../instances/store.ts";
+import { checkInstance } from "../health/health.ts";
+import { type Instance, instances, liveInstances, RUNNING_STATES } from "../instances/store.ts";
 import { type Standing, standingInstances, standings } from "./standings.ts";
 
 interface Round {
@@ -19,10 +20,19 @@ const FRESH_S = 5;
 /** For the others, so that a large fleet leaves the broker time for requests. */
 const SWEEP: Round = { freshS: 300, pauseMs: 100 };
 const BATCH = 25;
+/** Up to this size all instances are checked at each look, so that totals and filters are exact. */
+const SMALL_FLEET = 50;
 /** A page does not wait longer for silent nodes. Their check goes on, and shows on the next. */
 const PATIENCE_MS = 1000;
 
 const sweeping = new WeakSet<Broker>();
+
+/** Checks all of a small fleet, and says whether it is one. */
+export async function checkFleet(broker: Broker): Promise<{ isSmall: boolean }> {
+  const isSmall = (await liveInstances(broker.db).offset(SMALL_FLEET).first("deployment")) === undefined;
+  if (isSmall) await checkHealth(broker);
+  return { isSmall };
+}
 
 /** Checks these instances, or else all, unless that was just done. */
 export async function checkHealth(broker: Broker, only?: string[]): Promise<void> {
@@ -75,17 +85,22 @@ async function claim({ db }: Broker, before: Date, only?: string[]): Promise<Ins
 }
 
 async function check(broker: Broker, instance: Instance): Promise<void> {
-  const { health, problems } = await healthOf(broker, instance);
+  const { health, problems, warnings } = await judge(broker, instance);
   await standings(broker.db)
     .where({ deployment: instance.deployment })
-    .update({ health, problems: problems.map(storable), checked_at: broker.db.fn.now() });
+    .update({
+      health,
+      problems: problems.map(storable),
+      warnings: warnings.map(storable),
+      checked_at: broker.db.fn.now(),
+    });
 }
 
-async function healthOf(broker: Broker, instance: Instance): Promise<Pick<Standing, "health" | "problems">> {
+async function judge(broker: Broker, instance: Instance): Promise<Pick<Standing, "health" | "problems" | "warnings">> {
   try {
-    const { healthy, primary, problems } = await clusterOf(broker, instance).status();
-    return { health: healthy ? "healthy" : primary ? "degraded" : "down", problems };
+    const status = await checkInstance(broker, instance);
+    return { health: healthOf(status), problems: status.problems, warnings: status.warnings ?? [] };
   } catch (error) {
-    return { health: "unknown", problems: [`It cannot be checked: ${describeError(error)}`] };
+    return { health: "unknown", problems: [`It cannot be checked: ${describeError(error)}`], warnings: [] };
   }
 }

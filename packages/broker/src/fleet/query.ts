@@ -3,16 +3,13 @@ import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { parseRequest } from "../http/body.ts";
 import { versionsOf } from "../instances/inspect.ts";
-import { type Instance, isRunning, liveInstances, placeOf, shownState } from "../instances/store.ts";
+import { type Instance, isRunning, placeOf, shownState } from "../instances/store.ts";
 import { blockedSql } from "../maintenance/block.ts";
 import { policyOf } from "../maintenance/inspect.ts";
 import { planName } from "../plans/find.ts";
-import { checkHealth, sweepHealth } from "./health.ts";
+import { checkFleet, checkHealth, sweepHealth } from "./health.ts";
 import { refreshStandings, type Standing, standingInstances } from "./standings.ts";
-import { fleetTotalsOf, HEALTH_SQL } from "./totals.ts";
-
-/** Up to this size all instances are checked before the filters apply, so that the filter on health is exact. */
-const SMALL_FLEET = 50;
+import { fleetTotalsOf, HEALTH_SQL, WARNED_SQL } from "./totals.ts";
 
 const ORDERS: Record<FleetQuery["sort"], string> = {
   name: 'lower(coalesce(name, id)) collate "C"',
@@ -30,8 +27,7 @@ export async function queryFleet(broker: Broker, query: FleetQuery): Promise<Fle
   const { db } = broker;
   const { per_page } = query;
   await refreshStandings(broker);
-  const isSmall = (await liveInstances(db).offset(SMALL_FLEET).first("deployment")) === undefined;
-  if (isSmall) await checkHealth(broker);
+  const { isSmall } = await checkFleet(broker);
 
   const [counted]: { count: string }[] = await matching(broker, query).count();
   const matches = Number(counted?.count);
@@ -55,13 +51,14 @@ export async function queryFleet(broker: Broker, query: FleetQuery): Promise<Fle
 }
 
 function matching({ db, settings }: Broker, query: FleetQuery): Knex.QueryBuilder {
-  const { search, state, plan, version, health, drift, blocked } = query;
+  const { search, state, plan, version, health, warnings, drift, blocked } = query;
   const conditions = [
     search && db.raw("strpos(searched, ?) > 0", [search.toLowerCase()]),
     state && db.raw("state = ?", [state]),
     plan && db.raw("plan_id = ?", [settings.plans.find(({ name }) => name === plan)?.id ?? plan]),
     version && db.raw("major = ?", [version]),
     health && db.raw(`${HEALTH_SQL} = any(?)`, [health === "unhealthy" ? ["degraded", "down"] : [health]]),
+    warnings !== undefined && db.raw(`${WARNED_SQL} = ?`, [warnings]),
     drift && driftSql(db, drift),
     blocked !== undefined && db.raw("? = ?", [blockedSql(db, settings, new Date()), blocked]),
   ];
@@ -78,8 +75,13 @@ function present({ settings }: Broker, row: Instance & Standing): FleetInstance 
   const { organizationName, spaceName } = placeOf(row);
   const { blocked, blocked_until, window, window_is_default, next_window_at } = policyOf(settings, row, new Date());
   const health = isRunning(row)
-    ? { health: row.health, problems: row.problems, health_checked_at: row.checked_at?.toISOString() ?? null }
-    : { health: "unknown" as const, problems: [], health_checked_at: null };
+    ? {
+        health: row.health,
+        problems: row.problems,
+        warnings: row.warnings,
+        health_checked_at: row.checked_at?.toISOString() ?? null,
+      }
+    : { health: "unknown" as const, problems: [], warnings: [], health_checked_at: null };
   return {
     id: row.id,
     name: row.name,

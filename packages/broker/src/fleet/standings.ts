@@ -26,6 +26,7 @@ export interface Standing {
   drift_problem: string | null;
   health: InstanceHealth;
   problems: string[];
+  warnings: string[];
   /** When a broker last took on its health check. */
   asked_at: Date;
   checked_at: Date | null;

@@ -8,9 +8,10 @@ import {
 } from "@howdah/contracts";
 import { bindings } from "../bindings/store.ts";
 import type { Broker } from "../broker.ts";
+import { checkInstance, type HealthOptions } from "../health/health.ts";
 import { latestOperation } from "../operations/store.ts";
 import { planName } from "../plans/find.ts";
-import { clusterOf, type Instance, isRunning, liveInstances, shownState } from "./store.ts";
+import { type Instance, isRunning, liveInstances, shownState } from "./store.ts";
 
 type Listed = Pick<Instance, (typeof LISTED)[number]> & { state: InstanceState };
 
@@ -47,17 +48,14 @@ export async function summarize({ db, settings }: Broker, only?: Instance): Prom
   }));
 }
 
-/** A node that has not answered after `timeoutMs` shows as unreachable. */
-export async function statusOf(broker: Broker, instance: Instance, timeoutMs?: number): Promise<InstanceStatus> {
+export async function statusOf(broker: Broker, instance: Instance, options?: HealthOptions): Promise<InstanceStatus> {
   const { id, name, plan_id } = instance;
   return {
     instance_id: id,
     name,
     plan: planName(broker.settings, plan_id),
     state: shownState(instance),
-    ...(isRunning(instance)
-      ? await clusterOf(broker, instance).status(timeoutMs)
-      : await explainAbsence(broker, instance)),
+    ...(isRunning(instance) ? await checkInstance(broker, instance, options) : await explainAbsence(broker, instance)),
   };
 }
 
@@ -74,5 +72,5 @@ async function explainAbsence({ db }: Broker, { deployment, state: was }: Instan
   // A start may have been accepted since the instance was read.
   const { type, state, description } = await latestOperation(db, deployment, was === "stopped" ? { type: "stop" } : {});
   const problem = state === "in progress" ? `The instance is being ${type}d: ${description}` : description;
-  return { healthy: false, primary: null, problems: [problem], nodes: [] };
+  return { healthy: false, accepts_connections: false, primary: null, problems: [problem], warnings: [], nodes: [] };
 }

@@ -3,6 +3,7 @@ import type { MetricFamily } from "@howdah/contracts";
 import { collectDefaultMetrics, Registry } from "prom-client";
 import { backupMetrics } from "../backups/metrics.ts";
 import type { Broker } from "../broker.ts";
+import { checkFleet, sweepHealth } from "../fleet/health.ts";
 import { refreshStandings } from "../fleet/standings.ts";
 import { fleetTotalsOf } from "../fleet/totals.ts";
 import { runningOperations } from "../operations/store.ts";
@@ -29,9 +30,12 @@ export async function brokerMetrics(broker: Broker): Promise<Registry> {
 
 async function fleetMetrics(broker: Broker): Promise<MetricFamily[]> {
   await refreshStandings(broker);
-  const { by_state, by_drift, outdated, blocked } = await fleetTotalsOf(broker);
+  if (!(await checkFleet(broker)).isSmall) sweepHealth(broker);
+  const { by_state, by_health, with_warnings, by_drift, outdated, blocked } = await fleetTotalsOf(broker);
   return [
     gaugeBy("howdah_instances", "Instances, by state.", "state", by_state),
+    gaugeBy("howdah_instances_health", "Instances, by their health as last checked.", "health", by_health),
+    gauge("howdah_instances_with_warnings", "Instances with trouble that does not stop apps.", with_warnings),
     gaugeBy("howdah_instances_drifted", "Instances with a pending update of that type.", "type", by_drift),
     gauge("howdah_instances_outdated", "Instances with any pending update.", outdated),
     gauge("howdah_instances_blocked", "Instances whose updates are blocked.", blocked),

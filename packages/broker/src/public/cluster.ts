@@ -1,6 +1,7 @@
 // How an instance's nodes stand, as its developers see it.
 import { type MetricSeries, type PublicCluster, publicNode, SAMPLE_INTERVAL_S } from "@howdah/contracts";
 import type { Broker } from "../broker.ts";
+import type { HealthOptions } from "../health/health.ts";
 import { statusOf } from "../instances/inspect.ts";
 import { clusterOf, type Instance, isRunning } from "../instances/store.ts";
 import { forDevelopers } from "./censor.ts";
@@ -8,14 +9,21 @@ import { forDevelopers } from "./censor.ts";
 /** A live picture must not wait long for a frozen node while another takes over. */
 const GLANCE_MS = 700;
 
-export async function publicClusterOf(broker: Broker, instance: Instance): Promise<PublicCluster> {
-  const { state, healthy, primary, problems, disk, policy, sites, nodes } = await statusOf(broker, instance, GLANCE_MS);
+export async function publicClusterOf(
+  broker: Broker,
+  instance: Instance,
+  options: HealthOptions = {},
+): Promise<PublicCluster> {
+  const status = await statusOf(broker, instance, { timeoutMs: GLANCE_MS, ...options });
+  const { state, healthy, accepts_connections, primary, problems, warnings = [], disk, policy, sites, nodes } = status;
   const censor = (text: string): string => forDevelopers(broker.settings, text);
   return {
     state,
     healthy,
+    accepts_connections,
     primary,
     problems: problems.map(censor),
+    warnings: warnings.map(censor),
     disk,
     policy,
     sites,

@@ -16,9 +16,10 @@ export async function status(instance: string, options: CommonOptions): Promise<
 }
 
 export function describeStatus(found: InstanceStatus): string {
-  const { name, instance_id, plan, state, healthy, nodes } = found;
+  const { name, instance_id, plan, state, healthy, nodes, warnings = [] } = found;
+  const caveat = warnings.length > 0 ? `, with ${warnings.length} warning${warnings.length === 1 ? "" : "s"}` : "";
   const paragraphs = [
-    `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"} (plan ${plan}, ${state}).`,
+    `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"}${caveat} (plan ${plan}, ${state}).`,
     nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
     found.sites ? siteTable(found.sites) : "",
     diskUse(found),
@@ -58,9 +59,9 @@ function role({ mode, stopped, blocked, streaming, site_role }: NodeStatus): str
   return mode === "standby" && site_role === "secondary" ? "standby (async)" : mode;
 }
 
-function troubles({ problems, nodes, archiving, warnings = [] }: InstanceStatus): string[] {
+function troubles({ problems, nodes, warnings = [] }: InstanceStatus): string[] {
   const reasons = nodes.flatMap(({ index, blocked_reason: reason }) =>
     reason && !problems.some((problem) => problem.includes(reason)) ? [`Node ${index} is blocked. ${reason}`] : [],
   );
-  return [...problems, ...reasons, ...(archiving?.problem ? [archiving.problem] : []), ...warnings];
+  return [...problems, ...reasons, ...warnings.map((warning) => `Warning: ${warning}`)];
 }

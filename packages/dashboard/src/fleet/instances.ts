@@ -24,13 +24,14 @@ const HEALTH: Record<NonNullable<FleetQuery["health"]>, string> = {
   down: "Down",
   unknown: "Unknown",
 };
+const WARNINGS = { true: "Some", false: "None" };
 const DRIFT = { any: "Outdated", none: "Up to date", ...UPDATE_KINDS };
 const BLOCK = { true: "Blocked", false: "Not blocked" };
 
 export async function instancesPage({ broker, request }: FleetContext): Promise<Page> {
   const query = parseFleetQuery(request.query);
   const { instances, matches, page, per_page, totals } = await queryFleet(broker, query);
-  const { search = "", health, state, plan, drift, blocked, version } = query;
+  const { search = "", health, warnings, state, plan, drift, blocked, version } = query;
   const plans = Object.fromEntries(broker.settings.plans.map(({ name }) => [name, name]));
   const select = (name: string, label: string, labels: object, chosen: string | boolean | undefined): object => ({
     name,
@@ -39,10 +40,11 @@ export async function instancesPage({ broker, request }: FleetContext): Promise<
   });
   const data = {
     isEmpty: totals.instances === 0,
-    tiles: tilesOf(totals, { search, health, state, plan, drift, blocked, version }),
+    tiles: tilesOf(totals, { search, health, warnings, state, plan, drift, blocked, version }),
     search,
     filters: [
       select("health", "Health", HEALTH, health),
+      select("warnings", "Warnings", WARNINGS, warnings),
       select("state", "State", STATES, state),
       select("plan", "Plan", plans, plan),
       select("drift", "Drift", DRIFT, drift),
@@ -54,7 +56,7 @@ export async function instancesPage({ broker, request }: FleetContext): Promise<
   return { view: "fleet/instances", title: "Fleet", tabs: fleetTabs(FLEET), refreshMs: 5000, data };
 }
 
-function tilesOf({ instances, by_health, outdated, blocked }: FleetTotals, filters: Query): object[] {
+function tilesOf({ instances, by_health, with_warnings, outdated, blocked }: FleetTotals, filters: Query): object[] {
   const tile = (label: string, count: number, filter: Query, tone?: Tone): object => {
     const href = withQuery(FLEET, filter);
     return { label, count, href, tone: count > 0 ? tone : undefined, current: href === withQuery(FLEET, filters) };
@@ -62,6 +64,7 @@ function tilesOf({ instances, by_health, outdated, blocked }: FleetTotals, filte
   return [
     tile("Instances", instances, {}),
     tile("Unhealthy", by_health.degraded + by_health.down, { health: "unhealthy" }, "bad"),
+    tile("With warnings", with_warnings, { warnings: true }, "warn"),
     tile("Outdated", outdated, { drift: "any" }, "busy"),
     tile("Blocked", blocked, { blocked: true }, "warn"),
   ];
@@ -75,8 +78,8 @@ function rowOf(instance: FleetInstance): object {
     name: name ?? id,
     href,
     place: [organization, space].filter((part) => part !== null).join(" / "),
-    status: instanceBadge(state, health),
-    problem: state === "provisioned" && instance.problems[0],
+    status: instanceBadge(state, health, instance.warnings),
+    problem: state === "provisioned" && (instance.problems[0] ?? instance.warnings[0]),
     postgresql: instance.versions.postgresql ?? instance.version,
     drift: updates.length > 0 && badge(plural(updates.length, "update"), "busy", "up"),
     kinds: [...new Set(updates.map(({ type }) => UPDATE_KINDS[type]))].join(", "),

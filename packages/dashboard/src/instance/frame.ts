@@ -8,7 +8,7 @@ import {
   publicOperationOf,
   versionsOf,
 } from "@howdah/broker";
-import type { PublicCluster, PublicOperation } from "@howdah/contracts";
+import { healthOf, type PublicCluster, type PublicOperation } from "@howdah/contracts";
 import { instanceBadge } from "../badges.ts";
 import { formatBytes } from "../format.ts";
 import type { Page } from "../rendering/page.ts";
@@ -16,20 +16,21 @@ import type { InstanceContext, Tab } from "./context.ts";
 import { progressOf } from "./progress.ts";
 
 const BUSY_REFRESH_MS = 500;
+/** PostgreSQL counts each login as a transaction, so one for each refresh would show in the charts. */
+const REUSE_LOGIN_MS = 3000;
 
 export async function tabPage(given: InstanceContext, tab: Tab, tabs: Tab[]): Promise<Page> {
   const { broker, instance, visitor, name, base } = given;
   const [cluster, maintenance, operation] = await Promise.all([
-    publicClusterOf(broker, instance),
+    publicClusterOf(broker, instance, { reuseLoginMs: REUSE_LOGIN_MS }),
     maintenanceOf(broker, instance),
     operationToShow(given),
   ]);
   const context = { ...given, cluster, maintenance };
-  const health = cluster.healthy ? "healthy" : cluster.primary ? "degraded" : "down";
   const place = [instance.context.organization_name, instance.context.space_name];
   const heading = {
     name,
-    status: instanceBadge(cluster.state, health),
+    status: instanceBadge(cluster.state, healthOf(cluster), cluster.warnings),
     blocked: maintenance.blocked,
     disk: describeDisk(cluster),
     isFull: Boolean(cluster.disk?.parachute),

@@ -14,7 +14,8 @@ export const overviewTab: Tab = {
     picture: cluster.nodes.length > 0 && pictureOf(cluster),
     problems: [...cluster.problems, ...(cluster.policy?.paused ? [PAUSED] : [])],
     // An operation takes nodes away on purpose.
-    problemTone: cluster.state === "updating" ? "neutral" : cluster.primary ? "warn" : "bad",
+    problemTone: cluster.state === "updating" ? "neutral" : cluster.accepts_connections ? "warn" : "bad",
+    warnings: cluster.warnings,
     charts: CHARTS,
   }),
 };

@@ -9,8 +9,11 @@ import type { NodeReport, ReportName } from "./reports.ts";
 export interface Cluster {
   /** Where apps connect, and the nodes' own addresses. */
   endpoints(): Promise<Endpoints>;
-  /** Never throws for a node that is down, or silent for `timeoutMs`; it shows as unreachable. */
-  status(timeoutMs?: number): Promise<ClusterStatus>;
+  /**
+   * Never throws for a node that is down, or silent for `timeoutMs`; it shows as unreachable. While a primary serves,
+   * `probe` decides whether apps can connect. Without one, only the nodes are judged.
+   */
+  status(timeoutMs?: number, probe?: (address: AppsAddress) => Promise<ProbeVerdict>): Promise<ClusterStatus>;
   /** Asks every node, such as for what it has decided lately. */
   report<Name extends ReportName>(name: Name): Promise<NodeReport<Name>[]>;
   /** Has every node send a test notification on every channel. */
@@ -37,6 +40,15 @@ export interface Cluster {
   setPriority(id: string, priority: number | null): Promise<Ordered>;
   /** Holds the election that the policy withholds, and gives its winner. Throws a "refused" error if none is due. */
   failOver(): Promise<string>;
+}
+
+/** Where the control plane can connect as an app would. */
+export type AppsAddress = Pick<Endpoints, "host" | "port" | "database" | "requireTls">;
+
+export interface ProbeVerdict {
+  /** Why apps cannot connect, or null. */
+  problem: string | null;
+  warnings: string[];
 }
 
 /** One node's time as the primary. */

@@ -1,5 +1,4 @@
 import { HowdahError, rebuiltIndexes } from "@howdah/contracts";
-import { authority, isListening } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
 import type { Manifest } from "../manifest/schema.ts";
@@ -7,7 +6,7 @@ import { type Agents, callAgent, readNodes } from "./agents.ts";
 import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
 import { openExport } from "./export.ts";
-import { describeCluster } from "./health.ts";
+import { describeCluster, servingPrimary } from "./health.ts";
 import { awaitLongWork } from "./long-work.ts";
 import { testNotifications } from "./notifications.ts";
 import { failOver, setPaused, setPriority } from "./orders.ts";
@@ -34,15 +33,18 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       };
     },
 
-    async status(timeoutMs) {
+    async status(timeoutMs, probe) {
       const topology = await director.topology(manifest.name);
-      if (!topology) return describeCluster([], ["The instance has no nodes."]);
-      const { host, port } = topology.address;
-      const [readings, isRouted] = await Promise.all([
-        readNodes({ nodes: topology.nodes, password: agent.password }, timeoutMs),
-        topology.followsByDns ?? isListening(host, port),
-      ]);
-      return describeCluster(readings, isRouted ? [] : [`The router at ${authority(host, port)} does not answer.`]);
+      if (!topology) return { ...describeCluster([], ["The instance has no nodes."]), accepts_connections: false };
+      const readings = await readNodes({ nodes: topology.nodes, password: agent.password }, timeoutMs);
+      const primary = servingPrimary(readings);
+      if (!probe) return describeCluster(readings, []);
+      // A router would only hold the connection.
+      if (!primary) return { ...describeCluster(readings, []), accepts_connections: false };
+      const { host, port } = topology.followsByDns ? primary.node : topology.address;
+      const { database, require_tls: requireTls } = postgresql;
+      const { problem, warnings } = await probe({ host, port, database, requireTls });
+      return { ...describeCluster(readings, problem ? [problem] : [], warnings), accepts_connections: !problem };
     },
 
     report: async (name) => readReports(await locate(), name),

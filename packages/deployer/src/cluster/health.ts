@@ -11,7 +11,11 @@ export interface Primary {
   status: AgentStatus;
 }
 
-export function describeCluster(readings: NodeReading[], otherProblems: string[]): ClusterStatus {
+export function describeCluster(
+  readings: NodeReading[],
+  otherProblems: string[],
+  otherWarnings: string[] = [],
+): ClusterStatus {
   const primary = servingPrimary(readings);
   const policy = policyOf(readings);
   const nodes = readings.map((reading) => ({
@@ -36,7 +40,13 @@ export function describeCluster(readings: NodeReading[], otherProblems: string[]
     policy: policy
       ? { paused: policy.paused, auto_failover: policy.auto_failover, minimum_standbys: policy.minimum_standbys }
       : undefined,
-    warnings: [...hookWarnings(readings), ...readings.flatMap(({ status }) => status?.warnings ?? [])],
+    warnings: [
+      ...(primary?.status.archiving?.problem ? [primary.status.archiving.problem] : []),
+      ...hookWarnings(readings),
+      ...readings.flatMap(({ status }) => status?.warnings ?? []),
+      ...readings.flatMap(({ node }) => node.local?.warnings ?? []),
+      ...otherWarnings,
+    ],
     ...(sites && { sites }),
     nodes,
   };

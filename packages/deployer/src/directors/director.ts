@@ -183,6 +183,6 @@ export interface NodeAddress {
   peerPort: number;
   /** By an operator. */
   stopped: boolean;
-  /** Given when the node runs on this host. `lastWords` say why an agent did not start. */
-  local?: { agentPid: number | null; dataDir: string; locksDir: string; lastWords: string | null };
+  /** Given when the node runs on this host. `lastWords` say why an agent did not start. `warnings` are about its addons. */
+  local?: { agentPid: number | null; dataDir: string; locksDir: string; lastWords: string | null; warnings: string[] };
 }

@@ -20,7 +20,7 @@ import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.ts";
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
 import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
-import { alignJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
+import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
 import { placeOf } from "./sites/placement.ts";
 import { takeTurn } from "./turns.ts";
 
@@ -236,7 +236,8 @@ export class Deployment {
   }
 
   async #address(record: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
-    const { folder, data, locks } = nodePaths(this.folder, node);
+    const paths = nodePaths(this.folder, node);
+    const { folder, data, locks } = paths;
     const [agent] = await runningDaemons(folder);
     return {
       id: node.id,
@@ -252,6 +253,7 @@ export class Deployment {
         dataDir: data,
         locksDir: locks,
         lastWords: agent ? null : await lastWords(folder),
+        warnings: await describeFailingJobs(paths, node),
       },
     };
   }

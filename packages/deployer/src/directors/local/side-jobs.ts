@@ -10,18 +10,27 @@ import { digestTree } from "../../user-files/tree.ts";
 import { runningDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
 import type { Site } from "./deployment.ts";
 import { makePassage, type NodePaths, releaseFolder } from "./layout.ts";
-import type { SideJob } from "./record.ts";
+import type { NodeRecord, SideJob } from "./record.ts";
 
 /** A job that has neither failed nor been stopped within this counts as healthy. */
 const WATCH_MS = 1000;
 const RESTART_PAUSE_MS = 3000;
+/** A job counts as crashing after this many failures in a row, until it has run for `STABLE_MS`. */
+const CRASHES = 2;
+const STABLE_MS = 60_000;
 const GRACE_MS = 5000;
 const STARTED = "started.json";
 const EXIT_CODE = ".exit-code";
 /** The shell outlives a request to stop, so that the job has its time to end. */
 const NOTE_EXIT = `trap : TERM; "$0"; echo $? >${EXIT_CODE}`;
 
-const started = z.object({ digest: z.string(), at_ms: z.number() });
+const started = z.object({
+  digest: z.string(),
+  at_ms: z.number(),
+  /** Of the runs before this one, in a row. */
+  failures: z.object({ count: z.int(), ending: z.string() }).optional(),
+});
+type Start = z.infer<typeof started>;
 
 export interface JobHost {
   site: Site;
@@ -55,11 +64,25 @@ export async function watchJobs({ paths }: JobHost, jobs: SideJob[], nodeId: str
     if (await runs()) continue;
     const code = await exitCodeOf(folder);
     if (code === 0) continue;
-    const ending = code === null ? "was killed" : `exited with code ${code}`;
-    throw new HowdahError("failed", "JobFailed", `The job ${name} beside ${nodeId} ${ending}.`, {
-      hint: `The operator finds its output in the node's folder, in ${relative(paths.folder, logOf(paths, name))}.`,
+    throw new HowdahError("failed", "JobFailed", `The job ${name} beside ${nodeId} ${describeEnding(code)}.`, {
+      hint: describeOutput(paths, name),
     });
   }
+}
+
+/** A warning for each job that keeps failing. */
+export async function describeFailingJobs(paths: NodePaths, { id, spec }: NodeRecord): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const { name } of spec.jobs) {
+    const folder = join(paths.jobs, name);
+    const start = await readStart(folder);
+    if (!start?.failures || start.failures.count < CRASHES || isStable(start.at_ms)) continue;
+    if ((await exitCodeOf(folder)) === 0) continue;
+    const { count, ending } = start.failures;
+    const history = `it has been restarted ${count} times, and last ${ending}`;
+    warnings.push(`The job ${name} beside ${id} keeps failing: ${history}. ${describeOutput(paths, name)}`);
+  }
+  return warnings;
 }
 
 async function alignJob(host: JobHost, job: SideJob): Promise<void> {
@@ -68,11 +91,18 @@ async function alignJob(host: JobHost, job: SideJob): Promise<void> {
   const digest = digestTree([job, env]);
   const earlier = await readStart(folder);
   await trimLog(logOf(paths, job.name));
+  let failures: Start["failures"];
   if (earlier?.digest === digest) {
     const isAtRest = (await runningDaemons(folder)).length > 0 || (await exitCodeOf(folder)) === 0;
     if (isAtRest || Math.abs(Date.now() - earlier.at_ms) < RESTART_PAUSE_MS) return;
+    const before = isStable(earlier.at_ms) ? 0 : (earlier.failures?.count ?? 0);
+    failures = { count: before + 1, ending: describeEnding(await exitCodeOf(folder)) };
+    // The record of its failures stays, so that the warning does not flicker with each restart.
+    await stopDaemonGroups(folder, GRACE_MS);
+    await rm(join(folder, "work"), { recursive: true, force: true, maxRetries: 3 });
+  } else {
+    await removeJob(paths, job.name);
   }
-  await removeJob(paths, job.name);
   for (const each of [paths.folder, paths.jobs, folder, paths.jobLogs]) await makePassage(each);
   const cwd = join(folder, "work");
   await makePrivateFolder(cwd, site.user);
@@ -83,7 +113,7 @@ async function alignJob(host: JobHost, job: SideJob): Promise<void> {
     log: logOf(paths, job.name),
     env: { ...env, HOWDAH_JOB_DIR: jobFolder, HOWDAH_JOB_PROPERTIES: JSON.stringify(job.properties) },
   });
-  await writeAtomically(join(folder, STARTED), JSON.stringify({ digest, at_ms: Date.now() }));
+  await writeAtomically(join(folder, STARTED), JSON.stringify({ digest, at_ms: Date.now(), failures }));
 }
 
 async function removeJob(paths: NodePaths, name: string, graceMs = GRACE_MS): Promise<void> {
@@ -91,13 +121,25 @@ async function removeJob(paths: NodePaths, name: string, graceMs = GRACE_MS): Pr
   await rm(join(paths.jobs, name), { recursive: true, force: true, maxRetries: 3 });
 }
 
-function readStart(folder: string): Promise<z.infer<typeof started> | null> {
+function readStart(folder: string): Promise<Start | null> {
   return readJson(join(folder, STARTED), started).catch(() => null);
 }
 
 async function exitCodeOf(folder: string): Promise<number | null> {
   const text = await readIfPresent(join(folder, "work", EXIT_CODE));
   return text && /^\d+\n$/.test(text) ? Number(text) : null;
+}
+
+function isStable(startedAtMs: number): boolean {
+  return Math.abs(Date.now() - startedAtMs) >= STABLE_MS;
+}
+
+function describeEnding(code: number | null): string {
+  return code === null ? "was killed" : `exited with code ${code}`;
+}
+
+function describeOutput(paths: NodePaths, name: string): string {
+  return `The operator finds its output in the node's folder, in ${relative(paths.folder, logOf(paths, name))}.`;
 }
 
 function logOf(paths: NodePaths, name: string): string {
