@@ -10,6 +10,7 @@ const request = { parameters: { work_mem: "8MB", install_plugins: ["citext"] }, 
 let howdah: Howdah;
 let platform: Platform;
 let uri: string;
+let metadata: object;
 
 beforeAll(async () => {
   howdah = await startHowdah();
@@ -38,6 +39,8 @@ test("racing provisions of an odd id make one instance, which takes no other req
   await platform.succeed(ID, answers[0]);
   uri = await platform.uri(ID);
   expect(await show("work_mem")).toBe("8MB");
+  metadata = { attributes: { postgresql_version: (await show("server_version_num")).slice(0, 2) } };
+  for (const { body } of answers) expect(body.metadata).toEqual(metadata);
   expect(await query(uri, "select 'A'::citext = 'a' as same")).toEqual([{ same: true }]);
 });
 
@@ -49,7 +52,9 @@ test("the finished instance can be fetched, and provisioned again identically", 
     parameters: request.parameters,
     maintenance_info: { version: "1.0.0" },
   });
-  expect((await platform.provision(ID, request)).status).toBe(200);
+  expect(body.metadata).toEqual(metadata);
+  const again = await platform.provision(ID, { ...request, maintenance_info: {} });
+  expect(again).toMatchObject({ status: 200, body: { metadata } });
   expect((await howdah.admin("GET", "/admin/instances/shop")).body).toMatchObject({ id: ID, state: "provisioned" });
 });
 
@@ -70,7 +75,8 @@ test("a 4xx changes nothing", async () => {
 });
 
 test("an update that asks for nothing new, or only renames, is done at once", async () => {
-  expect((await platform.update(ID, { ...platform.ids, ...request })).status).toBe(200);
+  expect(await platform.update(ID, { ...platform.ids, ...request })).toMatchObject({ status: 200, body: { metadata } });
+  expect((await platform.update(ID, { plan_id: "", context: {}, maintenance_info: {} })).status).toBe(200);
   expect((await platform.update(ID, { parameters: {}, context: { instance_name: "store" } })).status).toBe(200);
   expect((await howdah.admin("GET", "/admin/instances/store")).body.id).toBe(ID);
 });

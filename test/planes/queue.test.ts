@@ -35,8 +35,8 @@ afterAll(async () => {
 });
 
 /** One process's view of a queue. */
-async function attach(backend, name = `queue-${++queueCount}`, key = KEY) {
-  const options = { databaseUrl: postgres.url, redis: backend === "Redis" ? { url: redis.url } : null, logger };
+async function attach(backend, name = `queue-${++queueCount}`, key = KEY, databaseUrl = postgres.url) {
+  const options = { databaseUrl, redis: backend === "Redis" ? { url: redis.url } : null, logger };
   const queues = await openQueues(options, key);
   const db = connect(options);
   const queue = queues.open(name);
@@ -50,7 +50,7 @@ async function attach(backend, name = `queue-${++queueCount}`, key = KEY) {
     const usual = { queue, concurrency: 2, unfinished: async () => [] };
     workers.push(await startWorker({ ...options, db }, { ...usual, ...given }));
   };
-  return { name, queue, work };
+  return { name, queue, work, db };
 }
 
 /** Work that only its job can start, since the sweep is told of none. */
@@ -58,6 +58,25 @@ async function expectWakeToArrive(queue, ran, id) {
   await eventually("the queue to take a job", () => queue.wake(id));
   await eventually(`${id} to run`, () => ran.includes(id));
 }
+
+test("the operator's options in the URL hold for every session, beside Howdah's own", async () => {
+  await query(postgres.url, "create schema control");
+  const options = encodeURIComponent("-c search_path=control -c work_mem=7MB");
+  const url = `${postgres.url}?options=${options}&application_name=theirs&sslmode=disable`;
+  const { queue, work, db } = await attach("PostgreSQL", undefined, KEY, url);
+  const ran = [];
+  await work({ run: async (id) => void ran.push(id) });
+
+  await expectWakeToArrive(queue, ran, "one");
+
+  const { rows } = await db.raw("select current_schema() as schema, current_setting('work_mem') as work_mem");
+  expect(rows).toEqual([{ schema: "control", work_mem: "7MB" }]);
+  expect(await query(postgres.url, "select from pg_stat_activity where application_name = 'theirs'")).toEqual([]);
+
+  const wrong = await openQueues({ databaseUrl: `${postgres.url}?options=-c+work_mem%3Dbanana`, logger }, KEY);
+  onTestFinished(() => wrong.close().catch(() => {}));
+  await expect(wrong.open("wrong").ready()).rejects.toThrow("banana");
+});
 
 describe.each(["PostgreSQL", "Redis"])("on %s", (backend) => {
   test("a job waits until a worker comes, and then runs there", async () => {

@@ -4,6 +4,7 @@ import knex, { type Knex } from "knex";
 import type pg from "pg";
 import { CONTROL_FORMAT, migrationSource } from "../../../../migrations/index.ts";
 import { lockUntilCommit, TAKEOVER_MS } from "../jobs/lock.ts";
+import { sessionConfig } from "./session-config.ts";
 import type { Vault } from "./vault.ts";
 
 export interface ConnectOptions {
@@ -22,8 +23,7 @@ export function connect({ databaseUrl, logger, takeoverMs = TAKEOVER_MS, name = 
   return knex({
     client: "pg",
     connection: {
-      connectionString: databaseUrl,
-      application_name: name,
+      ...sessionConfig(databaseUrl, name),
       connectionTimeoutMillis: 10_000,
       keepAlive: true,
     },

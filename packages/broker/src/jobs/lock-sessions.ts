@@ -1,6 +1,7 @@
 // Each lock has a session to itself. Logging in costs more than all else in a short turn, so a session that is done
 // waits a moment for the next.
 import pg from "pg";
+import { sessionConfig } from "../control-database/session-config.ts";
 
 const WAIT_MS = 1000;
 const IDLE_MS = 250;
@@ -27,13 +28,12 @@ export async function takeSession(databaseUrl: string, { leaseMs, takeoverMs }: 
   }
 }
 
-function poolOf(connectionString: string, leaseMs: number): pg.Pool {
-  const key = `${leaseMs} ${connectionString}`;
+function poolOf(databaseUrl: string, leaseMs: number): pg.Pool {
+  const key = `${leaseMs} ${databaseUrl}`;
   const known = pools.get(key);
   if (known) return known;
   const pool = new pg.Pool({
-    connectionString,
-    application_name: "howdah-lock",
+    ...sessionConfig(databaseUrl, "howdah-lock"),
     connectionTimeoutMillis: leaseMs,
     query_timeout: leaseMs,
     max: Number.POSITIVE_INFINITY,

@@ -4,6 +4,7 @@ import { createHmac } from "node:crypto";
 import { describeError } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
 import { createPostgresBackend, type Job, Queue, Worker } from "bullmq";
+import { sessionConfig } from "../control-database/session-config.ts";
 import { TAKEOVER_MS } from "./lock.ts";
 import type { RedisAddress } from "./redis.ts";
 
@@ -99,8 +100,7 @@ function openQueue(backend: Backend, name: string, warn: (error: unknown) => voi
 
 function inPostgres({ databaseUrl, takeoverMs = TAKEOVER_MS }: QueueOptions): Backend {
   const connection = {
-    connectionString: databaseUrl,
-    application_name: "howdah-queue",
+    ...sessionConfig(databaseUrl, "howdah-queue"),
     idle_in_transaction_session_timeout: takeoverMs,
     max: 2,
     migrate: true,

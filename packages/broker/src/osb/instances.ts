@@ -5,7 +5,7 @@ import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
 import { createInstance } from "../instances/create.ts";
 import { deleteInstance } from "../instances/delete.ts";
-import { noSuchInstance, notReady, requireInstance } from "../instances/store.ts";
+import { noSuchInstance, notReady, readInstance, requireInstance } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
 import type { Operation } from "../operations/store.ts";
 import { SERVICE_ID } from "./catalog.ts";
@@ -18,7 +18,11 @@ const PATH = "/service_instances/:instance";
 export function instanceRoutes(broker: Broker): Router {
   const { db, settings } = broker;
   const router = checkedRouter();
-  const dashboardOf = (id: string): object => ({ dashboard_url: dashboardUrl(broker.access, id) });
+  /** Cloud Controller stores the metadata only from its answers to a provision and an update. */
+  const describe = (id: string, major: number): object => ({
+    dashboard_url: dashboardUrl(broker.access, id),
+    metadata: { attributes: { postgresql_version: String(major) } },
+  });
 
   router.get(`${PATH}/last_operation`, lastOperation(broker));
 
@@ -37,7 +41,10 @@ export function instanceRoutes(broker: Broker): Router {
       maintenanceVersion: body.maintenance_info?.version,
       requestedBy: requester(request),
     });
-    accept(response, operation, dashboardOf(request.params.instance));
+    const { id, major } = operation
+      ? await readInstance(db, operation.deployment)
+      : await requireInstance(db, request.params.instance);
+    accept(response, operation, describe(id, major));
   });
 
   router.get(PATH, async (request, response) => {
@@ -45,14 +52,12 @@ export function instanceRoutes(broker: Broker): Router {
     if (!instance.deployed) throw noSuchInstance(instance.id);
     if (instance.state === "updating") throw notReady(instance);
     const { plan_id, parameters, maintenance_version: version, major } = instance;
-    const metadata = { attributes: { postgresql_version: String(major) } };
     response.json({
       service_id: SERVICE_ID,
       plan_id,
       parameters,
       maintenance_info: { version },
-      metadata,
-      ...dashboardOf(instance.id),
+      ...describe(instance.id, major),
     });
   });
 
@@ -72,7 +77,7 @@ export function instanceRoutes(broker: Broker): Router {
       maintenanceVersion: maintenance_info?.version,
       requestedBy: requester(request),
     });
-    accept(response, operation, dashboardOf(request.params.instance));
+    accept(response, operation, describe(instance.id, operation?.target?.instance.major ?? instance.major));
   });
 
   router.delete(PATH, async (request, response) => {

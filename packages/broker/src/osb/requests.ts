@@ -1,4 +1,5 @@
-// What platforms send. Unknown fields are ignored, as the API demands, and null counts as absent.
+// What platforms send. Unknown fields are ignored, as the API demands. An optional field that is empty counts as
+// absent, because generated Go clients send a zero value for whatever they have not set.
 import { type BrokerSettings, HowdahError, type Plan } from "@howdah/contracts";
 import type { Request } from "express";
 import * as z from "zod";
@@ -17,11 +18,14 @@ const object = z.custom<Record<string, unknown>>(
   "must be a JSON object",
 );
 
+/** In here, null and "" are values. */
+const parameters = object.nullish().transform((value) => value ?? undefined);
+
 const instanceFields = {
   service_id: id,
-  parameters: optional(object),
+  parameters,
   context: optional(z.looseObject({ instance_name: optional(text) })),
-  maintenance_info: optional(z.object({ version: id })),
+  maintenance_info: optional(z.object({ version: optional(id) })),
 };
 
 export const provisionBody = z.object({ ...instanceFields, plan_id: id, organization_guid: id, space_guid: id });
@@ -36,7 +40,7 @@ export const bindBody = z
     app_guid: optional(text),
     bind_resource: optional(z.object({ app_guid: optional(text) })),
     context: optional(object),
-    parameters: optional(object),
+    parameters,
   })
   .refine(
     (body) => body.predecessor_binding_id ?? (body.service_id && body.plan_id),
@@ -71,5 +75,10 @@ export function requireAsync({ query }: Request): void {
 }
 
 function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
-  return schema.nullish().transform((value) => value ?? undefined);
+  return z.preprocess((value) => (isEmpty(value) ? undefined : value), schema.optional()).optional();
+}
+
+function isEmpty(value: unknown): boolean {
+  if (value === null || value === "") return true;
+  return typeof value === "object" && !Array.isArray(value) && Object.values(value).every(isEmpty);
 }
