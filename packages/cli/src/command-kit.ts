@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 
 /** What every command's code is given, beside its own options. */
 export interface CommonOptions {
@@ -24,4 +24,11 @@ export function reportingCommand(parent: Command, name: string, description: str
 
 export function configOption(help = "settings; by default config.yml in the data dir"): Option {
   return new Option("--config <file>", help).env("HOWDAH_CONFIG");
+}
+
+export function portOption(): Option {
+  return new Option("--port <number>", "the broker's port, 7432 by default; 0 picks a free one").argParser((text) => {
+    if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+    throw new InvalidArgumentError("A port is a whole number from 0 to 65535.");
+  });
 }

@@ -1,5 +1,6 @@
 export * from "./backrest/eras.ts";
 export * from "./backrest/pgbackrest.ts";
+export * from "./backrest/probe.ts";
 export * from "./backrest/range.ts";
 export * from "./backrest/segments.ts";
 export * from "./backrest/store.ts";
@@ -23,4 +24,5 @@ export * from "./shared-key.ts";
 export * from "./stored-format.ts";
 export * from "./stream-program.ts";
 export * from "./turns.ts";
+export * from "./versions.ts";
 export * from "./wait.ts";

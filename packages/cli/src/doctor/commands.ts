@@ -1,9 +1,10 @@
 import type { Command } from "commander";
-import { type ConfigOptions, configOption, examples, reportingCommand } from "../command-kit.ts";
+import { type ConfigOptions, configOption, examples, portOption, reportingCommand } from "../command-kit.ts";
 
 export function addDoctorCommand(program: Command): void {
   reportingCommand(program, "doctor", "check that this machine can run Howdah, and say what to mend")
+    .addOption(portOption())
     .addOption(configOption())
     .addHelpText("after", examples("doctor", "doctor --config howdah.yml --json"))
-    .action(async (options: ConfigOptions) => (await import("./doctor.ts")).doctor(options));
+    .action(async (options: ConfigOptions & { port?: number }) => (await import("./doctor.ts")).doctor(options));
 }

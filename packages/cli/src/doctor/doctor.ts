@@ -1,4 +1,4 @@
-// It only looks: nothing is made, started or changed.
+// It starts nothing, and changes nothing but for a file that it writes to the backup repository and removes again.
 import type { ConfigOptions } from "../command-kit.ts";
 import { locateDataDir } from "../data-dir.ts";
 import { loadSettings } from "../settings/load.ts";
@@ -7,9 +7,10 @@ import { report } from "../terminal/output.ts";
 import { table } from "../terminal/table.ts";
 import { examine, type Finding } from "./finding.ts";
 import { checkBrokerPort, checkClock, checkDataDir, checkDisk, checkNodePorts } from "./machine.ts";
-import { checkPostgres, checkTools } from "./programs.ts";
+import { checkNode, checkPostgres, checkTools } from "./programs.ts";
+import { checkRepository } from "./repository.ts";
 
-export async function doctor(options: ConfigOptions): Promise<void> {
+export async function doctor(options: ConfigOptions & { port?: number }): Promise<void> {
   const dataDir = locateDataDir(options.dataDir);
   const loading = loadSettings(options.config || null, dataDir, process.env);
   // The other checks are still worth having, but which port was meant is unknown.
@@ -17,10 +18,14 @@ export async function doctor(options: ConfigOptions): Promise<void> {
   const checks = [
     await examine("Settings", () => loading.then(() => "valid")),
     await examine("PostgreSQL", () => checkPostgres(settings)),
-    ...(await checkTools()),
+    await examine("Node.js", async () => checkNode()),
+    ...(await checkTools(settings)),
     await examine("Data dir", () => checkDataDir(dataDir)),
     await examine("Disk", () => checkDisk(dataDir)),
-    await examine("Broker's port", () => checkBrokerPort(dataDir, settings)),
+    await examine("Repository", () => checkRepository(settings, dataDir)),
+    await examine("Broker's port", () =>
+      checkBrokerPort(dataDir, { ...settings, port: options.port ?? settings.port }),
+    ),
     await examine("Nodes' ports", () => checkNodePorts(settings)),
     await examine("Clock", () => checkClock(dataDir)),
   ];

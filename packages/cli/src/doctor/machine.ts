@@ -1,6 +1,6 @@
 import { access, constants, stat, statfs } from "node:fs/promises";
 import { dirname } from "node:path";
-import { formatBytes, reserveOf } from "@howdah/contracts";
+import { errorCode, formatBytes, reserveOf } from "@howdah/contracts";
 import {
   assertKnownFormat,
   assertReachable,
@@ -82,6 +82,8 @@ export async function checkClock({ secrets }: DataDir): Promise<Outcome> {
   return { warning: `${state}. It reads ${new Date().toISOString()}; keep it right with NTP.` };
 }
 
-async function nearestExisting(path: string): Promise<string> {
-  return (await exists(path)) ? path : nearestExisting(dirname(path));
+export async function nearestExisting(path: string): Promise<string> {
+  const isBelowFile = (error: unknown): Promise<false> =>
+    errorCode(error) === "ENOTDIR" ? Promise.resolve(false) : Promise.reject(error);
+  return (await exists(path).catch(isBelowFile)) ? path : nearestExisting(dirname(path));
 }

@@ -1,5 +1,15 @@
 import { join } from "node:path";
-import { findPostgresInstallations, findProgram, findServiceUser, runProgram } from "@howdah/host";
+import { describeError } from "@howdah/contracts";
+import {
+  askVersion,
+  describeTooOldPgBackRest,
+  describeUntested,
+  findPostgresInstallations,
+  findProgram,
+  findServiceUser,
+  runProgram,
+  type Tool,
+} from "@howdah/host";
 import type { Settings } from "../settings/schema.ts";
 import { examine, type Finding, type Outcome } from "./finding.ts";
 
@@ -23,14 +33,42 @@ export async function checkPostgres({ pg_bin }: Settings): Promise<Outcome> {
       if (!runs) return { warning: `${program} in ${binDir} does not run. Install the whole of that PostgreSQL.` };
     }
   }
-  return found.map(({ version, binDir }) => `${version} in ${binDir}`).join(", ");
+  const detail = found.map(({ version, binDir }) => `${version} in ${binDir}`).join(", ");
+  return withWarnings(
+    detail,
+    found.map(({ version }) => describeUntested("postgres", version)),
+  );
 }
 
-export function checkTools(): Promise<Finding[]> {
+export function checkNode(): Outcome {
+  const { node } = process.versions;
+  return withWarnings(`${node} at ${process.execPath}`, [describeUntested("node", node)]);
+}
+
+export function checkTools(settings: Settings): Promise<Finding[]> {
   return Promise.all(
-    TOOLS.map(([program, debianPackage, without]) => {
-      const warning = `Not found, so ${without}. Install the package ${debianPackage}.`;
-      return examine(program, async () => (await findProgram(program)) ?? { warning });
-    }),
+    TOOLS.map(([program, debianPackage, without]) =>
+      examine(program, async () => {
+        const path = await findProgram(program);
+        if (!path) return { warning: `Not found, so ${without}. Install the package ${debianPackage}.` };
+        if (program === "setpriv") return path;
+        return checkVersion(program, path, settings).catch((error: unknown) => ({
+          warning: `It does not run, so ${without}. Install the package ${debianPackage} again. ${describeError(error)}`,
+        }));
+      }),
+    ),
   );
+}
+
+async function checkVersion(tool: Tool, path: string, { pg_bin }: Settings): Promise<Outcome> {
+  const version = await askVersion(tool, path);
+  if (version === null) return { warning: `${path} does not tell its version, so it may not be a tested one.` };
+  const toBackUp = tool === "pgbackrest" ? await findPostgresInstallations(pg_bin).catch(() => []) : [];
+  const tooOld = toBackUp.map(({ major }) => describeTooOldPgBackRest(version, major));
+  return withWarnings(`${path}, version ${version}`, [...tooOld, describeUntested(tool, version)]);
+}
+
+function withWarnings(detail: string, sentences: (string | null)[]): Outcome {
+  const warnings = sentences.filter((sentence) => sentence !== null);
+  return warnings.length === 0 ? detail : { warning: `${detail}. ${warnings.join(" ")}` };
 }

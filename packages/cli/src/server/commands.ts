@@ -1,11 +1,9 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
-import { type CommonOptions, configOption, examples, reportingCommand } from "../command-kit.ts";
+import type { Command } from "commander";
+import { type CommonOptions, configOption, examples, portOption, reportingCommand } from "../command-kit.ts";
 import type { RunOptions } from "./run.ts";
 
 export function addServerCommands(program: Command): void {
-  const port = new Option("--port <number>", "the broker's port, 7432 by default; 0 picks a free one").argParser(
-    parsePort,
-  );
+  const port = portOption();
   const config = configOption();
 
   program
@@ -40,9 +38,4 @@ export function addServerCommands(program: Command): void {
   reportingCommand(program, "installations", "list the PostgreSQL versions on this machine")
     .addHelpText("after", examples("installations"))
     .action(async (options: CommonOptions) => (await import("./installations.ts")).listInstallations(options));
-}
-
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError("A port is a whole number from 0 to 65535.");
 }
