@@ -32,6 +32,10 @@ export const archiveLocation = z.object({
 });
 export type ArchiveLocation = z.infer<typeof archiveLocation>;
 
+/** For an agent on a VM. `ca` is the content of the repository's `ca_file`, which is a path on the control plane. */
+export const repositoryUpdate = z.object({ repository, ca: z.string().optional() });
+export type RepositoryUpdate = z.infer<typeof repositoryUpdate>;
+
 export const backupLabel = z.string().regex(/^\d{8}-\d{6}F$/, "is not the label of a backup");
 
 export const storedBackup = z.object({

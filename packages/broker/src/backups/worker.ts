@@ -8,6 +8,7 @@ import { applyRetention, dueArchives, probeForHoles, untidyArchives } from "./sc
 import { backups, SCHEDULE, unfinishedBackups, unfinishedVerifications } from "./store.ts";
 import { takeBackup } from "./take.ts";
 import { tidy } from "./tidy.ts";
+import { updateNodesRepository } from "./update-nodes.ts";
 import { verifyBackup } from "./verify.ts";
 
 /** Beside the schedule's, so that a request never waits for a fleet's backups. */
@@ -15,12 +16,20 @@ const PLACES_FOR_REQUESTS = 2;
 
 export async function startBackupWorker(broker: Broker): Promise<RunningWorker> {
   await applyRetention(broker);
-  return startWorker(broker, {
+  const worker = await startWorker(broker, {
     queue: broker.backupJobs,
     concurrency: broker.settings.backups.max_in_parallel + PLACES_FOR_REQUESTS,
     unfinished: () => findWork(broker),
     run: (deployment, signal) => work(broker, deployment, signal),
   });
+  const stopping = new AbortController();
+  void updateNodesRepository(broker, stopping.signal);
+  return {
+    stop() {
+      stopping.abort();
+      return worker.stop();
+    },
+  };
 }
 
 async function findWork(broker: Broker): Promise<string[]> {

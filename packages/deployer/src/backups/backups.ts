@@ -1,6 +1,6 @@
 import type { ArchiveLocation, BackupOrder, StoredBackup, TimeRange, Verification } from "@howdah/contracts";
 import { readHoldings, restorableRange } from "@howdah/host";
-import { flushArchive, takeBackup } from "../cluster/archiving.ts";
+import { flushArchive, sendRepository, takeBackup } from "../cluster/archiving.ts";
 import { locateAgents } from "../cluster/connect.ts";
 import { findPrimary } from "../cluster/primary.ts";
 import type { Director, Restore, TaskContext } from "../directors/director.ts";
@@ -8,6 +8,8 @@ import type { Manifest } from "../manifest/schema.ts";
 
 /** The backups of an instance that has nodes. Every call may be repeated. */
 export interface InstanceBackups {
+  /** Gives the nodes the repository's present settings, and nothing else. False if some have yet to get them. */
+  useRepository(signal: AbortSignal): Promise<boolean>;
   /** Takes a full backup, on whichever node is the primary. The same id again joins that backup, or finds it. */
   backUp(order: BackupOrder, signal: AbortSignal): Promise<StoredBackup>;
   /** Returns once all that is committed is in the archive, unless archiving is off. */
@@ -23,9 +25,20 @@ export interface InstanceBackups {
 /** `manifest` has its variables filled in. */
 export function backupsOf(director: Director, manifest: Manifest, location: ArchiveLocation): InstanceBackups {
   const { name } = manifest;
+  const useRepository = async (signal: AbortSignal): Promise<boolean> => {
+    const agents = await locateAgents(director, manifest);
+    const task = { contextId: "repository", signal, progress: () => {} };
+    if (agents.nodes.every(({ local }) => local)) return director.useRepository(name, location, task).then(() => true);
+    // A Director of VMs cannot change a config without a restart. For nodes that were missed, it tells if that matters.
+    const missed = await sendRepository(agents, location.repository, signal);
+    if (!agents.stopped && missed.some(({ node }) => !node.stopped)) await director.useRepository(name, location, task);
+    return missed.every(({ refused }) => refused);
+  };
   return {
+    useRepository,
+
     async backUp(order, signal) {
-      await director.useRepository(name, location, { contextId: order.id, signal, progress: () => {} });
+      await useRepository(signal);
       return takeBackup(await locateAgents(director, manifest), order, signal);
     },
 

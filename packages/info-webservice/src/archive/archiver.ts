@@ -1,18 +1,20 @@
 // Decides when to archive and in which role, keeps failing archiving from filling the disk, and says how it stands.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { type ArchivingStatus, describeError, HowdahError } from "@howdah/contracts";
+import { type ArchivingStatus, describeError, HowdahError, type RepositoryUpdate } from "@howdah/contracts";
 import { SEGMENT_BYTES, segmentAt, Turns } from "@howdah/host";
 import * as z from "zod";
 import type { Agent } from "../agent.ts";
 import { termOf } from "../election/index.ts";
 import type { Server } from "../postgres/server.ts";
-import { PROBE_EVERY_MS, PrimaryArchiving, storedByMajority } from "./primary.ts";
-import { archivesContinuously } from "./settings.ts";
+import { PrimaryArchiving, storedByMajority } from "./primary.ts";
+import { RepositorySettings } from "./repository-settings.ts";
+import { archivesContinuously, noRepository } from "./settings.ts";
 import { Spool, segmentsAmong } from "./spool.ts";
 import { followArchive, type Progress } from "./standby.ts";
 import { describeArchiving } from "./status.ts";
 
+const IDLE_LOOK_MS = 15_000;
 const LONGEST_PAUSE_MS = 15_000;
 const HURRIED_LOOK_MS = 25;
 /** A round uploads a few segments at most. */
@@ -38,6 +40,7 @@ export interface Duty {
 export class Archiver {
   readonly #agent: Agent;
   readonly #turns = new Turns();
+  readonly #settings = new RepositorySettings();
   #run: Run | null = null;
   #last = { atMs: Number.NEGATIVE_INFINITY, seen: "", pauseMs: 0 };
   #busySinceMs: number | null = null;
@@ -54,10 +57,16 @@ export class Archiver {
   nudge(): void {
     const { state, node } = this.#agent;
     const { config } = node;
-    if (!config.properties.postgresql.backup || this.#busySinceMs !== null) return;
+    if (!config.properties.postgresql.backup) return;
+    if (this.#run && !isDeepStrictEqual(this.#run.spool.backrest.location, this.#settings.location(config))) {
+      // New settings wait neither for a call to the former repository, nor for the pause after its failure.
+      this.#currentRun();
+      this.#last = { ...this.#last, seen: "" };
+    }
+    if (this.#busySinceMs !== null) return;
     const seen = `${state.postgres?.observation?.lsn} ${this.#agent.serves()} ${config.digest}`;
     const sinceMs = performance.now() - this.#last.atMs;
-    const isDue = seen !== this.#last.seen || this.#waiting > 0 || this.#failure !== null || sinceMs > PROBE_EVERY_MS;
+    const isDue = seen !== this.#last.seen || this.#waiting > 0 || this.#failure !== null || sinceMs > IDLE_LOOK_MS;
     if (!isDue || sinceMs < this.#last.pauseMs) return;
     this.#last.seen = seen;
     this.#round().catch(() => {});
@@ -77,6 +86,13 @@ export class Archiver {
 
   progress(): Progress | null {
     return this.#run?.primary?.progress ?? null;
+  }
+
+  async useRepository(update: RepositoryUpdate): Promise<void> {
+    await this.#turns.take("settings", () => this.#settings.update(this.#agent.node.config, update));
+    // A round that waits for the former repository ends with its run.
+    this.#currentRun();
+    this.#round().catch(() => {});
   }
 
   /** Returns once all that was committed before the call is in the archive. */
@@ -204,7 +220,7 @@ export class Archiver {
   #duty(): Duty {
     const run = this.#currentRun();
     const { bootstrap_node_id, on_trial, properties } = this.#agent.node.config;
-    if (!properties.postgresql.backup) throw new HowdahError("refused", "BackupsOff", "This node has no repository.");
+    if (!properties.postgresql.backup) throw noRepository();
     const primary = run && bootstrap_node_id === null && !on_trial ? this.#primaryOf(run) : null;
     if (run && primary) return { server: run.server, spool: run.spool, primary, signal: run.ended.signal };
     throw notPrimary();
@@ -223,7 +239,7 @@ export class Archiver {
   #currentRun(): Run | null {
     const { node, state } = this.#agent;
     const { server, config } = node;
-    const { backup } = config.properties.postgresql;
+    const backup = this.#settings.location(config);
     if (this.#run?.server === server && isDeepStrictEqual(this.#run.spool.backrest.location, backup)) return this.#run;
     this.#run?.ended.abort(notPrimary());
     this.#run = null;
@@ -231,8 +247,9 @@ export class Archiver {
     const ended = new AbortController();
     void server.postmaster.exited.then(() => ended.abort(notPrimary()));
     this.#failure = null;
+    this.#last = { ...this.#last, pauseMs: 0 };
     this.#droppedThrough = null;
-    this.#run = { server, spool: new Spool(config, ended.signal), ended, primary: null };
+    this.#run = { server, spool: new Spool(config, ended.signal, backup), ended, primary: null };
     return this.#run;
   }
 }

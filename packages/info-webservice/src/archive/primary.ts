@@ -26,7 +26,8 @@ import type { Progress } from "./standby.ts";
 
 /** Then the eras are written, and the limit on waiting WAL is checked again. */
 const BATCH_SEGMENTS = 8;
-export const PROBE_EVERY_MS = 15_000;
+/** Shorter than the pause between an idle node's rounds, so that each of those probes. */
+const PROBE_PAUSE_MS = 5000;
 
 export class PrimaryArchiving {
   readonly office: Office;
@@ -60,7 +61,7 @@ export class PrimaryArchiving {
 
   /** Without writes nothing is uploaded, so a repository that has become unusable would go unnoticed. */
   async forgetUnlessReachable(): Promise<void> {
-    if (!this.#eras || performance.now() - this.#reachedAtMs < PROBE_EVERY_MS) return;
+    if (!this.#eras || performance.now() - this.#reachedAtMs < PROBE_PAUSE_MS) return;
     const stanza = await this.#spool.stanza();
     this.#reachedAtMs = performance.now();
     if (!(await this.#spool.limited((signal) => reachesEras(this.#spool.backrest, stanza, signal)))) this.forget();
@@ -106,7 +107,9 @@ export class PrimaryArchiving {
     const stanza = await spool.stanza();
     const stored = await spool.limited((signal) => readEras(spool.backrest, stanza, signal));
     if (!stored) await spool.createStanza();
-    const eras = erasForOffice(stored ?? [], this.office);
+    // A repository that has lost what this primary wrote has lost its backups too.
+    const gap = !stored && this.#era ? { gapBefore: 0 } : {};
+    const eras = changeLast(erasForOffice(stored ?? [], this.office), gap);
     await spool.upload(historyFileName(history.timeline), { mayBeThere: false });
     const through = eras.at(-1)?.through ?? Number.POSITIVE_INFINITY;
     const firstOwn = segmentAt(history.ancestors.at(-1)?.endLsn ?? 0);

@@ -38,5 +38,9 @@ export function archivesContinuously({ properties: { postgresql } }: AgentConfig
 /** By default for the instance's own part of the repository. */
 export function backrestOf(config: AgentConfig, location = config.properties.postgresql.backup): PgBackRest {
   if (location) return new PgBackRest(location, { lockDir: config.backup_lock_dir ?? config.run_dir });
-  throw new HowdahError("refused", "BackupsOff", "This node has no backup repository.");
+  throw noRepository();
+}
+
+export function noRepository(): HowdahError {
+  return new HowdahError("refused", "BackupsOff", "This node has no backup repository.");
 }

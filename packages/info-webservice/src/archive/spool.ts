@@ -1,7 +1,7 @@
 // The files in pg_wal that wait to be archived, and the way out for them.
 import { mkdir, readdir, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { type AgentConfig, errorCode } from "@howdah/contracts";
+import { type AgentConfig, type ArchiveLocation, errorCode } from "@howdah/contracts";
 import {
   BACKREST_ERRORS,
   failedWith,
@@ -24,8 +24,8 @@ export class Spool {
   readonly #signal: AbortSignal;
   #stanza: string | null = null;
 
-  constructor(config: AgentConfig, signal: AbortSignal) {
-    this.backrest = backrestOf(config);
+  constructor(config: AgentConfig, signal: AbortSignal, location?: ArchiveLocation) {
+    this.backrest = backrestOf(config, location);
     this.#config = config;
     this.#wal = join(config.data_dir, "pg_wal");
     this.#signal = signal;

@@ -150,7 +150,7 @@ export class BoshDirector implements Director {
     throw needsDisk("verify");
   }
 
-  /** Only a deploy reaches the nodes here, so this can do no more than keep a backup from going to the former place. */
+  /** For nodes whose agents have not taken the settings: it keeps a backup from going to the former place. */
   async useRepository(deployment: string, { repository }: ArchiveLocation): Promise<void> {
     const text = (await this.#client.get({ path: deploymentPath(deployment) }, storedManifest)).manifest;
     const group = manifestSchema

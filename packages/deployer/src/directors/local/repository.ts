@@ -1,9 +1,17 @@
 // What the local Director does with the backup repository, short of restoring.
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { type ArchiveLocation, describeError, type Verification, verification, walBranch } from "@howdah/contracts";
-import { clearPostgresLeftovers, exists, makePrivateFolder, repositoryPath } from "@howdah/host";
+import {
+  type ArchiveLocation,
+  archiveLocation,
+  describeError,
+  type Verification,
+  verification,
+  walBranch,
+} from "@howdah/contracts";
+import { clearPostgresLeftovers, exists, makePrivateFolder, readJson, repositoryPath } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import { readNodes } from "../../cluster/agents.ts";
@@ -12,6 +20,12 @@ import type { Deployment, Site } from "./deployment.ts";
 import { makePassage, nodePaths } from "./layout.ts";
 import { changeNodes, members, nodeOf } from "./record.ts";
 import { publishRecord } from "./waits.ts";
+
+const AGENT_START_MS = 5000;
+
+const repositoryInConfig = z.object({
+  properties: z.object({ postgresql: z.object({ backup: archiveLocation.optional() }) }),
+});
 
 /** The nodes' user could not make it. An operator's own folder keeps its permissions. */
 export async function makeRepositoryFolder({ user }: Site, { repository, deployment }: ArchiveLocation): Promise<void> {
@@ -24,15 +38,43 @@ export async function makeRepositoryFolder({ user }: Site, { repository, deploym
 export async function useRepository(deployment: Deployment, backup: ArchiveLocation, task: TaskContext): Promise<void> {
   const present = members(await deployment.read()).map(({ spec }) => spec.properties.postgresql.backup);
   if (present.includes(undefined)) throw notSetUp();
-  await makeRepositoryFolder(deployment.site, backup);
-  if (present.every((each) => isDeepStrictEqual(each, backup))) return;
+  try {
+    await makeRepositoryFolder(deployment.site, backup);
+  } finally {
+    // A folder that cannot be made is handed over too, so that the nodes report it and keep their WAL for it.
+    if (!present.every((each) => isDeepStrictEqual(each, backup))) await recordRepository(deployment, backup);
+    await reloadOutdated(deployment, backup, task);
+  }
+}
+
+async function recordRepository(deployment: Deployment, backup: ArchiveLocation): Promise<void> {
   await deployment.change((record) =>
     changeNodes(record, ({ spec }) => {
       const properties = { ...spec.properties, postgresql: { ...spec.properties.postgresql, backup } };
       return { spec: { ...spec, properties } };
     }),
   );
-  await publishRecord(deployment, task, { skipSilent: true });
+}
+
+/** It goes by the agents' config files, so it also finishes what a crash has cut off after the record's change. */
+async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, task: TaskContext): Promise<void> {
+  const outdated = async (): Promise<string[]> => {
+    const [record, { nodes }] = await Promise.all([deployment.read(), deployment.agents()]);
+    const ids = [];
+    for (const { id } of nodes.filter(({ local }) => local?.agentPid)) {
+      const config = await readJson(nodePaths(deployment.folder, nodeOf(record, id)).config, repositoryInConfig);
+      if (!isDeepStrictEqual(config?.properties.postgresql.backup, backup)) ids.push(id);
+    }
+    return ids;
+  };
+  // An agent that has only just been started would die of the signal, so a silent one is given time to answer.
+  const deadlineMs = performance.now() + AGENT_START_MS;
+  while ((await outdated()).length > 0 && performance.now() < deadlineMs) {
+    await publishRecord(deployment, task, { skipSilent: true });
+    await sleep(50, undefined, { signal: task.signal });
+  }
+  // A frozen one gets the signal when it runs again.
+  for (const id of await outdated()) await deployment.reloadNode(id);
 }
 
 /** On a standby's disk where there is one, to spare the primary's. */
