@@ -2,6 +2,8 @@ import { defineConfig } from "vitest/config";
 
 /** The long fault runs, which `npm run test:faults` runs and `npm test` has no time for. */
 const FAULTS = ["test/**/*.faults.test.ts"];
+/** The runs on other versions of PostgreSQL and the tools, for `npm run test:versions`. */
+const VERSIONS = ["test/**/*.versions.test.ts"];
 
 const onRealClusters = {
   globalSetup: "test/harness/build.ts",
@@ -19,8 +21,11 @@ export default defineConfig({
   test: {
     projects: [
       { test: { name: "unit", ...unit } },
-      { test: { name: "product", include: ["test/**/*.test.ts"], exclude: FAULTS, ...onRealClusters } },
+      {
+        test: { name: "product", include: ["test/**/*.test.ts"], exclude: [...FAULTS, ...VERSIONS], ...onRealClusters },
+      },
       { test: { name: "faults", include: FAULTS, ...onRealClusters } },
+      { test: { name: "versions", include: VERSIONS, ...onRealClusters } },
     ],
   },
 });

@@ -5,11 +5,11 @@ import { cacheFolder, unpackDebian } from "./cache.mjs";
 import { run, SetupError } from "./run.mjs";
 import { hasProgram } from "./system-packages.mjs";
 
-export const MAJORS = [14, 15, 16, 17, 18];
-export const NODE_LTS = 26;
-export const TOOLS = ["pgbackrest", "pgbouncer", "haproxy"];
+const MAJORS = [14, 15, 16, 17, 18];
+export const NODE_MAJORS = { oldest: 20, newest: 26 };
+const TOOLS = ["pgbackrest", "pgbouncer", "haproxy"];
 /** The Debian suites that have the oldest and the newest supported version of each tool. */
-export const SUITES = { oldest: "bookworm", newest: "forky" };
+const SUITES = { oldest: "bookworm", newest: "forky" };
 
 /** They all take `create -y -p FOLDER`. */
 const CONDA_CLIENTS = ["micromamba", "mamba", "conda"];
@@ -40,7 +40,7 @@ export function fetchVersions() {
     if (!existsSync(join(cacheFolder, suite))) unpackDebian(suite, join(cacheFolder, suite), TOOLS);
   }
   for (const major of MAJORS) installFromConda("postgresql", major);
-  installFromConda("nodejs", NODE_LTS);
+  for (const major of Object.values(NODE_MAJORS)) installFromConda("nodejs", major);
 }
 
 /**

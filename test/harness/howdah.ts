@@ -20,6 +20,8 @@ export interface HowdahOptions {
   dataDirName?: string;
   /** Another `howdah` than the checkout's, by its absolute path or that inside the scratch folder. */
   bin?: string;
+  /** Another Node.js than the tests' own. */
+  node?: string;
   /** Leaves backups and archiving on, as users have them. Other tests do not pay for them. */
   backups?: boolean;
   /** Under root, runs every command as `nobody`, who must be able to read `bin`. */
@@ -108,7 +110,12 @@ export class Howdah {
     const env = { HOWDAH_DATA_DIR: this.dataDir, ...backups, ...this.#options.env, ...options.env };
     const bin = resolve(this.scratch, this.bin ?? BIN);
     const user = userOf(this.#options);
-    const running = start(process.execPath, [bin, ...args], { cwd: this.scratch, user, ...options, env });
+    const running = start(this.#options.node ?? process.execPath, [bin, ...args], {
+      cwd: this.scratch,
+      user,
+      ...options,
+      env,
+    });
     this.#started.push(running);
     return running;
   }
