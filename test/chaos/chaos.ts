@@ -4,6 +4,9 @@ import { Random } from "../simulator/world.ts";
 import { FAULTS, type Fault } from "./faults.ts";
 import { assertHoldsAll, flipSites } from "./flips.ts";
 import { POLICY_ROUNDS } from "./policy.ts";
+import { App } from "./workloads.ts";
+
+const ROLLOUT = "a rollout restarts the standbys";
 
 export interface ChaosOptions {
   /** Fixes the choices, though not the timing of real processes. */
@@ -13,6 +16,8 @@ export interface ChaosOptions {
   faults: number;
   /** The share of the rounds that run under an operator's policy. */
   policyShare?: number;
+  /** Names in `WORKLOADS`. The rounds without a policy run under each in turn. */
+  workloads?: string[];
   signal?: AbortSignal;
   report(line: string): void;
 }
@@ -28,27 +33,47 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
   // Shorter than the defaults, to fit more elections into the time, and to provoke a few that are not needed.
   const guard = { lease_ms: 1000, silence_ms: 1500 };
   const sites = options.size === 6 ? new LabSites() : null;
-  const lab = await Lab.start({ size: options.size, guard, ...(sites && { sites }) });
+  // Few, so that taking them all is quick.
+  const config = { max_connections: 40 };
+  const lab = await Lab.start({ size: options.size, guard, config, ...(sites && { sites }) });
   const writers = new Writers(lab, { throughRouter: 3 });
   let keepFolder = true;
   try {
     const random = new Random(options.seed);
     let faults = 0;
     let policyRounds = 0;
+    const app = await App.install(lab, writers);
+    const { workloads = [] } = options;
     for (let rounds = 0; faults < options.faults && !options.signal?.aborted; rounds++) {
       const hasPolicy = !sites && options.policyShare !== undefined && random.chance(options.policyShare);
-      const story = await (hasPolicy ? policyRound(lab, writers, random, policyRounds++) : round(lab, writers, random));
+      const workload = hasPolicy ? undefined : workloads[(rounds - policyRounds) % workloads.length];
+      const story: string[] = [];
+      const startedAtMs = performance.now();
+      const tell = (): string => `${workload ? `under ${workload}: ` : ""}${story.join(", then ")}`;
+      const scene = { lab, writers, random, story };
+      try {
+        if (hasPolicy) await policyRound(scene, policyRounds++);
+        else if (workload) await workloadRound(scene, app, workload);
+        else await round(scene, { overlapShare: 0.5 });
+      } catch (error) {
+        options.report(`Failed ${tell()}`);
+        throw error;
+      }
       if (sites) story.push(await flipSites({ lab, sites, writers, random }, rounds));
-      faults += story.length;
-      options.report(`${String(faults).padStart(4)}  ${story.join(", then ")}`);
+      faults += story.filter((event) => event !== ROLLOUT).length;
+      const seconds = ((performance.now() - startedAtMs) / 1000).toFixed(1);
+      options.report(`${String(faults).padStart(4)}  ${tell()} (${seconds} s)`);
     }
     const [primary] = await lab.healthy();
     await writers.stop();
-    for (const node of lab.nodes) await assertHoldsAll(writers, node);
+    for (const node of lab.nodes) {
+      await assertHoldsAll(writers, node);
+      await app.assertHoldsAll(node);
+    }
     keepFolder = false;
     return {
       faults,
-      acknowledged: writers.acknowledged.length - writers.givenUp.size,
+      acknowledged: writers.acknowledged.length - writers.givenUp.size + app.acknowledged.length,
       terms: (await primary.status())?.term ?? 0,
     };
   } finally {
@@ -58,11 +83,43 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
   }
 }
 
+interface Scene {
+  lab: Lab;
+  writers: Writers;
+  random: Random;
+  /** Each fault is added as it strikes. */
+  story: string[];
+}
+
+/** The workload lasts until every node is back, so it also meets the rewinds and the clones. */
+async function workloadRound(scene: Scene, app: App, workload: string): Promise<void> {
+  await app.during(workload, async () => {
+    // An open transaction matters most to standbys that have restarted since it began.
+    if (scene.random.chance(workload === "savepoints" ? 0.8 : 0.25)) await restartStandbys(scene);
+    await round(scene, { overlapShare: 0.3 });
+    await scene.lab.healthy();
+  });
+  await app.emptyBulk();
+}
+
+/** A rollout, up to its switchover. The fault that follows strikes in place of that. */
+async function restartStandbys({ lab, story }: Scene): Promise<void> {
+  const [, ...standbys] = await lab.healthy();
+  story.push(ROLLOUT);
+  for (const node of standbys) {
+    await node.stop();
+    await node.start();
+    await lab.healthy();
+  }
+}
+
 /** One fault, which the majority must ride out; or a few that overlap, after which the cluster must heal. */
-async function round(lab: Lab, writers: Writers, random: Random): Promise<string[]> {
+async function round(
+  { lab, writers, random, story }: Scene,
+  { overlapShare }: { overlapShare: number },
+): Promise<void> {
   const [primary] = await lab.healthy();
   const possible = Object.entries(FAULTS).filter(([, { cuts }]) => !cuts || lab.network);
-  const story: string[] = [];
   const strike = async ([name, fault]: [string, Fault], victim: LabNode): Promise<Fault> => {
     story.push(`${name} at ${victim.id}${victim === primary ? " (primary)" : ""}`);
     await fault.inflict(lab, victim, random.pick(lab.nodes.filter((node) => node !== victim)));
@@ -70,7 +127,7 @@ async function round(lab: Lab, writers: Writers, random: Random): Promise<string
   };
 
   const first = await strike(random.pick(possible), random.chance(0.7) ? primary : random.pick(lab.nodes));
-  if (random.chance(0.5) && !first.stopsAll) {
+  if (random.chance(1 - overlapShare) && !first.stopsAll) {
     await writers.progress();
     await sleep(random.between(0, 1500));
   } else {
@@ -86,15 +143,14 @@ async function round(lab: Lab, writers: Writers, random: Random): Promise<string
   }
   await lab.restore();
   await writers.progress();
-  return story;
 }
 
 /** The policies take turns, so that a short run has each. */
-async function policyRound(lab: Lab, writers: Writers, random: Random, turn: number): Promise<string[]> {
+async function policyRound({ lab, writers, random, story }: Scene, turn: number): Promise<void> {
   const [primary, ...others] = await lab.healthy();
   const rounds = Object.entries(POLICY_ROUNDS);
   const [policy, play] = rounds[turn % rounds.length] as (typeof rounds)[number];
-  const story = [policy];
+  story.push(policy);
   const strike = async (): Promise<void> => {
     const name = random.pick([
       "kill node",
@@ -103,11 +159,10 @@ async function policyRound(lab: Lab, writers: Writers, random: Random, turn: num
       "freeze node",
       ...(lab.network ? ["isolate"] : []),
     ]);
-    story.push(`${name} at ${primary.id} (primary)`);
+    story[0] += ` with ${name} at ${primary.id} (primary)`;
     await FAULTS[name]?.inflict(lab, primary, random.pick(others));
   };
   await play({ lab, writers, random, primary, others, strike });
   await lab.restore();
   await writers.progress();
-  return [story.join(" with ")];
 }

@@ -20,6 +20,10 @@ export const FAULTS: Record<string, Fault> = {
   "wipe disk": { wipes: true, inflict: (_, victim) => victim.wipe() },
   "wipe data": { wipes: true, inflict: (_, victim) => victim.wipe({ keepLocks: true }) },
   "power cut": { stopsAll: true, inflict: (lab) => Promise.all(lab.nodes.map((node) => node.kill())) },
+  "freeze the others": {
+    stopsAll: true,
+    inflict: (lab, victim) => Promise.all(lab.nodes.map((node) => node !== victim && node.signal("SIGSTOP"))),
+  },
   // In the middle of other trouble it is rightly refused.
   switchover: { inflict: (lab, _, bystander) => lab.switchOver(bystander).catch(() => {}) },
   isolate: { cuts: true, inflict: async (lab, victim) => lab.network?.partition([victim.index]) },

@@ -1,19 +1,24 @@
-// npm run chaos -- [--faults N] [--nodes 3|5|6] [--seed N]
+// npm run chaos -- [--faults N] [--nodes 3|5|6] [--seed N] [--workloads NAME,...|none]
 import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { canPartition } from "../lab/index.ts";
 import { runChaos } from "./chaos.ts";
+import { WORKLOADS } from "./workloads.ts";
 
 const { values } = parseArgs({
   options: {
     faults: { type: "string", default: "100" },
     nodes: { type: "string", default: "3" },
     seed: { type: "string", default: String(randomInt(1_000_000)) },
+    workloads: { type: "string", default: Object.keys(WORKLOADS).join() },
   },
 });
 const [faults, size, seed] = [Number(values.faults), Number(values.nodes), Number(values.seed)];
-if (!(faults > 0) || ![3, 5, 6].includes(size) || !Number.isInteger(seed)) {
-  console.error("Usage: npm run chaos -- [--faults N] [--nodes 3|5|6] [--seed N]");
+const workloads = values.workloads === "none" ? [] : values.workloads.split(",");
+const areKnown = workloads.every((name) => Object.hasOwn(WORKLOADS, name));
+if (!(faults > 0) || ![3, 5, 6].includes(size) || !Number.isInteger(seed) || !areKnown) {
+  console.error("Usage: npm run chaos -- [--faults N] [--nodes 3|5|6] [--seed N] [--workloads NAME,...|none]");
+  console.error(`The workloads are ${Object.keys(WORKLOADS).join(", ")}.`);
   process.exit(2);
 }
 
@@ -27,6 +32,7 @@ const result = await runChaos({
   size,
   faults,
   policyShare: 0.25,
+  workloads,
   signal: interrupted.signal,
   report: console.log,
 });
