@@ -12,7 +12,7 @@ import * as planes from "./010-planes.ts";
 import * as upgrades from "./011-upgrades.ts";
 import * as notifications from "./012-notifications.ts";
 import * as sites from "./013-sites.ts";
-import * as warnings from "./015-warnings.ts";
+import * as warnings from "./014-warnings.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -29,7 +29,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["011-upgrades", upgrades.up],
   ["012-notifications", notifications.up],
   ["013-sites", sites.up],
-  ["015-warnings", warnings.up],
+  ["014-warnings", warnings.up],
 ];
 
 /** A control database's format is the number of migrations that it has had. */
