@@ -6,11 +6,12 @@ import { pipeline } from "node:stream/promises";
 import { describeError, type ExportFormat, HowdahError } from "@howdah/contracts";
 import { hasProcFs, streamProgram } from "@howdah/host";
 import { memberOf } from "../config.ts";
-import { SUPERUSER } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
-import { sessionOptions } from "../postgres/session.ts";
+import { type Login, loginEnvironment, type Settings } from "../postgres/session.ts";
+import { grantReading } from "./access.ts";
+import { inAppDatabase, withAppLogin } from "./connect.ts";
 
-/** Each takes one of the connections that are kept for the agent. */
+/** Each takes one of the apps' connections. */
 const MAX_AT_ONCE = 2;
 /** A dump keeps every table from being dropped, so a reader that has stopped reading is let go. */
 const SILENCE_MS = 600_000;
@@ -33,12 +34,12 @@ export async function sendDump(
   response.setTimeout(SILENCE_MS, () => response.destroy()).once("close", () => gone.abort());
   if (response.destroyed) gone.abort();
   try {
-    const chunks = dump(server, format, gone.signal);
-    const first = await chunks.next();
+    const { first, chunks } = await startDump(server, format, gone.signal);
     response.writeHead(200, { "content-type": "application/octet-stream" });
     if (!first.done && !response.write(first.value)) await once(response, "drain", { signal: gone.signal });
     await pipeline(chunks, response);
   } catch (error) {
+    if (error instanceof HowdahError && error.kind === "conflict") throw error;
     if (!response.headersSent) throw new HowdahError("unavailable", "ExportFailed", describeError(error));
     if (error instanceof HowdahError) onFailure(error.message);
     response.destroy();
@@ -47,16 +48,30 @@ export async function sendDump(
   }
 }
 
-function dump({ config }: Server, format: ExportFormat, signal: AbortSignal): AsyncGenerator<Buffer> {
+/** pg_dump's queries are planned, and planning runs the functions in an app's index expressions. */
+async function startDump(
+  server: Server,
+  format: ExportFormat,
+  signal: AbortSignal,
+): Promise<{ first: IteratorResult<Buffer>; chunks: AsyncGenerator<Buffer> }> {
+  const { database } = server.config.properties.postgresql;
+  await inAppDatabase(server, database, "catalog", (session) => grantReading(session, database));
+  const start = async (login: Login): ReturnType<typeof startDump> => {
+    const chunks = dump(server, login, format, signal);
+    return { first: await chunks.next(), chunks };
+  };
+  // Otherwise a session that waits for a lock outlives its pg_dump.
+  const settings: Settings = hasProcFs ? { client_connection_check_interval: "1s" } : {};
+  return withAppLogin(server, database, "app-code", start, { settings });
+}
+
+function dump({ config }: Server, login: Login, format: ExportFormat, signal: AbortSignal): AsyncGenerator<Buffer> {
   const args = [`--format=${format}`, "--no-owner", "--no-privileges", "--encoding=UTF8", "--lock-wait-timeout=60s"];
   const env = {
+    ...loginEnvironment(login),
     // A socket's path may hold only about 100 bytes.
     PGHOST: hasProcFs ? "/proc/self/cwd" : config.run_dir,
     PGPORT: String(memberOf(config, config.node_id).port),
-    PGUSER: SUPERUSER,
-    PGDATABASE: config.properties.postgresql.database,
-    // Otherwise a session that waits for a lock outlives its pg_dump.
-    PGOPTIONS: sessionOptions(hasProcFs ? { client_connection_check_interval: "1s" } : {}),
   };
   return streamProgram(join(config.bin_dir, "pg_dump"), args, { env, cwd: config.run_dir, signal });
 }

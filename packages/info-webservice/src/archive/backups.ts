@@ -5,7 +5,7 @@ import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, usab
 import { memberOf } from "../config.ts";
 import { LongWork } from "../long-work.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
-import { sessionOptions } from "../postgres/session.ts";
+import { ownLogin, renderOptions } from "../postgres/session.ts";
 import type { Archiver, Duty } from "./archiver.ts";
 
 const MOST_PROCESSES = 4;
@@ -61,7 +61,7 @@ async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = fal
   ];
   await spool.backrest.run(args, {
     cwd: config.run_dir,
-    env: { PGOPTIONS: sessionOptions({ synchronous_commit: "local" }) },
+    env: { PGOPTIONS: renderOptions(ownLogin(server.major).settings) },
     gently,
     signal,
   });

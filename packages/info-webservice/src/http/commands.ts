@@ -10,13 +10,14 @@ import {
   switchoverRequest,
 } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
-import { changeExtensions, createRole, dropRole } from "../apps/database.ts";
+import { changeExtensions } from "../apps/extensions.ts";
+import { createLogin, revokeLogin } from "../apps/logins.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
 import { LongWork } from "../long-work.ts";
 import { SHARE_ROUTE } from "../notifications/sharing.ts";
 import type { Server } from "../postgres/server.ts";
-import { analyze, repairCollations } from "../upgrade/chores.ts";
+import { analyze, repairCollations } from "../upgrade/follow-up.ts";
 import { permitFailover, takeOrders } from "./policy.ts";
 import { agentReaches } from "./reaches.ts";
 
@@ -31,15 +32,16 @@ export const COMMANDS = new Map<string, Command>([
     "/v1/create_role",
     async (agent, body) => {
       const { name, password } = roleRequest.parse(body);
-      await createRole(primary(agent), name, password);
+      await createLogin(primary(agent), name, password);
       await agent.node.poolers.update();
     },
   ],
   [
     "/v1/drop_role",
     async (agent, body) => {
-      await dropRole(primary(agent), roleName.parse(body).name);
+      const remark = await revokeLogin(primary(agent), roleName.parse(body).name);
       await agent.node.poolers.update();
+      return { remark };
     },
   ],
   ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
@@ -68,7 +70,7 @@ function doChore(agent: Agent, id: string, chore: (server: Server) => Promise<ob
 
 async function endSessions({ node: { server }, state }: Agent, role: string): Promise<void> {
   if (!server || !state.postgres?.observation?.open) return;
-  const session = await server.connect({ database: "postgres", synchronousCommit: "local" });
+  const session = await server.connect();
   await endSessionsOf(session, role).finally(() => session.close());
 }
 

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { REPLICATION_ROLE, SUPERUSER } from "../postgres/roles.ts";
+import { OWN_ROLES } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 
 const STATISTICS = `
@@ -7,7 +7,7 @@ const STATISTICS = `
     pg_database_size(datid)::float8 AS size_bytes,
     current_setting('max_connections')::int AS max_connections,
     (SELECT count(*)::int FROM pg_stat_activity
-     WHERE backend_type = 'client backend' AND usename NOT IN ('${SUPERUSER}', '${REPLICATION_ROLE}')) AS connections
+     WHERE backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES})) AS connections
   FROM pg_stat_database WHERE datname = $1`;
 
 const statistics = z.object({
@@ -24,7 +24,7 @@ export type Statistics = z.infer<typeof statistics>;
 
 /** On a connection of its own: sizing many files takes long, and on the standing one it would look like a stall. */
 export async function readStatistics(server: Server): Promise<Statistics> {
-  const session = await server.connect({ database: "postgres", synchronousCommit: "local" });
+  const session = await server.connect();
   return session.row(statistics, STATISTICS, [server.config.properties.postgresql.database]).finally(() => {
     session.close();
   });

@@ -2,7 +2,8 @@
 // and its comment is the cause.
 import { diskStatus } from "@howdah/contracts";
 import * as z from "zod";
-import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER } from "../postgres/roles.ts";
+import { inAppDatabase } from "../apps/connect.ts";
+import { OWN_ROLES, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import type { Session } from "../postgres/session.ts";
 import type { Cause } from "./judge.ts";
@@ -23,7 +24,7 @@ export type Reading = z.infer<typeof reading>;
 
 const END_APPS = String.raw`
   SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-  WHERE backend_type = 'client backend' AND usename NOT IN ('${SUPERUSER}', '${REPLICATION_ROLE}')
+  WHERE backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES})
     AND query !~* '^\s*(delete|drop|truncate|vacuum|cluster|reindex)\M'`;
 
 export async function readCause(session: Session): Promise<Cause | null> {
@@ -77,15 +78,12 @@ interface TableChange {
 /** All or nothing. The commit does not wait for standbys: a primary that lacks it comes to the same verdict. */
 async function forEachTable(server: Server, { where, run, afterwards = "" }: TableChange): Promise<void> {
   const { database } = server.config.properties.postgresql;
-  const session = await server.connect({ database, synchronousCommit: "local" });
-  try {
+  await inAppDatabase(server, database, "catalog", async (session) => {
     await session.run("SET lock_timeout = '2s'");
     await session.run(`DO $do$ DECLARE one record; BEGIN
       FOR one IN SELECT oid, relowner FROM pg_class WHERE relkind IN ('r', 'p') AND relpersistence <> 't' AND ${where}
       LOOP EXECUTE format('${run}', one.oid::regclass, one.relowner::regrole); END LOOP;
       ${afterwards}
     END $do$`);
-  } finally {
-    session.close();
-  }
+  });
 }

@@ -135,7 +135,7 @@ export class Parachute {
     const startedAtMs = performance.now();
     if (this.#needsMeasuring(server, volume)) {
       // Not the standing session, on which a slow answer would look like a stall.
-      const session = await server.connect({ database: "postgres", synchronousCommit: "local" });
+      const session = await server.connect();
       await this.#measureAndAct(server, session, volume).finally(() => session.close());
     }
     const nowMs = performance.now();

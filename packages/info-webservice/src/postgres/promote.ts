@@ -32,7 +32,7 @@ export async function requireMajority(server: Server, voters: readonly string[],
 
 /** On a connection of its own, since it can take long. Aborting stops the waiting, not the checkpoint. */
 export async function checkpoint(server: Server, signal: AbortSignal): Promise<void> {
-  const session = await server.connect({ database: "postgres", synchronousCommit: "local" });
+  const session = await server.connect();
   const close = (): void => session.close();
   signal.addEventListener("abort", close);
   try {

@@ -6,6 +6,11 @@ export const SUPERUSER = "postgres";
 export const REPLICATION_ROLE = "howdah_replication";
 /** Owns the apps' database and all that bindings create in it. */
 export const OWNER_ROLE = "app_owner";
+/** Does the work that may evaluate an app's code. It has the apps' rights, and logs in through the socket alone. */
+export const MAINTENANCE_ROLE = "howdah_maintenance";
+export const BINDING_PREFIX = "binding_";
+/** As a list in SQL: the roles whose sessions are Howdah's and not an app's. */
+export const OWN_ROLES = `'${SUPERUSER}', '${REPLICATION_ROLE}', '${MAINTENANCE_ROLE}'`;
 
 const ITERATIONS = 4096;
 

@@ -8,11 +8,11 @@ import { RECEIPTS } from "../archive/settings.ts";
 import { electionSettings, memberOf } from "../config.ts";
 import { Postmaster } from "./postmaster.ts";
 import { prepareStandby } from "./prepare.ts";
-import { Session, type SessionOptions } from "./session.ts";
+import { type Login, ownLogin, type Postgres, Session } from "./session.ts";
 import { GENERATION_SETTING, IDLE, type Launch, MAIN_FILE, type Part, renderFiles } from "./settings.ts";
 
 /** A running PostgreSQL: its process, its settings, and the agent's standing connection to it. */
-export class Server {
+export class Server implements Postgres {
   readonly postmaster: Postmaster;
   /** While true, a pause in replay is the agent's own doing. */
   measuring = false;
@@ -57,6 +57,10 @@ export class Server {
     return this.#config;
   }
 
+  get major(): number {
+    return this.#config.properties.postgresql.version;
+  }
+
   get part(): Part {
     return this.#part;
   }
@@ -92,7 +96,7 @@ export class Server {
     if (generation === this.#settled) return;
     await this.reloaded(signal);
     // The postmaster is still signalling the others. It answers a new connection, even with a refusal, only afterwards.
-    await this.connect({ database: "postgres", synchronousCommit: "local" }).then(
+    await this.connect().then(
       (probe) => probe.close(),
       (error: unknown) => (error instanceof pg.DatabaseError ? undefined : Promise.reject(error)),
     );
@@ -102,7 +106,7 @@ export class Server {
   /** Some settings, such as a library to preload, pass a reload and then fail each new session. */
   async refusalOfSessions(): Promise<string | null> {
     try {
-      (await this.connect({ database: "postgres", synchronousCommit: "local" })).close();
+      (await this.connect()).close();
       return null;
     } catch (error) {
       // Not a lack of connections, nor a shutdown.
@@ -114,14 +118,19 @@ export class Server {
   session(): Promise<Session> {
     return this.#turns.take("session", async () => {
       if (this.#session?.closed === false) return this.#session;
-      this.#session = await this.connect({ database: "postgres", synchronousCommit: "local" });
+      this.#session = await this.connect();
       return this.#session;
     });
   }
 
-  async connect(options: Omit<SessionOptions, "port">): Promise<Session> {
+  /** To the database `postgres`, as the superuser. Its commits do not wait for standbys. */
+  connect(): Promise<Session> {
+    return this.open(ownLogin(this.major));
+  }
+
+  async open(login: Login): Promise<Session> {
     if (!this.postmaster.isAlive) throw new Error("PostgreSQL is not running.");
-    return Session.open({ ...options, port: memberOf(this.#config, this.#config.node_id).port });
+    return Session.open(memberOf(this.#config, this.#config.node_id).port, login);
   }
 
   /** Asks `probe` in quick succession. `what` completes "PostgreSQL did not ...". */

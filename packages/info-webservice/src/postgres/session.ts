@@ -6,43 +6,84 @@ import { SUPERUSER } from "./roles.ts";
 
 const named = z.object({ name: z.string() });
 
-/** These outrank whatever a developer has set for the database, and what the manifest sets for apps. */
-const FIXED_SETTINGS = {
-  default_transaction_isolation: "read\\ committed",
+/**
+ * Settings given at login outrank the manifest's and those that an app has stored for its database or a role. These are
+ * all that a parameter can change, and all that could keep a session from working.
+ */
+const FIXED_SETTINGS: Settings = {
+  default_transaction_isolation: "read committed",
   default_transaction_read_only: "off",
-  idle_in_transaction_session_timeout: 0,
-  idle_session_timeout: 0,
+  effective_cache_size: "4GB",
+  idle_in_transaction_session_timeout: "0",
+  idle_session_timeout: "0",
   jit: "off",
-  lock_timeout: 0,
-  log_min_duration_statement: -1,
-  log_min_error_statement: "panic",
-  log_statement: "none",
+  local_preload_libraries: "",
+  lock_timeout: "0",
+  maintenance_work_mem: "64MB",
   role: "none",
   search_path: "pg_catalog",
-  statement_timeout: 0,
+  statement_timeout: "0",
+  synchronous_commit: "local",
+  work_mem: "4MB",
 };
 
-/** In the form of PGOPTIONS. */
-export function sessionOptions(more: Record<string, string>): string {
-  const settings = Object.entries({ ...FIXED_SETTINGS, ...more });
-  return settings.map(([name, value]) => `-c ${name}=${value}`).join(" ");
-}
+/** PostgreSQL refuses a login that gives one of these without the right to. */
+export const SUPERUSER_SETTINGS: Settings = {
+  log_min_duration_statement: "-1",
+  log_min_error_statement: "panic",
+  log_statement: "none",
+  temp_file_limit: "-1",
+};
 
-export interface SessionOptions {
-  port: number;
+export type Settings = Record<string, string>;
+
+export interface Login {
+  user: string;
   database: string;
-  /** With "on" a commit waits for a majority, for as long as that takes. */
-  synchronousCommit: "on" | "local";
+  settings: Settings;
 }
 
-/** A superuser's connection to this node's PostgreSQL. */
+/** A running PostgreSQL: the node's own, or one on a copy of the data. */
+export interface Postgres {
+  readonly major: number;
+  /** Only apps/connect.ts may make a login for an app's database. */
+  open(login: Login): Promise<Session>;
+}
+
+export function fixedSettings(major: number): Settings {
+  return { ...FIXED_SETTINGS, ...(major >= 17 && { transaction_timeout: "0" }) };
+}
+
+/** The superuser in the database `postgres`, which no app can enter or change. */
+export function ownLogin(major: number): Login {
+  return { user: SUPERUSER, database: "postgres", settings: { ...fixedSettings(major), ...SUPERUSER_SETTINGS } };
+}
+
+export async function inOwnDatabase<T>(postgres: Postgres, work: (session: Session) => Promise<T>): Promise<T> {
+  const session = await postgres.open(ownLogin(postgres.major));
+  return work(session).finally(() => session.close());
+}
+
+/** In the form of PGOPTIONS. */
+export function renderOptions(settings: Settings): string {
+  return Object.entries(settings)
+    .map(([name, value]) => `-c${name}=${value.replace(/[\s\\]/g, "\\$&")}`)
+    .join(" ");
+}
+
+/** For PostgreSQL's client programs, which still need to be told where the server is. */
+export function loginEnvironment({ user, database, settings }: Login): Record<string, string> {
+  return { PGUSER: user, PGDATABASE: database, PGOPTIONS: renderOptions(settings) };
+}
+
+/** A connection to a PostgreSQL on this node. */
 export class Session {
   closed = false;
   readonly #client: pg.Client;
   #queue: Promise<unknown> = Promise.resolve();
 
-  static async open(options: SessionOptions): Promise<Session> {
-    const session = new Session(options);
+  static async open(port: number, login: Login): Promise<Session> {
+    const session = new Session(port, login);
     await session.#client.connect().catch((error: unknown) => {
       session.close();
       throw error;
@@ -50,12 +91,12 @@ export class Session {
     return session;
   }
 
-  private constructor({ port, database, synchronousCommit }: SessionOptions) {
+  private constructor(port: number, { user, database, settings }: Login) {
     this.#client = new pg.Client({
-      user: SUPERUSER,
+      user,
       database,
       application_name: "howdah_agent",
-      options: sessionOptions({ synchronous_commit: synchronousCommit }),
+      options: renderOptions(settings),
       stream: () => socketInWorkingFolder(port),
     });
     this.#client.on("error", () => this.close()).on("end", () => this.close());
@@ -72,6 +113,10 @@ export class Session {
     return (await this.run(query, values)).map((row) => named.parse(row).name);
   }
 
+  async rows<T>(schema: ZodType<T>, statement: Parameters<Session["run"]>[0], values?: unknown[]): Promise<T[]> {
+    return z.array(schema).parse(await this.run(statement, values));
+  }
+
   /** Gives the number of rows that the statement handled. */
   async count(text: string): Promise<number> {
     return (await this.#enqueue({ text })).rowCount ?? 0;
@@ -79,6 +124,19 @@ export class Session {
 
   async row<T>(schema: ZodType<T>, statement: Parameters<Session["run"]>[0], values?: unknown[]): Promise<T> {
     return schema.parse((await this.run(statement, values))[0]);
+  }
+
+  /** Rolls back if `work` throws. */
+  async transaction<T>(work: () => Promise<T>): Promise<T> {
+    await this.run("BEGIN");
+    try {
+      const result = await work();
+      await this.run("COMMIT");
+      return result;
+    } catch (error) {
+      await this.run("ROLLBACK").catch(() => this.close());
+      throw error;
+    }
   }
 
   /** Fails the statement in hand, without cancelling it: a cancelled wait for standbys would look like a commit. */

@@ -8,10 +8,12 @@ import { commitQuorum } from "../election/index.ts";
 import type { Cause } from "../parachute/judge.ts";
 import { parachuteSettings } from "../parachute/settings.ts";
 import { connectionTo, PASSWORD_FILE, slotName } from "./replication.ts";
-import { OWNER_ROLE, REPLICATION_ROLE, SUPERUSER } from "./roles.ts";
+import { OWNER_ROLE, REPLICATION_ROLE } from "./roles.ts";
 
 export const MAIN_FILE = "postgresql.conf";
 export const GENERATION_SETTING = "howdah.generation";
+/** The socket lies in a folder that only the node's own user can enter. */
+export const SOCKET_ACCESS = "local all all trust";
 
 export interface Part {
   upstream: { id: string; term: number } | null;
@@ -104,7 +106,7 @@ function partSettings(config: AgentConfig, { upstream, voters }: Part): Postgres
 function renderAccess({ properties: { postgresql }, on_trial }: AgentConfig, { admitsApps }: Part): string {
   const apps = `${postgresql.require_tls ? "hostssl" : "host"} "${postgresql.database}" +${OWNER_ROLE} all`;
   return [
-    `local all ${SUPERUSER} trust`,
+    SOCKET_ACCESS,
     `hostssl replication,postgres ${REPLICATION_ROLE} all scram-sha-256`,
     `${apps} ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`,
     "",

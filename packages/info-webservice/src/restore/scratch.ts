@@ -5,15 +5,15 @@ import { type AgentConfig, HowdahError, type PostgresSettings, standbyLimits } f
 import { clearPostgresLeftovers, exists, renderPostgresConf, waitFor } from "@howdah/host";
 import { readControlFile } from "../data/control-file.ts";
 import { POSTGRES_LOG, Postmaster } from "../postgres/postmaster.ts";
-import { SUPERUSER } from "../postgres/roles.ts";
-import { Session } from "../postgres/session.ts";
+import { type Login, type Postgres, Session } from "../postgres/session.ts";
+import { SOCKET_ACCESS } from "../postgres/settings.ts";
 
 /** It only names the socket. */
 export const SCRATCH_PORT = 5432;
 /** The last checkpoint may have much to write. */
 const STOP_GRACE_MS = 3600_000;
 
-export class Scratch {
+export class Scratch implements Postgres {
   readonly config: AgentConfig;
   readonly data: string;
   readonly folder: string;
@@ -50,7 +50,7 @@ export class Scratch {
   /** Returns once recovery has ended. */
   async start(settings: PostgresSettings, env: Record<string, string>): Promise<void> {
     const file = join(this.folder, "postgresql.conf");
-    await writeFile(join(this.folder, "pg_hba.conf"), `local all ${SUPERUSER} trust\n`);
+    await writeFile(join(this.folder, "pg_hba.conf"), `${SOCKET_ACCESS}\n`);
     await writeFile(file, renderPostgresConf({ ...(await this.#settings()), ...settings }));
     const postmaster = new Postmaster(this.config, ["-D", this.data, "-c", `config_file=${file}`], env);
     this.#postmaster = postmaster;
@@ -62,11 +62,14 @@ export class Scratch {
     await waitFor(isOpen, { timeoutMs: Number.POSITIVE_INFINITY, onTimeout: () => new Error("It never opened.") });
   }
 
-  async inDatabase<T>(database: string, work: (session: Session) => Promise<T>): Promise<T> {
+  get major(): number {
+    return this.config.properties.postgresql.version;
+  }
+
+  open(login: Login): Promise<Session> {
     // Sessions find the socket in the working folder.
     process.chdir(this.folder);
-    const session = await Session.open({ port: this.#port, database, synchronousCommit: "local" });
-    return work(session).finally(() => session.close());
+    return Session.open(this.#port, login);
   }
 
   async stop(expected = "shut down"): Promise<void> {

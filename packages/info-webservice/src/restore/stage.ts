@@ -5,13 +5,15 @@ import type { AgentConfig, NodeTask, StagedData } from "@howdah/contracts";
 import { planRestore, readHoldings, syncFolder } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
-import { loginStatements, removalStatements } from "../apps/database.ts";
+import { undoLockouts } from "../apps/lockouts.ts";
+import { bindingRoles, denyLogin, grantLogin } from "../apps/logins.ts";
+import { removeRole } from "../apps/remove-role.ts";
 import { backrestOf } from "../archive/settings.ts";
 import { saveLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
 import { writeMarker } from "../postgres/marker.ts";
 import { OWNER_ROLE, REPLICATION_ROLE, scramVerifier } from "../postgres/roles.ts";
-import type { Session } from "../postgres/session.ts";
+import { inOwnDatabase, type Session } from "../postgres/session.ts";
 import { replay } from "./replay.ts";
 import { Scratch } from "./scratch.ts";
 
@@ -31,7 +33,7 @@ export async function stage(config: AgentConfig, { folder, source, point, roles,
 
   const { database, replication_password } = config.properties.postgresql;
   const voters = config.members.filter(({ voter }) => voter).map(({ id }) => id);
-  await scratch.inDatabase("postgres", async (session) => {
+  await inOwnDatabase(scratch, async (session) => {
     await writeMarker(session, after.term, voters);
     const verifier = pg.escapeLiteral(await scramVerifier(replication_password));
     await session.run(`ALTER ROLE ${REPLICATION_ROLE} PASSWORD ${verifier}`);
@@ -39,7 +41,7 @@ export async function stage(config: AgentConfig, { folder, source, point, roles,
     if (found === database) return;
     await session.run(`ALTER DATABASE ${pg.escapeIdentifier(found)} RENAME TO ${pg.escapeIdentifier(database)}`);
   });
-  await scratch.inDatabase(database, (session) => admitOnly(session, roles));
+  await admitOnly(scratch, database, roles);
   await scratch.stop();
 
   const { timeline } = await readHistory(scratch.data);
@@ -54,14 +56,16 @@ export async function appDatabase(session: Session): Promise<string> {
   return (await session.row(named, owned, [OWNER_ROLE])).name;
 }
 
-async function admitOnly(session: Session, roles: Stage["roles"]): Promise<void> {
-  // A prepared transaction could hold a lock for ever.
-  await session.run("SET lock_timeout = '10s'");
-  const bindings = "SELECT rolname AS name FROM pg_roles WHERE starts_with(rolname, 'binding_')";
-  const restored = await session.names(bindings);
-  const statements = restored.filter((name) => !roles.some((role) => role.name === name)).flatMap(removalStatements);
-  for (const { name, password } of roles) {
-    statements.push(...(await loginStatements(name, password, restored.includes(name))));
-  }
-  for (const statement of statements) await session.run(statement);
+/** A role that cannot be dropped stays without its login, and fails no restore. */
+async function admitOnly(scratch: Scratch, database: string, roles: Stage["roles"]): Promise<void> {
+  const unbound = await inOwnDatabase(scratch, async (session) => {
+    // A prepared transaction could hold a lock for ever.
+    await session.run("SET lock_timeout = '10s'");
+    const unbound = (await bindingRoles(session)).filter((name) => !roles.some((role) => role.name === name));
+    for (const name of unbound) await denyLogin(session, name);
+    for (const { name, password } of roles) await grantLogin(session, name, password);
+    await undoLockouts(session, database);
+    return unbound;
+  });
+  for (const name of unbound) await removeRole(scratch, database, name);
 }

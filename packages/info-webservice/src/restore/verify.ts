@@ -2,8 +2,9 @@ import { join } from "node:path";
 import type { AgentConfig, Verification } from "@howdah/contracts";
 import { planRestore, readHoldings, runProgram } from "@howdah/host";
 import * as z from "zod";
+import { inAppDatabase } from "../apps/connect.ts";
 import { backrestOf } from "../archive/settings.ts";
-import type { Session } from "../postgres/session.ts";
+import { inOwnDatabase, type Session } from "../postgres/session.ts";
 import { replay } from "./replay.ts";
 import { Scratch } from "./scratch.ts";
 import { appDatabase } from "./stage.ts";
@@ -19,7 +20,7 @@ export async function verify(config: AgentConfig, folder: string, label: string)
   const plan = planRestore(await readHoldings(backrest), { label });
   const scratch = await Scratch.make(config, folder);
   await replay(scratch, backrest, plan);
-  const contents = await scratch.inDatabase(await scratch.inDatabase("postgres", appDatabase), readTables);
+  const contents = await inAppDatabase(scratch, await inOwnDatabase(scratch, appDatabase), "catalog", readTables);
   await scratch.stop();
   await runProgram(join(config.bin_dir, "pg_checksums"), ["--check", scratch.data]);
   return { label, ...contents };
@@ -29,7 +30,7 @@ async function readTables(session: Session): Promise<Omit<Verification, "label">
   const measure = async (query: string): Promise<number> => (await session.row(z.object({ n: z.number() }), query)).n;
   const tables = await session.names(APP_TABLES);
   let rows = 0;
-  // Not a SELECT: planning one runs the functions in an app's index expressions, here as the superuser.
+  // COPY of a plain table evaluates nothing. A SELECT is planned, which runs the functions in its index expressions.
   for (const name of tables) rows += await session.count(`COPY ${name} TO '/dev/null'`);
   const size_bytes = await measure("SELECT pg_database_size(current_database())::float8 AS n");
   return { tables: tables.length, rows, size_bytes };

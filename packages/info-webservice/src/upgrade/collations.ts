@@ -1,6 +1,7 @@
 // An index is sorted by its collation, and a new libc or ICU may sort otherwise. PostgreSQL records the version that each
 // collation had, so those that differ now name the indexes in doubt.
 import * as z from "zod";
+import { isAppRole, maintainedObject } from "../apps/each-object.ts";
 import type { Session } from "../postgres/session.ts";
 
 /** Asking a collation for its version loads it, and there are hundreds. */
@@ -28,14 +29,13 @@ const IS_IN_DOUBT = `
       UNION SELECT reltype FROM pg_class JOIN pg_attribute ON attrelid = oid WHERE attcollation IN (TABLE stale)))`;
 
 const INDEXES = `${STALE}
-  SELECT indexrelid::regclass::text AS name, indisexclusion AS excludes
+  SELECT indexrelid::regclass::text AS name, indisexclusion AS excludes, ${isAppRole("relowner")} AS "ofApps"
   FROM pg_index JOIN pg_class ON oid = indexrelid
   WHERE relkind = 'i' AND relpersistence <> 't' AND indisvalid
     AND relnamespace NOT IN ('pg_catalog'::regnamespace, 'pg_toast'::regnamespace) AND ($1 OR ${IS_IN_DOUBT})
   ORDER BY relpages DESC, 1`;
 
-/** `name` is quoted, and has its schema. */
-const index = z.object({ name: z.string(), excludes: z.boolean() });
+const index = maintainedObject.extend({ excludes: z.boolean() });
 export type Index = z.infer<typeof index>;
 
 const recordedVersions = z.array(z.object({ schema: z.string(), name: z.string(), version: z.string() }));
@@ -43,7 +43,7 @@ export type RecordedVersions = z.infer<typeof recordedVersions>;
 
 /** The largest first. */
 export async function indexesToRebuild(session: Session, { all }: { all: boolean }): Promise<Index[]> {
-  return z.array(index).parse(await session.run(INDEXES, [all]));
+  return session.rows(index, INDEXES, [all]);
 }
 
 export async function readVersions(session: Session): Promise<RecordedVersions> {

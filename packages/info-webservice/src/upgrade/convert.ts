@@ -3,13 +3,15 @@ import { copyFile, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, HowdahError } from "@howdah/contracts";
 import { runProgram, stampFormat, unlessMissing } from "@howdah/host";
-import pg from "pg";
+import { appDatabases, inAppDatabase } from "../apps/connect.ts";
+import { updateExtensions } from "../apps/extensions.ts";
 import { readControlFile } from "../data/control-file.ts";
 import { FIRST_LOCK, saveLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
 import { writeMarker } from "../postgres/marker.ts";
-import type { Session } from "../postgres/session.ts";
+import { inOwnDatabase } from "../postgres/session.ts";
 import type { Scratch } from "../restore/scratch.ts";
+import { type AppCode, removeAppCode, restoreAppCode } from "./app-code.ts";
 import {
   acceptVersions,
   carryOverVersions,
@@ -18,7 +20,6 @@ import {
   type RecordedVersions,
   readVersions,
 } from "./collations.ts";
-import { appDatabases } from "./databases.ts";
 import { pgUpgrade } from "./pg-upgrade.ts";
 import { replayedLsn } from "./prepare.ts";
 import { rebuildClosed, reindexSettings } from "./reindex.ts";
@@ -26,7 +27,6 @@ import { inWorkshop, type Order } from "./workshop.ts";
 
 /** A crash throws all of this away, and the result is flushed once, at the end. */
 const UNSYNCED = { archive_mode: false, fsync: false };
-const OUTDATED_EXTENSIONS = "SELECT name FROM pg_available_extensions WHERE installed_version <> default_version";
 
 /** Runs on the last primary, of `term`, once every node is stopped. Leaves `new/data` stopped and durable. */
 export function convert(config: AgentConfig, order: Order & { term: number }): Promise<void> {
@@ -34,15 +34,22 @@ export function convert(config: AgentConfig, order: Order & { term: number }): P
     const { old, fresh } = pair;
     await replayLastWal(config, old);
     const versions = new Map<string, RecordedVersions>();
-    for (const database of await old.inDatabase("postgres", appDatabases)) {
-      versions.set(database, await old.inDatabase(database, readVersions));
+    const appCode = new Map<string, AppCode>();
+    for (const database of await inOwnDatabase(old, appDatabases)) {
+      versions.set(database, await inAppDatabase(old, database, "catalog", readVersions));
+      appCode.set(database, await removeAppCode(old, database));
     }
     await old.stop();
     await pgUpgrade(pair, "--link");
 
     await fresh.start(UNSYNCED, {});
     const voters = order.next.members.filter(({ voter }) => voter).map(({ id }) => id);
-    await fresh.inDatabase("postgres", (session) => writeMarker(session, order.term, voters));
+    await inOwnDatabase(fresh, (session) => writeMarker(session, order.term, voters));
+    for (const [database, code] of appCode) {
+      // While the apps' code is still out of their scripts' reach.
+      await inAppDatabase(fresh, database, "catalog", updateExtensions);
+      await restoreAppCode(fresh, database, code);
+    }
     await reindex(fresh, versions);
     await fresh.stop();
 
@@ -67,7 +74,7 @@ async function replayLastWal({ bin_dir, data_dir }: AgentConfig, copy: Scratch):
   await rename(join(copy.data, "standby.signal"), join(copy.data, "recovery.signal"));
   const recovery = { restore_command: 'cp "$HOWDAH_WAL/%f" "%p"', recovery_target_timeline: "current" };
   await copy.start({ ...UNSYNCED, ...recovery }, { HOWDAH_WAL: join(data_dir, "pg_wal") });
-  if ((await copy.inDatabase("postgres", replayedLsn)) <= primary.redoLsn) {
+  if ((await inOwnDatabase(copy, replayedLsn)) <= primary.redoLsn) {
     throw stale("The primary no longer has all the WAL since it was copied.");
   }
 }
@@ -77,8 +84,7 @@ async function reindex(fresh: Scratch, versions: Map<string, RecordedVersions>):
   const { enabled, all } = fresh.config.properties["postgresql-info-webservice"].major_upgrade.reindex;
   const work = new Map<string, Index[]>();
   for (const [database, recorded] of versions) {
-    await fresh.inDatabase(database, async (session) => {
-      await updateExtensions(session);
+    await inAppDatabase(fresh, database, "catalog", async (session) => {
       await carryOverVersions(session, recorded);
       if (enabled) work.set(database, await indexesToRebuild(session, { all }));
     });
@@ -89,16 +95,8 @@ async function reindex(fresh: Scratch, versions: Map<string, RecordedVersions>):
   }
   for (const [database, indexes] of work) {
     await rebuildClosed(fresh, database, indexes);
-    if (versions.get(database)?.length) await fresh.inDatabase(database, (on) => acceptVersions(on, { unused: false }));
-  }
-}
-
-/** Developers may not do it. One that their objects hold back goes on working at its old version. */
-async function updateExtensions(session: Session): Promise<void> {
-  for (const name of await session.names(OUTDATED_EXTENSIONS)) {
-    await session.run(`ALTER EXTENSION ${pg.escapeIdentifier(name)} UPDATE`).catch((error: unknown) => {
-      if (!(error instanceof pg.DatabaseError)) throw error;
-    });
+    if (versions.get(database)?.length)
+      await inAppDatabase(fresh, database, "catalog", (on) => acceptVersions(on, { unused: false }));
   }
 }
 

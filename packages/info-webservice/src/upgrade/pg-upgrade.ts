@@ -2,18 +2,33 @@ import { readdir, readFile, writeFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { basename, join } from "node:path";
 import { describeError, HowdahError, standbyLimits } from "@howdah/contracts";
-import { renderPostgresConf, runProgram, unlessMissing, writeDurably } from "@howdah/host";
+import { readJson, renderPostgresConf, runProgram, unlessMissing, writeDurably } from "@howdah/host";
+import * as z from "zod";
+import { withAppLogin } from "../apps/connect.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
-import { sessionOptions } from "../postgres/session.ts";
+import { type Postgres, renderOptions, type Settings } from "../postgres/session.ts";
 import { SCRATCH_PORT, type Scratch } from "../restore/scratch.ts";
 
 const LONGEST_REPORT = 1500;
+const SETTINGS_FILE = "login-settings.json";
 
 export interface Pair {
   old: Scratch;
   fresh: Scratch;
   /** A private folder with a short path. */
   sockets: string;
+}
+
+/**
+ * pg_upgrade logs in to both majors with the same settings, so those must be known to both. Neither server runs when it
+ * is started with "--link", so they are kept in a file.
+ */
+export async function chooseLoginSettings({ old, fresh }: Pair, newMajor: Postgres): Promise<void> {
+  const neutralOn = (postgres: Postgres): Promise<Settings> =>
+    withAppLogin(postgres, "postgres", "catalog", async ({ settings }) => settings);
+  const [before, after] = [await neutralOn(old), await neutralOn(newMajor)];
+  const common = Object.entries(before).filter(([name]) => name in after);
+  await writeDurably(join(fresh.folder, SETTINGS_FILE), JSON.stringify(Object.fromEntries(common)));
 }
 
 /** With "--check" the old server runs, and with "--link" it is stopped. Nothing is flushed to the disk. */
@@ -28,7 +43,10 @@ export async function pgUpgrade({ old, fresh, sockets }: Pair, mode: "--check" |
     ...["--new-bindir", fresh.config.bin_dir, "--new-datadir", fresh.data, "--new-port", String(SCRATCH_PORT + 1)],
   ];
   for (const scratch of mode === "--link" ? [old, fresh] : [fresh]) await admitPgUpgrade(scratch);
-  const options = { cwd: fresh.folder, env: { PGOPTIONS: sessionOptions({}) }, lastWords: verdictIn };
+  const settings = await readJson(join(fresh.folder, SETTINGS_FILE), z.record(z.string(), z.string()));
+  if (!settings) throw new HowdahError("failed", "CopyIsStale", "The copy was not prepared by this version of Howdah.");
+  const env = { PGOPTIONS: renderOptions(settings) };
+  const options = { cwd: fresh.folder, env, lastWords: verdictIn };
   try {
     await runProgram(join(fresh.config.bin_dir, "pg_upgrade"), args, options);
   } catch (error) {

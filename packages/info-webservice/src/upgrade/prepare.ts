@@ -7,10 +7,9 @@ import * as z from "zod";
 import { memberOf } from "../config.ts";
 import { connectionTo } from "../postgres/replication.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
-import { Session } from "../postgres/session.ts";
+import { inOwnDatabase, ownLogin, Session } from "../postgres/session.ts";
 import { Scratch } from "../restore/scratch.ts";
 import { assertCanBeBackedUp } from "./backup-support.ts";
-import { pgUpgrade } from "./pg-upgrade.ts";
 import { rehearse } from "./rehearse.ts";
 import { inWorkshop, type Order } from "./workshop.ts";
 
@@ -48,7 +47,7 @@ export async function prepare(config: AgentConfig, order: Order): Promise<string
       },
       {},
     );
-    const indexes = await rehearse(pair, rehearsal, () => pgUpgrade(pair, "--check"));
+    const indexes = await rehearse(pair, rehearsal);
     await catchUp(config, old);
     await old.stop("shut down in recovery");
     return indexes;
@@ -81,7 +80,7 @@ async function catchUp(config: AgentConfig, copy: Scratch): Promise<void> {
       await session.run("CHECKPOINT");
       return session.row(position, "SELECT (pg_current_wal_flush_lsn() - '0/0')::float8 AS lsn");
     });
-    await copy.inDatabase("postgres", async (session) => {
+    await inOwnDatabase(copy, async (session) => {
       await replayTo(session, lsn);
       await session.run("CHECKPOINT");
     });
@@ -107,6 +106,6 @@ export async function replayedLsn(session: Session): Promise<number> {
 async function onPrimary<T>(config: AgentConfig, work: (session: Session) => Promise<T>): Promise<T> {
   process.chdir(config.run_dir);
   const { port } = memberOf(config, config.node_id);
-  const session = await Session.open({ port, database: "postgres", synchronousCommit: "local" });
+  const session = await Session.open(port, ownLogin(config.properties.postgresql.version));
   return work(session).finally(() => session.close());
 }

@@ -1,7 +1,15 @@
 // Rebuilding indexes: all at once on a node that apps cannot reach, or one by one beside them.
 import { availableParallelism, totalmem } from "node:os";
-import { type AgentConfig, describeError, HowdahError, type PostgresSettings } from "@howdah/contracts";
-import type { Session } from "../postgres/session.ts";
+import type { AgentConfig, PostgresSettings } from "@howdah/contracts";
+import { inAppDatabase } from "../apps/connect.ts";
+import {
+  assertNoFailures,
+  isAppRole,
+  maintainEach,
+  maintainedObject,
+  type ObjectFailure,
+} from "../apps/each-object.ts";
+import { inOwnDatabase, type Postgres } from "../postgres/session.ts";
 import type { Scratch } from "../restore/scratch.ts";
 import { acceptVersions, type Index, indexesToRebuild } from "./collations.ts";
 
@@ -10,9 +18,13 @@ const MIB = 1024 * 1024;
 const MOST_WORK_MEM_MB = 2047;
 
 const HALF_BUILT = String.raw`
-  SELECT indexrelid::regclass::text AS name FROM pg_index JOIN pg_class ON oid = indexrelid
+  SELECT indexrelid::regclass::text AS name, ${isAppRole("relowner")} AS "ofApps"
+  FROM pg_index JOIN pg_class ON oid = indexrelid
   WHERE NOT indisvalid AND relkind = 'i' AND relname ~ '_cc(new|old)\d*$' AND relnamespace <> 'pg_toast'::regnamespace
-    AND indrelid IN (SELECT indrelid FROM pg_index WHERE indexrelid = to_regclass($1))`;
+    AND indrelid IN (SELECT indrelid FROM pg_index WHERE indexrelid::regclass::text = ANY ($1))`;
+
+/** An online rebuild waits for the transactions that are older than itself. */
+const ONLINE = { lock_timeout: "5min" };
 
 export function reindexSettings(
   { properties }: Pick<AgentConfig, "properties">,
@@ -31,44 +43,58 @@ export function reindexSettings(
   };
 }
 
-/** With one job for each CPU. */
+/** With one job for each CPU, on a server that runs with `reindexSettings`. */
 export async function rebuildClosed(scratch: Scratch, database: string, indexes: Index[]): Promise<void> {
-  const queue = [...indexes];
-  const job = async (session: Session): Promise<void> => {
-    for (let next = queue.shift(); next; next = queue.shift()) await rebuild(session, next.name, "");
-  };
-  const jobs = Math.min(availableParallelism(), indexes.length);
-  await Promise.all(Array.from({ length: jobs }, () => scratch.inDatabase(database, job)));
+  if (indexes.length === 0) return;
+  // A session in an app's database starts from neutral values, whatever the server's are.
+  const ofSessions = await inOwnDatabase(scratch, (session) =>
+    session.names("SELECT lower(name) AS name FROM pg_settings WHERE context = 'user'"),
+  );
+  const settings = Object.entries(reindexSettings(scratch.config))
+    .filter(([name]) => ofSessions.includes(name.toLowerCase()))
+    .map(([name, value]) => [name, String(value)]);
+  const failures = await maintainEach(scratch, database, {
+    objects: indexes,
+    work: (session, { name }) => session.run(`REINDEX INDEX ${name}`),
+    settings: Object.fromEntries(settings),
+    jobs: availableParallelism(),
+  });
+  assertRebuilt(failures);
 }
 
 /** Gives the names of those that it has rebuilt. Apps go on writing, except to a table with an exclusion constraint. */
-export async function rebuildOnline(session: Session): Promise<string[]> {
-  // Each waits for the transactions that are older than itself.
-  await session.run("SET lock_timeout = '5min'");
-  const indexes = await indexesToRebuild(session, { all: false });
-  // One that cannot be rebuilt must not leave the others in doubt.
-  const failures: unknown[] = [];
-  for (const { name, excludes } of indexes) {
-    await dropHalfBuilt(session, name);
-    await rebuild(session, name, excludes ? "" : "CONCURRENTLY").catch(async (error: unknown) => {
-      await dropHalfBuilt(session, name).catch(() => {});
-      failures.push(error);
-    });
-  }
-  if (failures.length > 0) throw failures[0];
-  await acceptVersions(session, { unused: true });
-  return indexes.map(({ name }) => name);
+export async function rebuildOnline(postgres: Postgres, database: string): Promise<string[]> {
+  const indexes = await inAppDatabase(postgres, database, "catalog", (on) => indexesToRebuild(on, { all: false }));
+  const names = indexes.map(({ name }) => name);
+  await dropHalfBuilt(postgres, database, names);
+  const failures = await maintainEach(postgres, database, {
+    objects: indexes,
+    work: (session, { name, excludes }) => session.run(`REINDEX INDEX ${excludes ? "" : "CONCURRENTLY"} ${name}`),
+    settings: ONLINE,
+  });
+  await dropHalfBuilt(
+    postgres,
+    database,
+    failures.map(({ name }) => name),
+  );
+  assertRebuilt(failures);
+  const settings = { ...ONLINE, synchronous_commit: "on" };
+  await inAppDatabase(postgres, database, "catalog", (on) => acceptVersions(on, { unused: true }), { settings });
+  return names;
 }
 
-async function rebuild(session: Session, name: string, how: "" | "CONCURRENTLY"): Promise<void> {
-  await session.run(`REINDEX INDEX ${how} ${name}`).catch((error: unknown) => {
-    const message = `The index ${name} cannot be rebuilt: ${describeError(error)}.`;
-    throw new HowdahError("failed", "ReindexFailed", message, { hint: "Correct its rows, or drop it." });
-  });
+function assertRebuilt(failures: ObjectFailure[]): void {
+  assertNoFailures(failures, "ReindexFailed", (name) => `The index ${name} cannot be rebuilt`);
 }
 
 /** An online rebuild that was cut short leaves a copy, which every write would go on paying for. */
-async function dropHalfBuilt(session: Session, index: string): Promise<void> {
-  const found = await session.names(HALF_BUILT, [index]);
-  for (const name of found) await session.run(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
+async function dropHalfBuilt(postgres: Postgres, database: string, indexes: string[]): Promise<void> {
+  if (indexes.length === 0) return;
+  await maintainEach(postgres, database, {
+    objects: await inAppDatabase(postgres, database, "catalog", (on) =>
+      on.rows(maintainedObject, HALF_BUILT, [indexes]),
+    ),
+    work: (session, { name }) => session.run(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`),
+    settings: ONLINE,
+  });
 }

@@ -1,0 +1,110 @@
+// An extension's script runs as the superuser, with the extension's schema on its search path. An app that owns that
+// schema could put its own function or operator in the script's way. So the script runs in a new, empty schema of the
+// same name, and the extension then moves to the app's. No other session sees a step of that.
+import { randomBytes } from "node:crypto";
+import { type ExtensionChange, HowdahError } from "@howdah/contracts";
+import pg from "pg";
+import * as z from "zod";
+import { OWNER_ROLE } from "../postgres/roles.ts";
+import type { Server } from "../postgres/server.ts";
+import type { Session } from "../postgres/session.ts";
+import { commitOnMajority, explainFailedChange } from "./commit.ts";
+import { inAppDatabase } from "./connect.ts";
+
+const SCHEMA = "public";
+
+const OUTDATED = `
+  SELECT name, nspname AS schema FROM pg_available_extensions
+    JOIN pg_extension ON extname = name JOIN pg_namespace ON pg_namespace.oid = extnamespace
+  WHERE installed_version <> default_version ORDER BY 1`;
+const installed = z.object({ name: z.string(), schema: z.string() });
+
+const IN_SCHEMA = `
+  SELECT extname AS name FROM pg_extension JOIN pg_namespace ON pg_namespace.oid = extnamespace WHERE nspname = $1`;
+
+/** The schemas of the extensions that one needs are on its script's search path too. */
+const NEEDS_FOREIGN_SCHEMA = `
+  SELECT extname AS name FROM pg_extension JOIN pg_namespace ON pg_namespace.oid = extnamespace
+  WHERE nspname NOT IN ($2, 'pg_catalog')
+    AND extname IN (SELECT unnest(requires) FROM pg_available_extension_versions WHERE name = $1)`;
+
+export function changeExtensions(server: Server, { install, remove }: ExtensionChange): Promise<void> {
+  const change = async (session: Session): Promise<void> => {
+    if (remove.length > 0) await session.run(`DROP EXTENSION IF EXISTS ${remove.map(pg.escapeIdentifier).join(", ")}`);
+    const present = await session.names("SELECT extname AS name FROM pg_extension");
+    for (const name of install.filter((each) => !present.includes(each))) {
+      await session.run(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA} AUTHORIZATION ${OWNER_ROLE}`);
+      const create = `CREATE EXTENSION IF NOT EXISTS ${pg.escapeIdentifier(name)} SCHEMA ${SCHEMA} CASCADE`;
+      await runScriptInEmptySchema(session, { name, schema: SCHEMA }, create);
+    }
+  };
+  const { database } = server.config.properties.postgresql;
+  return inAppDatabase(server, database, "catalog", (session) =>
+    commitOnMajority(session, () => change(session)),
+  ).catch(explainFailedChange);
+}
+
+/** Developers may not do it. One that their objects hold back goes on working at its old version. */
+export async function updateExtensions(session: Session): Promise<void> {
+  for (const extension of await session.rows(installed, OUTDATED)) {
+    const update = `ALTER EXTENSION ${pg.escapeIdentifier(extension.name)} UPDATE`;
+    await session
+      .transaction(() => runScriptInEmptySchema(session, extension, update))
+      .catch((error: unknown) => {
+        if (!(error instanceof pg.DatabaseError || error instanceof HowdahError)) throw error;
+      });
+  }
+}
+
+/** Inside a transaction. */
+async function runScriptInEmptySchema(
+  session: Session,
+  { name, schema }: z.infer<typeof installed>,
+  statement: string,
+): Promise<void> {
+  const [elsewhere] = await session.names(NEEDS_FOREIGN_SCHEMA, [name, schema]);
+  if (elsewhere) {
+    throw new HowdahError("refused", "UnsafeExtension", `${name} needs ${elsewhere}, which is in another schema.`, {
+      hint: `Move that to the schema ${schema}.`,
+    });
+  }
+  if (schema === "pg_catalog") return void (await session.run(statement));
+
+  const aside = `howdah_${randomBytes(8).toString("hex")}`;
+  const quoted = pg.escapeIdentifier(schema);
+  const needed =
+    "extname = $2 OR extname IN (SELECT unnest(requires) FROM pg_available_extension_versions WHERE name = $2)";
+  await session.run(`ALTER SCHEMA ${quoted} RENAME TO ${aside}`);
+  await session.run(`CREATE SCHEMA ${quoted}`);
+  await moveExtensions(session, await session.names(`${IN_SCHEMA} AND (${needed})`, [aside, name]), quoted);
+  await assertOnlySuperusersOwn(session, name, schema);
+  await session.run(statement);
+  await moveExtensions(session, await session.names(IN_SCHEMA, [schema]), aside);
+  await session.run(`DROP SCHEMA ${quoted}`);
+  await session.run(`ALTER SCHEMA ${aside} RENAME TO ${quoted}`);
+}
+
+/** An extension that is not relocatable has its schema's name in its code, and ends in a schema of that name. */
+async function moveExtensions(session: Session, names: string[], to: string): Promise<void> {
+  const setRelocatable =
+    "UPDATE pg_extension SET extrelocatable = $2 WHERE extname = $1 AND extrelocatable <> $2 RETURNING 1";
+  for (const name of names) {
+    const wasFixed = (await session.run(setRelocatable, [name, true])).length > 0;
+    await session.run(`ALTER EXTENSION ${pg.escapeIdentifier(name)} SET SCHEMA ${to}`);
+    if (wasFixed) await session.run(setRelocatable, [name, false]);
+  }
+}
+
+/** An app that has installed an extension by itself can add its own objects to it, and they move with it. */
+async function assertOnlySuperusersOwn(session: Session, name: string, schema: string): Promise<void> {
+  const owned = `
+    SELECT FROM pg_depend AS contained
+      JOIN pg_namespace ON (contained.refclassid, contained.refobjid) = ('pg_namespace'::regclass, pg_namespace.oid)
+      JOIN pg_shdepend AS owner USING (classid, objid) JOIN pg_roles ON pg_roles.oid = owner.refobjid
+    WHERE nspname = $1 AND classid <> 'pg_extension'::regclass AND owner.deptype = 'o' AND NOT rolsuper
+      AND owner.dbid = (SELECT oid FROM pg_database WHERE datname = current_database())`;
+  if ((await session.run(owned, [schema])).length === 0) return;
+  throw new HowdahError("refused", "UnsafeExtension", `An app's object is part of an extension that ${name} needs.`, {
+    hint: "Take it out with ALTER EXTENSION ... DROP.",
+  });
+}
