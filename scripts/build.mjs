@@ -1,6 +1,6 @@
 // Bundles the programs into dist/. The agent and the router are single files with nothing to resolve at run
 // time, so that the local Director can keep a copy for each node that no upgrade of the package touches.
-// So is the agent's courier, which it loads only to send a notification.
+// So are the local Director's supervisor, and the agent's courier, which it loads only to send a notification.
 // The dashboard's views, script, styles and font go to dist/dashboard.
 import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
@@ -36,9 +36,14 @@ const common = {
 /** @type {[string, string, import("esbuild").BuildOptions][]} */
 const programs = [
   // The root package's dependencies read their own files at run time, so they are installed rather than bundled.
-  ["cli", "cli", { splitting: true, chunkNames: "chunks/[name]-[hash]", external: Object.keys(dependencies) }],
-  ["agent", "info-webservice", { external: ["pg-native"] }],
-  ["router", "router", { external: ["pg-native"] }],
+  [
+    "cli",
+    "cli/src/main.ts",
+    { splitting: true, chunkNames: "chunks/[name]-[hash]", external: Object.keys(dependencies) },
+  ],
+  ["agent", "info-webservice/src/main.ts", { external: ["pg-native"] }],
+  ["router", "router/src/main.ts", { external: ["pg-native"] }],
+  ["supervisor", "deployer/src/directors/local/supervisor-main.ts", {}],
 ];
 
 /**
@@ -83,8 +88,8 @@ const browser = {
 const results = await Promise.all([
   build(browser),
   build(courier),
-  ...programs.map(([name, folder, options]) =>
-    build({ ...common, ...options, entryPoints: { [name]: `packages/${folder}/src/main.ts` } }),
+  ...programs.map(([name, entry, options]) =>
+    build({ ...common, ...options, entryPoints: { [name]: `packages/${entry}` } }),
   ),
   // esbuild has printed the reasons.
 ]).catch(() => process.exit(1));

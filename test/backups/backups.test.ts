@@ -109,11 +109,10 @@ test("after a failover and a dropped table, a restore brings back every row, thr
   await write();
   const { nodes, primary } = await healthy();
   const { agent_pid, postgres_pid } = nodes.find(({ id }) => id === primary);
-  // Frozen, so that nothing starts it again before another node has taken over.
+  // Frozen, so that another node takes over before the supervisor replaces it.
   process.kill(agent_pid, "SIGSTOP");
   process.kill(postgres_pid, "SIGQUIT");
   await eventually("a failover", async () => ![null, primary].includes((await read("/nodes")).primary));
-  process.kill(agent_pid, "SIGKILL");
   await healthy();
   await write();
   const rows = await query(uri, ROWS);

@@ -112,8 +112,8 @@ test.each(["postmaster", "archiver"])("the archive command ends when its %s is k
   const byPid = async (pid) => (await howdah.processes()).find((each) => each.pid === pid);
   const agent = await byPid(agent_pid);
 
-  // Neither the agent nor the control plane may be the one who cleans up.
-  await howdah.kill();
+  // Neither this agent nor a successor may be the one who cleans up.
+  await howdah.killWithSupervisor();
   signalProcess(agent, "SIGSTOP");
   signalProcess(victim === "archiver" ? await find(/^postgres: .*archiver/) : await byPid(postgres_pid), "SIGKILL");
 

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { parse } from "yaml";
 import * as z from "zod";
 import { bindingDetails, instanceStatus, instanceSummary } from "../../packages/contracts/src/index.ts";
-import { createHowdah, eventually, type Howdah, processesIn, query } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah, processesIn, query, suspendNode } from "../harness/index.ts";
 
 let howdah: Howdah;
 let id: string;
@@ -120,9 +120,9 @@ test("status exits with 0 only while the instance is healthy", async () => {
   const { stdout } = await howdah.succeed("status", "blog");
   expect(stdout).toMatch(new RegExp(`^0 +${node.id} +primary +\\d+ +${node.id} +\\w+/\\w+ `, "m"));
 
-  process.kill(node.agent_pid, "SIGSTOP");
+  const thaw = suspendNode(node);
   const frozen = await howdah.run("status", "blog");
-  process.kill(node.agent_pid, "SIGCONT");
+  thaw();
 
   expect(frozen.code).toBe(1);
   expect(frozen.stdout).toMatch(/^blog is not healthy.*unreachable.*\n\n\w.*\.\n$/s);

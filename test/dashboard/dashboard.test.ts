@@ -4,7 +4,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { WEEKDAYS } from "../../packages/contracts/src/index.ts";
 import { type Platform, platformFor } from "../broker/platform.ts";
 import { copyInstance } from "../errands/copies.ts";
-import { controlUrl, eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
+import { controlUrl, eventually, type Howdah, query, startHowdah, suspendNode } from "../harness/index.ts";
 import { confirm, expectUsable, launchChromium, openPage, shows } from "./browser.ts";
 
 const NAME = "<img src=x onerror=alert(1)>";
@@ -140,16 +140,15 @@ describe("the cluster", () => {
     const { primary, nodes } = await admin("/status");
     await showsPrimary(developer, primary);
     await developer.evaluate(() => Object.assign(window, { notReloaded: true }));
-    const { agent_pid } = nodes.find(({ id }) => id === primary);
 
     // Frozen, it cannot come back and win the election itself.
-    process.kill(agent_pid, "SIGSTOP");
+    const thaw = suspendNode(nodes.find(({ id }) => id === primary));
     await shows(developer, ".cluster", new RegExp(`${primary}\\s*Unreachable`));
     await shows(developer, ".cluster > .node.busy", new RegExp(`^(?!\\s*${primary})`));
     await shows(developer, "#health", "Degraded");
     await expectUsable(developer);
     const shown = await developer.locator(".cluster > .node h3").textContent();
-    process.kill(agent_pid, "SIGCONT");
+    thaw();
     await shows(developer, "#health", "Healthy");
     expect(shown).not.toBe(primary);
     expect(await admin("/status")).toMatchObject({ primary: shown });

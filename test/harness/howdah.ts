@@ -104,6 +104,16 @@ export class Howdah {
     return this.#up.running.ended;
   }
 
+  /** Kills the control plane and the supervisor, so that nothing is restarted or replaced until the next `up`. */
+  async killWithSupervisor(): Promise<void> {
+    await this.kill();
+    await eventually("the supervisor to end", async () => {
+      const left = await processesIn(join(this.dataDir, "director", "supervisor"));
+      for (const each of left) signalProcess(each, "SIGKILL");
+      return left.length === 0;
+    });
+  }
+
   /** Starts a command in the scratch folder, without waiting for it. */
   start(args: string[], options: CommandOptions = {}): Running {
     const backups: Record<string, string> = this.#options.backups ? {} : { HOWDAH_BACKUPS: "false" };

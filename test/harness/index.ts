@@ -10,7 +10,7 @@ export { controlUrl } from "./control-database.ts";
 export { createHowdah, Howdah, type HowdahOptions, startHowdah } from "./howdah.ts";
 export type { Answer, RequestOptions } from "./http.ts";
 export { planNamed } from "./plans.ts";
-export { isListening, processesIn, type SeenProcess } from "./processes.ts";
+export { isListening, processesIn, type SeenProcess, suspendNode } from "./processes.ts";
 export { type Server, startPostgres, startRedis } from "./servers.ts";
 export { query } from "./sql.ts";
 export { eventually, untilEnded } from "./wait.ts";

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { interventionResult, type NodeStatus, recoveryProposal } from "../../packages/contracts/src/index.ts";
 import { holdOperations } from "../broker/control-database.ts";
-import { eventually, type Howdah, runToEnd, start, startHowdah } from "../harness/index.ts";
+import { eventually, type Howdah, runToEnd, start, startHowdah, suspendNode } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "./shop.ts";
 
 let howdah: Howdah;
@@ -78,9 +78,9 @@ test("the operation judges again before it stops anything", async () => {
   const hold = await holdOperations(howdah, "attempt");
   const accepted = await howdah.admin("POST", `${SHOP}/recovery`);
   expect(accepted.status).toBe(202);
-  process.kill(Number(standby.agent_pid), "SIGSTOP");
+  const thaw = suspendNode(standby);
   await hold.release();
-  const outcome = await shop.outcome(accepted).finally(() => process.kill(Number(standby.agent_pid), "SIGCONT"));
+  const outcome = await shop.outcome(accepted).finally(thaw);
 
   expect(outcome).toMatchObject({ state: "failed", steps: [] });
   expect(outcome.description).toContain(`${standby.id} does not answer`);

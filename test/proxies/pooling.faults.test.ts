@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { createHowdah, eventually, type Howdah, query } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah, query, suspendNode } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 import { bind, expectNoFailedTransaction, openSession, plan, portBehind, running } from "./kit.ts";
 
@@ -58,7 +58,8 @@ test("a switchover that is called off during the pause resumes the apps", async 
   const before = await pauses();
   const accepted = await howdah.admin("POST", `${SHOP}/switchover`, { body: { to: standby.id } });
   await eventually("the pause", async () => (await pauses()) > before);
-  const thaw = freeze(standby.agent_pid);
+  const thaw = suspendNode(standby);
+  onTestFinished(thaw);
   await eventually("the standby to be missed", async () => {
     const { nodes } = await shop.status();
     return nodes.some(({ id, mode }) => id === standby.id && mode === "unreachable");

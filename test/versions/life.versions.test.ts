@@ -87,11 +87,9 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
     const [former] = await shop.healthy();
     await shop.whileWriting(async () => {
       await shop.write();
+      // The supervisor replaces it.
       process.kill(former.agent_pid, "SIGSTOP");
-      await eventually(
-        "another primary",
-        async () => ![null, former.id].includes((await shop.status()).primary),
-      ).finally(() => process.kill(former.agent_pid, "SIGKILL"));
+      await eventually("another primary", async () => ![null, former.id].includes((await shop.status()).primary));
     });
   });
 

@@ -144,3 +144,19 @@ export const channelTest = z.object({
   error: z.string().nullable(),
 });
 export type ChannelTest = z.infer<typeof channelTest>;
+
+/** A process of the data path that has died or hung, and is replaced. */
+export const incident = z.object({
+  /** Names one run of the program, for ever. */
+  process: z.string().max(200),
+  at: z.iso.datetime(),
+  program: z.enum(["agent", "router", "pgbouncer", "haproxy"]),
+  /** Of an agent. */
+  node: z.string().nullable(),
+  cause: z.enum(["died", "hung"]),
+  /** 1 unless the same program has failed just before. */
+  streak: z.int(),
+});
+export type Incident = z.infer<typeof incident>;
+
+export const incidentReport = z.object({ incidents: z.array(incident) });

@@ -21,6 +21,10 @@ export function isRunning({ pid, started }: ProcessIdentity): boolean {
   return identify(pid)?.started === started;
 }
 
+export function isOfThisBoot({ started }: ProcessIdentity): boolean {
+  return started.startsWith(bootId);
+}
+
 /** By SIGSTOP, Ctrl-Z or a debugger. */
 export function isStopped({ pid }: ProcessIdentity): boolean {
   try {
@@ -62,7 +66,7 @@ export async function endProcess(target: ProcessIdentity, signal: NodeJS.Signals
 export async function endProcessGroup(leader: ProcessIdentity, graceMs: number): Promise<void> {
   const signalGroup = (signal: NodeJS.Signals): void => {
     // A group's id is given to no new process while the group has members.
-    const isOurs = isRunning(leader) || (hasProcFs && leader.started.startsWith(bootId) && !identify(leader.pid));
+    const isOurs = isRunning(leader) || (hasProcFs && isOfThisBoot(leader) && !identify(leader.pid));
     try {
       if (isOurs) process.kill(-leader.pid, signal);
     } catch (error) {

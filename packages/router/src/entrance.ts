@@ -1,9 +1,13 @@
 import { createServer, type Server, type Socket } from "node:net";
 import type { RouterConfig } from "@howdah/contracts";
 import { listen } from "@howdah/host";
+import { Greeting, SILENCE_MS } from "./greeting.ts";
 import { refuse, SOCKET_OPTIONS } from "./relay.ts";
 
 export const NO_PRIMARY = "the cluster has no primary that may serve; its operator can see why with howdah status";
+
+/** Of more sockets than this that have asked for nothing, the oldest is closed, so that apps find a file descriptor. */
+const MOST_SILENT = 2000;
 
 /** What listens at one of an instance's addresses, or at both. */
 export interface Entrance {
@@ -18,12 +22,15 @@ export interface Entrance {
 /** An entrance that relays bytes itself. It holds each new connection until there is somewhere to lead it. */
 export abstract class Relay implements Entrance {
   readonly server: Server;
+  silenceMs = SILENCE_MS;
   protected holdMs: number;
+  /** The oldest first. */
+  readonly #silent = new Set<Socket>();
   readonly #host: string;
   readonly #port: number;
 
   constructor({ host, properties }: RouterConfig, port: number) {
-    const options = { ...SOCKET_OPTIONS, pauseOnConnect: true, allowHalfOpen: true };
+    const options = { ...SOCKET_OPTIONS, allowHalfOpen: true };
     this.server = createServer(options, (client) => void this.#admit(client));
     this.holdMs = properties.hold_ms;
     this.#host = host;
@@ -31,7 +38,7 @@ export abstract class Relay implements Entrance {
   }
 
   /** Joins the client to a server. Rejects once `patience` aborts. */
-  protected abstract lead(client: Socket, patience: AbortSignal): Promise<void>;
+  protected abstract lead(greeting: Greeting, patience: AbortSignal): Promise<void>;
 
   /** What a client is told when `lead` fails. */
   protected refusal(): string {
@@ -53,15 +60,28 @@ export abstract class Relay implements Entrance {
   }
 
   async #admit(client: Socket): Promise<void> {
+    const greeting = new Greeting(
+      client.on("error", () => {}),
+      this.silenceMs,
+    );
+    if (!(await this.#awaitRequest(greeting))) return;
     const patience = new AbortController();
     const timer = setTimeout(() => patience.abort(), this.holdMs);
-    client.on("error", () => {}).on("close", () => patience.abort());
+    client.on("close", () => patience.abort());
     try {
-      await this.lead(client, patience.signal);
+      await this.lead(greeting, patience.signal);
     } catch {
-      refuse(client, this.refusal());
+      if (!client.destroyed) refuse(greeting, this.refusal());
     } finally {
       clearTimeout(timer);
     }
+  }
+
+  async #awaitRequest(greeting: Greeting): Promise<boolean> {
+    const [oldest] = this.#silent.add(greeting.client);
+    if (oldest && this.#silent.size > MOST_SILENT) this.#silent.delete(oldest.destroy());
+    await greeting.readRequest().catch(() => {});
+    this.#silent.delete(greeting.client);
+    return !greeting.client.destroyed;
   }
 }

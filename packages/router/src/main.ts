@@ -1,10 +1,21 @@
-// router --config FILE [--user UID:GID] [--replace PID]. It follows changes to its nodes and `hold_ms` by itself.
+// router --config FILE [--user UID:GID] [--replace PID]... It follows changes to its nodes and `hold_ms` by itself.
 // SIGUSR2 makes it give up the ports and end with its last connection; --replace sends that, once ready to take over.
 import { watchFile } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual, parseArgs } from "node:util";
 import { describeError, errorCode, type RouterConfig, routerConfig } from "@howdah/contracts";
-import { becomeUser, createLogger, identify, readJson, signalProcess, trimLog, waitFor } from "@howdah/host";
+import {
+  becomeUser,
+  createLogger,
+  identify,
+  isStopped,
+  type Logger,
+  type ProcessIdentity,
+  readJson,
+  signalProcess,
+  trimLog,
+  waitFor,
+} from "@howdah/host";
 import type { Entrance } from "./entrance.ts";
 import { createEntrances } from "./entrances.ts";
 import { PrimaryTracker } from "./primary.ts";
@@ -14,7 +25,11 @@ const LOGS = ["router.log", "haproxy.log", "pgbouncer.log"];
 
 async function main(): Promise<void> {
   const { values } = parseArgs({
-    options: { config: { type: "string", default: "" }, user: { type: "string" }, replace: { type: "string" } },
+    options: {
+      config: { type: "string", default: "" },
+      user: { type: "string" },
+      replace: { type: "string", multiple: true },
+    },
   });
   becomeUser(values.user);
   let config = await readConfig(values.config);
@@ -35,13 +50,27 @@ async function main(): Promise<void> {
   watchFile(values.config, { interval: 1000 }, reload);
   setInterval(() => Promise.all(LOGS.map((name) => trimLog(join(config.log_dir, name)))).catch(report), 60_000);
 
-  const predecessor = values.replace ? identify(Number(values.replace)) : null;
-  if (predecessor) signalProcess(predecessor, "SIGUSR2");
-  await Promise.all(entrances.map((entrance) => takePorts(entrance, predecessor ? TAKE_OVER_TIMEOUT_MS : 0)));
+  const predecessors = (values.replace ?? []).flatMap((pid) => identify(Number(pid)) ?? []);
+  for (const each of predecessors) signalProcess(each, isStopped(each) ? "SIGKILL" : "SIGUSR2");
+  await Promise.all(entrances.map((entrance) => takeOver(entrance, predecessors, log)));
   // The Director waits for this line.
   log.info(`Listening on port ${config.port}.`);
   // The file may have changed before it was watched.
   reload();
+}
+
+/** A predecessor that hangs never gives the ports up. Its sessions hang with it, so nothing is lost by killing it. */
+async function takeOver(entrance: Entrance, predecessors: ProcessIdentity[], log: Logger): Promise<void> {
+  const latest = predecessors.at(-1);
+  if (!latest) return takePorts(entrance, 0);
+  try {
+    await takePorts(entrance, TAKE_OVER_TIMEOUT_MS);
+  } catch (error) {
+    if (errorCode(error) !== "PortTaken") throw error;
+    log.warn(`Killing the router ${latest.pid}, which has not given up the ports.`);
+    signalProcess(latest, "SIGKILL");
+    await takePorts(entrance, TAKE_OVER_TIMEOUT_MS);
+  }
 }
 
 async function takePorts(entrance: Entrance, timeoutMs: number): Promise<void> {

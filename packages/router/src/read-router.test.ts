@@ -3,17 +3,17 @@ import pg from "pg";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { PrimaryTracker } from "./primary.ts";
 import { ReadRouter } from "./read-router.ts";
-import { connectClient, HOST, listenForTest, openSession, readToEnd, startNode } from "./test-kit.ts";
+import { connectClient, HOST, listenForTest, openSession, read, readToEnd, STARTUP, startNode } from "./test-kit.ts";
 
 test("a connection is held until a standby is healthy, and passes over one that hangs", async () => {
   const { port, router, c, b } = await startReadRouter();
   b.hang();
-  connectClient(port).end("hello");
+  connectClient(port).write(STARTUP);
   await once(router.server, "connection");
 
   c.follow(2);
 
-  expect(String(await readToEnd(await c.accept()))).toBe("hello");
+  expect(await read(await c.accept(), STARTUP.length)).toEqual(STARTUP);
 });
 
 test("neither the primary nor a standby of a deposed one gets a reader", async () => {

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { RouterConfig } from "@howdah/contracts";
 import { Relay } from "./entrance.ts";
+import type { Greeting } from "./greeting.ts";
 import { askHealth, type Node } from "./health.ts";
 import type { PrimaryTracker } from "./primary.ts";
 import { relay } from "./relay.ts";
@@ -35,11 +36,11 @@ export class ReadRouter extends Relay {
     for (const id of this.#joined.keys()) if (!config.nodes.some((node) => node.id === id)) this.#endSessionsOn(id);
   }
 
-  protected async lead(client: Socket, patience: AbortSignal): Promise<void> {
+  protected async lead(greeting: Greeting, patience: AbortSignal): Promise<void> {
     while (this.#nodes.length > 1) {
       const standbys = (await this.#poll()).filter(({ id }) => id !== this.#tracker.current?.node.id);
       const node = standbys[this.#turn++ % standbys.length];
-      if (client.destroyed || (node && (await this.#join(client, node)))) return;
+      if (greeting.client.destroyed || (node && (await this.#join(greeting, node)))) return;
       await sleep(RETRY_MS, null, { signal: patience });
     }
     throw new Error(this.refusal());
@@ -75,11 +76,12 @@ export class ReadRouter extends Relay {
     return nodes.filter((node) => healthy.has(node));
   }
 
-  async #join(client: Socket, node: Node): Promise<boolean> {
+  async #join(greeting: Greeting, node: Node): Promise<boolean> {
+    const { client } = greeting;
     const clients = this.#joined.get(node.id) ?? this.#watch(node);
     const leave = (): void => void clients.delete(client);
     clients.add(client.on("close", leave));
-    if (await relay(client, node)) return true;
+    if (await relay(greeting, node)) return true;
     client.off("close", leave);
     leave();
     return false;

@@ -1,4 +1,5 @@
 import { connect, type Socket } from "node:net";
+import { type Greeting, TLS_ACCEPTED, TLS_REQUEST } from "./greeting.ts";
 
 const CONNECT_TIMEOUT_MS = 2000;
 const HANG_UP_TIMEOUT_MS = 2000;
@@ -7,46 +8,71 @@ export const SOCKET_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitial
 /** Every read from a node lands here, and is copied out before the next. Node.js would allocate this much for each. */
 const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
 
-/** Joins a client that is still paused to a server. Null when that cannot be reached; the client is then untouched. */
-export function relay(client: Socket, { host, port }: { host: string; port: number }): Promise<Socket | null> {
-  return new Promise((resolve) => {
-    // Returning false stops the reading until `resume`. Node.js offers `onread` only for sockets that we open.
-    const onread = {
-      buffer: READ_BUFFER,
-      callback: (length: number): boolean => client.write(Buffer.from(READ_BUFFER.subarray(0, length))),
+/** Joins a client to a server. Null when that cannot be reached, so that another may be tried. Rejects if the client leaves. */
+export async function relay(
+  greeting: Greeting,
+  { host, port }: { host: string; port: number },
+): Promise<Socket | null> {
+  const { client } = greeting;
+  await greeting.readHandshake();
+  return new Promise((resolve, reject) => {
+    const fail = (): void => (client.destroyed ? reject(new Error("The client has left.")) : resolve(null));
+    if (client.destroyed) return fail();
+    let isJoined = false;
+    const begin = (): void => {
+      isJoined = true;
+      join(greeting, server);
+      resolve(server);
     };
+    // Returning false stops the reading until `resume`. Node.js offers `onread` only for sockets that we open.
+    const callback = (length: number): boolean => {
+      if (isJoined) return client.write(Buffer.from(READ_BUFFER.subarray(0, length)));
+      if (READ_BUFFER.toString("latin1", 0, length) === TLS_ACCEPTED) begin();
+      else client.destroy();
+      return true;
+    };
+    const onread = { buffer: READ_BUFFER, callback };
     const server = connect({ ...SOCKET_OPTIONS, host, port, onread, timeout: CONNECT_TIMEOUT_MS });
-    server.on("timeout", () => server.destroy());
-    server.on("error", () => {});
-    server.on("close", () => resolve(null));
+    const abandon = (): void => void server.destroy();
+    client.on("close", abandon);
+    server.on("timeout", abandon).on("error", () => {});
+    server.on("close", () => {
+      client.off("close", abandon);
+      if (!isJoined) fail();
+    });
     server.on("connect", () => {
       server.setTimeout(0);
-      if (client.destroyed) server.destroy();
-      else join(client, server);
-      resolve(server);
+      if (client.destroyed) abandon();
+      else if (greeting.hasAcceptedTls) server.write(TLS_REQUEST);
+      else begin();
     });
   });
 }
 
 /** Ends a connection with an error in PostgreSQL's own protocol, which clients show as they would the server's. */
-export function refuse(client: Socket, message: string): void {
+export function refuse(greeting: Greeting, message: string): void {
+  const { client } = greeting;
+  greeting.detach();
   const cannotConnectNow = "57P03";
   const fields = Buffer.from(`SFATAL\0VFATAL\0C${cannotConnectNow}\0M${message}\0\0`);
   const header = Buffer.alloc(5, "E");
   header.writeInt32BE(4 + fields.length, 1);
-  client.write(Buffer.concat([header, fields]));
+  // A client that awaits a TLS handshake could not read it.
+  if (!greeting.hasAcceptedTls) client.write(Buffer.concat([header, fields]));
   hangUp(client);
 }
 
-function join(client: Socket, server: Socket): void {
+function join(greeting: Greeting, server: Socket): void {
+  const { client } = greeting;
+  server.write(greeting.detach());
   const forward = (chunk: Buffer): void => {
     if (!server.write(chunk)) client.pause();
   };
   server.on("drain", () => client.resume());
   client.on("drain", () => server.resume());
   // A client that has finished sending may still wait for its answers.
-  client.on("end", () => server.end());
-  client.on("close", () => server.destroy());
+  if (client.readableEnded) server.end();
+  else client.on("end", () => server.end());
   server.on("close", () => hangUp(client.off("data", forward)));
   client.on("data", forward).resume();
 }

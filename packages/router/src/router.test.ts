@@ -4,19 +4,19 @@ import pg from "pg";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { PrimaryTracker } from "./primary.ts";
 import { Router } from "./router.ts";
-import { connectClient, HOST, listenForTest, openSession, readToEnd, startNode } from "./test-kit.ts";
+import { connectClient, HOST, listenForTest, openSession, read, readToEnd, STARTUP, startNode } from "./test-kit.ts";
 
 const MIB = 1024 * 1024;
 
 describe("finding the primary", () => {
   test("a connection is held, with what it sent, until a node serves", async () => {
     const { port, router, b } = await startRouter();
-    connectClient(port).end("hello");
+    connectClient(port).write(STARTUP);
     await once(router.server, "connection");
 
     b.serve(1);
 
-    expect(String(await readToEnd(await b.accept()))).toBe("hello");
+    expect(await read(await b.accept(), STARTUP.length)).toEqual(STARTUP);
   });
 
   test("a connection that waits too long gets an error that PostgreSQL's clients show", async () => {
@@ -34,12 +34,12 @@ describe("finding the primary", () => {
     a.serve(1);
     await openSession(port, a);
     a.stopPostgres();
-    connectClient(port).end("hello");
+    connectClient(port).write(STARTUP);
     await once(router.server, "connection");
 
     b.serve(2);
 
-    expect(String(await readToEnd(await b.accept()))).toBe("hello");
+    expect(await read(await b.accept(), STARTUP.length)).toEqual(STARTUP);
   });
 
   test("a higher term ends the old primary's sessions, although it still claims to serve", async () => {
@@ -53,6 +53,83 @@ describe("finding the primary", () => {
     const { client, server } = await openSession(port, b);
     server.end("from b");
     expect(String(await readToEnd(client))).toBe("from b");
+  });
+});
+
+describe("before a client gets a server", () => {
+  const hex = (text) => Buffer.from(text, "hex");
+  const [TLS, GSS] = [hex("0000000804d2162f"), hex("0000000804d21630")];
+  const CANCEL = hex("0000001004d2162e0000000100000002");
+  const HELLO = hex("1603010003010203");
+
+  test.each([
+    ["nothing", [], ""],
+    ["part of a length", [hex("0000")], ""],
+    ["part of a packet", [STARTUP.subarray(0, -1)], ""],
+    ["a request for GSSAPI", [GSS], "N"],
+    ["a request for TLS", [TLS], "S"],
+    ["part of a TLS hello", [TLS, HELLO.subarray(0, -1)], "S"],
+    ["part of a direct TLS hello", [HELLO.subarray(0, -1)], ""],
+    ["plain text after a request for TLS", [TLS, STARTUP], "S"],
+    ["another protocol", [Buffer.from("GET / HTTP/1.1\r\n\r\n")], ""],
+  ])("one that sends %s is closed, and reaches no node", async (_, parts, answer) => {
+    const { port, router, a } = await startRouter();
+    router.silenceMs = 300;
+    a.serve(1);
+    const first = a.accept();
+    const client = connectClient(port);
+    client.write(Buffer.concat(parts));
+
+    expect(String(await readToEnd(client))).toBe(answer);
+
+    connectClient(port).write(CANCEL);
+    expect(await read(await first, CANCEL.length)).toEqual(CANCEL);
+  });
+
+  test("GSSAPI is declined, and the node is asked for TLS once the hello is whole", async () => {
+    const { port, a } = await startRouter();
+    a.serve(1);
+    const client = connectClient(port);
+    client.write(GSS);
+    expect(String(await read(client, 1))).toBe("N");
+    client.write(TLS);
+    expect(String(await read(client, 1))).toBe("S");
+    client.write(HELLO);
+
+    const server = await a.accept();
+    expect(await read(server, TLS.length)).toEqual(TLS);
+    server.write("S");
+    expect(await read(server, HELLO.length)).toEqual(HELLO);
+    server.end("server hello");
+    expect(String(await readToEnd(client))).toBe("server hello");
+  });
+
+  test("one that asks for TLS is told in plain text that there is no primary", async () => {
+    const { port } = await startRouter(50);
+    const client = connectClient(port);
+    client.write(TLS);
+
+    expect(String(await readToEnd(client))).toMatch(/^E.*no primary/s);
+  });
+
+  test.each([STARTUP, TLS])("one that leaves while it is held is dropped at once", async (request) => {
+    const { port, a } = await startRouter(600_000);
+    const first = a.accept();
+
+    expect(await readToEnd(connectClient(port).end(request))).toHaveLength(0);
+
+    a.serve(1);
+    connectClient(port).write(CANCEL);
+    expect(await read(await first, CANCEL.length)).toEqual(CANCEL);
+  });
+
+  test("a request to cancel arrives although its sender has hung up", async () => {
+    const { port, a } = await startRouter();
+    a.serve(1);
+
+    connectClient(port).end(CANCEL);
+
+    expect(await readToEnd(await a.accept())).toEqual(CANCEL);
   });
 });
 

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import type { RouterConfig } from "@howdah/contracts";
 import { Relay } from "./entrance.ts";
+import type { Greeting } from "./greeting.ts";
 import type { PrimaryTracker } from "./primary.ts";
 import { relay } from "./relay.ts";
 
@@ -19,13 +20,14 @@ export class Router extends Relay {
     });
   }
 
-  protected async lead(client: Socket, patience: AbortSignal): Promise<void> {
+  protected async lead(greeting: Greeting, patience: AbortSignal): Promise<void> {
+    const { client } = greeting;
     client.on("close", () => this.#joined.delete(client));
     for (;;) {
       const primary = await this.#tracker.find(patience);
       if (client.destroyed) return;
       this.#joined.set(client, primary.term);
-      if (await relay(client, primary.node)) return;
+      if (await relay(greeting, primary.node)) return;
       this.#joined.delete(client);
       this.#tracker.forget(primary);
     }

@@ -1,4 +1,4 @@
-// Nodes for the router's tests. The router reads none of the bytes that it relays, so any TCP server will do.
+// Nodes for the router's tests. The router reads only a client's first packet, so any TCP server will do.
 import { EventEmitter, once } from "node:events";
 import { createServer as createHttpServer } from "node:http";
 import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
@@ -8,6 +8,9 @@ import { onTestFinished } from "vitest";
 import type { Node } from "./health.ts";
 
 export const HOST = "127.0.0.1";
+
+/** A whole first packet, of protocol 3.0 and without parameters. */
+export const STARTUP = Buffer.from("000000090003000000", "hex");
 
 export interface TestNode {
   address: Node;
@@ -75,7 +78,19 @@ export function connectClient(port: number): Socket {
 /** Both ends of a new connection through the router. */
 export async function openSession(port: number, node: TestNode): Promise<{ client: Socket; server: Socket }> {
   const client = connectClient(port);
-  return { client, server: await node.accept() };
+  client.write(STARTUP);
+  const server = await node.accept();
+  await read(server, STARTUP.length);
+  return { client, server };
+}
+
+/** The next so many bytes. */
+export async function read(socket: Socket, length: number): Promise<Buffer> {
+  for (;;) {
+    const bytes: Buffer | null = socket.read(length);
+    if (bytes) return bytes;
+    await once(socket, "readable");
+  }
 }
 
 /** All that arrives until the other side stops sending. The socket may still send afterwards. */

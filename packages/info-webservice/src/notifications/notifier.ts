@@ -7,12 +7,14 @@ import {
   describeError,
   type Election,
   HowdahError,
+  type Incident,
   type NotificationProperties,
   type NotificationRecord,
 } from "@howdah/contracts";
 import { afterAttempt, testNotification, withoutChannel } from "@howdah/host";
 import type { Agent } from "../agent.ts";
 import { dispatchCourier } from "./dispatch.ts";
+import { announceIncident } from "./incidents.ts";
 import { dueDeliveries, type Entry } from "./ledger.ts";
 import { announceElection, type Clocks, type Moment, review } from "./review.ts";
 import { Sharing } from "./sharing.ts";
@@ -60,6 +62,12 @@ export class Notifier {
   async answerPeer(body: unknown): Promise<object> {
     this.#requireSettings();
     return (await this.#open()).sharing.answer(body);
+  }
+
+  /** What the supervisor has replaced. The ledger brings it to the speaker. */
+  async announce(incidents: Incident[]): Promise<void> {
+    const settings = this.#requireSettings();
+    (await this.#open()).store.add(incidents.flatMap((incident) => announceIncident(incident, settings)));
   }
 
   async test(): Promise<ChannelTest[]> {

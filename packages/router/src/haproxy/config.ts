@@ -1,5 +1,6 @@
 import type { HaproxyJobProperties, RouterConfig } from "@howdah/contracts";
 import { authority } from "@howdah/host";
+import { LONGEST_PACKET, SHORTEST_PACKET, SILENCE_MS } from "../greeting.ts";
 import type { Node } from "../health.ts";
 
 /** A port, and the route that a node must pass to get its connections. */
@@ -14,6 +15,14 @@ export const SOCKET_FILE = "haproxy.sock";
 
 const FALL = 2;
 
+/** PostgreSQL forks for every socket, so a node gets none before its first packet, or its TLS hello, is whole. */
+const AWAIT_REQUEST = `  tcp-request inspect-delay ${SILENCE_MS}ms
+  tcp-request content reject unless { req.len ge ${SHORTEST_PACKET} }
+  tcp-request content accept if { req.ssl_hello_type 1 }
+  tcp-request content set-var(sess.length) req.payload(0,4),hex,hex2i
+  tcp-request content reject unless { var(sess.length) -m int ${SHORTEST_PACKET}:${LONGEST_PACKET} }
+  tcp-request content reject unless { req.len,sub(sess.length) ge 0 }`;
+
 export function renderConfig(config: RouterConfig, settings: HaproxyJobProperties, listeners: Listener[]): string {
   const sections = listeners.map(({ name, port }) => {
     const servers = config.nodes.map(
@@ -22,6 +31,7 @@ export function renderConfig(config: RouterConfig, settings: HaproxyJobPropertie
     return `
 listen ${name}
   bind ${authority(config.host, port)}
+${AWAIT_REQUEST}
   option httpchk GET /${name}
   http-check expect status 200
 ${servers.join("\n")}

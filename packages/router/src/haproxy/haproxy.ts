@@ -1,9 +1,8 @@
 import { connect } from "node:net";
-import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, type HaproxyJobProperties, HowdahError, type RouterConfig } from "@howdah/contracts";
-import { type Logger, Turns, writeAtomically } from "@howdah/host";
+import { HANG_MS, type Logger, Turns, writeAtomically } from "@howdah/host";
 import type { Entrance } from "../entrance.ts";
 import { askHealth } from "../health.ts";
 import type { Primary, PrimaryTracker } from "../primary.ts";
@@ -80,7 +79,7 @@ export class Haproxy implements Entrance {
     await writeAtomically(CONFIG_FILE, rendered);
     await writeAtomically(STATE_FILE, renderStates(await this.#checkNodes()));
     const args = ["-db", "-f", CONFIG_FILE, ...(this.#listening ? ["-x", SOCKET_FILE] : [])];
-    const started = await ProxyProcess.start(settings.program, args, join(this.#config.log_dir, "haproxy.log"));
+    const started = await ProxyProcess.start("haproxy", settings.program, args, this.#config.log_dir);
     const answers = async (): Promise<true | null> =>
       (await tell("show info")).includes(`\nPid: ${started.pid}\n`) || null;
     await started.ready(answers).catch((error: unknown) => {
@@ -88,12 +87,14 @@ export class Haproxy implements Entrance {
       throw cause.includes("Address already in use") ? new HowdahError("unavailable", "PortTaken", cause) : error;
     });
     this.#retire();
+    started.ask = async () => Boolean(await answers());
     this.#listening = { process: started, rendered };
     if (tracker.current) this.#announce(tracker.current);
     void started.ended.then((cause) => {
       this.#draining.delete(started);
       if (this.#listening?.process !== started) return;
       log.error(cause);
+      void started.noteFailure("died");
       this.#listening = null;
       void this.#keepUp();
     });
@@ -102,6 +103,8 @@ export class Haproxy implements Entrance {
   #retire(): void {
     if (!this.#listening) return;
     this.#draining.add(this.#listening.process);
+    // Its successor takes the socket over.
+    this.#listening.process.ask = null;
     this.#listening.process.signal("SIGUSR1");
     this.#listening = null;
   }
@@ -134,7 +137,7 @@ export class Haproxy implements Entrance {
 
 /** Through HAProxy's runtime API. */
 function tell(command: string): Promise<string> {
-  const socket = connect({ path: SOCKET_FILE });
+  const socket = connect({ path: SOCKET_FILE, signal: AbortSignal.timeout(HANG_MS) });
   socket.write(`${command}\n`);
   return text(socket);
 }

@@ -1,6 +1,7 @@
 import type { PoolerLogin, PoolerSettings } from "@howdah/contracts";
 
 export const CONFIG_FILE = "pgbouncer.ini";
+export const LOGINS_FILE = "logins.txt";
 export const ADMIN = "howdah_pooler";
 export const LOOPBACK = "127.0.0.1";
 
@@ -20,9 +21,18 @@ export interface Route {
   logins: PoolerLogin[];
 }
 
+/** The connections to PostgreSQL that all of an instance's PgBouncers may have together. */
+export function allowanceOf({ max_connections }: PoolerSettings): number {
+  return Math.max(max_connections - RESERVED_CONNECTIONS, Math.floor(max_connections / 2));
+}
+
 /** The content of each file in PgBouncer's working folder. */
-export function renderFiles({ settings, port, adminPassword }: Launch, { server, logins }: Route): Map<string, string> {
-  const { database, max_connections } = settings;
+export function renderFiles(
+  { settings, port, adminPassword }: Launch,
+  { server, logins }: Route,
+  share: number | null,
+): Map<string, string> {
+  const { database } = settings;
   const main = {
     listen_addr: LOOPBACK,
     listen_port: port,
@@ -31,13 +41,13 @@ export function renderFiles({ settings, port, adminPassword }: Launch, { server,
     pool_mode: "transaction",
     default_pool_size: settings.pool_size,
     max_client_conn: settings.max_clients,
-    max_db_connections: Math.max(max_connections - RESERVED_CONNECTIONS, Math.floor(max_connections / 2)),
+    max_db_connections: share ?? allowanceOf(settings),
     query_wait_timeout: settings.wait_timeout_ms / 1000,
     // By default one failed login would keep apps out for 15 s after a failover.
     server_login_retry: 0.1,
     // It has only the verifiers. A client's own proof gives it the key with which to log in as that client.
     auth_type: "scram-sha-256",
-    auth_file: "logins.txt",
+    auth_file: LOGINS_FILE,
     admin_users: ADMIN,
     client_tls_sslmode: settings.require_tls ? "require" : "allow",
     client_tls_cert_file: "server.crt",
@@ -61,7 +71,7 @@ export function renderFiles({ settings, port, adminPassword }: Launch, { server,
   return new Map([
     ["server.crt", settings.certificate],
     ["server.key", settings.private_key],
-    ["logins.txt", users.map(({ name, verifier }) => `"${name}" "${verifier}"\n`).join("")],
+    [LOGINS_FILE, users.map(({ name, verifier }) => `"${name}" "${verifier}"\n`).join("")],
     [CONFIG_FILE, `${ini.join("\n")}\n`],
   ]);
 }

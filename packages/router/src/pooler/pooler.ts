@@ -1,15 +1,17 @@
 import { EventEmitter, once } from "node:events";
 import type { Socket } from "node:net";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { describeError, type PoolerLogin, type PoolerSettings, type RouterConfig } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
 import { Relay } from "../entrance.ts";
+import type { Greeting } from "../greeting.ts";
 import type { Primary, PrimaryTracker } from "../primary.ts";
 import { relay } from "../relay.ts";
+import { allowanceOf } from "./config.ts";
 import { ordersOf } from "./orders.ts";
 import { type Client, PgBouncer } from "./pgbouncer.ts";
+import { claimShare, keepSharing } from "./shares.ts";
 
 const RETRY_MS = 50;
 const RESTART_MS = 500;
@@ -26,10 +28,11 @@ export interface PoolerOptions {
  */
 export class Pooler extends Relay {
   readonly #options: PoolerOptions;
-  readonly #logFile: string;
+  readonly #logDir: string;
   readonly #news = new EventEmitter<{ open: []; dismissed: [] }>().setMaxListeners(0);
   /** By the port from which PgBouncer sees each. */
   readonly #clients = new Map<number, Socket>();
+  readonly #draining = new AbortController();
   /** While it has a primary. */
   #open: PgBouncer | null = null;
   #primary: Primary | null = null;
@@ -37,6 +40,7 @@ export class Pooler extends Relay {
 
   static async start(config: RouterConfig, options: PoolerOptions): Promise<Pooler> {
     const pooler = new Pooler(config, options);
+    await claimShare();
     void pooler.#keepRunning(await pooler.#startPgBouncer());
     return pooler;
   }
@@ -44,7 +48,18 @@ export class Pooler extends Relay {
   private constructor(config: RouterConfig, options: PoolerOptions) {
     super(config, config.port);
     this.#options = options;
-    this.#logFile = join(config.log_dir, "pgbouncer.log");
+    this.#logDir = config.log_dir;
+  }
+
+  override async open(): Promise<void> {
+    await super.open();
+    const { settings, log } = this.#options;
+    void keepSharing(allowanceOf(settings), log, this.#draining.signal);
+  }
+
+  override drain(): Promise<void> {
+    this.#draining.abort();
+    return super.drain();
   }
 
   override configure(config: RouterConfig): void {
@@ -52,11 +67,16 @@ export class Pooler extends Relay {
     if (!config.nodes.some(({ id }) => id === this.#primary?.node.id)) this.#news.emit("dismissed");
   }
 
-  protected async lead(client: Socket, patience: AbortSignal): Promise<void> {
+  /**
+   * PgBouncer does not notice that a waiting client has left, and counts it against `max_clients` until it has a server.
+   * So new clients wait here while it is paused, and while its primary is silent.
+   */
+  protected async lead(greeting: Greeting, patience: AbortSignal): Promise<void> {
     for (;;) {
-      if (!this.#open) await once(this.#news, "open", { signal: patience });
-      const port = this.#open && (await relay(client, this.#open.address))?.localPort;
-      if (port) return this.#remember(client, port);
+      if (!this.#open || this.#open.isPaused) await once(this.#news, "open", { signal: patience });
+      await this.#options.tracker.find(patience);
+      const port = this.#open?.isPaused === false && (await relay(greeting, this.#open.address))?.localPort;
+      if (port) return this.#remember(greeting.client, port);
       await sleep(RETRY_MS, null, { signal: patience });
     }
   }
@@ -67,7 +87,7 @@ export class Pooler extends Relay {
   }
 
   #startPgBouncer(): Promise<PgBouncer> {
-    return PgBouncer.start(this.#options.settings, this.#logFile);
+    return PgBouncer.start(this.#options.settings, this.#logDir);
   }
 
   async #keepRunning(first: PgBouncer): Promise<never> {
@@ -80,6 +100,8 @@ export class Pooler extends Relay {
         this.#options.log.error(`Starting PgBouncer again. ${describeError(error)}`);
       }
       this.#open = null;
+      // Its console may break before its end is known.
+      void pgbouncer?.process.noteFailure("died");
       pgbouncer?.process.signal("SIGKILL");
       pgbouncer = null;
       await sleep(RESTART_MS);

@@ -1,18 +1,21 @@
 // Programs that outlive the control plane. Each is on record in its folder before it runs, so none can be orphaned.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { open } from "node:fs/promises";
+import { open, rm } from "node:fs/promises";
 import { join } from "node:path";
+import type { Incident } from "@howdah/contracts";
 import {
   bareEnvironment,
   endProcess,
   endProcessGroup,
   identify,
+  isOfThisBoot,
   isRunning,
   type ProcessIdentity,
   processIdentity,
   readIfPresent,
   readJson,
+  recordIncident,
   type SystemUser,
   writeAtomically,
 } from "@howdah/host";
@@ -22,6 +25,34 @@ const PROCESSES = "processes.json";
 const OUTPUT = "output.log";
 /** The shell becomes the program once it reads a line. If the Director dies first, it reads none and ends. */
 const GATE = 'read -r _ && exec "$@" </dev/null';
+
+/** These programs keep little in memory. By default V8 would let each grow to twice the size, and work to shrink it. */
+export const NODE_FLAGS = ["--max-semi-space-size=1", "--single-threaded-gc", "--no-memory-reducer"];
+
+export type Subject = Pick<Incident, "program" | "node">;
+
+/** The latest that was started from a folder. It is `absent` after a stop or a reboot, and has `died` otherwise. */
+export async function currentDaemon(
+  folder: string,
+): Promise<{ state: "running" | "died"; process: ProcessIdentity } | { state: "absent" }> {
+  const [process] = await recordedDaemons(folder);
+  if (!process || !isOfThisBoot(process)) return { state: "absent" };
+  return { state: isRunning(process) ? "running" : "died", process };
+}
+
+export function noteFailure(
+  folder: string,
+  { pid, started }: ProcessIdentity,
+  subject: Subject,
+  cause: Incident["cause"],
+): Promise<void> {
+  return recordIncident(folder, { ...subject, process: `${pid} ${started}`, cause });
+}
+
+/** Once they have been stopped, so that their end is not taken for a failure. */
+export function forgetDaemons(folder: string): Promise<void> {
+  return rm(join(folder, PROCESSES), { force: true });
+}
 
 /** Those started from a folder that still run, the newest first. An older one is a router that drains. */
 export async function runningDaemons(folder: string): Promise<ProcessIdentity[]> {

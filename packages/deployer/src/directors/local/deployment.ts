@@ -17,7 +17,16 @@ import type { ZodType } from "zod";
 import type { Agents } from "../../cluster/agents.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
-import { lastWords, runningDaemons, startDaemon, stopDaemons } from "./daemons.ts";
+import {
+  currentDaemon,
+  forgetDaemons,
+  lastWords,
+  NODE_FLAGS,
+  noteFailure,
+  runningDaemons,
+  startDaemon,
+  stopDaemons,
+} from "./daemons.ts";
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
 import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
@@ -26,8 +35,6 @@ import { takeTurn } from "./turns.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
-/** These programs keep little in memory. By default V8 would let each grow to twice the size, and work to shrink it. */
-const NODE_FLAGS = ["--max-semi-space-size=1", "--single-threaded-gc", "--no-memory-reducer"];
 
 export interface Site {
   /** The Director's folder. */
@@ -139,9 +146,12 @@ export class Deployment {
       const record = await this.read();
       if (record.deleting || record.stopped) return null;
       await this.#writeConfig(paths, routerConfigOf(this.folder, record));
-      const [running] = await runningDaemons(paths.folder);
-      if (running && !replace) return null;
-      const takeOver = running ? ["--replace", String(running.pid)] : [];
+      const current = await currentDaemon(paths.folder);
+      if (current.state === "running" && !replace) return null;
+      if (current.state === "died")
+        await noteFailure(paths.folder, current.process, { program: "router", node: null }, "died");
+      // Any of them may still hold the ports, if its successor failed. The released router heeds only the last.
+      const takeOver = (await runningDaemons(paths.folder)).reverse().flatMap(({ pid }) => ["--replace", String(pid)]);
       return this.#launch(paths, record.router.spec.machine.programs, "router.mjs", takeOver);
     });
   }
@@ -149,9 +159,10 @@ export class Deployment {
   /** With `keepNewest`, only those that still drain. */
   stopRouters({ keepNewest = false } = {}): Promise<void> {
     const { folder } = routerPaths(this.folder);
-    return this.takeTurn("router", async () =>
-      stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0),
-    );
+    return this.takeTurn("router", async () => {
+      await stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0);
+      if (!keepNewest) await forgetDaemons(folder);
+    });
   }
 
   /** Has the node's own release, or `programs`, work on its disk, whether or not its agent runs. */
@@ -189,7 +200,10 @@ export class Deployment {
 
   async #startAgent(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
     const paths = nodePaths(this.folder, node);
-    if ((await runningDaemons(paths.folder)).length > 0) return false;
+    const current = await currentDaemon(paths.folder);
+    if (current.state === "running") return false;
+    if (current.state === "died")
+      await noteFailure(paths.folder, current.process, { program: "agent", node: node.id }, "died");
     await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
     await makePrivateFolder(paths.store, this.site.user);
     await this.#launch(paths, node.spec.machine.programs, "agent.mjs");
@@ -199,6 +213,7 @@ export class Deployment {
   async #stopNode(node: NodeRecord, graceMs: number): Promise<void> {
     const paths = nodePaths(this.folder, node);
     await stopDaemons(await runningDaemons(paths.folder), graceMs);
+    await forgetDaemons(paths.folder);
     await clearPostgresLeftovers(paths.data);
     await stopJobs(paths, { graceful: graceMs > 0 });
   }

@@ -46,6 +46,12 @@ export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): N
   return { ...machine, ...aside, store, data, locks: `${data}-locks`, jobs, jobLogs };
 }
 
+export function supervisorPaths(directorFolder: string): Record<"folder" | "program" | "identity" | "log", string> {
+  const folder = join(directorFolder, "supervisor");
+  const [program, identity] = [join(folder, "supervisor.mjs"), join(folder, "identity.json")];
+  return { folder, program, identity, log: join(folder, "supervisor.log") };
+}
+
 export function dataFolderName(major: number): string {
   return `postgresql${major}`;
 }

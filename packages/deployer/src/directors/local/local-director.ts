@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import {
   type ArchiveLocation,
   DATABASE_JOB,
@@ -42,7 +42,7 @@ import { deleteDeployment } from "./shutdown.ts";
 import { flipSite } from "./sites/flip.ts";
 import { sitesFor } from "./sites/placement.ts";
 import { start, stop } from "./stop-start.ts";
-import { type Supervision, supervise } from "./supervisor.ts";
+import { type Supervision, supervise } from "./supervisor-process.ts";
 import { postgresVersionOf, readTarget, type Target } from "./target.ts";
 import type { Upgrade } from "./upgrade/check.ts";
 import { settleUpgrade } from "./upgrade/steps.ts";
@@ -243,7 +243,8 @@ export class LocalDirector implements Director {
   }
 
   supervise(): Supervision {
-    return supervise(this.#site, this.#options.log);
+    const { programs, log } = this.#options;
+    return supervise(this.#site, join(dirname(programs.agent), "supervisor.mjs"), log);
   }
 
   async #target(deployable: Deployable): Promise<Target> {

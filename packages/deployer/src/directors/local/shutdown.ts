@@ -2,10 +2,12 @@ import { rm } from "node:fs/promises";
 import { readNodes } from "../../cluster/agents.ts";
 import { allDeployments } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
+import { stopSupervisor } from "./supervisor-process.ts";
 import { removeWorkshops } from "./upgrade/folders.ts";
 
-/** Stops every node and router under a Director's folder, and keeps their data. No supervisor may be running. */
+/** Stops every node and router under a Director's folder, and keeps their data. No worker may be running. */
 export async function stopAllDeployments(folder: string): Promise<void> {
+  await stopSupervisor({ folder, user: null });
   const outcomes = await Promise.allSettled((await allDeployments({ folder, user: null })).map(stopDeployment));
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }
@@ -29,6 +31,7 @@ export async function deleteDeployment(deployment: Deployment): Promise<void> {
     await Promise.all([deployment.stopRouters(), ...nodes.map((node) => deployment.removeNode(node))]);
   }
   await rm(deployment.folder, { recursive: true, force: true });
+  await stopSupervisor(deployment.site, { onlyIfIdle: true });
 }
 
 async function stopDeployment(deployment: Deployment): Promise<void> {

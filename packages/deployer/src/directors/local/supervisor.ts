@@ -1,72 +1,209 @@
-// Starts whatever should run and does not, as monit would on a VM. What already runs is left alone.
-// Every worker does this. They take turns at each node, so none has to be chosen, and none is missed when it dies.
-import { setTimeout as sleep } from "node:timers/promises";
+// Starts whatever should run and does not, as monit would on a VM, and kills what hangs so that it is started again.
+// It runs in a process of its own, one for the whole host, so it needs no control plane: see supervisor-process.ts.
+import { get } from "node:http";
+import { connect } from "node:net";
+import { isDeepStrictEqual } from "node:util";
 import { describeError, errorCode } from "@howdah/contracts";
-import type { Logger } from "@howdah/host";
+import {
+  endProcess,
+  HANG_MS,
+  HangDetector,
+  identify,
+  isStopped,
+  type Logger,
+  type ProcessIdentity,
+  readIfPresent,
+  readIncidents,
+} from "@howdah/host";
+import * as z from "zod";
+import { callAgent } from "../../cluster/agents.ts";
 import { allDeployments } from "./allocate.ts";
+import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daemons.ts";
 import type { Deployment, Site } from "./deployment.ts";
-import { members } from "./record.ts";
-import { waitUntilServing } from "./waits.ts";
+import { nodePaths, routerPaths } from "./layout.ts";
+import { type DeploymentRecord, members, type NodeRecord, quorumNodes } from "./record.ts";
 
-const ROUND_MS = 1000;
-const SETTLE_MS = 20_000;
+/** A primary that came back at once would compete in the election, and keep apps waiting for its crash recovery. */
+const ELECTION_LEAD_MS = 3000;
+/** For how long nodes that do not answer are offered an incident. */
+const INCIDENT_LIFE_MS = 3600_000;
+const REPORT_TIMEOUT_MS = 2000;
+const GSS_REQUEST = Buffer.from("0000000804d21630", "hex");
 
-export interface Supervision {
-  /** Resolves once the deployments that were there at the start serve again, or have been given their time. */
-  settled: Promise<void>;
-  stop(): Promise<void>;
-}
+export class Supervisor {
+  readonly #site: Site;
+  readonly #log: Logger;
+  readonly #watches = new Map<string, Watch>();
 
-export function supervise(site: Site, log: Logger): Supervision {
-  const stopping = new AbortController();
-  // A round does not wait for one deployment whose node is slow to stop.
-  const visits = new Map<string, Promise<void>>();
-  const round = async (): Promise<void> => {
-    for (const deployment of await allDeployments({ ...site, signal: stopping.signal })) {
-      if (visits.has(deployment.name) || stopping.signal.aborted) continue;
-      visits.set(
-        deployment.name,
-        revive(deployment, log).finally(() => visits.delete(deployment.name)),
-      );
-    }
-  };
-  const report = (error: unknown): void => log.error(`Cannot watch the nodes: ${describeError(error)}`);
-  const first = round().catch(report);
-  const timer = setInterval(() => round().catch(report), ROUND_MS);
-
-  const settle = async (): Promise<void> => {
-    await first;
-    await Promise.all(visits.values());
-    const patience = new AbortController();
-    void sleep(SETTLE_MS, null, { signal: stopping.signal, ref: false })
-      .catch(() => {})
-      .then(() => patience.abort());
-    const task = { contextId: "start", signal: patience.signal, progress: () => {} };
-    await Promise.allSettled((await allDeployments(site)).map((deployment) => waitUntilServing(deployment, task)));
-  };
-  return {
-    settled: settle().catch(report),
-    async stop() {
-      clearInterval(timer);
-      stopping.abort();
-      await Promise.all(visits.values());
-    },
-  };
-}
-
-async function revive(deployment: Deployment, log: Logger): Promise<void> {
-  const about = { deployment: deployment.name };
-  try {
-    const record = await deployment.find();
-    if (!record || record.stopped) return;
-    const nodes = members(record).map(async ({ id }) => {
-      if (await deployment.startNode(id)) log.info(about, `Started node ${id}, which was not running.`);
-    });
-    const router = deployment.startRouter().then((started) => started && log.info(about, "Started the router."));
-    await Promise.all([...nodes, router]);
-  } catch (error) {
-    const hasGone = errorCode(error) === "NotDeployed" || errorCode(error) === "UnknownNode";
-    if (!hasGone && !deployment.site.signal?.aborted)
-      log.error(about, `Cannot restart a node: ${describeError(error)}`);
+  constructor(site: Site, log: Logger) {
+    this.#site = site;
+    this.#log = log;
   }
+
+  /** Looks at each deployment, and says how many there are. What it finds to do goes on in the background. */
+  async round(): Promise<number> {
+    const deployments = await allDeployments(this.#site);
+    const names = new Set(deployments.map(({ name }) => name));
+    for (const name of this.#watches.keys()) if (!names.has(name)) this.#watches.delete(name);
+    for (const deployment of deployments) {
+      const watch = this.#watches.get(deployment.name) ?? new Watch(deployment, this.#log);
+      this.#watches.set(deployment.name, watch);
+      watch.look();
+    }
+    return deployments.length;
+  }
+}
+
+/** One deployment. Each part has one visit at a time, so a node that is slow to stop does not hold up the router. */
+class Watch {
+  readonly #deployment: Deployment;
+  readonly #log: Logger;
+  readonly #visiting = new Set<string>();
+  /** By part, the record to which it was last aligned. While that holds and the part runs, no lock is needed. */
+  readonly #aligned = new Map<string, DeploymentRecord>();
+  /** By folder, then by pid. */
+  readonly #detectors = new Map<string, Map<number, HangDetector>>();
+  /** By node. */
+  readonly #deadSinceMs = new Map<string, number>();
+  #reported = new Set<string>();
+
+  constructor(deployment: Deployment, log: Logger) {
+    this.#deployment = deployment;
+    this.#log = log.child({ deployment: deployment.name });
+  }
+
+  look(): void {
+    this.#visit("record", async () => {
+      const record = await this.#deployment.find();
+      if (!record || record.stopped || record.deleting) return;
+      for (const node of members(record)) this.#visit(node.id, () => this.#keepNode(record, node));
+      this.#visit("router", () => this.#keepRouter(record));
+      this.#visit("incidents", () => this.#reportIncidents(record));
+    });
+  }
+
+  #visit(part: string, work: () => Promise<void>): void {
+    if (this.#visiting.has(part)) return;
+    this.#visiting.add(part);
+    void work()
+      .catch((error: unknown) => {
+        const hasGone = errorCode(error) === "NotDeployed" || errorCode(error) === "UnknownNode";
+        if (!hasGone) this.#log.error({ part }, `Cannot supervise: ${describeError(error)}`);
+      })
+      .finally(() => this.#visiting.delete(part));
+  }
+
+  async #keepNode(record: DeploymentRecord, node: NodeRecord): Promise<void> {
+    const { id, info_port, spec } = node;
+    const { folder, data } = nodePaths(this.#deployment.folder, node);
+    const agent = await currentDaemon(folder);
+    if (agent.state !== "died") this.#deadSinceMs.delete(id);
+    else if (await this.#awaitsElection(record, id)) return;
+    if (agent.state === "running") {
+      const hangs = this.#detectorsOf(folder, [agent.process])[0]?.hangs(() => answersHttp(record.host, info_port));
+      if (hangs && !(await isSuspended(agent.process, data)))
+        await this.#killHung(folder, agent.process, { program: "agent", node: id });
+      else if (spec.jobs.length === 0 && isDeepStrictEqual(record, this.#aligned.get(id))) return;
+    }
+    if (await this.#deployment.startNode(id)) this.#log.info(`Started node ${id}, which was not running.`);
+    this.#aligned.set(id, record);
+  }
+
+  async #awaitsElection(record: DeploymentRecord, id: string): Promise<boolean> {
+    const sinceMs = this.#deadSinceMs.get(id) ?? performance.now();
+    this.#deadSinceMs.set(id, sinceMs);
+    if (performance.now() - sinceMs >= ELECTION_LEAD_MS) return false;
+    const voters = quorumNodes(record);
+    const agents = await Promise.all(
+      voters.map((node) => currentDaemon(nodePaths(this.#deployment.folder, node).folder)),
+    );
+    return agents.filter(({ state }) => state === "running").length > voters.length / 2;
+  }
+
+  async #keepRouter(record: DeploymentRecord): Promise<void> {
+    const { folder } = routerPaths(this.#deployment.folder);
+    const { port, spec } = record.router;
+    const [current, routers] = [await currentDaemon(folder), await runningDaemons(folder)];
+    // Behind HAProxy it carries no traffic, and so is never too busy to sleep.
+    const holdsPort = !spec.proxies?.haproxy || spec.proxies.pgbouncer;
+    const ask = async (): Promise<boolean> => Boolean(holdsPort) && answersClients(record.host, port);
+    const detectors = this.#detectorsOf(folder, routers);
+    for (const [index, router] of routers.entries()) {
+      // One that drains has no port at which it could be asked.
+      const isCurrent = index === 0 && current.state === "running";
+      if (!detectors[index]?.hangs(isCurrent ? ask : null)) continue;
+      await this.#killHung(folder, router, { program: "router", node: null });
+      this.#aligned.delete("router");
+    }
+    if (current.state === "running" && isDeepStrictEqual(record, this.#aligned.get("router"))) return;
+    if (await this.#deployment.startRouter()) this.#log.info("Started the router, which was not running.");
+    this.#aligned.set("router", record);
+  }
+
+  #detectorsOf(folder: string, processes: ProcessIdentity[]): HangDetector[] {
+    const before = this.#detectors.get(folder);
+    const now = new Map(processes.map(({ pid }) => [pid, before?.get(pid) ?? new HangDetector(pid)]));
+    this.#detectors.set(folder, now);
+    return [...now.values()];
+  }
+
+  async #killHung(folder: string, process: ProcessIdentity, subject: Subject): Promise<void> {
+    this.#log.warn({ ...subject, hung_pid: process.pid }, `Killing the ${subject.program}, which hangs.`);
+    await noteFailure(folder, process, subject, "hung");
+    await endProcess(process, "SIGKILL", 0);
+  }
+
+  /** Nodes have the channels and the outbox. One that is too old to know incidents refuses them for good. */
+  async #reportIncidents(record: DeploymentRecord): Promise<void> {
+    const { notifications } = record.nodes[0]?.spec.properties["postgresql-info-webservice"] ?? {};
+    if (!notifications?.channels.length || record.bootstrap_node_id !== null) return;
+    const router = routerPaths(this.#deployment.folder);
+    const nodes = members(record).map((node) => nodePaths(this.#deployment.folder, node).folder);
+    const folders = [router.folder, ...(record.router.spec.proxies ? [router.logs] : []), ...nodes];
+    const all = (await Promise.all(folders.map(readIncidents))).flat();
+    const incidents = all.filter(
+      ({ process, at }) => !this.#reported.has(process) && Date.now() - Date.parse(at) < INCIDENT_LIFE_MS,
+    );
+    if (incidents.length === 0) return;
+    const { nodes: addresses, password } = await this.#deployment.agents();
+    const call = { path: "/v1/incidents", body: { incidents }, answer: z.unknown(), timeoutMs: REPORT_TIMEOUT_MS };
+    const errors = await Promise.all(
+      addresses.map((node) =>
+        callAgent(node, password, call).then(
+          () => null,
+          (error: unknown) => errorCode(error) ?? "",
+        ),
+      ),
+    );
+    if (errors.includes(null) || errors.every((code) => code === "NoRoute"))
+      this.#reported = new Set(all.map(({ process }) => process));
+  }
+}
+
+/**
+ * No fault stops both an agent and its PostgreSQL, which run in different sessions. Someone has suspended the node, as
+ * one pauses a VM, and the cluster treats it as lost until it is continued.
+ */
+async function isSuspended(agent: ProcessIdentity, dataDir: string): Promise<boolean> {
+  const pid = Number.parseInt((await readIfPresent(`${dataDir}/postmaster.pid`).catch(() => null)) ?? "", 10);
+  const postmaster = pid > 0 ? identify(pid) : null;
+  return postmaster !== null && isStopped(postmaster) && isStopped(agent);
+}
+
+/** Any status will do. */
+function answersHttp(host: string, port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const options = { host, port, path: "/liveness", agent: false, signal: AbortSignal.timeout(HANG_MS) };
+    get(options, (response) => resolve(Boolean(response.resume()))).on("error", () => resolve(false));
+  });
+}
+
+/** The router declines GSSAPI by itself, so this takes neither a primary nor a backend. */
+function answersClients(host: string, port: number): Promise<boolean> {
+  const socket = connect({ host, port, signal: AbortSignal.timeout(HANG_MS) });
+  socket.write(GSS_REQUEST);
+  return new Promise<boolean>((resolve) => {
+    socket.on("data", () => resolve(true)).on("close", () => resolve(false));
+    socket.on("error", () => {});
+  }).finally(() => socket.destroy());
 }

@@ -1,0 +1,139 @@
+// The control plane's part in supervision: it keeps the host's one supervisor running, for as long as there is a deployment.
+// Every worker does this. They share a lock, so none has to be chosen, and none is missed when it dies.
+import { mkdir, readFile } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describeError } from "@howdah/contracts";
+import {
+  HangDetector,
+  type Logger,
+  processIdentity,
+  readIfPresent,
+  readJson,
+  signalProcess,
+  writeDurably,
+} from "@howdah/host";
+import { allDeployments } from "./allocate.ts";
+import { currentDaemon, forgetDaemons, NODE_FLAGS, startDaemon, stopDaemonGroups } from "./daemons.ts";
+import type { Deployment, Site } from "./deployment.ts";
+import { supervisorPaths } from "./layout.ts";
+import { members } from "./record.ts";
+import { takeTurn } from "./turns.ts";
+import { waitUntilServing } from "./waits.ts";
+
+const LOOK_MS = 1000;
+const SETTLE_MS = 20_000;
+/** The shell starts the supervisor again when it crashes or is killed, unless its folder has been removed. */
+const RESTART_LOOP = 'until "$@" || ! test -e "$0"; do sleep 1; done';
+
+export interface Supervision {
+  /** Resolves once the deployments that were there at the start serve again, or have been given their time. */
+  settled: Promise<void>;
+  /** Leaves the supervisor running. */
+  stop(): Promise<void>;
+}
+
+/** `bundle` is the path of this build's supervisor. */
+export function supervise(site: Site, bundle: string, log: Logger): Supervision {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const report = (error: unknown): void => {
+    if (!signal.aborted) log.error(`Cannot supervise the nodes: ${describeError(error)}`);
+  };
+  const keepRunning = async (): Promise<void> => {
+    const killIfHung = hangWatcher(site, log);
+    let isInstalled = false;
+    while (!signal.aborted) {
+      try {
+        if (!isInstalled) await install({ ...site, signal }, bundle);
+        isInstalled = true;
+        await startSupervisor({ ...site, signal });
+        await killIfHung();
+      } catch (error) {
+        report(error);
+      }
+      await sleep(LOOK_MS, null, { signal }).catch(() => {});
+    }
+  };
+  const running = keepRunning();
+  const started = allDeployments({ ...site, signal }).then((all) =>
+    Promise.all(all.map((deployment) => startAtOnce(deployment).catch(report))),
+  );
+
+  const settle = async (): Promise<void> => {
+    await started;
+    const patience = new AbortController();
+    void sleep(SETTLE_MS, null, { signal, ref: false })
+      .catch(() => {})
+      .then(() => patience.abort());
+    const task = { contextId: "start", signal: patience.signal, progress: () => {} };
+    await Promise.allSettled((await allDeployments(site)).map((deployment) => waitUntilServing(deployment, task)));
+  };
+  return {
+    settled: settle().catch(report),
+    async stop() {
+      stopping.abort();
+      await Promise.allSettled([running, started]);
+    },
+  };
+}
+
+export function stopSupervisor(site: Site, { onlyIfIdle = false } = {}): Promise<void> {
+  return takeTurn(site, "supervisor", async () => {
+    if (!onlyIfIdle || (await allDeployments(site)).length === 0) await kill(site);
+  });
+}
+
+/** It may be killed at any point: what it starts is on record before it runs. */
+async function kill({ folder }: Site): Promise<void> {
+  await stopDaemonGroups(supervisorPaths(folder).folder, 0);
+  await forgetDaemons(supervisorPaths(folder).folder);
+}
+
+/**
+ * The supervisor runs from a copy, which outlives the package. It writes the nodes' configs, so one of another build is
+ * replaced at once. So is one on another Node.js, whose path may be gone.
+ */
+async function install(site: Site, bundle: string): Promise<void> {
+  const { folder, program } = supervisorPaths(site.folder);
+  const content = `${await readFile(bundle, "utf8")}// For ${JSON.stringify(process.execPath)} ${process.version}\n`;
+  await takeTurn(site, "supervisor", async () => {
+    if ((await readIfPresent(program)) === content) return;
+    await kill(site);
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    await writeDurably(program, content);
+  });
+}
+
+async function startSupervisor(site: Site): Promise<void> {
+  const { folder, program } = supervisorPaths(site.folder);
+  const isDue = async (): Promise<boolean> =>
+    (await currentDaemon(folder)).state !== "running" && (await allDeployments(site)).length > 0;
+  if (!(await isDue())) return;
+  await takeTurn(site, "supervisor", async () => {
+    if (!(await isDue())) return;
+    // It may have outlived its shell.
+    await kill(site);
+    const command = [process.execPath, ...NODE_FLAGS, program, "--folder", site.folder];
+    await startDaemon(folder, ["/bin/sh", "-c", RESTART_LOOP, program, ...command]);
+  });
+}
+
+function hangWatcher({ folder }: Site, log: Logger): () => Promise<void> {
+  let watched: { pid: number; detector: HangDetector } | null = null;
+  return async () => {
+    const supervisor = await readJson(supervisorPaths(folder).identity, processIdentity).catch(() => null);
+    if (!supervisor || (await currentDaemon(supervisorPaths(folder).folder)).state !== "running") return;
+    if (watched?.pid !== supervisor.pid) watched = { pid: supervisor.pid, detector: new HangDetector(supervisor.pid) };
+    // It sleeps between its rounds, so there is nothing to ask.
+    if (!watched.detector.hangs(async () => false)) return;
+    log.warn("Killing the supervisor, which hangs.");
+    signalProcess(supervisor, "SIGKILL");
+  };
+}
+
+/** After a reboot or `howdah down`, so that the nodes do not wait for the supervisor's own start. */
+async function startAtOnce(deployment: Deployment): Promise<void> {
+  const record = await deployment.find();
+  if (record)
+    await Promise.all([...members(record).map(({ id }) => deployment.startNode(id)), deployment.startRouter()]);
+}
