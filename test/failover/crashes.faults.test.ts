@@ -2,19 +2,12 @@ import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, processesIn, query } from "../harness/index.ts";
 import { sharedLab } from "./shared-lab.ts";
+import { connect } from "./workloads.ts";
 
 const shared = sharedLab();
-
-async function connect(uri) {
-  const client = new pg.Client(uri).on("error", () => {});
-  onTestFinished(() => void client.connection.stream.destroy());
-  await client.connect();
-  return client;
-}
 
 test("the locks and the routes say who the primary is", async () => {
   const { lab } = shared;
@@ -118,7 +111,7 @@ test("after a power cut one node alone stays blocked, and a majority elects by i
   await lab.healthy([old, second]);
 });
 
-test("standbys that cannot open after a power cut, for a transaction of many subtransactions, still vote", async () => {
+test("standbys that cannot open after a power cut, for a transaction of many subtransactions, elect one", async () => {
   const { lab } = shared;
   const [primary, ...standbys] = await lab.healthy();
   const session = await connect(primary.uri);
@@ -135,9 +128,9 @@ test("standbys that cannot open after a power cut, for a transaction of many sub
 
   const since = new Date();
   await Promise.all(lab.nodes.map((node) => node.kill()));
-  await lab.restore();
+  await Promise.all(standbys.map((node) => node.start()));
 
-  expect((await lab.healthy())[0]).toBe(primary);
+  await lab.healthy(standbys);
   expect((await Promise.all(standbys.map((node) => node.decisions(since)))).join()).toContain("measuring its WAL");
   for (const standby of standbys) expect(await standby.decisions(since)).not.toContain("Cloning");
 });

@@ -11,6 +11,7 @@ export function sharedLab(options: LabOptions = {}) {
   });
   afterEach(async () => {
     const { lab, writers } = shared;
+    writers.rests = false;
     await lab.restore();
     await lab.healthy();
     await writers.progress();

@@ -26,6 +26,8 @@ import type { LabSites } from "./sites.ts";
 
 export interface LabOptions {
   size?: number;
+  /** Of another PostgreSQL than the usual one. */
+  binDir?: string;
   /** For six nodes in two sites. */
   sites?: LabSites;
   config?: PostgresSettings;
@@ -170,7 +172,7 @@ export class Lab {
   async #deploy(): Promise<void> {
     const { size = 3 } = this.options;
     this.network = canPartition ? await Network.create(size) : null;
-    this.binDir = (await findPostgresInstallations(process.env.HOWDAH_PG_BIN))[0]?.binDir ?? "";
+    this.binDir = (await findPostgresInstallations(this.options.binDir ?? process.env.HOWDAH_PG_BIN))[0]?.binDir ?? "";
     const subject = { common_name: "lab", organization: "Howdah", alternative_names: [], extended_key_usage: [] };
     this.#tls = await issueCertificate({ ...subject, is_ca: false, duration: 1 });
     for (const file of ["agent.mjs", "router.mjs", "courier.cjs"]) {

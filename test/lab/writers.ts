@@ -12,6 +12,8 @@ export class Writers {
   readonly acknowledgedAt = new Map<number, string>();
   /** Those that an operator has agreed to lose. */
   readonly givenUp = new Set<number>();
+  /** While true, they keep their connections and write nothing. */
+  rests = false;
   readonly #lab: Lab;
   readonly #loops: Promise<void>[] = [];
   readonly #clients = new Set<pg.Client>();
@@ -65,6 +67,10 @@ export class Writers {
       try {
         await client.connect();
         while (!this.#stopped) {
+          if (this.rests) {
+            await sleep(pauseMs);
+            continue;
+          }
           const id = this.#nextId++;
           const isReadOnly = await client.query("insert into writes values ($1)", [id]).then(
             () => this.#note(id, uri()),

@@ -33,6 +33,7 @@ export class Cluster {
   /** The primary of the highest term that has opened to apps, with its data as it was then or has grown since. */
   newestOpened: { term: number; data: Data } | null = null;
   appsRest = false;
+  closedPromotions = 0;
   /** These machines are not rebooted. */
   readonly keptDown = new Set<Machine>();
   #bootstrapNode: string | null = "n0";

@@ -34,21 +34,20 @@ const driftClock: Fault = ({ world }, victim) => {
   victim.clockRate = world.random.scale(0.4, 2.5);
 };
 
+/** An app opens a transaction of many subtransactions and keeps it open. Some standbys then restart, or all. */
 const overflow: Fault = (cluster) => {
-  if (!cluster.isSettled() || cluster.all().some(({ data }) => !data)) return;
+  const { world } = cluster;
   const primary = cluster.primary()?.postgres;
-  for (const { postgres } of cluster.all()) {
-    const isInTerm =
-      postgres?.source() === primary && postgres?.data.wal.at(-1)?.timeline === primary?.data.history.timeline;
-    if (postgres?.open && isInTerm) postgres.data.overflowed = true;
+  if (!primary || !cluster.isSettled()) return;
+  primary.overflowed = true;
+  for (const machine of cluster.all().filter((each) => each !== primary.machine && world.random.chance(0.7))) {
+    world.after(world.random.scale(200, 3000), () => world.weather !== CALM && cluster.crashAndReboot(machine));
   }
 };
 
 /** The promise covers the loss of one disk at a time, among three voters or more. */
 const wipe: Fault = (cluster, victim) => {
-  const hasCopies = cluster
-    .all()
-    .every(({ data, vote }) => vote && data && !data.overflowed && lastMarker(data).voters.length >= 3);
+  const hasCopies = cluster.all().every(({ data, vote }) => vote && data && lastMarker(data).voters.length >= 3);
   if (!hasCopies || cluster.size < 3 || !cluster.newestOpened) return;
   cluster.crashAndReboot(victim, { dark: true });
   victim.data = null;

@@ -2,7 +2,7 @@
 import { commitQuorum, type Observation } from "../../packages/info-webservice/src/election/index.ts";
 import { Violation } from "./checker.ts";
 import type { Machine } from "./machine.ts";
-import { append, canStream, type Data, lastMarker, sharePrefix } from "./wal.ts";
+import { append, canStream, type Data, isConsistent, lastMarker, sharePrefix, type WalRecord } from "./wal.ts";
 
 /** A stream that has carried nothing for this long is dropped by both ends. */
 const STREAM_TIMEOUT_MS = 2500;
@@ -15,6 +15,8 @@ export class Postgres {
   hasFollowed = false;
   writable = false;
   admitsApps = false;
+  /** On a primary: what it writes keeps a restarted standby closed. */
+  overflowed = false;
   voters: readonly string[] = [];
   upstream: { id: string; term: number } | null = null;
   slots = { term: 0, holders: [] as string[] };
@@ -30,8 +32,13 @@ export class Postgres {
   }
 
   get open(): boolean {
-    this.#opened ||= this.started && !this.data.overflowed;
+    const isReadable = isConsistent(this.data) && !this.data.wal.at(-1)?.overflowed;
+    this.#opened ||= this.writable || (this.started && isReadable);
     return this.#opened;
+  }
+
+  append(content: Pick<WalRecord, "marker"> = {}): void {
+    append(this.data, { ...content, overflowed: this.overflowed });
   }
 
   setUpstream(upstream: Postgres["upstream"]): void {
@@ -42,7 +49,7 @@ export class Postgres {
 
   write(): void {
     if (!this.writable || !this.admitsApps) return;
-    append(this.data);
+    this.append();
     this.waiting.push(this.data.wal.length);
     this.#release();
   }
@@ -67,9 +74,7 @@ export class Postgres {
     }
     this.data.history = source.data.history;
     const upTo = world.random.chance(0.7) ? source.data.wal.length : wal.length + 1;
-    const timeline = wal.at(-1)?.timeline;
     wal.push(...source.data.wal.slice(wal.length, upTo));
-    if (wal.at(-1)?.timeline !== timeline || world.random.chance(0.01)) this.data.overflowed = false;
     this.#streamedAtMs = world.nowMs;
     if (!this.machine.reaches(source.machine.id)) return;
     source.#standbys.set(id, { flushLsn: wal.length, atMs: world.nowMs });

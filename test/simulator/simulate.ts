@@ -4,7 +4,7 @@ import { Cluster, type Sabotage } from "./cluster.ts";
 import { FAULT_NAMES, inject, POLICY_FAULT_NAMES } from "./faults.ts";
 import type { Machine } from "./machine.ts";
 import { DEFAULT_POLICY, randomPolicy } from "./operator.ts";
-import { lastMarker } from "./wal.ts";
+import { isConsistent, lastMarker } from "./wal.ts";
 import { CALM, World } from "./world.ts";
 
 const PATIENCE_MS = 60_000;
@@ -12,6 +12,8 @@ const PATIENCE_MS = 60_000;
 export interface Outcome {
   violation: Violation | null;
   acknowledgedWrites: number;
+  /** Promotions of a standby that was not open for reads. */
+  closedPromotions: number;
   terms: number;
   /** The run reached the phase in which a bare majority has to serve. */
   triedMajority: boolean;
@@ -42,7 +44,9 @@ export function simulate(
     world.note(error.message);
   }
   const { acknowledgedWrites, terms } = cluster.checker;
-  return { violation, acknowledgedWrites, terms, triedMajority, flips: cluster.sites?.flips, trace: world.trace ?? [] };
+  const { closedPromotions, sites } = cluster;
+  const trace = world.trace ?? [];
+  return { violation, acknowledgedWrites, closedPromotions, terms, triedMajority, flips: sites?.flips, trace };
 }
 
 /** Each run has only some kinds of trouble, so that each kind also gets to act undisturbed by the rest. */
@@ -93,11 +97,9 @@ function serveWithMajority(cluster: Cluster): boolean {
   const agree = voters
     .flatMap(({ data }) => (data ? lastMarker(data) : []))
     .every((marker) => cluster.vouchesFor(marker.term) && String(marker.voters.toSorted()) === wanted);
-  // Standbys that cannot open vote for their old primary, but cannot replace it.
-  if (cluster.all().some(({ data }) => data?.overflowed)) return false;
   if (!agree || cluster.machines.size !== cluster.size || cluster.checker.acknowledgedWrites === 0) return false;
 
-  const isWhole = ({ data, vote }: { data: unknown; vote: unknown }) => data !== null && vote !== null;
+  const isWhole = ({ data, vote }: Machine) => data !== null && isConsistent(data) && vote !== null;
   for (const machine of voters) if (!isWhole(machine)) keptDown.add(machine);
   while (keptDown.size < Math.floor(voters.length / 2)) keptDown.add(world.random.pick(voters));
   for (const machine of cluster.all()) if (!voters.includes(machine)) keptDown.add(machine);

@@ -20,6 +20,7 @@ test.each(Array.from({ length: SEEDS / BATCH }, (_, batch) => batch * BATCH))(
     expect(outcomes.filter(({ terms }) => terms >= 3).length).toBeGreaterThan(BATCH / 2);
     expect(outcomes.filter(({ acknowledgedWrites }) => acknowledgedWrites >= 20).length).toBeGreaterThan(BATCH / 2);
     expect(outcomes.filter(({ triedMajority }) => triedMajority).length).toBeGreaterThan(BATCH / 3);
+    expect(outcomes.filter(({ closedPromotions }) => closedPromotions > 0).length).toBeGreaterThan(BATCH / 50);
   },
 );
 

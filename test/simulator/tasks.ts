@@ -10,7 +10,17 @@ import {
 import { Violation } from "./checker.ts";
 import type { Machine } from "./machine.ts";
 import { Postgres } from "./postgres.ts";
-import { apparentFork, append, copyOf, type Data, firstData, forkedHistory, lastMarker, sharePrefix } from "./wal.ts";
+import {
+  apparentFork,
+  append,
+  copyOf,
+  type Data,
+  firstData,
+  forkedHistory,
+  isConsistent,
+  lastMarker,
+  sharePrefix,
+} from "./wal.ts";
 
 /** Yields the longest that the next pause may be, in milliseconds. */
 export type Effects<T = void> = Generator<number, T>;
@@ -78,15 +88,15 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       if (cluster.sabotage !== "keep-streaming") postgres.setUpstream(null);
       break;
     case "measure": {
-      const { open } = postgres;
-      if (!open && postgres.hasFollowed) throw new TaskFailure("It may still be streaming.");
+      if (!postgres.open && postgres.hasFollowed) throw new TaskFailure("It may still be streaming.");
       yield* pause(60);
       const marker = lastMarker(data);
       const tipTerm = data.lineage.find(({ timeline }) => timeline === data.wal.at(-1)?.timeline)?.term ?? -1;
-      const term = cluster.sabotage === "rank-by-lsn" ? 0 : open ? marker.term : tipTerm;
+      const hasMarker = isConsistent(data);
+      const term = cluster.sabotage === "rank-by-lsn" ? 0 : hasMarker ? marker.term : tipTerm;
       const seal = {
         position: { term, lsn: data.wal.length },
-        voters: open ? marker.voters : null,
+        voters: hasMarker ? marker.voters : null,
         history: data.history,
       };
       result = { kind: "measured", seal };
@@ -100,18 +110,27 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       break;
     case "promote":
       cluster.checker.promoted(machine.id, task.term);
+      if (postgres.started && !postgres.open) cluster.closedPromotions++;
       data.lineage = lineageForPromotion(state.lineage ?? [], data.history, task.term, machine.id);
       machine.announceData();
       yield* pause(10);
       postgres.voters = task.voters;
       postgres.setUpstream(null);
+      if (!isConsistent(data)) {
+        machine.endPostgres("WAL ends before the consistent recovery point.");
+        throw new TaskFailure("PostgreSQL has exited.");
+      }
       if (data.wal.length < (data.history.ancestors.at(-1)?.endLsn ?? 0)) {
         throw new Violation("spliced-wal", `${machine.id} is promoted short of a fork that is in its history`);
       }
       data.history = forkedHistory(data);
       yield* pause(30);
-      append(data);
-      data.overflowed = false;
+      // A closed standby learns that the old primary's transactions are over only from a later record.
+      postgres.overflowed = data.wal.at(-1)?.overflowed ?? false;
+      cluster.world.after(cluster.world.random.scale(100, 15_000), () => {
+        postgres.overflowed = false;
+      });
+      postgres.append();
       postgres.writable = data.wasPrimary = true;
       postgres.slots = { term: task.term, holders: others };
       result = { kind: "promoted", history: data.history };
@@ -119,7 +138,7 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
     case "mark":
       postgres.voters = task.voters;
       yield* pause(20);
-      if (cluster.sabotage !== "no-marker") append(data, { marker: { term: task.term, voters: task.voters } });
+      if (cluster.sabotage !== "no-marker") postgres.append({ marker: { term: task.term, voters: task.voters } });
       result = { kind: "marked", lsn: data.wal.length };
       break;
     case "provide-slots":
@@ -133,7 +152,7 @@ function* performOnPostgres(machine: Machine, task: Task, state: NodeState): Eff
       break;
     case "checkpoint":
       yield* pause(300);
-      append(data);
+      postgres.append();
       break;
   }
   yield 5;
@@ -183,13 +202,15 @@ function* rewind(machine: Machine, source: Source): Effects {
   connect(machine, source);
   yield 100;
   const from = connect(machine, source);
+  const copiedLsn = from.data.wal.length;
   machine.data = null;
   yield 300;
   if (connect(machine, source) !== from) throw new TaskFailure("The source has restarted.");
   if (!sharePrefix(own, from.data, apparentFork(own, from.data))) {
     throw new Violation("spliced-wal", `pg_rewind on ${machine.id} misses where it diverged from ${source.id}`);
   }
-  machine.data = copyOf(from.data);
+  // The files are newer than the WAL that came with them.
+  machine.data = { ...copyOf(from.data), wal: from.data.wal.slice(0, copiedLsn), consistentAt: from.data.wal.length };
 }
 
 function connect(machine: Machine, { id }: Source): Postgres {

@@ -5,6 +5,8 @@ import type { History, Lineage } from "../../packages/info-webservice/src/electi
 export interface WalRecord {
   readonly timeline: number;
   readonly marker?: { readonly term: number; readonly voters: readonly string[] };
+  /** A standby that starts here does not open for reads, as within a transaction of more than 64 subtransactions. */
+  readonly overflowed?: boolean;
 }
 
 export interface Data {
@@ -13,8 +15,8 @@ export interface Data {
   lineage: Lineage;
   /** It was last run as a primary, so its next start ends with a checkpoint of its own. */
   wasPrimary: boolean;
-  /** It ends inside a transaction that keeps a restarted standby from opening, until a new primary ends that. */
-  overflowed?: boolean;
+  /** After a rewind, PostgreSQL neither opens nor can be promoted until its WAL has reached this LSN. */
+  consistentAt?: number;
 }
 
 export function firstData(voters: readonly string[]): Data {
@@ -23,7 +25,11 @@ export function firstData(voters: readonly string[]): Data {
 }
 
 export function copyOf(data: Data): Data {
-  return { ...data, wal: [...data.wal], wasPrimary: false, overflowed: false };
+  return { ...data, wal: [...data.wal], wasPrimary: false };
+}
+
+export function isConsistent({ wal, consistentAt = 0 }: Data): boolean {
+  return wal.length >= consistentAt;
 }
 
 export function lastMarker({ wal }: Data): NonNullable<WalRecord["marker"]> {

@@ -57,6 +57,8 @@ export const agentStatus = z.object({
   data_term: z.int().nullable(),
   lsn: z.string().nullable(),
   streaming: z.boolean(),
+  /** A standby that streams, votes and can be promoted, but whose PostgreSQL takes no queries. It is `blocked`. */
+  closed_to_reads: z.boolean().optional(),
   /** On a primary, once a majority has stored them; null elsewhere. */
   voters: z.array(z.string()).nullable(),
   /** Whom this node knows, and which of them it wants to vote. */
@@ -81,6 +83,13 @@ export const agentStatus = z.object({
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;
+
+/** Whether a standby and its primary agree that it stores the primary's commits, and could take over. */
+export function replicatesFrom(standby: AgentStatus, primary: AgentStatus): boolean {
+  const seen = primary.standbys.find(({ id }) => id === standby.id);
+  if (!seen || !standby.streaming || standby.term !== primary.term) return false;
+  return !standby.blocked || (standby.closed_to_reads === true && seen.caught_up);
+}
 
 /** One failed start may be PostgreSQL learning of the primary's limits. */
 const FAILURES_TO_GIVE_UP = 3;

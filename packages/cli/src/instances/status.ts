@@ -56,6 +56,7 @@ function role({ mode, stopped, blocked, streaming, site_role }: NodeStatus): str
   if (stopped) return "stopped";
   if (mode === "master") return blocked ? "primary (blocked)" : "primary";
   if (mode === "standby" && !streaming) return "standby (not streaming)";
+  if (mode === "standby" && blocked) return "standby (no reads)";
   return mode === "standby" && site_role === "secondary" ? "standby (async)" : mode;
 }
 

@@ -1,5 +1,12 @@
 // What the agents' answers say about a cluster as a whole.
-import { type AgentStatus, type ClusterStatus, hasVote, keepsOffice, type NodeStatus } from "@howdah/contracts";
+import {
+  type AgentStatus,
+  type ClusterStatus,
+  hasVote,
+  keepsOffice,
+  type NodeStatus,
+  replicatesFrom,
+} from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import type { NodeAddress } from "../directors/director.ts";
 import type { NodeReading } from "./agents.ts";
@@ -42,6 +49,7 @@ export function describeCluster(
       : undefined,
     warnings: [
       ...(primary?.status.archiving?.problem ? [primary.status.archiving.problem] : []),
+      ...readings.flatMap((reading) => describeClosedStandby(reading, primary) ?? []),
       ...hookWarnings(readings),
       ...readings.flatMap(({ status }) => status?.warnings ?? []),
       ...readings.flatMap(({ node }) => node.local?.warnings ?? []),
@@ -87,9 +95,16 @@ export function nodeProblem({ node, status }: NodeReading, primary: Primary | nu
   if (!status) return `${node.id} does not answer.${node.local?.lastWords ? ` ${node.local.lastWords}` : ""}`;
   if (node.id === primary?.node.id) return null;
   if (status.mode === "master") return `${node.id} is a blocked primary. ${status.blocked_reason ?? ""}`.trim();
-  const isSeen = primary?.status.standbys.some(({ id }) => id === node.id);
-  const follows = isSeen && status.streaming && !status.blocked && status.term === primary?.status.term;
-  return follows ? null : `${node.id} is not replicating yet. ${status.activity}`;
+  if (primary && replicatesFrom(status, primary.status)) return null;
+  return `${node.id} is not replicating yet. ${status.activity}`;
+}
+
+function describeClosedStandby({ node, status }: NodeReading, primary: Primary | null): string | null {
+  if (!status?.closed_to_reads || !primary || !replicatesFrom(status, primary.status)) return null;
+  return (
+    `${node.id} is not open for reads, though it stores commits and can take over. A standby that starts during a ` +
+    "transaction of more than 64 savepoints opens only once that has ended. Look for an old xact_start in pg_stat_activity."
+  );
 }
 
 function describeNode({ node, status }: NodeReading, primary: Primary | null): NodeStatus {

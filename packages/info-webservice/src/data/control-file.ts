@@ -8,7 +8,12 @@ export interface ControlFile {
   systemId: string;
   checkpointTimeline: number;
   redoLsn: number;
+  /** Recovery cannot end short of this, since the data files already hold later changes. */
+  consistentLsn: number;
+  /** Nor can that of a clone end short of the record that ended the copy. */
+  needsBackupEnd: boolean;
   segmentBytes: number;
+  walPageBytes: number;
   limits: StandbyLimits;
 }
 
@@ -28,7 +33,10 @@ export async function readControlFile(binDir: string, dataDir: string): Promise<
     systemId: field("Database system identifier"),
     checkpointTimeline: Number(field("Latest checkpoint's TimeLineID")),
     redoLsn: parseLsn(field("Latest checkpoint's REDO location")),
+    consistentLsn: parseLsn(field("Minimum recovery ending location")),
+    needsBackupEnd: field("End-of-backup record required") === "yes",
     segmentBytes: Number(field("Bytes per WAL segment")),
+    walPageBytes: Number(field("WAL block size")),
     limits: Object.fromEntries(limits),
   };
 }

@@ -3,7 +3,7 @@ import { canStandAside } from "./handover.ts";
 import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
-import { needsSeal, planForgetting, planSeal } from "./seal.ts";
+import { needsSeal, planForgetting, planSeal, streamsClosed } from "./seal.ts";
 import { isBygone, planNewEpoch, planSittingOut, sitsOut } from "./sites.ts";
 import type { Follower, NodeState, Postgres } from "./state.ts";
 import { type Plan, type Source, wait } from "./tasks.ts";
@@ -82,7 +82,9 @@ function planFollowing(state: NodeState, leader: HeardLeader, nowMs: number): Pl
   if (!postgres) return clone("PostgreSQL does not start on this data");
   if (state.repairs.needsClone === term && !postgres.observation?.streaming) return clone("an earlier repair failed");
   if (postgres.streamTerm === term) {
-    return isStuck(state, postgres, nowMs) ? clone("this node cannot catch up") : planStreaming(postgres, leader);
+    if (isStuck(state, postgres, nowMs)) return clone("this node cannot catch up");
+    if (!streamsClosed(state, nowMs)) return planStreaming(postgres, leader);
+    return wait(`Streaming from ${id} in term ${term}, but not open for reads.`);
   }
   // Data that has followed this term before was checked then.
   if (newestTerm(lineage) === term) return follow;

@@ -5,6 +5,7 @@ import type { Lead, Message, NodeId, Report } from "./messages.ts";
 import { otherMembers } from "./peers.ts";
 import { ownFitness } from "./policy.ts";
 import { newestTerm } from "./rejoin.ts";
+import { streamsClosed } from "./seal.ts";
 import { isSecondary } from "./sites.ts";
 import type { Leader, NodeState } from "./state.ts";
 
@@ -50,12 +51,12 @@ export function gossip(
 }
 
 function composeReport(state: NodeState, nowMs: number): Report {
-  const { role } = state;
+  const { role, postgres } = state;
   return {
     vote: state.vote,
     handpicked: state.handpicked,
     dataTerm: state.lineage && newestTerm(state.lineage),
-    open: state.postgres?.observation?.open ?? false,
+    open: postgres?.observation?.open === true || !!postgres?.seal?.voters || streamsClosed(state, nowMs),
     seeksLeader: seeksLeader(state, nowMs),
     position: positionOf(state),
     standing: role.kind === "candidate",

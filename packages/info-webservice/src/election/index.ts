@@ -6,7 +6,8 @@ export * from "./messages.ts";
 export { leaderInSight, reportOf } from "./peers.ts";
 export { formerPrimary, priorityOf, standingObjection } from "./policy.ts";
 export { commitQuorum } from "./quorum.ts";
-export { lineageForFollowing, lineageForPromotion } from "./rejoin.ts";
+export { lineageForFollowing, lineageForPromotion, timelineAt } from "./rejoin.ts";
+export { streamsClosed } from "./seal.ts";
 export {
   initialState,
   type NodeState,

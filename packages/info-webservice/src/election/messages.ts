@@ -46,7 +46,7 @@ const report = z.object({
   handpicked: z.string().nullable(),
   /** The newest term in the data's lineage; null for an empty node. */
   dataTerm: z.int().nullable(),
-  /** PostgreSQL answers queries. */
+  /** PostgreSQL is past its start: it answers queries, or streams or has been measured without them. */
   open: z.boolean(),
   /** The pre-vote: this node has no primary, and would join an election. */
   seeksLeader: z.boolean(),

@@ -11,7 +11,13 @@ const SPOILING: readonly Task["kind"][] = ["detach", "measure", "follow", "promo
 export function taskBegun(state: NodeState, task: Task, nowMs: number): NodeState {
   switch (task.kind) {
     case "follow":
-      return changePostgres(state, { seal: null, streamTerm: task.source.term, progressAtMs: nowMs });
+      return changePostgres(state, {
+        seal: null,
+        streamTerm: task.source.term,
+        hasFollowed: true,
+        upstreamChangedAtMs: nowMs,
+        progressAtMs: nowMs,
+      });
     case "promote":
       return changePostgres(state, { seal: null, writable: true });
     case "mark":
@@ -46,7 +52,8 @@ export function taskEnded(before: NodeState, result: TaskResult, nowMs: number):
 
 export function postgresStarted(state: NodeState, nowMs: number): NodeState {
   const idle = { writable: false, spoiled: false, admitsApps: false, streamTerm: null, seal: null, observation: null };
-  return { ...state, postgres: { ...idle, startedAtMs: nowMs, observedAtMs: nowMs, progressAtMs: nowMs } };
+  const times = { upstreamChangedAtMs: nowMs, observedAtMs: nowMs, progressAtMs: nowMs };
+  return { ...state, postgres: { ...idle, hasFollowed: false, ...times } };
 }
 
 /** `cause` is given when nobody asked it to stop. */
@@ -81,7 +88,7 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
     case "fence":
       return changeLeader(state, { fenced: true });
     case "detach":
-      return changePostgres(state, { streamTerm: null, admitsApps: false });
+      return changePostgres(state, { streamTerm: null, admitsApps: false, upstreamChangedAtMs: nowMs });
     case "admit":
       return changePostgres(state, { admitsApps: task.apps });
     case "provide-slots":

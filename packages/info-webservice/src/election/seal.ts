@@ -1,11 +1,22 @@
 import { timelineAt } from "./rejoin.ts";
-import type { Postgres, Seal } from "./state.ts";
+import type { NodeState, Postgres, Seal } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
 
-/** A standby that replays a transaction with many subtransactions does not open until a primary ends it. */
-const AWAIT_OPENING_MS = 2000;
+/** Asking PostgreSQL is the cheaper way to measure it, so an election gives it this long to open. */
+const AWAIT_OPENING_MS = 1000;
+/** A standby that streams opens sooner than this, unless something keeps it closed. */
+const USUAL_OPENING_MS = 2000;
 
-/** A position that was read from the WAL alone is taken again once PostgreSQL can be asked. */
+/**
+ * A standby that starts while its primary has a transaction of more than 64 subtransactions takes no queries until that
+ * ends. It stores commits, votes and can be promoted all the same.
+ */
+export function streamsClosed({ postgres }: NodeState, nowMs: number): boolean {
+  if (!postgres?.observation?.streaming || postgres.observation.open || postgres.streamTerm === null) return false;
+  return nowMs - postgres.upstreamChangedAtMs >= USUAL_OPENING_MS;
+}
+
+/** A position without voters is taken again once PostgreSQL can be asked. */
 export function needsSeal({ seal, observation }: Postgres): boolean {
   return !seal || (seal.voters === null && observation?.open === true);
 }
@@ -14,7 +25,12 @@ export function needsSeal({ seal, observation }: Postgres): boolean {
 export function planSeal(postgres: Postgres, cause: string, nowMs: number): Plan {
   if (postgres.streamTerm !== null) return { task: { kind: "detach" }, why: `${cause}: stopping replication.` };
   if (postgres.observation?.open) return { task: { kind: "measure" }, why: `${cause}: measuring the data.` };
-  if (nowMs - postgres.startedAtMs < AWAIT_OPENING_MS) return wait("PostgreSQL is starting.");
+  if (nowMs - postgres.upstreamChangedAtMs < AWAIT_OPENING_MS) return wait("PostgreSQL is starting.");
+  if (postgres.hasFollowed) {
+    // Only a query could show that its WAL receiver is gone.
+    const why = `${cause}, and PostgreSQL takes no queries: restarting it, to be sure that it receives no WAL.`;
+    return { task: { kind: "stop", gently: false }, why };
+  }
   return { task: { kind: "measure" }, why: `${cause}, and PostgreSQL does not open yet: measuring its WAL.` };
 }
 

@@ -112,9 +112,12 @@ export interface Postgres {
   readonly admitsApps: boolean;
   /** The term whose primary it is set to stream from. */
   readonly streamTerm: number | null;
+  /** It has had an upstream since it started. */
+  readonly hasFollowed: boolean;
   readonly seal: Seal | null;
   readonly observation: Observation | null;
-  readonly startedAtMs: number;
+  /** When it started, or last gained or lost its upstream. */
+  readonly upstreamChangedAtMs: number;
   readonly observedAtMs: number;
   /** When it last streamed or replayed anything. */
   readonly progressAtMs: number;
@@ -123,13 +126,13 @@ export interface Postgres {
 /** Measured after streaming has stopped and replay has drained; void once streaming starts again. */
 export interface Seal {
   readonly position: Position;
-  /** Null when PostgreSQL would not open, and only its WAL could be read. Such a node can vote, but not stand. */
+  /** Null when the data cannot be promoted as it is, as just after a rewind. Such a node can vote, but not stand. */
   readonly voters: readonly NodeId[] | null;
   readonly history: History;
 }
 
 export interface Observation {
-  /** False while it starts up. Only `lsn` and `streaming` are known then, roughly and not always. */
+  /** False until it takes queries, which a standby may not for hours. Only `lsn` and `streaming` are known then, roughly and not always. */
   readonly open: boolean;
   readonly lsn: number | null;
   readonly streaming: boolean;

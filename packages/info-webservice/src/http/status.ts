@@ -11,6 +11,7 @@ import {
   type Observation,
   seeksLeader,
   standbyObjection,
+  streamsClosed,
 } from "../election/index.ts";
 import { describePolicy } from "./policy.ts";
 
@@ -42,6 +43,7 @@ export function describeNode(agent: Agent): AgentStatus {
     data_term: postgres?.seal?.position.term ?? observation?.markerTerm ?? null,
     lsn: lsn === null ? null : formatLsn(lsn),
     streaming: observation?.streaming ?? false,
+    closed_to_reads: streamsClosed(state, nowMs),
     voters: role.kind === "leader" && role.marker?.acknowledged ? [...role.voters] : null,
     members: [...settings.members],
     standbys: observation ? describeStandbys(state, observation, nowMs) : [],

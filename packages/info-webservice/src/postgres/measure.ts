@@ -1,9 +1,14 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { exists } from "@howdah/host";
 import * as z from "zod";
+import { type ControlFile, readControlFile } from "../data/control-file.ts";
 import { readLineage } from "../data/folder.ts";
+import { findMarkerFile, readMarkerFile } from "../data/marker-file.ts";
 import { readHistory } from "../data/timelines.ts";
-import { findEndOfWal } from "../data/wal-end.ts";
-import type { Seal } from "../election/index.ts";
-import { MARKER_TABLE } from "./marker.ts";
+import { type NodeFolders, WalReader, type WalRecord } from "../data/wal-reader.ts";
+import { type Seal, timelineAt } from "../election/index.ts";
+import { lastMarkerIn, MARKER_TABLE, type Marker } from "./marker.ts";
 import type { Server } from "./server.ts";
 
 const REPLAY = `
@@ -49,15 +54,55 @@ export async function measure(server: Server, signal: AbortSignal): Promise<Seal
   return { position: { term, lsn }, voters, history: await readHistory(server.config.data_dir) };
 }
 
-/**
- * The marker cannot be read, so the term is that of the timeline on which the WAL ends. That is as safe a rank: a
- * timeline begins with all that its primary held when it was elected.
- */
-async function measureUnopened({ config, hasFollowed }: Server, signal: AbortSignal): Promise<Seal> {
-  if (hasFollowed) throw new Error("It cannot be asked whether it still receives WAL.");
-  const history = await readHistory(config.data_dir);
-  const { timeline, lsn } = await findEndOfWal(config, history, signal);
-  const term = (await readLineage(config.data_dir))?.find((entry) => entry.timeline === timeline)?.term ?? -1;
-  if (term < 0) throw new Error(`There is no record of the term that made timeline ${timeline}.`);
-  return { position: { term, lsn }, voters: null, history };
+/** Reads from the files what the queries would give. Replay may go on meanwhile, and a promotion finishes it. */
+async function measureUnopened(server: Server, signal: AbortSignal): Promise<Seal> {
+  const { config } = server;
+  if (server.hasFollowed) throw new Error("It cannot be asked whether it still receives WAL.");
+  // Until PostgreSQL has taken up the label of a clone or a rewind, the control file is that of the source.
+  const hasBegun = async (): Promise<boolean> => !(await exists(join(config.data_dir, "backup_label")));
+  await server.until("begin its recovery", hasBegun, signal, Number.POSITIVE_INFINITY);
+  for (;;) {
+    const control = await readControlFile(config.bin_dir, config.data_dir);
+    const reading = readSeal(config, control, signal);
+    await reading.catch(() => {});
+    // A restartpoint recycles files, which would have looked like the end.
+    if ((await readControlFile(config.bin_dir, config.data_dir)).redoLsn === control.redoLsn) return reading;
+  }
+}
+
+export async function readSeal(folders: NodeFolders, control: ControlFile, signal: AbortSignal): Promise<Seal> {
+  const history = await readHistory(folders.data_dir);
+  const wal = await WalReader.open(folders, control, history, signal);
+  try {
+    const records: WalRecord[] = [];
+    const lastLsn = await wal.scan(["--rmgr=XLOG"], (record) => {
+      if (/^(RESTORE_POINT|BACKUP_END)/.test(record.description)) records.push(record);
+    });
+    const lsn = await wal.endOfRecord(lastLsn);
+    const hasBackupEnd = records.some(({ description }) => description.startsWith("BACKUP_END"));
+    const isConsistent = lsn >= control.consistentLsn && (hasBackupEnd || !control.needsBackupEnd);
+    const marker = isConsistent ? await readMarker(folders.data_dir, wal, records).catch(() => null) : null;
+    if (marker) return { position: { term: marker.term, lsn }, voters: marker.voters, history };
+
+    // The term that made the last timeline is as safe a rank: a timeline begins with all that its primary held.
+    const timeline = timelineAt(history, lastLsn);
+    const term = (await readLineage(folders.data_dir))?.find((entry) => entry.timeline === timeline)?.term ?? -1;
+    if (term < 0) throw new Error(`There is no record of the term that made timeline ${timeline}.`);
+    return { position: { term, lsn }, voters: null, history };
+  } finally {
+    await wal.close();
+  }
+}
+
+/** Null when the WAL changes the marker without saying to what, as an older agent's does. */
+async function readMarker(dataDir: string, wal: WalReader, records: WalRecord[]): Promise<Marker | null> {
+  const file = await findMarkerFile(dataDir);
+  const canFilter = Number(await readFile(join(dataDir, "PG_VERSION"), "utf8")) >= 15;
+  let updatedLsn = 0;
+  await wal.scan(["--rmgr=Heap", ...(canFilter ? [`--relation=${file.relation}`] : [])], ({ lsn, description }) => {
+    if (description.includes(` rel ${file.relation} `) && /^(HOT_)?UPDATE/.test(description)) updatedLsn = lsn;
+  });
+  const logged = lastMarkerIn(records);
+  if (updatedLsn > (logged?.lsn ?? 0)) return null;
+  return logged ?? readMarkerFile(file);
 }

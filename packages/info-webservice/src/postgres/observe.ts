@@ -1,12 +1,15 @@
 import * as z from "zod";
 import type { Observation } from "../election/index.ts";
 import { MARKER_TABLE } from "./marker.ts";
+import type { Child } from "./postmaster.ts";
 import { SLOT_PREFIX, slotHolder } from "./replication.ts";
 import { REPLICATION_ROLE } from "./roles.ts";
 import type { Server } from "./server.ts";
 
 /** A WAL receiver shows as streaming for a moment even when its request is refused. */
 const RECEIVER_PROVEN_MS = 60;
+/** Its title says "streaming" only once new WAL has come, which an idle primary does not send. A refused one exits. */
+const UNTITLED_RECEIVER_PROVEN_MS = 1000;
 const USUAL_SEGMENT_BYTES = 16 * 1024 * 1024;
 
 const OBSERVE = {
@@ -43,7 +46,13 @@ export function observer(server: Server): () => Promise<Observation> {
   let receiver = { pid: 0, sinceMs: 0 };
   return async () => {
     opened ||= (await server.postmaster.phase()) === "ready";
-    if (!opened) return startingUp([...server.postmaster.childTitles()].join("\n"));
+    if (!opened) {
+      const children = [...server.postmaster.children()];
+      const found = children.find(({ title }) => / walreceiver(?! idle)/.test(title));
+      if (found && found.pid !== receiver.pid) receiver = { pid: found.pid, sinceMs: performance.now() };
+      const hasLasted = performance.now() - receiver.sinceMs >= UNTITLED_RECEIVER_PROVEN_MS;
+      return notOpen(children, found !== undefined && (hasLasted || found.title.includes(" streaming ")));
+    }
     const session = await server.session();
     const { measuring } = server;
     const row = await session.row(observed, OBSERVE);
@@ -63,9 +72,9 @@ export function observer(server: Server): () => Promise<Observation> {
 }
 
 /** Before PostgreSQL takes queries, only the titles of its processes show what it is doing. */
-function startingUp(titles: string): Observation {
+function notOpen(children: Child[], streaming: boolean): Observation {
+  const titles = children.map(({ title }) => title).join("\n");
   const [, high, low] = /startup .*[0-9A-F]{8}([0-9A-F]{8})([0-9A-F]{8})/.exec(titles) ?? [];
   const lsn = high && low ? Number.parseInt(high, 16) * 2 ** 32 + Number.parseInt(low, 16) * USUAL_SEGMENT_BYTES : null;
-  const streaming = /walreceiver streaming/.test(titles);
   return { open: false, lsn, streaming, replayPaused: false, markerTerm: null, voters: [], standbys: [], slots: [] };
 }

@@ -10,6 +10,11 @@ export const POSTGRES_LOG = "postgresql.log";
 /** How long an immediate shutdown may take. PostgreSQL kills its own children after five seconds. */
 const QUIT_MS = 6000;
 
+export interface Child {
+  pid: number;
+  title: string;
+}
+
 /** One run of PostgreSQL's main process. It gets an immediate shutdown when the agent dies. */
 export class Postmaster {
   /** Gives the cause, or null when it was asked to stop. */
@@ -69,11 +74,11 @@ export class Postmaster {
   }
 
   /** What each child says that it is doing. None where the system does not tell. */
-  *childTitles(): Generator<string> {
+  *children(): Generator<Child> {
     for (const pid of readProc(`${this.pid}/task/${this.pid}/children`).split(" ").filter(Boolean)) {
       const title = readProc(`${pid}/cmdline`);
       // One that only turns a connection away gets no title, and standbys keep knocking during a shutdown.
-      if (title.startsWith("postgres: ")) yield title;
+      if (title.startsWith("postgres: ")) yield { pid: Number(pid), title };
     }
   }
 
@@ -95,7 +100,7 @@ export class Postmaster {
   /** By then the data is shut down and sent to the standbys. What is left to archive can wait for the next start. */
   #quitIfOnlyArchiving(): void {
     let isArchiving = false;
-    for (const title of this.childTitles()) {
+    for (const { title } of this.children()) {
       if (/ archiver\b/.test(title)) isArchiving = true;
       else if (!/ logger\b/.test(title)) return;
     }

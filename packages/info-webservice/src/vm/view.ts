@@ -1,5 +1,5 @@
 // The cluster as one node's hooks see it.
-import type { AgentStatus } from "@howdah/contracts";
+import { type AgentStatus, replicatesFrom } from "@howdah/contracts";
 
 export interface View {
   self: string;
@@ -26,8 +26,7 @@ export function primaryOf(view: View): AgentStatus | null {
 export function works({ nodes }: View, primary: AgentStatus, id: string): boolean {
   if (id === primary.id) return true;
   const status = nodes.get(id);
-  const isSeen = primary.standbys.some((standby) => standby.id === id);
-  return isSeen && !!status && status.streaming && !status.blocked && status.term === primary.term;
+  return !!status && replicatesFrom(status, primary);
 }
 
 export function couldElect(view: View): boolean {

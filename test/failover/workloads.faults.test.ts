@@ -1,0 +1,4 @@
+import { sharedLab } from "./shared-lab.ts";
+import { testWorkloads } from "./workloads.ts";
+
+testWorkloads(sharedLab());
