@@ -65,6 +65,27 @@ describe("a node that is out of service", () => {
     expect(actions(fake)).toEqual(["start instance", "create deployment"]);
   });
 
+  test("because its VM is dead has all but a recreate refused, before BOSH is asked", async () => {
+    const { fake, director, deployer, create } = await openSite();
+    const { state, secrets } = await create({ plan: { nodes: 5 } });
+    const ask = (intent) => deployer.assertNodesAllow(state, secrets, intent);
+    await ask({});
+    fake.hollow.dead.add(0);
+    const commands = [director.stop("shop", newTask()), director.stopNode("shop", "pg0", newTask())];
+    const attempts = [ask({}), ask({ restart: true }), ask({ repair: true }), ...commands];
+    await Promise.all(attempts.map((each) => expect(each).rejects.toMatchObject(failure("NodeDown", "from pg0,"))));
+    await ask({ recreate: true });
+    expect(actions(fake)).toEqual([]);
+  });
+
+  test("on a VM that is up has an update refused, but not a restart or a repair", async () => {
+    const { fake, deployer, create } = await openSite();
+    const { state, secrets } = await create();
+    fake.hollow.broken.add(1);
+    await expect(deployer.assertNodesAllow(state, secrets, {})).rejects.toMatchObject(failure("NodeDown", "pg1"));
+    for (const intent of [{ restart: true }, { repair: true }]) await deployer.assertNodesAllow(state, secrets, intent);
+  });
+
   test("by an operator's stop misses no update, also one of the configs alone", async () => {
     const { fake, director, create, prepare, deploy, posts } = await openSite();
     const plan = { nodes: 5 };

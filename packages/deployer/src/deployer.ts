@@ -4,7 +4,7 @@ import { backupsOf, type InstanceBackups } from "./backups/backups.ts";
 import { type ArchiveKey, archiveKeyOf, locate, withBackup, withPassphrase } from "./backups/keys.ts";
 import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
-import type { Deployable, DeployOptions, Director, Inventory, TaskContext } from "./directors/director.ts";
+import type { Deployable, DeployOptions, Director, Intent, Inventory, TaskContext } from "./directors/director.ts";
 import { upgradesOf } from "./directors/upgrades.ts";
 import { findDrift } from "./drift/drift.ts";
 import { type FleetChannels, openChannels, withChannelSecrets } from "./notifications/channels.ts";
@@ -27,6 +27,8 @@ export interface Deployer {
   equip(desired: DeploymentState, running: Equipped | null, renewal?: Renewal): Promise<Equipped>;
   /** Throws an "invalid" error for a state that could not run, such as a setting that PostgreSQL would refuse. */
   check(state: DeploymentState, secrets: Secrets): Promise<void>;
+  /** Throws a "refused" error if nodes that are down would make the deploy of this state fail. */
+  assertNodesAllow(state: DeploymentState, secrets: Secrets, intent: Intent): Promise<void>;
   deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions & Fork): Promise<void>;
   /** These two take the state with the higher major: see `Upgrades`. They throw a "refused" error without those. */
   checkUpgrade(state: DeploymentState, secrets: Secrets, task: TaskContext): Promise<UpgradeCheck>;
@@ -88,6 +90,8 @@ export function createDeployer(options: DeployerOptions): Deployer {
       return { state, secrets: repository ? withPassphrase(secrets) : secrets };
     },
     check: async (state, secrets) => director.check(deployable(state, secrets)),
+    assertNodesAllow: async (state, secrets, intent) =>
+      director.assertNodesAllow({ ...deployable(state, secrets), ...intent }),
     async deploy(state, secrets, task, { restoreFrom, ...options } = {}) {
       const seed = restoreFrom && {
         source: locate(repository, restoreFrom.source),

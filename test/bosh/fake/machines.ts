@@ -37,6 +37,8 @@ export class HollowMachines implements Machines {
   readonly broken = new Set<number>();
   /** Those of them that work again once they are started. */
   readonly curable = new Set<number>();
+  /** The indexes of nodes whose VM gives no answer at all. */
+  readonly dead = new Set<number>();
   readonly #servers: Server[] = [];
   /** Of the deployment that ran last. */
   #password = "";
@@ -49,6 +51,7 @@ export class HollowMachines implements Machines {
     };
     for (let index = 0; index < 5; index++) {
       const server = createServer(({ url }, response) => {
+        if (machines.dead.has(index)) return;
         const otherRole = index === machines.primary ? "/replica" : "/primary";
         response.writeHead(machines.broken.has(index) || url === otherRole ? 503 : 200, CLOSE).end();
       });

@@ -1,10 +1,11 @@
 // Works out what an update is to deploy. This is the one place where a request meets the block.
 import { isDeepStrictEqual } from "node:util";
 import { type AvailableUpdate, HowdahError, type Plan } from "@howdah/contracts";
-import type { Survey } from "@howdah/deployer";
+import type { DeploymentState, Secrets, Survey } from "@howdah/deployer";
 import type { Knex } from "knex";
 import { assertCanArchive } from "../backups/repository.ts";
 import type { Broker } from "../broker.ts";
+import { keepingAlive } from "../jobs/lock.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { maintenanceBlocked } from "../maintenance/refusal.ts";
 import { assertMajorityStarted } from "../nodes/find.ts";
@@ -16,7 +17,7 @@ import { requireOfferedPlan } from "../plans/find.ts";
 import { agreeOnVersion } from "../plans/maintenance-info.ts";
 import { prepareDeployment } from "./prepare.ts";
 import { assertRoomInPlan, lockFleet } from "./quota.ts";
-import { changeInstance, deployedState, type Instance, sealSecrets } from "./store.ts";
+import { changeInstance, deployedState, type Instance, openSecrets, sealSecrets } from "./store.ts";
 
 /** An update's request, with its parameters checked. */
 export interface Update {
@@ -81,7 +82,11 @@ export async function beginUpdate(
   await changeInstance(trx, deployment, { ...update.labels, state: "updating" });
   const operation = { deployment, type: "update", plan_id: plan.id, requested_by, run_by_caller } as const;
   const asked = { changes, extensions, forced, recreate, rotateCertificates };
+  const intent = { recreate, repair: instance.needs_repair };
+  const assertNodesAllow = (state: DeploymentState, secrets: Secrets): Promise<void> =>
+    keepingAlive(trx, broker.deployer.assertNodesAllow(state, secrets, intent));
   if (keepsVersions) {
+    await assertNodesAllow(deployedState(instance), openSecrets(broker, instance));
     const target = { ...asked, instance: { deployed: deployedState(instance) } };
     return addOperation(trx, { ...operation, target }, "Keeps the deployed versions, because of the block.");
   }
@@ -89,6 +94,8 @@ export async function beginUpdate(
   const label = { id: instance.id, name: update.labels?.name ?? instance.name };
   const preparation = { blueprint, instance, label, rotateCertificates };
   const { deployed, secrets } = await prepareDeployment(broker, survey, preparation);
+  // An upgrade judges the nodes itself, and takes only a healthy instance.
+  if (!upgrade) await assertNodesAllow(deployed, secrets);
   if (!samePlan) {
     await lockFleet(trx);
     await assertRoomInPlan(trx, plan);

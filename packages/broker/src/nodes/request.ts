@@ -9,7 +9,16 @@ import {
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { recordingRefusal } from "../events/store.ts";
-import { assertReady, changeInstance, clusterOf, type Instance, lockInstance } from "../instances/store.ts";
+import {
+  assertReady,
+  changeInstance,
+  clusterOf,
+  deployedState,
+  type Instance,
+  lockInstance,
+  openSecrets,
+} from "../instances/store.ts";
+import { keepingAlive } from "../jobs/lock.ts";
 import { addOperation, type Intervention, latestOperation, type Operation } from "../operations/store.ts";
 import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
@@ -44,6 +53,10 @@ export function commandInstance(
     if (command !== "start" || state !== "stopped") assertReady(instance);
     if (command === "restart") await assertMajorityStarted(broker, instance, "restarted");
     if (command === "recreate") await assertMajorityStarted(broker, instance, "recreated");
+    if (command === "restart") {
+      const [deployed, secrets] = [deployedState(instance), openSecrets(broker, instance)];
+      await keepingAlive(trx, broker.deployer.assertNodesAllow(deployed, secrets, { restart: true }));
+    }
     return store(trx, instance, { type: command, requested_by: requestedBy });
   });
 }

@@ -26,7 +26,12 @@ export interface Director {
   check(deployable: Deployable): Promise<void>;
   /** Throws a "refused" error for work that it cannot do. Ask before anything is stored or stopped. */
   assertOffers(work: DiskWork): void;
-  /** Creates the deployment, or brings it to the manifest. Returns once a primary serves and all others stream. */
+  /** Throws a "refused" error, naming them, if nodes that are down would make this deploy fail. Changes nothing. */
+  assertNodesAllow(request: Deployable & Intent): Promise<void>;
+  /**
+   * Creates the deployment, or brings it to the manifest. Returns once a primary serves and all others stream, but for
+   * those that were down by no doing of its own.
+   */
   deploy(request: DeployRequest, task: TaskContext): Promise<void>;
   /** Removes all of a deployment. One that is missing or half made is no error. */
   delete(deployment: string, task: TaskContext): Promise<void>;
@@ -126,6 +131,11 @@ export interface DeployOptions {
   restart?: boolean;
   /** Recreate the nodes even where nothing changed. */
   recreate?: boolean;
+}
+
+export interface Intent extends Pick<DeployOptions, "restart" | "recreate"> {
+  /** An earlier deploy has failed, and this one is to bring back the nodes that it broke. */
+  repair?: boolean;
 }
 
 export interface Recovery {

@@ -10,6 +10,7 @@ import {
 import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
+import { databaseJob } from "../../cluster/database-job.ts";
 import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
 import { parseYamlFile } from "../../user-files/yaml.ts";
 import type {
@@ -18,6 +19,7 @@ import type {
   DeployRequest,
   Director,
   DiskWork,
+  Intent,
   Inventory,
   NodeAddress,
   TaskContext,
@@ -30,7 +32,7 @@ import { ConfigServer, type OwnAccess } from "./config-server.ts";
 import { checkForBosh, deploy } from "./deploy.ts";
 import { type Offer, readInventory } from "./inventory.ts";
 import { nodeName } from "./names.ts";
-import { areJobsStopped, findNodes } from "./nodes.ts";
+import { areJobsStopped, assertAnswering, findNodes } from "./nodes.ts";
 import { needsDisk, needsImage, needsRelease, oneSiteOnly } from "./refusals.ts";
 import { storedManifest } from "./roll.ts";
 import { deleteRuntimeConfig, updateRuntimeConfig, uploadRelease } from "./uploads.ts";
@@ -99,6 +101,13 @@ export class BoshDirector implements Director {
 
   assertOffers(work: DiskWork): void {
     throw needsDisk(work);
+  }
+
+  async assertNodesAllow({ manifest, restart, recreate, repair }: Deployable & Intent): Promise<void> {
+    const nodes = (await findNodes(this.#client, manifest.name)) ?? [];
+    // A recreate replaces dead VMs, unless it also removes nodes, which needs their drains.
+    if (recreate && nodes.length <= databaseJob(manifest).group.instances) return;
+    await assertAnswering(nodes, { jobMayBeDown: Boolean(restart || recreate || repair) });
   }
 
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {

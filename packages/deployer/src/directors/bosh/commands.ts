@@ -2,11 +2,12 @@
 // keeps only its disk (`detached`). So the Director itself remembers which nodes a start must leave down.
 import { describeError } from "@howdah/contracts";
 import { BOSH_ERRORS, deploymentPath, failedWith } from "./api/client.ts";
-import { findNodes } from "./nodes.ts";
+import { assertAnswering, findNodes } from "./nodes.ts";
 import type { Work } from "./work.ts";
 
 export async function stop(work: Work): Promise<void> {
   const nodes = await work.standbysFirst();
+  await assertAnswering(nodes, { jobMayBeDown: true });
   try {
     for (const node of nodes) await work.act(node, { verb: "stop", doing: "Stopping" });
   } catch (error) {
@@ -43,7 +44,11 @@ export async function restart(work: Work): Promise<void> {
 /** The drain of a soft stop switches over and then obeys. That of a hard one would wait for the majority. */
 export async function stopNode(work: Work, id: string): Promise<void> {
   const node = await work.node(id);
-  await work.act(node, { verb: "stop", doing: "Stopping" });
+  await work.act(node, {
+    verb: "stop",
+    doing: "Stopping",
+    guard: () => assertAnswering([node], { jobMayBeDown: true }),
+  });
   await work.act(node, {
     verb: "stop",
     step: "detach",

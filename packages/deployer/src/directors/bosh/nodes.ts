@@ -1,6 +1,7 @@
 // Where the nodes are, from the Director, and how they are, from their open health routes.
 import { get } from "node:http";
-import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, HowdahError } from "@howdah/contracts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, errorCode, HowdahError } from "@howdah/contracts";
 import * as z from "zod";
 import type { NodeAddress } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
@@ -23,6 +24,7 @@ const instanceList = z.array(
 );
 const instanceState = z.object({ state: z.string() });
 const PROBE_TIMEOUT_MS = 2000;
+const PROBE_PAUSE_MS = 500;
 
 /** Null without such a deployment. */
 export async function findNodes(client: DirectorClient, deployment: string): Promise<BoshNode[] | null> {
@@ -69,16 +71,38 @@ export async function areJobsStopped(client: DirectorClient, deployment: string,
   return withVm.length > 0;
 }
 
-export function passes(node: BoshNode, route: "/primary" | "/replica" | "/read-only" | "/liveness"): Promise<boolean> {
-  if (node.hasNoMachine) return Promise.resolve(false);
+type Route = "/primary" | "/replica" | "/read-only" | "/liveness";
+
+export async function passes(node: BoshNode, route: Route): Promise<boolean> {
+  return !node.hasNoMachine && (await probe(node, route)) === "passes";
+}
+
+/** A VM that refuses the connection is up, and only its job is not. */
+function probe(node: BoshNode, route: Route): Promise<"passes" | "fails" | "silent"> {
   return new Promise((resolve) => {
     const options = { host: node.host, port: node.infoPort, path: route, timeout: PROBE_TIMEOUT_MS };
-    const sent = get(options, (response) => resolve(response.resume().statusCode === 200));
-    sent.on("timeout", () => sent.destroy()).on("error", () => resolve(false));
+    const sent = get(options, (response) => resolve(response.resume().statusCode === 200 ? "passes" : "fails"));
+    sent.on("timeout", () => sent.destroy());
+    sent.on("error", (error) => resolve(errorCode(error) === "ECONNREFUSED" ? "fails" : "silent"));
   });
 }
 
-export async function whichPass(nodes: BoshNode[], route: Parameters<typeof passes>[1]): Promise<BoshNode[]> {
+/** BOSH cannot pass over a dead VM, and takes minutes to give up on one. With `jobMayBeDown`, it is enough that the VM is up. */
+export async function assertAnswering(nodes: BoshNode[], { jobMayBeDown }: { jobMayBeDown: boolean }): Promise<void> {
+  const isDown = async (node: BoshNode): Promise<boolean> => {
+    const result = await probe(node, "/liveness");
+    return result === "silent" || (result === "fails" && !jobMayBeDown);
+  };
+  const staysDown = async (node: BoshNode): Promise<string[]> =>
+    (await isDown(node)) && (await sleep(PROBE_PAUSE_MS).then(() => isDown(node))) ? [node.id] : [];
+  const down = (await Promise.all(nodes.filter((node) => !node.stopped && !node.hasNoMachine).map(staysDown))).flat();
+  if (down.length === 0) return;
+  throw new HowdahError("refused", "NodeDown", `No answer comes from ${down.join(", ")}, and BOSH needs every VM.`, {
+    hint: 'Nothing was changed. The operator can replace a node with "howdah node recreate".',
+  });
+}
+
+export async function whichPass(nodes: BoshNode[], route: Route): Promise<BoshNode[]> {
   const results = await Promise.all(nodes.map((node) => passes(node, route)));
   return nodes.filter((_node, index) => results[index]);
 }

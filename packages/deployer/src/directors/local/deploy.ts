@@ -39,7 +39,7 @@ export async function deploy(request: Deploy): Promise<void> {
   if (request.create && request.seed && !record.restored_by) await restore(deployment, request.seed, task);
   else await settleRestore(deployment, task);
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
-  else await startAll(deployment);
+  else await startTolerating(deployment, task);
   // An agent that hangs may be cured by the restart that follows.
   await publishRecord(deployment, task, { skipSilent: record.bootstrap_node_id === null });
   await updateBeforeShrinking(request, record);
@@ -48,9 +48,25 @@ export async function deploy(request: Deploy): Promise<void> {
   await waitForRouter(deployment, task);
 }
 
-export async function startAll(deployment: Deployment): Promise<void> {
-  const nodes = members(await deployment.read());
-  await Promise.all([...nodes.map(({ id }) => deployment.startNode(id)), deployment.startRouter()]);
+/** Gives the nodes that did not run. */
+export async function startAll(deployment: Deployment): Promise<string[]> {
+  const ids = members(await deployment.read()).map(({ id }) => id);
+  const [areNew] = await Promise.all([
+    Promise.all(ids.map((id) => deployment.startNode(id))),
+    deployment.startRouter(),
+  ]);
+  return ids.filter((_, index) => areNew[index]);
+}
+
+/** A node that an earlier update has left half done may have been broken by it, so this one must bring it back. */
+async function startTolerating(deployment: Deployment, task: TaskContext): Promise<void> {
+  const untouched = members(await deployment.read()).filter(({ pending }) => pending === "none");
+  deployment.absences.tolerate(
+    untouched.map(({ id }) => id),
+    task.progress,
+  );
+  const started = await startAll(deployment);
+  for (const id of started) deployment.absences.expectBack(id);
 }
 
 /** A change is tried on a standby while there still is one. Broken nodes leave first, as they could hold it up. */

@@ -14,8 +14,9 @@ import {
   writeJson,
 } from "@howdah/host";
 import type { ZodType } from "zod";
-import type { Agents } from "../../cluster/agents.ts";
+import { type Agents, type NodeReading, readStatus } from "../../cluster/agents.ts";
 import type { NodeAddress, Topology } from "../director.ts";
+import { Absences } from "./absences.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import {
   currentDaemon,
@@ -35,6 +36,8 @@ import { takeTurn } from "./turns.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
+/** An absent node is asked too, but every reading would otherwise wait out its silence. */
+const ABSENT_STATUS_MS = 200;
 
 export interface Site {
   /** The Director's folder. */
@@ -49,6 +52,7 @@ export class Deployment {
   readonly name: string;
   readonly folder: string;
   readonly site: Site;
+  readonly absences = new Absences();
 
   constructor(site: Site, name: string) {
     if (!/^[a-z0-9][a-z0-9_-]{0,99}$/.test(name)) {
@@ -102,6 +106,17 @@ export class Deployment {
     return { nodes: (await this.topology(record)).nodes, password };
   }
 
+  async readNodes(): Promise<NodeReading[]> {
+    const { nodes, password } = await this.agents();
+    const read = async (node: NodeAddress): Promise<NodeReading> => ({
+      node,
+      status: await readStatus(node, password, this.absences.has(node.id) ? ABSENT_STATUS_MS : undefined),
+    });
+    const readings = await Promise.all(nodes.map(read));
+    this.absences.observe(readings);
+    return readings;
+  }
+
   /** Starts the agent and the jobs beside it, unless they run or should not. Says whether it started the agent. */
   startNode(id: string): Promise<boolean> {
     return this.#withNode(id, (record, node) => this.#startNode(record, node));
@@ -110,10 +125,11 @@ export class Deployment {
   /** Stops the agent, lets `meanwhile` work on the node's folders, and starts it again unless it should not run. */
   async restartNode(id: string, meanwhile?: (node: NodeRecord) => Promise<void>): Promise<void> {
     await this.#withNode(id, async (_, node) => {
-      await this.#stopNode(node, AGENT_GRACE_MS);
+      await this.#stopNode(node, this.absences.has(id) ? 0 : AGENT_GRACE_MS);
       await meanwhile?.(node);
       return this.#startNode(await this.read(), node);
     });
+    this.absences.expectBack(id);
   }
 
   /** Unless its record keeps it down, the supervisor starts it again. */
@@ -121,7 +137,7 @@ export class Deployment {
     return this.#withNode(id, (_, node) => this.#stopNode(node, graceMs));
   }
 
-  /** Only for an agent that has answered: the signal would kill one that is still starting. */
+  /** A frozen agent gets the signal when it runs again. One that is still starting dies of it, and starts anew. */
   reloadNode(id: string): Promise<void> {
     return this.#withNode(id, async (record, node) => {
       const paths = nodePaths(this.folder, node);
@@ -278,6 +294,7 @@ function shouldRun(record: DeploymentRecord, { id, stopped, membership }: NodeRe
   const { upgrade } = record;
   if (upgrade && upgrade.step !== "opened")
     return !record.deleting && upgrade.step === "trial" && upgrade.first.includes(id);
+  if (record.recovery) return false;
   if (record.flip?.fenced && membership === "secondary") return false;
   const movesData = record.restore && record.restore.step !== "trial" && record.restore.step !== "clean-up";
   return !record.deleting && !record.stopped && !movesData && !stopped && membership !== "removed";

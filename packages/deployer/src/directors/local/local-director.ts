@@ -18,6 +18,7 @@ import type {
   Director,
   Flip,
   Flipped,
+  Intent,
   Inventory,
   NodeAddress,
   Recovery,
@@ -33,8 +34,9 @@ import { Deployment, type Site } from "./deployment.ts";
 import { backupLocksFolder, makePassage } from "./layout.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
+import { assertNodesAllow } from "./readiness.ts";
 import { committedMajor } from "./record.ts";
-import { recover } from "./recover.ts";
+import { recover, settleRecovery } from "./recover.ts";
 import { useRepository, verifyBackup } from "./repository.ts";
 import { restore } from "./restore/restore.ts";
 import { ROUTER_GROUP_JOBS } from "./router-jobs.ts";
@@ -158,6 +160,11 @@ export class LocalDirector implements Director {
   /** Every node's disk is on this host. */
   assertOffers(): void {}
 
+  async assertNodesAllow(request: Deployable & Intent): Promise<void> {
+    const { manifest, restart = false, recreate = false } = request;
+    await assertNodesAllow(this.#deployment(manifest.name), { target: await this.#target(request), restart, recreate });
+  }
+
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
     const { manifest, seed, create = false, restart = false, recreate = false } = request;
     await this.#postgres.keep(postgresVersionOf(manifest));
@@ -165,6 +172,7 @@ export class LocalDirector implements Director {
     const { host } = this.#options;
     const deployment = this.#deployment(manifest.name, task);
     if ((await deployment.find())?.upgrade) await onDisks(deployment, () => settleUpgrade(deployment, task));
+    if ((await deployment.find())?.recovery) await onDisks(deployment, () => settleRecovery(deployment, task));
     const work = (): Promise<void> => deploy({ deployment, target, host, create, seed, restart, recreate, task });
     await (seed || (await deployment.find())?.restore ? onDisks(deployment, work) : work());
   }
@@ -208,7 +216,7 @@ export class LocalDirector implements Director {
 
   async restore(name: string, request: Restore, task: TaskContext): Promise<void> {
     const deployment = this.#deployment(name, task);
-    await onDisks(deployment, () => settleUpgrade(deployment, task));
+    await onDisks(deployment, () => settleUpgrade(deployment, task).then(() => settleRecovery(deployment, task)));
     const { restore: begun, restored_by } = await deployment.read();
     // A swap that has begun needs no repository, and must be finished or undone whatever has become of that.
     const hasBegun = begun?.by === task.contextId || restored_by === task.contextId;

@@ -3,19 +3,18 @@ import { lowersAnyLimit, standbyLimits } from "@howdah/contracts";
 import { servingPrimary } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { Deploy } from "./deploy.ts";
-import { changeNodes, type NodeRecord, type NodeSpec, nodeOf } from "./record.ts";
+import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, nodeOf } from "./record.ts";
 import { waitUntilSpare, workingNodes } from "./spare.ts";
+import type { Target } from "./target.ts";
 import { awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
 /** Goes round again when another node, still with the higher limits, has won the election that the restart causes. */
 export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
   const record = await deployment.read();
-  const isDue = (node: NodeRecord): boolean =>
-    node.lowering === true || lowersAnyLimit(limitsOf(node.spec), limitsOf(target.node));
-  if (record.nodes.length === 1 || !record.nodes.some(isDue)) return;
+  if (!mustLowerLimits(record, target)) return;
   const primary = servingPrimary(await awaitElection(deployment, task));
-  if (!primary || !isDue(nodeOf(record, primary.node.id))) return;
+  if (!primary || !isDue(nodeOf(record, primary.node.id), target)) return;
 
   const { id } = primary.node;
   const change = (changes: Partial<NodeRecord>): Promise<unknown> =>
@@ -28,6 +27,14 @@ export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {
   await waitUntilHealthy(deployment, task, working);
   await change({ lowering: false });
   await lowerLimitsOnPrimary(request);
+}
+
+export function mustLowerLimits({ nodes }: DeploymentRecord, target: Target): boolean {
+  return nodes.length > 1 && nodes.some((node) => isDue(node, target));
+}
+
+function isDue(node: NodeRecord, target: Target): boolean {
+  return node.lowering === true || lowersAnyLimit(limitsOf(node.spec), limitsOf(target.node));
 }
 
 /** Only those: anything else that is new gets tried on a standby first. */

@@ -88,6 +88,8 @@ export const deploymentRecord = z.object({
   /** Neither its nodes nor its router run. */
   stopped: z.boolean().optional(),
   bootstrap_node_id: z.string().nullable(),
+  /** A recovery that holds every node down. It leaves `stopped` alone, which is the operator's. */
+  recovery: z.object({ by: z.string(), node: z.string(), step: z.enum(["copy", "reset-locks"]) }).optional(),
   /** The task whose recovery has reset the locks. Doing that twice could depose a later primary. */
   recovered_by: z.string().optional(),
   restore: restoreRecord.optional(),

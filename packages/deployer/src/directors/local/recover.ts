@@ -18,54 +18,81 @@ export async function recover(
   recovery: Recovery,
   task: TaskContext,
 ): Promise<{ copy: string }> {
-  const { node: id, highestTerm } = recovery;
+  const { node: id } = recovery;
   const before = await deployment.read();
-  const { data } = nodePaths(deployment.folder, nodeOf(before, id));
-  const copy = copyName(data, "bkp", task.contextId);
-  // One that a flip has left stopped holds lost writes of which there is no copy.
-  const letRun = (record: DeploymentRecord): DeploymentRecord =>
-    changeNodes(record, ({ id, membership }) => ({
-      stopped: membership === "secondary" && nodeOf(before, id).stopped,
-    }));
+  const copy = copyName(nodePaths(deployment.folder, nodeOf(before, id)).data, "bkp", task.contextId);
   if (before.recovered_by !== task.contextId) {
-    if (nodeOf(before, id).membership === "secondary") {
+    if (before.recovery?.step !== "reset-locks") await stopAndCopy(deployment, recovery, copy, task);
+    await nameInLocks(deployment, task);
+  }
+  task.progress(`Starting ${id}, then the standbys`);
+  await deployment.startNode(id);
+  await startAll(deployment);
+  const ids = members(before).map((node) => node.id);
+  const others = ids.filter((other) => other !== id);
+  deployment.absences.tolerate(others, task.progress);
+  for (const other of others) deployment.absences.expectBack(other);
+  task.progress("Checking replication");
+  await waitUntilHealthy(deployment, task, ids);
+  await waitForRouter(deployment, task);
+  return { copy };
+}
+
+/** Ends a recovery that another task gave up. Once some nodes may have forgotten their votes, it can only go on. */
+export async function settleRecovery(deployment: Deployment, task: TaskContext): Promise<void> {
+  const { recovery } = await deployment.read();
+  if (!recovery || recovery.by === task.contextId) return;
+  await (recovery.step === "copy" ? callOff(deployment) : nameInLocks(deployment, task));
+}
+
+/** Changes nothing on any node, so a failure simply lets them run as before. */
+async function stopAndCopy(deployment: Deployment, recovery: Recovery, copy: string, task: TaskContext): Promise<void> {
+  const { node: id, highestTerm } = recovery;
+  const record = await deployment.read();
+  const { data } = nodePaths(deployment.folder, nodeOf(record, id));
+  const enter = (step: "copy" | "reset-locks"): Promise<unknown> => {
+    task.signal.throwIfAborted();
+    return deployment.change((now) => ({ ...now, recovery: { by: task.contextId, node: id, step } }));
+  };
+  try {
+    if (nodeOf(record, id).membership === "secondary") {
       const hint = 'Choose a node of the primary site, or run "howdah site flip".';
       throw new HowdahError("refused", "SecondaryNode", `${id} is in the secondary site.`, { hint });
     }
     if (!(await exists(join(data, "PG_VERSION")))) {
       throw new HowdahError("refused", "NodeEmpty", `${id} has no data.`, { hint: "Choose a node that has." });
     }
-    task.signal.throwIfAborted();
     task.progress("Stopping the standbys, then the primary");
-    await deployment.change((record) => changeNodes(record, () => ({ stopped: true })));
+    await enter("copy");
     await stopNodes(deployment, id);
-    try {
-      if (highestTerm !== null) await assertNoLaterTerm(deployment, before, highestTerm);
-      task.progress(`Copying the data of ${id} to ${copy}`);
-      await copyAside(deployment, data, copy, task.signal);
-    } catch (error) {
-      task.signal.throwIfAborted();
-      await deployment.change(letRun);
-      throw error;
-    }
+    if (highestTerm !== null) await assertNoLaterTerm(deployment, record, highestTerm);
+    task.progress(`Copying the data of ${id} to ${copy}`);
+    await copyAside(deployment, data, copy, task.signal);
     // Only now is it certain whose WAL will live on.
     await uploadReadyWal(deployment, id, task);
+    await enter("reset-locks");
+  } catch (error) {
     task.signal.throwIfAborted();
-    task.progress(`Resetting the locks to name ${id}`);
-    await resetLocks(deployment, id);
-    await deployment.change((record) => ({ ...letRun(record), recovered_by: task.contextId }));
+    await callOff(deployment);
+    throw error;
   }
-  task.progress(`Starting ${id}, then the standbys`);
-  await deployment.startNode(id);
-  await startAll(deployment);
-  task.progress("Checking replication");
-  await waitUntilHealthy(
-    deployment,
-    task,
-    members(before).map((node) => node.id),
-  );
-  await waitForRouter(deployment, task);
-  return { copy };
+}
+
+async function callOff(deployment: Deployment): Promise<void> {
+  await deployment.change(({ recovery: _, ...record }) => record);
+}
+
+/** The voters then all run. A stopped secondary node may hold writes that a flip has lost, and of which there is no copy. */
+async function nameInLocks(deployment: Deployment, task: TaskContext): Promise<void> {
+  const { recovery } = await deployment.read();
+  if (!recovery) throw new Error("The recovery was called off meanwhile.");
+  task.signal.throwIfAborted();
+  task.progress(`Resetting the locks to name ${recovery.node}`);
+  await resetLocks(deployment, recovery.node);
+  await deployment.change(({ recovery: _, ...record }) => ({
+    ...changeNodes(record, ({ membership }) => membership !== "secondary" && { stopped: false }),
+    recovered_by: recovery.by,
+  }));
 }
 
 async function assertNoLaterTerm(deployment: Deployment, record: DeploymentRecord, highestTerm: number): Promise<void> {
@@ -74,7 +101,7 @@ async function assertNoLaterTerm(deployment: Deployment, record: DeploymentRecor
     if (term <= highestTerm) continue;
     const message = `${node.id} has reached term ${term} since the recovery was asked for, so it was called off.`;
     throw new HowdahError("refused", "ClusterMovedOn", message, {
-      hint: 'The nodes start again with their data. See "howdah status", and recover again if need be.',
+      hint: 'The nodes that ran start again with their data. See "howdah status", and recover again if need be.',
     });
   }
 }

@@ -14,7 +14,6 @@ import {
 import { clearPostgresLeftovers, exists, makePrivateFolder, readJson, repositoryPath } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
-import { readNodes } from "../../cluster/agents.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment, Site } from "./deployment.ts";
 import { makePassage, nodePaths } from "./layout.ts";
@@ -81,7 +80,7 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
 export function verifyBackup(deployment: Deployment, label: string, task: TaskContext): Promise<Verification> {
   return deployment.takeTurn("verification", async () => {
     const record = await deployment.read();
-    const readings = await readNodes(await deployment.agents());
+    const readings = await deployment.readNodes();
     const id = (readings.find(({ status }) => status?.mode === "standby") ?? readings[0])?.node.id ?? "";
     // A crash may have left one on any node.
     const clear = (): Promise<unknown> =>

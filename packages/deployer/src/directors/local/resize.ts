@@ -1,13 +1,14 @@
 // The Director only says who should vote. The primary moves the voters there, one committed change at a time.
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError } from "@howdah/contracts";
-import { type NodeReading, readNodes } from "../../cluster/agents.ts";
+import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../../cluster/health.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { changeNodes, members, type NodeRecord, quorumNodes } from "./record.ts";
 import { type Sites, settledMembership } from "./sites/placement.ts";
+import { workingNodes } from "./spare.ts";
 import type { Target } from "./target.ts";
 import { publishRecord, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 
@@ -22,7 +23,7 @@ export async function resize(deployment: Deployment, target: Target, sites: Site
   // An earlier attempt may have added the nodes, and ended before they came to vote.
   if (isSettled && !(await lacksVoters(deployment, quorumNodes(record).length))) return;
 
-  const readings = await readNodes(await deployment.agents());
+  const readings = await deployment.readNodes();
   if (before.length < target.nodeCount) {
     // A new node must hear from every other before it may clone.
     assertNoneStopped(readings, readings);
@@ -48,6 +49,7 @@ export async function moveVoters(deployment: Deployment, nodeCount: number, task
     node.index < nodeCount ? settledMembership(sites, node) : "removed";
   const voters = nodes.filter((node) => partOf(node) === "voter").map(({ id }) => id);
   const staying = nodes.filter((node) => partOf(node) !== "removed").map(({ id }) => id);
+  await dismissUnfit(deployment, voters, task);
   // Until the others have stopped counting on a node, an election may need it.
   await deployment.change((record) =>
     changeNodes(record, ({ id, membership }) =>
@@ -63,6 +65,25 @@ export async function moveVoters(deployment: Deployment, nodeCount: number, task
   await deployment.change((record) => changeNodes(record, (node) => ({ membership: partOf(node) })));
   await dropRemoved(deployment);
   await publishRecord(deployment, task);
+}
+
+/** Of the voters that leave, those out of service go first: the primary could otherwise be left with one of them. */
+async function dismissUnfit(deployment: Deployment, staying: string[], task: TaskContext): Promise<void> {
+  const readings = await deployment.readNodes();
+  const voters = servingPrimary(readings)?.status.voters ?? [];
+  const working = workingNodes(readings);
+  const unfit = voters.filter((id) => !staying.includes(id) && !working.includes(id));
+  if (unfit.length === 0) return;
+  await deployment.change((record) =>
+    changeNodes(
+      record,
+      ({ id, membership }) => membership === "voter" && unfit.includes(id) && { membership: "leaving" },
+    ),
+  );
+  await publishRecord(deployment, task, { skipSilent: true });
+  const until = (now: NodeReading[]): boolean =>
+    servingPrimary(now)?.status.voters?.every((id) => !unfit.includes(id)) ?? false;
+  await waitOnCluster(deployment, task, { what: `${unfit.join(", ")} to leave the voters`, until });
 }
 
 export async function waitForVoters(deployment: Deployment, task: TaskContext, ids: string[]): Promise<void> {
@@ -92,7 +113,7 @@ async function dropRemoved(deployment: Deployment): Promise<void> {
 }
 
 async function lacksVoters(deployment: Deployment, count: number): Promise<boolean> {
-  const voters = servingPrimary(await readNodes(await deployment.agents()))?.status.voters;
+  const voters = servingPrimary(await deployment.readNodes())?.status.voters;
   return voters ? voters.length !== count : false;
 }
 

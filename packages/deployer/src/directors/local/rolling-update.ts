@@ -15,6 +15,9 @@ import { updateRouter } from "./router-update.ts";
 import { spare, workingNodes } from "./spare.ts";
 import { assertWorks, awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
+/** What is asked of the nodes. `task` is missing while the request is only being judged. */
+export type Change = Pick<Deploy, "target" | "restart" | "recreate"> & { task?: TaskContext };
+
 export async function rollOut(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
   assertStoppedNodesAllow(await deployment.read(), request);
@@ -67,7 +70,8 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
     // With no primary before, this node alone may not be enough to bring one back.
     if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);
   } else {
-    for (const reading of await publishRecord(deployment, task)) if (reading.node.id === id) assertWorks(reading);
+    const reloaded = (await publishRecord(deployment, task)).find(({ node }) => node.id === id);
+    if (reloaded && !deployment.absences.has(id)) assertWorks(reloaded);
   }
   await deployment.settleJobs(id);
   await mark("none");
@@ -93,10 +97,10 @@ function assertStoppedNodesAllow(record: DeploymentRecord, request: Deploy): voi
   throw new HowdahError("refused", "MajorityNeedsNode", message, { hint: 'Run "howdah node start" first.' });
 }
 
-function workOn({ spec, pending, lowering, updated_by }: NodeRecord, request: Deploy): Impact {
-  const { target, restart, recreate, task } = request;
+export function workOn({ spec, pending, lowering, updated_by }: NodeRecord, change: Change): Impact {
+  const { target, restart, recreate, task } = change;
   const wanted = recreate ? "recreate" : restart ? "restart" : "none";
-  const asked = updated_by === task.contextId ? "none" : wanted;
+  const asked = task && updated_by === task.contextId ? "none" : wanted;
   return greatestImpact([asked, lowering ? "restart" : "none", pending, impactOf(spec, target.node)]);
 }
 
@@ -111,6 +115,6 @@ function impactOf(from: NodeSpec, to: NodeSpec): Impact {
   return isDeepStrictEqual(from, to) ? "none" : "reload";
 }
 
-function takesDown(needed: Impact): boolean {
+export function takesDown(needed: Impact): boolean {
   return needed === "restart" || needed === "recreate";
 }

@@ -1,5 +1,5 @@
 import { rm } from "node:fs/promises";
-import { readNodes } from "../../cluster/agents.ts";
+import { servingPrimary } from "../../cluster/health.ts";
 import { allDeployments } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { stopSupervisor } from "./supervisor-process.ts";
@@ -14,12 +14,14 @@ export async function stopAllDeployments(folder: string): Promise<void> {
 
 /** Standbys first, so that none of them is elected on the way down. */
 export async function stopNodes(deployment: Deployment, last?: string): Promise<void> {
-  const readings = await readNodes(await deployment.agents());
+  const readings = await deployment.readNodes();
   const primaries = readings.filter(({ node, status }) => status?.mode === "master" || node.id === last);
   const isPrimary = (id: string): boolean => primaries.some(({ node }) => node.id === id);
   const ids = (await deployment.read()).nodes.map(({ id }) => id);
+  // A standby that hangs would use up its grace while apps wait. With no primary, a silent node may be that.
+  const silent = servingPrimary(readings) ? readings.filter(({ status }) => !status).map(({ node }) => node.id) : [];
   for (const group of [ids.filter((id) => !isPrimary(id)), ids.filter(isPrimary)]) {
-    await Promise.all(group.map((id) => deployment.stopNode(id)));
+    await Promise.all(group.map((id) => deployment.stopNode(id, silent.includes(id) ? 0 : undefined)));
   }
 }
 

@@ -1,6 +1,6 @@
 // No node is taken down while the majority needs it.
 import { HowdahError, hasVote } from "@howdah/contracts";
-import { type NodeReading, readNodes } from "../../cluster/agents.ts";
+import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, servingPrimary, staysInOffice } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { TaskContext } from "../director.ts";
@@ -25,7 +25,7 @@ export function waitUntilSpare(deployment: Deployment, task: TaskContext, id: st
   const wait = { what: "enough healthy nodes", until, standstillMs: SPARE_TIMEOUT_MS };
   return waitOnCluster(deployment, task, wait).catch(async () => {
     task.signal.throwIfAborted();
-    const { problems } = describeCluster(await readNodes(await deployment.agents()), []);
+    const { problems } = describeCluster(await deployment.readNodes(), []);
     const message = `${id} was not taken down, because the majority needs it. ${problems.join(" ")}`;
     throw new HowdahError("refused", "MajorityNeedsNode", message);
   });

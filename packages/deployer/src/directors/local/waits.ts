@@ -1,10 +1,11 @@
 // Waiting on a cluster. Time runs out only when nothing moves, since a clone may rightly take hours.
 import { setTimeout as sleep } from "node:timers/promises";
-import { HowdahError, isHopeless } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
 import { isListening, waitFor } from "@howdah/host";
-import { type NodeReading, readNodes } from "../../cluster/agents.ts";
+import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, type Primary, servingPrimary } from "../../cluster/health.ts";
 import type { TaskContext } from "../director.ts";
+import { startFailure } from "./absences.ts";
 import { agentConfigOf } from "./configs.ts";
 import { lastWords } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
@@ -15,6 +16,9 @@ const STANDSTILL_MS = 45_000;
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
 const LONGEST_WAIT_MS = 24 * 3600_000;
 const ELECTION_MS = 10_000;
+/** An agent gives a reload up when its PostgreSQL hangs or exits in the middle. */
+const RELOAD_AGAIN_MS = 3000;
+const RELOAD_STUCK_MS = 8000;
 
 export interface Wait {
   /** Completes "Gave up waiting for ...". */
@@ -32,9 +36,9 @@ export async function waitOnCluster(deployment: Deployment, task: TaskContext, w
   let before = "";
   for (;;) {
     task.signal.throwIfAborted();
-    const readings = await readNodes(await deployment.agents());
+    const readings = await deployment.readNodes();
     if (until(readings)) return readings;
-    const needed = readings.filter(({ node }) => needs.includes(node.id));
+    const needed = readings.filter(({ node }) => needs.includes(node.id) && !deployment.absences.has(node.id));
     for (const reading of needed) assertWorks(reading);
 
     const now = positionsOfStragglers(needed, servingPrimary(readings));
@@ -49,11 +53,13 @@ export async function waitOnCluster(deployment: Deployment, task: TaskContext, w
   }
 }
 
-/** Until a primary serves, and each of these nodes is that primary or streams from it. */
+/** Until a primary serves, and each of these nodes is that primary, streams from it, or is stopped or absent. */
 export function waitUntilHealthy(deployment: Deployment, task: TaskContext, ids: string[]): Promise<NodeReading[]> {
   const until = (readings: NodeReading[]): boolean => {
     const primary = servingPrimary(readings);
-    const needed = readings.filter(({ node }) => ids.includes(node.id) && !node.stopped);
+    const needed = readings.filter(
+      ({ node }) => ids.includes(node.id) && !node.stopped && !deployment.absences.has(node.id),
+    );
     return primary !== null && needed.every((reading) => nodeProblem(reading, primary) === null);
   };
   return waitOnCluster(deployment, task, { what: `${ids.join(", ")} to be healthy`, until, needs: ids });
@@ -67,6 +73,7 @@ export async function waitUntilServing(deployment: Deployment, task: TaskContext
     record.deleting ||
     record.stopped ||
     record.restore ||
+    record.recovery ||
     (record.upgrade && record.upgrade.step !== "opened") ||
     record.bootstrap_node_id !== null ||
     running.length <= quorumNodes(record).length / 2
@@ -88,7 +95,7 @@ export function awaitElection(deployment: Deployment, task: TaskContext): Promis
   return waitOnCluster(deployment, task, { what: "an election", until });
 }
 
-/** Returns once every agent that runs acts on what the record says now. */
+/** Returns once every agent that runs acts on what the record says now. One that is absent will when it returns. */
 export async function publishRecord(
   deployment: Deployment,
   task: TaskContext,
@@ -96,18 +103,26 @@ export async function publishRecord(
 ): Promise<NodeReading[]> {
   const record = await deployment.read();
   const digests = new Map(record.nodes.map((node) => [node.id, agentConfigOf(deployment.folder, record, node).digest]));
-  const told = new Set<string>();
+  const startedAtMs = performance.now();
+  const toldAtMs = new Map<string, number>();
   const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
     // One that does not run reads its config when it starts.
-    if (!status) return skipSilent || node.local?.agentPid === null;
-    if (status.config_digest === digests.get(node.id)) return true;
-    if (!told.has(node.id)) await deployment.reloadNode(node.id);
-    told.add(node.id);
-    return false;
+    if (!status && node.local?.agentPid === null) return true;
+    const hasIt = status?.config_digest === digests.get(node.id);
+    deployment.absences.setStuck(node.id, !hasIt && performance.now() - startedAtMs > RELOAD_STUCK_MS);
+    if (hasIt) return true;
+    const isAbsent = deployment.absences.has(node.id);
+    // One that is silent and not yet absent may be starting, and would die of the signal.
+    if (!status && !isAbsent) return skipSilent;
+    if (performance.now() - (toldAtMs.get(node.id) ?? Number.NEGATIVE_INFINITY) > RELOAD_AGAIN_MS) {
+      await deployment.reloadNode(node.id);
+      toldAtMs.set(node.id, performance.now());
+    }
+    return isAbsent;
   };
   let behind: string[] = [];
   const allCurrent = async (): Promise<NodeReading[] | false> => {
-    const readings = await readNodes(await deployment.agents());
+    const readings = await deployment.readNodes();
     const current = await Promise.all(readings.map(isCurrent));
     behind = readings.filter((_, index) => !current[index]).map(({ node }) => node.id);
     return behind.length === 0 && readings;
@@ -143,7 +158,8 @@ function positionsOfStragglers(readings: NodeReading[], primary: Primary | null)
 }
 
 /** Throws for a node that waiting will not cure. */
-export function assertWorks({ node, status }: NodeReading): void {
+export function assertWorks(reading: NodeReading): void {
+  const { node, status } = reading;
   const failure = status?.failure;
   if (failure?.task === "reload") {
     throw new HowdahError(
@@ -152,6 +168,6 @@ export function assertWorks({ node, status }: NodeReading): void {
       `With its new settings, ${node.id} refuses sessions: ${failure.cause}`,
     );
   }
-  const cause = failure && isHopeless(failure) ? failure.cause : node.local?.lastWords;
+  const cause = startFailure(reading);
   if (cause && !node.stopped) throw new HowdahError("failed", "NodeFailed", `${node.id} does not start: ${cause}`);
 }

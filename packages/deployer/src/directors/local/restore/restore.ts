@@ -44,7 +44,7 @@ async function open(deployment: Deployment, task: TaskContext): Promise<void> {
 async function stage(deployment: Deployment, request: Restore, task: TaskContext): Promise<RestoreRecord> {
   const record = await deployment.read();
   const nodes = members(record);
-  const readings = await readNodes(await deployment.agents());
+  const readings = await deployment.readNodes();
   const voters = nodes.filter(({ membership }) => membership === "voter");
   // To spare the primary's disk.
   const node = voters.find(({ id }) => id !== servingPrimary(readings)?.node.id) ?? voters[0];

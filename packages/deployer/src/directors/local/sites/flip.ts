@@ -3,7 +3,7 @@
 //   lossless   the voters move over one at a time, and the primary hands over, as in a change of plan
 //   forced     a new epoch begins, the other site is fenced, the new one elects, and the fence is lifted
 import { describeError, HowdahError, LAST_EPOCH } from "@howdah/contracts";
-import { type NodeReading, readNodes } from "../../../cluster/agents.ts";
+import type { NodeReading } from "../../../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../../../cluster/health.ts";
 import { approveFlip, judgeFlip } from "../../../cluster/judge-flip.ts";
 import type { Flip, Flipped, TaskContext } from "../../director.ts";
@@ -38,7 +38,7 @@ export async function flipSite(deployment: Deployment, flip: Flip, task: TaskCon
 }
 
 async function begin(deployment: Deployment, { to, acceptDataLoss }: Flip, task: TaskContext): Promise<void> {
-  const judgement = judgeFlip(describeCluster(await readNodes(await deployment.agents()), []), to);
+  const judgement = judgeFlip(describeCluster(await deployment.readNodes(), []), to);
   approveFlip(judgement, acceptDataLoss);
   if (judgement.method === "none") return;
   task.signal.throwIfAborted();
@@ -72,6 +72,11 @@ async function finish(deployment: Deployment, { to }: Flip, task: TaskContext): 
   const warnings = record.flip.fenced ? await takeOver(deployment, to, task) : [];
   await startAll(deployment);
   if (members(record).some((node) => node.membership !== settledMembership(record.sites, node))) {
+    const leaving = members(record).filter((node) => settledMembership(record.sites, node) === "secondary");
+    deployment.absences.tolerate(
+      leaving.map(({ id }) => id),
+      task.progress,
+    );
     task.progress(`Moving the voters to ${to} one at a time, and switching over`);
     await moveVoters(deployment, record.nodes.length, task);
   } else {

@@ -1,7 +1,6 @@
 // Before any downtime. It leaves a copy of the primary in that node's workshop, and changes nothing else.
 import { HowdahError, type UpgradeCheck } from "@howdah/contracts";
 import * as z from "zod";
-import { readNodes } from "../../../cluster/agents.ts";
 import type { Office } from "../../../cluster/cluster.ts";
 import { describeCluster, servingPrimary } from "../../../cluster/health.ts";
 import { assertSameFixedParts } from "../../../drift/fixed-parts.ts";
@@ -56,7 +55,7 @@ export async function prepare(upgrade: Upgrade, backUp: () => Promise<void>): Pr
 }
 
 export async function isStillInOffice(deployment: Deployment, { id, term }: Office): Promise<boolean> {
-  const primary = servingPrimary(await readNodes(await deployment.agents()));
+  const primary = servingPrimary(await deployment.readNodes());
   return primary?.node.id === id && primary.status.term === term;
 }
 

@@ -7,6 +7,7 @@ import { startAll } from "../deploy.ts";
 import type { Deployment } from "../deployment.ts";
 import { nodePaths } from "../layout.ts";
 import { committedMajor, quorumNodes } from "../record.ts";
+import { settleRecovery } from "../recover.ts";
 import { waitForVoters } from "../resize.ts";
 import { settleRestore } from "../restore/steps.ts";
 import { liftFence } from "../sites/fence.ts";
@@ -46,6 +47,7 @@ export async function removeOldMajor(deployment: Deployment, task: TaskContext):
 export async function settle(deployment: Deployment, task: TaskContext): Promise<void> {
   await settleUpgrade(deployment, task);
   await settleRestore(deployment, task);
+  await settleRecovery(deployment, task);
   if ((await deployment.read()).flip?.by !== task.contextId) await liftFence(deployment, task);
 }
 

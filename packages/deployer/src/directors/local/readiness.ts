@@ -1,0 +1,49 @@
+// The deploys that cannot go on without a node that is down. They are refused before anything is stored or changed.
+import { setTimeout as sleep } from "node:timers/promises";
+import { HowdahError, hasVote } from "@howdah/contracts";
+import type { NodeReading } from "../../cluster/agents.ts";
+import { nodeProblem } from "../../cluster/health.ts";
+import { startFailure } from "./absences.ts";
+import type { Deployment } from "./deployment.ts";
+import { mustLowerLimits } from "./lower-limits.ts";
+import { members, nodeOf } from "./record.ts";
+import { type Change, takesDown, workOn } from "./rolling-update.ts";
+
+/** The supervisor has an agent that died answering again within this. */
+const RETURN_MS = 5500;
+
+export async function assertNodesAllow(deployment: Deployment, change: Change): Promise<void> {
+  const record = await deployment.find();
+  if (!record || record.stopped || record.bootstrap_node_id !== null) return;
+  const { nodeCount } = change.target;
+  const size = members(record).length;
+  const objection = (readings: NodeReading[]): HowdahError | null => {
+    const down = readings.filter((reading) => !reading.node.stopped && (!reading.status || startFailure(reading)));
+    const needed = size === nodeCount ? [] : down.filter(({ node }) => node.index < nodeCount);
+    if (needed.length > 0) return refusal("The number of nodes cannot change without every node that stays.", needed);
+
+    const voters = readings.filter(({ node }) => hasVote(node));
+    const hasMajority = (without: NodeReading[], spared: number): boolean =>
+      voters.filter((voter) => !voter.node.stopped && !without.includes(voter)).length - spared > voters.length / 2;
+    if (down.length > 0 && size <= nodeCount && mustLowerLimits(record, change.target) && !hasMajority(down, 1))
+      return refusal("Lower limits restart the primary first, which the majority cannot spare.", down);
+    // A restart may cure a node, and new settings one that cannot start. Nothing else reaches an agent that hangs.
+    const hung = down.filter((each) => !startFailure(each) && !takesDown(workOn(nodeOf(record, each.node.id), change)));
+    return hung.length > 0 && !hasMajority(hung, 0) ? refusal("The change needs a majority of the nodes.", hung) : null;
+  };
+
+  const deadlineMs = performance.now() + RETURN_MS;
+  for (;;) {
+    const refused = objection(await deployment.readNodes());
+    if (!refused) return;
+    if (performance.now() > deadlineMs) throw refused;
+    await sleep(100);
+  }
+}
+
+function refusal(cause: string, down: NodeReading[]): HowdahError {
+  const problems = down.map((reading) => nodeProblem(reading, null));
+  return new HowdahError("refused", "NodeDown", [cause, ...problems].join(" "), {
+    hint: 'Nothing was changed. The operator can replace a node with "howdah node recreate".',
+  });
+}
