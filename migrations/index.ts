@@ -13,6 +13,7 @@ import * as upgrades from "./011-upgrades.ts";
 import * as notifications from "./012-notifications.ts";
 import * as sites from "./013-sites.ts";
 import * as warnings from "./014-warnings.ts";
+import * as revokedLogins from "./015-revoked-logins.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -30,6 +31,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["012-notifications", notifications.up],
   ["013-sites", sites.up],
   ["014-warnings", warnings.up],
+  ["015-revoked-logins", revokedLogins.up],
 ];
 
 /** A control database's format is the number of migrations that it has had. */

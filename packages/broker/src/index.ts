@@ -6,6 +6,7 @@ export { backupOverviewOf } from "./backups/inspect.ts";
 export { requestBackup } from "./backups/request.ts";
 export { restoreInstance } from "./backups/request-restore.ts";
 export { startBackupWorker } from "./backups/worker.ts";
+export { startRevocationWorker } from "./bindings/revocations.ts";
 export { type Broker, type BrokerOptions, openBroker } from "./broker.ts";
 export { type RestoredInstance, settleRestored } from "./control-database/restored.ts";
 export type { Site } from "./control-database/site.ts";

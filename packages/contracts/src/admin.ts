@@ -167,6 +167,10 @@ export type BindingCredentials = z.infer<typeof bindingCredentials>;
 export const bindingDetails = z.object({ id: z.string(), instance_id: z.string(), credentials: bindingCredentials });
 export type BindingDetails = z.infer<typeof bindingDetails>;
 
+/** The login is revoked. `remark` says why its role is still there. */
+export const unbound = z.object({ remark: z.string().optional() });
+export type Unbound = z.infer<typeof unbound>;
+
 export const instanceDrift = z.object({
   instance_id: z.string(),
   name: z.string().nullable(),

@@ -11,7 +11,7 @@
 //   GET    /v1/metrics                                     MetricFamily[]; the info port has them as text at /metrics
 //   GET    /v1/notifications                               NotificationRecord[], the oldest first
 //   POST   /v1/create_role     RoleRequest                 on the primary
-//   POST   /v1/drop_role       RoleName                    on the primary
+//   POST   /v1/drop_role       RoleName                    on the primary; answers {remark}, or null from an older agent
 //   POST   /v1/end_sessions    RoleName
 //   POST   /v1/extensions      ExtensionChange             on the primary
 //   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
@@ -149,6 +149,8 @@ export const metricFamily = z.object({
 export type MetricFamily = z.infer<typeof metricFamily>;
 
 export const roleName = z.object({ name: z.string().regex(/^binding_[a-z0-9_]{1,55}$/) });
+/** `remark` says why the role stays, without its login. */
+export const droppedRole = z.object({ remark: z.string().nullable() }).nullable();
 export const roleRequest = roleName.extend({ password: z.string().regex(/^[\x20-\x7e]{1,1024}$/) });
 
 const extensions = z.array(z.string().regex(/^[\w-]{1,63}$/));

@@ -29,3 +29,15 @@ test.each([
 ])("the hooks %j are refused", (hooks, cause) => {
   expect(hookProperties.safeParse(hooks).error?.message).toContain(cause);
 });
+
+test("revoked logins add up, and only the oldest give way", () => {
+  const revoking = (from, to) => ({
+    revoked: Object.fromEntries(Array.from({ length: to - from }, (_, n) => [`binding_${from + n}`, from + n])),
+  });
+  const merged = mergeOrders(revoking(0, 150), revoking(100, 300));
+
+  expect(merged).toEqual(revoking(100, 300));
+  expect(mergeOrders(revoking(100, 300), revoking(0, 150))).toEqual(merged);
+  expect(mergeOrders(merged, revoking(0, 150))).toBe(merged);
+  expect(mergeOrders(revoking(0, 1), revoking(1, 2))).toEqual(revoking(0, 2));
+});

@@ -19,13 +19,21 @@ export const policyProperties = z.object({
 /** Of two orders on one matter, the one with the higher revision holds. */
 const revision = z.int().min(0);
 
-/** What `pause`, `resume` and `set-priority` have said. Nodes store them, and pass them on to each other. */
+/** Every heartbeat carries them. The control plane keeps each until its role is dropped, so the oldest may go. */
+const MOST_REVOKED = 200;
+
+/** What `pause`, `resume`, `set-priority` and unbinds have said. Nodes store them, and pass them on to each other. */
 export const orders = z.object({
   paused: z.object({ value: z.boolean(), revision }).optional(),
   /** By node id. Null goes back to the manifest's. */
   priorities: z.record(z.string(), z.object({ value: priority.nullable(), revision })).optional(),
+  /** By role, when its login was revoked while there was no primary. No role's name is ever used again. */
+  revoked: z.record(z.string().regex(/^binding_[a-z0-9_]{1,55}$/), revision).optional(),
 });
 export type Orders = z.infer<typeof orders>;
+
+/** Beside a node's `orders.json`: what a Director has left for an agent that did not answer. */
+export const DELIVERED_ORDERS_FILE = "delivered-orders.json";
 
 /** The policy as one node applies it. */
 export const nodePolicy = z.object({
@@ -52,7 +60,17 @@ export function mergeOrders(own: Orders, heard: Orders): Orders {
     if (outranks(order, own.priorities?.[id]))
       merged = { ...merged, priorities: { ...merged.priorities, [id]: order } };
   }
-  return merged;
+  const revoked = mergeRevoked(own.revoked ?? {}, heard.revoked ?? {});
+  return revoked ? { ...merged, revoked } : merged;
+}
+
+/** Null when `own` stays as it is. */
+function mergeRevoked(own: Record<string, number>, heard: Record<string, number>): Record<string, number> | null {
+  if (Object.keys(heard).every((role) => role in own)) return null;
+  const newest = Object.entries({ ...heard, ...own })
+    .sort(([a, atA], [b, atB]) => atB - atA || (a < b ? -1 : 1))
+    .slice(0, MOST_REVOKED);
+  return newest.every(([role]) => role in own) ? null : Object.fromEntries(newest);
 }
 
 /** The clock outranks an order that only nodes out of reach hold, and the count outranks a clock that ran ahead. */

@@ -12,6 +12,7 @@ import {
   SAMPLES_KEPT,
 } from "@howdah/contracts";
 import { clearPostgresLeftovers, type Logger } from "@howdah/host";
+import { LoginReview } from "./apps/login-review.ts";
 import { Archiver } from "./archive/archiver.ts";
 import { Backups } from "./archive/backups.ts";
 import { Conditions } from "./conditions.ts";
@@ -60,6 +61,7 @@ export class Agent {
   readonly orderBook: OrderBook;
   readonly hooks: Hooks;
   readonly conditions = new Conditions();
+  readonly logins = new LoginReview(this);
   readonly archiver = new Archiver(this);
   readonly backups = new Backups(this.archiver);
   readonly parachute: Parachute;
@@ -141,6 +143,8 @@ export class Agent {
 
     if (event.kind === "postgres-exited" && event.cause) this.record(event.cause);
     if (state.orders !== before.orders) this.#keepOrders(before);
+    if (state.orders.revoked !== before.orders.revoked || event.kind === "postgres-started")
+      this.logins.refuseRevoked();
     if (state.activity !== before.activity) this.record(state.activity);
     const serves = this.serves();
     const changed = serves !== this.#masterRole.held || state.activity !== before.activity;

@@ -11,6 +11,7 @@ import { Agent } from "./agent.ts";
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
 import { holdCourier } from "./notifications/dispatch.ts";
+import { readDeliveredOrders } from "./orders.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { runTask } from "./task.ts";
 import { runHook } from "./vm/hooks.ts";
@@ -53,7 +54,10 @@ async function main(): Promise<void> {
 
   const turns = new Turns();
   const reload = (agent: Agent): Promise<void> =>
-    turns.take("reload", async () => agent.reconfigure(await readConfig(values.config)));
+    turns.take("reload", async () => {
+      agent.dispatch({ kind: "ordered", orders: await readDeliveredOrders(config) });
+      await agent.reconfigure(await readConfig(values.config));
+    });
   process.on("SIGHUP", () => withAgent(reload));
   const shutDown = async (agent: Agent): Promise<void> => {
     await agent.node.poolers.pause("shutdown", AbortSignal.timeout(SHUTDOWN_PAUSE_MS)).catch(() => {});

@@ -1,7 +1,13 @@
 // The operator's orders on a node's disk. They lie beside the data and the locks, which a restore, an upgrade or a
 // recovery replaces.
 import { dirname, join } from "node:path";
-import { type AgentConfig, type Orders, orders as ordersSchema } from "@howdah/contracts";
+import {
+  type AgentConfig,
+  DELIVERED_ORDERS_FILE,
+  mergeOrders,
+  type Orders,
+  orders as ordersSchema,
+} from "@howdah/contracts";
 import { readJson, Turns, writeDurably } from "@howdah/host";
 
 export class OrderBook {
@@ -9,10 +15,11 @@ export class OrderBook {
   readonly #turns = new Turns();
   #stored: Orders;
 
-  static async open({ locks_dir }: AgentConfig): Promise<OrderBook> {
-    const file = join(dirname(locks_dir), "orders.json");
+  static async open(config: AgentConfig): Promise<OrderBook> {
+    const file = join(dirname(config.locks_dir), "orders.json");
     // What a damaged file held comes back with the first message of another node.
-    return new OrderBook(file, (await readJson(file, ordersSchema).catch(() => null)) ?? {});
+    const stored = (await readJson(file, ordersSchema).catch(() => null)) ?? {};
+    return new OrderBook(file, mergeOrders(stored, await readDeliveredOrders(config)));
   }
 
   private constructor(file: string, stored: Orders) {
@@ -33,11 +40,18 @@ export class OrderBook {
   }
 }
 
+export async function readDeliveredOrders({ locks_dir }: AgentConfig): Promise<Orders> {
+  return (await readJson(join(dirname(locks_dir), DELIVERED_ORDERS_FILE), ordersSchema).catch(() => null)) ?? {};
+}
+
 /** A sentence for the history on each order that is new. */
 export function describeNewOrders(before: Orders, after: Orders): string[] {
   const priorities = Object.entries(after.priorities ?? {})
     .filter(([id, order]) => order !== before.priorities?.[id])
     .map(([id, { value }]) => `An operator has set the priority of ${id} to ${value ?? "the manifest's"}.`);
-  if (after.paused === before.paused) return priorities;
-  return [`An operator has ${after.paused?.value ? "paused" : "resumed"} failover.`, ...priorities];
+  const revoked = Object.keys(after.revoked ?? {})
+    .filter((role) => before.revoked?.[role] === undefined)
+    .map((role) => `The login of ${role} is revoked.`);
+  if (after.paused === before.paused) return [...priorities, ...revoked];
+  return [`An operator has ${after.paused?.value ? "paused" : "resumed"} failover.`, ...priorities, ...revoked];
 }

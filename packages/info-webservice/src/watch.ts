@@ -29,6 +29,7 @@ export function watch(agent: Agent): void {
   agent.events.on("change", () => agent.parachute.notice());
   agent.notifier.start();
   repeatEvery(TIDY_MS, () => tidy(agent));
+  repeatEvery(TIDY_MS, () => agent.logins.review());
   repeatEvery(SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type BindingDetails, createRequest, updateRequest, upgradeRequest } from "@howdah/contracts";
+import { type BindingDetails, createRequest, type Unbound, updateRequest, upgradeRequest } from "@howdah/contracts";
 import { redactManifest } from "@howdah/deployer";
 import type { Request, Router } from "express";
 import { bind } from "../bindings/bind.ts";
@@ -98,8 +98,8 @@ export function instanceRoutes(broker: Broker): Router {
   });
 
   router.delete("/:instance/bindings/:binding", async (request, response) => {
-    await unbind(broker, await named(request), request.params.binding, requestedBy);
-    response.json({});
+    const remark = await unbind(broker, await named(request), request.params.binding, requestedBy);
+    response.json((remark ? { remark } : {}) satisfies Unbound);
   });
 
   return router;

@@ -1,11 +1,13 @@
+import { HowdahError } from "@howdah/contracts";
 import type { Broker } from "../broker.ts";
 import { recordEvent } from "../events/store.ts";
 import { quote } from "../identifiers.ts";
 import { assertReady, clusterOf, type Instance, lockInstance } from "../instances/store.ts";
+import { announceRevocations, revokedLogins } from "./revocations.ts";
 import { bindings, requireBinding } from "./store.ts";
 
-/** An unbind that was cut off is finished by repeating it. */
-export async function unbind(broker: Broker, seen: Instance, id: string, actor: string): Promise<void> {
+/** An unbind that was cut off is finished by repeating it. Gives a remark when the role outlasts the binding. */
+export async function unbind(broker: Broker, seen: Instance, id: string, actor: string): Promise<string | null> {
   const { instance, role } = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     const { role } = await requireBinding(trx, instance.deployment, id);
@@ -13,11 +15,26 @@ export async function unbind(broker: Broker, seen: Instance, id: string, actor: 
     await bindings(trx).where({ role }).update({ state: "deleting" });
     return { instance, role };
   });
-  await clusterOf(broker, instance).dropRole(role);
+  const remark = await clusterOf(broker, instance)
+    .dropRole(role)
+    .catch((error: unknown) => {
+      if (error instanceof HowdahError && error.kind === "unavailable")
+        return revokeWithoutPrimary(broker, instance, role);
+      throw error;
+    });
   await broker.db.transaction(async (trx) => {
     await bindings(trx).where({ role }).delete();
-    const detail = `Binding ${quote(id)}.`;
+    const detail = `Binding ${quote(id)}.${remark ? ` ${remark}` : ""}`;
     await recordEvent(trx, { deployment: instance.deployment, actor, action: "unbind", outcome: "succeeded", detail });
   });
   broker.logger.info({ instance: instance.id, binding: id, role }, "Unbound");
+  return remark;
+}
+
+/** A platform unbinds before it deletes, so a failure here would keep a broken instance from being deleted. */
+async function revokeWithoutPrimary(broker: Broker, instance: Instance, role: string): Promise<string> {
+  await revokedLogins(broker.db).insert({ role, deployment: instance.deployment }).onConflict("role").ignore();
+  const untold = await announceRevocations(broker, instance);
+  const caveat = untold.length > 0 ? ` Not told yet, as they do not answer: ${untold.join(", ")}.` : "";
+  return `No primary could drop the role, so the nodes refuse its login until one has.${caveat}`;
 }

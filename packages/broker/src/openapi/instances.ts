@@ -105,7 +105,7 @@ export const INSTANCE_ROUTES: Routes = {
   "DELETE /instances/{instance}/bindings/{binding}": {
     id: "unbind",
     summary: "Remove a login and end its sessions",
-    answers: { 200: z.object({}) },
+    answers: { 200: schemas.unbound },
   },
   "GET /operations/{operation}": {
     id: "getOperation",

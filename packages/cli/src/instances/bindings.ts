@@ -1,5 +1,4 @@
-import { bindingDetails } from "@howdah/contracts";
-import * as z from "zod";
+import { bindingDetails, unbound } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -13,6 +12,7 @@ export async function bind(instance: string, binding: string, options: CommonOpt
 
 export async function unbind(instance: string, binding: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  await admin("DELETE", ["instances", instance, "bindings", binding], z.object({}));
-  report(options, { id: binding, deleted: true }, `Removed the binding ${binding} from ${instance}.`);
+  const { remark } = await admin("DELETE", ["instances", instance, "bindings", binding], unbound);
+  const text = `Removed the binding ${binding} from ${instance}.${remark ? ` ${remark}` : ""}`;
+  report(options, { id: binding, deleted: true, remark }, text);
 }

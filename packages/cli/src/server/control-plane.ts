@@ -8,6 +8,7 @@ import {
   startBackupWorker,
   startNotificationWorker,
   startOperationWorker,
+  startRevocationWorker,
 } from "@howdah/broker";
 import { type AccessSettings, describeError } from "@howdah/contracts";
 import { createDashboard } from "@howdah/dashboard";
@@ -86,6 +87,8 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
       teardown.add("stop the errand worker", () => errands.stop());
       const notifier = startNotificationWorker(broker);
       teardown.add("stop the notification worker", () => notifier.stop());
+      const revocations = startRevocationWorker(broker);
+      teardown.add("stop the revocation worker", () => revocations.stop());
       return { settled: supervision?.settled ?? Promise.resolve() };
     },
   };

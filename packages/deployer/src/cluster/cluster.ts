@@ -22,8 +22,13 @@ export interface Cluster {
   export(format: ExportFormat, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
   /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */
   createRole(name: string, password: string): Promise<void>;
-  /** Ends the role's sessions on every node, and hands whatever it owns to the owner role. */
-  dropRole(name: string): Promise<void>;
+  /**
+   * Ends the role's sessions on every node, and hands whatever it owns to the owner role. Gives a sentence when the role
+   * has to stay, without its login.
+   */
+  dropRole(name: string): Promise<string | null>;
+  /** Needs no primary. `revoked` has the time of each role's unbind. Gives the ids of the nodes that were not told. */
+  refuseLogins(revoked: Record<string, number>): Promise<string[]>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
   /** Gathers the planner's statistics. The same `id` again joins the work. */

@@ -1,4 +1,4 @@
-import { HowdahError, rebuiltIndexes } from "@howdah/contracts";
+import { droppedRole, HowdahError, rebuiltIndexes } from "@howdah/contracts";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
 import type { Manifest } from "../manifest/schema.ts";
@@ -9,7 +9,7 @@ import { openExport } from "./export.ts";
 import { describeCluster, servingPrimary } from "./health.ts";
 import { awaitLongWork } from "./long-work.ts";
 import { testNotifications } from "./notifications.ts";
-import { failOver, setPaused, setPriority } from "./orders.ts";
+import { failOver, setPaused, setPriority, spreadOrders } from "./orders.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
 
@@ -59,10 +59,19 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     async dropRole(name) {
       const agents = await locate();
-      await commandPrimary(agents, "/v1/drop_role", { name });
+      const dropped = droppedRole.parse(await commandPrimary(agents, "/v1/drop_role", { name }));
       // A standby that misses this ends the sessions by itself, once it has replayed the drop.
       const call = { path: "/v1/end_sessions", body: { name }, answer: z.unknown(), timeoutMs: 2000 };
       await Promise.allSettled(agents.nodes.map((node) => callAgent(node, agents.password, call)));
+      return dropped?.remark ?? null;
+    },
+
+    async refuseLogins(revoked) {
+      const agents = await locate();
+      const silent = await spreadOrders(agents, { revoked });
+      if (silent.length === 0 || !director.leaveOrders) return silent;
+      await director.leaveOrders(manifest.name, silent, { revoked });
+      return [];
     },
 
     async changeExtensions(change) {

@@ -22,6 +22,7 @@ export interface Ordered {
 }
 
 const ORDER_TIMEOUT_MS = 5000;
+const SPREAD_TIMEOUT_MS = 2000;
 /** A request has to be answered within a minute. */
 const FAILOVER_TIMEOUT_MS = 40_000;
 
@@ -39,6 +40,13 @@ export async function setPriority(
   const index = agents.nodes.find((node) => node.id === id)?.index ?? 0;
   if ((value ?? configured[index] ?? DEFAULT_PRIORITY) === 0) assertOthersCanServe(readings, policy, id);
   return deliver(agents, readings, { priorities: { [id]: { value, revision } } });
+}
+
+/** For orders that hold whichever nodes have them. Gives the ids of those that have not confirmed. */
+export async function spreadOrders({ nodes, password }: Agents, orders: Orders): Promise<string[]> {
+  const call = { path: "/v1/orders", body: orders, answer: z.unknown(), timeoutMs: SPREAD_TIMEOUT_MS };
+  const outcomes = await Promise.allSettled(nodes.map((node) => callAgent(node, password, call)));
+  return nodes.filter((_, index) => outcomes[index]?.status === "rejected").map(({ id }) => id);
 }
 
 /** Lets the nodes hold the election that their policy withholds. It is an ordinary one, so it loses no write. */

@@ -16,20 +16,21 @@ const FOLLOW_TIMEOUT_MS = 15_000;
 const POLL_MS = 50;
 
 /** Runs a command that may be repeated, on whichever node is the primary by then. */
-export async function commandPrimary(agents: Agents, path: string, body: object): Promise<void> {
+export async function commandPrimary(agents: Agents, path: string, body: object): Promise<unknown> {
   let lastError: unknown;
-  const attempt = async (): Promise<boolean> => {
+  const attempt = async (): Promise<{ answer: unknown } | false> => {
     const { node } = await findPrimary(agents);
     try {
-      await callAgent(node, agents.password, { path, body, answer: z.unknown(), timeoutMs: COMMAND_TIMEOUT_MS });
-      return true;
+      const call = { path, body, answer: z.unknown(), timeoutMs: COMMAND_TIMEOUT_MS };
+      return { answer: await callAgent(node, agents.password, call) };
     } catch (error) {
       if (!(error instanceof HowdahError && error.kind === "unavailable")) throw error;
       lastError = error;
       return false;
     }
   };
-  await waitFor(attempt, { timeoutMs: FIND_TIMEOUT_MS, intervalMs: 100, onTimeout: () => Promise.reject(lastError) });
+  const onTimeout = (): Promise<Error> => Promise.reject(lastError);
+  return (await waitFor(attempt, { timeoutMs: FIND_TIMEOUT_MS, intervalMs: 100, onTimeout })).answer;
 }
 
 /**

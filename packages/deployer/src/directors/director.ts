@@ -1,4 +1,12 @@
-import type { ArchiveLocation, Release, RestorePoint, SiteRole, Stemcell, Verification } from "@howdah/contracts";
+import type {
+  ArchiveLocation,
+  Orders,
+  Release,
+  RestorePoint,
+  SiteRole,
+  Stemcell,
+  Verification,
+} from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
 import type { AppliedConfig, BoshPins } from "../state.ts";
@@ -58,6 +66,8 @@ export interface Director {
   verifyBackup(deployment: string, label: string, task: TaskContext): Promise<Verification>;
   /** Gives nodes that have a repository its present settings, without a restart. */
   useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void>;
+  /** For nodes whose agents do not answer, to read before they serve again. Missing where their disks are out of reach. */
+  leaveOrders?(deployment: string, nodes: string[], orders: Orders): Promise<void>;
   /** Reaches a repository from where the control plane runs. */
   pgBackRest(location: ArchiveLocation): PgBackRest;
   deployments(): Promise<string[]>;

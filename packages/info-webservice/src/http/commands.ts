@@ -35,7 +35,7 @@ export const COMMANDS = new Map<string, Command>([
     async (agent, body) => {
       const { name, password } = roleRequest.parse(body);
       await createLogin(primary(agent), name, password);
-      await agent.node.poolers.update();
+      await Promise.all([agent.node.poolers.update(), agent.logins.reviewLockout()]);
     },
   ],
   [

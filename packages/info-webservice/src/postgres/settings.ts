@@ -22,6 +22,8 @@ export interface Part {
   voters: readonly string[] | null;
   /** Why apps may not write. */
   parachute: Cause | null;
+  /** Roles that may not log in, whatever the data says. */
+  revoked?: readonly string[];
 }
 
 export const IDLE: Part = { upstream: null, admitsApps: false, voters: null, parachute: null };
@@ -103,11 +105,15 @@ function partSettings(config: AgentConfig, { upstream, voters }: Part): Postgres
   };
 }
 
-function renderAccess({ properties: { postgresql }, on_trial }: AgentConfig, { admitsApps }: Part): string {
+function renderAccess(
+  { properties: { postgresql }, on_trial }: AgentConfig,
+  { admitsApps, revoked = [] }: Part,
+): string {
   const apps = `${postgresql.require_tls ? "hostssl" : "host"} "${postgresql.database}" +${OWNER_ROLE} all`;
   return [
     SOCKET_ACCESS,
     `hostssl replication,postgres ${REPLICATION_ROLE} all scram-sha-256`,
+    ...revoked.map((role) => `host all ${role} all reject`),
     `${apps} ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`,
     "",
   ].join("\n");

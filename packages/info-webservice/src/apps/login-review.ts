@@ -1,0 +1,72 @@
+// Keeps the apps' logins as they should be between two commands: those that were revoked without a primary stay out,
+// roles that an unbind had to leave are dropped when they can be, and a lockout is reported.
+import { describeError } from "@howdah/contracts";
+import { Turns } from "@howdah/host";
+import type { Agent } from "../agent.ts";
+import { BINDING_PREFIX } from "../postgres/roles.ts";
+import type { Server } from "../postgres/server.ts";
+import { inOwnDatabase } from "../postgres/session.ts";
+import { describeLockout } from "./lockouts.ts";
+import { revokeLogin } from "./logins.ts";
+import { removeRole } from "./remove-role.ts";
+import { endSessionsOf } from "./sessions.ts";
+
+/** An attempt can hold up the apps' queries for as long as it waits for a lock. */
+const REMOVAL_PAUSE_MS = 600_000;
+
+const LOGINS_AMONG = "SELECT rolname AS name FROM pg_roles WHERE rolcanlogin AND rolname = ANY ($1)";
+const WITHOUT_LOGIN = `SELECT rolname AS name FROM pg_roles WHERE NOT rolcanlogin AND starts_with(rolname, '${BINDING_PREFIX}')`;
+
+export class LoginReview {
+  readonly #agent: Agent;
+  readonly #turns = new Turns();
+  #removalDueAtMs = 0;
+
+  constructor(agent: Agent) {
+    this.#agent = agent;
+  }
+
+  /** For new orders, and for each start of PostgreSQL. The refusal is written before any later change admits apps. */
+  refuseRevoked(): void {
+    const { node, state } = this.#agent;
+    const revoked = Object.keys(state.orders.revoked ?? {}).sort();
+    const { server } = node;
+    if (!server || revoked.length === 0) return;
+    const refuse = async (): Promise<void> => {
+      await server.change({ revoked });
+      if (!server.part.admitsApps) return;
+      await server.settle();
+      await inOwnDatabase(server, async (session) => {
+        for (const role of revoked) await endSessionsOf(session, role);
+      });
+    };
+    refuse().catch((error: unknown) => this.#agent.record(`A revoked login may still work: ${describeError(error)}`));
+  }
+
+  /** On an idle primary it takes two small queries on the standing connection. */
+  review(): Promise<void> {
+    return this.#turns.take("review", async () => {
+      const server = await this.reviewLockout();
+      if (!server) return;
+      const session = await server.session();
+      const revoked = Object.keys(this.#agent.state.orders.revoked ?? {});
+      for (const role of revoked.length > 0 ? await session.names(LOGINS_AMONG, [revoked]) : []) {
+        await revokeLogin(server, role);
+      }
+      if (performance.now() < this.#removalDueAtMs) return;
+      this.#removalDueAtMs = performance.now() + REMOVAL_PAUSE_MS;
+      const { database } = server.config.properties.postgresql;
+      for (const role of await session.names(WITHOUT_LOGIN)) await removeRole(server, database, role);
+    });
+  }
+
+  /** Gives the server, if this node is the serving primary. */
+  async reviewLockout(): Promise<Server | null> {
+    const agent = this.#agent;
+    const server = agent.serves() ? agent.node.server : null;
+    const lockout =
+      server && (await describeLockout(await server.session(), server.config.properties.postgresql.database));
+    agent.conditions.set("lockout", "problem", lockout);
+    return server;
+  }
+}
