@@ -13,7 +13,7 @@ test("the locks and the routes say who the primary is", async () => {
   const { lab } = shared;
   const [primary, standby] = await lab.healthy();
   const routes = ["/primary", "/replica", "/read-only", "/health", "/liveness", "/readiness"];
-  const get = (node, path, login = `lab:${lab.password}`) =>
+  const get = (node, path, login = `lab:${lab.secret}`) =>
     fetch(`http://${node.host}:${node.infoPort}${path}`, { headers: { authorization: `Basic ${btoa(login)}` } });
 
   for (const node of lab.nodes) {

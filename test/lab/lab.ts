@@ -15,6 +15,7 @@ import {
   findPostgresInstallations,
   findServiceUser,
   makePrivateFolder,
+  peerPasswordOf,
   type SystemUser,
   signalProcess,
   writeAtomically,
@@ -49,7 +50,13 @@ export interface LabOptions {
 const APP = "binding_lab";
 
 export class Lab {
-  readonly password = randomBytes(16).toString("hex");
+  /** The password of the app, of replication and of the info port. */
+  readonly secret = randomBytes(16).toString("hex");
+  /** Of the peer port. */
+  readonly password = peerPasswordOf({
+    postgresql: { replication_password: this.secret },
+    "postgresql-info-webservice": { password: this.secret },
+  });
   readonly nodes: LabNode[] = [];
   readonly folder: string;
   readonly user: SystemUser | null;
@@ -146,7 +153,7 @@ export class Lab {
       version: 14,
       config: { shared_buffers: "16MB", ...config },
       tls: this.#tls,
-      replication_password: this.password,
+      replication_password: this.secret,
     };
     return {
       digest: this.digest,
@@ -164,7 +171,7 @@ export class Lab {
       listen_host: listenHost,
       properties: {
         postgresql,
-        "postgresql-info-webservice": { username: "lab", password: this.password, pg_guard: guard, hooks, ...agent },
+        "postgresql-info-webservice": { username: "lab", password: this.secret, pg_guard: guard, hooks, ...agent },
       },
     };
   }
@@ -183,7 +190,7 @@ export class Lab {
     for (let index = 0; index < size; index++) {
       this.nodes.push(new LabNode(this, index, this.network?.address(index) ?? "127.0.0.1", ports.splice(0, 3)));
     }
-    this.uri = `postgres://${APP}:${this.password}@127.0.0.1:${this.#routerPort}/app`;
+    this.uri = `postgres://${APP}:${this.secret}@127.0.0.1:${this.#routerPort}/app`;
 
     const [program = "", ...args] = this.command("router", await this.#writeRouterConfig());
     spawn(program, args, { stdio: ["ignore", "inherit", "inherit"] });
@@ -191,7 +198,7 @@ export class Lab {
     await this.healthy();
     this.#isFirstDeploy = false;
     await this.publish();
-    await commandPrimary(this, "/v1/create_role", { name: APP, password: this.password });
+    await commandPrimary(this, "/v1/create_role", { name: APP, password: this.secret });
     await eventually("the router", () => isListening(this.#routerPort));
     await query(this.uri, "create table writes (id bigint primary key)");
   }

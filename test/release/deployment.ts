@@ -5,6 +5,7 @@ import { BOSH_NODES_LINK, BOSH_PORTS, boshNodeId } from "../../packages/contract
 import { readNodes } from "../../packages/deployer/src/cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../../packages/deployer/src/cluster/health.ts";
 import { commandPrimary } from "../../packages/deployer/src/cluster/primary.ts";
+import { peerPasswordOf } from "../../packages/host/src/index.ts";
 import { eventually, query } from "../harness/index.ts";
 import { Network } from "../lab/network.ts";
 import { jobOf } from "./manifests.ts";
@@ -75,8 +76,7 @@ export class Deployment {
 
   /** As the control plane sees them. */
   get agents() {
-    const { password } = jobOf(this.manifest, JOB).properties["postgresql-info-webservice"];
-    return { nodes: this.vms, password };
+    return { nodes: this.vms, password: peerPasswordOf(jobOf(this.manifest, JOB).properties) };
   }
 
   async status() {

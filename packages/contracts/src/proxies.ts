@@ -32,6 +32,7 @@ export const poolerSettings = pgbouncerJobProperties.extend({
   require_tls: z.boolean(),
   certificate: z.string(),
   private_key: z.string(),
+  /** Opens the peer port of an older agent. */
   agent_password: z.string(),
 });
 export type PoolerSettings = z.infer<typeof poolerSettings>;
@@ -39,6 +40,8 @@ export type PoolerSettings = z.infer<typeof poolerSettings>;
 export const routerProxies = z.object({
   haproxy: haproxyJobProperties.optional(),
   pgbouncer: poolerSettings.optional(),
+  /** For the pooler. It is not among its settings, in which an older router would refuse it. */
+  peer_password: z.string().optional(),
 });
 
 /**

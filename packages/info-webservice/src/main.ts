@@ -6,12 +6,21 @@ import { createServer as createHttpsServer } from "node:https";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { describeError, POOLER_PROTOCOL } from "@howdah/contracts";
-import { assertKnownFormat, becomeUser, createLogger, listen, sharedKeyServer, Turns } from "@howdah/host";
+import {
+  assertKnownFormat,
+  becomeUser,
+  createLogger,
+  listen,
+  peerPasswordOf,
+  sharedKeyServer,
+  Turns,
+} from "@howdah/host";
 import { Agent } from "./agent.ts";
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
 import { holdCourier } from "./notifications/dispatch.ts";
 import { readDeliveredOrders } from "./orders.ts";
+import { Admission } from "./peers/admission.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { runTask } from "./task.ts";
 import { runHook } from "./vm/hooks.ts";
@@ -36,18 +45,26 @@ async function main(): Promise<void> {
   const host = listenHost(config);
   const { peer_port } = memberOf(config, config.node_id);
   const info = createHttpServer();
-  const peer = createHttpsServer(sharedKeyServer(config.properties["postgresql-info-webservice"].password));
-  const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(() =>
-    Agent.open(config, log),
-  );
+  const admission = new Admission();
+  const peer = createHttpsServer(sharedKeyServer(peerPasswordOf(config.properties), admission));
+  const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(async () => {
+    await admission.noteStart(config);
+    const agent = await Agent.open(config, log);
+    admission.hasLegacyPeer = () => agent.peers.includeLegacyAgent;
+    return agent;
+  });
   const withAgent = (use: (agent: Agent) => unknown): void => {
     opening.then(use).catch((error: unknown) => log.error(describeError(error)));
   };
   info.on("request", (request, response) => withAgent((agent) => answerInfo(agent, request, response)));
-  peer.on("request", (request, response) => withAgent((agent) => answerPeer(agent, request, response)));
+  peer.on("request", (request, response) => {
+    if (admission.admits(request, false)) withAgent((agent) => answerPeer(agent, request, response));
+    else request.socket.destroy();
+  });
   peer.on("upgrade", (request, socket) => {
     socket.on("error", () => socket.destroy());
-    if (request.headers.upgrade === POOLER_PROTOCOL)
+    if (!admission.admits(request, true)) socket.destroy();
+    else if (request.headers.upgrade === POOLER_PROTOCOL)
       withAgent((agent) => agent.node.poolers.accept(agent, request, socket));
     else withAgent((agent) => agent.peers.accept(request, socket));
   });

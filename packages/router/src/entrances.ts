@@ -17,7 +17,8 @@ export async function createEntrances(config: RouterConfig, tracker: PrimaryTrac
   if (proxies) await enterOwnFolder(proxies.run_dir);
   if (proxies?.pgbouncer) {
     const { Pooler } = await import("./pooler/pooler.ts");
-    entrances.push(await Pooler.start(config, { settings: proxies.pgbouncer, tracker, log }));
+    const password = { current: proxies.peer_password ?? "", legacy: proxies.pgbouncer.agent_password };
+    entrances.push(await Pooler.start(config, { settings: proxies.pgbouncer, password, tracker, log }));
   }
   const listeners: Listener[] = [];
   if (!proxies?.pgbouncer) listeners.push({ name: "primary", port });

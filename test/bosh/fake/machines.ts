@@ -9,8 +9,10 @@ import {
   boshNodeId,
   databaseJobProperties,
 } from "../../../packages/contracts/src/index.ts";
-import { listen, sharedKeyServer } from "../../../packages/host/src/index.ts";
+import { listen, peerPasswordOf, sharedKeyServer } from "../../../packages/host/src/index.ts";
 import type { FakeDeployment } from "./deployments.ts";
+
+const CURRENT_KEY_ONLY = { onLegacyKey: () => false, onCurrentKey() {} };
 
 export interface Machines {
   ipOf(index: number): string;
@@ -41,13 +43,13 @@ export class HollowMachines implements Machines {
   readonly dead = new Set<number>();
   readonly #servers: Server[] = [];
   /** Of the deployment that ran last. */
-  #password = "";
+  #password = { current: "", legacy: "" };
 
   static async open(): Promise<HollowMachines> {
     const machines = new HollowMachines();
     const sharedKey: TlsOptions = {
-      ...sharedKeyServer(""),
-      pskCallback: (...args) => sharedKeyServer(machines.#password).pskCallback?.(...args) ?? null,
+      ...sharedKeyServer(machines.#password, CURRENT_KEY_ONLY),
+      pskCallback: (...args) => sharedKeyServer(machines.#password, CURRENT_KEY_ONLY).pskCallback?.(...args) ?? null,
     };
     for (let index = 0; index < 5; index++) {
       const server = createServer(({ url }, response) => {
@@ -67,7 +69,7 @@ export class HollowMachines implements Machines {
   }
 
   async run(index: number, { properties }: FakeDeployment): Promise<void> {
-    this.#password = databaseJobProperties.parse(properties)["postgresql-info-webservice"].password;
+    this.#password = peerPasswordOf(databaseJobProperties.parse(properties));
     if (this.curable.delete(index)) this.broken.delete(index);
   }
 

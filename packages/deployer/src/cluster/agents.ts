@@ -1,14 +1,14 @@
 import { Agent, request } from "node:https";
 import { text } from "node:stream/consumers";
 import { type AgentStatus, agentStatus, describeError, HowdahError, unwrapAgentAnswer } from "@howdah/contracts";
-import { sharedKeyClient } from "@howdah/host";
+import { type PeerPassword, sharedKeyClient } from "@howdah/host";
 import type { ZodType } from "zod";
 import type { NodeAddress } from "../directors/director.ts";
 
 /** The agents of one deployment, and the password that opens them. */
 export interface Agents {
   nodes: NodeAddress[];
-  password: string;
+  password: PeerPassword;
 }
 
 export interface NodeReading {
@@ -42,7 +42,7 @@ export function readNodes({ nodes, password }: Agents, timeoutMs?: number): Prom
 
 export function readStatus(
   node: NodeAddress,
-  password: string,
+  password: PeerPassword,
   timeoutMs = STATUS_TIMEOUT_MS,
 ): Promise<AgentStatus | null> {
   const call = { path: "/v1/status", answer: agentStatus, timeoutMs };
@@ -50,7 +50,7 @@ export function readStatus(
 }
 
 /** Throws the agent's own refusal, or an "unavailable" error when there is no answer. */
-export async function callAgent<T>(node: NodeAddress, password: string, call: Call<T>): Promise<T> {
+export async function callAgent<T>(node: NodeAddress, password: PeerPassword, call: Call<T>): Promise<T> {
   const { code, json } = await exchange(node, password, call).catch((error: unknown) => {
     throw new HowdahError("unavailable", "NodeUnreachable", `${node.id} does not answer: ${describeError(error)}.`);
   });
@@ -58,7 +58,7 @@ export async function callAgent<T>(node: NodeAddress, password: string, call: Ca
 }
 
 /** A command gets a connection of its own. A report may be asked for again, should a kept one turn out to be dead. */
-function exchange(node: NodeAddress, password: string, call: Call<unknown>): Promise<Answer> {
+function exchange(node: NodeAddress, password: PeerPassword, call: Call<unknown>): Promise<Answer> {
   if (node.hasNoMachine) return Promise.reject(new Error("it has no VM"));
   const { path, body, timeoutMs } = call;
   const target = { host: node.host, port: node.peerPort, path, method: body ? "POST" : "GET" };

@@ -1,4 +1,5 @@
 import { droppedRole, HowdahError, rebuiltIndexes } from "@howdah/contracts";
+import { peerPasswordOf } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
 import type { Manifest } from "../manifest/schema.ts";
@@ -15,7 +16,8 @@ import { readReports } from "./reports.ts";
 
 /** `manifest` has its variables filled in. Addresses are looked up at each call, as nodes come and go. */
 export function connectCluster(director: Director, manifest: Manifest): Cluster {
-  const { postgresql, "postgresql-info-webservice": agent } = databaseJob(manifest).properties;
+  const { properties } = databaseJob(manifest);
+  const { postgresql, "postgresql-info-webservice": agent } = properties;
   const locate = (): Promise<Topology & Agents> => locateAgents(director, manifest);
 
   return {
@@ -36,7 +38,7 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
     async status(timeoutMs, probe) {
       const topology = await director.topology(manifest.name);
       if (!topology) return { ...describeCluster([], ["The instance has no nodes."]), accepts_connections: false };
-      const readings = await readNodes({ nodes: topology.nodes, password: agent.password }, timeoutMs);
+      const readings = await readNodes({ nodes: topology.nodes, password: peerPasswordOf(properties) }, timeoutMs);
       const primary = servingPrimary(readings);
       if (!probe) return describeCluster(readings, []);
       // A router would only hold the connection.
@@ -104,5 +106,5 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 export async function locateAgents(director: Director, manifest: Manifest): Promise<Topology & Agents> {
   const topology = await director.topology(manifest.name);
   if (!topology) throw new HowdahError("unavailable", "NotDeployed", "The instance has no nodes.");
-  return { ...topology, password: databaseJob(manifest).properties["postgresql-info-webservice"].password };
+  return { ...topology, password: peerPasswordOf(databaseJob(manifest).properties) };
 }

@@ -1,7 +1,7 @@
 import { request } from "node:https";
 import { json } from "node:stream/consumers";
 import { type AgentConfig, unwrapAgentAnswer } from "@howdah/contracts";
-import { sendRequest, sharedKeyClient } from "@howdah/host";
+import { peerPasswordOf, sendRequest, sharedKeyClient } from "@howdah/host";
 import type { ZodType } from "zod";
 import { memberOf } from "../config.ts";
 
@@ -18,7 +18,7 @@ export interface PeerCall {
 export async function callPeer(config: AgentConfig, id: string, call: PeerCall): Promise<unknown> {
   const member = memberOf(config, id);
   const { path, body, timeoutMs, host = member.host } = call;
-  const key = sharedKeyClient(config.properties["postgresql-info-webservice"].password);
+  const key = sharedKeyClient(peerPasswordOf(config.properties));
   const target = { host, port: member.peer_port, path, method: body ? "POST" : "GET" };
   const sent = request({ ...key, ...target, agent: false, signal: AbortSignal.timeout(timeoutMs) });
   const response = await sendRequest(sent, body && JSON.stringify(body));

@@ -1,7 +1,7 @@
 import { request } from "node:https";
 import type { Duplex } from "node:stream";
 import { errorCode, type Member } from "@howdah/contracts";
-import { sharedKeyClient } from "@howdah/host";
+import { type PeerPassword, sharedKeyClient } from "@howdah/host";
 
 export const LINK_PROTOCOL = "howdah-gossip";
 export const SENDER_HEADER = "howdah-node";
@@ -14,7 +14,7 @@ const BACKLOG_BYTES = 256 * 1024;
 export interface LinkOptions {
   self: string;
   peer: Member;
-  password: string;
+  password: PeerPassword;
   /** The peer's host says that nothing listens there. */
   onRefused(): void;
 }
@@ -22,6 +22,8 @@ export interface LinkOptions {
 /** The line on which this node talks to one peer. The peer talks back on a line of its own. */
 export class Link {
   readonly options: LinkOptions;
+  /** As of the last connection that was made. */
+  leadsToLegacyAgent = false;
   #socket: Duplex | null = null;
   #connectedAtMs = 0;
   #latest: string | null = null;
@@ -54,8 +56,15 @@ export class Link {
     const timeout = setTimeout(() => dialing.abort(), DIAL_TIMEOUT_MS);
     const headers = { connection: "upgrade", upgrade: LINK_PROTOCOL, [SENDER_HEADER]: self };
     const target = { host: peer.host, port: peer.peer_port, headers, agent: false, signal: dialing.signal };
-    request({ ...sharedKeyClient(password), ...target }, () => dialing.abort())
-      .on("upgrade", (_, socket) => this.#connected(socket.setNoDelay(true)))
+    let isLegacy = false;
+    const key = sharedKeyClient(password, (serverIsLegacy) => {
+      isLegacy = serverIsLegacy;
+    });
+    request({ ...key, ...target }, () => dialing.abort())
+      .on("upgrade", (_, socket) => {
+        this.leadsToLegacyAgent = isLegacy;
+        this.#connected(socket.setNoDelay(true));
+      })
       .on("error", (error) => errorCode(error) === "ECONNREFUSED" && !this.#closed && onRefused())
       .on("close", () => {
         clearTimeout(timeout);

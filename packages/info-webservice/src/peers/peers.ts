@@ -3,6 +3,7 @@ import type { IncomingMessage } from "node:http";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import type { AgentConfig } from "@howdah/contracts";
+import { peerPasswordOf } from "@howdah/host";
 import { peersOf } from "../config.ts";
 import { type Message, message, type NodeEvent } from "../election/index.ts";
 import { LINK_PROTOCOL, Link, SENDER_HEADER } from "./link.ts";
@@ -17,7 +18,7 @@ export class Peers {
   }
 
   configure(config: AgentConfig): void {
-    const { password } = config.properties["postgresql-info-webservice"];
+    const password = peerPasswordOf(config.properties);
     const peers = peersOf(config);
     for (const [id, link] of this.#links) {
       const { host, peer_port } = link.options.peer;
@@ -29,6 +30,10 @@ export class Peers {
       const onRefused = (): void => this.#dispatch({ kind: "peer-gone", id: peer.id });
       this.#links.set(peer.id, new Link({ self: config.node_id, peer, password, onRefused }));
     }
+  }
+
+  get includeLegacyAgent(): boolean {
+    return [...this.#links.values()].some(({ leadsToLegacyAgent }) => leadsToLegacyAgent);
   }
 
   send(to: string, content: Message): void {

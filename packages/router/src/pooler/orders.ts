@@ -8,14 +8,19 @@ import {
   type PoolerSettings,
   poolerOrder,
 } from "@howdah/contracts";
-import { sharedKeyClient } from "@howdah/host";
+import { type PeerPassword, sharedKeyClient } from "@howdah/host";
 import type { Node } from "../health.ts";
 
 const DIAL_TIMEOUT_MS = 5000;
 
+interface Caller {
+  settings: PoolerSettings;
+  password: PeerPassword;
+}
+
 /** A primary's orders, until it hangs up or `signal` aborts. Asking for the next one acknowledges the last. */
-export async function* ordersOf(node: Node, settings: PoolerSettings, signal: AbortSignal): AsyncIterable<PoolerOrder> {
-  const socket = await dial(node, settings, signal);
+export async function* ordersOf(node: Node, caller: Caller, signal: AbortSignal): AsyncIterable<PoolerOrder> {
+  const socket = await dial(node, caller, signal);
   if (!socket) return;
   const lines = createInterface({ input: socket });
   const hangUp = (): void => void socket.destroy();
@@ -35,7 +40,11 @@ export async function* ordersOf(node: Node, settings: PoolerSettings, signal: Ab
   }
 }
 
-function dial({ host, peer_port: port }: Node, settings: PoolerSettings, signal: AbortSignal): Promise<Socket | null> {
+function dial(
+  { host, peer_port: port }: Node,
+  { settings, password }: Caller,
+  signal: AbortSignal,
+): Promise<Socket | null> {
   const headers = {
     connection: "upgrade",
     upgrade: POOLER_PROTOCOL,
@@ -43,7 +52,7 @@ function dial({ host, peer_port: port }: Node, settings: PoolerSettings, signal:
   };
   const target = { host, port, headers, agent: false, timeout: DIAL_TIMEOUT_MS, signal };
   return new Promise((resolve) => {
-    const dialing = request({ ...sharedKeyClient(settings.agent_password), ...target });
+    const dialing = request({ ...sharedKeyClient(password), ...target });
     dialing
       .on("upgrade", (_, socket, head) => {
         socket.unshift(head);

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { describeError, type PoolerLogin, type PoolerSettings, type RouterConfig } from "@howdah/contracts";
-import type { Logger } from "@howdah/host";
+import type { Logger, PeerPassword } from "@howdah/host";
 import { Relay } from "../entrance.ts";
 import type { Greeting } from "../greeting.ts";
 import type { Primary, PrimaryTracker } from "../primary.ts";
@@ -18,6 +18,7 @@ const RESTART_MS = 500;
 
 export interface PoolerOptions {
   settings: PoolerSettings;
+  password: PeerPassword;
   tracker: PrimaryTracker;
   log: Logger;
 }
@@ -138,7 +139,7 @@ export class Pooler extends Relay {
     // A frozen or cut-off primary cannot end its transactions itself.
     if (!isDeepStrictEqual(primary, this.#primary)) await this.#endClients(pgbouncer, ({ link }) => Boolean(link));
     this.#primary = primary;
-    for await (const { pause, logins } of ordersOf(primary.node, settings, signal)) {
+    for await (const { pause, logins } of ordersOf(primary.node, this.#options, signal)) {
       if (!this.#open || !isDeepStrictEqual(logins, this.#logins))
         await pgbouncer.reroute({ server: primary.node, logins });
       await this.#keepOnly(pgbouncer, logins);

@@ -5,6 +5,7 @@ import {
   clearPostgresLeftovers,
   makePrivateFolder,
   type ProcessIdentity,
+  peerPasswordOf,
   readIfPresent,
   readJson,
   runProgram,
@@ -102,7 +103,8 @@ export class Deployment {
 
   async agents(): Promise<Agents> {
     const record = await this.read();
-    const password = record.nodes[0]?.spec.properties["postgresql-info-webservice"].password ?? "";
+    const properties = record.nodes[0]?.spec.properties;
+    const password = properties ? peerPasswordOf(properties) : { current: "", legacy: "" };
     return { nodes: (await this.topology(record)).nodes, password };
   }
 

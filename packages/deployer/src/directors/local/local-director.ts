@@ -2,6 +2,7 @@ import { dirname, join } from "node:path";
 import {
   type ArchiveLocation,
   DATABASE_JOB,
+  type Orders,
   postgresRelease,
   type Release,
   ROUTER_GROUP,
@@ -33,6 +34,7 @@ import { deploy } from "./deploy.ts";
 import { Deployment, type Site } from "./deployment.ts";
 import { backupLocksFolder, makePassage } from "./layout.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
+import { leaveOrders } from "./orders.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
 import { assertNodesAllow } from "./readiness.ts";
 import { committedMajor } from "./record.ts";
@@ -230,6 +232,10 @@ export class LocalDirector implements Director {
 
   async useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void> {
     await useRepository(this.#deployment(deployment, task), location, task);
+  }
+
+  async leaveOrders(deployment: string, nodes: string[], orders: Orders): Promise<void> {
+    await leaveOrders(this.#deployment(deployment), nodes, orders);
   }
 
   pgBackRest(location: ArchiveLocation): PgBackRest {

@@ -12,7 +12,7 @@ import {
   routerJobProperties,
   STANDBY_LIMITS,
 } from "@howdah/contracts";
-import { findProgram, runProgram } from "@howdah/host";
+import { findProgram, peerPasswordOf, runProgram } from "@howdah/host";
 import { findJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
 import { compareVersions } from "../../manifest/versions.ts";
@@ -43,7 +43,8 @@ export async function readRouterJobs(
   const pgbouncer = has(PGBOUNCER_JOB) ? poolerSettingsOf(manifest, database) : null;
   if (haproxy) await assertInstalled(HAPROXY_JOB, haproxy.properties.program);
   if (pgbouncer) await assertInstalled(PGBOUNCER_JOB, pgbouncer.program);
-  const proxies = { ...(haproxy && { haproxy: haproxy.properties }), ...(pgbouncer && { pgbouncer }) };
+  const pooling = pgbouncer && { pgbouncer, peer_password: peerPasswordOf(database).current };
+  const proxies = { ...(haproxy && { haproxy: haproxy.properties }), ...pooling };
   return { group, jobs: { properties, ...((haproxy || pgbouncer) && { proxies }) } };
 }
 
