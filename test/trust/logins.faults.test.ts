@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { POOLER_PROTOCOL } from "../../packages/contracts/src/index.ts";
 import { sendRequest, sharedKeyClient } from "../../packages/host/src/index.ts";
 import { platformFor } from "../broker/platform.ts";
-import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
+import { eventually, type Howdah, query, startHowdah, suspendNode } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 import { openSession } from "../parachute/kit.ts";
 
@@ -170,24 +170,14 @@ test.each([
 
 test("nodes that were frozen during an unbind refuse the login without the control plane", async () => {
   const doomed = await bind("doomed");
-  const pids = (await shop.healthy()).map(({ agent_pid }) => agent_pid);
-  for (const pid of pids) process.kill(pid, "SIGSTOP");
+  const thaws = (await shop.healthy()).map(suspendNode);
   try {
     expect(await unbind("doomed")).toContain("the nodes refuse its login");
     await howdah.kill();
   } finally {
-    for (const pid of pids) signalIfAlive(pid, "SIGCONT");
+    for (const thaw of thaws) thaw();
   }
 
   await eventually("the role to be dropped", async () => !(await hasRole(doomed).catch(() => true)), 60_000);
   await expect(query(doomed, "select")).rejects.toMatchObject(REFUSED);
 });
-
-/** A frozen agent may have been replaced. */
-function signalIfAlive(pid, signal) {
-  try {
-    process.kill(pid, signal);
-  } catch (error) {
-    if (error.code !== "ESRCH") throw error;
-  }
-}
