@@ -59,7 +59,13 @@ export const poolerLogin = z.object({
 });
 export type PoolerLogin = z.infer<typeof poolerLogin>;
 
-export const poolerOrder = z.object({ revision: z.int(), pause: z.boolean(), logins: z.array(poolerLogin) });
+export const poolerOrder = z.object({
+  revision: z.int(),
+  pause: z.boolean(),
+  logins: z.array(poolerLogin),
+  /** The parachute is open. */
+  read_only: z.boolean().optional(),
+});
 export type PoolerOrder = z.infer<typeof poolerOrder>;
 
 export const poolerReceipt = poolerOrder.pick({ revision: true });

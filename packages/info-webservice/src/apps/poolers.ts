@@ -44,7 +44,8 @@ export class Poolers {
       return;
     }
     const send = (logins: PoolerLogin[], revision: number): void => {
-      const order: PoolerOrder = { revision, pause: this.#pausedFor !== null, logins };
+      const read_only = agent.parachute.status().parachute !== null;
+      const order: PoolerOrder = { revision, pause: this.#pausedFor !== null, logins, read_only };
       socket.write(`${JSON.stringify(order)}\n`);
     };
     const pooler: Pooler = {

@@ -76,6 +76,24 @@ export class PgBouncer {
     return true;
   }
 
+  /**
+   * From 1.26 on, it remembers `default_transaction_read_only` as each client last saw it, and sets it to that before each
+   * of the client's transactions. No setting turns this off. New clients get the value of the pool's first login.
+   */
+  async tracksReadOnly(): Promise<boolean> {
+    const [{ version }] = z
+      .tuple([z.object({ version: z.string() })])
+      .parse((await this.#console.query("SHOW VERSION")).rows);
+    const [major = 0, minor = 0] = (/\d+\.\d+/.exec(version)?.[0] ?? "").split(".").map(Number);
+    return major > 1 || minor >= 26;
+  }
+
+  /** Replaces the connections to PostgreSQL, and with them the settings that new clients are given. */
+  async reconnect(): Promise<void> {
+    await awaitLogins(this.#console);
+    await this.#console.query("RECONNECT");
+  }
+
   async clients(): Promise<Client[]> {
     return z.array(client).parse((await this.#console.query("SHOW CLIENTS")).rows);
   }

@@ -15,6 +15,7 @@ import { claimShare, keepSharing } from "./shares.ts";
 
 const RETRY_MS = 50;
 const RESTART_MS = 500;
+const SLOWEST_LOOK_MS = 500;
 
 export interface PoolerOptions {
   settings: PoolerSettings;
@@ -38,6 +39,7 @@ export class Pooler extends Relay {
   #open: PgBouncer | null = null;
   #primary: Primary | null = null;
   #logins: PoolerLogin[] = [];
+  #readOnly = false;
 
   static async start(config: RouterConfig, options: PoolerOptions): Promise<Pooler> {
     const pooler = new Pooler(config, options);
@@ -139,10 +141,12 @@ export class Pooler extends Relay {
     // A frozen or cut-off primary cannot end its transactions itself.
     if (!isDeepStrictEqual(primary, this.#primary)) await this.#endClients(pgbouncer, ({ link }) => Boolean(link));
     this.#primary = primary;
-    for await (const { pause, logins } of ordersOf(primary.node, this.#options, signal)) {
+    for await (const { pause, logins, read_only = false } of ordersOf(primary.node, this.#options, signal)) {
       if (!this.#open || !isDeepStrictEqual(logins, this.#logins))
         await pgbouncer.reroute({ server: primary.node, logins });
       await this.#keepOnly(pgbouncer, logins);
+      if (read_only !== this.#readOnly && (await pgbouncer.tracksReadOnly())) await this.#renewClients(pgbouncer);
+      this.#readOnly = read_only;
       if (pause) {
         const drained = await pgbouncer.pause(settings.pause_timeout_ms);
         log.info(`Paused PgBouncer${drained ? "" : ", but a transaction is still open"}.`);
@@ -159,6 +163,26 @@ export class Pooler extends Relay {
     const names = new Set(valid.map(({ name }) => name));
     this.#logins = logins;
     await this.#endClients(pgbouncer, ({ user }) => !names.has(user));
+  }
+
+  /**
+   * Clients from before the parachute opened or lifted would go on as before, and only a new login corrects one. Each is
+   * ended between two transactions, since one that is open may be freeing space.
+   */
+  async #renewClients(pgbouncer: PgBouncer): Promise<void> {
+    await pgbouncer.reconnect();
+    const stale = new Map(this.#clients);
+    const endIdle = (): Promise<void> =>
+      this.#endClients(pgbouncer, ({ port, link }) => !link && stale.get(port) === this.#clients.get(port));
+    const endRest = async (): Promise<void> => {
+      for (let pauseMs = 2; [...stale.values()].some(({ destroyed }) => !destroyed); pauseMs *= 1.2) {
+        await sleep(Math.min(pauseMs, SLOWEST_LOOK_MS));
+        await endIdle();
+      }
+    };
+    await endIdle();
+    // It fails only when PgBouncer does, which ends its clients too.
+    endRest().catch(() => {});
   }
 
   async #endClients(pgbouncer: PgBouncer, isDue: (client: Client) => boolean): Promise<void> {
