@@ -8,7 +8,7 @@ import { TESTED_VERSIONS } from "../../packages/host/src/index.ts";
 import { startFakeS3 } from "../archive/fake-s3.ts";
 import { eventually, type Howdah, planNamed, query, startHowdah } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
-import { canWrite, openSession, READ_ONLY } from "../parachute/kit.ts";
+import { canWrite, leaveOrphan, openSession, READ_ONLY } from "../parachute/kit.ts";
 import { bind, expectSpread, portBehind, running } from "../proxies/kit.ts";
 import { pending } from "../sources/kit.ts";
 import { majorAt } from "../upgrade/instance.ts";
@@ -40,21 +40,23 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
     return s3 ? [...s3.objects.keys()] : existsSync(folder) ? await readdir(folder, { recursive: true }) : [];
   };
 
-  async function expectParachuteToWork() {
+  /** With `renews`, sessions end at each change. In no case may one go on as it did before the change. */
+  async function expectParachuteToWork({ renews = false } = {}) {
+    const write = (each) => each.query("insert into notes values ('one more')").then(() => "written");
+    const ended = { message: expect.stringMatching(/Connection terminated|not queryable|ECONNRESET|EPIPE/) };
     const session = await openSession(shop.uri, "insert into notes values ('before')");
     await update({ max_disk_threshold: 1 });
     let later: typeof session;
     try {
-      await eventually("writes to stop", async () => !(await canWrite(shop.uri).catch(() => true)), 20_000);
-      await expect(session.query("insert into notes values ('during')").then(() => "written")).rejects.toMatchObject(
-        READ_ONLY,
-      );
+      await expect(write(session)).rejects.toMatchObject(renews ? ended : READ_ONLY);
+      for (let count = 0; count < 3; count++) expect(await canWrite(shop.uri)).toBe(false);
       later = await openSession(shop.uri, "select from notes");
     } finally {
       await update({ max_disk_threshold: null });
     }
-    await eventually("writes to resume", () => canWrite(shop.uri), 20_000);
-    for (const each of [session, later]) await each.query("insert into notes values ('after')");
+    for (let count = 0; count < 3; count++) expect(await canWrite(shop.uri)).toBe(true);
+    if (renews) await expect(write(later)).rejects.toMatchObject(ended);
+    else for (const each of [session, later]) await write(each);
   }
 
   beforeAll(async () => {
@@ -126,7 +128,17 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
     await shop.expectNothingLost();
   });
 
-  test("parachute", expectParachuteToWork);
+  test("parachute", () => expectParachuteToWork());
+
+  test("orphaned files", async () => {
+    const path = await leaveOrphan(shop, 2);
+
+    expect((await howdah.succeed("remove-orphaned-files", "shop")).stdout).toMatch(/^Removed 2(\.\d)? MiB/);
+
+    await shop.expectNothingLost();
+    const [, ...standbys] = await shop.healthy();
+    expect(standbys.filter(({ data_dir }) => existsSync(join(String(data_dir), path)))).toEqual([]);
+  });
 
   test("pooling, through a switchover and the parachute", async () => {
     await update({ pooling: "transaction" });
@@ -134,7 +146,7 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
     expect(await backend()).toEqual(await backend());
 
     await shop.whileWriting(() => howdah.succeed("switchover", "shop"));
-    await expectParachuteToWork();
+    await expectParachuteToWork({ renews: row.tools === "newest" });
   });
 
   test.runIf(row.isEdge)("HAProxy, through a switchover", async () => {

@@ -20,6 +20,7 @@
 //   POST   /v1/failover                                    lets it stand although the policy withholds a failover
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
+//   POST   /v1/remove_orphans                              on the primary; RemovedOrphans
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
 //   POST   /v1/test_notifications                          ChannelTest[], after one attempt on each channel
 //   POST   /v1/share_notifications                         for other nodes: takes their ledger, and answers with its own

@@ -14,7 +14,7 @@ export const parachuteProperties = z.object({
 export type ParachuteProperties = z.infer<typeof parachuteProperties>;
 
 export const diskStatus = z.object({
-  /** Of the apps' database; null until the primary has measured it. */
+  /** Of the apps' database, without orphaned files; null until the primary has measured it. */
   used_bytes: z.number().nullable(),
   /** The plan's disk size, and the part of it past which the parachute opens. */
   size_bytes: z.number().nullable(),
@@ -25,6 +25,13 @@ export const diskStatus = z.object({
   problem: z.string().nullable(),
 });
 export type DiskStatus = z.infer<typeof diskStatus>;
+
+/** Files that a crash or a failover has left without a table. Some remain while an open transaction could own them. */
+export const removedOrphans = z.object({ removed_bytes: z.number(), remaining_bytes: z.number() });
+export type RemovedOrphans = z.infer<typeof removedOrphans>;
+
+export const orphanRemoval = removedOrphans.extend({ instance_id: z.string(), description: z.string() });
+export type OrphanRemoval = z.infer<typeof orphanRemoval>;
 
 const MIB = 1024 * 1024;
 

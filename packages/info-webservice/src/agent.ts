@@ -123,6 +123,8 @@ export class Agent {
       primary: () => (this.serves() ? this.node.server : null),
       lsn: () => this.state.postgres?.observation?.lsn ?? null,
       record: (text) => this.record(text),
+      conditions: this.conditions,
+      tellPoolers: () => this.node.poolers.update(),
     });
     this.#log = log;
     this.hooks = new Hooks(this, hookRuns);

@@ -5,6 +5,7 @@ import { parseRequest } from "../http/body.ts";
 import { checkedRouter } from "../http/router.ts";
 import { requireInstanceByIdOrName } from "../instances/store.ts";
 import { historyOf, proposeRecovery } from "../nodes/inspect.ts";
+import { removeOrphanedFiles } from "../nodes/policy.ts";
 import { commandInstance, commandNode, recoverInstance, switchOver } from "../nodes/request.ts";
 import { accept, requestedBy } from "./accept.ts";
 
@@ -45,6 +46,11 @@ export function nodeRoutes(broker: Broker): Router {
     const { node, accept_data_loss: acceptDataLoss = false } = parseRequest("body", recoverRequest, body);
     const instance = await requireInstanceByIdOrName(db, params.instance);
     accept(response, instance.id, await recoverInstance(broker, instance, { node, acceptDataLoss, requestedBy }));
+  });
+
+  router.post("/:instance/remove-orphaned-files", async ({ params, body = {} }, response) => {
+    parseRequest("body", emptyRequest, body);
+    response.json(await removeOrphanedFiles(broker, await requireInstanceByIdOrName(db, params.instance), requestedBy));
   });
 
   return router;

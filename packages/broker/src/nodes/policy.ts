@@ -1,5 +1,5 @@
 // These take no turn among the instance's operations: one that is stuck for want of a primary may be waiting for them.
-import type { FailoverResult, PolicyChange } from "@howdah/contracts";
+import { type FailoverResult, formatBytes, type OrphanRemoval, type PolicyChange } from "@howdah/contracts";
 import type { Cluster } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { recordEvent, recordingRefusal } from "../events/store.ts";
@@ -47,6 +47,21 @@ export async function failOver(broker: Broker, instance: Instance, requestedBy: 
     return { node: elected, description: `${elected} was elected.` };
   });
   return { instance_id: instance.id, node };
+}
+
+export function removeOrphanedFiles(broker: Broker, instance: Instance, requestedBy: string): Promise<OrphanRemoval> {
+  return audited(broker, instance, { action: "remove-orphaned-files", actor: requestedBy }, async (cluster) => {
+    const outcome = await cluster.removeOrphanedFiles();
+    const removed = `Removed ${formatBytes(outcome.removed_bytes)} of orphaned files.`;
+    const remaining =
+      ` Another ${formatBytes(outcome.remaining_bytes)} remain, because a transaction that creates or rewrites a table ` +
+      "is open. Try again once it has ended.";
+    return {
+      instance_id: instance.id,
+      ...outcome,
+      description: removed + (outcome.remaining_bytes > 0 ? remaining : ""),
+    };
+  });
 }
 
 function audited<T extends { description: string }>(

@@ -20,6 +20,11 @@ export const NODE_ROUTES: Routes = {
     body: schemas.handoverRequest.optional(),
     answers: ACCEPTED,
   },
+  "POST /instances/{instance}/remove-orphaned-files": {
+    id: "removeOrphanedFiles",
+    summary: "Remove the files that a crash or a failover has left without a table",
+    answers: { 200: schemas.orphanRemoval },
+  },
   "POST /instances/{instance}/nodes/{node}/stop": {
     id: "stopNode",
     summary: "Stop a node until it is started",

@@ -44,6 +44,13 @@ export function addFailoverCommands(program: Command): void {
       examples("recover shop --dry-run", "recover shop", "recover shop --node 1 --accept-data-loss"),
     )
     .action(async (name: string, options: RecoverOptions) => (await import("./recover.ts")).recover(name, options));
+
+  reportingCommand(program, "remove-orphaned-files", "free the files that a crash left behind")
+    .argument("<instance>", INSTANCE_HELP)
+    .addHelpText("after", examples("remove-orphaned-files shop"))
+    .action(async (name: string, options: CommonOptions) =>
+      (await import("./orphaned-files.ts")).removeOrphanedFiles(name, options),
+    );
 }
 
 function addNodeCommands(program: Command): void {

@@ -1,4 +1,4 @@
-import type { ChannelTest, ClusterStatus, ExportFormat } from "@howdah/contracts";
+import type { ChannelTest, ClusterStatus, ExportFormat, RemovedOrphans } from "@howdah/contracts";
 import type { Ordered } from "./orders.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
@@ -31,6 +31,8 @@ export interface Cluster {
   refuseLogins(revoked: Record<string, number>): Promise<string[]>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
+  /** On every node, as the primary writes it to the WAL. */
+  removeOrphanedFiles(): Promise<RemovedOrphans>;
   /** Gathers the planner's statistics. The same `id` again joins the work. */
   analyze(id: string, signal: AbortSignal): Promise<void>;
   /** Rebuilds, beside the apps, the indexes whose collation has a new version, and gives their names. */

@@ -1,4 +1,4 @@
-import { droppedRole, HowdahError, rebuiltIndexes } from "@howdah/contracts";
+import { droppedRole, errorCode, HowdahError, rebuiltIndexes, removedOrphans } from "@howdah/contracts";
 import { peerPasswordOf } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
@@ -8,7 +8,7 @@ import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
 import { openExport } from "./export.ts";
 import { describeCluster, servingPrimary } from "./health.ts";
-import { awaitLongWork } from "./long-work.ts";
+import { awaitLongWork, onAnyPrimary } from "./long-work.ts";
 import { testNotifications } from "./notifications.ts";
 import { failOver, setPaused, setPriority, spreadOrders } from "./orders.ts";
 import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
@@ -78,6 +78,17 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     async changeExtensions(change) {
       await commandPrimary(await locate(), "/v1/extensions", change);
+    },
+
+    async removeOrphanedFiles() {
+      const call = { path: "/v1/remove_orphans", body: {}, answer: removedOrphans, timeoutMs: 60_000 };
+      return onAnyPrimary(await locate(), call).catch((error: unknown) => {
+        if (errorCode(error) !== "NoRoute") throw error;
+        const hint = 'Run "howdah update" first.';
+        throw new HowdahError("refused", "AgentTooOld", "The primary's release cannot remove orphaned files.", {
+          hint,
+        });
+      });
     },
 
     async analyze(id, signal) {

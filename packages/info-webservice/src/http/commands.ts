@@ -52,6 +52,7 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/departure", (agent, body) => agent.membership.announce(departure.parse(body))],
   ["/v1/analyze", (agent, body) => doChore(agent, `analyze ${choreOrder.parse(body).id}`, analyze)],
   ["/v1/repair_collations", (agent, body) => doChore(agent, `repair ${choreOrder.parse(body).id}`, repairCollations)],
+  ["/v1/remove_orphans", (agent) => agent.parachute.removeOrphans(primary(agent))],
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/repository", (agent, body) => agent.archiver.useRepository(repositoryUpdate.parse(body))],
   ["/v1/incidents", (agent, body) => agent.notifier.announce(incidentReport.parse(body).incidents)],

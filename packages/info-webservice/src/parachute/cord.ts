@@ -1,31 +1,58 @@
-// That the parachute is open is kept in the data, so that it reaches every later primary: a role exists just then,
-// and its comment is the cause.
+// That the parachute is open is kept in the data, so that it reaches every later primary: it is the comment on a role,
+// which no app can change. The role exists only then, unless an app's policy names it.
 import { diskStatus } from "@howdah/contracts";
 import * as z from "zod";
-import { inAppDatabase } from "../apps/connect.ts";
-import { OWN_ROLES, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
-import type { Server } from "../postgres/server.ts";
+import { OWN_ROLES } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import type { Cause } from "./judge.ts";
 
-const ROLE = "howdah_parachute";
-const STORED_CAUSE = `shobj_description(to_regrole('${ROLE}')::oid, 'pg_authid') AS cause`;
+export const PARACHUTE_ROLE = "howdah_parachute";
+const ROLE_OID = `to_regrole('${PARACHUTE_ROLE}')::oid`;
+const STORED_CAUSE = `shobj_description(${ROLE_OID}, 'pg_authid') AS cause`;
 const stored = z.object({ cause: diskStatus.shape.parachute.catch(null) });
 
-const READING = `
-  SELECT ${STORED_CAUSE}, pg_database_size($1::name)::float8 AS "usedBytes",
-    EXISTS (SELECT FROM pg_shdepend WHERE refobjid = to_regrole('${ROLE}')::oid) AS fenced,
-    EXISTS (SELECT FROM pg_stat_progress_cluster)
-      OR EXISTS (SELECT FROM pg_stat_progress_create_index WHERE starts_with(command, 'REINDEX')) AS compacting`;
+/** What apps have stored for their database or their roles, which outranks the config file. OFFSET keeps the cast last. */
+const STORED_DEFAULTS = `
+  SELECT setrole, setdatabase, split_part(entry, '=', 2)::boolean AS read_only FROM pg_db_role_setting, unnest(setconfig) AS entry
+  WHERE starts_with(entry, 'default_transaction_read_only=') OFFSET 0`;
 
-/** While a table or an index is being compacted, it takes room twice. */
-const reading = stored.extend({ usedBytes: z.number(), fenced: z.boolean(), compacting: z.boolean() });
+const READING = `
+  SELECT ${STORED_CAUSE}, ${ROLE_OID} IS NOT NULL AS "hasRole", pg_database_size($1::name)::float8 AS "sizeBytes",
+    EXISTS (SELECT FROM pg_shdepend WHERE refobjid = ${ROLE_OID} AND classid = 'pg_class'::regclass) AS fenced,
+    coalesce((SELECT NOT bool_or(read_only) FROM (${STORED_DEFAULTS}) AS defaults), false) AS overruled,
+    EXISTS (SELECT FROM pg_stat_progress_cluster) OR EXISTS (
+      SELECT FROM pg_stat_progress_create_index WHERE command ^@ 'REINDEX' AND NOT phase ^@ 'waiting') AS compacting`;
+
+const reading = stored.extend({
+  hasRole: z.boolean(),
+  sizeBytes: z.number(),
+  fenced: z.boolean(),
+  /** By a stored "off" that does nothing else, since no stored "on" is there for it to overrule. */
+  overruled: z.boolean(),
+  /** While a table or an index is being compacted, it takes room twice. */
+  compacting: z.boolean(),
+});
 export type Reading = z.infer<typeof reading>;
 
+const RESETS = `
+  SELECT CASE WHEN setrole = 0 AND setdatabase <> 0 THEN format('ALTER DATABASE %I', datname)
+    ELSE concat('ALTER ROLE ', coalesce(quote_ident(rolname), 'ALL'), ' IN DATABASE ' || quote_ident(datname))
+    END || ' RESET default_transaction_read_only' AS name
+  FROM (${STORED_DEFAULTS}) AS defaults
+    LEFT JOIN pg_database ON pg_database.oid = setdatabase LEFT JOIN pg_roles ON pg_roles.oid = setrole
+  WHERE NOT read_only`;
+
+/** Spares the sessions that are freeing space. */
 const END_APPS = String.raw`
   SELECT pg_terminate_backend(pid) FROM pg_stat_activity
   WHERE backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES})
     AND query !~* '^\s*(delete|drop|truncate|vacuum|cluster|reindex)\M'`;
+
+/** How long a statement of the parachute waits for an app's transaction before it ends that session. */
+const PATIENCE_MS = 1000;
+const END_BLOCKERS = `
+  SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+  WHERE pid = ANY (pg_blocking_pids($1)) AND backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES})`;
 
 export async function readCause(session: Session): Promise<Cause | null> {
   return (await session.row(stored, `SELECT ${STORED_CAUSE}`)).cause;
@@ -37,9 +64,13 @@ export function takeReading(session: Session, database: string): Promise<Reading
 
 export async function storeCause(session: Session, cause: Cause): Promise<void> {
   await session.run(`DO $$ BEGIN
-    IF to_regrole('${ROLE}') IS NULL THEN CREATE ROLE ${ROLE}; END IF;
-    COMMENT ON ROLE ${ROLE} IS '${cause}';
+    IF ${ROLE_OID} IS NULL THEN CREATE ROLE ${PARACHUTE_ROLE}; END IF;
+    COMMENT ON ROLE ${PARACHUTE_ROLE} IS '${cause}';
   END $$`);
+}
+
+export async function forgetCause(session: Session): Promise<void> {
+  await session.run(`COMMENT ON ROLE ${PARACHUTE_ROLE} IS NULL`);
 }
 
 /** Read-only is a default for new transactions. Those under way could still write, unless they are one plain query. */
@@ -47,43 +78,23 @@ export async function endOpenTransactions(session: Session): Promise<void> {
   await session.run(`${END_APPS} AND (backend_xid IS NOT NULL OR xact_start < query_start OR state ^@ 'idle in')`);
 }
 
-/**
- * For sessions that overrule read-only, as some drivers do unasked. Each owner's right to insert passes to the role,
- * which makes the tables' own privileges the record of what to give back.
- */
-export async function raiseFence(server: Server, session: Session): Promise<void> {
+export async function endWriters(session: Session): Promise<void> {
   await session.run(`${END_APPS} AND backend_xid IS NOT NULL`);
-  await forEachTable(server, {
-    where: `pg_has_role(relowner, '${OWNER_ROLE}', 'member') AND relowner <> '${SUPERUSER}'::regrole
-      AND has_table_privilege(relowner, oid, 'INSERT')`,
-    run: `GRANT INSERT ON %1$s TO ${ROLE}; REVOKE INSERT ON %1$s FROM %2$s CASCADE`,
-  });
 }
 
-export function forgetCause(server: Server): Promise<void> {
-  return forEachTable(server, {
-    where: `EXISTS (SELECT FROM aclexplode(relacl) WHERE grantee = '${ROLE}'::regrole AND privilege_type = 'INSERT')`,
-    run: "GRANT INSERT ON %1$s TO %2$s",
-    afterwards: `DROP OWNED BY ${ROLE}; DROP ROLE ${ROLE};`,
+/** Removes each stored "off". A session keeps the one that it began with, whatever is reloaded, so sessions end too. */
+export async function resetStoredDefaults(session: Session, watcher: Session): Promise<void> {
+  await despiteLocks(session, watcher, async () => {
+    for (const reset of await session.names(RESETS)) await session.run(reset);
   });
+  await session.run(END_APPS);
 }
 
-interface TableChange {
-  where: string;
-  /** For `format`, which is given the table and its owner. */
-  run: string;
-  afterwards?: string;
-}
-
-/** All or nothing. The commit does not wait for standbys: a primary that lacks it comes to the same verdict. */
-async function forEachTable(server: Server, { where, run, afterwards = "" }: TableChange): Promise<void> {
-  const { database } = server.config.properties.postgresql;
-  await inAppDatabase(server, database, "catalog", async (session) => {
-    await session.run("SET lock_timeout = '2s'");
-    await session.run(`DO $do$ DECLARE one record; BEGIN
-      FOR one IN SELECT oid, relowner FROM pg_class WHERE relkind IN ('r', 'p') AND relpersistence <> 't' AND ${where}
-      LOOP EXECUTE format('${run}', one.oid::regclass, one.relowner::regrole); END LOOP;
-      ${afterwards}
-    END $do$`);
-  });
+/** Runs `work` on `session`, while `watcher` ends the apps' sessions for whose locks it waits. */
+export async function despiteLocks(session: Session, watcher: Session, work: () => Promise<void>): Promise<void> {
+  const { pid } = await session.row(z.object({ pid: z.int() }), "SELECT pg_backend_pid() AS pid");
+  // A prepared transaction has no session to end.
+  await session.run(`SET lock_timeout = ${3 * PATIENCE_MS}`);
+  const timer = setInterval(() => watcher.run(END_BLOCKERS, [pid]).catch(() => {}), PATIENCE_MS);
+  await work().finally(() => clearInterval(timer));
 }

@@ -1,9 +1,27 @@
 // Stops apps' writes before the disk is full. The election never hears of it, so nothing fails over.
-import { type AgentConfig, type DiskStatus, describeError, formatBytes, reserveOf } from "@howdah/contracts";
+import {
+  type AgentConfig,
+  type DiskStatus,
+  describeError,
+  formatBytes,
+  type RemovedOrphans,
+  reserveOf,
+} from "@howdah/contracts";
 import { Turns } from "@howdah/host";
+import { removeRole } from "../apps/remove-role.ts";
+import type { Conditions } from "../conditions.ts";
 import type { Server } from "../postgres/server.ts";
-import type { Session } from "../postgres/session.ts";
-import { endOpenTransactions, forgetCause, raiseFence, storeCause, takeReading } from "./cord.ts";
+import { inOwnDatabase, type Session } from "../postgres/session.ts";
+import {
+  endOpenTransactions,
+  forgetCause,
+  PARACHUTE_ROLE,
+  type Reading,
+  resetStoredDefaults,
+  storeCause,
+  takeReading,
+} from "./cord.ts";
+import { lowerFence, raiseFence } from "./fence.ts";
 import {
   type Cause,
   explain,
@@ -16,6 +34,7 @@ import {
   type Usage,
   type Volume,
 } from "./judge.ts";
+import { Orphans } from "./orphans.ts";
 import { VolumeGauge } from "./volume.ts";
 import { WalTrimmer } from "./wal-trimmer.ts";
 
@@ -26,6 +45,9 @@ export interface Guarded {
   primary(): Server | null;
   lsn(): number | null;
   record(text: string): void;
+  conditions: Conditions;
+  /** Called once sessions obey a change. Returns once poolers do. */
+  tellPoolers(): Promise<void>;
 }
 
 interface Measurement {
@@ -56,6 +78,9 @@ export class Parachute {
   #opened: { server: Server; leastBytes: number } | null = null;
   /** What held before a change that sessions may not obey yet, as when it could not be written. */
   #outgoing: { server: Server; cause: Cause | null } | null = null;
+  /** The server on which the last lifting has given every right back. */
+  #tidied: Server | null = null;
+  #orphans: Orphans | null = null;
   #trimmer = new WalTrimmer();
   #failure = "";
 
@@ -73,7 +98,7 @@ export class Parachute {
 
   /** Returns once a changed limit is in effect. */
   async reconfigured(): Promise<void> {
-    if (this.#latest && this.#latest.usage.limitBytes !== this.#limitBytes()) await this.#look();
+    if (this.#node.primary() && this.#latest?.usage.limitBytes !== this.#limitBytes()) await this.#look();
   }
 
   status(): DiskStatus {
@@ -90,12 +115,30 @@ export class Parachute {
     };
   }
 
+  async removeOrphans(server: Server): Promise<RemovedOrphans> {
+    const outcome = await this.#orphansOn(server).remove();
+    this.#warnOfOrphans();
+    if (outcome.removed_bytes > 0)
+      this.#node.record(`Removed ${formatBytes(outcome.removed_bytes)} of orphaned files.`);
+    return outcome;
+  }
+
   get volumeFreeBytes(): number | null {
     return this.#volume?.freeBytes ?? null;
   }
 
   #obeyedOn(server: Server): Cause | null {
     return this.#outgoing?.server === server ? this.#outgoing.cause : server.part.parachute;
+  }
+
+  #orphansOn(server: Server): Orphans {
+    if (this.#orphans?.server !== server) this.#orphans = new Orphans(server);
+    return this.#orphans;
+  }
+
+  #warnOfOrphans(): void {
+    const warning = this.#orphans?.server === this.#node.primary() ? this.#orphans.warning : null;
+    this.#node.conditions.set("orphaned-files", "warning", warning);
   }
 
   #volumeProblem(): string | null {
@@ -118,13 +161,18 @@ export class Parachute {
       const server = this.#node.primary();
       const delayMs = await this.#inspect(server).catch((error: unknown) => {
         if (!server) return SLOWEST_LOOK_MS;
-        const failure = `The parachute cannot do its work, and tries again: ${describeError(error)}`;
-        if (failure !== this.#failure && this.#node.primary()) this.#node.record(failure);
-        this.#failure = failure;
+        this.#noteFailure(error);
         return 2 * QUICKEST_LOOK_MS;
       });
+      this.#warnOfOrphans();
       this.#lookIn(server === this.#node.primary() ? delayMs : QUICKEST_LOOK_MS);
     });
+  }
+
+  #noteFailure(error: unknown): void {
+    const failure = `The parachute cannot do its work, and tries again: ${describeError(error)}`;
+    if (failure !== this.#failure && this.#node.primary()) this.#node.record(failure);
+    this.#failure = failure;
   }
 
   /** Gives the time until the next look. A look at a quiet node with room costs one system call. */
@@ -135,7 +183,11 @@ export class Parachute {
     const startedAtMs = performance.now();
     if (this.#needsMeasuring(server, volume)) {
       // Not the standing session, on which a slow answer would look like a stall.
-      const session = await server.connect();
+      const session = await server.connect().catch(async (error: unknown) => {
+        // Apps can take every slot of the lock table, which a login needs. A reload needs none.
+        if (isNearlyFull(volume) && server.part.parachute === null) await this.#apply(server, "volume");
+        throw error;
+      });
       await this.#measureAndAct(server, session, volume).finally(() => session.close());
     }
     const nowMs = performance.now();
@@ -148,14 +200,17 @@ export class Parachute {
   #needsMeasuring(server: Server, volume: Volume): boolean {
     const latest = this.#latest;
     if (latest?.server !== server || isNearlyFull(volume)) return true;
-    if (server.part.parachute || this.#obeyedOn(server)) return true;
+    if (server.part.parachute || this.#obeyedOn(server) || this.#tidied !== server) return true;
     const hasChanged = latest.lsn !== this.#node.lsn() || latest.usage.limitBytes !== this.#limitBytes();
     return hasChanged || performance.now() >= latest.dueAtMs;
   }
 
   async #measureAndAct(server: Server, session: Session, volume: Volume): Promise<void> {
     const [lsn, limitBytes] = [this.#node.lsn(), this.#limitBytes()];
-    const reading = await takeReading(session, server.config.properties.postgresql.database);
+    await this.#orphansOn(server)
+      .refresh()
+      .catch((error: unknown) => this.#noteFailure(error));
+    const reading = await this.#read(server, session);
     const { usedBytes, fenced } = reading;
     const usage = { usedBytes, limitBytes, volume };
     const held = server.part.parachute ?? this.#obeyedOn(server) ?? reading.cause;
@@ -168,27 +223,44 @@ export class Parachute {
     this.#latest = { server, usage, fenced, lsn, dueAtMs };
 
     if (cause === null) {
-      if (held || this.#opened?.server === server) await this.#lift(server, reading.cause !== null);
+      const isOpen = held !== null || this.#opened?.server === server;
+      try {
+        if (isOpen || this.#tidied !== server) await this.#tidy(server, session, reading);
+      } finally {
+        // Apps may write again even if a right cannot be given back yet. The next look goes on with that.
+        if (isOpen) await this.#lift(server);
+      }
       return;
     }
     const isObeyed = cause === server.part.parachute && cause === this.#obeyedOn(server);
-    if (cause !== reading.cause || !isObeyed || this.#opened?.server !== server) {
-      await this.#open(server, session, cause, usage);
-    } else if (!reading.compacting) {
-      await this.#stopGrowth(this.#opened, session, usedBytes);
-    }
+    const opened = cause === reading.cause && isObeyed && this.#opened?.server === server ? this.#opened : null;
+    if (!opened) await this.#open(server, session, cause, usage, reading.cause !== null);
     if (cause === "volume" && !this.#gauge.isFilling) this.#trimmer.trim(server, volume);
+    if (reading.overruled) await this.#resetDefaults(server, session).catch((error) => this.#noteFailure(error));
+    if (opened && !reading.compacting) await this.#stopGrowth(opened, session, usedBytes);
   }
 
-  async #open(server: Server, session: Session, cause: Cause, usage: Usage): Promise<void> {
-    const isNew = this.#obeyedOn(server) === null;
+  async #read(server: Server, session: Session): Promise<Reading & { usedBytes: number }> {
+    const reading = await takeReading(session, server.config.properties.postgresql.database);
+    return { ...reading, usedBytes: Math.max(reading.sizeBytes - this.#orphansOn(server).bytes, 0) };
+  }
+
+  async #open(server: Server, session: Session, cause: Cause, usage: Usage, isStored: boolean): Promise<void> {
+    const isNew = this.#obeyedOn(server) === null || !isStored;
     await this.#apply(server, cause);
     if (isNew) await endOpenTransactions(session);
     await storeCause(session, cause);
-    const { usedBytes } = await takeReading(session, server.config.properties.postgresql.database);
+    const { usedBytes } = await this.#read(server, session);
     this.#opened = { server, leastBytes: usedBytes };
     this.#trimmer = new WalTrimmer();
     this.#node.record(explain(cause, usage, false));
+  }
+
+  /** Where the manifest makes transactions read-only, a stored "off" is what lets the app write at other times. */
+  async #resetDefaults(server: Server, watcher: Session): Promise<void> {
+    if ("default_transaction_read_only" in server.config.properties.postgresql.config) return;
+    await inOwnDatabase(server, (session) => resetStoredDefaults(session, watcher));
+    this.#node.record("Apps had stored default_transaction_read_only = off. It was reset, and their sessions ended.");
   }
 
   async #stopGrowth(
@@ -204,8 +276,19 @@ export class Parachute {
       this.#node.record("The database grows under the parachute. Withdrawing INSERT from apps.");
   }
 
-  async #lift(server: Server, isStored: boolean): Promise<void> {
-    if (isStored) await forgetCause(server);
+  /** An app's policy or open transaction can keep the role from being dropped. Without its comment it means nothing. */
+  async #tidy(server: Server, session: Session, { hasRole }: Reading): Promise<void> {
+    this.#tidied = null;
+    if (hasRole) {
+      await forgetCause(session);
+      await lowerFence(server, session);
+      const remark = await removeRole(server, server.config.properties.postgresql.database, PARACHUTE_ROLE);
+      if (remark) this.#node.record(remark);
+    }
+    this.#tidied = server;
+  }
+
+  async #lift(server: Server): Promise<void> {
     await this.#apply(server, null);
     this.#opened = null;
     this.#node.record("There is room again. The parachute has lifted, and apps may write.");
@@ -216,5 +299,6 @@ export class Parachute {
     await server.change({ parachute: cause });
     await server.settle();
     this.#outgoing = null;
+    await this.#node.tellPoolers();
   }
 }
