@@ -59,3 +59,38 @@ export async function running(howdah: Howdah, program: string) {
 export function plan(name: string, nodes: number, ...ops_files: string[]) {
   return { id: name, name, description: name, template: "postgresql-cluster", values: { nodes }, ops_files };
 }
+
+/** Clients of each uri that stay connected, and run one transaction after the other. `end` gives their errors. */
+export async function keepBusy(uris: string[], clientsOfEach: number) {
+  const sessions = await Promise.all(
+    uris.flatMap((uri) => Array.from({ length: clientsOfEach }, () => openSession(uri))),
+  );
+  const [done, errors] = [sessions.map(() => 0), new Set<string>()];
+  let isOver = false;
+  onTestFinished(() => {
+    isOver = true;
+  });
+  const loops = sessions.map(async (session, index) => {
+    while (!isOver && errors.size === 0) {
+      await session.query("select pg_sleep(0.2)").catch(({ message }) => errors.add(message));
+      done[index]++;
+    }
+  });
+  return {
+    /** Until every client has finished another transaction. */
+    async progress() {
+      const before = [...done];
+      await eventually(
+        "every client to be served",
+        () => errors.size > 0 || done.every((count, at) => count > before[at]),
+      );
+      expect([...errors]).toEqual([]);
+    },
+    async end() {
+      isOver = true;
+      await Promise.all(loops);
+      await Promise.all(sessions.map((session) => session.end()));
+      return [...errors];
+    },
+  };
+}

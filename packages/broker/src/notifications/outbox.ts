@@ -50,6 +50,10 @@ export async function openAlerts(db: Knex): Promise<Map<string, Notification>> {
   return new Map(rows.map(({ topic, content }) => [topic ?? "", content]));
 }
 
+export async function latestOn(db: Knex, topic: string): Promise<Notification | null> {
+  return (await notifications(db).where({ topic }).orderBy("position", "desc").first("content"))?.content ?? null;
+}
+
 export async function channelsWithWork(db: Knex): Promise<string[]> {
   const rows = await due(db).distinct<{ channel: string }[]>("channel");
   return rows.map(({ channel }) => channel);

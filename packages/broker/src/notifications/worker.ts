@@ -7,9 +7,11 @@ import type { Broker } from "../broker.ts";
 import { withLock } from "../jobs/lock.ts";
 import type { RunningWorker } from "../jobs/worker.ts";
 import { reviewCertificates } from "./certificates.ts";
+import { watchOutages } from "./outages.ts";
 import { channelsWithWork, forgetOldNotifications, nextDue, saveDelivery } from "./outbox.ts";
 
 const LOOK_MS = 1000;
+const TAKEOVER_LOOK_MS = 5000;
 const REVIEW_MS = 600_000;
 const STOP_GRACE_MS = 3000;
 
@@ -39,6 +41,7 @@ export function startNotificationWorker(broker: Broker): RunningWorker {
         );
       }
     }),
+    repeat(TAKEOVER_LOOK_MS, () => withLock(broker, "watch for outages", signal, (held) => watchOutages(broker, held))),
     repeat(REVIEW_MS, async () => {
       await withLock(broker, "review of certificates", signal, async () => {
         await reviewCertificates(broker, new Date());

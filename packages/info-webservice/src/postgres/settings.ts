@@ -37,6 +37,8 @@ export interface Launch {
 
 /** A manifest may change these. */
 const DEFAULTS: PostgresSettings = {
+  // A socket that stalls in its login holds a backend this long. Not every way in has a router in front.
+  authentication_timeout: "15s",
   hot_standby_feedback: false,
   log_line_prefix: "%m [%p] %q%u@%d ",
   // Apps cannot subscribe, and the launcher of these workers delays every shutdown.

@@ -10,9 +10,11 @@ import { awaitLogins, openConsole } from "./console.ts";
 import { ownShare } from "./shares.ts";
 
 const CONSOLE_TIMEOUT_MS = 30_000;
+/** Each takes a file descriptor. */
+const MOST_EXTRA = 20_000;
 
 /** `port` is where it connects from. `link` names its connection to PostgreSQL, during a transaction. */
-const client = z.object({ user: z.string(), port: z.coerce.number(), link: z.string().nullable() });
+const client = z.object({ user: z.string(), state: z.string(), port: z.coerce.number(), link: z.string().nullable() });
 export type Client = z.infer<typeof client>;
 
 /** One run of PgBouncer, on a port of its own on loopback. */
@@ -22,6 +24,7 @@ export class PgBouncer {
   readonly #console: pg.Client;
   /** PAUSE answers only when the last transaction has ended, so it gets a console of its own. */
   #pause: { console: pg.Client; drained: Promise<unknown> } | null = null;
+  #hasExtra = false;
 
   static async start(settings: PoolerSettings, logDir: string): Promise<PgBouncer> {
     const launch = { settings, port: await findSystemPort(LOOPBACK), adminPassword: randomBytes(24).toString("hex") };
@@ -92,6 +95,15 @@ export class PgBouncer {
   async reconnect(): Promise<void> {
     await awaitLogins(this.#console);
     await this.#console.query("RECONNECT");
+  }
+
+  /** Clients beyond `max_clients`, until the next reload. */
+  async admitExtra(count: number): Promise<void> {
+    if (count === 0 && !this.#hasExtra) return;
+    this.#hasExtra = count > 0;
+    await this.#console.query(
+      `SET max_client_conn = ${this.#launch.settings.max_clients + Math.min(count, MOST_EXTRA)}`,
+    );
   }
 
   async clients(): Promise<Client[]> {

@@ -16,6 +16,7 @@ import { claimShare, keepSharing } from "./shares.ts";
 const RETRY_MS = 50;
 const RESTART_MS = 500;
 const SLOWEST_LOOK_MS = 500;
+const RECOUNT_MS = 250;
 
 export interface PoolerOptions {
   settings: PoolerSettings;
@@ -40,6 +41,7 @@ export class Pooler extends Relay {
   #primary: Primary | null = null;
   #logins: PoolerLogin[] = [];
   #readOnly = false;
+  #recount: NodeJS.Timeout | null = null;
 
   static async start(config: RouterConfig, options: PoolerOptions): Promise<Pooler> {
     const pooler = new Pooler(config, options);
@@ -70,10 +72,7 @@ export class Pooler extends Relay {
     if (!config.nodes.some(({ id }) => id === this.#primary?.node.id)) this.#news.emit("dismissed");
   }
 
-  /**
-   * PgBouncer does not notice that a waiting client has left, and counts it against `max_clients` until it has a server.
-   * So new clients wait here while it is paused, and while its primary is silent.
-   */
+  /** New clients wait here while PgBouncer is paused or its primary is silent, since here their leaving is noticed. */
   protected async lead(greeting: Greeting, patience: AbortSignal): Promise<void> {
     for (;;) {
       if (!this.#open || this.#open.isPaused) await once(this.#news, "open", { signal: patience });
@@ -87,6 +86,30 @@ export class Pooler extends Relay {
   #remember(client: Socket, port: number): void {
     this.#clients.set(port, client);
     client.on("close", () => this.#clients.get(port) === client && this.#clients.delete(port));
+    for (const event of ["end", "close"]) client.on(event, () => this.#recountSoon());
+  }
+
+  #recountSoon(): void {
+    this.#recount ??= setTimeout(async () => {
+      const departed = await this.#discountDeparted().catch(() => 0);
+      this.#recount = null;
+      if (departed > 0) this.#recountSoon();
+    }, RECOUNT_MS).unref();
+  }
+
+  /**
+   * PgBouncer learns that a waiting client has left only when its turn comes, and cannot be told to drop it. So that such
+   * clients do not keep the others out of a full pool's queue, it is given room for as many more.
+   */
+  async #discountDeparted(): Promise<number> {
+    const pgbouncer = this.#open;
+    if (!pgbouncer) return 0;
+    const departed = (await pgbouncer.clients()).filter(
+      ({ state, port }) => state.startsWith("waiting") && (this.#clients.get(port)?.readableEnded ?? true),
+    );
+    for (const { port } of departed) this.#clients.get(port)?.destroy();
+    await pgbouncer.admitExtra(departed.length);
+    return departed.length;
   }
 
   #startPgBouncer(): Promise<PgBouncer> {
