@@ -93,6 +93,30 @@ test("a lock that another binding holds does not keep a login alive", async () =
   await holder.query("rollback");
 });
 
+test("a leaked login cannot hold its own role against an unbind", async () => {
+  const leaked = await bind("leaked");
+  let isOver = false;
+  const hold = "begin; set role none; alter role current_user password 'mine'; select pg_sleep(60)";
+  const keepHolding = async () => {
+    while (!isOver) await query(leaked, hold).catch(() => {});
+  };
+  const holders = [keepHolding(), keepHolding(), keepHolding()];
+  const [primary] = await shop.healthy();
+  const log = join(primary.data_dir, "../../logs/postgresql.log");
+  const queued = "select from pg_locks where not granted";
+  await eventually("the role to be held", async () => (await query(shop.uri, queued)).length > 0);
+
+  try {
+    await unbind("leaked");
+  } finally {
+    isOver = true;
+  }
+
+  await Promise.all(holders);
+  expect(await hasRole(leaked)).toBe(false);
+  expect(await readFile(log, "utf8")).toMatch(new RegExp(`rejects connection .* user "${roleOf(leaked)}"`));
+});
+
 test.each([
   ["revoke all on database app from current_user", "right to connect"],
   ["alter database app connection limit 0", "connection limit"],

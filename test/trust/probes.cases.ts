@@ -113,7 +113,17 @@ export function probeCases({ from, to, options }) {
     await eventually("writes to resume", () => canWrite(plain), 20_000);
   });
 
-  test("a reindex after a new stemcell", async () => {
+  test("a reindex after a new stemcell", async ({ skip }) => {
+    skip((await query(uri, "select from pg_collation where collname = 'de-x-icu'")).length === 0, "built without ICU");
+    await query(
+      uri,
+      `alter table indexed alter name type text collate "de-x-icu";
+       alter table gifted add name text collate "de-x-icu";
+       create index of_a_gift on gifted ((i + given_away()), name);
+       create table append_only (name text collate "de-x-icu" primary key);
+       revoke all on append_only from current_user;
+       grant insert on append_only to current_user`,
+    );
     const { data_dir, port } = await node();
     const outdate = "update pg_collation set collversion = '1' where collname = 'de-x-icu'";
     const login = ["--host=/proc/self/cwd", `--port=${port}`, "--username=postgres", "app"];
@@ -123,10 +133,11 @@ export function probeCases({ from, to, options }) {
     await howdah.admin("POST", "/admin/stemcells", { body: { ...stemcell, version: "1000" } });
 
     await underHostileSettings(async () => {
-      expect((await howdah.succeed("update", "shop")).stdout).toMatch(/rebuilt.*by_expression/);
+      expect((await howdah.succeed("update", "shop")).stdout).toMatch(/rebuilt.*append_only_pkey.*by_expression/);
     });
 
-    expect(await ran()).toContainEqual({ kind: "index", role: "howdah_maintenance" });
+    for (const kind of ["index", "given away"])
+      expect(await ran()).toContainEqual({ kind, role: "howdah_maintenance" });
   });
 
   test("a restore and a fork", async () => {
@@ -161,6 +172,10 @@ export function probeCases({ from, to, options }) {
        create function unqualified(n int) returns int immutable language plpgsql as 'begin return helper(n); end';
        create table a_bad_one as select 1 as i;
        set search_path = public;
+       create extension cube version '1.2';
+       create function planted(cube) returns int language sql return probe('extension member');
+       alter extension cube add function planted;
+       alter function planted owner to pg_database_owner;
        ${from < 17 ? "create index on a_bad_one (unqualified(i))" : ""}`,
     );
     definitions = await query(uri, DEFINITIONS);
@@ -172,6 +187,10 @@ export function probeCases({ from, to, options }) {
 
     expect(await majorAt(uri)).toBe(to);
     expect(await query(uri, DEFINITIONS)).toEqual(definitions);
+    // Its update script would run beside the app's function.
+    expect(await query(uri, "select extversion from pg_extension where extname = 'cube'")).toEqual([
+      { extversion: "1.2" },
+    ]);
     await expect(query(uri, "select 0::checked")).rejects.toMatchObject({ constraint: "positive" });
     const analyzed = (await query(uri, "select distinct tablename from pg_stats")).map(({ tablename }) => tablename);
     expect(analyzed).toEqual(expect.arrayContaining(["indexed", "generated", "parted", "typed", "stored"]));

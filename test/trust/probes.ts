@@ -24,7 +24,7 @@ export const probeFunctions = (evidence) => `
 
 /** No table has enough rows for autovacuum, whose sessions are the superuser's by PostgreSQL's own design. */
 export const PROBES = `
-  create table indexed (i int, name text collate "de-x-icu");
+  create table indexed (i int, name text);
   create index by_expression on indexed ((i + probe('index')), name);
   create index by_predicate on indexed (name) where i > probe('predicate');
   create statistics computed on (probe('statistics', i)) from indexed;
@@ -59,6 +59,22 @@ export const PROBES = `
   create operator public.= (leftarg = name, rightarg = text, function = same);
   create function format(text, name) returns text language sql return probe('overload')::text;
 
+  create function windowed(int, int) returns int immutable window language plpgsql
+    as $$ begin return public.probe('window'); end $$;
+  create operator public.### (leftarg = int, rightarg = int, function = windowed);
+  create table operated (i int);
+  create index on operated ((i + (1 ### 1)));
+
+  grant create on schema public to pg_database_owner;
+  create function given_away() returns int immutable language plpgsql as $$ begin return public.probe('given away'); end $$;
+  create domain gift as int check (probe('given domain', value) > 0);
+  create table gifted (i int, list gift[] default '{1}');
+  create index on gifted ((i + given_away()));
+  insert into gifted values (1);
+  alter function given_away owner to pg_database_owner;
+  alter domain gift owner to pg_database_owner;
+  alter table gifted owner to pg_database_owner;
+
   create view viewed as select probe('view');
   create materialized view stored as select probe('materialized view') as n;
   create index on stored ((n + probe('materialized index')));
@@ -77,10 +93,10 @@ export const PROBES = `
 
 /** What tells that the code is whole, wherever it has been. */
 export const DEFINITIONS = `
-  select pg_get_functiondef(oid) as text from pg_proc where proowner = 'app_owner'::regrole
+  select pg_get_functiondef(oid) as text from pg_proc where proowner in ('app_owner'::regrole, 'pg_database_owner'::regrole)
   union all
   select concat_ws(' ', contypid::regtype, conname, pg_get_constraintdef(oid), obj_description(oid)) from pg_constraint
-  where contype = 'c' and contypid in (select oid from pg_type where typowner = 'app_owner'::regrole)
+  where contype = 'c' and contypid in (select oid from pg_type where typowner in ('app_owner'::regrole, 'pg_database_owner'::regrole))
   order by 1`;
 
 /** Settings that an app may store, each of which would stop a session or change its results. */

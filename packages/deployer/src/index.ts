@@ -5,6 +5,7 @@ export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
 export type { AppsAddress, Cluster, Endpoints, Office, ProbeVerdict } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { approveFlip, judgeFlip } from "./cluster/judge-flip.ts";
+export type { Untold } from "./cluster/orders.ts";
 export { createDeployer, type Deployer, type Survey } from "./deployer.ts";
 export { toBoshManifest } from "./directors/bosh/manifest.ts";
 export { openBoshDirector } from "./directors/bosh/open.ts";

@@ -28,7 +28,11 @@ export async function makePrivateFolder(path: string, user: SystemUser | null): 
 }
 
 /** Refuses an existing folder that `user` cannot reach, naming the outermost folder that is in the way. */
-export async function assertReachable(path: string, user: SystemUser | null): Promise<void> {
+export async function assertReachable(
+  path: string,
+  user: SystemUser | null,
+  otherCure = "choose another --data-dir",
+): Promise<void> {
   if (!user) return;
   const canEnter = (folder: string): Promise<boolean> =>
     runProgram("test", ["-x", folder], { user }).then(
@@ -40,8 +44,18 @@ export async function assertReachable(path: string, user: SystemUser | null): Pr
   while (closed !== dirname(closed) && !(await canEnter(dirname(closed)))) closed = dirname(closed);
   const message = `PostgreSQL runs as the user ${user.name}, who may not enter ${closed}.`;
   throw new HowdahError("invalid", "DataDirUnreachable", message, {
-    hint: `Run "chmod o+x ${closed}", or choose another --data-dir.`,
+    hint: `Run "chmod o+x ${closed}", or ${otherCure}.`,
   });
+}
+
+/** Some builds of Node.js refuse to change their user, because their libuv may use io_uring. */
+export function canBecomeUser(): boolean {
+  try {
+    process.setuid?.(process.getuid?.() ?? 0);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** Gives up root for good. `ids` is `uid:gid`; without it nothing changes. */

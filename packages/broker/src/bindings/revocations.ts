@@ -2,6 +2,7 @@
 // a primary has dropped the role.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
+import type { Untold } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { clusterOf, type Instance, readInstance } from "../instances/store.ts";
@@ -20,8 +21,7 @@ export function revokedLogins(db: Knex): Knex.QueryBuilder<RevokedLogin, Revoked
   return db<RevokedLogin, RevokedLogin[]>("revoked_logins");
 }
 
-/** Gives the ids of the nodes that could not be told. */
-export async function announceRevocations(broker: Broker, instance: Instance): Promise<string[]> {
+export async function announceRevocations(broker: Broker, instance: Instance): Promise<Untold> {
   const rows = await revokedLogins(broker.db).where({ deployment: instance.deployment });
   const revoked = Object.fromEntries(rows.map(({ role, revoked_at }) => [role, revoked_at.getTime()]));
   return clusterOf(broker, instance).refuseLogins(revoked);
@@ -66,10 +66,11 @@ async function finishRevocations(broker: Broker, deployment: string): Promise<vo
   if (instance.state !== "provisioned" && instance.state !== "updating") return;
   await announceRevocations(broker, instance);
   const cluster = clusterOf(broker, instance);
-  // An operation may yet put back the data from before the drop.
-  if (instance.state === "updating" || !(await cluster.status()).primary) return;
+  if (!(await cluster.status()).primary) return;
   for (const { role } of await revokedLogins(db).where({ deployment })) {
     await cluster.dropRole(role);
+    // An operation may yet put back the data from before the drop.
+    if (instance.state === "updating") continue;
     await revokedLogins(db).where({ role }).delete();
     broker.logger.info({ instance: instance.id, role }, "A login that was revoked without a primary is dropped");
   }

@@ -34,7 +34,10 @@ export async function unbind(broker: Broker, seen: Instance, id: string, actor: 
 /** A platform unbinds before it deletes, so a failure here would keep a broken instance from being deleted. */
 async function revokeWithoutPrimary(broker: Broker, instance: Instance, role: string): Promise<string> {
   await revokedLogins(broker.db).insert({ role, deployment: instance.deployment }).onConflict("role").ignore();
-  const untold = await announceRevocations(broker, instance);
-  const caveat = untold.length > 0 ? ` Not told yet, as they do not answer: ${untold.join(", ")}.` : "";
-  return `No primary could drop the role, so the nodes refuse its login until one has.${caveat}`;
+  const { silent, outdated } = await announceRevocations(broker, instance);
+  return [
+    "No primary could drop the role, so the nodes refuse its login until one has.",
+    ...(silent.length > 0 ? [`Not told yet, as they do not answer: ${silent.join(", ")}.`] : []),
+    ...(outdated.length > 0 ? [`Too old to refuse it, until the instance is updated: ${outdated.join(", ")}.`] : []),
+  ].join(" ");
 }

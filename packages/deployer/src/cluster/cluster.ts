@@ -1,5 +1,5 @@
 import type { ChannelTest, ClusterStatus, ExportFormat, RemovedOrphans } from "@howdah/contracts";
-import type { Ordered } from "./orders.ts";
+import type { Ordered, Untold } from "./orders.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
 /**
@@ -27,8 +27,8 @@ export interface Cluster {
    * has to stay, without its login.
    */
   dropRole(name: string): Promise<string | null>;
-  /** Needs no primary. `revoked` has the time of each role's unbind. Gives the ids of the nodes that were not told. */
-  refuseLogins(revoked: Record<string, number>): Promise<string[]>;
+  /** Needs no primary. `revoked` has the time of each role's unbind. */
+  refuseLogins(revoked: Record<string, number>): Promise<Untold>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
   /** On every node, as the primary writes it to the WAL. */

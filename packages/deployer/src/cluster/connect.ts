@@ -70,10 +70,10 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     async refuseLogins(revoked) {
       const agents = await locate();
-      const silent = await spreadOrders(agents, { revoked });
-      if (silent.length === 0 || !director.leaveOrders) return silent;
-      await director.leaveOrders(manifest.name, silent, { revoked });
-      return [];
+      const untold = await spreadOrders(agents, { revoked });
+      if (untold.silent.length === 0 || !director.leaveOrders) return untold;
+      await director.leaveOrders(manifest.name, untold.silent, { revoked });
+      return { ...untold, silent: [] };
     },
 
     async changeExtensions(change) {

@@ -42,11 +42,24 @@ export async function setPriority(
   return deliver(agents, readings, { priorities: { [id]: { value, revision } } });
 }
 
-/** For orders that hold whichever nodes have them. Gives the ids of those that have not confirmed. */
-export async function spreadOrders({ nodes, password }: Agents, orders: Orders): Promise<string[]> {
+/** The ids of the nodes that have not taken an order. */
+export interface Untold {
+  silent: string[];
+  /** Their agents answer, but drop what they do not know. */
+  outdated: string[];
+}
+
+/** For orders that hold whichever nodes have them. */
+export async function spreadOrders({ nodes, password }: Agents, orders: Orders): Promise<Untold> {
   const call = { path: "/v1/orders", body: orders, answer: z.unknown(), timeoutMs: SPREAD_TIMEOUT_MS };
+  const untold: Untold = { silent: [], outdated: [] };
   const outcomes = await Promise.allSettled(nodes.map((node) => callAgent(node, password, call)));
-  return nodes.filter((_, index) => outcomes[index]?.status === "rejected").map(({ id }) => id);
+  for (const [index, { id }] of nodes.entries()) {
+    const outcome = outcomes[index];
+    if (outcome?.status !== "fulfilled") untold.silent.push(id);
+    else if (outcome.value === null) untold.outdated.push(id);
+  }
+  return untold;
 }
 
 /** Lets the nodes hold the election that their policy withholds. It is an ordinary one, so it loses no write. */

@@ -39,6 +39,12 @@ const MISSING_GRANTS = `
       WHERE privilege_type = 'SELECT' AND (grantee = 0 OR pg_has_role('${MAINTENANCE_ROLE}', grantee, 'usage')))
   ) AS missing (privilege)`;
 
+/** From 17 on, ANALYZE and REINDEX take this privilege, which an owner can revoke from itself too. */
+const MISSING_MAINTAIN = `
+  SELECT format('GRANT MAINTAIN ON %s TO ${MAINTENANCE_ROLE}', pg_class.oid::regclass) AS name
+  FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+  WHERE ${OF_APPS} AND relkind IN ('r', 'p', 'm') AND NOT has_table_privilege('${MAINTENANCE_ROLE}', pg_class.oid, 'MAINTAIN')`;
+
 const turns = new Turns();
 
 /** Writes only what is missing. `session` is the superuser's, in any database. */
@@ -75,10 +81,13 @@ export async function liftConnectionLimit(
   });
 }
 
-/** Lets the maintenance role reach and read all that the database holds. `session` is the superuser's, in there. */
-export async function grantReading(session: Session, database: string): Promise<void> {
+/** Lets the maintenance role read and maintain all that the database holds. `session` is the superuser's, in there. */
+export async function grantObjectAccess(session: Session, database: string): Promise<void> {
   await provideMaintenanceRole(session, database);
   await turns.take(MAINTENANCE_ROLE, async () => {
-    for (const grant of await session.names(MISSING_GRANTS)) await session.run(grant);
+    const hasMaintain = (await session.run("SELECT WHERE to_regrole('pg_maintain') IS NOT NULL")).length > 0;
+    for (const missing of hasMaintain ? [MISSING_GRANTS, MISSING_MAINTAIN] : [MISSING_GRANTS]) {
+      for (const grant of await session.names(missing)) await session.run(grant);
+    }
   });
 }

@@ -5,8 +5,8 @@ import type { Session } from "../postgres/session.ts";
 
 const TIMEOUT_MS = 20_000;
 const DEPENDENT_OBJECTS = "2BP01";
-/** The classes of error that a lost connection, a shutdown, a demotion or a race with another change gives. */
-const PASSING = /^(08|25006|40|53|57|XX000|23505)/;
+/** The classes of error that a lost connection, a shutdown, a demotion, a lock or a race with another change gives. */
+const PASSING = /^(08|25006|40|53|55P03|57|XX000|23505)/;
 
 /** Runs `change` in one transaction, and waits for a majority. A session that waits too long is closed. */
 export async function commitOnMajority(session: Session, change: () => Promise<unknown>): Promise<void> {

@@ -8,7 +8,7 @@ import { hasProcFs, streamProgram } from "@howdah/host";
 import { memberOf } from "../config.ts";
 import type { Server } from "../postgres/server.ts";
 import { type Login, loginEnvironment, type Settings } from "../postgres/session.ts";
-import { grantReading } from "./access.ts";
+import { grantObjectAccess } from "./access.ts";
 import { inAppDatabase, withAppLogin } from "./connect.ts";
 
 /** Each takes one of the apps' connections. */
@@ -55,7 +55,7 @@ async function startDump(
   signal: AbortSignal,
 ): Promise<{ first: IteratorResult<Buffer>; chunks: AsyncGenerator<Buffer> }> {
   const { database } = server.config.properties.postgresql;
-  await inAppDatabase(server, database, "catalog", (session) => grantReading(session, database));
+  await inAppDatabase(server, database, "catalog", (session) => grantObjectAccess(session, database));
   const start = async (login: Login): ReturnType<typeof startDump> => {
     const chunks = dump(server, login, format, signal);
     return { first: await chunks.next(), chunks };

@@ -4,7 +4,7 @@ import pg from "pg";
 import * as z from "zod";
 import { OWNER_ROLE } from "../postgres/roles.ts";
 import type { Postgres, Session, Settings } from "../postgres/session.ts";
-import { grantReading } from "./access.ts";
+import { grantObjectAccess } from "./access.ts";
 import { type Access, inAppDatabase } from "./connect.ts";
 
 /** `name` is quoted, and has its schema. One that is not `ofApps` is PostgreSQL's, an extension's or an operator's. */
@@ -30,9 +30,13 @@ const NOT_FOUND = ["42883", "42P01", "42704", "3F000"];
 /** A bad value, or a broken constraint. */
 const BAD_ROWS = /^2[23]/;
 
-/** SQL for whether the role with the OID `owner` is one of the apps'. */
+/**
+ * SQL for whether the role with the OID `owner` is one of the apps': the owner role, a member of it, or a role that it
+ * can give objects to, such as pg_database_owner.
+ */
 export function isAppRole(owner: string): string {
-  return `${owner} IN (SELECT oid FROM pg_roles WHERE NOT rolsuper AND pg_has_role(oid, '${OWNER_ROLE}', 'member'))`;
+  const isRelated = `pg_has_role(oid, '${OWNER_ROLE}', 'member') OR pg_has_role('${OWNER_ROLE}', oid, 'member')`;
+  return `${owner} IN (SELECT oid FROM pg_roles WHERE NOT rolsuper AND (${isRelated}))`;
 }
 
 /** Throws only when PostgreSQL cannot be reached. */
@@ -42,7 +46,7 @@ export async function maintainEach<T extends MaintainedObject>(
   { objects, work, settings = {}, jobs = 1 }: Maintenance<T>,
 ): Promise<ObjectFailure[]> {
   if (objects.length === 0) return [];
-  await inAppDatabase(postgres, database, "catalog", (session) => grantReading(session, database));
+  await inAppDatabase(postgres, database, "catalog", (session) => grantObjectAccess(session, database));
   const failures: ObjectFailure[] = [];
   // A function that has failed may have ended its session, so the next object gets a new one.
   const workUntilFailure = async (session: Session, queue: T[]): Promise<void> => {

@@ -97,12 +97,14 @@ async function moveExtensions(session: Session, names: string[], to: string): Pr
 
 /** An app that has installed an extension by itself can add its own objects to it, and they move with it. */
 async function assertOnlySuperusersOwn(session: Session, name: string, schema: string): Promise<void> {
+  // pg_shdepend would miss the objects of a predefined role, such as pg_database_owner.
   const owned = `
-    SELECT FROM pg_depend AS contained
-      JOIN pg_namespace ON (contained.refclassid, contained.refobjid) = ('pg_namespace'::regclass, pg_namespace.oid)
-      JOIN pg_shdepend AS owner USING (classid, objid) JOIN pg_roles ON pg_roles.oid = owner.refobjid
-    WHERE nspname = $1 AND classid <> 'pg_extension'::regclass AND owner.deptype = 'o' AND NOT rolsuper
-      AND owner.dbid = (SELECT oid FROM pg_database WHERE datname = current_database())`;
+    SELECT FROM (
+      SELECT pronamespace, proowner FROM pg_proc UNION ALL SELECT oprnamespace, oprowner FROM pg_operator
+      UNION ALL SELECT typnamespace, typowner FROM pg_type UNION ALL SELECT relnamespace, relowner FROM pg_class
+    ) AS objects (namespace, owner)
+      JOIN pg_namespace ON pg_namespace.oid = namespace JOIN pg_roles ON pg_roles.oid = owner
+    WHERE nspname = $1 AND NOT rolsuper`;
   if ((await session.run(owned, [schema])).length === 0) return;
   throw new HowdahError("refused", "UnsafeExtension", `An app's object is part of an extension that ${name} needs.`, {
     hint: "Take it out with ALTER EXTENSION ... DROP.",

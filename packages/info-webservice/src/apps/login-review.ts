@@ -29,11 +29,11 @@ export class LoginReview {
   /** For new orders, and for each start of PostgreSQL. The refusal is written before any later change admits apps. */
   refuseRevoked(): void {
     const { node, state } = this.#agent;
-    const revoked = Object.keys(state.orders.revoked ?? {}).sort();
+    const revoked = Object.keys(state.orders.revoked ?? {});
     const { server } = node;
     if (!server || revoked.length === 0) return;
     const refuse = async (): Promise<void> => {
-      await server.change({ revoked });
+      await server.refuseLogins(revoked);
       if (!server.part.admitsApps) return;
       await server.settle();
       await inOwnDatabase(server, async (session) => {

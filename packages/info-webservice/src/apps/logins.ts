@@ -24,7 +24,9 @@ export function createLogin(server: Server, name: string, password: string): Pro
 /** Gives a sentence when the role has to stay, without its login. */
 export async function revokeLogin(server: Server, name: string): Promise<string | null> {
   await changeLogin(server, async (session) => {
-    // An open transaction of its own could hold the role's row.
+    // An open transaction of its own could hold the role's row, and so could the next one if it were let in again.
+    await server.refuseLogins([name]);
+    await server.settle();
     await endSessionsOf(session, name);
     await commitOnMajority(session, () => denyLogin(session, name));
     await endSessionsOf(session, name);

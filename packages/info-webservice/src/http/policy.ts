@@ -14,10 +14,12 @@ export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
   };
 }
 
-export async function takeOrders(agent: Agent, orders: Orders): Promise<void> {
+/** Gives the orders that the node now holds, so that the caller sees whether this release knows them. */
+export async function takeOrders(agent: Agent, orders: Orders): Promise<Orders> {
   if (agent.closing) throw new HowdahError("unavailable", "ShuttingDown", "The node is shutting down.");
   agent.dispatch({ kind: "ordered", orders });
   await agent.orderBook.save(agent.state.orders);
+  return agent.state.orders;
 }
 
 export async function permitFailover(agent: Agent): Promise<void> {

@@ -21,6 +21,7 @@ export class Server implements Postgres {
   readonly #launch: Launch;
   readonly #written: Map<string, string>;
   readonly #turns = new Turns();
+  readonly #refused = new Set<string>();
   #config: AgentConfig;
   #part = IDLE;
   #generation = 0;
@@ -78,6 +79,12 @@ export class Server implements Postgres {
       await writeChanged(this.#config.run_dir, render(), this.#written);
       this.postmaster.reload();
     });
+  }
+
+  /** Keeps these roles out until PostgreSQL stops. No binding ever gets the name of an earlier one. */
+  refuseLogins(roles: string[]): Promise<void> {
+    for (const role of roles) this.#refused.add(role);
+    return this.change({ revoked: [...this.#refused].sort() });
   }
 
   /** Returns once new connections obey the latest change. */

@@ -1,10 +1,11 @@
 // Makes restored data this cluster's own, before any app or node can reach it.
 
 import { join } from "node:path";
-import type { AgentConfig, NodeTask, StagedData } from "@howdah/contracts";
+import { type AgentConfig, errorCode, type NodeTask, type StagedData } from "@howdah/contracts";
 import { planRestore, readHoldings, syncFolder } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
+import { inAppDatabase } from "../apps/connect.ts";
 import { undoLockouts } from "../apps/lockouts.ts";
 import { bindingRoles, denyLogin, grantLogin } from "../apps/logins.ts";
 import { removeRole } from "../apps/remove-role.ts";
@@ -21,6 +22,7 @@ type Stage = Extract<NodeTask, { kind: "stage" }>;
 
 /** The old cluster serves meanwhile, and each of its failovers takes the next timeline. */
 const SPARE_TIMELINES = 10;
+const LOCK_NOT_AVAILABLE = "55P03";
 
 const named = z.object({ name: z.string() });
 
@@ -58,14 +60,24 @@ export async function appDatabase(session: Session): Promise<string> {
 
 /** A role that cannot be dropped stays without its login, and fails no restore. */
 async function admitOnly(scratch: Scratch, database: string, roles: Stage["roles"]): Promise<void> {
-  const unbound = await inOwnDatabase(scratch, async (session) => {
-    // A prepared transaction could hold a lock for ever.
-    await session.run("SET lock_timeout = '10s'");
+  const admit = async (session: Session): Promise<string[]> => {
+    await session.run("SET lock_timeout = '2s'");
     const unbound = (await bindingRoles(session)).filter((name) => !roles.some((role) => role.name === name));
     for (const name of unbound) await denyLogin(session, name);
     for (const { name, password } of roles) await grantLogin(session, name, password);
     await undoLockouts(session, database);
     return unbound;
+  };
+  const unbound = await inOwnDatabase(scratch, admit).catch(async (error: unknown) => {
+    if (errorCode(error) !== LOCK_NOT_AVAILABLE) throw error;
+    // Nobody else is connected, so a prepared transaction holds a role, and would for ever.
+    await inAppDatabase(scratch, database, "catalog", rollBackPrepared);
+    return inOwnDatabase(scratch, admit);
   });
   for (const name of unbound) await removeRole(scratch, database, name);
+}
+
+async function rollBackPrepared(session: Session): Promise<void> {
+  const prepared = "SELECT gid AS name FROM pg_prepared_xacts WHERE database = current_database()";
+  for (const id of await session.names(prepared)) await session.run(`ROLLBACK PREPARED ${pg.escapeLiteral(id)}`);
 }

@@ -3,15 +3,16 @@
 // upgraded, the apps' functions get an empty body and their domains lose their checks. Both are put back afterwards.
 import pg from "pg";
 import * as z from "zod";
-import { grantReading } from "../apps/access.ts";
+import { grantObjectAccess } from "../apps/access.ts";
 import { inAppDatabase } from "../apps/connect.ts";
 import { isAppRole } from "../apps/each-object.ts";
 import type { Postgres, Session } from "../postgres/session.ts";
 
-/** No expression can call a trigger function. */
+/** No expression can call a trigger function. An operator can call a window function. */
 const IS_APP_FUNCTION = `
-  prokind = 'f' AND prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
+  prokind <> 'a' AND prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
   AND prolang NOT IN (SELECT oid FROM pg_language WHERE NOT lanpltrusted)`;
+const IS_OF_ORDINARY_ROLE = "proowner IN (SELECT oid FROM pg_roles WHERE NOT rolsuper)";
 const IS_DOMAIN_CHECK = "contype = 'c' AND contypid <> 0";
 
 /** PL/pgSQL is never inlined, so an expression keeps its shape. */
@@ -22,7 +23,7 @@ const EMPTY_BODY = `
 
 const FUNCTIONS = `
   SELECT pg_get_functiondef(oid) AS name FROM pg_proc
-  WHERE ${IS_APP_FUNCTION} AND ${isAppRole("proowner")} AND NOT pg_is_other_temp_schema(pronamespace)`;
+  WHERE ${IS_APP_FUNCTION} AND ${IS_OF_ORDINARY_ROLE} AND NOT pg_is_other_temp_schema(pronamespace)`;
 
 const CHECKS = `
   SELECT contypid::regtype::text AS domain, conname::text AS name, pg_get_expr(conbin, 0) AS expression,
@@ -52,7 +53,7 @@ export function removeAppCode(copy: Postgres, database: string): Promise<AppCode
       for (const { domain, name } of code.checks) {
         await session.run(`ALTER DOMAIN ${domain} DROP CONSTRAINT ${pg.escapeIdentifier(name)}`);
       }
-      await session.run(`UPDATE pg_proc SET ${EMPTY_BODY} WHERE ${IS_APP_FUNCTION} AND ${isAppRole("proowner")}`);
+      await session.run(`UPDATE pg_proc SET ${EMPTY_BODY} WHERE ${IS_APP_FUNCTION} AND ${IS_OF_ORDINARY_ROLE}`);
       return code;
     }),
   );
@@ -67,7 +68,7 @@ export async function restoreAppCode(copy: Postgres, database: string, { functio
     }),
   );
   if (checks.length === 0) return;
-  await inAppDatabase(copy, database, "catalog", (session) => grantReading(session, database));
+  await inAppDatabase(copy, database, "catalog", (session) => grantObjectAccess(session, database));
   // A literal in one check can run another.
   await inAppDatabase(copy, database, "app-code", async (session) => {
     for (const { domain, name, expression, comment } of checks) {

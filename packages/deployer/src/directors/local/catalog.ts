@@ -1,9 +1,17 @@
 // The stemcells, releases and runtime configs of this host.
 import { createHash } from "node:crypto";
-import { mkdir, readFile } from "node:fs/promises";
+import { chmod, mkdir, readdir, readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { COURIER_FILE, HowdahError, release, type Stemcell, stemcell } from "@howdah/contracts";
-import { readIfPresent, readJson, runProgram, writeDurably, writeJson } from "@howdah/host";
+import {
+  assertReachable,
+  canBecomeUser,
+  readIfPresent,
+  readJson,
+  runProgram,
+  writeDurably,
+  writeJson,
+} from "@howdah/host";
 import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
 import { digestTree } from "../../user-files/tree.ts";
@@ -73,6 +81,7 @@ export class Catalog {
     for (const [name, content] of Object.entries(files)) {
       if ((await readIfPresent(join(folder, name))) !== content) await writeDurably(join(folder, name), content);
     }
+    if (this.#site.user && !canBecomeUser()) await this.#sharePrograms();
     await this.change((catalog) => {
       // A checkout can be rebuilt without a new version number.
       const builds = catalog.howdah.filter((each) => each.version.split("+")[0] === version);
@@ -80,6 +89,14 @@ export class Catalog {
       const added = { version: builds.length === 0 ? version : `${version}+dev.${builds.length}`, programs };
       return { ...catalog, howdah: [...catalog.howdah, added] };
     });
+  }
+
+  /** The service user then has to start them. They hold no secret. */
+  async #sharePrograms(): Promise<void> {
+    await assertReachable(dirname(process.execPath), this.#site.user, "use another build of Node.js");
+    const folder = join(this.#site.folder, "programs");
+    const kept = (await readdir(folder, { recursive: true })).filter((name) => !name.endsWith(".tmp"));
+    for (const name of ["", ...kept]) await chmod(join(folder, name), 0o755);
   }
 
   addStemcell(added: Stemcell): Promise<void> {

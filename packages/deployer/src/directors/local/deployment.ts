@@ -2,6 +2,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { CONFIG_IS_CURRENT, HowdahError, type NodeTask, nodeTaskOutput } from "@howdah/contracts";
 import {
+  canBecomeUser,
   clearPostgresLeftovers,
   makePrivateFolder,
   type ProcessIdentity,
@@ -191,8 +192,9 @@ export class Deployment {
     await makePassage(paths.folder);
     await makePrivateFolder(paths.store, this.site.user);
     const input = JSON.stringify({ config: agentConfigOf(this.folder, record, node), task });
-    const args = [...this.#program(programs ?? node.spec.machine.programs, "agent.mjs"), "--task"];
-    const output = nodeTaskOutput.parse(JSON.parse(await runProgram(process.execPath, args, { input, signal })));
+    const { args, user } = this.#program(programs ?? node.spec.machine.programs, "agent.mjs");
+    const printed = await runProgram(process.execPath, [...args, "--task"], { input, signal, user });
+    const output = nodeTaskOutput.parse(JSON.parse(printed));
     if ("result" in output) return answer.parse(output.result);
     throw new HowdahError(output.refusal.kind, output.refusal.error, output.refusal.description);
   }
@@ -258,14 +260,19 @@ export class Deployment {
   async #launch(paths: MachinePaths, programs: string, file: string, args: string[] = []): Promise<ProcessIdentity> {
     for (const folder of [paths.run, paths.logs]) await makePrivateFolder(folder, this.site.user);
     const program = this.#program(programs, file, ["--config", paths.config]);
-    return startDaemon(paths.folder, [process.execPath, ...program, ...args], { env: { [CONFIG_IS_CURRENT]: "1" } });
+    const env = { [CONFIG_IS_CURRENT]: "1" };
+    return startDaemon(paths.folder, [process.execPath, ...program.args, ...args], { env, user: program.user });
   }
 
-  /** It starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js. */
-  #program(programs: string, file: string, args: string[] = []): string[] {
+  /**
+   * A program starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js.
+   * Under a Node.js that cannot give up root, it starts as the service user.
+   */
+  #program(programs: string, file: string, options: string[] = []): { args: string[]; user: SystemUser | null } {
     const { folder, user } = this.site;
-    const asUser = user ? ["--user", `${user.uid}:${user.gid}`] : [];
-    return [...NODE_FLAGS, join(folder, "programs", programs, file), ...args, ...asUser];
+    const args = [...NODE_FLAGS, join(folder, "programs", programs, file), ...options];
+    if (!user || !canBecomeUser()) return { args, user };
+    return { args: [...args, "--user", `${user.uid}:${user.gid}`], user: null };
   }
 
   async #address(record: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
