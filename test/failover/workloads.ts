@@ -1,18 +1,23 @@
 // What apps may be in the middle of when a node fails. These cases lean on PostgreSQL's files, process titles and
 // messages, so they run on the usual major and again on each of the others.
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
+import postgres from "postgres";
 import { expect, onTestFinished, test } from "vitest";
 import { readNodes } from "../../packages/deployer/src/cluster/agents.ts";
 import { describeCluster } from "../../packages/deployer/src/cluster/health.ts";
 import { parseLsn } from "../../packages/host/src/index.ts";
 import { readControlFile } from "../../packages/info-webservice/src/data/control-file.ts";
 import { readSeal } from "../../packages/info-webservice/src/postgres/measure.ts";
+import { query } from "../harness/index.ts";
 import type { LabNode } from "../lab/index.ts";
 import type { sharedLab } from "./shared-lab.ts";
 
 /** PostgreSQL lists 64 subtransactions of a session. With more, a standby that starts cannot open for reads. */
 export const SAVEPOINTS = `begin; ${"savepoint s; insert into steps default values;".repeat(70)}`;
+
+const STALL_MS = 15_000;
 
 export async function connect(uri: string): Promise<pg.Client> {
   const client = new pg.Client(uri).on("error", () => {});
@@ -89,6 +94,113 @@ export function testWorkloads(shared: ReturnType<typeof sharedLab>): void {
     await lab.healthy();
     await lab.switchOver(old);
     expect(await lab.primary()).toBe(old);
+  });
+
+  test("a full lock table deposes no primary; status names its holder, and a switchover cures it", async () => {
+    const { lab } = shared;
+    const [primary] = await lab.healthy();
+    const { term } = await primary.status();
+    const holder = await connect(primary.uri);
+    const [{ pid }] = (await holder.query("select pg_backend_pid() as pid")).rows;
+    const fill = holder.query("select count(pg_advisory_lock(g)) from generate_series(1, 100000) g");
+    await expect(fill).rejects.toMatchObject({ code: "53200" });
+
+    // Each look that fails would count towards stall_ms.
+    for (const endMs = Date.now() + STALL_MS + 3000; Date.now() < endMs; await sleep(500)) {
+      expect(await primary.status()).toMatchObject({ mode: "master", blocked: false, term });
+    }
+
+    const { healthy, problems } = await clusterStatus();
+    expect(healthy).toBe(false);
+    expect(problems.join()).toMatch(new RegExp(`out of shared memory.*pid ${pid} holds.*howdah switchover`));
+    expect((await lab.switchOver(null)).to).not.toBe(primary.id);
+  });
+
+  /** Kills the primary with a commit that no standby has, and gives its successor. */
+  async function diverge(old: LabNode, standbys: LabNode[]): Promise<LabNode> {
+    for (const standby of standbys) await standby.stop();
+    await old.asSuperuser("set synchronous_commit = local; create table diverged ()");
+    await old.kill();
+    for (const standby of standbys) await standby.start();
+    return (await shared.lab.healthy(standbys))[0];
+  }
+
+  test("a primary that fails after a 300 MB transaction is rewound, while apps hold every connection", async () => {
+    const { lab, writers } = shared;
+    const [old, ...standbys] = await lab.healthy();
+    await old.asSuperuser("checkpoint");
+    await old.asSuperuser(
+      "select count(pg_logical_emit_message(true, '', repeat('x', 1000000))) from generate_series(1, 300)",
+    );
+    for (const standby of standbys) await writers.missingOn(standby);
+    const successor = await diverge(old, standbys);
+    const held: pg.Client[] = [];
+    const fill = async () => {
+      for (;;) held.push(await connect(successor.uri));
+    };
+    await writers.progress();
+    await expect(fill()).rejects.toMatchObject({ code: "53300" });
+
+    const since = new Date();
+    await old.start();
+    await lab.healthy();
+
+    expect(await old.decisions(since)).toMatch(/Rewinding/);
+    expect(await old.decisions(since)).not.toMatch(/Cloning/);
+    await Promise.all(held.map((client) => client.query("select").then(() => client.end())));
+  });
+
+  test("a node that cannot be rewound says why, and is cloned", async () => {
+    const { lab } = shared;
+    const [old, ...standbys] = await lab.healthy();
+    const successor = await diverge(old, standbys);
+    const right = "execute on function pg_ls_dir(text, boolean, boolean)";
+    await successor.asSuperuser(`revoke ${right} from howdah_replication`, "postgres");
+
+    const since = new Date();
+    await old.start();
+    await lab.healthy();
+
+    await successor.asSuperuser(`grant ${right} to howdah_replication`, "postgres");
+    expect(await old.decisions(since)).toMatch(
+      /Cloning \S+: the rewind failed: .*permission denied for function pg_ls_dir/,
+    );
+  });
+
+  test.each([
+    ["the guard blocks", async () => {}],
+    ["the agent is stopped", (primary: LabNode) => primary.stop()],
+    ["the agent is killed", (primary: LabNode) => primary.endAgent("SIGKILL")],
+  ])("a driver that trusts CommandComplete is told of no commit without a majority, when %s", async (_, end) => {
+    const { lab } = shared;
+    const [primary, ...standbys] = await lab.healthy();
+    const sql = postgres(primary.uri, { max: 1, fetch_types: false, onnotice: () => {} });
+    onTestFinished(() => sql.end({ timeout: 0 }));
+    await sql`select`;
+    for (const standby of standbys) await standby.signal("SIGSTOP");
+
+    const outcome = sql`insert into writes values (${-Date.now()}::bigint % 2000000000)`;
+    const told = outcome.then(
+      () => "success",
+      ({ code }) => code,
+    );
+    const waiting = "select from pg_stat_activity where wait_event = 'SyncRep' and query like '%2000000000)'";
+    await lab.eventually("the commit to wait", async () => (await primary.asSuperuser(waiting)).length > 0);
+    await end(primary);
+
+    expect(await told).toMatch(/^(CONNECTION_CLOSED|ECONNRESET)$/);
+  });
+
+  test("a standby whose PostgreSQL hangs is restarted", async () => {
+    const { lab } = shared;
+    const [, standby] = await lab.healthy();
+    const { postgres_pid } = await standby.status();
+
+    await standby.signal("SIGSTOP");
+    await standby.signal("SIGCONT", "agent");
+
+    await standby.until("run a new PostgreSQL", (status) => status.streaming && status.postgres_pid !== postgres_pid);
+    await expect(query(lab.uri, "select")).resolves.toHaveLength(1);
   });
 
   test("a standby's files give the position and the voters that its queries give", async () => {

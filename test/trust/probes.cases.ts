@@ -133,7 +133,7 @@ export function probeCases({ from, to, options }) {
     await howdah.admin("POST", "/admin/stemcells", { body: { ...stemcell, version: "1000" } });
 
     await underHostileSettings(async () => {
-      expect((await howdah.succeed("update", "shop")).stdout).toMatch(/rebuilt.*append_only_pkey.*by_expression/);
+      expect((await howdah.succeed("update", "shop")).stdout).toMatch(/rebuilt.*by_expression.*append_only_pkey/);
     });
 
     for (const kind of ["index", "given away"])

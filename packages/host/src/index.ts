@@ -14,6 +14,7 @@ export * from "./log.ts";
 export * from "./notifications/deliveries.ts";
 export * from "./notifications/send.ts";
 export * from "./ports.ts";
+export * from "./postgres/backends.ts";
 export * from "./postgres/conf.ts";
 export * from "./postgres/installations.ts";
 export * from "./postgres/leftovers.ts";

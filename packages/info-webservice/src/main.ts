@@ -21,6 +21,7 @@ import { answerInfo, answerPeer } from "./http/routes.ts";
 import { holdCourier } from "./notifications/dispatch.ts";
 import { readDeliveredOrders } from "./orders.ts";
 import { Admission } from "./peers/admission.ts";
+import { acceptTunnel, REWIND_PROTOCOL } from "./peers/rewind-tunnel.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { runTask } from "./task.ts";
 import { runHook } from "./vm/hooks.ts";
@@ -66,6 +67,8 @@ async function main(): Promise<void> {
     if (!admission.admits(request, true)) socket.destroy();
     else if (request.headers.upgrade === POOLER_PROTOCOL)
       withAgent((agent) => agent.node.poolers.accept(agent, request, socket));
+    else if (request.headers.upgrade === REWIND_PROTOCOL)
+      withAgent(({ node, state }) => acceptTunnel(node.config, state, socket));
     else withAgent((agent) => agent.peers.accept(request, socket));
   });
 

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { AgentConfig } from "@howdah/contracts";
 import { clearPostgresLeftovers, writeAtomically } from "@howdah/host";
+import pg from "pg";
 import { Poolers } from "./apps/poolers.ts";
 import { endAppSessions } from "./apps/sessions.ts";
 import { finishReplacing, readLineage, saveLineage } from "./data/folder.ts";
@@ -24,6 +25,7 @@ import { readCause } from "./parachute/cord.ts";
 import { prepareToLeave } from "./postgres/leave.ts";
 import { writeMarker } from "./postgres/marker.ts";
 import { measure } from "./postgres/measure.ts";
+import { OUT_OF_MEMORY } from "./postgres/observe.ts";
 import type { Postmaster } from "./postgres/postmaster.ts";
 import { checkpoint, promote, requireMajority } from "./postgres/promote.ts";
 import { PASSWORD_FILE, provideSlots } from "./postgres/replication.ts";
@@ -126,7 +128,10 @@ export class Node {
       }
       case "checkpoint":
         if (state.role.kind === "leader" && state.role.handover) {
-          await prepareToLeave(server, signal);
+          // It only shortens the shutdown, and a switchover is the cure for a server that fails every query.
+          await prepareToLeave(server, signal).catch((error: unknown) => {
+            if (!(error instanceof pg.DatabaseError && error.code === OUT_OF_MEMORY)) throw error;
+          });
           await this.poolers.pause("handover", signal);
         } else await checkpoint(server, signal);
         return DONE;

@@ -14,6 +14,8 @@ import type { Server } from "./postgres/server.ts";
 export const AGENT_LOG = "agent.log";
 
 const TIDY_MS = 10_000;
+/** Of the disk probe, which makes it twice `stall_ms`. */
+const HUNG_ROUNDS = 8;
 
 export function watch(agent: Agent): void {
   const beatMs = (): number => heartbeatMs(agent.state);
@@ -22,8 +24,10 @@ export function watch(agent: Agent): void {
   repeatEagerly(agent, { quickestMs: () => 50, slowestMs: untilBeatMs }, async () => tick(agent));
   const lookMs = (): number => Math.min(4 * beatMs(), stallMs / 5);
   repeatEagerly(agent, { quickestMs: () => quickestLookMs(agent.state), slowestMs: lookMs }, postgresWatcher(agent));
+  const restartIfHung = hangWatcher(agent);
   repeatEvery(stallMs / 4, async () => {
     await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
+    restartIfHung().catch(() => {});
   });
   agent.parachute.notice();
   agent.events.on("change", () => agent.parachute.notice());
@@ -47,17 +51,44 @@ function tick(agent: Agent): void {
 }
 
 function postgresWatcher(agent: Agent): () => Promise<void> {
-  let watched: { server: Server; observe: ReturnType<typeof observer> } | null = null;
+  let watched: { server: Server; observe: ReturnType<typeof observer>; commitsWaitSinceMs: number | null } | null =
+    null;
   return async () => {
     const { server } = agent.node;
+    if (watched?.server !== server) agent.conditions.set("queries", "problem", null);
     if (!server) return;
-    if (watched?.server !== server) watched = { server, observe: observer(server) };
+    if (watched?.server !== server) watched = { server, observe: observer(server), commitsWaitSinceMs: null };
     // A question to a server that hangs ends when that server is stopped.
-    const observation = await watched.observe();
+    const { observation, refusal } = await watched.observe();
     if (agent.node.server !== server) return;
+    agent.conditions.set("queries", server.part.voters ? "problem" : "warning", refusal);
     agent.dispatch({ kind: "postgres-observed", observation });
-    // An app that was logging in just as the door closed shows up only now.
-    if (observation.open && !server.part.admitsApps) await endAppSessions(await server.session());
+
+    // An app that was logging in just as apps were shut out shows up only now.
+    const shutsOut = observation.open && !server.part.admitsApps;
+    const commitsWait = shutsOut && (await endAppSessions(await server.session())) > 0;
+    const nowMs = performance.now();
+    watched.commitsWaitSinceMs = commitsWait ? (watched.commitsWaitSinceMs ?? nowMs) : null;
+    if (nowMs - (watched.commitsWaitSinceMs ?? nowMs) <= agent.state.settings.stallMs) return;
+    agent.record("Restarting PostgreSQL, so that clients whose commits lack a majority stop waiting.");
+    await server.postmaster.stop(0);
+  };
+}
+
+/**
+ * A primary that hangs steps down, but a standby or a single node would hang for ever. It counts its own rounds, not the
+ * time, since an agent that was frozen with its PostgreSQL has seen nothing hang.
+ */
+function hangWatcher(agent: Agent): () => Promise<void> {
+  let seen = { observedAtMs: 0, rounds: 0 };
+  return async () => {
+    const { server } = agent.node;
+    const observedAtMs = agent.state.postgres?.observedAtMs ?? 0;
+    seen = { observedAtMs, rounds: server && observedAtMs === seen.observedAtMs ? seen.rounds + 1 : 0 };
+    if (seen.rounds < HUNG_ROUNDS) return;
+    seen.rounds = 0;
+    agent.record("Restarting PostgreSQL, which does not answer although its disk does.");
+    await server?.postmaster.stop(0);
   };
 }
 

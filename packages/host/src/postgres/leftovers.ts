@@ -2,6 +2,7 @@ import { readdir, readFile, readlink, realpath, rm } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { readIfPresent, unlessMissing } from "../files.ts";
 import { endProcess, hasProcFs, identify, type ProcessIdentity } from "../processes.ts";
+import { killAppBackends, titled } from "./backends.ts";
 
 /** Ends a node's `archive_command`. pgBackRest refuses to back up unless it finds its name there. */
 export const ARCHIVE_COMMAND_MARK = "# the agent runs pgbackrest";
@@ -16,6 +17,7 @@ export async function clearPostgresLeftovers(dataDir: string): Promise<void> {
   if (folder === null || !hasProcFs) return;
   const pidFile = join(folder, "postmaster.pid");
   for (let left = await workingIn(folder); left.length > 0; left = await workingIn(folder)) {
+    killAppBackends(titled(left.map(({ pid }) => pid)));
     await Promise.all(left.map((leftover) => endProcess(leftover, "SIGQUIT", 1000)));
   }
   const [pid, , , port, socketDir] = (await readIfPresent(pidFile))?.split("\n") ?? [];

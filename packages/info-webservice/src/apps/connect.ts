@@ -1,14 +1,14 @@
 // The one way into an app's database. That database is untrusted: an app owns it, so it chooses the stored settings, and
 // can put its own code behind any name, even between two of our statements.
-import { errorCode, HowdahError } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
-import pg from "pg";
 import * as z from "zod";
 import { MAINTENANCE_ROLE, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import {
   fixedSettings,
   inOwnDatabase,
   type Login,
+  lacksConnection,
   type Postgres,
   type Session,
   type Settings,
@@ -65,7 +65,6 @@ const APPS_SEARCH_PATH = `
      ORDER BY setrole <> 0, setrole DESC LIMIT 1),
     (SELECT boot_val FROM pg_settings WHERE name = 'search_path')), '"$user"', '${OWNER_ROLE}') AS name`;
 
-const TOO_MANY_CONNECTIONS = "53300";
 const FREE_SLOT_WAIT_MS = 10_000;
 
 export function inAppDatabase<T>(
@@ -134,12 +133,6 @@ async function onceConnectionIsFree<T>(connect: () => Promise<T>): Promise<T> {
       hint: "Close idle sessions, raise max_connections, or turn on pooling.",
     });
   return (await waitFor(attempt, { timeoutMs: FREE_SLOT_WAIT_MS, intervalMs: 200, onTimeout })).result;
-}
-
-function lacksConnection(error: unknown): boolean {
-  if (error instanceof pg.DatabaseError) return errorCode(error) === TOO_MANY_CONNECTIONS;
-  // A program gives no code.
-  return error instanceof Error && /FATAL: +(remaining connection slots|sorry, too many clients)/.test(error.message);
 }
 
 /** The apps' own, and any that an operator has added. */

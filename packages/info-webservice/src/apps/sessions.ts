@@ -1,12 +1,48 @@
 // Sessions are ended, never cancelled: cancelling a commit that waits for standbys would report it as a success.
+import { readIfPresent } from "@howdah/host";
+import * as z from "zod";
 import { REPLICATION_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 
 const OF_CLIENTS = "FROM pg_stat_activity WHERE backend_type = 'client backend' AND usesysid IS NOT NULL";
 
-export async function endAppSessions(session: Session): Promise<void> {
-  const ofApps = `coalesce(usename, '') NOT IN ('${SUPERUSER}', '${REPLICATION_ROLE}')`;
-  await session.run({ name: "end_apps", text: `SELECT pg_terminate_backend(pid) ${OF_CLIENTS} AND ${ofApps}` });
+/**
+ * A write in the extended protocol that waits for standbys, or is about to. Its CommandComplete lies in the backend's
+ * buffer, and the notice of a termination would send it. In the simple protocol, statement and transaction start together.
+ */
+const HOLDS_COMPLETION = String.raw`
+  state = 'active' AND backend_xid IS NOT NULL AND client_port > 0 AND xact_start <> query_start
+  AND query !~* '^\s*(commit|end)\M' AND (wait_event = 'SyncRep' OR clock_timestamp() - query_start < '100ms')`;
+
+const END_APPS = {
+  name: "end_apps",
+  text: `
+    SELECT pid, client_port AS "clientPort",
+      CASE WHEN ${HOLDS_COMPLETION} THEN NULL ELSE pg_terminate_backend(pid) END AS "isEnded"
+    ${OF_CLIENTS} AND coalesce(usename, '') NOT IN ('${SUPERUSER}', '${REPLICATION_ROLE}')`,
+};
+/** `isEnded` is null for one that is spared. */
+const appSession = z.object({ pid: z.int(), clientPort: z.int().nullable(), isEnded: z.boolean().nullable() });
+
+/**
+ * Spares each session whose client could take its end for a successful commit, and gives their number. Call it again
+ * until there is none: a commit either gets its majority, or its client gives up.
+ */
+export async function endAppSessions(session: Session): Promise<number> {
+  const waiting = (await session.rows(appSession, END_APPS)).filter(({ isEnded }) => isEnded === null);
+  if (waiting.length === 0) return 0;
+  const connected = await connectedPorts();
+  const abandoned = waiting.filter(({ clientPort }) => connected?.has(clientPort ?? 0) === false).map(({ pid }) => pid);
+  if (abandoned.length > 0) await session.run("SELECT pg_terminate_backend(unnest($1::int[]))", [abandoned]);
+  return waiting.length - abandoned.length;
+}
+
+/** The far ports of this machine's established TCP connections. Null where the system does not tell. */
+async function connectedPorts(): Promise<Set<number> | null> {
+  const [v4, v6] = await Promise.all(["tcp", "tcp6"].map((table) => readIfPresent(`/proc/self/net/${table}`)));
+  if (!v4) return null;
+  const established = `${v4}${v6 ?? ""}`.matchAll(/^ *\d+: \S+ \w+:(\w{4}) 01 /gm);
+  return new Set([...established].map(([, port = ""]) => Number.parseInt(port, 16)));
 }
 
 /** PostgreSQL lets a session outlive its role. */

@@ -5,7 +5,7 @@ import { type ArchivingStatus, describeError, HowdahError, type RepositoryUpdate
 import { SEGMENT_BYTES, segmentAt, Turns } from "@howdah/host";
 import * as z from "zod";
 import type { Agent } from "../agent.ts";
-import { termOf } from "../election/index.ts";
+import { streamsClosed, termOf } from "../election/index.ts";
 import type { Server } from "../postgres/server.ts";
 import { PrimaryArchiving, storedByMajority } from "./primary.ts";
 import { RepositorySettings } from "./repository-settings.ts";
@@ -243,7 +243,9 @@ export class Archiver {
     if (this.#run?.server === server && isDeepStrictEqual(this.#run.spool.backrest.location, backup)) return this.#run;
     this.#run?.ended.abort(notPrimary());
     this.#run = null;
-    if (!server || !backup || !state.postgres?.observation?.open) return null;
+    // A standby that stays closed to reads collects WAL all the same, and is held to the same limit.
+    const isUp = state.postgres?.observation?.open || streamsClosed(state, performance.now());
+    if (!server || !backup || !isUp) return null;
     const ended = new AbortController();
     void server.postmaster.exited.then(() => ended.abort(notPrimary()));
     this.#failure = null;

@@ -99,7 +99,10 @@ function planFollowing(state: NodeState, leader: HeardLeader, nowMs: number): Pl
   );
   if (method === "stream") return follow;
   if (method === "clone") return clone("this node's timeline cannot be reconciled with the primary's");
-  if (state.repairs.rewound === term) return clone("a rewind did not help");
+  if (state.repairs.rewound === term) {
+    const failure = state.failures.rewind?.cause.replace(/\.$/, "");
+    return clone(failure ? `the rewind failed: ${failure}` : "a rewind did not help");
+  }
   if (!lead.checkpointed) return wait(`This node has diverged: waiting for ${id} to checkpoint, to rewind from it.`);
   return { task: { kind: "rewind", source }, why: `Rewinding: this node holds WAL that ${id} does not.` };
 }

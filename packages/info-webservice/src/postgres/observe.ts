@@ -1,7 +1,8 @@
+import type { PostgresProcess } from "@howdah/host";
+import pg from "pg";
 import * as z from "zod";
 import type { Observation } from "../election/index.ts";
 import { MARKER_TABLE } from "./marker.ts";
-import type { Child } from "./postmaster.ts";
 import { SLOT_PREFIX, slotHolder } from "./replication.ts";
 import { REPLICATION_ROLE } from "./roles.ts";
 import type { Server } from "./server.ts";
@@ -40,8 +41,50 @@ const observed = z.object({
   slots: z.array(z.string()),
 });
 
+/** A lost connection, a shutdown, failing I/O or damaged data. Any other error shows that the server is there. */
+const SERVER_FAILS = /^(08|57P|58|XX)/;
+export const OUT_OF_MEMORY = "53200";
+/** This view needs no lock on a shared catalog, so it can be read while the lock table is full. */
+const MOST_LOCKS = `
+  SELECT format('The session with pid %s holds %s locks', pid, count(*)) AS name FROM pg_locks
+  GROUP BY pid HAVING count(*) > 1000 ORDER BY count(*) DESC LIMIT 1`;
+
+export interface Look {
+  /** With a `refusal`, it is the last one that succeeded. */
+  observation: Observation;
+  /** Why PostgreSQL has answered with an error, and what to do about it. */
+  refusal: string | null;
+}
+
 /** Gives a function that takes one look at the server. That function rejects when the server does not answer. */
-export function observer(server: Server): () => Promise<Observation> {
+export function observer(server: Server): () => Promise<Look> {
+  const observe = strictObserver(server);
+  let latest: Observation | null = null;
+  return async () => {
+    try {
+      latest = await observe();
+      return { observation: latest, refusal: null };
+    } catch (error) {
+      if (!latest?.open || !(error instanceof pg.DatabaseError) || SERVER_FAILS.test(error.code ?? "")) throw error;
+      return { observation: latest, refusal: await describeRefusal(server, error) };
+    }
+  };
+}
+
+async function describeRefusal(server: Server, { code, message }: pg.DatabaseError): Promise<string> {
+  const { node_id, members } = server.config;
+  const cause = `PostgreSQL on ${node_id} fails queries and logins: ${message}.`;
+  if (code !== OUT_OF_MEMORY) return `${cause} See its log.`;
+  const [holder] = await server
+    .session()
+    .then((session) => session.names(MOST_LOCKS))
+    .catch(() => []);
+  const command = members.length > 1 && server.part.voters ? "switchover" : "restart";
+  const cure = `Have the app release its locks or close that session, or run "howdah ${command}", which ends all sessions.`;
+  return `${cause} ${holder ?? "A session may hold too many locks"}. ${cure}`;
+}
+
+function strictObserver(server: Server): () => Promise<Observation> {
   let opened = false;
   let receiver = { pid: 0, sinceMs: 0 };
   return async () => {
@@ -72,7 +115,7 @@ export function observer(server: Server): () => Promise<Observation> {
 }
 
 /** Before PostgreSQL takes queries, only the titles of its processes show what it is doing. */
-function notOpen(children: Child[], streaming: boolean): Observation {
+function notOpen(children: PostgresProcess[], streaming: boolean): Observation {
   const titles = children.map(({ title }) => title).join("\n");
   const [, high, low] = /startup .*[0-9A-F]{8}([0-9A-F]{8})([0-9A-F]{8})/.exec(titles) ?? [];
   const lsn = high && low ? Number.parseInt(high, 16) * 2 ** 32 + Number.parseInt(low, 16) * USUAL_SEGMENT_BYTES : null;

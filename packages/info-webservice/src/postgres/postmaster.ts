@@ -1,39 +1,56 @@
 import type { ChildProcess } from "node:child_process";
-import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+import { closeSync, fstatSync, openSync } from "node:fs";
 import { open, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { AgentConfig } from "@howdah/contracts";
-import { readIfPresent, spawnBound } from "@howdah/host";
+import {
+  childrenOfPostmaster,
+  killAppBackends,
+  type PostgresProcess,
+  readIfPresent,
+  servesApp,
+  signalBackend,
+  spawnBound,
+} from "@howdah/host";
+import { readControlFile } from "../data/control-file.ts";
 
 export const POSTGRES_LOG = "postgresql.log";
 
 /** How long an immediate shutdown may take. PostgreSQL kills its own children after five seconds. */
 const QUIT_MS = 6000;
 
-export interface Child {
-  pid: number;
-  title: string;
+/** How long a shutdown lets the apps' statements run, and how long a commit that already waits for standbys. */
+const STATEMENT_GRACE_MS = 25;
+const COMMIT_GRACE_MS = 500;
+
+export interface PostmasterOptions {
+  env?: Record<string, string>;
+  /** Apps connect to it. It is then killed when the agent dies, so that it tells them nothing: see `killAppBackends`. */
+  servesApps?: boolean;
 }
 
-/** One run of PostgreSQL's main process. It gets an immediate shutdown when the agent dies. */
+/** One run of PostgreSQL's main process. It does not outlive the agent. */
 export class Postmaster {
   /** Gives the cause, or null when it was asked to stop. */
   readonly exited: Promise<string | null>;
   /** As `exited`, but at a shutdown as soon as the last WAL has reached the standbys, which may then elect. */
   readonly finished: Promise<string | null>;
   readonly #child: ChildProcess;
-  readonly #dataDir: string;
+  readonly #config: AgentConfig;
   #stopping = false;
+  #readsControlFile = false;
   #finish = (): void => {};
 
-  constructor(config: AgentConfig, args: string[], env: Record<string, string> = {}) {
+  constructor(config: AgentConfig, args: string[], { env = {}, servesApps = false }: PostmasterOptions = {}) {
     const logFile = join(config.log_dir, POSTGRES_LOG);
     const log = openSync(logFile, "a", 0o600);
     const logOffset = fstatSync(log).size;
     const program = join(config.bin_dir, "postgres");
-    this.#child = spawnBound(program, args, { env, stdio: ["ignore", log, log], deathSignal: "SIGQUIT" });
+    const deathSignal = servesApps ? "SIGKILL" : "SIGQUIT";
+    this.#child = spawnBound(program, args, { env, stdio: ["ignore", log, log], deathSignal });
     closeSync(log);
-    this.#dataDir = config.data_dir;
+    this.#config = config;
     this.exited = new Promise((resolve) => {
       this.#child.on("error", (error) => resolve(error.message));
       this.#child.on("exit", (code, signal) => {
@@ -58,7 +75,7 @@ export class Postmaster {
 
   /** Until it is "starting", a signal would kill it. From "ready" on it takes connections. */
   async phase(): Promise<"launching" | "starting" | "ready"> {
-    const lines = (await readIfPresent(join(this.#dataDir, "postmaster.pid")))?.split("\n") ?? [];
+    const lines = (await readIfPresent(join(this.#config.data_dir, "postmaster.pid")))?.split("\n") ?? [];
     if (Number(lines[0]) !== this.pid) return "launching";
     return lines[7]?.trim() === "ready" ? "ready" : "starting";
   }
@@ -69,27 +86,27 @@ export class Postmaster {
 
   /** Works on a standby that takes no queries, too. */
   async promote(): Promise<void> {
-    await writeFile(join(this.#dataDir, "promote"), "");
+    await writeFile(join(this.#config.data_dir, "promote"), "");
     this.#child.kill("SIGUSR1");
   }
 
-  /** What each child says that it is doing. None where the system does not tell. */
-  *children(): Generator<Child> {
-    for (const pid of readProc(`${this.pid}/task/${this.pid}/children`).split(" ").filter(Boolean)) {
-      const title = readProc(`${pid}/cmdline`);
-      // One that only turns a connection away gets no title, and standbys keep knocking during a shutdown.
-      if (title.startsWith("postgres: ")) yield { pid: Number(pid), title };
-    }
+  children(): Iterable<PostgresProcess> {
+    return this.isAlive && this.pid !== null ? childrenOfPostmaster(this.pid) : [];
   }
 
   /** A fast shutdown for at most `graceMs`, then an immediate one. */
   async stop(graceMs: number): Promise<void> {
     this.#stopping = true;
-    this.#child.kill(graceMs > 0 ? "SIGINT" : "SIGQUIT");
+    const quit = (): void => {
+      killAppBackends(this.children());
+      this.#child.kill("SIGQUIT");
+    };
+    if (graceMs > 0 && (await this.#drainApps())) this.#child.kill("SIGINT");
+    else quit();
     const timers = [
-      setTimeout(() => this.#child.kill("SIGQUIT"), graceMs),
+      setTimeout(quit, graceMs),
       setTimeout(() => this.#child.kill("SIGKILL"), graceMs + QUIT_MS),
-      setInterval(() => this.#quitIfOnlyArchiving(), 5),
+      setInterval(() => this.#quitIfOnlyArchiving().catch(() => {}), 5),
     ];
     // One that is frozen would not hear the request.
     this.#child.kill("SIGCONT");
@@ -97,25 +114,55 @@ export class Postmaster {
     for (const timer of timers) clearTimeout(timer);
   }
 
+  /**
+   * Ends the apps' sessions between two statements, so that none is left in doubt about its commit. Says false when a
+   * commit goes on waiting for standbys: a fast shutdown could make that look like a success.
+   */
+  async #drainApps(): Promise<boolean> {
+    const apps = (): PostgresProcess[] => [...this.children()].filter(servesApp);
+    const first = apps();
+    if (first.length === 0) return true;
+    // A smart shutdown admits no new session, and leaves the open ones alone.
+    this.#child.kill("SIGTERM");
+    // Each such title names a position in the WAL, so it stands for one commit.
+    const commits = new Set(first.map(({ title }) => title).filter((title) => title.includes(" waiting for ")));
+    for (const startedMs = performance.now(); ; await sleep(1)) {
+      let isBusy = false;
+      let isWaiting = false;
+      for (const backend of this.children()) {
+        if (!servesApp(backend)) continue;
+        if (/\) idle\b/.test(backend.title)) signalBackend(backend, "SIGTERM");
+        else isBusy = true;
+        isWaiting ||= commits.has(backend.title);
+      }
+      const graceMs = isWaiting ? COMMIT_GRACE_MS : STATEMENT_GRACE_MS;
+      if (!isBusy || performance.now() - startedMs >= graceMs) return !isWaiting;
+    }
+  }
+
   /** By then the data is shut down and sent to the standbys. What is left to archive can wait for the next start. */
-  #quitIfOnlyArchiving(): void {
+  async #quitIfOnlyArchiving(): Promise<void> {
+    if (this.#readsControlFile) return;
     let isArchiving = false;
+    let hasCheckpointer = false;
     for (const { title } of this.children()) {
       if (/ archiver\b/.test(title)) isArchiving = true;
-      else if (!/ logger\b/.test(title)) return;
+      else if (/ checkpointer$/.test(title)) hasCheckpointer = true;
+      else if (!/ (logger|io worker)\b/.test(title)) return;
     }
-    if (!isArchiving) return;
+    // From 18 on, the checkpointer and the I/O workers stay until the archiver has ended.
+    if (!isArchiving || (hasCheckpointer && !(await this.#isShutDown()))) return;
     this.#child.kill("SIGQUIT");
     this.#finish();
   }
-}
 
-/** It touches no disk, and a shutdown needs the CPU that reading in the background would cost. */
-function readProc(path: string): string {
-  try {
-    return readFileSync(`/proc/${path}`, "utf8");
-  } catch {
-    return "";
+  async #isShutDown(): Promise<boolean> {
+    this.#readsControlFile = true;
+    try {
+      return (await readControlFile(this.#config.bin_dir, this.#config.data_dir)).state.startsWith("shut down");
+    } finally {
+      this.#readsControlFile = false;
+    }
   }
 }
 

@@ -43,7 +43,7 @@ export class Server implements Postgres {
     await rm(join(config.run_dir, RECEIPTS), { recursive: true, force: true });
     const args = await configure(limits);
     signal.throwIfAborted();
-    return new Server(config, { limits, socketDir }, written, new Postmaster(config, args));
+    return new Server(config, { limits, socketDir }, written, new Postmaster(config, args, { servesApps: true }));
   }
 
   private constructor(config: AgentConfig, launch: Launch, written: Map<string, string>, postmaster: Postmaster) {

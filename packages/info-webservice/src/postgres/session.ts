@@ -4,6 +4,8 @@ import type { ZodType } from "zod";
 import * as z from "zod";
 import { SUPERUSER } from "./roles.ts";
 
+const TOO_MANY_CONNECTIONS = "53300";
+
 const named = z.object({ name: z.string() });
 
 /**
@@ -62,6 +64,12 @@ export function ownLogin(major: number): Login {
 export async function inOwnDatabase<T>(postgres: Postgres, work: (session: Session) => Promise<T>): Promise<T> {
   const session = await postgres.open(ownLogin(postgres.major));
   return work(session).finally(() => session.close());
+}
+
+export function lacksConnection(error: unknown): boolean {
+  if (error instanceof pg.DatabaseError) return error.code === TOO_MANY_CONNECTIONS;
+  // A program gives no code.
+  return error instanceof Error && /FATAL: +(remaining connection slots|sorry, too many clients)/.test(error.message);
 }
 
 /** In the form of PGOPTIONS. */

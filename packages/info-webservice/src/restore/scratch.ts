@@ -52,7 +52,7 @@ export class Scratch implements Postgres {
     const file = join(this.folder, "postgresql.conf");
     await writeFile(join(this.folder, "pg_hba.conf"), `${SOCKET_ACCESS}\n`);
     await writeFile(file, renderPostgresConf({ ...(await this.#settings()), ...settings }));
-    const postmaster = new Postmaster(this.config, ["-D", this.data, "-c", `config_file=${file}`], env);
+    const postmaster = new Postmaster(this.config, ["-D", this.data, "-c", `config_file=${file}`], { env });
     this.#postmaster = postmaster;
     this.#port = Number(settings.port ?? SCRATCH_PORT);
     const isOpen = async (): Promise<boolean> => {

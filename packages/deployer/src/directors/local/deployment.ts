@@ -232,7 +232,13 @@ export class Deployment {
 
   async #stopNode(node: NodeRecord, graceMs: number): Promise<void> {
     const paths = nodePaths(this.folder, node);
-    await stopDaemons(await runningDaemons(paths.folder), graceMs);
+    const agents = await runningDaemons(paths.folder);
+    if (graceMs === 0) {
+      // A postmaster that died with its agent would leave its shared memory behind.
+      for (const agent of agents) signalProcess(agent, "SIGSTOP");
+      await clearPostgresLeftovers(paths.data);
+    }
+    await stopDaemons(agents, graceMs);
     await forgetDaemons(paths.folder);
     await clearPostgresLeftovers(paths.data);
     await stopJobs(paths, { graceful: graceMs > 0 });
