@@ -102,6 +102,7 @@ export function testWorkloads(shared: ReturnType<typeof sharedLab>): void {
     const { term } = await primary.status();
     const holder = await connect(primary.uri);
     const [{ pid }] = (await holder.query("select pg_backend_pid() as pid")).rows;
+    await holder.query("set work_mem = '16MB'");
     const fill = holder.query("select count(pg_advisory_lock(g)) from generate_series(1, 100000) g");
     await expect(fill).rejects.toMatchObject({ code: "53200" });
 
