@@ -12,7 +12,7 @@ function cluster(changes = {}, roles = { a: "primary", b: "secondary" }, stopped
   const readings = IDS.map((id, index) => ({
     node: { id, index, host: "h", site: id[0], site_role: roles[id[0]], stopped: stopped.includes(id) },
     status:
-      changes[id] === null ? null : { ...usual, ...(id === "a0" && { mode: "master" }), standbys, ...changes[id] },
+      changes[id] === null ? null : { ...usual, id, ...(id === "a0" && { mode: "master" }), standbys, ...changes[id] },
   }));
   return describeCluster(readings, []);
 }
