@@ -141,6 +141,24 @@ test("with a node out of reach it needs --accept-data-loss, and then takes the n
   await shop.expectNothingLost();
 });
 
+test("a node whose locks cannot be written is left stopped, and the others recover", async () => {
+  const [chosen, , broken] = await shop.healthy();
+  await node("stop", broken);
+  const store = dirname(String(broken.data_dir));
+  await rename(store, `${store}.away`);
+  await writeFile(store, "not a folder");
+
+  await howdah.succeed("recover", "shop", "--node", chosen.id, "--accept-data-loss");
+
+  const { primary, nodes } = await shop.status();
+  expect([primary, nodes[broken.index]?.stopped]).toEqual([chosen.id, true]);
+  await shop.write();
+  await rm(store);
+  await rename(`${store}.away`, store);
+  await node("start", broken);
+  await shop.expectNothingLost();
+});
+
 test("after two of three disks are wiped, it brings the cluster back from the third", async () => {
   const [primary, survivor, other] = await shop.healthy();
   // The survivor first, or it would be handed the office, and the empty nodes would simply clone it.

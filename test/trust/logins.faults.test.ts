@@ -1,12 +1,12 @@
 // Whatever an app does to its roles and its database, Howdah can revoke a login, grant one, and restore.
-import { readFile } from "node:fs/promises";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { request } from "node:https";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { POOLER_PROTOCOL } from "../../packages/contracts/src/index.ts";
 import { sendRequest, sharedKeyClient } from "../../packages/host/src/index.ts";
 import { platformFor } from "../broker/platform.ts";
-import { eventually, type Howdah, query, startHowdah, suspendNode } from "../harness/index.ts";
+import { createHowdah, eventually, type Howdah, planNamed, query, suspendNode } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 import { openSession } from "../parachute/kit.ts";
 
@@ -22,7 +22,14 @@ const hasRole = async (uri, at = shop.uri) =>
   (await query(at, "select from pg_roles where rolname = $1", [roleOf(uri)])).length > 0;
 
 beforeAll(async () => {
-  howdah = await startHowdah({ backups: true, config: { backups: { every_hours: null } } });
+  howdah = await createHowdah({ backups: true });
+  const templates = join(howdah.scratch, "templates");
+  const path =
+    "/instance_groups/name=pg/jobs/name=postgresql-ha/properties/postgresql/config/max_prepared_transactions?";
+  await mkdir(join(templates, "ops"), { recursive: true });
+  await writeFile(join(templates, "ops/prepared.yml"), JSON.stringify([{ type: "replace", path, value: 5 }]));
+  const plans = [planNamed("cluster", { values: { nodes: 3 }, ops_files: ["prepared"] })];
+  await howdah.up({ config: { template_dirs: [templates], plans, backups: { every_hours: null } } });
   shop = await createShop(howdah, "cluster");
 });
 afterAll(() => howdah?.dispose());
@@ -91,6 +98,18 @@ test("a lock that another binding holds does not keep a login alive", async () =
 
   await expect(query(leaked, "select")).rejects.toMatchObject(REFUSED);
   await holder.query("rollback");
+});
+
+test("a restore rolls back a prepared transaction that holds a role, and no other", async () => {
+  const holder = await bind("holder");
+  await query(shop.uri, "begin; create table in_doubt (); prepare transaction 'ordinary'");
+  await query(holder, "begin; set role none; alter role current_user password 'mine'; prepare transaction 'holding'");
+  await howdah.succeed("backup", "create", "shop");
+
+  await howdah.succeed("backup", "restore", "shop", "latest");
+
+  expect(await query(holder, "select gid from pg_prepared_xacts")).toEqual([{ gid: "ordinary" }]);
+  await query(shop.uri, "rollback prepared 'ordinary'");
 });
 
 test("a leaked login cannot hold its own role against an unbind", async () => {

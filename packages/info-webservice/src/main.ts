@@ -68,7 +68,7 @@ async function main(): Promise<void> {
     else if (request.headers.upgrade === POOLER_PROTOCOL)
       withAgent((agent) => agent.node.poolers.accept(agent, request, socket));
     else if (request.headers.upgrade === REWIND_PROTOCOL)
-      withAgent(({ node, state }) => acceptTunnel(node.config, state, socket));
+      withAgent(({ node, state }) => acceptTunnel(node.config, state, request, socket));
     else withAgent((agent) => agent.peers.accept(request, socket));
   });
 

@@ -62,6 +62,8 @@ function postgresWatcher(agent: Agent): () => Promise<void> {
     const { observation, refusal } = await watched.observe();
     if (agent.node.server !== server) return;
     agent.conditions.set("queries", server.part.voters ? "problem" : "warning", refusal);
+    // A standby that goes on refusing is restarted like one that hangs, which costs no write.
+    if (refusal && !server.part.voters) return;
     agent.dispatch({ kind: "postgres-observed", observation });
 
     // An app that was logging in just as apps were shut out shows up only now.

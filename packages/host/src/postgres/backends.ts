@@ -21,7 +21,7 @@ export function* titled(pids: number[]): Generator<PostgresProcess> {
 }
 
 export function servesApp({ title }: PostgresProcess): boolean {
-  return /^postgres: (\S+: )?binding_/.test(title);
+  return /^postgres: (.*: )?binding_/.test(title);
 }
 
 /**

@@ -1,5 +1,5 @@
 // Sessions are ended, never cancelled: cancelling a commit that waits for standbys would report it as a success.
-import { readIfPresent } from "@howdah/host";
+import { readIfPresent, waitFor } from "@howdah/host";
 import * as z from "zod";
 import { REPLICATION_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
@@ -7,12 +7,21 @@ import type { Session } from "../postgres/session.ts";
 const OF_CLIENTS = "FROM pg_stat_activity WHERE backend_type = 'client backend' AND usesysid IS NOT NULL";
 
 /**
- * A write in the extended protocol that waits for standbys, or is about to. Its CommandComplete lies in the backend's
- * buffer, and the notice of a termination would send it. In the simple protocol, statement and transaction start together.
+ * An autocommit write in the extended protocol. Once it has run, its CommandComplete lies in the backend's buffer, and the
+ * notice of a termination would send it. In the simple protocol, statement and transaction start together.
  */
-const HOLDS_COMPLETION = String.raw`
+const IS_EXTENDED_WRITE = String.raw`
   state = 'active' AND backend_xid IS NOT NULL AND client_port > 0 AND xact_start <> query_start
-  AND query !~* '^\s*(commit|end)\M' AND (wait_event = 'SyncRep' OR clock_timestamp() - query_start < '100ms')`;
+  AND query !~* '^\s*(commit|end)\M'`;
+const IS_YOUNG = "clock_timestamp() - query_start < '100ms'";
+
+/** On a blocked primary: such a write that commits, or is about to. */
+const HOLDS_COMPLETION = `${IS_EXTENDED_WRITE} AND (wait_event ~* '^(SyncRep|WAL)' OR ${IS_YOUNG})`;
+
+/** SQL for a row of pg_stat_activity on a serving primary: false for such a write whose standbys keep it waiting. */
+export const MAY_BE_ENDED = `(${IS_EXTENDED_WRITE} AND wait_event = 'SyncRep' AND NOT ${IS_YOUNG}) IS NOT TRUE`;
+
+const END_WAIT_MS = 5000;
 
 const END_APPS = {
   name: "end_apps",
@@ -55,5 +64,11 @@ export async function endOrphanedSessions(session: Session): Promise<void> {
 
 /** Returns once they are gone. On a standby the role may already be dropped, so those without one go too. */
 export async function endSessionsOf(session: Session, role: string): Promise<void> {
-  await session.run(`SELECT pg_terminate_backend(pid, 5000) ${OF_CLIENTS} AND coalesce(usename, $1) = $1`, [role]);
+  const end = `
+    SELECT CASE WHEN ${MAY_BE_ENDED} THEN pg_terminate_backend(pid, ${END_WAIT_MS}) END AS "isEnded"
+    ${OF_CLIENTS} AND coalesce(usename, $1) = $1`;
+  const sparesNone = async (): Promise<boolean> =>
+    (await session.rows(appSession.pick({ isEnded: true }), end, [role])).every(({ isEnded }) => isEnded !== null);
+  const onTimeout = (): Error => new Error(`a commit of ${role} still waits for the standbys`);
+  await waitFor(sparesNone, { timeoutMs: END_WAIT_MS, intervalMs: 20, onTimeout });
 }

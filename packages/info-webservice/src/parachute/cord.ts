@@ -2,6 +2,7 @@
 // which no app can change. The role exists only then, unless an app's policy names it.
 import { diskStatus } from "@howdah/contracts";
 import * as z from "zod";
+import { MAY_BE_ENDED } from "../apps/sessions.ts";
 import { OWN_ROLES } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import type { Cause } from "./judge.ts";
@@ -45,14 +46,14 @@ const RESETS = `
 /** Spares the sessions that are freeing space. */
 const END_APPS = String.raw`
   SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-  WHERE backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES})
+  WHERE backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES}) AND ${MAY_BE_ENDED}
     AND query !~* '^\s*(delete|drop|truncate|vacuum|cluster|reindex)\M'`;
 
 /** How long a statement of the parachute waits for an app's transaction before it ends that session. */
 const PATIENCE_MS = 1000;
 const END_BLOCKERS = `
   SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-  WHERE pid = ANY (pg_blocking_pids($1)) AND backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES})`;
+  WHERE pid = ANY (pg_blocking_pids($1)) AND backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES}) AND ${MAY_BE_ENDED}`;
 
 export async function readCause(session: Session): Promise<Cause | null> {
   return (await session.row(stored, `SELECT ${STORED_CAUSE}`)).cause;

@@ -1,7 +1,9 @@
 // pg_rewind needs an ordinary connection to the primary, and PostgreSQL keeps connections in reserve for superusers
 // alone. So when apps hold all the others, the primary's agent lends one of those, over the peer port.
+import { createHmac, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { rm } from "node:fs/promises";
+import type { IncomingMessage } from "node:http";
 import { request } from "node:https";
 import { connect, createServer, type Socket } from "node:net";
 import { type Duplex, pipeline } from "node:stream";
@@ -17,6 +19,7 @@ export const REWIND_PROTOCOL = "howdah-rewind";
 /** It names a socket in the run folder, where no node's PostgreSQL has this port. */
 const LOCAL_PORT = 1;
 const DIAL_TIMEOUT_MS = 5000;
+const PROOF_HEADER = "howdah-replication-proof";
 const PROTOCOL_3 = 0x30000;
 
 /** Gives `use` a connection string that leads to the node `id`, for as long as it runs. */
@@ -43,8 +46,15 @@ export async function throughTunnel<T>(
 }
 
 /** Only a primary that has made a checkpoint for a diverged node lends a connection, and only to its own database. */
-export function acceptTunnel(config: AgentConfig, { role }: NodeState, peer: Duplex): void {
-  if (role.kind !== "leader" || !role.checkpointed) return void peer.destroy();
+export function acceptTunnel(
+  config: AgentConfig,
+  { role }: NodeState,
+  { headers }: IncomingMessage,
+  peer: Duplex,
+): void {
+  const [given, expected] = [Buffer.from(String(headers[PROOF_HEADER])), Buffer.from(proofOf(config))];
+  const isNode = given.length === expected.length && timingSafeEqual(given, expected);
+  if (!isNode || role.kind !== "leader" || !role.checkpointed) return void peer.destroy();
   peer.write(`HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: ${REWIND_PROTOCOL}\r\n\r\n`);
   // The login begins once the peer listens for its answer.
   peer.once("data", () => {
@@ -56,7 +66,7 @@ export function acceptTunnel(config: AgentConfig, { role }: NodeState, peer: Dup
 
 async function relay(config: AgentConfig, id: string, client: Socket): Promise<void> {
   const { host, peer_port: port } = memberOf(config, id);
-  const headers = { connection: "upgrade", upgrade: REWIND_PROTOCOL };
+  const headers = { connection: "upgrade", upgrade: REWIND_PROTOCOL, [PROOF_HEADER]: proofOf(config) };
   const key = sharedKeyClient(peerPasswordOf(config.properties));
   const dialing = request({ ...key, host, port, headers, agent: false, timeout: DIAL_TIMEOUT_MS });
   dialing.on("timeout", () => dialing.destroy()).on("response", () => dialing.destroy(new Error("It was refused.")));
@@ -76,6 +86,11 @@ async function relay(config: AgentConfig, id: string, client: Socket): Promise<v
     peer.write("\n");
     pipeline(client, peer, client, () => peer.destroy());
   });
+}
+
+/** A router holds the peer port's key too, but not the password that this derives from. */
+function proofOf({ properties }: AgentConfig): string {
+  return createHmac("sha256", properties.postgresql.replication_password).update(REWIND_PROTOCOL).digest("hex");
 }
 
 function startupMessage(major: number): Buffer {

@@ -41,8 +41,8 @@ const observed = z.object({
   slots: z.array(z.string()),
 });
 
-/** A lost connection, a shutdown, failing I/O or damaged data. Any other error shows that the server is there. */
-const SERVER_FAILS = /^(08|57P|58|XX)/;
+/** A lost connection, a file that cannot be opened, a shutdown, failing I/O or damaged data. No app causes these. */
+const SERVER_FAILS = /^(08|42501|53000|57P|58|XX)/;
 export const OUT_OF_MEMORY = "53200";
 /** This view needs no lock on a shared catalog, so it can be read while the lock table is full. */
 const MOST_LOCKS = `

@@ -20,7 +20,7 @@ export const POSTGRES_LOG = "postgresql.log";
 /** How long an immediate shutdown may take. PostgreSQL kills its own children after five seconds. */
 const QUIT_MS = 6000;
 
-/** How long a shutdown lets the apps' statements run, and how long a commit that already waits for standbys. */
+/** How long a shutdown lets the apps' statements run, and then the commits that wait for standbys. */
 const STATEMENT_GRACE_MS = 25;
 const COMMIT_GRACE_MS = 500;
 
@@ -120,24 +120,25 @@ export class Postmaster {
    */
   async #drainApps(): Promise<boolean> {
     const apps = (): PostgresProcess[] => [...this.children()].filter(servesApp);
-    const first = apps();
-    if (first.length === 0) return true;
+    if (apps().length === 0) return true;
     // A smart shutdown admits no new session, and leaves the open ones alone.
     this.#child.kill("SIGTERM");
-    // Each such title names a position in the WAL, so it stands for one commit.
-    const commits = new Set(first.map(({ title }) => title).filter((title) => title.includes(" waiting for ")));
-    for (const startedMs = performance.now(); ; await sleep(1)) {
-      let isBusy = false;
-      let isWaiting = false;
-      for (const backend of this.children()) {
-        if (!servesApp(backend)) continue;
-        if (/\) idle\b/.test(backend.title)) signalBackend(backend, "SIGTERM");
-        else isBusy = true;
-        isWaiting ||= commits.has(backend.title);
+    const endIdleUntil = async (isBusy: (backend: PostgresProcess) => boolean, graceMs: number): Promise<boolean> => {
+      for (const endMs = performance.now() + graceMs; performance.now() < endMs; await sleep(1)) {
+        let isOver = true;
+        for (const backend of this.children()) {
+          if (!servesApp(backend)) continue;
+          if (/\) idle\b/.test(backend.title)) signalBackend(backend, "SIGTERM");
+          else if (isBusy(backend)) isOver = false;
+        }
+        if (isOver) return true;
       }
-      const graceMs = isWaiting ? COMMIT_GRACE_MS : STATEMENT_GRACE_MS;
-      if (!isBusy || performance.now() - startedMs >= graceMs) return !isWaiting;
-    }
+      return false;
+    };
+    if (await endIdleUntil(() => true, STATEMENT_GRACE_MS)) return true;
+    // Each such title names a position in the WAL, so it stands for one commit.
+    const commits = new Set(apps().flatMap(({ title }) => (title.includes(" waiting for ") ? title : [])));
+    return endIdleUntil(({ title }) => commits.has(title), COMMIT_GRACE_MS);
   }
 
   /** By then the data is shut down and sent to the standbys. What is left to archive can wait for the next start. */

@@ -93,6 +93,9 @@ function fixedSettings(config: AgentConfig, { socketDir }: Launch): PostgresSett
     ssl_key_file: join(config.run_dir, "server.key"),
     // Left to itself, a crashed primary would come back as a primary.
     restart_after_crash: false,
+    // The agent tells from these which sessions are in the middle of a commit.
+    track_activities: true,
+    update_process_title: true,
   };
 }
 

@@ -77,7 +77,12 @@ async function admitOnly(scratch: Scratch, database: string, roles: Stage["roles
   for (const name of unbound) await removeRole(scratch, database, name);
 }
 
+/** Only those that have changed a role or a database. The others are for their coordinator to decide. */
 async function rollBackPrepared(session: Session): Promise<void> {
-  const prepared = "SELECT gid AS name FROM pg_prepared_xacts WHERE database = current_database()";
+  const prepared = `
+    SELECT gid AS name FROM pg_prepared_xacts WHERE database = current_database() AND transaction::text IN (
+      SELECT own.transactionid::text FROM pg_locks AS own JOIN pg_locks AS shared USING (virtualtransaction)
+      WHERE shared.database = 0 AND shared.mode <> 'AccessShareLock'
+      UNION ALL SELECT xmax::text FROM pg_database)`;
   for (const id of await session.names(prepared)) await session.run(`ROLLBACK PREPARED ${pg.escapeLiteral(id)}`);
 }

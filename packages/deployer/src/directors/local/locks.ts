@@ -20,12 +20,13 @@ export async function promisedTerm(deployment: Deployment, node: NodeRecord): Pr
 
 /** Makes the stopped nodes forget their votes and name one node, as an operator would by hand. */
 export async function resetLocks(deployment: Deployment, id: string, record?: DeploymentRecord): Promise<void> {
-  const { user } = deployment.site;
-  for (const node of members(record ?? (await deployment.read()))) {
-    const { store, locks } = nodePaths(deployment.folder, node);
-    await rm(locks, { recursive: true, force: true });
-    for (const each of [store, locks]) await makePrivateFolder(each, user);
-    await writeAtomically(join(locks, "upstream_node.lock"), `${id}\n`, { sync: true, owner: user });
-    for (const each of [locks, store]) await syncFolder(each);
-  }
+  for (const node of members(record ?? (await deployment.read()))) await resetLocksOf(deployment, node, id);
+}
+
+export async function resetLocksOf({ folder, site }: Deployment, node: NodeRecord, upstreamId: string): Promise<void> {
+  const { store, locks } = nodePaths(folder, node);
+  await rm(locks, { recursive: true, force: true });
+  for (const each of [store, locks]) await makePrivateFolder(each, site.user);
+  await writeAtomically(join(locks, "upstream_node.lock"), `${upstreamId}\n`, { sync: true, owner: site.user });
+  for (const each of [locks, store]) await syncFolder(each);
 }

@@ -1,13 +1,13 @@
 // The steps that docs/failover.md gives for recovering by hand. The agents do the rest when they find the new locks.
 import { join } from "node:path";
-import { HowdahError } from "@howdah/contracts";
+import { describeError, HowdahError } from "@howdah/contracts";
 import { exists } from "@howdah/host";
 import type { Recovery, TaskContext } from "../director.ts";
 import { copyAside, copyName } from "./copy-aside.ts";
 import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
-import { promisedTerm, resetLocks } from "./locks.ts";
+import { promisedTerm, resetLocksOf } from "./locks.ts";
 import { changeNodes, type DeploymentRecord, members, nodeOf } from "./record.ts";
 import { uploadReadyWal } from "./repository.ts";
 import { stopNodes } from "./shutdown.ts";
@@ -82,15 +82,32 @@ async function callOff(deployment: Deployment): Promise<void> {
   await deployment.change(({ recovery: _, ...record }) => record);
 }
 
-/** The voters then all run. A stopped secondary node may hold writes that a flip has lost, and of which there is no copy. */
+/**
+ * The voters then all run, except one whose disk takes no write. A stopped secondary node may hold writes that a flip has
+ * lost, and of which there is no copy.
+ */
 async function nameInLocks(deployment: Deployment, task: TaskContext): Promise<void> {
-  const { recovery } = await deployment.read();
+  const before = await deployment.read();
+  const { recovery } = before;
   if (!recovery) throw new Error("The recovery was called off meanwhile.");
   task.signal.throwIfAborted();
   task.progress(`Resetting the locks to name ${recovery.node}`);
-  await resetLocks(deployment, recovery.node);
+  // The chosen node comes first, so the others still have their votes if it fails.
+  await resetLocksOf(deployment, nodeOf(before, recovery.node), recovery.node).catch(async (error: unknown) => {
+    await callOff(deployment);
+    throw error;
+  });
+  const unwritable: string[] = [];
+  for (const node of members(before).filter(({ id }) => id !== recovery.node)) {
+    await resetLocksOf(deployment, node, recovery.node).catch((error: unknown) => {
+      unwritable.push(node.id);
+      task.progress(`Leaving ${node.id} stopped, since its locks cannot be written: ${describeError(error)}`);
+    });
+  }
   await deployment.change(({ recovery: _, ...record }) => ({
-    ...changeNodes(record, ({ membership }) => membership !== "secondary" && { stopped: false }),
+    ...changeNodes(record, ({ id, membership }) =>
+      unwritable.includes(id) ? { stopped: true } : membership !== "secondary" && { stopped: false },
+    ),
     recovered_by: recovery.by,
   }));
 }

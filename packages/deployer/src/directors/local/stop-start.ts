@@ -4,6 +4,7 @@ import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { members } from "./record.ts";
 import { stopNodes } from "./shutdown.ts";
+import { stopSupervisor } from "./supervisor-process.ts";
 import { waitUntilServing } from "./waits.ts";
 
 /** One that fails is given back to the supervisor, so that it is never left half stopped. */
@@ -19,6 +20,7 @@ export async function stop(deployment: Deployment, task: TaskContext): Promise<v
     await setStopped(deployment, false, task);
     throw error;
   }
+  await stopSupervisor(deployment.site, { onlyIfIdle: true });
 }
 
 export async function start(deployment: Deployment, task: TaskContext): Promise<void> {

@@ -1,4 +1,4 @@
-// The control plane's part in supervision: it keeps the host's one supervisor running, for as long as there is a deployment.
+// The control plane's part in supervision: it keeps the host's one supervisor running, for as long as a deployment should run.
 // Every worker does this. They share a lock, so none has to be chosen, and none is missed when it dies.
 import { mkdir, readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -79,8 +79,15 @@ export function supervise(site: Site, bundle: string, log: Logger): Supervision 
 
 export function stopSupervisor(site: Site, { onlyIfIdle = false } = {}): Promise<void> {
   return takeTurn(site, "supervisor", async () => {
-    if (!onlyIfIdle || (await allDeployments(site)).length === 0) await kill(site);
+    if (!onlyIfIdle || !(await hasWork(site))) await kill(site);
   });
+}
+
+async function hasWork(site: Site): Promise<boolean> {
+  for (const deployment of await allDeployments(site)) {
+    if (!(await deployment.find().catch(() => null))?.stopped) return true;
+  }
+  return false;
 }
 
 /** It may be killed at any point: what it starts is on record before it runs. */
@@ -107,7 +114,7 @@ async function install(site: Site, bundle: string): Promise<void> {
 async function startSupervisor(site: Site): Promise<void> {
   const { folder, program } = supervisorPaths(site.folder);
   const isDue = async (): Promise<boolean> =>
-    (await currentDaemon(folder)).state !== "running" && (await allDeployments(site)).length > 0;
+    (await currentDaemon(folder)).state !== "running" && (await hasWork(site));
   if (!(await isDue())) return;
   await takeTurn(site, "supervisor", async () => {
     if (!(await isDue())) return;
