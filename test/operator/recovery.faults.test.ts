@@ -1,6 +1,6 @@
 // Recovery by hand and by command. Each test leaves the cluster healthy for the next.
 import { existsSync } from "node:fs";
-import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { readdir, readFile, rename, rm, symlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -146,7 +146,8 @@ test("a node whose locks cannot be written is left stopped, and the others recov
   await node("stop", broken);
   const store = dirname(String(broken.data_dir));
   await rename(store, `${store}.away`);
-  await writeFile(store, "not a folder");
+  // As with a volume that is no longer mounted.
+  await symlink(join(howdah.scratch, "unmounted/store"), store);
 
   await howdah.succeed("recover", "shop", "--node", chosen.id, "--accept-data-loss");
 

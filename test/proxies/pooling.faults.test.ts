@@ -39,6 +39,8 @@ test("a switchover waits for an open transaction, and resumes the others althoug
   await open.query("begin; insert into orders values (-1)");
   await howdah.admin("POST", `${SHOP}/switchover`, { body: {} });
   await eventually("the pause", async () => (await pgbouncerLog()).includes("PAUSE command issued"));
+  // A login does not wait for the pause to end.
+  await openSession(shop.uri);
   const held = next.query("insert into orders values (-2) returning inet_server_port() as port");
 
   await howdah.kill();

@@ -28,7 +28,10 @@ beforeAll(async () => {
     "/instance_groups/name=pg/jobs/name=postgresql-ha/properties/postgresql/config/max_prepared_transactions?";
   await mkdir(join(templates, "ops"), { recursive: true });
   await writeFile(join(templates, "ops/prepared.yml"), JSON.stringify([{ type: "replace", path, value: 5 }]));
-  const plans = [planNamed("cluster", { values: { nodes: 3 }, ops_files: ["prepared"] })];
+  const plans = [
+    planNamed("cluster", { values: { nodes: 3 }, ops_files: ["prepared"] }),
+    planNamed("single", { values: { nodes: 1 } }),
+  ];
   await howdah.up({ config: { template_dirs: [templates], plans, backups: { every_hours: null } } });
   shop = await createShop(howdah, "cluster");
 });

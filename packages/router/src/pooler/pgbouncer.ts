@@ -44,10 +44,6 @@ export class PgBouncer {
     return { host: LOOPBACK, port: this.#launch.port };
   }
 
-  get isPaused(): boolean {
-    return this.#pause !== null;
-  }
-
   /** Connections to PostgreSQL are replaced as their transactions end. */
   async reroute(route: Route): Promise<void> {
     await writeFiles(this.#launch, route);

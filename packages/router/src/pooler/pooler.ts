@@ -72,12 +72,15 @@ export class Pooler extends Relay {
     if (!config.nodes.some(({ id }) => id === this.#primary?.node.id)) this.#news.emit("dismissed");
   }
 
-  /** New clients wait here while PgBouncer is paused or its primary is silent, since here their leaving is noticed. */
+  /**
+   * New clients wait here while there is no primary, since here their leaving is noticed. A mere pause lets them log in: a
+   * program that blocks in a login could not finish the transactions for which the pause waits.
+   */
   protected async lead(greeting: Greeting, patience: AbortSignal): Promise<void> {
     for (;;) {
-      if (!this.#open || this.#open.isPaused) await once(this.#news, "open", { signal: patience });
+      if (!this.#open) await once(this.#news, "open", { signal: patience });
       await this.#options.tracker.find(patience);
-      const port = this.#open?.isPaused === false && (await relay(greeting, this.#open.address))?.localPort;
+      const port = this.#open && (await relay(greeting, this.#open.address))?.localPort;
       if (port) return this.#remember(greeting.client, port);
       await sleep(RETRY_MS, null, { signal: patience });
     }
