@@ -8,6 +8,7 @@ import { asDescribed } from "../api/described.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
 import { twoMajors } from "../harness/majors.ts";
+import { openSession } from "../parachute/kit.ts";
 import { majorAt, watching } from "./instance.ts";
 
 const majors = await twoMajors();
@@ -89,6 +90,12 @@ test("an upgrade keeps every acknowledged row and the bindings, through a crash 
     const parameters = { version: String(to), work_mem: "9MB", install_plugins: ["hstore"], force_update: true };
     const accepted = await update(parameters);
     expect(await update(parameters)).toEqual({ ...accepted, status: 202, headers: expect.anything() });
+    // With no pause between its commits, one is under way when the nodes stop.
+    const busy = await openSession(uri, "create table busy (i int)");
+    const keepCommitting = async () => {
+      for (;;) await busy.query("insert into busy values ($1)", [1]);
+    };
+    await expect(keepCommitting()).rejects.toThrow(/terminat|not queryable|ECONNRESET|EPIPE/i);
     await shop.reach(accepted.body.operation, /Gathering statistics/);
     await howdah.kill();
     await howdah.up();

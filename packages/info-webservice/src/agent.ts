@@ -42,6 +42,9 @@ import { Parachute } from "./parachute/parachute.ts";
 import { Peers } from "./peers/peers.ts";
 import { Membership } from "./vm/membership.ts";
 
+/** Directors wait only so long for an agent to end, and PostgreSQL needs most of that. */
+const SHUTDOWN_PAUSE_MS = 5000;
+
 interface Records {
   history: History;
   elections: Elections;
@@ -78,6 +81,7 @@ export class Agent {
   onTrial: boolean;
   readonly #log: Logger;
   #task = { controller: new AbortController(), ended: Promise.resolve() };
+  #poolersPaused: Promise<void> | null = null;
   #masterRole = { held: false, saved: Promise.resolve() };
 
   /** Call it only once the node's ports are held: they keep a second agent away from the data. */
@@ -182,6 +186,12 @@ export class Agent {
     this.archiver.nudge();
     this.digest = config.digest;
     this.events.emit("change");
+  }
+
+  /** Waits for their transactions only once. */
+  pausePoolersForShutdown(): Promise<void> {
+    this.#poolersPaused ??= this.node.poolers.pause("shutdown", AbortSignal.timeout(SHUTDOWN_PAUSE_MS)).catch(() => {});
+    return this.#poolersPaused;
   }
 
   async close(): Promise<void> {

@@ -27,9 +27,6 @@ import { runTask } from "./task.ts";
 import { runHook } from "./vm/hooks.ts";
 import { AGENT_LOG, watch } from "./watch.ts";
 
-/** Directors wait only so long for an agent to end, and PostgreSQL needs most of that. */
-const SHUTDOWN_PAUSE_MS = 5000;
-
 async function main(): Promise<void> {
   if (process.argv[2] === "hook") return runHook(process.argv.slice(3));
   const { values } = parseArgs({
@@ -80,7 +77,7 @@ async function main(): Promise<void> {
     });
   process.on("SIGHUP", () => withAgent(reload));
   const shutDown = async (agent: Agent): Promise<void> => {
-    await agent.node.poolers.pause("shutdown", AbortSignal.timeout(SHUTDOWN_PAUSE_MS)).catch(() => {});
+    await agent.pausePoolersForShutdown();
     await agent.close();
   };
   for (const signal of ["SIGTERM", "SIGINT"]) {

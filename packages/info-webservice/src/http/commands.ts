@@ -26,6 +26,7 @@ import { agentReaches } from "./reaches.ts";
 type Command = (agent: Agent, body: unknown) => Promise<unknown>;
 
 const HANDOVER_TIMEOUT_MS = 600_000;
+const SHUTDOWN_DUE_MS = 30_000;
 
 const chores = new LongWork<object>();
 
@@ -60,6 +61,7 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/failover", permitFailover],
   ["/v1/test_notifications", (agent) => agent.notifier.test()],
   [SHARE_ROUTE, (agent, body) => agent.notifier.answerPeer(body)],
+  ["/v1/prepare_shutdown", prepareShutdown],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
 
@@ -77,6 +79,15 @@ async function endSessions({ node: { server }, state }: Agent, role: string): Pr
   if (!server || !state.postgres?.observation?.open) return;
   const session = await server.connect();
   await endSessionsOf(session, role).finally(() => session.close());
+}
+
+/** For a primary that is to stop together with its standbys, after which no open commit could finish. */
+async function prepareShutdown(agent: Agent): Promise<void> {
+  const server = primary(agent);
+  // Only a restart lets apps in again, so it must come even if the caller dies.
+  setTimeout(() => process.kill(process.pid, "SIGTERM"), SHUTDOWN_DUE_MS);
+  await agent.pausePoolersForShutdown();
+  await server.postmaster.dismissApps();
 }
 
 async function switchOver(agent: Agent, asked: string | null): Promise<{ to: string }> {

@@ -23,6 +23,7 @@ const QUIT_MS = 6000;
 /** How long a shutdown lets the apps' statements run, and then the commits that wait for standbys. */
 const STATEMENT_GRACE_MS = 25;
 const COMMIT_GRACE_MS = 500;
+const DISMISSAL_MS = 5000;
 
 export interface PostmasterOptions {
   env?: Record<string, string>;
@@ -112,6 +113,17 @@ export class Postmaster {
     this.#child.kill("SIGCONT");
     await this.exited;
     for (const timer of timers) clearTimeout(timer);
+  }
+
+  /** For while the standbys still run: afterwards no commit can keep `stop` from shutting down cleanly. */
+  async dismissApps(): Promise<void> {
+    this.#child.kill("SIGTERM");
+    for (const endMs = performance.now() + DISMISSAL_MS; performance.now() < endMs; await sleep(2)) {
+      if (!(await this.#drainApps())) continue;
+      const left = [...this.children()].filter(servesApp);
+      if (left.length === 0) return;
+      for (const backend of left) signalBackend(backend, "SIGTERM");
+    }
   }
 
   /**

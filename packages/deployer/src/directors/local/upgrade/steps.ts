@@ -8,6 +8,7 @@ import { rm } from "node:fs/promises";
 import { HowdahError } from "@howdah/contracts";
 import * as z from "zod";
 import type { NodeReading } from "../../../cluster/agents.ts";
+import { callAgent } from "../../../cluster/agents.ts";
 import type { Office } from "../../../cluster/cluster.ts";
 import { servingPrimary } from "../../../cluster/health.ts";
 import type { TaskContext } from "../../director.ts";
@@ -34,6 +35,7 @@ export async function convert({ deployment, spec, task }: Upgrade, primary: Offi
   task.signal.throwIfAborted();
   task.progress("Stopping the nodes");
   const record = await deployment.change((now) => ({ ...now, upgrade: firstStep(now, { spec, task }, primary) }));
+  await dismissApps(deployment, primary.id);
   await Promise.all(record.nodes.map(({ id }) => deployment.stopNode(id)));
   // Only a later term could have acknowledged a write that this primary lacks.
   const terms = await Promise.all(record.nodes.map((node) => promisedTerm(deployment, node)));
@@ -59,6 +61,14 @@ export async function convert({ deployment, spec, task }: Upgrade, primary: Offi
   for (const each of record.nodes) await rm(nodePaths(deployment.folder, each).vm, { recursive: true, force: true });
   task.signal.throwIfAborted();
   await deployment.change(onTrial);
+}
+
+/** The primary must shut down cleanly, which it would not while a commit waits for standbys that have stopped. */
+async function dismissApps(deployment: Upgrade["deployment"], id: string): Promise<void> {
+  const { nodes, password } = await deployment.agents();
+  const call = { path: "/v1/prepare_shutdown", body: {}, answer: z.unknown(), timeoutMs: 15_000 };
+  // An older agent has no such route, and needs none. Any other failure shows when the data is checked.
+  await Promise.allSettled(nodes.filter((node) => node.id === id).map((node) => callAgent(node, password, call)));
 }
 
 /** Ends with the step that cannot be undone, once PgGuard would let the new primary serve. */
