@@ -182,6 +182,9 @@ export function probeCases({ from, to, options }) {
     let said = "";
 
     await underHostileSettings(async () => {
+      const isLockedOut = async () =>
+        /locked itself out/.test((await watching(howdah, "shop").read("/status")).problems);
+      await eventually("status to report the lockout", isLockedOut, 30_000);
       said = (await howdah.succeed("upgrade", "shop", "--to", String(to))).stdout;
     });
 

@@ -101,6 +101,14 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
     expect(await portBehind(shop.uri)).toBe(standby.port);
   });
 
+  test("a backup before the new primary's first checkpoint has ended", async () => {
+    // That checkpoint takes a tenth of a second for each page that the standby has not written yet.
+    await query(shop.uri, "create table ballast as select generate_series(1, 200000)");
+    await howdah.succeed("switchover", "shop");
+    expect(await backUp()).toMatchObject({ status: "done" });
+    await query(shop.uri, "drop table ballast");
+  });
+
   test("rollout", async () => {
     const before = (await shop.healthy()).map(({ postgres_pid }) => postgres_pid);
     const stemcell = { name: "howdah-host", operating_system: "host", version: "9" };

@@ -3,7 +3,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type BackupOrder, type StoredBackup, storedBackup } from "@howdah/contracts";
 import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, usableFromMs } from "@howdah/host";
 import { memberOf } from "../config.ts";
+import { readControlFile } from "../data/control-file.ts";
+import { readHistory } from "../data/timelines.ts";
 import { LongWork } from "../long-work.ts";
+import { checkpoint } from "../postgres/promote.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
 import { ownLogin, renderOptions } from "../postgres/session.ts";
 import type { Archiver, Duty } from "./archiver.ts";
@@ -42,6 +45,9 @@ export class Backups {
 /** pgBackRest lists a backup only once its WAL is in the archive, so one on a dead branch is never listed. */
 async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = false }: BackupOrder): Promise<void> {
   const { config } = server;
+  // pgBackRest reads the timeline from the control file, which a promotion's unhurried checkpoint updates only at its end.
+  const { checkpointTimeline } = await readControlFile(config.bin_dir, config.data_dir);
+  if (checkpointTimeline !== (await readHistory(config.data_dir)).timeline) await checkpoint(server, signal);
   const args = [
     "backup",
     ...(await spool.target()),

@@ -67,7 +67,9 @@ async function healthyPrimary(deployment: Deployment, task: TaskContext): Promis
     !record.deleting &&
     record.bootstrap_node_id === null &&
     record.nodes.every((node) => !isOnItsWayOut(node) && node.pending === "none");
-  const { problems } = describeCluster(readings, isSettled ? [] : ["An earlier change is unfinished."]);
+  // What keeps only apps from working, such as a lockout of their own, must not let them hold up maintenance.
+  const ofNodes = readings.map(({ node, status }) => ({ node, status: status && { ...status, problems: [] } }));
+  const { problems } = describeCluster(ofNodes, isSettled ? [] : ["An earlier change is unfinished."]);
   if (primary?.status.term && problems.length === 0) return { id: primary.node.id, term: primary.status.term };
   throw new HowdahError("refused", "UpgradeRefused", `Only a healthy instance is upgraded. ${problems.join(" ")}`);
 }
