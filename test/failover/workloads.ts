@@ -96,15 +96,35 @@ export function testWorkloads(shared: ReturnType<typeof sharedLab>): void {
     expect(await lab.primary()).toBe(old);
   });
 
-  test("a full lock table deposes no primary; status names its holder, and a switchover cures it", async () => {
-    const { lab } = shared;
-    const [primary] = await lab.healthy();
-    const { term } = await primary.status();
+  /** Gives the pid of the session that holds the locks. */
+  async function fillLockTable(primary: LabNode): Promise<number> {
     const holder = await connect(primary.uri);
     const [{ pid }] = (await holder.query("select pg_backend_pid() as pid")).rows;
     await holder.query("set work_mem = '16MB'");
     const fill = holder.query("select count(pg_advisory_lock(g)) from generate_series(1, 100000) g");
     await expect(fill).rejects.toMatchObject({ code: "53200" });
+    return pid;
+  }
+
+  test("a full lock table does not keep a restarted standby out", async () => {
+    const { lab } = shared;
+    const [primary, standby] = await lab.healthy();
+    const since = new Date();
+    const pid = await fillLockTable(primary);
+
+    await standby.stop();
+    await standby.start();
+
+    expect((await lab.healthy())[0]).toBe(primary);
+    expect(await primary.decisions(since)).toContain(`Ending the session with pid ${pid}`);
+    expect(await standby.decisions(since)).not.toMatch(/Cloning/);
+  });
+
+  test("a full lock table deposes no primary; status names its holder, and a switchover cures it", async () => {
+    const { lab } = shared;
+    const [primary] = await lab.healthy();
+    const { term } = await primary.status();
+    const pid = await fillLockTable(primary);
 
     // Each look that fails would count towards stall_ms.
     for (const endMs = Date.now() + STALL_MS + 3000; Date.now() < endMs; await sleep(500)) {

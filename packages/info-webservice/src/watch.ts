@@ -1,11 +1,11 @@
 // The agent's senses: the clock, PostgreSQL and the disk. Each has a loop of its own, so that one can hang alone.
 import { join } from "node:path";
 import { SAMPLE_INTERVAL_S } from "@howdah/contracts";
-import { trimLog } from "@howdah/host";
+import { servesApp, signalBackend, trimLog } from "@howdah/host";
 import type { Agent } from "./agent.ts";
 import { endAppSessions, endOrphanedSessions } from "./apps/sessions.ts";
 import { peersOf } from "./config.ts";
-import { heartbeatMs, type NodeState, reportOf } from "./election/index.ts";
+import { heardPeers, heartbeatMs, type NodeState, reportOf } from "./election/index.ts";
 import { probeDisk } from "./locks.ts";
 import { observer } from "./postgres/observe.ts";
 import { POSTGRES_LOG } from "./postgres/postmaster.ts";
@@ -61,10 +61,11 @@ function postgresWatcher(agent: Agent): () => Promise<void> {
     // A question to a server that hangs ends when that server is stopped.
     const { observation, refusal } = await watched.observe();
     if (agent.node.server !== server) return;
-    agent.conditions.set("queries", server.part.voters ? "problem" : "warning", refusal);
+    agent.conditions.set("queries", server.part.voters ? "problem" : "warning", refusal?.text ?? null);
     // A standby that goes on refusing is restarted like one that hangs, which costs no write.
     if (refusal && !server.part.voters) return;
     agent.dispatch({ kind: "postgres-observed", observation });
+    if (refusal?.holderPid) makeWayForStandbys(agent, server, refusal.holderPid);
 
     // An app that was logging in just as apps were shut out shows up only now.
     const shutsOut = observation.open && !server.part.admitsApps;
@@ -75,6 +76,16 @@ function postgresWatcher(agent: Agent): () => Promise<void> {
     agent.record("Restarting PostgreSQL, so that clients whose commits lack a majority stop waiting.");
     await server.postmaster.stop(0);
   };
+}
+
+/** A full lock table keeps standbys from logging in too, which would stall every rollout and repair. */
+function makeWayForStandbys(agent: Agent, { postmaster }: Server, holderPid: number): void {
+  const children = [...postmaster.children()];
+  const senders = children.filter(({ title }) => / walsender /.test(title));
+  const holder = children.find((child) => child.pid === holderPid && servesApp(child));
+  if (!holder || senders.length >= heardPeers(agent.state, performance.now()).length) return;
+  agent.record(`Ending the session with pid ${holderPid}: its locks keep a standby from connecting.`);
+  signalBackend(holder, "SIGTERM");
 }
 
 /**

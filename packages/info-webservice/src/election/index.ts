@@ -3,7 +3,7 @@ export { heartbeatMs } from "./gossip.ts";
 export { guardObjection, isServing, isStalled, isSupported } from "./guard.ts";
 export { bestSuccessor, handoverObjection, standbyObjection } from "./handover.ts";
 export * from "./messages.ts";
-export { leaderInSight, reportOf } from "./peers.ts";
+export { heardPeers, leaderInSight, reportOf } from "./peers.ts";
 export { formerPrimary, priorityOf, standingObjection } from "./policy.ts";
 export { commitQuorum } from "./quorum.ts";
 export { lineageForFollowing, lineageForPromotion, timelineAt } from "./rejoin.ts";

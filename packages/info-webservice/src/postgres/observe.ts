@@ -46,14 +46,22 @@ const SERVER_FAILS = /^(08|42501|53000|57P|58|XX)/;
 export const OUT_OF_MEMORY = "53200";
 /** This view needs no lock on a shared catalog, so it can be read while the lock table is full. */
 const MOST_LOCKS = `
-  SELECT format('The session with pid %s holds %s locks', pid, count(*)) AS name FROM pg_locks
-  GROUP BY pid HAVING count(*) > 1000 ORDER BY count(*) DESC LIMIT 1`;
+  SELECT pid, count(*)::int AS locks FROM pg_locks WHERE pid IS NOT NULL
+  GROUP BY pid HAVING count(*) > 1000 ORDER BY 2 DESC LIMIT 1`;
+const lockHolder = z.object({ pid: z.int(), locks: z.int() });
+
+export interface Refusal {
+  /** The cause, and what to do about it. */
+  text: string;
+  /** The backend that has filled the lock table. */
+  holderPid?: number | undefined;
+}
 
 export interface Look {
   /** With a `refusal`, it is the last one that succeeded. */
   observation: Observation;
-  /** Why PostgreSQL has answered with an error, and what to do about it. */
-  refusal: string | null;
+  /** PostgreSQL has answered with an error. */
+  refusal: Refusal | null;
 }
 
 /** Gives a function that takes one look at the server. That function rejects when the server does not answer. */
@@ -71,17 +79,18 @@ export function observer(server: Server): () => Promise<Look> {
   };
 }
 
-async function describeRefusal(server: Server, { code, message }: pg.DatabaseError): Promise<string> {
+async function describeRefusal(server: Server, { code, message }: pg.DatabaseError): Promise<Refusal> {
   const { node_id, members } = server.config;
   const cause = `PostgreSQL on ${node_id} fails queries and logins: ${message}.`;
-  if (code !== OUT_OF_MEMORY) return `${cause} See its log.`;
+  if (code !== OUT_OF_MEMORY) return { text: `${cause} See its log.` };
   const [holder] = await server
     .session()
-    .then((session) => session.names(MOST_LOCKS))
+    .then((session) => session.rows(lockHolder, MOST_LOCKS))
     .catch(() => []);
   const command = members.length > 1 && server.part.voters ? "switchover" : "restart";
   const cure = `Have the app release its locks or close that session, or run "howdah ${command}", which ends all sessions.`;
-  return `${cause} ${holder ?? "A session may hold too many locks"}. ${cure}`;
+  const who = holder ? `The session with pid ${holder.pid} holds ${holder.locks}` : "A session may hold too many";
+  return { text: `${cause} ${who} locks. ${cure}`, holderPid: holder?.pid };
 }
 
 function strictObserver(server: Server): () => Promise<Observation> {
