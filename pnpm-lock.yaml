@@ -132,6 +132,9 @@ importers:
       '@howdah/host':
         specifier: workspace:*
         version: link:../host
+      '@howdah/quorum':
+        specifier: workspace:*
+        version: link:../quorum
       bullmq:
         specifier: 'catalog:'
         version: 6.7.12(ioredis@6.2.0)(pg@8.23.1)
@@ -245,6 +248,9 @@ importers:
       '@howdah/contracts':
         specifier: workspace:*
         version: link:../contracts
+      '@howdah/quorum':
+        specifier: workspace:*
+        version: link:../quorum
       '@howdah/updater':
         specifier: workspace:*
         version: link:../updater
@@ -279,6 +285,9 @@ importers:
       '@howdah/host':
         specifier: workspace:*
         version: link:../host
+      '@howdah/quorum':
+        specifier: workspace:*
+        version: link:../quorum
       '@peculiar/x509':
         specifier: 'catalog:'
         version: 3.1.0(@peculiar/asn1-schema@3.1.0(asn1js@4.1.0))(asn1js@4.1.0)
@@ -328,6 +337,9 @@ importers:
       '@howdah/host':
         specifier: workspace:*
         version: link:../host
+      '@howdah/quorum':
+        specifier: workspace:*
+        version: link:../quorum
       pg:
         specifier: 'catalog:'
         version: 8.23.1
@@ -337,6 +349,12 @@ importers:
       zod:
         specifier: 'catalog:'
         version: 4.6.7
+
+  packages/quorum:
+    dependencies:
+      '@howdah/contracts':
+        specifier: workspace:*
+        version: link:../contracts
 
   packages/router:
     dependencies:

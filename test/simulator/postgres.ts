@@ -1,5 +1,7 @@
 // A running PostgreSQL: streaming, slots and quorum commit. It goes on by itself, whatever its agent is doing.
-import { commitQuorum, type Observation } from "../../packages/info-webservice/src/election/index.ts";
+
+import type { Observation } from "../../packages/info-webservice/src/election/index.ts";
+import { commitQuorum } from "../../packages/quorum/src/index.ts";
 import { Violation } from "./checker.ts";
 import type { Machine } from "./machine.ts";
 import { append, canStream, type Data, isConsistent, lastMarker, sharePrefix, type WalRecord } from "./wal.ts";

@@ -85,13 +85,6 @@ export const agentStatus = z.object({
 });
 export type AgentStatus = z.infer<typeof agentStatus>;
 
-/** Whether a standby and its primary agree that it stores the primary's commits, and could take over. */
-export function replicatesFrom(standby: AgentStatus, primary: AgentStatus): boolean {
-  const seen = primary.standbys.find(({ id }) => id === standby.id);
-  if (!seen || !standby.streaming || standby.term !== primary.term) return false;
-  return !standby.blocked || (standby.closed_to_reads === true && seen.caught_up);
-}
-
 /** One failed start may be PostgreSQL learning of the primary's limits. */
 const FAILURES_TO_GIVE_UP = 3;
 const HOPELESS_TASKS = ["initialize", "start"];

@@ -48,11 +48,6 @@ export const nodePolicy = z.object({
 });
 export type NodePolicy = z.infer<typeof nodePolicy>;
 
-/** A primary that is to go down keeps its office while failover is paused, and when no other voter may serve. */
-export function keepsOffice({ paused, priorities }: NodePolicy, otherVoters: string[]): boolean {
-  return paused || otherVoters.every((id) => priorities[id] === 0);
-}
-
 /** Gives `own` itself when `heard` has nothing newer. The result does not depend on the order of merging. */
 export function mergeOrders(own: Orders, heard: Orders): Orders {
   let merged = heard.paused && outranks(heard.paused, own.paused) ? { ...own, paused: heard.paused } : own;

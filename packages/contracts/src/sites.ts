@@ -56,8 +56,3 @@ export const flipProposal = z.object({
   sites: z.array(siteStatus),
 });
 export type FlipProposal = z.infer<typeof flipProposal>;
-
-/** Whether a node counts towards the majority. */
-export function hasVote(node: { site_role?: SiteRole | undefined }): boolean {
-  return node.site_role !== "secondary";
-}

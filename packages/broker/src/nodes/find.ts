@@ -1,5 +1,6 @@
-import { HowdahError, hasVote } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
 import type { NodeAddress } from "@howdah/deployer";
+import { hasVote, isMajority } from "@howdah/quorum";
 import type { Broker } from "../broker.ts";
 import { quote } from "../identifiers.ts";
 import type { Instance } from "../instances/store.ts";
@@ -13,7 +14,7 @@ export async function nodesOf({ deployer }: Broker, { deployment }: Instance): P
 export function stoppedVoters(nodes: NodeAddress[]): { stopped: string[]; areMajority: boolean } {
   const voters = nodes.filter(hasVote);
   const stopped = voters.filter((node) => node.stopped).map(({ id }) => id);
-  return { stopped, areMajority: stopped.length > voters.length / 2 };
+  return { stopped, areMajority: isMajority(voters, (node) => node.stopped) };
 }
 
 /** Without a primary, neither a deploy nor its rollback could finish. `done` is such as "updated". */

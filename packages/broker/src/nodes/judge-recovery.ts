@@ -1,6 +1,8 @@
 // Which node a recovery should make the primary, and what that could cost.
-import { HowdahError, hasVote, type NodeStatus, type RecoveryProposal } from "@howdah/contracts";
+
+import { HowdahError, type NodeStatus, type RecoveryProposal } from "@howdah/contracts";
 import { parseLsn } from "@howdah/host";
+import { hasVote } from "@howdah/quorum";
 
 export type Judgement = Pick<RecoveryProposal, "node" | "risks" | "warnings">;
 

@@ -1,11 +1,6 @@
 import { commandInstance, publicClusterOf, switchOver } from "@howdah/broker";
-import {
-  hasVote,
-  type InstanceCommand,
-  type InstanceState,
-  instanceCommand,
-  type PublicCluster,
-} from "@howdah/contracts";
+import { type InstanceCommand, type InstanceState, instanceCommand, type PublicCluster } from "@howdah/contracts";
+import { hasVote } from "@howdah/quorum";
 import { formatBytes } from "../format.ts";
 import type { Dialog } from "../rendering/dialog.ts";
 import { optionsOf } from "../rendering/form.ts";

@@ -1,5 +1,7 @@
 // What the picture of a cluster shows: who is on top, who hangs from it, and how each of them is.
-import { hasVote, type PublicCluster, type PublicNode, type SiteStatus } from "@howdah/contracts";
+
+import type { PublicCluster, PublicNode, SiteStatus } from "@howdah/contracts";
+import { hasVote, majorityOf } from "@howdah/quorum";
 import { type Badge, badge } from "../badges.ts";
 import { formatBytes } from "../format.ts";
 
@@ -40,7 +42,7 @@ export function pictureOf({ nodes: all, primary, sites }: Pick<PublicCluster, "n
     top: top ? cardOf(top) : null,
     others: nodes.filter((node) => node !== top).map(branchOf),
     secondary: site ? { name: site.name, lag: lagOf(site), nodes: remote.map(branchOf) } : null,
-    majority: Math.floor(nodes.length / 2) + 1,
+    majority: majorityOf(nodes.length),
     size: nodes.length,
   };
 }

@@ -1,13 +1,17 @@
 // What the agents' answers say about a cluster as a whole.
-import {
-  type AgentStatus,
-  type ClusterStatus,
-  hasVote,
-  keepsOffice,
-  type NodeStatus,
-  replicatesFrom,
-} from "@howdah/contracts";
+
+import type { AgentStatus, ClusterStatus, NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
+import {
+  type ClusterView,
+  findServingPrimary,
+  fitnessOf,
+  hasVote,
+  isAtLeast,
+  majorityOf,
+  nodesAtLeast,
+  viewCluster,
+} from "@howdah/quorum";
 import type { NodeAddress } from "../directors/director.ts";
 import type { NodeReading } from "./agents.ts";
 import { hookWarnings, policyOf } from "./policy.ts";
@@ -64,7 +68,7 @@ export function describeCluster(
 export function describeMissingMajority(all: NodeStatus[]): string | null {
   const nodes = all.filter(hasVote);
   const voting = nodes.filter(({ has_data }) => has_data).length;
-  const needed = Math.floor(nodes.length / 2) + 1;
+  const needed = majorityOf(nodes.length);
   if (nodes.length === 0 || voting >= needed) return null;
   if (nodes.length === 1) return "The only node is down or has no data.";
   const cure = all.some(({ site }) => site) ? '"howdah site flip" or "howdah recover"' : '"howdah recover"';
@@ -74,19 +78,22 @@ export function describeMissingMajority(all: NodeStatus[]): string | null {
   );
 }
 
-/** A deposed primary may not know it yet, so the highest term counts. */
 export function servingPrimary(readings: NodeReading[]): Primary | null {
-  const serving = readings.flatMap(({ node, status }) =>
-    status?.mode === "master" && !status.blocked ? [{ node, status }] : [],
-  );
-  return serving.sort((a, b) => (b.status.term ?? 0) - (a.status.term ?? 0))[0] ?? null;
+  const status = findServingPrimary(readings.flatMap((reading) => reading.status ?? []));
+  const node = readings.find((reading) => reading.status === status)?.node;
+  return status && node ? { node, status } : null;
 }
 
-/** Whether taking this primary down should leave the office to it, rather than switch over. */
-export function staysInOffice({ status: { id, policy, voters } }: Primary): boolean {
-  if (!policy) return false;
-  const others = (voters ?? Object.keys(policy.priorities)).filter((other) => other !== id);
-  return keepsOffice(policy, others);
+/** The readings as the quorum rules take them. A node that an operator has stopped is down, even while it answers. */
+export function viewOf(readings: NodeReading[]): ClusterView {
+  const statuses = readings.flatMap(({ node, status }) => (status && !node.stopped ? status : []));
+  const voters = readings.flatMap(({ node }) => (hasVote(node) ? node.id : []));
+  return viewCluster(statuses, voters);
+}
+
+/** The serving primary, and the standbys that replicate from it. */
+export function workingNodes(readings: NodeReading[]): string[] {
+  return nodesAtLeast(viewOf(readings), "replicating");
 }
 
 /** Null for the serving primary, and for a standby that streams from it. */
@@ -95,12 +102,16 @@ export function nodeProblem({ node, status }: NodeReading, primary: Primary | nu
   if (!status) return `${node.id} does not answer.${node.local?.lastWords ? ` ${node.local.lastWords}` : ""}`;
   if (node.id === primary?.node.id) return null;
   if (status.mode === "master") return `${node.id} is a blocked primary. ${status.blocked_reason ?? ""}`.trim();
-  if (primary && replicatesFrom(status, primary.status)) return null;
+  if (isReplicating(status, primary)) return null;
   return `${node.id} is not replicating yet. ${status.activity}`;
 }
 
+function isReplicating(status: AgentStatus, primary: Primary | null): boolean {
+  return isAtLeast(fitnessOf(status, primary?.status ?? null), "replicating");
+}
+
 function describeClosedStandby({ node, status }: NodeReading, primary: Primary | null): string | null {
-  if (!status?.closed_to_reads || !primary || !replicatesFrom(status, primary.status)) return null;
+  if (!status?.closed_to_reads || !isReplicating(status, primary)) return null;
   return (
     `${node.id} is not open for reads, though it stores commits and can take over. A standby that starts during a ` +
     "transaction of more than 64 savepoints opens only once that has ended. Look for an old xact_start in pg_stat_activity."

@@ -1,4 +1,5 @@
 // Whether the sites can be flipped as they stand, and what that would cost.
+
 import {
   type ClusterStatus,
   type FlipProposal,
@@ -7,6 +8,7 @@ import {
   type NodeStatus,
   type SiteStatus,
 } from "@howdah/contracts";
+import { isMajority } from "@howdah/quorum";
 
 export type FlipJudgement = Omit<FlipProposal, "instance_id">;
 
@@ -70,7 +72,7 @@ function assertCanMove(from: Node[], to: Node[]): void {
 }
 
 function hasMajority(site: Node[]): boolean {
-  return site.filter(({ has_data }) => has_data).length > site.length / 2;
+  return isMajority(site, ({ has_data }) => has_data === true);
 }
 
 function describeRisk(from: SiteStatus, { name, lag_bytes, lag_known_at }: SiteStatus): string {

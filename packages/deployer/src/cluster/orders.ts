@@ -1,4 +1,5 @@
 // The operator's orders go straight to the agents. So they need no deploy and no primary, and bring in no update.
+
 import {
   DEFAULT_PRIORITY,
   describeError,
@@ -11,9 +12,10 @@ import {
   type Orders,
 } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
+import { isMajority, possibleSuccessors } from "@howdah/quorum";
 import * as z from "zod";
 import { type Agents, callAgent, type NodeReading, readNodes } from "./agents.ts";
-import { describeCluster, describeMissingMajority, servingPrimary } from "./health.ts";
+import { describeCluster, describeMissingMajority, servingPrimary, viewOf } from "./health.ts";
 import { mayServe, policyOf } from "./policy.ts";
 
 export interface Ordered {
@@ -124,10 +126,8 @@ function assertOthersCanServe(readings: NodeReading[], policy: NodePolicy, id: s
       "Raise another node's priority first.",
     );
   }
-  const primary = servingPrimary(readings);
-  const canTakeOver = (other: string): boolean =>
-    !!primary?.status.standbys.some((standby) => standby.id === other && standby.caught_up);
-  if (primary?.node.id === id && !others.some(canTakeOver)) {
+  const successors = possibleSuccessors(viewOf(readings));
+  if (servingPrimary(readings)?.node.id === id && !others.some((other) => successors.includes(other))) {
     const cause = `${id} is the primary, and no node that may serve is caught up to take over.`;
     throw refusal(cause, `Bring ${others.join(" or ")} back first.`);
   }
@@ -139,7 +139,7 @@ async function deliver(agents: Agents, before: NodeReading[], orders: Orders): P
   const policy = policyOf(await readNodes({ ...agents, nodes: agents.nodes.filter(({ id }) => told.includes(id)) }));
   if (!policy) throw new HowdahError("unavailable", "NodeUnreachable", "The nodes stopped answering. Try again.");
   const voters = votersOf(before);
-  const hasMajority = voters.filter((id) => told.includes(id)).length > voters.length / 2;
+  const hasMajority = isMajority(voters, (id) => told.includes(id));
   const caveat = hasMajority ? "" : " Until a majority has, the others may act without it.";
   const warning = `${missed.join(", ")} did not take the order, and will learn it from the other nodes.${caveat}`;
   return { policy, warnings: missed.length > 0 ? [warning] : [] };

@@ -1,5 +1,6 @@
 // What a primary archives in one term. It uploads a segment only once a majority has stored all of it, and that makes
 // it part of every later primary: so no dead branch gets in.
+
 import { isDeepStrictEqual } from "node:util";
 import {
   changeLast,
@@ -17,8 +18,8 @@ import {
   segmentAt,
   writeEras,
 } from "@howdah/host";
+import { commitQuorum } from "@howdah/quorum";
 import * as z from "zod";
-import { commitQuorum } from "../election/index.ts";
 import { REPLICATION_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { type Spool, segmentsAmong } from "./spool.ts";

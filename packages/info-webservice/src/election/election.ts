@@ -1,8 +1,9 @@
+import { isMajority } from "@howdah/quorum";
 import type { NodeId, Position } from "./messages.ts";
+import { comparePositions } from "./messages.ts";
 import { patienceMs } from "./patience.ts";
 import { type Heard, heardPeers, highestKnownTerm, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
 import { groundsOf, holdOnFailover, restsAfterFence, standingObjection } from "./policy.ts";
-import { comparePositions, isMajority } from "./quorum.ts";
 import { isSecondary, siteObjection, sitsOut } from "./sites.ts";
 import { type Candidate, FOLLOWER, type Follower, type Grounds, type NodeState, type Role, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";

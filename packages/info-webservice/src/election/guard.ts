@@ -1,8 +1,8 @@
 // PgGuard: a primary serves only while a majority names it in upstream_node.lock and stores what it writes.
+import { isMajority, majorityOf } from "@howdah/quorum";
 import type { NodeId } from "./messages.ts";
 import { heardPeers, names } from "./peers.ts";
 import { holdOnFailover, mayServe } from "./policy.ts";
-import { isMajority, majorityOf } from "./quorum.ts";
 import { FOLLOWER, type Leader, type NodeState, type Role, termOf } from "./state.ts";
 
 /** Why this primary must keep apps out, and what to do about it; null when it may serve. */
@@ -23,7 +23,7 @@ export function officeObjection(state: NodeState, role: Leader, nowMs: number): 
     const missing = role.voters.filter((id) => nowMs - supportTimeMs(state, id, nowMs) > state.settings.leaseMs);
     return (
       `Only ${role.voters.length - missing.length} of ${role.voters.length} nodes name it in upstream_node.lock, and ` +
-      `it needs ${majorityOf(role.voters)}. Start or reconnect ${missing.join(" or ")}; if they are lost for good, ` +
+      `it needs ${majorityOf(role.voters.length)}. Start or reconnect ${missing.join(" or ")}; if they are lost for good, ` +
       `run "howdah recover".`
     );
   }
@@ -81,7 +81,7 @@ export function isStoredByMajority(state: NodeState, voters: readonly NodeId[], 
 /** The latest moment at which a majority is known to have named this node. */
 function majoritySupportTimeMs(state: NodeState, role: Leader, nowMs: number): number {
   const times = role.voters.map((id) => supportTimeMs(state, id, nowMs)).sort((a, b) => b - a);
-  return times[majorityOf(role.voters) - 1] ?? Number.NEGATIVE_INFINITY;
+  return times[majorityOf(role.voters.length) - 1] ?? Number.NEGATIVE_INFINITY;
 }
 
 function supportTimeMs(state: NodeState, id: NodeId, nowMs: number): number {

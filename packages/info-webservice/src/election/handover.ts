@@ -1,8 +1,8 @@
+import { isMajority } from "@howdah/quorum";
 import { officeObjection } from "./guard.ts";
 import type { NodeId } from "./messages.ts";
 import { heardPeers, names, reportOf, wantedVoters } from "./peers.ts";
 import { compareFitness, holdOnFailover, mayServe } from "./policy.ts";
-import { isMajority } from "./quorum.ts";
 import { type Follower, type Leader, type NodeState, termOf } from "./state.ts";
 
 /** A standby further behind than one WAL segment would keep apps waiting while it replays. */

@@ -5,7 +5,6 @@ export { bestSuccessor, handoverObjection, standbyObjection } from "./handover.t
 export * from "./messages.ts";
 export { heardPeers, leaderInSight, reportOf } from "./peers.ts";
 export { formerPrimary, priorityOf, standingObjection } from "./policy.ts";
-export { commitQuorum } from "./quorum.ts";
 export { lineageForFollowing, lineageForPromotion, timelineAt } from "./rejoin.ts";
 export { streamsClosed } from "./seal.ts";
 export {

@@ -1,7 +1,7 @@
 // A node with no term on its disk is new, was wiped, or had its locks reset by an operator.
+import { isMajority } from "@howdah/quorum";
 import type { NodeId } from "./messages.ts";
 import { highestKnownTerm, leaderInSight, reportOf, silentMembers, wantedVoters } from "./peers.ts";
-import { isMajority } from "./quorum.ts";
 import { needsSeal, planSeal } from "./seal.ts";
 import type { NodeState } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";

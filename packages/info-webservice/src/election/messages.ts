@@ -83,3 +83,8 @@ export const message = z.object({
   lsn: z.number().optional(),
 });
 export type Message = z.infer<typeof message>;
+
+/** Above zero when `a` is further. The term comes first: an isolated primary can pile up any amount of WAL. */
+export function comparePositions(a: Position, b: Position): number {
+  return a.term - b.term || a.lsn - b.lsn;
+}

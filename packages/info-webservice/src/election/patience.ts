@@ -1,8 +1,10 @@
 // Whose turn it is to stand. This only spares the cluster split votes and needless rewinds: no safety rests on it.
+
+import { isMajority } from "@howdah/quorum";
 import type { NodeId, Position } from "./messages.ts";
+import { comparePositions } from "./messages.ts";
 import { heardPeers, knownVoters, reportOf } from "./peers.ts";
 import { compareFitness, groundsOf, holdOnFailover, mayServe, ownFitness } from "./policy.ts";
-import { comparePositions, isMajority } from "./quorum.ts";
 import type { NodeState, Seal } from "./state.ts";
 
 const TURN_MS = 400;

@@ -1,10 +1,12 @@
 // Two sites. A flip with both of them up is only a change of voters. A forced one begins an epoch: its terms outrank all
 // earlier ones, and a node takes part in elections only in the epoch that its own settings name. So the site that was
 // left behind can neither win nor disturb an election, and once it has heard of the flip it holds none of its own.
+
 import { TERMS_PER_EPOCH } from "@howdah/contracts";
+import { isMajority } from "@howdah/quorum";
 import type { NodeId } from "./messages.ts";
+import { comparePositions } from "./messages.ts";
 import { highestKnownTerm, reportOf, votersInEpoch } from "./peers.ts";
-import { comparePositions, isMajority } from "./quorum.ts";
 import { needsSeal, planSeal } from "./seal.ts";
 import { type NodeState, type Postgres, type Seal, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";

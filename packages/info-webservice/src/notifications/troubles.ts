@@ -1,5 +1,7 @@
 // What is wrong, judged from what one node sees.
+
 import { describeHookRun, type HookRun, type NotificationLevel } from "@howdah/contracts";
+import { isMajority, marginOf } from "@howdah/quorum";
 import type { Company } from "./speaker.ts";
 
 export interface View extends Company {
@@ -139,7 +141,7 @@ function outage({ self, leader, served, companions, members, electorate, heard, 
   if (companions.some(({ seesPrimary }) => seesPrimary)) return [];
   if (withheld !== null) return [trouble("failover_withheld", null, withheld)];
   const silent = members.filter((id) => id !== self && !heard.includes(id));
-  const isMinority = electorate.filter((id) => silent.includes(id)).length >= electorate.length / 2;
+  const isMinority = !isMajority(electorate, (id) => !silent.includes(id));
   const sentences = [
     silent.length > 0 && `${self} does not hear ${silent.join(", ")}.`,
     isMinority && "Too few nodes are left for an election, unless it is this side that is cut off.",
@@ -161,10 +163,11 @@ function troublesInOffice(office: Office): Trouble[] {
 
 /** Null while all voters work, or the loss of the primary would still end in a failover. */
 function describeShortage({ voters, lost, minimumStandbys }: Office): string | null {
-  const left = voters.length - lost.filter(({ id }) => voters.includes(id)).length;
+  const works = (voter: string): boolean => !lost.some(({ id }) => id === voter);
+  const left = voters.filter(works).length;
   if (left === voters.length) return null;
   const count = `${left} of ${voters.length} voting nodes work.`;
-  if (left - 1 <= voters.length / 2) return `${count} If one more is lost, the cluster stops serving.`;
+  if (marginOf(voters, works) < 1) return `${count} If one more is lost, the cluster stops serving.`;
   return left - 2 < minimumStandbys ? `${count} A failover would leave fewer than minimum_standbys.` : null;
 }
 

@@ -1,10 +1,11 @@
 // PostgreSQL's configuration, as a function of the manifest and of the part that the node plays just now.
+
 import { join } from "node:path";
 import type { AgentConfig, PostgresSettings, StandbyLimits } from "@howdah/contracts";
 import { renderPostgresConf } from "@howdah/host";
+import { commitQuorum } from "@howdah/quorum";
 import { archiveSettings } from "../archive/settings.ts";
 import { listenHost, memberOf } from "../config.ts";
-import { commitQuorum } from "../election/index.ts";
 import type { Cause } from "../parachute/judge.ts";
 import { parachuteSettings } from "../parachute/settings.ts";
 import { connectionTo, PASSWORD_FILE, slotName } from "./replication.ts";

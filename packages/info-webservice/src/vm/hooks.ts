@@ -1,7 +1,9 @@
 // agent hook NAME [REASON] --config FILE --patience SECONDS [--user UID:GID]
+
 import { parseArgs } from "node:util";
 import { type AgentConfig, describeError, HowdahError } from "@howdah/contracts";
 import { becomeUser } from "@howdah/host";
+import { nodesAtLeast } from "@howdah/quorum";
 import { readConfig } from "../config.ts";
 import { look } from "./agents.ts";
 import { drain } from "./drain.ts";
@@ -9,7 +11,7 @@ import { purposeOf } from "./judge-drain.ts";
 import { preflight } from "./preflight.ts";
 import { postDeploy, postStart } from "./start.ts";
 import { tell } from "./tell.ts";
-import { describeNodes, ownStatus, primaryOf, works } from "./view.ts";
+import { clusterOf, describeNodes, ownStatus, primaryOf } from "./view.ts";
 
 const HOOKS = new Map<string, (config: AgentConfig, patienceMs: number) => Promise<void>>([
   ["pre-start", preflight],
@@ -45,5 +47,5 @@ async function printStatus(config: AgentConfig): Promise<void> {
   const primary = primaryOf(view);
   console.log(JSON.stringify(ownStatus(view), null, 2));
   console.error([`Primary: ${primary?.id ?? "none"}`, ...describeNodes(view)].join("\n"));
-  if (!primary || !config.members.every(({ id }) => works(view, primary, id))) process.exitCode = 1;
+  if (nodesAtLeast(clusterOf(view), "replicating").length < config.members.length) process.exitCode = 1;
 }

@@ -1,7 +1,9 @@
-// No node is taken down while the majority needs it, unless the operator stops it.
-import { type AgentStatus, DEFAULT_PRIORITY, keepsOffice, tryParseJson } from "@howdah/contracts";
+// What the drain script does next. It follows the quorum rules, except that an operator's stop is always obeyed.
+
+import { DEFAULT_PRIORITY, tryParseJson } from "@howdah/contracts";
+import { judgeTakeDown, needsSwitchover, possibleSuccessors } from "@howdah/quorum";
 import * as z from "zod";
-import { couldElect, ownStatus, primaryOf, type View, works } from "./view.ts";
+import { clusterOf, primaryOf, type View } from "./view.ts";
 
 /** The node comes back after an `update`, stays down after a `stop`, and is deleted after it has left. */
 export type Purpose = "update" | "stop" | "leave" | "delete-all";
@@ -26,9 +28,12 @@ export function purposeOf(reason: string, env: NodeJS.ProcessEnv): Purpose {
 export function judgeDrain(view: View, purpose: Exclude<Purpose, "delete-all">, leaderlessMs: number): DrainVerdict {
   if (purpose === "leave") return judgeLeaving(view);
   if (view.nodes.size === 1) return { step: "go", why: "It is the only node." };
-  const verdict = judgeAbsence(view, leaderlessMs);
-  if (purpose === "stop" && verdict.step === "wait") return { step: "go", why: `${verdict.why} Stopping, as asked.` };
-  return verdict;
+  const cluster = clusterOf(view);
+  const { step, why } = judgeTakeDown(cluster, view.self, { electionIsOverdue: leaderlessMs >= ELECTION_MS });
+  if (step === "switch-over" || (purpose === "stop" && needsSwitchover(cluster, view.self))) {
+    return { step: "hand-over", to: chooseSuccessor(view), why: "It is the primary: switching over." };
+  }
+  return purpose === "stop" && step === "wait" ? { step: "go", why: `${why} Stopping, as asked.` } : { step, why };
 }
 
 function judgeLeaving(view: View): DrainVerdict {
@@ -41,39 +46,15 @@ function judgeLeaving(view: View): DrainVerdict {
   };
 }
 
-function judgeAbsence(view: View, leaderlessMs: number): DrainVerdict {
-  const { self, founder } = view;
-  if (!ownStatus(view)) return { step: "go", why: "Its agent is down already." };
-  const primary = primaryOf(view);
-  if (!primary) {
-    const isElecting = couldElect(view) && leaderlessMs < ELECTION_MS;
-    return isElecting ? { step: "wait", why: "An election may need it." } : { step: "go", why: "No primary serves." };
-  }
-  const { voters } = primary;
-  if (!voters) return { step: "wait", why: "The voters are changing." };
-  const leads = primary.id === self;
-  if (!leads && !(voters.includes(self) && primary.standbys.some(({ id }) => id === self))) {
-    return { step: "go", why: "No commit waits for it." };
-  }
-  const fit = voters.filter((id) => id !== self && works(view, primary, id) && (!leads || isCaughtUp(primary, id)));
-  // One or two voters, as there are in the middle of a resize, can never spare a node.
-  const needed = Math.min(Math.floor(voters.length / 2) + 1, voters.length - 1);
-  if (fit.length < needed) {
-    const unfit = voters.filter((id) => id !== self && !fit.includes(id));
-    return { step: "wait", why: `The majority needs it until ${unfit.join(" or ")} is back and caught up.` };
-  }
-  if (!leads || fit.length === 0) return { step: "go", why: "The majority can spare it." };
-  const { policy } = primary;
-  const others = voters.filter((id) => id !== self);
-  if (policy && keepsOffice(policy, others)) return { step: "go", why: "The policy lets no other node take over." };
-  // BOSH updates the founder first, so the office need not move again, unless another node is preferred.
-  const priorityOf = (id: string): number => policy?.priorities[id] ?? DEFAULT_PRIORITY;
-  const to = fit.find((id) => id === founder && fit.every((other) => priorityOf(other) <= priorityOf(id))) ?? null;
-  return { step: "hand-over", to, why: "It is the primary: switching over." };
-}
-
-function isCaughtUp({ standbys }: AgentStatus, id: string): boolean {
-  return standbys.some((standby) => standby.id === id && standby.caught_up);
+/**
+ * BOSH updates the founder first, so a switchover to it is the only one in a deploy. Null leaves the choice to the
+ * primary, when the founder is not caught up or another node has a higher priority.
+ */
+function chooseSuccessor(view: View): string | null {
+  const priorityOf = (id: string): number => primaryOf(view)?.policy?.priorities[id] ?? DEFAULT_PRIORITY;
+  const successors = possibleSuccessors(clusterOf(view));
+  const isPreferred = (id: string): boolean => successors.every((other) => priorityOf(other) <= priorityOf(id));
+  return successors.find((id) => id === view.founder && isPreferred(id)) ?? null;
 }
 
 function diskSize(state: string | undefined): number | null {

@@ -1,7 +1,9 @@
 // BOSH starts one node, and waits for its post-start before it touches the next. A node that waited for a quorum
 // would wait for ever in a first deploy, a scale-up or a cold start, so it waits only for what can come to pass.
+
 import { type AgentStatus, isHopeless } from "@howdah/contracts";
-import { couldElect, ownStatus, primaryOf, type View, works } from "./view.ts";
+import { canElect, fitnessOf, isAtLeast } from "@howdah/quorum";
+import { clusterOf, ownStatus, primaryOf, type View } from "./view.ts";
 
 export interface StartVerdict {
   step: "done" | "wait" | "fail";
@@ -14,7 +16,7 @@ export function judgeStart(view: View, { mustVote }: { mustVote: boolean }): Sta
   const { failure } = own;
   if (failure && isHopeless(failure)) return { step: "fail", why: failure.cause };
   const primary = primaryOf(view);
-  if (primary && works(view, primary, own.id)) {
+  if (primary && isAtLeast(fitnessOf(own, primary), "replicating")) {
     if (mustVote && !primary.voters?.includes(own.id)) return { step: "wait", why: "It is not a voter yet." };
     return { step: "done", why: own.activity };
   }
@@ -33,5 +35,5 @@ function needsOthers(view: View, own: AgentStatus, primary: AgentStatus | null):
   // A node without a vote on its disk must hear from every other.
   if (own.term === null) return true;
   // Even without a majority, settings with which PostgreSQL does not start should stop the deploy at this node.
-  return !primary && !couldElect(view) && (!own.has_data || own.lsn !== null);
+  return !primary && !canElect(clusterOf(view)) && (!own.has_data || own.lsn !== null);
 }

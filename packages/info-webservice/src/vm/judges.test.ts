@@ -75,6 +75,8 @@ describe("drain", () => {
     ["update", 0, "P", "go"],
     ["update", 0, "I--", "go"],
     ["stop", 1, "PS-", "go"],
+    ["stop", 0, "PS-", "hand-over"],
+    ["stop", 0, "PLL", "go"],
     ["stop", 0, "PSS", "hand-over"],
     ["leave", 2, "PSS", "wait"],
     ["leave", 2, "I-I", "wait"],

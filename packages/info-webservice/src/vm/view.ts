@@ -1,5 +1,7 @@
 // The cluster as one node's hooks see it.
-import { type AgentStatus, replicatesFrom } from "@howdah/contracts";
+
+import type { AgentStatus } from "@howdah/contracts";
+import { type ClusterView, findServingPrimary, viewCluster } from "@howdah/quorum";
 
 export interface View {
   self: string;
@@ -16,21 +18,13 @@ export function answering({ nodes }: View): AgentStatus[] {
   return [...nodes.values()].filter((status) => status !== null);
 }
 
-/** A deposed primary may not know it yet, so the highest term counts. */
 export function primaryOf(view: View): AgentStatus | null {
-  const serving = answering(view).filter(({ mode, blocked }) => mode === "master" && !blocked);
-  return serving.sort((a, b) => (b.term ?? 0) - (a.term ?? 0))[0] ?? null;
+  return findServingPrimary(answering(view));
 }
 
-/** It is the primary, or both it and the primary say that it streams. */
-export function works({ nodes }: View, primary: AgentStatus, id: string): boolean {
-  if (id === primary.id) return true;
-  const status = nodes.get(id);
-  return !!status && replicatesFrom(status, primary);
-}
-
-export function couldElect(view: View): boolean {
-  return answering(view).filter(({ has_data }) => has_data).length > view.nodes.size / 2;
+/** A VM has one site, so every member in its config is meant to vote. */
+export function clusterOf(view: View): ClusterView {
+  return viewCluster(answering(view), [...view.nodes.keys()]);
 }
 
 /** One line for each node. */

@@ -1,7 +1,9 @@
 // Where the nodes are, from the Director, and how they are, from their open health routes.
+
 import { get } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, errorCode, HowdahError } from "@howdah/contracts";
+import type { ClusterView, Fitness } from "@howdah/quorum";
 import * as z from "zod";
 import type { NodeAddress } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
@@ -71,7 +73,7 @@ export async function areJobsStopped(client: DirectorClient, deployment: string,
   return withVm.length > 0;
 }
 
-type Route = "/primary" | "/replica" | "/read-only" | "/liveness";
+type Route = "/primary" | "/replica" | "/liveness";
 
 export async function passes(node: BoshNode, route: Route): Promise<boolean> {
   return !node.hasNoMachine && (await probe(node, route)) === "passes";
@@ -105,4 +107,16 @@ export async function assertAnswering(nodes: BoshNode[], { jobMayBeDown }: { job
 export async function whichPass(nodes: BoshNode[], route: Route): Promise<BoshNode[]> {
   const results = await Promise.all(nodes.map((node) => passes(node, route)));
   return nodes.filter((_node, index) => results[index]);
+}
+
+/**
+ * The open routes do not tell how far a standby is behind, so one that is in service counts as caught up. The drain
+ * script judges again on the VM, by the agents' full reports, and waits for a standby that lags.
+ */
+export async function viewOf(nodes: BoshNode[]): Promise<ClusterView> {
+  const [primaries, standbys] = await Promise.all([whichPass(nodes, "/primary"), whichPass(nodes, "/replica")]);
+  const fitness = new Map<string, Fitness>();
+  for (const { id } of standbys) fitness.set(id, "caught-up");
+  for (const { id } of primaries) fitness.set(id, "primary");
+  return { fitness, voters: nodes.map(({ id }) => id), allowsSwitchover: true };
 }

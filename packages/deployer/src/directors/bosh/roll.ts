@@ -1,11 +1,13 @@
 // BOSH takes the nodes in its own order, whatever their health, and deletes those for which the manifest has no place.
 // This is what has to hold before it may begin.
+
 import { describeError, HowdahError } from "@howdah/contracts";
+import { judgeTakeDown, majorityOf } from "@howdah/quorum";
 import * as z from "zod";
 import type { InstanceGroup } from "../../manifest/schema.ts";
 import type { BoshPins } from "../../state.ts";
 import { deploymentPath } from "./api/client.ts";
-import { type BoshNode, notDeployed, requireNodes, whichPass } from "./nodes.ts";
+import { type BoshNode, notDeployed, requireNodes, viewOf } from "./nodes.ts";
 import { majorityNeeds, type Work } from "./work.ts";
 
 export interface Roll {
@@ -24,11 +26,11 @@ export async function prepareRoll(work: Work, roll: Roll): Promise<{ keepsAll: b
   const before = await requireNodes(work.client, work.deployment);
   if (before.length === 0) throw notDeployed(work.deployment);
   assertDataStays(before, roll.group);
-  let [nodes, inTheWay] = [before, await findInTheWay(staying(before, roll.group))];
+  let [nodes, inTheWay] = [before, await findInTheWay(before, roll.group)];
   if (inTheWay.length > 0) {
     for (const node of inTheWay) await mend(work, node, roll.recreate);
     nodes = await requireNodes(work.client, work.deployment);
-    inTheWay = await findInTheWay(staying(nodes, roll.group));
+    inTheWay = await findInTheWay(nodes, roll.group);
   }
   const stopped = nodes.filter((node) => node.stopped);
   if (stopped.length + inTheWay.length > 0) {
@@ -48,7 +50,7 @@ function staying(nodes: BoshNode[], { azs, instances }: InstanceGroup): BoshNode
 
 function assertDataStays(nodes: BoshNode[], group: InstanceGroup): void {
   const kept = staying(nodes, group);
-  if (kept.length > Math.min(nodes.length, group.instances) / 2) return;
+  if (kept.length >= majorityOf(Math.min(nodes.length, group.instances))) return;
   const lost = nodes.filter((node) => staying([node], group).length === 0).map(({ id, zone }) => `${id} in ${zone}`);
   const message = `The plan's zones leave out ${lost.join(", ")}, which BOSH would delete with the data.`;
   const hint = "The operator should keep the zones of a majority of the nodes in azs, and move the others first.";
@@ -56,11 +58,13 @@ function assertDataStays(nodes: BoshNode[], group: InstanceGroup): void {
 }
 
 /** The nodes out of service, if for their sake the drain of the first node would wait in vain. */
-async function findInTheWay(nodes: BoshNode[]): Promise<BoshNode[]> {
-  const working = await whichPass(nodes, "/read-only");
-  const isBareMajority = working.length === Math.floor(nodes.length / 2) + 1;
-  const isFirstMended = nodes[0] && !nodes[0].stopped && !working.includes(nodes[0]);
-  return isBareMajority && !isFirstMended ? nodes.filter((node) => !working.includes(node)) : [];
+async function findInTheWay(nodes: BoshNode[], group: InstanceGroup): Promise<BoshNode[]> {
+  // BOSH deletes the nodes that leave before it updates any, and passes over those that are stopped.
+  const kept = staying(nodes, group);
+  const first = kept.find(({ stopped }) => !stopped);
+  const view = { ...(await viewOf(nodes)), voters: kept.map(({ id }) => id) };
+  const verdict = first && judgeTakeDown(view, first.id, { electionIsOverdue: true });
+  return verdict?.step === "wait" ? kept.filter(({ id }) => verdict.unfit.includes(id)) : [];
 }
 
 /** A start makes a VM that is missing, as after an update that failed at this node, and leaves running jobs alone. */

@@ -1,11 +1,13 @@
 // One call's work on one deployment: the steps that deploys and commands are made of.
+
 import { DATABASE_GROUP, HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
+import { isMajority, judgeTakeDown } from "@howdah/quorum";
 import type { TaskContext } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { type Pace, Tasks } from "./api/tasks.ts";
-import { type BoshNode, passes, requireNodes, whichPass } from "./nodes.ts";
+import { type BoshNode, passes, requireNodes, viewOf, whichPass } from "./nodes.ts";
 
 interface Action {
   verb: "start" | "stop" | "restart" | "recreate";
@@ -67,11 +69,11 @@ export class Work {
 
   async assertSpare({ id }: BoshNode): Promise<void> {
     const nodes = await this.nodes();
-    const working = await whichPass(nodes, "/read-only");
-    if (nodes.length === 1 || !working.some((node) => node.id === id) || working.length - 1 > nodes.length / 2) return;
+    const verdict = judgeTakeDown(await viewOf(nodes), id, { electionIsOverdue: true });
+    if (verdict.step !== "wait") return;
     throw majorityNeeds(
       id,
-      nodes.filter((node) => !working.includes(node)),
+      nodes.filter((node) => verdict.unfit.includes(node.id)),
     );
   }
 
@@ -79,7 +81,7 @@ export class Work {
   async settle(expected: "primary" | "all"): Promise<void> {
     const nodes = await this.nodes();
     const running = nodes.filter(({ stopped }) => !stopped);
-    if (nodes.length > 0 && running.length <= nodes.length / 2) return;
+    if (nodes.length > 0 && !isMajority(nodes, ({ stopped }) => !stopped)) return;
     await this.#waitUntilNone(async () => {
       const primaries = await whichPass(running, "/primary");
       if (primaries.length === 0) return "no node serves as the primary";

@@ -1,4 +1,5 @@
 import { HowdahError } from "@howdah/contracts";
+import { workingNodes } from "../../cluster/health.ts";
 import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
 import type { Restore, TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
@@ -10,7 +11,6 @@ import { restore } from "./restore/restore.ts";
 import { settleRestore } from "./restore/steps.ts";
 import { rollOut } from "./rolling-update.ts";
 import { sitesFor } from "./sites/placement.ts";
-import { workingNodes } from "./spare.ts";
 import type { Target } from "./target.ts";
 import { awaitElection, publishRecord, type Wait, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 

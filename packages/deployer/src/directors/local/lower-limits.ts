@@ -1,10 +1,11 @@
 // A standby cannot run with lower limits than its primary, so for those the primary restarts first, in office.
+
 import { lowersAnyLimit, standbyLimits } from "@howdah/contracts";
-import { servingPrimary } from "../../cluster/health.ts";
+import { servingPrimary, workingNodes } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { Deploy } from "./deploy.ts";
 import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, nodeOf } from "./record.ts";
-import { waitUntilSpare, workingNodes } from "./spare.ts";
+import { waitUntilSpare } from "./spare.ts";
 import type { Target } from "./target.ts";
 import { awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 

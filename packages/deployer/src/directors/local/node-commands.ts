@@ -1,21 +1,19 @@
 import { describeError } from "@howdah/contracts";
+import { needsSwitchover } from "@howdah/quorum";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
-import { servingPrimary, staysInOffice } from "../../cluster/health.ts";
+import { servingPrimary, viewOf } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
 import { changeNodes, nodeOf } from "./record.ts";
 import { updateNode } from "./rolling-update.ts";
-import { waitOnCluster } from "./waits.ts";
+import { awaitElection, waitOnCluster } from "./waits.ts";
 
 export async function stopNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
   const agents = await deployment.agents();
-  const primary = servingPrimary(await readNodes(agents));
-  if (
-    primary?.node.id === id &&
-    !staysInOffice(primary) &&
-    primary.status.standbys.some(({ caught_up }) => caught_up)
-  ) {
+  const readings = await readNodes(agents);
+  const primary = servingPrimary(readings);
+  if (primary && needsSwitchover(viewOf(readings), id)) {
     task.progress(`Switching over from ${id}`);
     await switchOver(agents, null, { from: officeOf(primary), signal: task.signal }).catch((error: unknown) => {
       task.signal.throwIfAborted();
@@ -36,6 +34,7 @@ export async function startNode(deployment: Deployment, id: string, task: TaskCo
 
 export async function recreateNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
   const { spec, stopped } = nodeOf(await deployment.read(), id);
+  await awaitElection(deployment, task);
   await updateNode(deployment, task, { id, spec, needed: "recreate" });
   if (!stopped) await waitForAgent(deployment, id, task);
 }

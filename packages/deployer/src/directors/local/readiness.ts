@@ -1,6 +1,8 @@
 // The deploys that cannot go on without a node that is down. They are refused before anything is stored or changed.
+
 import { setTimeout as sleep } from "node:timers/promises";
-import { HowdahError, hasVote } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
+import { hasVote, marginOf } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { nodeProblem } from "../../cluster/health.ts";
 import { startFailure } from "./absences.ts";
@@ -23,13 +25,15 @@ export async function assertNodesAllow(deployment: Deployment, change: Change): 
     if (needed.length > 0) return refusal("The number of nodes cannot change without every node that stays.", needed);
 
     const voters = readings.filter(({ node }) => hasVote(node));
-    const hasMajority = (without: NodeReading[], spared: number): boolean =>
-      voters.filter((voter) => !voter.node.stopped && !without.includes(voter)).length - spared > voters.length / 2;
-    if (down.length > 0 && size <= nodeCount && mustLowerLimits(record, change.target) && !hasMajority(down, 1))
+    const marginWithout = (some: NodeReading[]): number =>
+      marginOf(voters, (voter) => !voter.node.stopped && !some.includes(voter));
+    if (down.length > 0 && size <= nodeCount && mustLowerLimits(record, change.target) && marginWithout(down) < 1)
       return refusal("Lower limits restart the primary first, which the majority cannot spare.", down);
     // A restart may cure a node, and new settings one that cannot start. Nothing else reaches an agent that hangs.
     const hung = down.filter((each) => !startFailure(each) && !takesDown(workOn(nodeOf(record, each.node.id), change)));
-    return hung.length > 0 && !hasMajority(hung, 0) ? refusal("The change needs a majority of the nodes.", hung) : null;
+    return hung.length > 0 && marginWithout(hung) < 0
+      ? refusal("The change needs a majority of the nodes.", hung)
+      : null;
   };
 
   const deadlineMs = performance.now() + RETURN_MS;

@@ -1,14 +1,14 @@
 // The Director only says who should vote. The primary moves the voters there, one committed change at a time.
+
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError } from "@howdah/contracts";
 import type { NodeReading } from "../../cluster/agents.ts";
-import { describeCluster, servingPrimary } from "../../cluster/health.ts";
+import { describeCluster, servingPrimary, workingNodes } from "../../cluster/health.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { changeNodes, members, type NodeRecord, quorumNodes } from "./record.ts";
 import { type Sites, settledMembership } from "./sites/placement.ts";
-import { workingNodes } from "./spare.ts";
 import type { Target } from "./target.ts";
 import { publishRecord, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 

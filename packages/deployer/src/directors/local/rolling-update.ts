@@ -1,9 +1,11 @@
 // Does to each node the least that its change needs: standbys one at a time, one switchover, then the old primary.
+
 import { rm } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import { greatestImpact, HowdahError, type Impact } from "@howdah/contracts";
+import { isAtLeast, marginOf } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
-import { servingPrimary } from "../../cluster/health.ts";
+import { servingPrimary, viewOf } from "../../cluster/health.ts";
 import { needsRestart } from "../../drift/restart-settings.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy } from "./deploy.ts";
@@ -12,7 +14,7 @@ import { nodePaths } from "./layout.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
 import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, quorumNodes } from "./record.ts";
 import { updateRouter } from "./router-update.ts";
-import { spare, workingNodes } from "./spare.ts";
+import { spare } from "./spare.ts";
 import { assertWorks, awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
 /** What is asked of the nodes. `task` is missing while the request is only being judged. */
@@ -79,8 +81,11 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
 
 /** Nodes that are of no use just now come first, since updating them may cure them. The primary comes last. */
 function nextNode(readings: NodeReading[], todo: Set<string>): string {
-  const rank = (reading: NodeReading): number =>
-    reading.status?.mode === "master" ? 2 : Number(workingNodes(readings).includes(reading.node.id));
+  const { fitness } = viewOf(readings);
+  const rank = ({ node, status }: NodeReading): number => {
+    if (status?.mode === "master") return 3;
+    return isAtLeast(fitness.get(node.id), "replicating") ? 2 : Number(fitness.get(node.id) === "streaming");
+  };
   const [next] = readings.filter(({ node }) => todo.has(node.id)).sort((a, b) => rank(a) - rank(b));
   if (!next) throw new Error("A node has left the deployment during its update.");
   return next.node.id;
@@ -90,7 +95,7 @@ function nextNode(readings: NodeReading[], todo: Set<string>): string {
 function assertStoppedNodesAllow(record: DeploymentRecord, request: Deploy): void {
   const nodes = quorumNodes(record);
   const stopped = nodes.filter((node) => node.stopped).map(({ id }) => id);
-  const hasSpare = nodes.length - stopped.length - 1 > nodes.length / 2;
+  const hasSpare = marginOf(nodes, (node) => !node.stopped) >= 1;
   if (stopped.length === 0 || hasSpare || !nodes.some((node) => !node.stopped && takesDown(workOn(node, request))))
     return;
   const message = `This change restarts nodes, and without ${stopped.join(", ")} the majority needs all that run.`;

@@ -1,7 +1,8 @@
-// No node is taken down while the majority needs it.
-import { HowdahError, hasVote } from "@howdah/contracts";
+// Waits until the quorum rules let a node go down. Callers wait out an election first: see `awaitElection`.
+import { HowdahError } from "@howdah/contracts";
+import { judgeTakeDown, needsSwitchover } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
-import { describeCluster, nodeProblem, servingPrimary, staysInOffice } from "../../cluster/health.ts";
+import { describeCluster, servingPrimary, viewOf } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
@@ -14,14 +15,15 @@ const SPARE_TIMEOUT_MS = 10_000;
 export async function spare(deployment: Deployment, task: TaskContext, id: string): Promise<NodeReading[]> {
   const readings = await waitUntilSpare(deployment, task, id);
   const primary = servingPrimary(readings);
-  if (readings.length === 1 || primary?.node.id !== id || staysInOffice(primary)) return readings;
+  if (!primary || !needsSwitchover(viewOf(readings), id)) return readings;
   task.progress(`Switching over from ${id}`);
   await switchOver(await deployment.agents(), null, { from: officeOf(primary), signal: task.signal });
   return spare(deployment, task, id);
 }
 
 export function waitUntilSpare(deployment: Deployment, task: TaskContext, id: string): Promise<NodeReading[]> {
-  const until = (readings: NodeReading[]): boolean => canSpare(readings, id);
+  const until = (readings: NodeReading[]): boolean =>
+    judgeTakeDown(viewOf(readings), id, { electionIsOverdue: true }).step !== "wait";
   const wait = { what: "enough healthy nodes", until, standstillMs: SPARE_TIMEOUT_MS };
   return waitOnCluster(deployment, task, wait).catch(async () => {
     task.signal.throwIfAborted();
@@ -29,19 +31,4 @@ export function waitUntilSpare(deployment: Deployment, task: TaskContext, id: st
     const message = `${id} was not taken down, because the majority needs it. ${problems.join(" ")}`;
     throw new HowdahError("refused", "MajorityNeedsNode", message);
   });
-}
-
-/** The serving primary, and the standbys that stream from it. */
-export function workingNodes(readings: NodeReading[]): string[] {
-  const primary = servingPrimary(readings);
-  return readings.filter((reading) => primary && nodeProblem(reading, primary) === null).map(({ node }) => node.id);
-}
-
-function canSpare(all: NodeReading[], id: string): boolean {
-  const readings = all.filter(({ node }) => hasVote(node));
-  const primary = servingPrimary(readings);
-  const working = workingNodes(readings);
-  const isFit = (other: string): boolean =>
-    other !== id && (primary?.node.id !== id || primary.status.standbys.some((it) => it.id === other && it.caught_up));
-  return readings.length === 1 || !working.includes(id) || working.filter(isFit).length > readings.length / 2;
 }

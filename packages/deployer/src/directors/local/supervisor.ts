@@ -1,5 +1,6 @@
 // Starts whatever should run and does not, as monit would on a VM, and kills what hangs so that it is started again.
 // It runs in a process of its own, one for the whole host, so it needs no control plane: see supervisor-process.ts.
+
 import { get } from "node:http";
 import { connect } from "node:net";
 import { isDeepStrictEqual } from "node:util";
@@ -15,6 +16,7 @@ import {
   readIfPresent,
   readIncidents,
 } from "@howdah/host";
+import { isMajority } from "@howdah/quorum";
 import * as z from "zod";
 import { callAgent } from "../../cluster/agents.ts";
 import { allDeployments } from "./allocate.ts";
@@ -117,7 +119,7 @@ class Watch {
     const agents = await Promise.all(
       voters.map((node) => currentDaemon(nodePaths(this.#deployment.folder, node).folder)),
     );
-    return agents.filter(({ state }) => state === "running").length > voters.length / 2;
+    return isMajority(agents, ({ state }) => state === "running");
   }
 
   async #keepRouter(record: DeploymentRecord): Promise<void> {

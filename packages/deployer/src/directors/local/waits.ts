@@ -1,7 +1,9 @@
 // Waiting on a cluster. Time runs out only when nothing moves, since a clone may rightly take hours.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
 import { isListening, waitFor } from "@howdah/host";
+import { isMajority } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, nodeProblem, type Primary, servingPrimary } from "../../cluster/health.ts";
 import type { TaskContext } from "../director.ts";
@@ -76,7 +78,7 @@ export async function waitUntilServing(deployment: Deployment, task: TaskContext
     record.recovery ||
     (record.upgrade && record.upgrade.step !== "opened") ||
     record.bootstrap_node_id !== null ||
-    running.length <= quorumNodes(record).length / 2
+    !isMajority(quorumNodes(record), (node) => running.includes(node))
   )
     return;
   await waitUntilHealthy(

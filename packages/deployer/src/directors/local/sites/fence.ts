@@ -1,7 +1,9 @@
 // What a forced flip does to the site that it leaves behind.
+
 import { join } from "node:path";
 import { describeError } from "@howdah/contracts";
 import { exists } from "@howdah/host";
+import { isMajority } from "@howdah/quorum";
 import type { TaskContext } from "../../director.ts";
 import { copyAside, copyName } from "../copy-aside.ts";
 import type { Deployment } from "../deployment.ts";
@@ -63,9 +65,9 @@ async function holdersOfLostWrites(deployment: Deployment): Promise<NodeRecord[]
     })),
   );
   const term = Math.max(...found.map(({ vote }) => vote.term));
-  const namesIt = (id: string): number => found.filter(({ vote }) => vote.term === term && vote.upstream === id).length;
+  const isNamed = (id: string): boolean => isMajority(found, ({ vote }) => vote.term === term && vote.upstream === id);
   const withData = found.filter(({ hasData }) => hasData).map(({ node }) => node);
-  const primary = withData.find(({ id }) => namesIt(id) > found.length / 2);
+  const primary = withData.find(({ id }) => isNamed(id));
   return primary ? [primary] : withData;
 }
 

@@ -4,8 +4,10 @@
 //      |         |
 //      |         +-> discard         on any failure before it
 //      +---------------^
+
 import { rm } from "node:fs/promises";
 import { HowdahError } from "@howdah/contracts";
+import { majorityOf } from "@howdah/quorum";
 import * as z from "zod";
 import type { NodeReading } from "../../../cluster/agents.ts";
 import { callAgent } from "../../../cluster/agents.ts";
@@ -132,7 +134,7 @@ function firstStep(
     from: committedMajor(record),
     to: spec.properties.postgresql.version,
     node: id,
-    first: [id, ...others.slice(0, alone ? 0 : others.length / 2)],
+    first: [id, ...others].slice(0, alone ? 1 : majorityOf(others.length + 1)),
     previous: Object.fromEntries(record.nodes.map((node) => [node.id, node.spec])),
   };
 }
