@@ -14,6 +14,7 @@ import * as notifications from "./012-notifications.ts";
 import * as sites from "./013-sites.ts";
 import * as warnings from "./014-warnings.ts";
 import * as revokedLogins from "./015-revoked-logins.ts";
+import * as typedOperations from "./016-typed-operations.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -32,6 +33,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["013-sites", sites.up],
   ["014-warnings", warnings.up],
   ["015-revoked-logins", revokedLogins.up],
+  ["016-typed-operations", typedOperations.up],
 ];
 
 /** A control database's format is the number of migrations that it has had. */

@@ -19,7 +19,9 @@ const SMALL_BACKLOG = `
 export const APP = { name: "binding_app", password: "the-password-of-the-app" };
 
 export function task(changes = {}) {
-  return { contextId: randomUUID(), signal: new AbortController().signal, progress: () => {}, ...changes };
+  const contextId = changes.contextId ?? randomUUID();
+  const token = { operation: contextId, attempt: 1, generation: Date.now() };
+  return { contextId, token, signal: new AbortController().signal, progress: () => {}, ...changes };
 }
 
 export async function openSite(elsewhere = null) {

@@ -49,7 +49,7 @@ export async function openSite({
 export function newTask(contextId = `${randomUUID()}-undo`) {
   const steps = [];
   const controller = new AbortController();
-  const progress = (step) => steps.push(step);
+  const progress = (step) => steps.push(step.text ?? step);
   return { contextId, signal: controller.signal, progress, steps, abort: () => controller.abort() };
 }
 

@@ -17,7 +17,8 @@ export async function majorOf(fixture: string): Promise<number> {
   return (await readJson(join(FIXTURES, fixture, "data/director/catalog.json"))).kept_postgres[0].major;
 }
 
-export async function layOut(fixture: string, root: string, binDir: string): Promise<void> {
+/** `moreSql` runs in the control database after the fixture's own. */
+export async function layOut(fixture: string, root: string, binDir: string, moreSql = ""): Promise<void> {
   const source = join(FIXTURES, fixture);
   for (const entry of await readdir(join(source, "data"), { recursive: true, withFileTypes: true })) {
     if (!entry.isFile()) continue;
@@ -45,7 +46,7 @@ export async function layOut(fixture: string, root: string, binDir: string): Pro
   const { control_database_password } = await readJson(join(root, "secrets.json"));
   const control = `alter role howdah password '${control_database_password}';\n${await readFile(join(source, "control.sql"))}`;
   await mkdir(join(root, "control"), { mode: 0o711 });
-  await makeCluster(binDir, join(root, "control/data"), "howdah", control);
+  await makeCluster(binDir, join(root, "control/data"), "howdah", control + moreSql);
 
   const data = join(deployment, id, "store", `postgresql${spec.properties.postgresql.version}`);
   const node = (await readFile(join(source, "node.sql"), "utf8")).replace("CREATE ROLE postgres;\n", "");

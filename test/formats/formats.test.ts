@@ -20,6 +20,15 @@ test("today's formats have a fixture", () => {
   ).toContain(TODAY);
 });
 
+/** Format 13 stored steps and pending updates as sentences. */
+const FIRST = "files-1-control-13";
+const STEPS = ["Updating the router", "Stopping node pg-1 (1 of 2)", "Switching over from pg-0"];
+const UNDOING = ["Rolling back to what was deployed before", "Restarting node pg-1"];
+const APPLIES = "Applies: stemcell host 1 -> 2 (impact: recreate); release addon none -> 1.0 (impact: reload).";
+const SENTENCES = `
+  update public.operations set steps = array['${[...STEPS, ...UNDOING].join("', '")}'];
+  update public.events set detail = 'Plan single. ${APPLIES}' where action = 'create' and outcome = 'accepted';`;
+
 async function filesIn(folder) {
   const names = (await readdir(folder, { recursive: true })).sort();
   return Promise.all(names.map(async (name) => [name, (await stat(join(folder, name))).mtimeMs]));
@@ -34,7 +43,7 @@ describe.for(fixtures)("the fixture %s", ([fixture, major]) => {
   beforeAll(async () => {
     expect(older.major, "The fixture's major must be the older of the two that are installed.").toBe(major);
     howdah = await createHowdah({ env: { ...env, HOWDAH_PG_BIN: older.binDir, HOWDAH_ALLOW_BLOCKING: "true" } });
-    await layOut(fixture, howdah.dataDir, older.binDir);
+    await layOut(fixture, howdah.dataDir, older.binDir, fixture === FIRST ? SENTENCES : "");
   });
   afterAll(() => howdah?.dispose());
 
@@ -52,6 +61,21 @@ describe.for(fixtures)("the fixture %s", ([fixture, major]) => {
       window: { days: ["sun"], start: "03:00" },
     });
     expect((await howdah.succeed("events", "shop")).stdout).toMatch(/create.*succeeded/);
+  });
+
+  test.runIf(fixture === FIRST)("its steps and updates read as before, and are data now", async () => {
+    const [{ steps }] = await query(await controlUrl(howdah), "select steps from operations");
+    expect(steps).toEqual([
+      { text: STEPS[0] },
+      { step: "stop", node: "pg-1", text: STEPS[1] },
+      { step: "switch-over", node: "pg-0", text: STEPS[2] },
+      { step: "roll-back", text: UNDOING[0] },
+      { step: "restart", node: "pg-1", text: UNDOING[1] },
+    ]);
+    const [accepted] = (await howdah.admin("GET", "/admin/instances/shop/events")).body;
+    expect(accepted.detail).toBe(`Plan single. ${APPLIES}`);
+    const [{ updates }] = await query(await controlUrl(howdah), "select updates from events order by position");
+    expect(updates).toMatchObject([{ type: "stemcell" }, { name: "addon", current_version: null, version: "1.0" }]);
   });
 
   test("takes today's release as an update", async () => {

@@ -38,7 +38,7 @@ export { type Operation, operationRequestedBy, operations } from "./operations/s
 export { runToEnd, startOperationWorker } from "./operations/worker.ts";
 export { offeredPlan, planName } from "./plans/find.ts";
 export * from "./public/activity.ts";
-export { forDevelopers } from "./public/censor.ts";
 export { metricsOf, publicClusterOf } from "./public/cluster.ts";
+export { hidePaths } from "./public/hide-paths.ts";
 export { takeSurvey } from "./sources/survey.ts";
 export { higherMajorFor } from "./upgrades/offer.ts";

@@ -93,6 +93,8 @@ export const operationProgress = z.object({
   description: z.string(),
   /** Every step so far. The list only grows. */
   steps: z.array(z.string()),
+  /** Of an update that has succeeded: the sentences of `description` that go beyond saying so. */
+  remarks: z.array(z.string()).optional(),
   /** Null until it has succeeded, and for what acts on the whole instance. */
   result: interventionResult.nullable(),
   /** Of a check of an upgrade, once it has succeeded. */

@@ -24,6 +24,7 @@ export * from "./plans.ts";
 export * from "./policy.ts";
 export * from "./policy-api.ts";
 export * from "./postgres-settings.ts";
+export * from "./progress.ts";
 export * from "./proxies.ts";
 export * from "./public-api.ts";
 export * from "./sites.ts";

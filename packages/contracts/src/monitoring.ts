@@ -1,8 +1,10 @@
 // What developers see of a running instance. None of it holds a path or a process of the host.
+
 import * as z from "zod";
 import { instanceState, operationProgress, operationType } from "./admin.ts";
 import { election, metricSample } from "./agent-api.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
+import { nodeStep } from "./progress.ts";
 
 export const publicNode = nodeStatus.omit({
   info_url: true,
@@ -33,8 +35,10 @@ export const publicOperation = operationProgress
   .extend({
     type: operationType,
     requested_by: z.string(),
-    /** Those that it has reached so far, in that order, each with its latest step. */
-    nodes: z.array(z.object({ id: z.string(), step: z.string(), state: operationProgress.shape.state })),
+    /** Those that it has reached so far, in that order, each with its latest step as a word and as a sentence. */
+    nodes: z.array(
+      z.object({ id: z.string(), action: nodeStep, step: z.string(), state: operationProgress.shape.state }),
+    ),
     created_at: z.string(),
     finished_at: z.string().nullable(),
   });

@@ -51,6 +51,9 @@ export const agentConfig = z
   .refine(({ node_id, members }) => members.some(({ id }) => id === node_id), "node_id is not among the members");
 export type AgentConfig = z.infer<typeof agentConfig>;
 
+/** In the router's `log_dir`: the pid of the router that last took the ports. */
+export const ROUTER_READY_FILE = "ready.pid";
+
 export const routerConfig = z.object({
   host: z.string(),
   port,

@@ -5,6 +5,13 @@ import { agentRefusal, roleRequest } from "./agent-api.ts";
 import { archiveLocation, backupLabel, restorePoint } from "./archive.ts";
 import { agentConfig } from "./node-config.ts";
 
+/**
+ * Names the attempt on whose behalf a task is sent. A node remembers the highest `generation` that it has seen and
+ * refuses lower ones, so a worker that was frozen and taken over can change nothing when it runs again.
+ */
+export const fencingToken = z.object({ operation: z.string(), attempt: z.int(), generation: z.int() });
+export type FencingToken = z.infer<typeof fencingToken>;
+
 /** Makes `folder/data`: stopped, fit for this cluster, and open to `roles` alone. Answers `StagedData`. */
 const stage = z.object({
   kind: z.literal("stage"),

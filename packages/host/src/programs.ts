@@ -19,6 +19,16 @@ export interface RunOptions extends ProgramOptions {
   lastWords?: (output: string) => string;
 }
 
+export class ProgramFailure extends HowdahError {
+  /** Null when a signal ended the program. */
+  readonly exitCode: number | null;
+
+  constructor(message: string, exitCode: number | null, options: { hint?: string } = {}) {
+    super("failed", "ProgramFailed", message, options);
+    this.exitCode = exitCode;
+  }
+}
+
 /** Runs a program to its end and gives its output. Even when aborted, it returns only once the program is gone. */
 export function runProgram(program: string, args: string[], options: RunOptions = {}): Promise<string> {
   const { input = "", signal, maxOutput = 1_000_000, lastWords = lastLines } = options;
@@ -42,7 +52,7 @@ export function runProgram(program: string, args: string[], options: RunOptions 
       if (code === 0) return resolve(output.stdout);
       const cause = lastWords(output.stderr || output.stdout);
       const ending = killedBy ?? `exit code ${code}`;
-      reject(new HowdahError("failed", "ProgramFailed", `${basename(program)} failed (${ending}): ${cause}`));
+      reject(new ProgramFailure(`${basename(program)} failed (${ending}): ${cause}`, code));
     });
   }).finally(() => signal?.removeEventListener("abort", abort));
 }

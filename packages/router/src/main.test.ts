@@ -38,7 +38,6 @@ async function startRouter(folder, ...args) {
   const env = { ...process.env, HOWDAH_LOG_LEVEL: "info" };
   const child = spawn(process.execPath, [...PROGRAM, "--config", join(folder, "config.json"), ...args], { env });
   onTestFinished(() => void child.kill("SIGKILL"));
-  const listening = new RegExp(`"pid":${child.pid},.*Listening`);
-  await vi.waitFor(async () => expect(await readIfPresent(join(folder, "router.log"))).toMatch(listening), 20_000);
+  await vi.waitFor(async () => expect(await readIfPresent(join(folder, "ready.pid"))).toBe(`${child.pid}\n`), 20_000);
   return child;
 }

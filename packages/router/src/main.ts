@@ -1,9 +1,10 @@
 // router --config FILE [--user UID:GID] [--replace PID]... It follows changes to its nodes and `hold_ms` by itself.
 // SIGUSR2 makes it give up the ports and end with its last connection; --replace sends that, once ready to take over.
+
 import { watchFile } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual, parseArgs } from "node:util";
-import { describeError, errorCode, type RouterConfig, routerConfig } from "@howdah/contracts";
+import { describeError, errorCode, ROUTER_READY_FILE, type RouterConfig, routerConfig } from "@howdah/contracts";
 import {
   becomeUser,
   createLogger,
@@ -15,6 +16,7 @@ import {
   signalProcess,
   trimLog,
   waitFor,
+  writeAtomically,
 } from "@howdah/host";
 import type { Entrance } from "./entrance.ts";
 import { createEntrances } from "./entrances.ts";
@@ -53,7 +55,8 @@ async function main(): Promise<void> {
   const predecessors = (values.replace ?? []).flatMap((pid) => identify(Number(pid)) ?? []);
   for (const each of predecessors) signalProcess(each, isStopped(each) ? "SIGKILL" : "SIGUSR2");
   await Promise.all(entrances.map((entrance) => takeOver(entrance, predecessors, log)));
-  // The Director waits for this line.
+  // The ports answered before too, so only this tells the Director that the takeover is done.
+  await writeAtomically(join(config.log_dir, ROUTER_READY_FILE), `${process.pid}\n`).catch(report);
   log.info(`Listening on port ${config.port}.`);
   // The file may have changed before it was watched.
   reload();

@@ -37,7 +37,8 @@ export function adminRoutes(broker: Broker): Router {
       type,
       state,
       description,
-      steps,
+      steps: steps.map(({ text }) => text),
+      ...(operation.remarks?.length && { remarks: operation.remarks }),
       result,
       ...("upgrade_check" in operation && operation.upgrade_check && { upgrade_check: operation.upgrade_check }),
     } satisfies OperationProgress);

@@ -9,15 +9,15 @@ import {
 import type { Knex } from "knex";
 import type { Broker } from "../broker.ts";
 import { clusterOf, type Instance, isRunning } from "../instances/store.ts";
-import { operations } from "../operations/store.ts";
-import { forDevelopers } from "../public/censor.ts";
+import { type OperationOf, operations } from "../operations/store.ts";
+import { hidePaths } from "../public/hide-paths.ts";
 import { rangeOf, whyNoRange } from "./range.ts";
 import { type BackupRow, backups, requireBackup, SCHEDULE, verifications } from "./store.ts";
 
 /** Developers are not shown the host's paths. */
 export type Reader = "developer" | "operator";
 
-type Job = Omit<OperationProgress, "id" | "instance_id"> & { deployment: string };
+type Job = Omit<OperationProgress, "id" | "instance_id" | "steps"> & { deployment: string; steps: [] };
 
 const RESTORES_LISTED = 50;
 const GLANCE_MS = 700;
@@ -38,7 +38,7 @@ export async function backupOverviewOf(broker: Broker, instance: Instance, reade
     unavailable,
     archiving: {
       enabled: status?.archiving?.enabled ?? (!unavailable && instance.parameters.continuous_archiving !== "disabled"),
-      problem: problem && show(broker, reader, problem),
+      problem: problem && show(reader, problem),
     },
     schedule: { every_hours, retention_days },
     backups,
@@ -51,27 +51,28 @@ export async function backupOverviewOf(broker: Broker, instance: Instance, reade
 /** The newest first. */
 export async function backupsOf(broker: Broker, { deployment }: Instance, reader?: Reader): Promise<Backup[]> {
   const rows = await backups(broker.db).where({ deployment }).orderBy("triggered_at", "desc");
-  return rows.map((row) => present(broker, reader, row));
+  return rows.map((row) => present(reader, row));
 }
 
 export async function backupOf(broker: Broker, instance: Instance, wanted: string, reader?: Reader): Promise<Backup> {
-  return present(broker, reader, await requireBackup(broker.db, instance.deployment, wanted));
+  return present(reader, await requireBackup(broker.db, instance.deployment, wanted));
 }
 
 /** The newest first. */
 export async function restoresOf(broker: Broker, { deployment }: Instance, reader?: Reader): Promise<Restore[]> {
   const rows = await operations(broker.db)
+    .select<OperationOf<"restore">[]>()
     .where({ deployment, type: "restore" })
     .orderBy("position", "desc")
     .limit(RESTORES_LISTED);
   return rows.map(({ id, restore, state, attempt, description, created_at, finished_at }) => ({
     id,
-    backup_id: restore?.backupId ?? null,
-    time: restore && "time" in restore.point ? restore.point.time : null,
+    backup_id: restore.backupId ?? null,
+    time: "time" in restore.point ? restore.point.time : null,
     status: ({ "in progress": attempt === 0 ? "queued" : "running", succeeded: "done", failed: "failed" } as const)[
       state
     ],
-    description: show(broker, reader, description),
+    description: show(reader, description),
     triggered_at: created_at.toISOString(),
     finished_at: finished_at?.toISOString() ?? null,
   }));
@@ -99,7 +100,7 @@ export async function findBackupJob(db: Knex, id: string): Promise<Job | null> {
   return { deployment, type: "backup", ...progress[status], steps: [], result: null };
 }
 
-function present(broker: Broker, reader: Reader | undefined, row: BackupRow): Backup {
+function present(reader: Reader | undefined, row: BackupRow): Backup {
   return {
     id: row.id,
     size: row.size,
@@ -109,11 +110,11 @@ function present(broker: Broker, reader: Reader | undefined, row: BackupRow): Ba
     triggered_at: row.triggered_at.toISOString(),
     started_at: row.started_at?.toISOString() ?? null,
     finished_at: row.finished_at?.toISOString() ?? null,
-    error: row.error && show(broker, reader, row.error),
+    error: row.error && show(reader, row.error),
     verified_at: row.verified_at?.toISOString() ?? null,
   };
 }
 
-function show({ settings }: Broker, reader: Reader | undefined, text: string): string {
-  return reader === "operator" ? text : forDevelopers(settings, text);
+function show(reader: Reader | undefined, text: string): string {
+  return reader === "operator" ? text : hidePaths(text);
 }

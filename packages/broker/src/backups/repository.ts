@@ -1,4 +1,5 @@
 // The way from an instance's row to its part of the repository.
+
 import { describeError, HowdahError } from "@howdah/contracts";
 import { type Archive, type ArchiveKey, archiveKeyOf, type InstanceBackups } from "@howdah/deployer";
 import * as z from "zod";
@@ -12,9 +13,9 @@ import {
   openSecrets,
   sealSecrets,
 } from "../instances/store.ts";
-import { latestOperation } from "../operations/store.ts";
+import { latestOperation, targetOf } from "../operations/store.ts";
 import type { ParameterChanges } from "../parameters/schema.ts";
-import { forDevelopers } from "../public/censor.ts";
+import { hidePaths } from "../public/hide-paths.ts";
 import { archives, changeArchive } from "./store.ts";
 
 const storedKey = z.object({ deployment: z.string(), passphrase: z.string() });
@@ -42,7 +43,7 @@ export async function keyOf(broker: Broker, instance: Instance): Promise<Archive
   }
   // The nodes of a create that failed may have archived something.
   const state =
-    instance.deployed ?? (await latestOperation(db, deployment, { type: "create" })).target?.instance.deployed;
+    instance.deployed ?? targetOf(await latestOperation(db, deployment, { type: "create" }))?.instance.deployed;
   return state ? archiveKeyOf(state, openSecrets(broker, instance)) : null;
 }
 
@@ -87,7 +88,7 @@ export async function reading<T>(broker: Broker, { id }: Instance, read: Promise
     return await read;
   } catch (cause) {
     broker.logger.warn({ instance: id }, `Cannot read the repository: ${describeError(cause)}`);
-    const message = `The backups cannot be read: ${forDevelopers(broker.settings, describeError(cause))}`;
+    const message = `The backups cannot be read: ${hidePaths(describeError(cause))}`;
     throw new HowdahError("unavailable", "RepositoryUnreadable", message, { cause });
   }
 }

@@ -1,4 +1,11 @@
-import { describeError, type EventOutcome, HowdahError, type InstanceEvent } from "@howdah/contracts";
+import {
+  type AvailableUpdate,
+  describeError,
+  describeUpdate,
+  type EventOutcome,
+  HowdahError,
+  type InstanceEvent,
+} from "@howdah/contracts";
 import type { Knex } from "knex";
 import { storable } from "../control-database/text.ts";
 
@@ -9,9 +16,11 @@ export interface NewEvent {
   action: string;
   outcome: EventOutcome;
   detail?: string | undefined;
+  /** What an update applies. They are stored apart from `detail`, since developers may see only some types. */
+  updates?: AvailableUpdate[] | undefined;
 }
 
-type Row = Required<NewEvent> & { position: string; at: Date; detail: string };
+type Row = Required<NewEvent> & { position: string; at: Date; detail: string; updates: AvailableUpdate[] };
 
 /** Of each instance. What changed nothing is counted apart, so that it never pushes out what did. */
 const KEPT_CHANGES = 1000;
@@ -21,9 +30,16 @@ const CHANGED_NOTHING: EventOutcome[] = ["refused", "scheduled", "skipped"];
 /** Pass the transaction that makes the change, so that neither exists without the other. */
 export async function recordEvent(
   db: Knex,
-  { deployment, actor, action, outcome, detail = "" }: NewEvent,
+  { deployment, actor, action, outcome, detail = "", updates = [] }: NewEvent,
 ): Promise<void> {
-  await events(db).insert({ deployment, actor: storable(actor), action, outcome, detail: storable(detail) });
+  await events(db).insert({
+    deployment,
+    actor: storable(actor),
+    action,
+    outcome,
+    detail: storable(detail),
+    updates: db.raw("?::jsonb", [JSON.stringify(updates)]),
+  });
   const minor = CHANGED_NOTHING.includes(outcome);
   const surplus = events(db)
     .select("position")
@@ -51,15 +67,21 @@ export async function recordingRefusal<T>(
   }
 }
 
-/** The oldest first. */
-export async function eventsOf(db: Knex, deployment: string): Promise<InstanceEvent[]> {
+/** The oldest first. With `visibleUpdates`, only updates of those types are named. */
+export async function eventsOf(
+  db: Knex,
+  deployment: string,
+  visibleUpdates?: AvailableUpdate["type"][],
+): Promise<InstanceEvent[]> {
+  const describe = (update: AvailableUpdate): string =>
+    (visibleUpdates?.includes(update.type) ?? true) ? describeUpdate(update) : "an update that the operator can name";
   const rows = await events(db).where({ deployment }).orderBy("position");
-  return rows.map(({ at, actor, action, outcome, detail }) => ({
+  return rows.map(({ at, actor, action, outcome, detail, updates }) => ({
     at: at.toISOString(),
     actor,
     action,
     outcome,
-    detail,
+    detail: updates.length > 0 ? `${detail} Applies: ${updates.map(describe).join("; ")}.`.trimStart() : detail,
   }));
 }
 

@@ -6,7 +6,7 @@ import type { Broker } from "../broker.ts";
 import { recordEvent, recordingRefusal } from "../events/store.ts";
 import { parseRequest } from "../http/body.ts";
 import { clusterOf, type Instance, isRunning, notReady } from "../instances/store.ts";
-import { forDevelopers } from "../public/censor.ts";
+import { hidePaths } from "../public/hide-paths.ts";
 
 const FILES: Record<ExportFormat, { type: string; ending: string }> = {
   plain: { type: "application/sql", ending: "sql" },
@@ -61,7 +61,7 @@ async function begin(
   } catch (error) {
     if (signal.aborted) throw new HowdahError("refused", "CallerGone", "The caller went away.");
     if (!(error instanceof HowdahError)) throw error;
-    throw new HowdahError(error.kind, error.code, forDevelopers(broker.settings, describeError(error)));
+    throw new HowdahError(error.kind, error.code, hidePaths(describeError(error)));
   }
 }
 

@@ -10,7 +10,7 @@ import { openRoutes, serveMetrics } from "../monitoring/routes.ts";
 import { echoRequestIdentity, requireApiVersion } from "../osb/headers.ts";
 import { osbRoutes } from "../osb/routes.ts";
 import { requireToken } from "../public/access.ts";
-import { forDevelopers } from "../public/censor.ts";
+import { hidePaths } from "../public/hide-paths.ts";
 import { publicRoutes } from "../public/routes.ts";
 import { loginLinkRoutes } from "../tokens/routes.ts";
 import { readJsonBody } from "./body.ts";
@@ -44,10 +44,7 @@ export function createApp(broker: Broker, options: AppOptions): Express {
   app.use(openRoutes(broker));
   app.get("/metrics", asOperator, serveMetrics(broker));
   app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker));
-  app.use(
-    "/v1",
-    answerError(logger, (text) => forDevelopers(broker.settings, text)),
-  );
+  app.use("/v1", answerError(logger, hidePaths));
   app.use("/admin", asOperator, readJsonBody, adminRoutes(broker), loginLinkRoutes(broker), ...options.adminRoutes);
   app.use(DASHBOARD, options.dashboard(gate));
   app.use(noSuchRoute);

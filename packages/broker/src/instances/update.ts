@@ -5,7 +5,7 @@ import type { Broker } from "../broker.ts";
 import { recordEvent, recordingRefusal } from "../events/store.ts";
 import { quote } from "../identifiers.ts";
 import { updateAction } from "../operations/describe.ts";
-import { latestOperation, type Operation } from "../operations/store.ts";
+import { latestOperation, type Operation, targetOf } from "../operations/store.ts";
 import { parseParameters } from "../parameters/schema.ts";
 import { takeSurvey } from "../sources/survey.ts";
 import { beginUpdate, type Update } from "./begin-update.ts";
@@ -79,7 +79,7 @@ function rename(db: Knex, seen: Instance, { labels, requestedBy: actor }: Update
 
 async function answerRepeat(trx: Knex.Transaction, instance: Instance, update: Update): Promise<Operation> {
   const running = await latestOperation(trx, instance.deployment);
-  const { target } = running;
+  const target = targetOf(running);
   const version = target?.instance.maintenance_version;
   const identical =
     running.plan_id === (update.plan?.id ?? instance.plan_id) &&

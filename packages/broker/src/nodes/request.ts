@@ -1,4 +1,5 @@
 // Asking for an intervention. Each is checked against the nodes as they stand, and then stored as an operation.
+
 import {
   type ClusterStatus,
   HowdahError,
@@ -19,7 +20,13 @@ import {
   openSecrets,
 } from "../instances/store.ts";
 import { keepingAlive } from "../jobs/lock.ts";
-import { addOperation, type Intervention, latestOperation, type Operation } from "../operations/store.ts";
+import {
+  addOperation,
+  type Intervention,
+  latestOperation,
+  type Operation,
+  type OperationRequest,
+} from "../operations/store.ts";
 import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
@@ -116,7 +123,7 @@ async function underLock<T extends Operation | null>(
 async function store(
   trx: Knex.Transaction,
   { deployment, plan_id }: Instance,
-  asked: Pick<Operation, "type" | "requested_by"> & { intervention?: Intervention },
+  asked: OperationRequest & Pick<Operation, "requested_by">,
 ): Promise<Operation> {
   await changeInstance(trx, deployment, { state: "updating" });
   return addOperation(trx, { ...asked, deployment, plan_id });

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describeError } from "@howdah/contracts";
+import { describeError, type Progress } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
@@ -25,11 +25,15 @@ export interface Attempt {
 
 export interface Outcome {
   operation: Pick<Operation, "state" | "description"> &
-    Partial<Pick<Operation, "instance_usable" | "result" | "upgrade_check" | "blocked">>;
+    Partial<Pick<Operation, "instance_usable" | "result" | "upgrade_check" | "blocked" | "remarks">>;
   instance: Partial<Instance>;
 }
 
 const WATCH_MS = 200;
+/** The count keeps it rising when the clock is set back, and the clock when the control database is restored. */
+const NEXT_GENERATION = `greatest(
+  floor(extract(epoch from clock_timestamp()) * 1000),
+  (select max(generation) + 1 from operations where deployment = ?))`;
 
 /** Takes the instance's running operation, if it has one, and stores what `perform` makes of it. */
 export async function attemptOperation(
@@ -41,7 +45,7 @@ export async function attemptOperation(
   lockSignal.throwIfAborted();
   const [operation] = await runningOperations(db)
     .where({ deployment })
-    .update({ attempt: db.raw("attempt + 1") })
+    .update({ attempt: db.raw("attempt + 1"), generation: db.raw(NEXT_GENERATION, [deployment]) })
     .returning("*");
   if (!operation) return;
   const instance = await readInstance(db, deployment);
@@ -67,7 +71,8 @@ export async function attemptOperation(
   };
   try {
     if (operation.attempt > 1) steps.add("Resuming after an interruption");
-    const task = { contextId: operation.id, signal, progress: steps.add };
+    const token = { operation: operation.id, attempt: operation.attempt, generation: operation.generation };
+    const task = { contextId: operation.id, token, signal, progress: steps.add };
     const outcome = await perform({ operation, instance, task, recordFailure, recordMilestone });
     await steps.written();
     if (outcome.operation.state === "failed") await confirmOwnership();
@@ -87,7 +92,8 @@ function finish(db: Knex, operation: Operation, instance: Instance, outcome: Out
   return db.transaction(async (trx) => {
     // The instance first, as requests lock it, so that the two cannot deadlock.
     await lockInstance(trx, instance);
-    const ending = { ...outcome.operation, description: storable(outcome.operation.description) };
+    const { description, remarks = [] } = outcome.operation;
+    const ending = { ...outcome.operation, description: storable(description), remarks: remarks.map(storable) };
     if ((await ownRow(trx, operation).update({ ...ending, secrets: null, finished_at: trx.fn.now() })) === 0)
       return false;
     await changeInstance(trx, deployment, outcome.instance);
@@ -109,21 +115,22 @@ function recordSteps(
   db: Knex,
   operation: Operation,
   log: Logger,
-): { add(step: string): void; written(): Promise<unknown> } {
+): { add: TaskContext["progress"]; written(): Promise<unknown> } {
   let writing: Promise<unknown> = Promise.resolve();
-  const waiting: string[] = [];
+  const waiting: Progress[] = [];
   const write = async (): Promise<unknown> => {
     const added = waiting.splice(0);
     return ownRow(db, operation).update({
-      description: added.at(-1) ?? "",
-      steps: db.raw("steps || ?::text[]", [added]),
+      description: added.at(-1)?.text ?? "",
+      steps: db.raw("steps || ?::jsonb", [JSON.stringify(added)]),
     });
   };
   return {
-    add(step) {
-      log.info(step);
+    add(reported) {
+      const step = typeof reported === "string" ? { text: reported } : reported;
+      log.info(step.text);
       // A write that has not begun takes this step along.
-      if (waiting.push(storable(step)) > 1) return;
+      if (waiting.push({ ...step, text: storable(step.text) }) > 1) return;
       writing = writing
         .then(write)
         .catch((error: unknown) => log.warn(`Cannot record a step: ${describeError(error)}`));

@@ -1,16 +1,25 @@
+import { nodeProgress } from "@howdah/contracts";
 import { expect, test } from "vitest";
-import { nodeProgress } from "./describe.ts";
+import { progressByNode } from "./describe.ts";
 
-const STEPS = ["Updating the router", "Restarting node pg-1 (1 of 3)", "Switching over from pg-0"];
+const STEPS = [
+  { text: "Updating the router" },
+  nodeProgress("restart", "pg-1", " (1 of 3)"),
+  nodeProgress("switch-over", "pg-0"),
+];
 
-test.each(["in progress", "failed", "succeeded"] as const)("only the node in hand shares the state %s", (state) => {
-  expect(nodeProgress(STEPS, state)).toEqual([
-    { id: "pg-1", step: STEPS[1], state: "succeeded" },
-    { id: "pg-0", step: STEPS[2], state },
+test.each(["in progress", "failed", "succeeded"] as const)("only the latest node shares the state %s", (state) => {
+  expect(progressByNode(STEPS, state)).toEqual([
+    { id: "pg-1", action: "restart", step: "Restarting node pg-1 (1 of 3)", state: "succeeded" },
+    { id: "pg-0", action: "switch-over", step: "Switching over from pg-0", state },
   ]);
 });
 
 test("the steps of a rollback do not make the failed node look done", () => {
-  const steps = [...STEPS, "Rolling back to what was deployed before", "Restarting node pg-1 (1 of 1)"];
-  expect(nodeProgress(steps, "in progress").map(({ state }) => state)).toEqual(["succeeded", "failed"]);
+  const steps = [...STEPS, { step: "roll-back", text: "Undoing" }, nodeProgress("restart", "pg-1")];
+  expect(progressByNode(steps, "in progress").map(({ state }) => state)).toEqual(["succeeded", "failed"]);
+});
+
+test("a sentence that only sounds like a node's step names no node", () => {
+  expect(progressByNode([{ text: "Restarting node pg-1" }], "in progress")).toEqual([]);
 });

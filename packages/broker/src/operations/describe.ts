@@ -1,10 +1,9 @@
 // How an operation reads in the audit trail, and node by node.
-import { describeUpdate, type OperationState, type PublicOperation } from "@howdah/contracts";
+
+import type { OperationState, Progress, PublicOperation } from "@howdah/contracts";
 import type { Instance } from "../instances/store.ts";
 import { rebindAdvice } from "../sources/certificate-warnings.ts";
-import type { Operation, RestoreOrder, Target } from "./store.ts";
-
-export const ROLLING_BACK = "Rolling back to what was deployed before";
+import type { Intervention, Operation, RestoreOrder, Target } from "./store.ts";
 
 export function updateAction({
   forced,
@@ -16,29 +15,42 @@ export function updateAction({
   return `${forced ? "force-" : ""}${recreate ? "recreate" : "update"}`;
 }
 
-export function actionOf({ type, target }: Operation): string {
-  return type === "update" && target ? updateAction(target) : type;
+export function actionOf(operation: Operation): string {
+  return operation.type === "update" ? updateAction(operation.target) : operation.type;
 }
 
-export function describeRequest({ target, intervention, restore }: Operation): string {
-  if (restore && !target) return `To ${describePoint(restore)}.`;
-  if (intervention?.type === "switchover") return `From ${intervention.from.id} to ${intervention.to ?? "a standby"}.`;
-  if (intervention?.type === "recover" && intervention.acceptDataLoss) {
-    return `Node ${intervention.node}, accepting a loss of data.`;
+export function describeRequest(operation: Operation): string {
+  switch (operation.type) {
+    case "create":
+    case "update":
+    case "check-upgrade":
+      return describeTarget(operation.target);
+    case "restore":
+      return `To ${describePoint(operation.restore)}.`;
+    case "delete":
+    case "restart":
+    case "recreate":
+    case "stop":
+    case "start":
+      return "";
+    default:
+      return describeIntervention(operation.intervention);
   }
-  if (intervention?.type === "flip-site") {
-    return `To ${intervention.to}${intervention.acceptDataLoss ? ", accepting a loss of data" : ""}.`;
-  }
-  if (intervention) return `Node ${intervention.node}.`;
-  if (!target) return "";
-  const { changes, pending = [], rotateCertificates, upgrade } = target;
+}
+
+function describeTarget({ changes, rotateCertificates, upgrade }: Target): string {
   const sentences = [
     upgrade && `From PostgreSQL ${upgrade.from} to ${upgrade.to}.`,
     Object.keys(changes).length > 0 && `Parameters: ${JSON.stringify(changes)}.`,
     rotateCertificates && "Rotates the certificates.",
-    pending.length > 0 && `Applies: ${pending.map(describeUpdate).join("; ")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
+}
+
+function describeIntervention(intervention: Intervention): string {
+  const risk = "acceptDataLoss" in intervention && intervention.acceptDataLoss ? ", accepting a loss of data" : "";
+  if (intervention.type === "switchover") return `From ${intervention.from.id} to ${intervention.to ?? "a standby"}.`;
+  return intervention.type === "flip-site" ? `To ${intervention.to}${risk}.` : `Node ${intervention.node}${risk}.`;
 }
 
 /** The one place where a developer is sure to read of a new CA. */
@@ -56,16 +68,15 @@ export function describePoint({ point, backupId }: RestoreOrder): string {
   return "label" in point ? `backup ${backupId ?? point.label}` : "the end of its archive";
 }
 
-/** Read from the steps, in which a Director names the node in hand as in "Restarting node pg-1 (2 of 3)". */
-export function nodeProgress(steps: string[], state: OperationState): PublicOperation["nodes"] {
-  const latest = new Map<string, string>();
-  let inHand: string | undefined;
-  const undoFrom = steps.indexOf(ROLLING_BACK);
-  for (const step of undoFrom < 0 ? steps : steps.slice(0, undoFrom)) {
-    const [, id] = /^(?:\w+ing node|Switching over from) ([a-z0-9-]+)/.exec(step) ?? [];
-    if (id) latest.set(id, step);
-    inHand = id ?? inHand;
-  }
-  const stateInHand = undoFrom < 0 ? state : "failed";
-  return [...latest].map(([id, step]) => ({ id, step, state: id === inHand ? stateInHand : "succeeded" }));
+/** Each node's latest step. The steps of a rollback are left out, so that the node which failed does not look done. */
+export function progressByNode(steps: Progress[], state: OperationState): PublicOperation["nodes"] {
+  const rollbackAt = steps.findIndex(({ step }) => step === "roll-back");
+  const nodeSteps = (rollbackAt < 0 ? steps : steps.slice(0, rollbackAt)).filter((each) => each.node !== undefined);
+  const current = { id: nodeSteps.at(-1)?.node, state: rollbackAt < 0 ? state : "failed" };
+  return [...new Map(nodeSteps.map((each) => [each.node, each]))].map(([id, { step, text }]) => ({
+    id,
+    action: step,
+    step: text,
+    state: id === current.id ? current.state : "succeeded",
+  }));
 }

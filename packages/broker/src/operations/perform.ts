@@ -1,5 +1,6 @@
 // What each operation does. Every step may be repeated, so after a crash the whole of it is simply run again.
-import { type InstanceCommand, instanceCommand } from "@howdah/contracts";
+
+import type { InstanceCommand } from "@howdah/contracts";
 import { flushArchive } from "../backups/flush.ts";
 import { prepareFork } from "../backups/fork.ts";
 import { keepKey } from "../backups/repository.ts";
@@ -17,36 +18,57 @@ import type { Attempt, Outcome } from "./attempt.ts";
 import { newCas } from "./describe.ts";
 import { asFailure, failureOf } from "./failure.ts";
 import { rollBack, undoing } from "./roll-back.ts";
-import type { Intervention, RestoreOrder, Target } from "./store.ts";
+import type { Intervention, OperationOf, RestoreOrder, Target } from "./store.ts";
 
 export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
   const { operation } = attempt;
-  const { target, intervention, type } = operation;
-  if (intervention) return performIntervention(broker, attempt, intervention);
-  const command = instanceCommand.options.find((name) => name === type);
-  if (command) return performCommand(broker, attempt, command);
-  if (type === "restore" && operation.restore) return restore(broker, attempt, operation.restore);
-  if (!target) return remove(broker, attempt);
-  if (type === "check-upgrade") return checkUpgrade(broker, attempt, target);
-  if (target.upgrade) return upgrade(broker, attempt, target, target.upgrade);
-  return createOrUpdate(broker, attempt, target);
+  switch (operation.type) {
+    case "create":
+      return createOrUpdate(broker, attempt, operation);
+    case "update": {
+      const { target } = operation;
+      return target.upgrade
+        ? upgrade(broker, attempt, target, target.upgrade)
+        : createOrUpdate(broker, attempt, operation);
+    }
+    case "check-upgrade":
+      return checkUpgrade(broker, attempt, operation.target);
+    case "delete":
+      return remove(broker, attempt);
+    case "restore":
+      return restore(broker, attempt, operation.restore);
+    case "restart":
+    case "recreate":
+    case "stop":
+    case "start":
+      return performCommand(broker, attempt, operation.type);
+    case "switchover":
+    case "stop-node":
+    case "start-node":
+    case "recreate-node":
+    case "recover":
+    case "flip-site":
+      return performIntervention(broker, attempt, operation.intervention);
+  }
 }
 
-async function createOrUpdate(broker: Broker, attempt: Attempt, target: Target): Promise<Outcome> {
-  const { operation, task } = attempt;
-  const { type } = operation;
+async function createOrUpdate(
+  broker: Broker,
+  attempt: Attempt,
+  operation: OperationOf<"create" | "update">,
+): Promise<Outcome> {
+  const { task } = attempt;
+  const { type, target } = operation;
   const remarks: string[] = [];
   const failure = operation.failure ?? (await failureOf(task, () => deployTarget(broker, attempt, target, remarks)));
   if (failure === null) {
     if (type === "create" || startsArchiving(attempt, target)) await wantBackup(broker.db, operation.deployment);
     const reached = { ...target.instance, needs_repair: false, chores: choresAfter(attempt) };
     const { left: chores, said } = await doChores(broker, attempt, { ...attempt.instance, ...reached });
-    const done =
-      type === "create"
-        ? ["The instance is ready."]
-        : ["The instance is updated.", ...newCas(attempt.instance, target)];
+    const done = type === "create" ? "The instance is ready." : "The instance is updated.";
+    const all = [...(type === "update" ? newCas(attempt.instance, target) : []), ...remarks, ...said];
     return {
-      operation: { state: "succeeded", description: [...done, ...remarks, ...said].join(" ") },
+      operation: { state: "succeeded", description: [done, ...all].join(" "), remarks: all },
       instance: { ...reached, chores, state: "provisioned" },
     };
   }
@@ -78,7 +100,7 @@ async function deployTarget(
 ): Promise<void> {
   const secrets = openSecrets(broker, instance);
   const { deployed } = target.instance;
-  const fork = operation.restore && (await prepareFork(broker, operation.restore, task));
+  const fork = operation.type === "create" && operation.restore && (await prepareFork(broker, operation.restore, task));
   if (fork) remarks.push(fork.remark);
   const options = { create: operation.type === "create", recreate: target.recreate ?? false };
   await broker.deployer.deploy(deployed, secrets, task, fork ? { ...options, restoreFrom: fork.restoreFrom } : options);

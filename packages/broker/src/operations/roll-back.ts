@@ -1,7 +1,6 @@
 import type { Broker } from "../broker.ts";
 import { clusterOf, deployedState, type Instance, openSecrets } from "../instances/store.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
-import { ROLLING_BACK } from "./describe.ts";
 import { failureOf } from "./failure.ts";
 
 /** Under a context id of its own, so that a Director does not take the undoing for the work that has failed. */
@@ -10,7 +9,7 @@ export function undoing(attempt: Attempt): Attempt {
 }
 
 export async function rollBack(broker: Broker, { instance, task }: Attempt, failure: string): Promise<Outcome> {
-  task.progress(ROLLING_BACK);
+  task.progress({ step: "roll-back", text: "Rolling back to what was deployed before" });
   const trouble = await failureOf(task, () =>
     broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task),
   );

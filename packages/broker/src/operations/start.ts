@@ -12,9 +12,10 @@ import { perform } from "./perform.ts";
  */
 export async function startUnlessBlocked(broker: Broker, attempt: Attempt): Promise<Outcome> {
   const { db, settings } = broker;
-  const { type, target, approved, secrets } = attempt.operation;
-  if (type !== "update" || !target || approved) return perform(broker, attempt);
+  const { operation } = attempt;
+  if (operation.type !== "update" || operation.approved) return perform(broker, attempt);
 
+  const { secrets, target } = operation;
   const { pending = [], forced } = target;
   const { instance, blocked } = await db.transaction(async (trx) => {
     const instance = await lockInstance(trx, attempt.instance);

@@ -1,10 +1,11 @@
 import {
   type AvailableUpdate,
   HowdahError,
+  type InstanceCommand,
   type InterventionResult,
   type NodeCommand,
   type OperationState,
-  type OperationType,
+  type Progress,
   type RestorePoint,
   type UpgradeCheck,
 } from "@howdah/contracts";
@@ -17,21 +18,30 @@ import type { ParameterChanges } from "../parameters/schema.ts";
 import { actionOf, describeRequest } from "./describe.ts";
 
 /** A row of `operations`. It holds all that a worker needs, so any worker can begin or resume it. */
-export interface Operation {
+export type Operation = OperationRow & OperationRequest;
+
+export type OperationOf<Type extends Operation["type"]> = Extract<Operation, { type: Type }>;
+
+/** What was asked for. Each type has its own columns, and the others are null. */
+export type OperationRequest =
+  /** With `restore`, the instance is a fork. */
+  | { type: "create"; target: Target; restore: RestoreOrder | null }
+  | { type: "update"; target: Target }
+  | { type: "check-upgrade"; target: Target }
+  | { type: "delete" }
+  | { type: "restore"; restore: RestoreOrder }
+  | { type: InstanceCommand }
+  | { type: Intervention["type"]; intervention: Intervention };
+
+interface OperationRow {
   id: string;
   deployment: string;
-  type: OperationType;
   state: OperationState;
   requested_by: string;
   /** Whoever asked runs it and resumes it, so the developers' workers leave it alone. */
   run_by_caller: boolean;
   /** The plan that the instance will have. */
   plan_id: string;
-  /** For a create, an update, or the check of an upgrade. */
-  target: Target | null;
-  intervention: Intervention | null;
-  /** For a restore, and for a create that is a fork. */
-  restore: RestoreOrder | null;
   /** An update or a recovery has passed its last check, so an attempt after a crash does not make it again. */
   approved: boolean;
   /** A restore's data is in place, and apps may have written to it. */
@@ -45,9 +55,13 @@ export interface Operation {
   result: InterventionResult | null;
   upgrade_check: UpgradeCheck | null;
   description: string;
-  steps: string[];
+  /** Of an update that has succeeded: the sentences of `description` that go beyond saying so. */
+  remarks: string[];
+  steps: Progress[];
   /** Rises each time a worker takes the operation. Writes of earlier attempts are ignored. */
   attempt: number;
+  /** Rises with every attempt at any operation of the instance: see `fencingToken`. */
+  generation: number;
   /** Once set, what is left to do is to undo. */
   failure: string | null;
   /** Set when an update or a delete has failed. */
@@ -89,8 +103,9 @@ export interface RestoreOrder {
 }
 
 type Operations = Knex.QueryBuilder<Operation, Operation[]>;
-type NewOperation = Pick<Operation, "deployment" | "type" | "plan_id" | "requested_by"> &
-  Partial<Pick<Operation, "target" | "intervention" | "restore" | "secrets" | "run_by_caller">>;
+type NewOperation = OperationRequest &
+  Pick<Operation, "deployment" | "plan_id" | "requested_by"> &
+  Partial<Pick<Operation, "secrets" | "run_by_caller">>;
 
 export function operations(db: Knex): Operations {
   return db<Operation, Operation[]>("operations");
@@ -106,7 +121,8 @@ export async function addOperation(trx: Knex.Transaction, operation: NewOperatio
   const { deployment, requested_by: actor } = operation;
   const added = await latestOperation(trx, deployment);
   const detail = `${remark} ${describeRequest(added)}`.trim();
-  await recordEvent(trx, { deployment, actor, action: actionOf(added), outcome: "accepted", detail });
+  const updates = "target" in operation ? operation.target.pending : [];
+  await recordEvent(trx, { deployment, actor, action: actionOf(added), outcome: "accepted", detail, updates });
   return added;
 }
 
@@ -114,14 +130,16 @@ export async function addOperation(trx: Knex.Transaction, operation: NewOperatio
 export async function latestOperation(
   db: Knex,
   deployment: string,
-  filter: Partial<Pick<Operation, "id" | "type">> = {},
+  filter: { id?: string; type?: Operation["type"] } = {},
 ): Promise<Operation> {
-  const operation = await operations(db)
-    .where({ deployment, ...filter })
-    .orderBy("position", "desc")
-    .first();
+  const operation = await operations(db).where({ deployment }).where(filter).orderBy("position", "desc").first();
   if (!operation) throw noSuchOperation();
   return operation;
+}
+
+/** What a create or an update is to reach. Null for the other types. */
+export function targetOf(operation: Operation): Target | null {
+  return operation.type === "create" || operation.type === "update" ? operation.target : null;
 }
 
 export function operationRequestedBy(db: Knex, deployment: string, requester: string): Promise<Operation | undefined> {

@@ -5,7 +5,7 @@ import { attemptOperation } from "./attempt.ts";
 import { startUnlessBlocked } from "./start.ts";
 import { noSuchOperation, type Operation, operations, runningOperations } from "./store.ts";
 
-type Progress = Pick<Operation, "state" | "description" | "steps" | "blocked">;
+type Polled = Pick<Operation, "state" | "description" | "steps" | "blocked">;
 
 const CONCURRENCY = 8;
 const POLL_MS = 200;
@@ -19,8 +19,8 @@ export async function runToEnd(
   broker: Broker,
   { id, deployment }: Operation,
   signal: AbortSignal,
-  observe: (progress: Progress) => Promise<void>,
-): Promise<Progress> {
+  observe: (progress: Polled) => Promise<void>,
+): Promise<Polled> {
   let turn: Promise<void> | null = null;
   try {
     for (let isFirst = true; ; isFirst = false) {

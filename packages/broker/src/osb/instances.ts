@@ -8,6 +8,7 @@ import { deleteInstance } from "../instances/delete.ts";
 import { noSuchInstance, notReady, readInstance, requireInstance } from "../instances/store.ts";
 import { updateInstance } from "../instances/update.ts";
 import type { Operation } from "../operations/store.ts";
+import { targetOf } from "../operations/store.ts";
 import { SERVICE_ID } from "./catalog.ts";
 import { requester } from "./headers.ts";
 import { lastOperation } from "./last-operation.ts";
@@ -77,7 +78,11 @@ export function instanceRoutes(broker: Broker): Router {
       maintenanceVersion: maintenance_info?.version,
       requestedBy: requester(request),
     });
-    accept(response, operation, describe(instance.id, operation?.target?.instance.major ?? instance.major));
+    accept(
+      response,
+      operation,
+      describe(instance.id, (operation && targetOf(operation))?.instance.major ?? instance.major),
+    );
   });
 
   router.delete(PATH, async (request, response) => {

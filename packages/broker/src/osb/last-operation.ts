@@ -8,7 +8,7 @@ import { parseRequest } from "../http/body.ts";
 import { isUuid } from "../identifiers.ts";
 import { noSuchInstance } from "../instances/store.ts";
 import type { Operation } from "../operations/store.ts";
-import { forDevelopers } from "../public/censor.ts";
+import { hidePaths } from "../public/hide-paths.ts";
 import { pollQuery } from "./requests.ts";
 
 interface Poll {
@@ -20,7 +20,7 @@ type Polled = Pick<Operation, "state" | "description" | "instance_usable"> | { s
 
 const NO_OPERATION = "00000000-0000-0000-0000-000000000000";
 
-export function lastOperation({ db, settings }: Broker): RequestHandler<{ instance: string }> {
+export function lastOperation({ db }: Broker): RequestHandler<{ instance: string }> {
   const poll = inBatches((polls: Poll[]) => readPolled(db, polls));
   return async (request, response) => {
     const { instance } = request.params;
@@ -30,7 +30,7 @@ export function lastOperation({ db, settings }: Broker): RequestHandler<{ instan
     if (polled.state === "in progress") response.set("Retry-After", "1");
     response.json({
       state: polled.state,
-      description: forDevelopers(settings, polled.description),
+      description: hidePaths(polled.description),
       instance_usable: polled.instance_usable ?? undefined,
     });
   };

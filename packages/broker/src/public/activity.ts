@@ -1,4 +1,5 @@
 // What has happened to an instance, as its developers see it.
+
 import type { InstanceEvent, PolledOperation, PrimaryChange, PublicOperation } from "@howdah/contracts";
 import { findBackupJob } from "../backups/inspect.ts";
 import type { Broker } from "../broker.ts";
@@ -7,7 +8,7 @@ import { eventsOf } from "../events/store.ts";
 import { timelineOf } from "../events/timeline.ts";
 import { isUuid } from "../identifiers.ts";
 import type { Instance } from "../instances/store.ts";
-import { nodeProgress } from "../operations/describe.ts";
+import { progressByNode } from "../operations/describe.ts";
 import {
   latestOperation,
   noSuchOperation,
@@ -15,7 +16,7 @@ import {
   operations,
   runningOperations,
 } from "../operations/store.ts";
-import { forDevelopers } from "./censor.ts";
+import { hidePaths } from "./hide-paths.ts";
 
 /** Each the newest first. */
 export interface Activity {
@@ -33,14 +34,14 @@ export async function activityOf(broker: Broker, instance: Instance): Promise<Ac
   const [operations, changes, audit] = await Promise.all([
     publicOperationsOf(broker, instance),
     primaryChangesOf(broker, instance),
-    eventsOf(broker.db, instance.deployment),
+    eventsOf(broker.db, instance.deployment, broker.settings.maintenance.visible_updates),
   ]);
-  return { operations, primaryChanges: changes.reverse(), audit: presentEvents(broker, audit).reverse() };
+  return { operations, primaryChanges: changes.reverse(), audit: presentEvents(audit).reverse() };
 }
 
 /** The oldest first. */
 export async function publicEventsOf(broker: Broker, instance: Instance): Promise<InstanceEvent[]> {
-  return presentEvents(broker, await timelineOf(broker, instance));
+  return presentEvents(await timelineOf(broker, instance, broker.settings.maintenance.visible_updates));
 }
 
 /** The latest, the newest first. */
@@ -50,44 +51,44 @@ export async function publicOperationsOf(broker: Broker, { deployment }: Instanc
     .orderBy("position", "desc")
     .limit(OPERATIONS_LISTED)
     .select<Shown[]>(...SHOWN);
-  return rows.map((row) => present(broker, row));
+  return rows.map(present);
 }
 
 export async function publicOperationOf(broker: Broker, instance: Instance, id: string): Promise<PublicOperation> {
   if (!isUuid(id)) throw noSuchOperation();
-  return present(broker, await latestOperation(broker.db, instance.deployment, { id }));
+  return present(await latestOperation(broker.db, instance.deployment, { id }));
 }
 
 /** Takes a backup's id too. */
 export async function pollOperation(broker: Broker, instance: Instance, id: string): Promise<PolledOperation> {
   const job = isUuid(id) ? await findBackupJob(broker.db, id) : null;
   if (job?.deployment !== instance.deployment) return publicOperationOf(broker, instance, id);
-  return { state: job.state, description: forDevelopers(broker.settings, job.description) };
+  return { state: job.state, description: hidePaths(job.description) };
 }
 
 export async function currentOperationOf(broker: Broker, { deployment }: Instance): Promise<PublicOperation | null> {
   const [running] = await runningOperations(broker.db)
     .where({ deployment })
     .select<Shown[]>(...SHOWN);
-  return running ? present(broker, running) : null;
+  return running ? present(running) : null;
 }
 
-function present({ settings }: Broker, operation: Shown): PublicOperation {
+function present(operation: Shown): PublicOperation {
   const { id, type, state, requested_by } = operation;
-  const steps = operation.steps.map((step) => forDevelopers(settings, step));
+  const steps = operation.steps.map((step) => ({ ...step, text: hidePaths(step.text) }));
   return {
     id,
     type,
     state,
-    description: forDevelopers(settings, operation.description),
-    steps,
+    description: hidePaths(operation.description),
+    steps: steps.map(({ text }) => text),
     requested_by,
-    nodes: nodeProgress(steps, state),
+    nodes: progressByNode(steps, state),
     created_at: operation.created_at.toISOString(),
     finished_at: operation.finished_at?.toISOString() ?? null,
   };
 }
 
-function presentEvents({ settings }: Broker, events: InstanceEvent[]): InstanceEvent[] {
-  return events.map((event) => ({ ...event, detail: forDevelopers(settings, event.detail) }));
+function presentEvents(events: InstanceEvent[]): InstanceEvent[] {
+  return events.map((event) => ({ ...event, detail: hidePaths(event.detail) }));
 }

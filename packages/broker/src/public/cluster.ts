@@ -4,7 +4,7 @@ import type { Broker } from "../broker.ts";
 import type { HealthOptions } from "../health/health.ts";
 import { statusOf } from "../instances/inspect.ts";
 import { clusterOf, type Instance, isRunning } from "../instances/store.ts";
-import { forDevelopers } from "./censor.ts";
+import { hidePaths } from "./hide-paths.ts";
 
 /** A live picture must not wait long for a frozen node while another takes over. */
 const GLANCE_MS = 700;
@@ -16,20 +16,19 @@ export async function publicClusterOf(
 ): Promise<PublicCluster> {
   const status = await statusOf(broker, instance, { timeoutMs: GLANCE_MS, ...options });
   const { state, healthy, accepts_connections, primary, problems, warnings = [], disk, policy, sites, nodes } = status;
-  const censor = (text: string): string => forDevelopers(broker.settings, text);
   return {
     state,
     healthy,
     accepts_connections,
     primary,
-    problems: problems.map(censor),
-    warnings: warnings.map(censor),
+    problems: problems.map(hidePaths),
+    warnings: warnings.map(hidePaths),
     disk,
     policy,
     sites,
     // The schema drops whatever it does not name.
     nodes: nodes.map((node) =>
-      publicNode.parse({ ...node, blocked_reason: node.blocked_reason && censor(node.blocked_reason) }),
+      publicNode.parse({ ...node, blocked_reason: node.blocked_reason && hidePaths(node.blocked_reason) }),
     ),
   };
 }

@@ -1,4 +1,5 @@
 // What follows an update once the nodes run it. None of it is worth a rollback, so what fails is left for the next.
+
 import { isDeepStrictEqual } from "node:util";
 import { isPostgresRelease } from "@howdah/contracts";
 import { type DeploymentState, upgradesOf } from "@howdah/deployer";
@@ -6,6 +7,7 @@ import type { Broker } from "../broker.ts";
 import { type Chore, clusterOf, type Instance } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
+import { targetOf } from "../operations/store.ts";
 import { awaitBackupJobs, backUpNow } from "./backups.ts";
 import { mayDropOldData } from "./old-data.ts";
 
@@ -55,10 +57,12 @@ const CHORES: Record<Chore, Work> = {
 };
 
 /** A new libc or ICU may sort text in another order than the indexes were built in. So may today's, after a restore. */
-export function choresAfter({ instance: { deployed, chores }, operation: { restore, target } }: Attempt): Chore[] {
+export function choresAfter({ instance: { deployed, chores }, operation }: Attempt): Chore[] {
+  const target = targetOf(operation);
+  const restores = operation.type === "restore" || (operation.type === "create" && operation.restore !== null);
   const keepsLibraries =
     !deployed || !target || isDeepStrictEqual(librariesOf(deployed), librariesOf(target.instance.deployed));
-  return keepsLibraries && !restore ? chores : [...new Set<Chore>(["collations", ...chores])];
+  return keepsLibraries && !restores ? chores : [...new Set<Chore>(["collations", ...chores])];
 }
 
 /** `instance` is the row as the operation will leave it. */

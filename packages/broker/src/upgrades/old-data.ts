@@ -19,7 +19,7 @@ export async function removeWaitingOldData(broker: Broker, seen: Instance, signa
   await tryTurn(broker, broker.operations, deployment, signal, async (held) => {
     const instance = await readInstance(db, deployment);
     if (instance.state !== "provisioned" || instance.needs_repair || !(await mayDropOldData(broker, instance))) return;
-    const task = { contextId: `${deployment}-old-data`, signal: held, progress: (step: string) => log.info(step) };
+    const task = { contextId: `${deployment}-old-data`, signal: held, progress: log.info.bind(log) };
     await upgradesOf(broker.deployer.director).removeOldData(deployment, task);
     await instances(db)
       .where({ deployment })

@@ -86,8 +86,8 @@ async function goForward(broker: Broker, attempt: Attempt, target: Target, upgra
   const instance = { ...reached, chores, state: "provisioned" } as const;
   const remarks = [...newCas(attempt.instance, target), ...said];
   if (failure === null) {
-    const description = [`The instance is upgraded to PostgreSQL ${upgraded.major}.`, ...remarks].join(" ");
-    return { operation: { state: "succeeded", description }, instance };
+    const all = [`The instance is upgraded to PostgreSQL ${upgraded.major}.`, ...remarks];
+    return { operation: { state: "succeeded", description: all.join(" "), remarks: all }, instance };
   }
   const description = [
     `The instance runs PostgreSQL ${upgraded.major} and stays on it, but the rest of the update failed: ${failure}`,

@@ -50,8 +50,9 @@ export async function update(instance: string, options: ChangeOptions): Promise<
   const admin = await connectAdmin(options);
   const work = await admin("PATCH", ["instances", instance], accepted, change);
   const ended = await finish(admin, work, seeStatus(options, instance));
-  const remarks = ended?.description.replace(/^The instance is updated\.\s*/, "");
-  const outcome = ended ? `Updated ${instance}. ${remarks}`.trim() : `Nothing to change on ${instance}.`;
+  const outcome = ended
+    ? [`Updated ${instance}.`, ...(ended.remarks ?? [])].join(" ")
+    : `Nothing to change on ${instance}.`;
   report(options, await fetchInstance(admin, work.instance_id), outcome);
 }
 

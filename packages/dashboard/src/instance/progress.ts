@@ -1,4 +1,5 @@
 import type { OperationType, PublicOperation } from "@howdah/contracts";
+import { NODE_STEP_LABELS } from "@howdah/contracts";
 import { type Badge, badge, OUTCOMES } from "../badges.ts";
 import { formatDuration } from "../format.ts";
 import { withQuery } from "../paths.ts";
@@ -61,6 +62,6 @@ export function following(path: string, operation: { id: string } | null): strin
 
 function nodeBadge(reached: PublicOperation["nodes"][number] | undefined, running: boolean): Badge {
   if (!reached) return running ? OUTCOMES.pending : badge("Not touched", "neutral");
-  if (reached.state === "in progress") return badge(reached.step.replace(` node ${reached.id}`, ""), "busy");
+  if (reached.state === "in progress") return badge(NODE_STEP_LABELS[reached.action], "busy");
   return reached.state === "failed" ? OUTCOMES.failed : badge("Done", "good");
 }

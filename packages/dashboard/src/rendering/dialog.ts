@@ -1,5 +1,5 @@
 // A question with a form. It is a page of its own, which the browser's script shows over the page that links to it.
-import { type Broker, forDevelopers, logRefusal, statusOf, type Visitor } from "@howdah/broker";
+import { type Broker, hidePaths, logRefusal, statusOf, type Visitor } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import type { Request, Response, Router } from "express";
 import { type Form, formOf } from "./form.ts";
@@ -49,7 +49,7 @@ export function addDialog<Context extends { broker: Broker; visitor: Visitor }>(
       response.redirect(303, await dialog.submit(context, form));
     } catch (error) {
       if (!(error instanceof HowdahError)) throw error;
-      await show(response.status(statusOf(error)), form, forDevelopers(context.broker.settings, describeError(error)));
+      await show(response.status(statusOf(error)), form, hidePaths(describeError(error)));
       logRefusal(context.broker.logger, request, error);
     }
   });

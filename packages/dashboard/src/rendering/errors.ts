@@ -1,4 +1,4 @@
-import { type Broker, explainError, forDevelopers, logRefusal, statusOf } from "@howdah/broker";
+import { type Broker, explainError, hidePaths, logRefusal, statusOf } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import type { ErrorRequestHandler, RequestHandler } from "express";
 import type { Icon } from "./icons.ts";
@@ -20,14 +20,14 @@ export const noSuchPage: RequestHandler = () => {
   });
 };
 
-export function showError({ logger, settings }: Broker, send: SendPage): ErrorRequestHandler {
+export function showError({ logger }: Broker, send: SendPage): ErrorRequestHandler {
   return (thrown: unknown, request, response, _next) => {
     logRefusal(logger, request, thrown);
     const error = explainError(thrown);
     const status = statusOf(error);
     const look = LOOKS[status] ?? REFUSED;
     const retry = request.method === "GET" && status >= 429;
-    const data = { look, message: forDevelopers(settings, error.message), hint: error.hint, code: error.code, retry };
+    const data = { look, message: hidePaths(error.message), hint: error.hint, code: error.code, retry };
     send(response.status(status), { view: "error", title: look.title, data });
   };
 }

@@ -1,6 +1,8 @@
 import type {
   ArchiveLocation,
+  FencingToken,
   Orders,
+  Progress,
   Release,
   RestorePoint,
   SiteRole,
@@ -170,10 +172,12 @@ export interface Flipped {
 export interface TaskContext {
   /** The same on every attempt at one operation, so that a Director can find the work it has begun. */
   contextId: string;
+  /** An operation has one. Without it, nodes refuse to replace their data. */
+  token?: FencingToken;
   /** Once aborted, the call changes nothing more and rejects. */
   signal: AbortSignal;
-  /** Takes one short sentence for the user at each step. One about a node begins like "Restarting node pg-1". */
-  progress(description: string): void;
+  /** Reports a step. One that is not about a single node may be given as its sentence alone. */
+  progress(step: Progress | string): void;
 }
 
 export interface Topology {

@@ -1,8 +1,9 @@
 // pgBackRest gets all its settings through its environment, so no secret is in an argument or in one more file.
+
 import { posix } from "node:path";
 import { type ArchiveLocation, asSentence, describeError, HowdahError, type Repository } from "@howdah/contracts";
 import { findProgram, pathFolders } from "../find-program.ts";
-import { bareEnvironment, type RunOptions, runProgram } from "../programs.ts";
+import { bareEnvironment, ProgramFailure, type RunOptions, runProgram } from "../programs.ts";
 import type { SystemUser } from "../service-user.ts";
 
 /** pgBackRest's own error numbers. */
@@ -74,8 +75,7 @@ export class PgBackRest {
     } catch (error) {
       if (!options.signal?.aborted && !(await hasPgBackRest())) throw pgBackRestMissing();
       if (failedWith(error, BACKREST_ERRORS.unknownVersion)) {
-        // The message keeps the exit code, which callers read with `failedWith`.
-        throw new HowdahError("failed", "ProgramFailed", asSentence(describeError(error)), {
+        throw new ProgramFailure(asSentence(describeError(error)), BACKREST_ERRORS.unknownVersion, {
           hint: "This major of PostgreSQL needs a newer pgBackRest.",
         });
       }
@@ -90,7 +90,7 @@ export function repositoryPath(repository: Repository, deployment: string): stri
 }
 
 export function failedWith(error: unknown, code: number): boolean {
-  return error instanceof Error && error.message.includes(`failed (exit code ${code})`);
+  return error instanceof ProgramFailure && error.exitCode === code;
 }
 
 export async function hasPgBackRest(): Promise<boolean> {

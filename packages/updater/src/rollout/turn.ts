@@ -94,7 +94,7 @@ async function follow(broker: Broker, turn: Turn, instance: Instance, operation:
   let shown: string | undefined;
   const ended = await runToEnd(broker, operation, signal, async ({ steps }) => {
     // Written only when it changes, so that updates which run side by side do not keep overwriting each other.
-    const description = [heading, ...steps.slice(-1)].join(": ");
+    const description = [heading, ...steps.slice(-1).map(({ text }) => text)].join(": ");
     if (description !== shown) await describeRun(broker.db, run.id, description);
     shown = description;
   });

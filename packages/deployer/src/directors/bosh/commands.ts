@@ -9,7 +9,7 @@ export async function stop(work: Work): Promise<void> {
   const nodes = await work.standbysFirst();
   await assertAnswering(nodes, { jobMayBeDown: true });
   try {
-    for (const node of nodes) await work.act(node, { verb: "stop", doing: "Stopping" });
+    for (const node of nodes) await work.act(node, { verb: "stop" });
   } catch (error) {
     work.task.signal.throwIfAborted();
     await start(work).catch((failure: unknown) => {
@@ -25,7 +25,7 @@ export async function start(work: Work): Promise<void> {
   const failures: unknown[] = [];
   for (const node of await work.nodes()) {
     if (node.stopped) continue;
-    await work.act(node, { verb: "start", doing: "Starting" }).catch((error: unknown) => {
+    await work.act(node, { verb: "start" }).catch((error: unknown) => {
       work.task.signal.throwIfAborted();
       failures.push(error);
     });
@@ -36,7 +36,7 @@ export async function start(work: Work): Promise<void> {
 
 export async function restart(work: Work): Promise<void> {
   for (const node of await work.standbysFirst()) {
-    await work.act(node, { verb: "restart", doing: "Restarting", guard: () => work.assertSpare(node) });
+    await work.act(node, { verb: "restart", guard: () => work.assertSpare(node) });
     await work.settle("all");
   }
 }
@@ -46,19 +46,18 @@ export async function stopNode(work: Work, id: string): Promise<void> {
   const node = await work.node(id);
   await work.act(node, {
     verb: "stop",
-    doing: "Stopping",
     guard: () => assertAnswering([node], { jobMayBeDown: true }),
   });
   await work.act(node, {
     verb: "stop",
     step: "detach",
-    doing: "Detaching",
+    shownAs: "detach",
     query: { hard: "true", skip_drain: "true" },
   });
 }
 
 export async function startNode(work: Work, id: string): Promise<void> {
-  await work.act(await work.node(id), { verb: "start", doing: "Starting" });
+  await work.act(await work.node(id), { verb: "start" });
   await work.awaitAgent(id);
 }
 
@@ -67,7 +66,7 @@ export async function recreateNode(work: Work, id: string): Promise<void> {
   // A stopped node has no VM to replace. One that an earlier attempt is recreating looks the same for a while.
   if (node.stopped && !(await work.tasks.hasBegun(`recreate-${node.index}`))) return;
   const query = { ignore_unresponsive_agent: "true" };
-  await work.act(node, { verb: "recreate", doing: "Recreating", query, guard: () => work.assertSpare(node) });
+  await work.act(node, { verb: "recreate", query, guard: () => work.assertSpare(node) });
   await work.awaitAgent(id);
 }
 

@@ -72,8 +72,8 @@ async function mend(work: Work, node: BoshNode, recreate: boolean): Promise<void
   // One that an earlier attempt is recreating looks stopped for a while.
   if (node.stopped && !(await work.tasks.hasBegun(`mend-${node.index}`))) return;
   const action = recreate
-    ? ({ verb: "recreate", doing: "Recreating", query: { ignore_unresponsive_agent: "true" } } as const)
-    : ({ verb: "start", doing: "Starting" } as const);
+    ? ({ verb: "recreate", query: { ignore_unresponsive_agent: "true" } } as const)
+    : ({ verb: "start" } as const);
   await work.act(node, { ...action, step: "mend" }).catch((error: unknown) => {
     work.task.signal.throwIfAborted();
     work.task.progress(`${node.id} stays out of service. ${describeError(error)}`);

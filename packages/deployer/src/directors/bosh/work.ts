@@ -1,6 +1,6 @@
 // One call's work on one deployment: the steps that deploys and commands are made of.
 
-import { DATABASE_GROUP, HowdahError } from "@howdah/contracts";
+import { DATABASE_GROUP, HowdahError, type NodeStep, nodeProgress } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import { isMajority, judgeTakeDown } from "@howdah/quorum";
 import type { TaskContext } from "../director.ts";
@@ -11,8 +11,8 @@ import { type BoshNode, passes, requireNodes, viewOf, whichPass } from "./nodes.
 
 interface Action {
   verb: "start" | "stop" | "restart" | "recreate";
-  /** For the user, such as "Stopping". */
-  doing: string;
+  /** What the user is told, where that is not `verb`. */
+  shownAs?: NodeStep;
   /** Where an operation has two actions of one verb for a node. */
   step?: string;
   query?: Record<string, string>;
@@ -50,11 +50,11 @@ export class Work {
   }
 
   /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */
-  act(node: BoshNode, { verb, doing, step = verb, query = {}, guard }: Action): Promise<void> {
+  act(node: BoshNode, { verb, shownAs = verb, step = verb, query = {}, guard }: Action): Promise<void> {
     const path = `${deploymentPath(this.deployment)}/instance_groups/${DATABASE_GROUP}/${node.uuid}/actions/${verb}`;
     const prepare = async (): Promise<Call> => {
       await guard?.();
-      this.task.progress(`${doing} node ${node.id}`);
+      this.task.progress(nodeProgress(shownAs, node.id));
       return { method: "POST", path, query };
     };
     return this.tasks.run({ step: `${step}-${node.index}`, deployment: this.deployment, prepare });

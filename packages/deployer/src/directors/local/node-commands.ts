@@ -1,4 +1,4 @@
-import { describeError } from "@howdah/contracts";
+import { describeError, nodeProgress } from "@howdah/contracts";
 import { needsSwitchover } from "@howdah/quorum";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { servingPrimary, viewOf } from "../../cluster/health.ts";
@@ -14,19 +14,19 @@ export async function stopNode(deployment: Deployment, id: string, task: TaskCon
   const readings = await readNodes(agents);
   const primary = servingPrimary(readings);
   if (primary && needsSwitchover(viewOf(readings), id)) {
-    task.progress(`Switching over from ${id}`);
+    task.progress(nodeProgress("switch-over", id));
     await switchOver(agents, null, { from: officeOf(primary), signal: task.signal }).catch((error: unknown) => {
       task.signal.throwIfAborted();
       task.progress(`No switchover: ${describeError(error)}`);
     });
   }
-  task.progress(`Stopping node ${id}`);
+  task.progress(nodeProgress("stop", id));
   await setStopped(deployment, id, true, task);
   await deployment.stopNode(id);
 }
 
 export async function startNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
-  task.progress(`Starting node ${id}`);
+  task.progress(nodeProgress("start", id));
   await setStopped(deployment, id, false, task);
   await deployment.startNode(id);
   await waitForAgent(deployment, id, task);

@@ -2,7 +2,7 @@
 
 import { rm } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
-import { greatestImpact, HowdahError, type Impact } from "@howdah/contracts";
+import { greatestImpact, HowdahError, type Impact, nodeProgress } from "@howdah/contracts";
 import { isAtLeast, marginOf } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { servingPrimary, viewOf } from "../../cluster/health.ts";
@@ -34,7 +34,12 @@ export async function rollOut(request: Deploy): Promise<void> {
   while (todo.size > 0) {
     const id = nextNode(await awaitElection(deployment, task), todo);
     const needed = work.get(id) ?? "none";
-    await updateNode(deployment, task, { id, spec: target.node, needed, step: `${total - todo.size + 1} of ${total}` });
+    await updateNode(deployment, task, {
+      id,
+      spec: target.node,
+      needed,
+      place: `${total - todo.size + 1} of ${total}`,
+    });
     todo.delete(id);
   }
   await waitUntilHealthy(
@@ -52,17 +57,16 @@ export interface NodeUpdate {
   spec: NodeSpec;
   needed: Impact;
   /** Such as "2 of 3". */
-  step?: string;
+  place?: string;
 }
 
 export async function updateNode(deployment: Deployment, task: TaskContext, update: NodeUpdate): Promise<void> {
-  const { id, spec, needed, step } = update;
+  const { id, spec, needed, place } = update;
   const changes = { spec, lowering: false, updated_by: task.contextId };
   const mark = (pending: Impact): Promise<unknown> =>
     deployment.change((record) => changeNodes(record, (node) => node.id === id && { ...changes, pending }));
   const readings = takesDown(needed) ? await spare(deployment, task, id) : [];
-  const verb = { none: "Checking", reload: "Reloading", restart: "Restarting", recreate: "Recreating" }[needed];
-  task.progress(`${verb} node ${id}${step ? ` (${step})` : ""}`);
+  task.progress(nodeProgress(needed === "none" ? "check" : needed, id, place ? ` (${place})` : ""));
   task.signal.throwIfAborted();
   await mark(needed);
   if (takesDown(needed)) {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, ROUTER_READY_FILE } from "@howdah/contracts";
 import { isRunning, type ProcessIdentity, readIfPresent, waitFor } from "@howdah/host";
 import type { TaskContext } from "../director.ts";
 import { withFreePorts } from "./allocate.ts";
@@ -9,6 +9,7 @@ import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { routerPaths } from "./layout.ts";
 import type { DeploymentRecord } from "./record.ts";
+import { hasLoggedTakeOver } from "./released/router.ts";
 import { waitForRouter } from "./waits.ts";
 
 const TAKE_OVER_TIMEOUT_MS = 45_000;
@@ -36,17 +37,17 @@ export async function updateRouter({ deployment, target, recreate, task }: Deplo
   await change({ outdated: false });
 }
 
-/** That the port answers says nothing while the old router has it. Routers of every release log this line. */
+/** That the port answers says nothing while the old router has it. */
 async function awaitTakeOver({ folder }: Deployment, router: ProcessIdentity, task: TaskContext): Promise<void> {
   const paths = routerPaths(folder);
-  const listening = new RegExp(`"pid":${router.pid},.*"Listening`);
   const failed = async (): Promise<Error> => {
     const cause = (await lastWords(paths.folder)) ?? "it did not take over the port.";
     return new HowdahError("failed", "RouterFailed", `The router does not start: ${cause}`);
   };
   const hasTakenOver = async (): Promise<boolean> => {
     if (!isRunning(router)) throw await failed();
-    return listening.test((await readIfPresent(join(paths.logs, "router.log"))) ?? "");
+    const readyPid = Number(await readIfPresent(join(paths.logs, ROUTER_READY_FILE)));
+    return readyPid === router.pid || hasLoggedTakeOver(paths.logs, router.pid);
   };
   await waitFor(hasTakenOver, { timeoutMs: TAKE_OVER_TIMEOUT_MS, signal: task.signal, onTimeout: failed });
 }

@@ -1,5 +1,5 @@
 // Waits until the quorum rules let a node go down. Callers wait out an election first: see `awaitElection`.
-import { HowdahError } from "@howdah/contracts";
+import { HowdahError, nodeProgress } from "@howdah/contracts";
 import { judgeTakeDown, needsSwitchover } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, servingPrimary, viewOf } from "../../cluster/health.ts";
@@ -16,7 +16,7 @@ export async function spare(deployment: Deployment, task: TaskContext, id: strin
   const readings = await waitUntilSpare(deployment, task, id);
   const primary = servingPrimary(readings);
   if (!primary || !needsSwitchover(viewOf(readings), id)) return readings;
-  task.progress(`Switching over from ${id}`);
+  task.progress(nodeProgress("switch-over", id));
   await switchOver(await deployment.agents(), null, { from: officeOf(primary), signal: task.signal });
   return spare(deployment, task, id);
 }

@@ -1,5 +1,12 @@
 // A task's event log: one JSON object a line, read in pieces that may end anywhere.
-import { boshNodeId, DATABASE_GROUP, tryParseJson } from "@howdah/contracts";
+import {
+  boshNodeId,
+  DATABASE_GROUP,
+  type NodeStep,
+  nodeProgress,
+  type Progress,
+  tryParseJson,
+} from "@howdah/contracts";
 import * as z from "zod";
 
 const failure = z.object({ error: z.object({ code: z.int(), message: z.string() }) });
@@ -7,11 +14,11 @@ const begun = z.object({ stage: z.string(), task: z.string(), state: z.literal("
 
 /** As in "pg/5f1c...-9e (1) (canary)". */
 const NODE = new RegExp(`^${DATABASE_GROUP}/[\\da-f-]+ \\((\\d+)\\)`);
-const NODE_STAGES = new Map([
-  ["Creating missing vms", "Creating"],
-  ["Updating instance", "Updating"],
-  ["Deleting unneeded instances", "Removing"],
-  ["Deleting instances", "Removing"],
+const NODE_STAGES = new Map<string, NodeStep>([
+  ["Creating missing vms", "create"],
+  ["Updating instance", "update"],
+  ["Deleting unneeded instances", "remove"],
+  ["Deleting instances", "remove"],
 ]);
 const MAX_STEP_LENGTH = 120;
 
@@ -22,8 +29,8 @@ export class EventLog {
   #unfinishedLine: Buffer = Buffer.alloc(0);
   #lastStep = "";
 
-  /** Gives a sentence for each step that has begun in this piece. */
-  add(piece: Buffer): string[] {
+  /** Gives each step that has begun in this piece. */
+  add(piece: Buffer): Progress[] {
     this.offset += piece.length;
     const bytes = Buffer.concat([this.#unfinishedLine, piece]);
     const end = bytes.lastIndexOf("\n") + 1;
@@ -34,24 +41,24 @@ export class EventLog {
       .flatMap((line) => (line && this.#note(tryParseJson(line))) || []);
   }
 
-  #note(event: unknown): string | null {
+  #note(event: unknown): Progress | null {
     if (typeof event !== "object" || event === null) return null;
     if ("error" in event) this.failure = failure.safeParse(event).data?.error ?? this.failure;
     if (!("state" in event) || event.state !== "started") return null;
     const { data } = begun.safeParse(event);
     const step = data && describeStep(data.stage, data.task);
-    if (!step || step === this.#lastStep) return null;
-    this.#lastStep = step;
+    if (!step || step.text === this.#lastStep) return null;
+    this.#lastStep = step.text;
     return step;
   }
 }
 
-function describeStep(stage: string, task: string): string | null {
+function describeStep(stage: string, task: string): Progress | null {
   const index = NODE.exec(task)?.[1];
-  const verb = NODE_STAGES.get(stage);
-  if (verb && index !== undefined) return `${verb} node ${boshNodeId(Number(index))}`;
+  const step = NODE_STAGES.get(stage);
+  if (step && index !== undefined) return nodeProgress(step, boshNodeId(Number(index)));
   // A task on one instance has been announced by whoever began it.
   if (stage.startsWith("Updating instance ")) return null;
   const text = stage === "Compiling packages" ? `Compiling the package ${task.split("/")[0]}` : stage;
-  return text.slice(0, MAX_STEP_LENGTH);
+  return { text: text.slice(0, MAX_STEP_LENGTH) };
 }

@@ -1,6 +1,7 @@
 // Runs tasks on the Director so that each happens once, however often a worker crashes or a reply is lost.
+
 import { setTimeout as sleep } from "node:timers/promises";
-import { describeError, errorCode, HowdahError } from "@howdah/contracts";
+import { describeError, errorCode, HowdahError, type Progress } from "@howdah/contracts";
 import * as z from "zod";
 import type { TaskContext } from "../../director.ts";
 import { boshError, type DirectorClient } from "./client.ts";
@@ -147,7 +148,7 @@ export class Tasks {
     }
   }
 
-  async #readEvents(id: number, log: EventLog): Promise<string[]> {
+  async #readEvents(id: number, log: EventLog): Promise<Progress[]> {
     const headers = { range: `bytes=${log.offset}-` };
     const call = { path: `/tasks/${id}/output`, query: { type: "event" }, headers, signal: this.#context.signal };
     const { status, body } = await this.#client.send(call, 416);
