@@ -13,7 +13,9 @@ export type ViolationKind =
   | "unfenced"
   | "secondary-votes"
   | "secondary-serves"
-  | "returning-site-elects";
+  | "returning-site-elects"
+  | "lost-writes-destroyed"
+  | "commit-past-hold";
 
 export class Violation extends Error {
   readonly kind: ViolationKind;

@@ -1,6 +1,7 @@
 // The machines, their clients, and a Director that takes the same steps as the real one.
+
 import { isServing, type NodeState, type Settings, termOf } from "../../packages/info-webservice/src/election/index.ts";
-import { Checker } from "./checker.ts";
+import { Checker, Violation } from "./checker.ts";
 import { Machine } from "./machine.ts";
 import { DEFAULT_POLICY, Operator } from "./operator.ts";
 import type { Postgres } from "./postgres.ts";
@@ -18,6 +19,8 @@ export type Sabotage =
   | "no-pause"
   | "no-fence"
   | "no-epochs"
+  | "no-copy"
+  | "hold-in-memory"
   | "trust-old-settings";
 
 export class Cluster {
@@ -34,6 +37,8 @@ export class Cluster {
   newestOpened: { term: number; data: Data } | null = null;
   appsRest = false;
   closedPromotions = 0;
+  /** How often a majority was held at once. */
+  majorityHolds = 0;
   /** These machines are not rebooted. */
   readonly keptDown = new Set<Machine>();
   #bootstrapNode: string | null = "n0";
@@ -126,9 +131,14 @@ export class Cluster {
       for (let count = 0; count < writes; count++) postgres.write();
       if (random.chance(0.8)) postgres.stream();
     }
+    const committing = running.filter((each) => each.canCommit());
     this.checker.canCommit(
-      running.filter((each) => each.canCommit() && this.vouchesFor(each.slots.term)).map(({ machine }) => machine.id),
+      committing.filter(({ slots }) => this.vouchesFor(slots.term)).map(({ machine }) => machine.id),
     );
+    for (const { machine, voters } of committing) {
+      if (voters.filter((id) => this.machines.get(id)?.isHoldConfirmed).length > voters.length / 2)
+        throw new Violation("commit-past-hold", `${machine.id} can commit, though a majority is held`);
+    }
   }
 
   #direct(): void {

@@ -54,6 +54,20 @@ const wipe: Fault = (cluster, victim) => {
   if (cluster.world.random.chance(0.8)) [victim.vote, victim.orders] = [null, {}];
 };
 
+/** An operation holds the victim and often the others too. Some lose power meanwhile, and must come back held. */
+const hold: Fault = (cluster, victim, durationMs) => {
+  const { world } = cluster;
+  const holdsAll = world.random.chance(0.5);
+  for (const machine of cluster.all().filter((each) => each === victim || holdsAll || world.random.chance(0.3))) {
+    machine.hold(() => {
+      const confirmed = cluster.all().filter(({ isHoldConfirmed }) => isHoldConfirmed);
+      if (confirmed.length > cluster.machines.size / 2) cluster.majorityHolds++;
+      if (world.weather !== CALM && world.random.chance(0.4)) cluster.crashAndReboot(machine, { dark: true });
+    });
+    world.after(durationMs, () => machine.release());
+  }
+};
+
 const switchOver: Fault = (cluster) =>
   cluster.primary()?.tell({ kind: "handover-requested", to: cluster.world.random.pick(cluster.all()).id });
 
@@ -102,6 +116,7 @@ const FAULTS = {
   driftClock,
   overflow,
   wipe,
+  hold,
   switchOver,
   resize,
 };

@@ -29,6 +29,12 @@ export class Machine {
   vote: Vote | null = null;
   orders: Orders = {};
   data: Data | null = null;
+  /** By epoch, what was copied aside after a forced flip. */
+  readonly copies = new Map<number, Data>();
+  /** On the disk. While it is set, the process answers the control plane and runs no agent. */
+  isHeld = false;
+  /** The control plane has been told that the node is held, and has not yet released it. */
+  isHoldConfirmed = false;
   postgres: Postgres | null = null;
   agent: Agent | null = null;
   /** With "agent", PostgreSQL runs on. */
@@ -49,6 +55,7 @@ export class Machine {
     if (this.agent) return;
     this.postgres = null;
     this.dark = false;
+    if (this.isHeld && this.cluster.sabotage !== "hold-in-memory") return;
     this.#clock = { atMs: this.cluster.world.nowMs, readMs: 0 };
     const forgets = this.vote === null && this.cluster.sabotage === "empty-node-votes";
     const disk = {
@@ -79,6 +86,31 @@ export class Machine {
     world.after(world.random.scale(1, 500), () => {
       if (this.postgres === postgres) this.postgres = null;
     });
+  }
+
+  /** As the real process does: it stores the hold, ends its agent and PostgreSQL, and only then answers. */
+  hold(onConfirmed: () => void): void {
+    const { world } = this.cluster;
+    this.#whenAwake(this.agent, () => {
+      world.note(`${this.id} is held`);
+      const { postgres } = this;
+      this.isHeld = true;
+      this.agent = null;
+      world.after(world.random.scale(5, 600), () => {
+        if (!this.isHeld || this.agent) return;
+        if (this.postgres === postgres) this.postgres = null;
+        this.isHoldConfirmed = true;
+        onConfirmed();
+      });
+    });
+  }
+
+  /** A new agent begins from what is on the disk, as after a reboot. */
+  release(): void {
+    if (!this.isHeld) return;
+    this.cluster.world.note(`${this.id} is released`);
+    this.isHeld = this.isHoldConfirmed = false;
+    this.cluster.reboot(this);
   }
 
   resume(): void {

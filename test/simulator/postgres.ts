@@ -112,8 +112,10 @@ export class Postgres {
     const { count, of } = commitQuorum(id, this.voters);
     const isStored = (lsn: number) =>
       of.filter((each) => (this.#standbys.get(each)?.flushLsn ?? 0) >= lsn).length >= count;
-    for (const lsn of cluster.vouchesFor(this.slots.term) ? this.waiting.filter(isStored) : []) {
-      cluster.checker.acknowledge(id, this.data, lsn, cluster.newestOpened?.data ?? this.data);
+    for (const lsn of this.waiting.filter(isStored)) {
+      this.data.wal[lsn - 1].isAcknowledged = true;
+      if (cluster.vouchesFor(this.slots.term))
+        cluster.checker.acknowledge(id, this.data, lsn, cluster.newestOpened?.data ?? this.data);
     }
     this.waiting = this.waiting.filter((lsn) => !isStored(lsn));
   }

@@ -14,6 +14,9 @@ export interface Outcome {
   acknowledgedWrites: number;
   /** Promotions of a standby that was not open for reads. */
   closedPromotions: number;
+  majorityHolds: number;
+  /** Of data that a forced flip had left behind. */
+  copies: number;
   terms: number;
   /** The run reached the phase in which a bare majority has to serve. */
   triedMajority: boolean;
@@ -44,9 +47,20 @@ export function simulate(
     world.note(error.message);
   }
   const { acknowledgedWrites, terms } = cluster.checker;
-  const { closedPromotions, sites } = cluster;
+  const { closedPromotions, majorityHolds, sites } = cluster;
+  const copies = cluster.all().reduce((sum, machine) => sum + machine.copies.size, 0);
   const trace = world.trace ?? [];
-  return { violation, acknowledgedWrites, closedPromotions, terms, triedMajority, flips: sites?.flips, trace };
+  return {
+    violation,
+    acknowledgedWrites,
+    closedPromotions,
+    majorityHolds,
+    copies,
+    terms,
+    triedMajority,
+    flips: sites?.flips,
+    trace,
+  };
 }
 
 /** Each run has only some kinds of trouble, so that each kind also gets to act undisturbed by the rest. */
@@ -84,6 +98,7 @@ function calm(cluster: Cluster): void {
     machine.nowMs();
     machine.clockRate = 1;
     machine.resume();
+    machine.release();
     machine.boot();
   }
 }

@@ -21,6 +21,7 @@ test.each(Array.from({ length: SEEDS / BATCH }, (_, batch) => batch * BATCH))(
     expect(outcomes.filter(({ acknowledgedWrites }) => acknowledgedWrites >= 20).length).toBeGreaterThan(BATCH / 2);
     expect(outcomes.filter(({ triedMajority }) => triedMajority).length).toBeGreaterThan(BATCH / 3);
     expect(outcomes.filter(({ closedPromotions }) => closedPromotions > 0).length).toBeGreaterThan(BATCH / 50);
+    expect(outcomes.filter(({ majorityHolds }) => majorityHolds > 0).length).toBeGreaterThan(BATCH / 10);
   },
 );
 
@@ -47,6 +48,7 @@ test.each([
   ["priorities", "no-priorities", "barred-serves"],
   ["a pause", "no-pause", "unwanted-failover"],
   ["the fence", "no-fence", "unfenced"],
+  ["a hold from before a reboot", "hold-in-memory", "commit-past-hold"],
 ] as const)("it finds agents that know nothing of %s", (_, sabotage, kind) => {
   const seeds = Array.from({ length: SEEDS }, (_, seed) => seed);
 

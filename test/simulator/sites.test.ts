@@ -12,6 +12,7 @@ test("with two sites, only a forced flip loses a write, and the secondary site n
   );
   expect(outcomes.filter(({ flips }) => flips?.lossless).length).toBeGreaterThan(seeds.length / 5);
   expect(outcomes.filter(({ flips }) => flips?.forced).length).toBeGreaterThan(seeds.length / 5);
+  expect(outcomes.filter(({ copies }) => copies > 0).length).toBeGreaterThan(seeds.length / 10);
   expect(outcomes.filter(({ triedMajority }) => triedMajority).length).toBeGreaterThan(seeds.length / 10);
 });
 
@@ -26,4 +27,10 @@ test.each([
   const breaks = (seed: number) => kind.test(simulate(seed, { twoSites: true, sabotage }).violation?.kind ?? "");
 
   expect(seeds.find(breaks)).toBeDefined();
+});
+
+test("it finds a returning node that rejoins without a copy of its lost writes", () => {
+  const kindOf = (seed: number) => simulate(seed, { twoSites: true, sabotage: "no-copy" }).violation?.kind;
+
+  expect(seeds.find((seed) => kindOf(seed) === "lost-writes-destroyed")).toBeDefined();
 });

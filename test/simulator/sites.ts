@@ -1,10 +1,12 @@
-// A Director for two sites. It is kinder to the site that it leaves behind than the real one: it cannot kill it, and
+// A Director for two sites. It cannot touch the site that it leaves behind: it neither kills it nor copies its data, and
 // for a long time cannot give it new settings either. So the nodes' own rules have to hold alone.
+
 import { type Epoch, NODES_PER_SITE, TERMS_PER_EPOCH } from "../../packages/contracts/src/index.ts";
 import type { NodeState, Settings, Task } from "../../packages/info-webservice/src/election/index.ts";
 import { Violation } from "./checker.ts";
 import type { Cluster } from "./cluster.ts";
 import type { Machine } from "./machine.ts";
+import { type Data, lastMarker } from "./wal.ts";
 
 export class Sites {
   readonly flips = { lossless: 0, forced: 0 };
@@ -14,6 +16,8 @@ export class Sites {
   #primary = "a";
   #secondaries = new Set(["n3", "n4", "n5"]);
   #epoch: Epoch | undefined;
+  /** The nodes that the latest forced flip has left behind. */
+  #leftBehind: Machine[] = [];
   /** The site left behind has lost power, and stays down until the other one serves. */
   #dark: Machine[] = [];
   /** No primary of an earlier epoch can be left anywhere. */
@@ -78,6 +82,7 @@ export class Sites {
     this.#secondaries = new Set(left.map(({ id }) => id));
     this.#epoch = { number: (this.#epoch?.number ?? 0) + 1, founders: this.wantedVoters() };
     this.#isOldEpochOver = false;
+    this.#leftBehind = left;
     this.flips.forced++;
     cluster.checker.forgive();
     cluster.operator.permit(this.wantedVoters());
@@ -114,6 +119,16 @@ export class Sites {
     if (task.kind === "promote" && this.#isOldEpochOver && this.hasGivenUp(task.term)) {
       throw new Violation("returning-site-elects", `${id} is promoted in term ${task.term}, after the flip`);
     }
+  }
+
+  /** Is told when a rewind or a clone is about to replace a node's data by `next`. */
+  discards(machine: Machine, next: Data): void {
+    const { data, copies } = machine;
+    const isOfLostEpoch = (some: Data) => this.hasGivenUp(lastMarker(some).term);
+    if (!data || !this.#leftBehind.includes(machine) || !isOfLostEpoch(data) || isOfLostEpoch(next)) return;
+    const lost = data.wal.filter((record, index) => record.isAcknowledged && next.wal[index] !== record);
+    if (lost.every((record) => [...copies.values()].some(({ wal }) => wal.includes(record)))) return;
+    throw new Violation("lost-writes-destroyed", `${machine.id} discards writes that the flip has lost, with no copy`);
   }
 
   #befall(fate: string, left: Machine[], founders: Machine[]): void {

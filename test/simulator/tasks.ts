@@ -50,6 +50,12 @@ export function* perform(machine: Machine, task: Task, state: NodeState): Effect
       data.history = { timeline: task.after, ancestors };
       break;
     }
+    case "preserve":
+      yield* stop(machine, true);
+      if (machine.copies.has(task.epoch)) break;
+      yield 1500;
+      if (machine.data && machine.cluster.sabotage !== "no-copy") machine.copies.set(task.epoch, copyOf(machine.data));
+      break;
     case "initialize":
     case "clone":
     case "rewind":
@@ -194,6 +200,7 @@ function* clone(machine: Machine, source: Source): Effects {
   if (connect(machine, source) !== from) throw new TaskFailure("The source has restarted.");
   const copy = copyOf(from.data);
   yield 50;
+  machine.cluster.sites?.discards(machine, copy);
   machine.data = copy;
 }
 
@@ -203,6 +210,7 @@ function* rewind(machine: Machine, source: Source): Effects {
   yield 100;
   const from = connect(machine, source);
   const copiedLsn = from.data.wal.length;
+  machine.cluster.sites?.discards(machine, from.data);
   machine.data = null;
   yield 300;
   if (connect(machine, source) !== from) throw new TaskFailure("The source has restarted.");

@@ -7,6 +7,8 @@ export interface WalRecord {
   readonly marker?: { readonly term: number; readonly voters: readonly string[] };
   /** A standby that starts here does not open for reads, as within a transaction of more than 64 subtransactions. */
   readonly overflowed?: boolean;
+  /** A client was told that it has committed. */
+  isAcknowledged?: boolean;
 }
 
 export interface Data {

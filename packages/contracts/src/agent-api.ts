@@ -17,6 +17,9 @@
 //   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
 //   POST   /v1/orders          Orders                      answers once they are on its disk; it tells the others
+//   POST   /v1/cluster_config  ClusterConfig               answers once it is on its disk and in effect
+//   POST   /v1/tasks           TaskOrder                   {result}, or null while it runs
+//   POST   /v1/staged_data                                 for other nodes: a bare tar archive of a staged restore
 //   POST   /v1/failover                                    lets it stand although the policy withholds a failover
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
@@ -81,6 +84,9 @@ export const agentStatus = z.object({
   /** What else keeps apps from working, and what is wrong without stopping them. An older agent reports neither. */
   problems: z.array(z.string()).optional(),
   warnings: z.array(z.string()).optional(),
+  /** An agent of the first release reports neither: it cannot be held, and takes no tasks. */
+  held: z.boolean().optional(),
+  runs_tasks: z.boolean().optional(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;

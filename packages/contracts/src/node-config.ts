@@ -21,17 +21,31 @@ export const member = z.object({
 });
 export type Member = z.infer<typeof member>;
 
-export const agentConfig = z
-  .object({
+/**
+ * The part of a node's config that the procedures change. It comes in the Director's file or over the peer port, and
+ * the node stores the latter. Of the two, the one with the higher revision is in effect.
+ */
+export const clusterConfig = z.object({
+  revision: z.int().min(0),
+  members: z.array(member),
+  /** Given from the first forced flip on. */
+  epoch: epoch.optional(),
+  /** The node that may run initdb. Null from the end of the first deploy on. */
+  bootstrap_node_id: nodeId.nullable(),
+  /** The data is restored or upgraded, and may yet be thrown away, so apps stay out and nothing is archived. */
+  on_trial: z.boolean(),
+  /** This node keeps PostgreSQL down and takes no part in elections, but answers and runs tasks. */
+  held: z.boolean(),
+});
+export type ClusterConfig = z.infer<typeof clusterConfig>;
+
+export const agentConfig = clusterConfig
+  .partial({ revision: true, on_trial: true, held: true })
+  .extend({
     /** Names this content. The agent reports it once the content is in effect. */
     digest: z.string(),
     node_id: nodeId,
-    members: z.array(member),
-    /** Given from the first forced flip on. */
-    epoch: epoch.optional(),
     info_port: port,
-    /** The node that may run initdb. Null from the end of the first deploy on. */
-    bootstrap_node_id: nodeId.nullable(),
     /** For a config that stays the same after the first deploy: the node that may run initdb while all are empty. */
     founder_id: nodeId.optional(),
     /** Where to listen, if not at this member's `host`. */
@@ -44,8 +58,6 @@ export const agentConfig = z
     log_dir: z.string(),
     /** Where nodes share a host, pgBackRest's locks are shared too. */
     backup_lock_dir: z.string().optional(),
-    /** The data is restored or upgraded, and may yet be thrown away, so apps stay out and nothing is archived. */
-    on_trial: z.boolean().optional(),
     properties: databaseJobProperties,
   })
   .refine(({ node_id, members }) => members.some(({ id }) => id === node_id), "node_id is not among the members");

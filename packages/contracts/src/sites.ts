@@ -19,8 +19,13 @@ export const siteNames = z
   .refine(([first, second]) => first !== second, "needs two different names");
 export type SiteNames = z.infer<typeof siteNames>;
 
-/** `founders` are the voters until a primary of the epoch has written its marker. */
-export const epoch = z.object({ number: z.int().min(1).max(LAST_EPOCH), founders: z.array(z.string()) });
+export const epoch = z.object({
+  number: z.int().min(1).max(LAST_EPOCH),
+  /** The voters until a primary of the epoch has written its marker. */
+  founders: z.array(z.string()),
+  /** The flip has dealt with the writes of the site that it left behind, so no node has to copy its own. */
+  lost_writes_handled: z.boolean().optional(),
+});
 export type Epoch = z.infer<typeof epoch>;
 
 /** `leaving` is the former primary site, until a flip is finished. */

@@ -1,5 +1,6 @@
 import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from "node:child_process";
 import { basename } from "node:path";
+import type { Readable } from "node:stream";
 import { HowdahError } from "@howdah/contracts";
 import type { SystemUser } from "./service-user.ts";
 
@@ -11,7 +12,8 @@ export interface ProgramOptions {
 }
 
 export interface RunOptions extends ProgramOptions {
-  input?: string;
+  /** A stream that fails kills the program. What the program leaves unread is discarded. */
+  input?: string | Readable;
   signal?: AbortSignal | undefined;
   /** Only the last so many characters are kept. */
   maxOutput?: number;
@@ -40,8 +42,14 @@ export function runProgram(program: string, args: string[], options: RunOptions 
       output[stream] = (output[stream] + text).slice(-maxOutput);
     });
   }
-  child.stdin?.on("error", () => {}).end(input);
   const abort = (): void => signalGroup(child, "SIGKILL");
+  const stdin = child.stdin?.on("error", () => {});
+  if (typeof input === "string") stdin?.end(input);
+  else if (stdin)
+    input
+      .on("error", abort)
+      .pipe(stdin)
+      .on("close", () => input.resume());
   signal?.addEventListener("abort", abort);
   return new Promise<string>((resolve, reject) => {
     child.on("error", reject);

@@ -77,6 +77,8 @@ export class Agent {
   /** Why PostgreSQL has refused every new session since that config came. */
   refusal: string | null = null;
   closing = false;
+  /** `close` has finished. The process may live on, so every timer of this agent has to end. */
+  closed = false;
   /** As PostgreSQL has it: apps are kept from restored data that may yet be thrown away. */
   onTrial: boolean;
   readonly #log: Logger;
@@ -172,6 +174,7 @@ export class Agent {
   }
 
   async reconfigure(config: AgentConfig): Promise<void> {
+    if (this.closing) return;
     const { node } = this;
     node.config = config;
     this.peers.configure(config);
@@ -194,14 +197,18 @@ export class Agent {
     return this.#poolersPaused;
   }
 
-  async close(): Promise<void> {
-    this.record("Shutting down, as asked.");
+  async close(why: string): Promise<void> {
+    this.record(why);
     this.closing = true;
     this.#holdMasterRole(false);
     this.#task.controller.abort(new Error("The agent is shutting down."));
     await Promise.all([this.node.stop(), this.#task.ended, this.#masterRole.saved, this.hooks.close()]);
     // The task may have been a start.
     await this.node.stop();
+    this.closed = true;
+    this.peers.close();
+    this.parachute.close();
+    this.events.emit("change");
   }
 
   #begin(task: Task): void {

@@ -1,8 +1,9 @@
 // The locks folder. `term.lock` is the vote; `upstream_node.lock` repeats its choice for people and scripts, and
 // counts by itself only when there is no `term.lock`, which means that an operator wrote it.
+
 import { constants, mkdir, readFile, rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
-import { readIfPresent, unlessMissing, writeAtomically, writeDurably } from "@howdah/host";
+import { dirname, join } from "node:path";
+import { readIfPresent, syncFolder, unlessMissing, writeAtomically, writeDurably } from "@howdah/host";
 import { type NodeState, type Vote, vote as voteSchema } from "./election/index.ts";
 
 const TERM = "term.lock";
@@ -27,6 +28,14 @@ export async function saveVote(folder: string, vote: Vote): Promise<void> {
   await writeDurably(join(folder, TERM), `${JSON.stringify(vote)}\n`);
   if (vote.upstream === null) await rm(join(folder, UPSTREAM), { force: true });
   else await writeDurably(join(folder, UPSTREAM), `${vote.upstream}\n`);
+}
+
+/** Forgets the vote and names a leader, as an operator would by hand. No agent may be running. */
+export async function forceLeader(folder: string, leader: string): Promise<void> {
+  await rm(folder, { recursive: true, force: true });
+  await mkdir(folder, { recursive: true, mode: 0o700 });
+  await writeDurably(join(folder, UPSTREAM), `${leader}\n`);
+  await syncFolder(dirname(folder));
 }
 
 export function markMasterRole(folder: string, nodeId: string | null): Promise<void> {

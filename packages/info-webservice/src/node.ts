@@ -8,6 +8,7 @@ import { endAppSessions } from "./apps/sessions.ts";
 import { finishReplacing, readLineage, saveLineage } from "./data/folder.ts";
 import { initialize } from "./data/initialize.ts";
 import { clone, rewind } from "./data/repair.ts";
+import { preserveData, preservedCopies } from "./data/store.ts";
 import { forgetTimelinesAfter, readHistory } from "./data/timelines.ts";
 import {
   type History,
@@ -73,6 +74,9 @@ export class Node {
         return DONE;
       case "initialize":
         await this.#changeData(state, () => initialize(this.config, task.voters, signal));
+        return DONE;
+      case "preserve":
+        await this.#preserve(`lost-epoch${task.epoch}`, signal);
         return DONE;
       case "clone":
         await this.#changeData(state, () => clone(this.config, task.source, signal));
@@ -152,6 +156,13 @@ export class Node {
     if (server.config !== this.config) await server.change({}, this.config);
   }
 
+  /** A copy from an earlier run of the agent stays, because the data may have changed since. */
+  async #preserve(suffix: string, signal: AbortSignal): Promise<void> {
+    if (suffix in (await preservedCopies(this.config))) return;
+    await this.stop();
+    await preserveData(this.config, suffix, signal);
+  }
+
   async #changeData({ vote }: NodeState, change: () => Promise<void>): Promise<void> {
     await this.stop();
     try {
@@ -183,5 +194,5 @@ export class Node {
 
 type ServerTask = Exclude<
   Task,
-  { kind: "promise" | "fence" | "start" | "stop" | "forget-timelines" | "initialize" | "clone" | "rewind" }
+  { kind: "promise" | "fence" | "start" | "stop" | "forget-timelines" | "initialize" | "preserve" | "clone" | "rewind" }
 >;

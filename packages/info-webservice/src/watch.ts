@@ -25,16 +25,16 @@ export function watch(agent: Agent): void {
   const lookMs = (): number => Math.min(4 * beatMs(), stallMs / 5);
   repeatEagerly(agent, { quickestMs: () => quickestLookMs(agent.state), slowestMs: lookMs }, postgresWatcher(agent));
   const restartIfHung = hangWatcher(agent);
-  repeatEvery(stallMs / 4, async () => {
+  repeatEvery(agent, stallMs / 4, async () => {
     await probeDisk(agent.node.config.locks_dir).finally(() => agent.dispatch({ kind: "disk-answered" }));
     restartIfHung().catch(() => {});
   });
   agent.parachute.notice();
   agent.events.on("change", () => agent.parachute.notice());
   agent.notifier.start();
-  repeatEvery(TIDY_MS, () => tidy(agent));
-  repeatEvery(TIDY_MS, () => agent.logins.review());
-  repeatEvery(SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
+  repeatEvery(agent, TIDY_MS, () => tidy(agent));
+  repeatEvery(agent, TIDY_MS, () => agent.logins.review());
+  repeatEvery(agent, SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }
 
 /** Looking costs the CPU that an election needs. Apps wait on only one look: a new primary's, at its standbys. */
@@ -126,7 +126,7 @@ function repeatEagerly(agent: Agent, { quickestMs, slowestMs }: Pace, work: () =
     dueAtMs = performance.now() + delayMs;
     timer = setTimeout(() => {
       timer = null;
-      work().then(schedule, schedule);
+      if (!agent.closed) work().then(schedule, schedule);
     }, delayMs);
   };
   agent.events.on("change", () => {
@@ -139,7 +139,7 @@ function repeatEagerly(agent: Agent, { quickestMs, slowestMs }: Pace, work: () =
 }
 
 /** A failure needs no handling here: what matters is noticed by the lack of an answer. */
-function repeatEvery(intervalMs: number, work: () => Promise<void>): void {
-  const schedule = (): void => void setTimeout(() => work().then(schedule, schedule), intervalMs);
+function repeatEvery(agent: Agent, intervalMs: number, work: () => Promise<void>): void {
+  const schedule = (): void => void setTimeout(() => agent.closed || work().then(schedule, schedule), intervalMs);
   schedule();
 }

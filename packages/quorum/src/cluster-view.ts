@@ -4,7 +4,7 @@ import { isMajority } from "./majority.ts";
 
 /** What a node can do for its cluster, from least to most. Each level includes the ones before it. */
 const FITNESS = [
-  /** Its agent does not answer, or it has no data. */
+  /** Its agent does not answer, it is held, or it has no data. */
   "down",
   /** It could vote in an election. */
   "has-data",
@@ -45,6 +45,7 @@ export function findServingPrimary(statuses: readonly AgentStatus[]): AgentStatu
 
 export function fitnessOf(status: AgentStatus, primary: AgentStatus | null): Fitness {
   if (status.id === primary?.id) return "primary";
+  if (status.held) return "down";
   const seenByPrimary = primary?.standbys.find(({ id }) => id === status.id);
   if (!seenByPrimary) return status.has_data ? "has-data" : "down";
   // A standby that cannot open for reads is blocked, yet it stores commits and can be promoted.

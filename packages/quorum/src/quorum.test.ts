@@ -86,6 +86,7 @@ describe("is this standby fit", () => {
     ["PL", { blocked: true, closed_to_reads: true }, "streaming"],
     ["PI", { streaming: true, blocked: false }, "has-data"],
     ["PE", {}, "down"],
+    ["PI", { held: true }, "down"],
   ])("%s with %j: %s", (picture, changes, expected) => expect(fitness(picture, changes)).toBe(expected));
 });
 

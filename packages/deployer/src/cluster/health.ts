@@ -100,6 +100,7 @@ export function workingNodes(readings: NodeReading[]): string[] {
 export function nodeProblem({ node, status }: NodeReading, primary: Primary | null): string | null {
   if (node.stopped) return `${node.id} was stopped. Start it with "howdah node start".`;
   if (!status) return `${node.id} does not answer.${node.local?.lastWords ? ` ${node.local.lastWords}` : ""}`;
+  if (status.held) return `${node.id} is held by an operation.`;
   if (node.id === primary?.node.id) return null;
   if (status.mode === "master") return `${node.id} is a blocked primary. ${status.blocked_reason ?? ""}`.trim();
   if (isReplicating(status, primary)) return null;

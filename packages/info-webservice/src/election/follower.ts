@@ -4,7 +4,7 @@ import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
 import { needsSeal, planForgetting, planSeal, streamsClosed } from "./seal.ts";
-import { isBygone, planNewEpoch, planSittingOut, sitsOut } from "./sites.ts";
+import { isBygone, planNewEpoch, planPreserving, planSittingOut, sitsOut } from "./sites.ts";
 import type { Follower, NodeState, Postgres } from "./state.ts";
 import { type Plan, type Source, wait } from "./tasks.ts";
 
@@ -28,7 +28,11 @@ export function planFollower(state: NodeState, role: Follower, nowMs: number): P
     return { task: { kind: "start" }, why: "Starting PostgreSQL as a standby." };
   }
   if (!state.vote) return planLostVote(state, nowMs);
-  if (leader) return planFollowing(state, leader, nowMs);
+  if (leader) {
+    const plan = planFollowing(state, leader, nowMs);
+    const discardsWal = plan.task?.kind === "clone" || plan.task?.kind === "rewind";
+    return (discardsWal && planPreserving(state, leader.term, nowMs)) || plan;
+  }
   return postgres ? planLeaderless(state, role, postgres, nowMs) : planEmpty(state, role, nowMs);
 }
 

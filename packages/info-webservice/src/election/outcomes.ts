@@ -87,6 +87,8 @@ function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
     }
     case "fence":
       return changeLeader(state, { fenced: true });
+    case "preserve":
+      return { ...state, preservedEpoch: task.epoch };
     case "detach":
       return changePostgres(state, { streamTerm: null, admitsApps: false, upstreamChangedAtMs: nowMs });
     case "admit":

@@ -7,6 +7,7 @@ import { isMajority } from "@howdah/quorum";
 import type { NodeId } from "./messages.ts";
 import { comparePositions } from "./messages.ts";
 import { highestKnownTerm, reportOf, votersInEpoch } from "./peers.ts";
+import { newestTerm } from "./rejoin.ts";
 import { needsSeal, planSeal } from "./seal.ts";
 import { type NodeState, type Postgres, type Seal, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
@@ -30,6 +31,20 @@ export function planNewEpoch(state: NodeState, nowMs: number): Plan {
   const vote = { term: newestEpoch(state, nowMs) * TERMS_PER_EPOCH, upstream: null };
   const why = `The sites were flipped by force: giving up every term before ${vote.term}.`;
   return { task: { kind: "promise", vote, purpose: "learn" }, why };
+}
+
+/**
+ * Invariant: no write that a forced flip has lost is destroyed before there is a copy of it. The flip may never have
+ * reached this node, so the node copies its own data before its first rewind or clone in the new epoch.
+ */
+export function planPreserving(state: NodeState, leaderTerm: number, nowMs: number): Plan | null {
+  const { settings, lineage, preservedEpoch } = state;
+  const epoch = Math.min(epochOf(leaderTerm), newestEpoch(state, nowMs));
+  if (!lineage || epoch <= Math.max(preservedEpoch, epochOf(newestTerm(lineage)))) return null;
+  const known = settings.epoch?.number === epoch ? settings.epoch : null;
+  if (known?.lost_writes_handled || known?.founders.includes(settings.self)) return null;
+  const why = "Copying the data aside: it may hold writes that a forced flip of the sites has lost.";
+  return { task: { kind: "preserve", epoch }, why };
 }
 
 /** It is measured, so that the operator sees what a flip would start from. */

@@ -26,6 +26,8 @@ export interface NodeState {
   readonly failures: Readonly<Partial<Record<Task["kind"], Failure>>>;
   /** The latest terms for which the data was rewound, cloned, or found to need a clone. */
   readonly repairs: { readonly rewound: number; readonly cloned: number; readonly needsClone: number };
+  /** The latest epoch before which the data is known to have been copied aside. */
+  readonly preservedEpoch: number;
   readonly hasMetLeader: boolean;
   readonly sent: { readonly report: string; readonly atMs: number; readonly sequence: number };
   /** What the node is doing and why, in one sentence. */
@@ -190,6 +192,7 @@ export function initialState(
     running: null,
     failures: {},
     repairs: { rewound: 0, cloned: 0, needsClone: 0 },
+    preservedEpoch: 0,
     hasMetLeader: false,
     sent: { report: "", atMs: boot.atMs, sequence: 0 },
     activity: "Starting.",

@@ -18,6 +18,8 @@ export type Task =
   /** Stop PostgreSQL, and remove the history files of later timelines. */
   | { kind: "forget-timelines"; after: number }
   | { kind: "follow"; source: Source }
+  /** Stop PostgreSQL, and copy the data aside, unless there is a copy for that epoch. */
+  | { kind: "preserve"; epoch: number }
   | { kind: "rewind"; source: Source }
   | { kind: "clone"; source: Source }
   /** Run the operator's fence against the former primary. If it fails, this node gives up its term. */

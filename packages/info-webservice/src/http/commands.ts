@@ -85,7 +85,7 @@ async function endSessions({ node: { server }, state }: Agent, role: string): Pr
 async function prepareShutdown(agent: Agent): Promise<void> {
   const server = primary(agent);
   // Only a restart lets apps in again, so it must come even if the caller dies.
-  setTimeout(() => process.kill(process.pid, "SIGTERM"), SHUTDOWN_DUE_MS);
+  setTimeout(() => agent.closing || process.kill(process.pid, "SIGTERM"), SHUTDOWN_DUE_MS);
   await agent.pausePoolersForShutdown();
   await server.postmaster.dismissApps();
 }

@@ -37,3 +37,8 @@ export async function answerHealth(
   const term = passes ? { [TERM_HEADER]: termOf(agent.state) } : {};
   response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0, ...term }).end();
 }
+
+/** A held node is alive, so that nothing restarts it, and is fit for nothing else. */
+export function answerHealthWhileHeld(path: string, response: ServerResponse): void {
+  response.writeHead(path === "/liveness" ? 200 : 503, { "cache-control": "no-store", "content-length": 0 }).end();
+}

@@ -1,6 +1,6 @@
 import type { Agent } from "../agent.ts";
 
-/** Whether `condition` comes to hold within the time. It is asked at each change of the agent. */
+/** Whether `condition` comes to hold within the time. It is asked at each change of the agent, until that is closed. */
 export function agentReaches(agent: Agent, condition: () => boolean, timeoutMs: number): Promise<boolean> {
   return new Promise((resolve) => {
     const finish = (reached: boolean): void => {
@@ -9,7 +9,7 @@ export function agentReaches(agent: Agent, condition: () => boolean, timeoutMs: 
       resolve(reached);
     };
     const look = (): void => {
-      if (condition()) finish(true);
+      if (condition() || agent.closed) finish(condition());
     };
     const timer = setTimeout(() => finish(condition()), timeoutMs);
     agent.events.on("change", look);

@@ -1,19 +1,29 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
-import { describeError, describeIssues, exportRequest, HowdahError, STATUS_BY_KIND } from "@howdah/contracts";
+import {
+  clusterConfig,
+  describeError,
+  describeIssues,
+  exportRequest,
+  HowdahError,
+  STATUS_BY_KIND,
+  taskOrder,
+} from "@howdah/contracts";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
 import { sendDump } from "../apps/dump.ts";
 import { PROGRESS_ROUTE } from "../archive/standby.ts";
 import { termOf } from "../election/index.ts";
 import { collectMetrics } from "../monitoring/prometheus.ts";
+import type { NodeService } from "../node-service.ts";
+import { STAGED_DATA_ROUTE, sendStaged } from "../restore/copy.ts";
 import { COMMANDS, primary } from "./commands.ts";
-import { answerHealth, HEALTH_CHECKS } from "./health.ts";
-import { describeMaster, describeNode, describeReplication } from "./status.ts";
+import { answerHealth, answerHealthWhileHeld, HEALTH_CHECKS } from "./health.ts";
+import { describeHeldNode, describeMaster, describeNode, describeReplication } from "./status.ts";
 
+const STATUS_ROUTE = "/v1/status";
 const REPORTS = new Map<string, (agent: Agent) => unknown>([
-  ["/v1/status", describeNode],
   ["/v1/master", describeMaster],
   ["/v1/replication_status", describeReplication],
   ["/v1/history", (agent) => agent.history.decisions],
@@ -25,35 +35,53 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/metrics", async (agent) => (await collectMetrics(agent)).getMetricsAsJSON()],
 ]);
 
+/** These need no agent, so a held node takes them too. */
+const NODE_COMMANDS = new Map<string, (service: NodeService, body: unknown) => Promise<unknown>>([
+  ["/v1/cluster_config", (service, body) => service.configure(clusterConfig.parse(body))],
+  ["/v1/tasks", (service, body) => service.tasks.join(taskOrder.parse(body))],
+]);
+
 /** The info port: health for anyone, reports for the instance's own login. */
-export async function answerInfo(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
-  const check = HEALTH_CHECKS.get(pathOf(request));
+export async function answerInfo(
+  service: NodeService,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const { agent } = service;
+  const path = pathOf(request);
+  const check = HEALTH_CHECKS.get(path);
   if (check && ["GET", "HEAD", "OPTIONS"].includes(request.method ?? "")) {
-    return answerHealth(agent, check, request, response);
+    return agent ? answerHealth(agent, check, request, response) : answerHealthWhileHeld(path, response);
   }
-  if (isLoggedIn(agent, request)) {
-    if (request.method === "GET" && pathOf(request) === "/metrics") return answerScrape(agent, response);
-    return answer(response, async () => report(agent, request));
+  if (isLoggedIn(service, request)) {
+    if (request.method === "GET" && path === "/metrics") {
+      return agent ? answerScrape(agent, response) : answer(response, async () => agentOf(service));
+    }
+    return answer(response, () => report(service, request));
   }
   response.setHeader("www-authenticate", 'Basic realm="howdah node"');
   send(response, 401, { error: "Unauthorized", description: "This route needs the instance's own credentials." });
 }
 
 /** The peer port, whose handshake has proven the password already: reports, and commands. */
-export function answerPeer(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
-  if (request.method === "POST" && pathOf(request) === "/v1/export") return answerExport(agent, request, response);
-  const command = request.method === "POST" ? COMMANDS.get(pathOf(request)) : undefined;
-  return answer(response, async () => (command ? command(agent, await readBody(request)) : report(agent, request)));
+export function answerPeer(service: NodeService, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const path = request.method === "POST" ? pathOf(request) : "";
+  const refuse = (error: unknown): Promise<void> => answer(response, () => Promise.reject(error));
+  if (path === "/v1/export") return answerExport(service, request, response).catch(refuse);
+  if (path === STAGED_DATA_ROUTE) return sendStaged(service.config, response).catch(refuse);
+  return answer(response, async () => {
+    const [ofNode, ofAgent] = [NODE_COMMANDS.get(path), COMMANDS.get(path)];
+    if (!ofNode && !ofAgent) return report(service, request);
+    const body = await readBody(request);
+    return ofNode ? ofNode(service, body) : ofAgent?.(agentOf(service), body);
+  });
 }
 
-async function answerExport(agent: Agent, request: IncomingMessage, response: ServerResponse): Promise<void> {
-  try {
-    const { format } = exportRequest.parse(await readBody(request));
-    const record = (cause: string): void => agent.history.record(termOf(agent.state), `An export broke off. ${cause}`);
-    await sendDump(primary(agent), format, response, record);
-  } catch (error) {
-    await answer(response, () => Promise.reject(error));
-  }
+async function answerExport(service: NodeService, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const { format } = exportRequest.parse(await readBody(request));
+  const agent = agentOf(service);
+  const record = (cause: string): void => agent.history.record(termOf(agent.state), `An export broke off. ${cause}`);
+  await sendDump(primary(agent), format, response, record);
 }
 
 async function answerScrape(agent: Agent, response: ServerResponse): Promise<void> {
@@ -62,10 +90,25 @@ async function answerScrape(agent: Agent, response: ServerResponse): Promise<voi
   response.writeHead(200, { "content-type": registry.contentType, "cache-control": "no-store" }).end(text);
 }
 
-function report(agent: Agent, request: IncomingMessage): unknown {
-  const describe = request.method === "GET" ? REPORTS.get(pathOf(request)) : undefined;
-  if (describe) return describe(agent);
-  throw new HowdahError("not-found", "NoRoute", `A node answers GET at ${[...REPORTS.keys()].join(", ")}.`);
+async function report(service: NodeService, request: IncomingMessage): Promise<unknown> {
+  const { agent, config, isHeld, tasks } = service;
+  const path = request.method === "GET" ? pathOf(request) : "";
+  if (path === STATUS_ROUTE) {
+    const status = agent ? describeNode(agent) : await describeHeldNode(config);
+    return { ...status, held: isHeld, runs_tasks: tasks.isAvailable };
+  }
+  const describe = REPORTS.get(path);
+  if (describe) return describe(agentOf(service));
+  throw new HowdahError(
+    "not-found",
+    "NoRoute",
+    `A node answers GET at ${[STATUS_ROUTE, ...REPORTS.keys()].join(", ")}.`,
+  );
+}
+
+function agentOf({ agent, config }: NodeService): Agent {
+  if (agent) return agent;
+  throw new HowdahError("unavailable", "NodeHeld", `${config.node_id} is held by an operation.`);
 }
 
 async function answer(response: ServerResponse, work: () => Promise<unknown>): Promise<void> {
@@ -89,8 +132,8 @@ function readBody(request: IncomingMessage): Promise<unknown> {
   return json(request).catch(() => Promise.reject(new HowdahError("invalid", "BadRequest", "The body is not JSON.")));
 }
 
-function isLoggedIn({ node }: Agent, { headers }: IncomingMessage): boolean {
-  const { username, password } = node.config.properties["postgresql-info-webservice"];
+function isLoggedIn({ config }: NodeService, { headers }: IncomingMessage): boolean {
+  const { username, password } = config.properties["postgresql-info-webservice"];
   const given = Buffer.from(/^basic +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "", "base64");
   const digest = (login: Buffer | string): Buffer => createHash("sha256").update(login).digest();
   return timingSafeEqual(digest(given), digest(`${username}:${password}`));

@@ -1,7 +1,8 @@
-import type { AgentStatus } from "@howdah/contracts";
+import type { AgentConfig, AgentStatus } from "@howdah/contracts";
 import { formatLsn } from "@howdah/host";
 import type { Agent } from "../agent.ts";
 import { memberOf } from "../config.ts";
+import { inspectDisk } from "../data/inspect.ts";
 import {
   guardObjection,
   isStalled,
@@ -15,7 +16,7 @@ import {
 } from "../election/index.ts";
 import { describePolicy } from "./policy.ts";
 
-const SLOW_TASKS = ["initialize", "start", "measure", "rewind", "clone", "checkpoint", "fence"];
+const SLOW_TASKS = ["initialize", "start", "measure", "preserve", "rewind", "clone", "checkpoint", "fence"];
 
 export function describeNode(agent: Agent): AgentStatus {
   const { state, node } = agent;
@@ -57,6 +58,36 @@ export function describeNode(agent: Agent): AgentStatus {
     problems: agent.conditions.list("problem"),
     warnings: agent.conditions.list("warning"),
     config_digest: agent.digest,
+  };
+}
+
+export async function describeHeldNode(config: AgentConfig): Promise<AgentStatus> {
+  const { vote, has_data } = await inspectDisk(config);
+  const activity = "An operation holds this node, so PostgreSQL is down.";
+  return {
+    id: config.node_id,
+    node_ip: memberOf(config, config.node_id).host,
+    mode: "standby",
+    status: "stopped",
+    blocked: true,
+    blocked_reason: activity,
+    upstream_node_id: vote.upstream,
+    failover_in_progress: false,
+    master_in_majority_partition: false,
+    term: vote.term || null,
+    activity,
+    busy: false,
+    failure: null,
+    has_data,
+    data_term: null,
+    lsn: null,
+    streaming: false,
+    voters: null,
+    members: config.members.map(({ id, voter }) => ({ id, voter })),
+    standbys: [],
+    disk: { used_bytes: null, size_bytes: null, limit_bytes: null, parachute: null, problem: null },
+    postgres_pid: null,
+    config_digest: config.digest,
   };
 }
 

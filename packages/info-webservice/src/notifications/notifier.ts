@@ -84,6 +84,7 @@ export class Notifier {
     this.#announced = this.#agent.elections.journal.entries.at(-1);
     while (this.#settings()) {
       await sleep(LOOK_MS);
+      if (this.#agent.closed) return;
       await this.#look().catch((error: unknown) => this.#agent.record(`Cannot notify: ${describeError(error)}`));
     }
     this.#clocks = new Map();

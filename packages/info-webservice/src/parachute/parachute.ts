@@ -83,6 +83,7 @@ export class Parachute {
   #orphans: Orphans | null = null;
   #trimmer = new WalTrimmer();
   #failure = "";
+  #isClosed = false;
 
   constructor(node: Guarded) {
     this.#node = node;
@@ -99,6 +100,11 @@ export class Parachute {
   /** Returns once a changed limit is in effect. */
   async reconfigured(): Promise<void> {
     if (this.#node.primary() && this.#latest?.usage.limitBytes !== this.#limitBytes()) await this.#look();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
   }
 
   status(): DiskStatus {
@@ -153,7 +159,7 @@ export class Parachute {
 
   #lookIn(delayMs: number): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => void this.#look(), delayMs);
+    if (!this.#isClosed) this.#timer = setTimeout(() => void this.#look(), delayMs);
   }
 
   #look(): Promise<void> {

@@ -1,4 +1,5 @@
 import { request } from "node:https";
+import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
 import { type AgentConfig, unwrapAgentAnswer } from "@howdah/contracts";
 import { peerPasswordOf, sendRequest, sharedKeyClient } from "@howdah/host";
@@ -23,6 +24,21 @@ export async function callPeer(config: AgentConfig, id: string, call: PeerCall):
   const sent = request({ ...key, ...target, agent: false, signal: AbortSignal.timeout(timeoutMs) });
   const response = await sendRequest(sent, body && JSON.stringify(body));
   return unwrapAgentAnswer(response.statusCode, await json(response));
+}
+
+/** The body of the answer to a POST. Reading it fails if it is cut off, or if nothing comes for `silenceMs`. */
+export async function openPeerStream(
+  config: AgentConfig,
+  id: string,
+  { path, silenceMs, signal }: { path: string; silenceMs: number; signal: AbortSignal },
+): Promise<Readable> {
+  const { host, peer_port: port } = memberOf(config, id);
+  const key = sharedKeyClient(peerPasswordOf(config.properties));
+  const sent = request({ ...key, host, port, path, method: "POST", agent: false, signal, timeout: silenceMs });
+  sent.on("timeout", () => sent.destroy(new Error(`${id} has stopped sending.`)));
+  const response = await sendRequest(sent);
+  if (response.statusCode !== 200) unwrapAgentAnswer(response.statusCode, await json(response));
+  return response;
 }
 
 /** Null when the peer is silent, or refuses. */

@@ -5,6 +5,8 @@ import { type PeerPassword, sharedKeyClient } from "@howdah/host";
 
 export const LINK_PROTOCOL = "howdah-gossip";
 export const SENDER_HEADER = "howdah-node";
+/** How a node without a running agent declines a link. */
+export const HELD_ANSWER = "HTTP/1.1 503 Service Unavailable\r\ncontent-length: 0\r\n\r\n";
 
 const DIAL_TIMEOUT_MS = 1500;
 const LONGEST_REDIAL_MS = 500;
@@ -15,7 +17,7 @@ export interface LinkOptions {
   self: string;
   peer: Member;
   password: PeerPassword;
-  /** The peer's host says that nothing listens there. */
+  /** The peer's host says that nothing listens there, or the peer that it is held. */
   onRefused(): void;
 }
 
@@ -60,7 +62,10 @@ export class Link {
     const key = sharedKeyClient(password, (serverIsLegacy) => {
       isLegacy = serverIsLegacy;
     });
-    request({ ...key, ...target }, () => dialing.abort())
+    request({ ...key, ...target }, ({ statusCode }) => {
+      dialing.abort();
+      if (statusCode === 503 && !this.#closed) onRefused();
+    })
       .on("upgrade", (_, socket) => {
         this.leadsToLegacyAgent = isLegacy;
         this.#connected(socket.setNoDelay(true));

@@ -32,6 +32,12 @@ export class Peers {
     }
   }
 
+  close(): void {
+    for (const link of this.#links.values()) link.close();
+    for (const socket of this.#incoming.values()) socket.destroy();
+    this.#links.clear();
+  }
+
   get includeLegacyAgent(): boolean {
     return [...this.#links.values()].some(({ leadsToLegacyAgent }) => leadsToLegacyAgent);
   }

@@ -1,7 +1,7 @@
 // Makes restored data this cluster's own, before any app or node can reach it.
 
 import { join } from "node:path";
-import { type AgentConfig, errorCode, type NodeTask, type StagedData } from "@howdah/contracts";
+import { type AgentConfig, errorCode, type NodeTaskOf, type NodeTaskResult } from "@howdah/contracts";
 import { planRestore, readHoldings, syncFolder } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
@@ -11,6 +11,7 @@ import { bindingRoles, denyLogin, grantLogin } from "../apps/logins.ts";
 import { removeRole } from "../apps/remove-role.ts";
 import { backrestOf } from "../archive/settings.ts";
 import { saveLineage } from "../data/folder.ts";
+import { sizeOf } from "../data/inspect.ts";
 import { readHistory } from "../data/timelines.ts";
 import { writeMarker } from "../postgres/marker.ts";
 import { OWNER_ROLE, REPLICATION_ROLE, scramVerifier } from "../postgres/roles.ts";
@@ -18,7 +19,7 @@ import { inOwnDatabase, type Session } from "../postgres/session.ts";
 import { replay } from "./replay.ts";
 import { Scratch } from "./scratch.ts";
 
-type Stage = Extract<NodeTask, { kind: "stage" }>;
+type Stage = NodeTaskOf<"stage-restore">;
 
 /** The old cluster serves meanwhile, and each of its failovers takes the next timeline. */
 const SPARE_TIMELINES = 10;
@@ -26,7 +27,11 @@ const LOCK_NOT_AVAILABLE = "55P03";
 
 const named = z.object({ name: z.string() });
 
-export async function stage(config: AgentConfig, { folder, source, point, roles, after }: Stage): Promise<StagedData> {
+export async function stage(
+  config: AgentConfig,
+  folder: string,
+  { source, point, roles, after }: Stage,
+): Promise<NodeTaskResult<"stage-restore">> {
   const backrest = backrestOf(config, source);
   const holdings = await readHoldings(backrest, config.properties.postgresql.version);
   const plan = planRestore(holdings, point);
@@ -50,7 +55,7 @@ export async function stage(config: AgentConfig, { folder, source, point, roles,
   await syncFolder(join(scratch.data, "postgresql.auto.conf"));
   await syncFolder(join(scratch.data, "pg_wal"));
   await saveLineage(scratch.data, [{ timeline, term: after.term }]);
-  return { timeline };
+  return { timeline, bytes: await sizeOf(scratch.data) };
 }
 
 export async function appDatabase(session: Session): Promise<string> {

@@ -23,14 +23,14 @@ import {
 import { pgUpgrade } from "./pg-upgrade.ts";
 import { replayedLsn } from "./prepare.ts";
 import { rebuildClosed, reindexSettings } from "./reindex.ts";
-import { inWorkshop, type Order } from "./workshop.ts";
+import { type UpgradeStaging, withScratchPair } from "./staging.ts";
 
 /** A crash throws all of this away, and the result is flushed once, at the end. */
 const UNSYNCED = { archive_mode: false, fsync: false };
 
-/** Runs on the last primary, of `term`, once every node is stopped. Leaves `new/data` stopped and durable. */
-export function convert(config: AgentConfig, order: Order & { term: number }): Promise<void> {
-  return inWorkshop(config, order, async (pair) => {
+/** Runs on the last primary, of `term`, once every node is held. Leaves `new/data` stopped and durable. */
+export function convert(config: AgentConfig, order: UpgradeStaging & { term: number }): Promise<void> {
+  return withScratchPair(config, order, async (pair) => {
     const { old, fresh } = pair;
     await replayLastWal(config, old);
     const versions = new Map<string, RecordedVersions>();

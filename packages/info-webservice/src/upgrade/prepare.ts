@@ -11,7 +11,7 @@ import { inOwnDatabase, ownLogin, Session } from "../postgres/session.ts";
 import { Scratch } from "../restore/scratch.ts";
 import { assertCanBeBackedUp } from "./backup-support.ts";
 import { rehearse } from "./rehearse.ts";
-import { inWorkshop, type Order } from "./workshop.ts";
+import { type UpgradeStaging, withScratchPair } from "./staging.ts";
 
 /** Not a node's id: commits must not count the copy as a standby that holds them. */
 const APPLICATION = "howdah_upgrade";
@@ -28,9 +28,9 @@ const ORIGIN = `
 const position = z.object({ lsn: z.number() });
 
 /** Runs on the serving primary. Gives the indexes that the upgrade would rebuild, and leaves the copy stopped. */
-export async function prepare(config: AgentConfig, order: Order): Promise<string[]> {
+export async function prepare(config: AgentConfig, order: UpgradeStaging): Promise<string[]> {
   await mkdir(order.folder, { recursive: true, mode: 0o700 });
-  return inWorkshop(config, order, async (pair) => {
+  return withScratchPair(config, order, async (pair) => {
     const { old, fresh, sockets } = pair;
     const rehearsal = Scratch.at(order.next, join(order.folder, "rehearsal"));
     const like = await onPrimary(config, (session) => session.row(origin, ORIGIN));

@@ -68,6 +68,11 @@ export class Catalog {
     });
   }
 
+  /** The folder of this build's programs. */
+  async newestPrograms(): Promise<string> {
+    return (await this.read()).howdah.at(-1)?.programs ?? "";
+  }
+
   /** Keeps a copy of the programs, so that upgrading Howdah changes no node until that node is updated. */
   async adoptPrograms({ version, agent, router }: Programs): Promise<void> {
     const files = {
@@ -81,7 +86,7 @@ export class Catalog {
     for (const [name, content] of Object.entries(files)) {
       if ((await readIfPresent(join(folder, name))) !== content) await writeDurably(join(folder, name), content);
     }
-    if (this.#site.user && !canBecomeUser()) await this.#sharePrograms();
+    if (this.#site.user) await this.#sharePrograms();
     await this.change((catalog) => {
       // A checkout can be rebuilt without a new version number.
       const builds = catalog.howdah.filter((each) => each.version.split("+")[0] === version);
@@ -91,9 +96,10 @@ export class Catalog {
     });
   }
 
-  /** The service user then has to start them. They hold no secret. */
+  /** An agent starts its own program for a task, after it has given up root. They hold no secret. */
   async #sharePrograms(): Promise<void> {
-    await assertReachable(dirname(process.execPath), this.#site.user, "use another build of Node.js");
+    if (!canBecomeUser())
+      await assertReachable(dirname(process.execPath), this.#site.user, "use another build of Node.js");
     const folder = join(this.#site.folder, "programs");
     const kept = (await readdir(folder, { recursive: true })).filter((name) => !name.endsWith(".tmp"));
     for (const name of ["", ...kept]) await chmod(join(folder, name), 0o755);

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { AgentConfig, RouterConfig } from "@howdah/contracts";
 import { backupLocksFolder, nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, members, type NodeRecord, quorumNodes } from "./record.ts";
+import { type DeploymentRecord, members, type NodeRecord, quorumNodes, shouldRun } from "./record.ts";
 import { siteIndexOf } from "./sites/placement.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {
@@ -21,7 +21,7 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
       ...(record.sites && { site: record.sites.names[siteIndexOf({ index })] }),
       ...(membership === "secondary" && { secondary: true }),
     })),
-    epoch: record.epoch,
+    epoch: record.epoch && { ...record.epoch, lost_writes_handled: !record.flip?.fenced },
     info_port: node.info_port,
     bootstrap_node_id: record.bootstrap_node_id,
     bin_dir: node.spec.postgres.bin_dir,
@@ -33,7 +33,8 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
     on_trial: record.restore?.step === "trial" || trial !== null,
     properties: node.spec.properties,
   };
-  return { digest: createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16), ...content };
+  const digest = createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16);
+  return { digest, revision: record.revision ?? 0, held: !shouldRun(record, node), ...content };
 }
 
 export function routerConfigOf(folder: string, record: DeploymentRecord): RouterConfig {

@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { CONFIG_IS_CURRENT, HowdahError, type NodeTask, nodeTaskOutput } from "@howdah/contracts";
+import { CONFIG_IS_CURRENT, clusterConfig, HowdahError, type TaskOrder, unwrapTaskOutput } from "@howdah/contracts";
 import {
   canBecomeUser,
   clearPostgresLeftovers,
@@ -15,8 +15,8 @@ import {
   writeAtomically,
   writeJson,
 } from "@howdah/host";
-import type { ZodType } from "zod";
 import { type Agents, type NodeReading, readStatus } from "../../cluster/agents.ts";
+import { sendClusterConfig } from "../../cluster/node-control.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { Absences } from "./absences.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
@@ -31,7 +31,7 @@ import {
   stopDaemons,
 } from "./daemons.ts";
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf } from "./record.ts";
+import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf, shouldRun } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
 import { placeOf } from "./sites/placement.ts";
 import { takeTurn } from "./turns.ts";
@@ -40,6 +40,8 @@ import { takeTurn } from "./turns.ts";
 const AGENT_GRACE_MS = 30_000;
 /** An absent node is asked too, but every reading would otherwise wait out its silence. */
 const ABSENT_STATUS_MS = 200;
+
+const heldInConfig = clusterConfig.pick({ held: true });
 
 export interface Site {
   /** The Director's folder. */
@@ -90,7 +92,9 @@ export class Deployment {
 
   change(edit: (record: DeploymentRecord) => DeploymentRecord): Promise<DeploymentRecord> {
     return this.takeTurn("record", async () => {
-      const record = edit(await this.read());
+      const before = await this.read();
+      // The clock keeps it above what the nodes have stored, should an older deployment.json be put back.
+      const record = { ...edit(before), revision: Math.max((before.revision ?? 0) + 1, Date.now()) };
       await writeJson(join(this.folder, "deployment.json"), record);
       return record;
     });
@@ -120,7 +124,7 @@ export class Deployment {
     return readings;
   }
 
-  /** Starts the agent and the jobs beside it, unless they run or should not. Says whether it started the agent. */
+  /** Starts or releases the agent, and starts the jobs beside it, unless they run or should not. Says whether it did. */
   startNode(id: string): Promise<boolean> {
     return this.#withNode(id, (record, node) => this.#startNode(record, node));
   }
@@ -138,6 +142,19 @@ export class Deployment {
   /** Unless its record keeps it down, the supervisor starts it again. */
   stopNode(id: string, graceMs = AGENT_GRACE_MS): Promise<void> {
     return this.#withNode(id, (_, node) => this.#stopNode(node, graceMs));
+  }
+
+  /** For a node that its record keeps down. Returns once PostgreSQL has stopped. An agent that cannot be held is stopped. */
+  holdNode(id: string): Promise<void> {
+    return this.#withNode(id, async (record, node) => {
+      const paths = nodePaths(this.folder, node);
+      if ((await runningDaemons(paths.folder)).length > 0) {
+        // The file comes first, since it is how `startNode` knows that there is a hold to end.
+        await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
+        if (await this.#sendClusterConfig(record, node)) return stopJobs(paths, { graceful: true });
+      }
+      await this.#stopNode(node, AGENT_GRACE_MS);
+    });
   }
 
   /** A frozen agent gets the signal when it runs again. One that is still starting dies of it, and starts anew. */
@@ -184,19 +201,19 @@ export class Deployment {
     });
   }
 
-  /** Has the node's own release, or `programs`, work on its disk, whether or not its agent runs. */
-  async runTask<T>(id: string, task: NodeTask, answer: ZodType<T>, signal: AbortSignal, programs?: string): Promise<T> {
+  /** Runs `agent --task` of those programs on the node's disk, whether or not its agent runs. */
+  async runTaskProgram(id: string, order: TaskOrder, programs: string, signal: AbortSignal): Promise<unknown> {
     const record = await this.read();
-    const node = nodeOf(record, id);
-    const paths = nodePaths(this.folder, node);
-    await makePassage(paths.folder);
-    await makePrivateFolder(paths.store, this.site.user);
-    const input = JSON.stringify({ config: agentConfigOf(this.folder, record, node), task });
-    const { args, user } = this.#program(programs ?? node.spec.machine.programs, "agent.mjs");
-    const printed = await runProgram(process.execPath, [...args, "--task"], { input, signal, user });
-    const output = nodeTaskOutput.parse(JSON.parse(printed));
-    if ("result" in output) return answer.parse(output.result);
-    throw new HowdahError(output.refusal.kind, output.refusal.error, output.refusal.description);
+    const input = JSON.stringify({ config: agentConfigOf(this.folder, record, nodeOf(record, id)), order });
+    const { args, user } = this.#program(programs, "agent.mjs");
+    return unwrapTaskOutput(await runProgram(process.execPath, [...args, "--task"], { input, signal, user }));
+  }
+
+  /** The node's user could not make it again, had it been lost. */
+  async provideStore(node: NodeRecord): Promise<void> {
+    const { folder, store } = nodePaths(this.folder, node);
+    await makePassage(folder);
+    await makePrivateFolder(store, this.site.user);
   }
 
   async removeNode(node: NodeRecord): Promise<void> {
@@ -221,13 +238,25 @@ export class Deployment {
   async #startAgent(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
     const paths = nodePaths(this.folder, node);
     const current = await currentDaemon(paths.folder);
-    if (current.state === "running") return false;
+    if (current.state === "running") {
+      if (!(await readJson(paths.config, heldInConfig).catch(() => null))?.held) return false;
+      if (await this.#sendClusterConfig(record, node)) {
+        await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
+        return true;
+      }
+      await this.#stopNode(node, 0);
+    }
     if (current.state === "died")
       await noteFailure(paths.folder, current.process, { program: "agent", node: node.id }, "died");
     await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
     await makePrivateFolder(paths.store, this.site.user);
     await this.#launch(paths, node.spec.machine.programs, "agent.mjs");
     return true;
+  }
+
+  async #sendClusterConfig(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
+    const config = clusterConfig.parse(agentConfigOf(this.folder, record, node));
+    return sendClusterConfig(await this.#address(record, node), peerPasswordOf(node.spec.properties), config);
   }
 
   async #stopNode(node: NodeRecord, graceMs: number): Promise<void> {
@@ -303,14 +332,4 @@ export class Deployment {
       },
     };
   }
-}
-
-function shouldRun(record: DeploymentRecord, { id, stopped, membership }: NodeRecord): boolean {
-  const { upgrade } = record;
-  if (upgrade && upgrade.step !== "opened")
-    return !record.deleting && upgrade.step === "trial" && upgrade.first.includes(id);
-  if (record.recovery) return false;
-  if (record.flip?.fenced && membership === "secondary") return false;
-  const movesData = record.restore && record.restore.step !== "trial" && record.restore.step !== "clean-up";
-  return !record.deleting && !record.stopped && !movesData && !stopped && membership !== "removed";
 }

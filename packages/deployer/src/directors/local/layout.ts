@@ -17,12 +17,6 @@ export interface NodePaths extends MachinePaths {
   store: string;
   data: string;
   locks: string;
-  /** In `store`: a restore in the making, the data that it has replaced, and a backup that is being verified. */
-  restoring: string;
-  replaced: string;
-  verifying: string;
-  /** In `store` too: the copy that an upgrade works on. */
-  upgrading: string;
   /** Of the jobs that run beside the agent. */
   jobs: string;
   jobLogs: string;
@@ -37,13 +31,7 @@ export function nodePaths(deploymentFolder: string, { id, spec }: NodeRecord): N
   const store = join(machine.folder, "store");
   const data = join(store, dataFolderName(spec.properties.postgresql.version));
   const [jobs, jobLogs] = [join(machine.folder, "jobs"), join(machine.folder, "job-logs")];
-  const aside = {
-    restoring: join(store, "restoring"),
-    replaced: join(store, "before-restore"),
-    verifying: join(store, "verifying"),
-    upgrading: join(store, "upgrading"),
-  };
-  return { ...machine, ...aside, store, data, locks: `${data}-locks`, jobs, jobLogs };
+  return { ...machine, store, data, locks: `${data}-locks`, jobs, jobLogs };
 }
 
 export function supervisorPaths(directorFolder: string): Record<"folder" | "program" | "identity" | "log", string> {
@@ -52,7 +40,7 @@ export function supervisorPaths(directorFolder: string): Record<"folder" | "prog
   return { folder, program, identity, log: join(folder, "supervisor.log") };
 }
 
-export function dataFolderName(major: number): string {
+function dataFolderName(major: number): string {
   return `postgresql${major}`;
 }
 

@@ -83,6 +83,8 @@ export type UpgradeRecord = z.infer<typeof upgradeRecord>;
 
 export const deploymentRecord = z.object({
   format: z.literal(1),
+  /** Rises with every change. It is the revision of the nodes' cluster config. */
+  revision: z.int().optional(),
   host: z.string(),
   deleting: z.boolean(),
   /** Neither its nodes nor its router run. */
@@ -114,6 +116,17 @@ export function members({ nodes }: DeploymentRecord): NodeRecord[] {
 /** The members that count towards the majority. */
 export function quorumNodes(record: DeploymentRecord): NodeRecord[] {
   return members(record).filter(({ membership }) => membership !== "secondary");
+}
+
+/** Whether its PostgreSQL should run. If not, its agent is stopped, or held while a procedure needs it. */
+export function shouldRun(record: DeploymentRecord, { id, stopped, membership }: NodeRecord): boolean {
+  const { upgrade } = record;
+  if (upgrade && upgrade.step !== "opened")
+    return !record.deleting && upgrade.step === "trial" && upgrade.first.includes(id);
+  if (record.recovery) return false;
+  if (record.flip?.fenced && membership === "secondary") return false;
+  const movesData = record.restore && record.restore.step !== "trial" && record.restore.step !== "clean-up";
+  return !record.deleting && !record.stopped && !movesData && !stopped && membership !== "removed";
 }
 
 export function isOnItsWayOut({ membership }: NodeRecord): boolean {

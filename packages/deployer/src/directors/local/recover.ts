@@ -1,16 +1,13 @@
 // The steps that docs/failover.md gives for recovering by hand. The agents do the rest when they find the new locks.
-import { join } from "node:path";
-import { describeError, HowdahError } from "@howdah/contracts";
-import { exists } from "@howdah/host";
+import { copySuffixOf, describeError, HowdahError } from "@howdah/contracts";
 import type { Recovery, TaskContext } from "../director.ts";
-import { copyAside, copyName } from "./copy-aside.ts";
 import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
-import { promisedTerm, resetLocksOf } from "./locks.ts";
-import { changeNodes, type DeploymentRecord, members, nodeOf } from "./record.ts";
+import { runTask } from "./node-tasks.ts";
+import { changeNodes, members, nodeOf } from "./record.ts";
 import { uploadReadyWal } from "./repository.ts";
-import { stopNodes } from "./shutdown.ts";
+import { holdNodes } from "./shutdown.ts";
 import { waitForRouter, waitUntilHealthy } from "./waits.ts";
 
 export async function recover(
@@ -20,7 +17,7 @@ export async function recover(
 ): Promise<{ copy: string }> {
   const { node: id } = recovery;
   const before = await deployment.read();
-  const copy = copyName(nodePaths(deployment.folder, nodeOf(before, id)).data, "bkp", task.contextId);
+  const copy = `${nodePaths(deployment.folder, nodeOf(before, id)).data}.${copySuffixOf("bkp", task.contextId)}`;
   if (before.recovered_by !== task.contextId) {
     if (before.recovery?.step !== "reset-locks") await stopAndCopy(deployment, recovery, copy, task);
     await nameInLocks(deployment, task);
@@ -49,7 +46,6 @@ export async function settleRecovery(deployment: Deployment, task: TaskContext):
 async function stopAndCopy(deployment: Deployment, recovery: Recovery, copy: string, task: TaskContext): Promise<void> {
   const { node: id, highestTerm } = recovery;
   const record = await deployment.read();
-  const { data } = nodePaths(deployment.folder, nodeOf(record, id));
   const enter = (step: "copy" | "reset-locks"): Promise<unknown> => {
     task.signal.throwIfAborted();
     return deployment.change((now) => ({ ...now, recovery: { by: task.contextId, node: id, step } }));
@@ -59,15 +55,15 @@ async function stopAndCopy(deployment: Deployment, recovery: Recovery, copy: str
       const hint = 'Choose a node of the primary site, or run "howdah site flip".';
       throw new HowdahError("refused", "SecondaryNode", `${id} is in the secondary site.`, { hint });
     }
-    if (!(await exists(join(data, "PG_VERSION")))) {
+    if (!(await runTask(deployment, id, { kind: "inspect" }, task)).has_data) {
       throw new HowdahError("refused", "NodeEmpty", `${id} has no data.`, { hint: "Choose a node that has." });
     }
     task.progress("Stopping the standbys, then the primary");
     await enter("copy");
-    await stopNodes(deployment, id);
-    if (highestTerm !== null) await assertNoLaterTerm(deployment, record, highestTerm);
+    await holdNodes(deployment, id);
+    if (highestTerm !== null) await assertNoLaterTerm(deployment, highestTerm, task);
     task.progress(`Copying the data of ${id} to ${copy}`);
-    await copyAside(deployment, data, copy, task.signal);
+    await runTask(deployment, id, { kind: "preserve", suffix: copySuffixOf("bkp", task.contextId) }, task);
     // Only now is it certain whose WAL will live on.
     await uploadReadyWal(deployment, id, task);
     await enter("reset-locks");
@@ -92,14 +88,18 @@ async function nameInLocks(deployment: Deployment, task: TaskContext): Promise<v
   if (!recovery) throw new Error("The recovery was called off meanwhile.");
   task.signal.throwIfAborted();
   task.progress(`Resetting the locks to name ${recovery.node}`);
+  const force = (id: string): Promise<null> =>
+    runTask(deployment, id, { kind: "force-leader", leader: recovery.node }, task);
   // The chosen node comes first, so the others still have their votes if it fails.
-  await resetLocksOf(deployment, nodeOf(before, recovery.node), recovery.node).catch(async (error: unknown) => {
+  await force(recovery.node).catch(async (error: unknown) => {
+    task.signal.throwIfAborted();
     await callOff(deployment);
     throw error;
   });
   const unwritable: string[] = [];
   for (const node of members(before).filter(({ id }) => id !== recovery.node)) {
-    await resetLocksOf(deployment, node, recovery.node).catch((error: unknown) => {
+    await force(node.id).catch((error: unknown) => {
+      task.signal.throwIfAborted();
       unwritable.push(node.id);
       task.progress(`Leaving ${node.id} stopped, since its locks cannot be written: ${describeError(error)}`);
     });
@@ -112,9 +112,9 @@ async function nameInLocks(deployment: Deployment, task: TaskContext): Promise<v
   }));
 }
 
-async function assertNoLaterTerm(deployment: Deployment, record: DeploymentRecord, highestTerm: number): Promise<void> {
-  for (const node of members(record)) {
-    const term = await promisedTerm(deployment, node);
+async function assertNoLaterTerm(deployment: Deployment, highestTerm: number, task: TaskContext): Promise<void> {
+  for (const node of members(await deployment.read())) {
+    const { term } = (await runTask(deployment, node.id, { kind: "inspect" }, task)).vote;
     if (term <= highestTerm) continue;
     const message = `${node.id} has reached term ${term} since the recovery was asked for, so it was called off.`;
     throw new HowdahError("refused", "ClusterMovedOn", message, {

@@ -1,22 +1,15 @@
 // What the local Director does with the backup repository, short of restoring.
-import { rm } from "node:fs/promises";
-import { join } from "node:path";
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import {
-  type ArchiveLocation,
-  archiveLocation,
-  describeError,
-  type Verification,
-  verification,
-  walBranch,
-} from "@howdah/contracts";
-import { clearPostgresLeftovers, exists, makePrivateFolder, readJson, repositoryPath } from "@howdah/host";
+import { type ArchiveLocation, archiveLocation, describeError, type Verification } from "@howdah/contracts";
+import { exists, makePrivateFolder, readJson, repositoryPath } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment, Site } from "./deployment.ts";
 import { makePassage, nodePaths } from "./layout.ts";
+import { runOnNodes, runTask } from "./node-tasks.ts";
 import { changeNodes, members, nodeOf } from "./record.ts";
 import { publishRecord } from "./waits.ts";
 
@@ -79,24 +72,16 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
 /** On a standby's disk where there is one, to spare the primary's. */
 export function verifyBackup(deployment: Deployment, label: string, task: TaskContext): Promise<Verification> {
   return deployment.takeTurn("verification", async () => {
-    const record = await deployment.read();
     const readings = await deployment.readNodes();
     const id = (readings.find(({ status }) => status?.mode === "standby") ?? readings[0])?.node.id ?? "";
     // A crash may have left one on any node.
-    const clear = (): Promise<unknown> =>
-      Promise.all(record.nodes.map((node) => removeScratch(nodePaths(deployment.folder, node).verifying)));
-    await clear();
+    await runOnNodes(deployment, { kind: "clear", directory: "verifying" }, task);
     task.progress(`Restoring backup ${label} into a scratch node, and reading it`);
-    const folder = nodePaths(deployment.folder, nodeOf(record, id)).verifying;
-    try {
-      return await deployment.runTask(id, { kind: "verify", folder, label }, verification, task.signal);
-    } finally {
-      await clear();
-    }
+    return runTask(deployment, id, { kind: "verify", label }, task);
   });
 }
 
-/** For stopped nodes. A repository that is down must not keep a cluster down, so a failure is only told. */
+/** For held nodes. A repository that is down must not keep a cluster down, so a failure is only told. */
 export async function uploadReadyWal(deployment: Deployment, chosen: string, task: TaskContext): Promise<void> {
   const record = await deployment.read();
   if (!nodeOf(record, chosen).spec.properties.postgresql.backup) return;
@@ -106,18 +91,11 @@ export async function uploadReadyWal(deployment: Deployment, chosen: string, tas
     task.progress(`Not all WAL of ${id} was uploaded, so take a backup afterwards. ${describeError(error)}`);
     return null;
   };
-  const branch = await deployment
-    .runTask(chosen, { kind: "describe-wal" }, walBranch, task.signal)
-    .catch((error: unknown) => tell(chosen, error));
+  const branch = await runTask(deployment, chosen, { kind: "describe-wal" }, task).catch((error: unknown) =>
+    tell(chosen, error),
+  );
   if (!branch) return;
   for (const { id } of members(record)) {
-    await deployment
-      .runTask(id, { kind: "upload-wal", branch }, z.int(), task.signal)
-      .catch((error: unknown) => tell(id, error));
+    await runTask(deployment, id, { kind: "upload-wal", branch }, task).catch((error: unknown) => tell(id, error));
   }
-}
-
-export async function removeScratch(folder: string): Promise<void> {
-  await clearPostgresLeftovers(join(folder, "data"));
-  await rm(folder, { recursive: true, force: true, maxRetries: 10 });
 }

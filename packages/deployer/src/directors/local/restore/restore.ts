@@ -1,17 +1,18 @@
 // Restores beside the data while the cluster still serves, and only then swaps.
-import { describeError, HowdahError, stagedData } from "@howdah/contracts";
+
+import { describeError, formatBytes, HowdahError } from "@howdah/contracts";
 import { readNodes } from "../../../cluster/agents.ts";
 import { flushArchive } from "../../../cluster/archiving.ts";
 import { servingPrimary } from "../../../cluster/health.ts";
 import type { Restore, TaskContext } from "../../director.ts";
 import type { Deployment } from "../deployment.ts";
-import { nodePaths } from "../layout.ts";
-import { promisedTerm } from "../locks.ts";
+import { runOnNodes, runTask } from "../node-tasks.ts";
 import { members, type RestoreRecord } from "../record.ts";
 import { publishRecord, waitUntilServing } from "../waits.ts";
-import { copyStagedData } from "./copies.ts";
-import { highestTimeline, removeOldData, removeStagedData } from "./folders.ts";
-import { settleRestore, swapIn } from "./steps.ts";
+import { removeLeftovers, settleRestore, swapIn } from "./steps.ts";
+
+/** For the cluster that still serves from the same disk. */
+const SPARE_BYTES = 128 * 2 ** 20;
 
 export async function restore(deployment: Deployment, request: Restore, task: TaskContext): Promise<void> {
   task.signal.throwIfAborted();
@@ -52,19 +53,19 @@ async function stage(deployment: Deployment, request: Restore, task: TaskContext
     throw new HowdahError("conflict", "NotDeployed", "The instance is half made or half deleted.");
   }
   if (!("label" in request.point)) await flushIfServing(deployment, task);
-  await removeStagedData(deployment);
-  await removeOldData(deployment);
+  await removeLeftovers(deployment, task);
 
   task.progress("Restoring the backup and replaying WAL, beside the present data");
-  const terms = await Promise.all(nodes.map((each) => promisedTerm(deployment, each)));
-  const after = { term: Math.max(...terms), timeline: await highestTimeline(deployment) };
-  const order = { kind: "stage", folder: nodePaths(deployment.folder, node).restoring, ...request, after } as const;
-  const { timeline } = await deployment
-    .runTask(node.id, order, stagedData, task.signal)
-    .then((staged) => copyStagedData(deployment, node, task.signal).then(() => staged))
+  const disks = await runOnNodes(deployment, { kind: "inspect" }, task);
+  const after = {
+    term: Math.max(...disks.map(({ vote }) => vote.term)),
+    timeline: Math.max(...disks.map((disk) => disk.timeline)),
+  };
+  const { timeline } = await runTask(deployment, node.id, { kind: "stage-restore", ...request, after }, task)
+    .then((staged) => copyToStandbys(deployment, node.id, staged.bytes, task).then(() => staged))
     .catch(async (error: unknown) => {
       task.signal.throwIfAborted();
-      await removeStagedData(deployment);
+      await runOnNodes(deployment, { kind: "clear", directory: "restoring" }, task);
       throw error;
     });
   // So that this restore can itself be undone, by a restore to just before it.
@@ -81,6 +82,22 @@ async function stage(deployment: Deployment, request: Restore, task: TaskContext
   };
   await deployment.change((now) => ({ ...now, restore: swap }));
   return swap;
+}
+
+/** Returns once every other node has what is staged on `from`, durably. */
+async function copyToStandbys(deployment: Deployment, from: string, bytes: number, task: TaskContext): Promise<void> {
+  const others = members(await deployment.read()).flatMap(({ id }) => (id === from ? [] : id));
+  if (others.length === 0) return;
+  // The nodes share a volume here.
+  const neededBytes = bytes * others.length + SPARE_BYTES;
+  const { free_bytes } = await runTask(deployment, from, { kind: "measure-space" }, task);
+  if (free_bytes < neededBytes) {
+    const message = `The standbys need ${formatBytes(neededBytes)} beside the present data; ${formatBytes(free_bytes)} are free.`;
+    throw new HowdahError("refused", "NoRoom", message);
+  }
+  const source = (await deployment.readNodes()).find(({ node }) => node.id === from);
+  const data_dir = source?.status?.runs_tasks ? undefined : source?.node.local?.dataDir;
+  await runOnNodes(deployment, { kind: "copy-staged", from, data_dir }, task, others);
 }
 
 async function undo(deployment: Deployment, error: unknown, task: TaskContext): Promise<void> {

@@ -4,22 +4,14 @@
 //       |           |         |
 //       |           +-> discard -> put-back          on any failure before it
 //       +-------------------------^
+
 import { HowdahError } from "@howdah/contracts";
 import type { TaskContext } from "../../director.ts";
 import type { Deployment } from "../deployment.ts";
-import { resetLocks } from "../locks.ts";
+import { runOnNodes } from "../node-tasks.ts";
 import { changeNodes, type DeploymentRecord, members, type RestoreRecord } from "../record.ts";
-import { stopNodes } from "../shutdown.ts";
+import { holdNodes } from "../shutdown.ts";
 import { publishRecord, waitForRouter, waitUntilHealthy } from "../waits.ts";
-import {
-  discardNewData,
-  highestTimeline,
-  putNewDataIn,
-  putOldDataBack,
-  removeOldData,
-  removeStagedData,
-  setOldDataAside,
-} from "./folders.ts";
 
 type Step = RestoreRecord["step"];
 
@@ -28,18 +20,17 @@ export async function swapIn(deployment: Deployment, restore: RestoreRecord, tas
   const isAt = async (step: Step): Promise<boolean> => (await deployment.read()).restore?.step === step;
   if (await isAt("set-aside")) {
     task.progress("Stopping the nodes, and setting their data aside");
-    await stopNodes(deployment);
-    if ((await highestTimeline(deployment)) >= restore.timeline) {
+    await holdNodes(deployment);
+    const disks = await runOnNodes(deployment, { kind: "inspect" }, task);
+    if (disks.some(({ timeline }) => timeline >= restore.timeline)) {
       const message = "The instance failed over too often while its backup was being restored.";
       throw new HowdahError("failed", "ClusterMovedOn", message, { hint: "Restore again." });
     }
-    task.signal.throwIfAborted();
-    await setOldDataAside(deployment);
+    await runOnNodes(deployment, { kind: "set-data-aside" }, task);
     await enter(deployment, "install", task);
   }
   if (await isAt("install")) {
-    await putNewDataIn(deployment);
-    await resetLocks(deployment, restore.node);
+    await runOnNodes(deployment, { kind: "activate-restore", leader: restore.node }, task);
     await enter(deployment, "trial", task, (record) => ({
       ...changeNodes(record, () => ({ stopped: false })),
       stopped: false,
@@ -65,8 +56,7 @@ export async function settleRestore(deployment: Deployment, task: TaskContext): 
   if (restore.step === "clean-up") {
     await publishRecord(deployment, task, { skipSilent: true });
     task.progress("Removing the old data");
-    await removeOldData(deployment);
-    await removeStagedData(deployment);
+    await removeLeftovers(deployment, task);
     await deployment.change(({ restore: _, ...record }) => record);
     return;
   }
@@ -74,15 +64,22 @@ export async function settleRestore(deployment: Deployment, task: TaskContext): 
   if (restore.step !== "set-aside" && restore.step !== "put-back") {
     await enter(deployment, "discard", task);
     await Promise.all(members(await deployment.read()).map(({ id }) => deployment.stopNode(id, 0)));
-    await discardNewData(deployment);
+    await runOnNodes(deployment, { kind: "discard-restored-data" }, task);
   }
   await enter(deployment, "put-back", task);
-  await putOldDataBack(deployment);
-  await removeStagedData(deployment);
+  await holdNodes(deployment);
+  await runOnNodes(deployment, { kind: "put-data-back" }, task);
+  await runOnNodes(deployment, { kind: "clear", directory: "restoring" }, task);
   await deployment.change(({ restore: _, ...record }) => ({
     ...changeNodes(record, ({ id }) => ({ stopped: restore.stopped_nodes.includes(id) })),
     stopped: restore.was_stopped,
   }));
+}
+
+/** Removes the data that was set aside, and what was staged. */
+export async function removeLeftovers(deployment: Deployment, task: TaskContext): Promise<void> {
+  await runOnNodes(deployment, { kind: "commit-restore" }, task);
+  await runOnNodes(deployment, { kind: "clear", directory: "restoring" }, task);
 }
 
 async function enter(

@@ -1,14 +1,11 @@
 // What a forced flip does to the site that it leaves behind.
 
-import { join } from "node:path";
-import { describeError } from "@howdah/contracts";
-import { exists } from "@howdah/host";
+import { copySuffixOf, describeError } from "@howdah/contracts";
 import { isMajority } from "@howdah/quorum";
 import type { TaskContext } from "../../director.ts";
-import { copyAside, copyName } from "../copy-aside.ts";
 import type { Deployment } from "../deployment.ts";
 import { nodePaths } from "../layout.ts";
-import { promisedVote } from "../locks.ts";
+import { runOnNodes, runTask } from "../node-tasks.ts";
 import { changeNodes, members, type NodeRecord } from "../record.ts";
 
 /** Its nodes may be only frozen. They are killed, since a primary that thaws would commit with its own standbys. */
@@ -24,7 +21,7 @@ export async function liftFence(deployment: Deployment, task: TaskContext): Prom
   if (!flip?.fenced) return [];
   task.signal.throwIfAborted();
   const failures = new Map<string, string>();
-  for (const node of await holdersOfLostWrites(deployment)) {
+  for (const node of await holdersOfLostWrites(deployment, task)) {
     await keepLostWrites(deployment, node, flip.by, task).catch((error: unknown) =>
       failures.set(node.id, describeError(error)),
     );
@@ -40,33 +37,30 @@ export async function liftFence(deployment: Deployment, task: TaskContext): Prom
   );
 }
 
-export async function findLostWrites(deployment: Deployment, { contextId }: TaskContext): Promise<string | null> {
-  for (const node of await leftBehind(deployment)) {
-    const copy = copyName(nodePaths(deployment.folder, node).data, "lost", contextId);
-    if (await exists(copy)) return copy;
-  }
-  return null;
+export async function findLostWrites(deployment: Deployment, task: TaskContext): Promise<string | null> {
+  if (!(await deployment.read()).epoch) return null;
+  const ids = (await leftBehind(deployment)).map(({ id }) => id);
+  const disks = await runOnNodes(deployment, { kind: "inspect" }, task, ids);
+  return disks.flatMap(({ copies }) => copies[copySuffixOf("lost", task.contextId)] ?? [])[0] ?? null;
 }
 
 async function keepLostWrites(deployment: Deployment, node: NodeRecord, by: string, task: TaskContext): Promise<void> {
-  const { data } = nodePaths(deployment.folder, node);
-  const copy = copyName(data, "lost", by);
-  task.progress(`Copying the data of ${node.id} to ${copy}`);
-  await copyAside(deployment, data, copy, task.signal);
+  const suffix = copySuffixOf("lost", by);
+  task.progress(`Copying the data of ${node.id} to ${nodePaths(deployment.folder, node).data}.${suffix}`);
+  await runTask(deployment, node.id, { kind: "preserve", suffix }, task);
 }
 
 /** The last primary, whom a majority names in the highest term. Without that, any other may hold a write alone. */
-async function holdersOfLostWrites(deployment: Deployment): Promise<NodeRecord[]> {
+async function holdersOfLostWrites(deployment: Deployment, task: TaskContext): Promise<NodeRecord[]> {
   const found = await Promise.all(
     (await leftBehind(deployment)).map(async (node) => ({
       node,
-      vote: await promisedVote(deployment, node),
-      hasData: await exists(join(nodePaths(deployment.folder, node).data, "PG_VERSION")).catch(() => false),
+      ...(await runTask(deployment, node.id, { kind: "inspect" }, task)),
     })),
   );
   const term = Math.max(...found.map(({ vote }) => vote.term));
   const isNamed = (id: string): boolean => isMajority(found, ({ vote }) => vote.term === term && vote.upstream === id);
-  const withData = found.filter(({ hasData }) => hasData).map(({ node }) => node);
+  const withData = found.filter(({ has_data }) => has_data).map(({ node }) => node);
   const primary = withData.find(({ id }) => isNamed(id));
   return primary ? [primary] : withData;
 }

@@ -6,7 +6,7 @@
 //      +---------------^
 
 import { rm } from "node:fs/promises";
-import { HowdahError } from "@howdah/contracts";
+import { type AgentConfig, HowdahError } from "@howdah/contracts";
 import { majorityOf } from "@howdah/quorum";
 import * as z from "zod";
 import type { NodeReading } from "../../../cluster/agents.ts";
@@ -17,31 +17,32 @@ import type { TaskContext } from "../../director.ts";
 import { agentConfigOf } from "../configs.ts";
 import type { Deployment } from "../deployment.ts";
 import { nodePaths } from "../layout.ts";
-import { promisedTerm, resetLocks } from "../locks.ts";
+import { allEnded, runOnNodes, runTask } from "../node-tasks.ts";
 import {
   changeNodes,
   committedMajor,
   type DeploymentRecord,
+  type NodeRecord,
   nodeOf,
   quorumNodes,
   type UpgradeRecord,
 } from "../record.ts";
 import { waitOnCluster } from "../waits.ts";
 import type { Upgrade } from "./check.ts";
-import { putUpgradedDataIn, removeDataOf, removeWorkshops } from "./folders.ts";
+import { clearStaging } from "./check.ts";
 
 /** Stops the cluster, which also ends its elections, and returns with the new major's data in place. */
 export async function convert({ deployment, spec, task }: Upgrade, primary: Office): Promise<void> {
   const to = spec.properties.postgresql.version;
-  await removeDataOf(deployment, to);
+  await runOnNodes(deployment, { kind: "remove-major", major: to }, task);
   task.signal.throwIfAborted();
   task.progress("Stopping the nodes");
   const record = await deployment.change((now) => ({ ...now, upgrade: firstStep(now, { spec, task }, primary) }));
   await dismissApps(deployment, primary.id);
-  await Promise.all(record.nodes.map(({ id }) => deployment.stopNode(id)));
+  await Promise.all(record.nodes.map(({ id }) => deployment.holdNode(id)));
   // Only a later term could have acknowledged a write that this primary lacks.
-  const terms = await Promise.all(record.nodes.map((node) => promisedTerm(deployment, node)));
-  if (Math.max(...terms) !== primary.term) throw movedOn();
+  const disks = await runOnNodes(deployment, { kind: "inspect" }, task);
+  if (Math.max(...disks.map(({ vote }) => vote.term)) !== primary.term) throw movedOn();
 
   task.progress(`Running pg_upgrade on the copy of ${primary.id}`);
   const onTrial = (now: DeploymentRecord): DeploymentRecord =>
@@ -50,17 +51,17 @@ export async function convert({ deployment, spec, task }: Upgrade, primary: Offi
       changeNodes(now, () => ({ spec })),
     );
   const next = onTrial(record);
-  const node = nodeOf(next, primary.id);
-  const folder = nodePaths(deployment.folder, node).upgrading;
-  const config = agentConfigOf(deployment.folder, next, node);
-  const order = { kind: "convert", folder, next: config, term: primary.term } as const;
-  await deployment.runTask(node.id, order, z.unknown(), task.signal, spec.machine.programs);
+  const nextOf = (id: string): AgentConfig => agentConfigOf(deployment.folder, next, nodeOf(next, id));
+  const conversion = { kind: "convert", next: nextOf(primary.id), term: primary.term } as const;
+  await runTask(deployment, primary.id, conversion, task, spec.machine.programs);
 
-  task.signal.throwIfAborted();
-  await putUpgradedDataIn(deployment, node);
-  await resetLocks(deployment, node.id, next);
-  // The stemcell may have changed too.
-  for (const each of record.nodes) await rm(nodePaths(deployment.folder, each).vm, { recursive: true, force: true });
+  const activate = async (node: NodeRecord): Promise<void> => {
+    await runTask(deployment, node.id, { kind: "activate-upgrade", next: nextOf(node.id), leader: primary.id }, task);
+    // The release and the stemcell may have changed too.
+    await deployment.stopNode(node.id);
+    await rm(nodePaths(deployment.folder, node).vm, { recursive: true, force: true });
+  };
+  await allEnded(record.nodes.map(activate));
   task.signal.throwIfAborted();
   await deployment.change(onTrial);
 }
@@ -99,13 +100,13 @@ export async function settleUpgrade(deployment: Deployment, task: TaskContext): 
   task.signal.throwIfAborted();
   task.progress(`Going back to PostgreSQL ${upgrade.from}`);
   // First, since on a full disk the record cannot be written.
-  await removeWorkshops(deployment);
+  await clearStaging(deployment, task);
   // At "convert", whatever still runs is the old major.
   if (upgrade.step !== "convert") {
     const { nodes } = await deployment.change((record) => at("discard", record));
     await Promise.all(nodes.map(({ id }) => deployment.stopNode(id, 0)));
   }
-  await removeDataOf(deployment, upgrade.to);
+  await runOnNodes(deployment, { kind: "remove-major", major: upgrade.to }, task);
   task.signal.throwIfAborted();
   await deployment.change(({ upgrade: _, ...record }) =>
     changeNodes(record, ({ id, spec }) => ({ spec: upgrade.previous[id] ?? spec })),

@@ -1,25 +1,24 @@
 // Upgrades a copy of the primary, so that every node keeps its old data until the new major has a backup.
+
 import { describeError, HowdahError, type UpgradeCheck } from "@howdah/contracts";
-import * as z from "zod";
 import type { TaskContext } from "../../director.ts";
 import { agentConfigOf } from "../configs.ts";
 import { startAll } from "../deploy.ts";
 import type { Deployment } from "../deployment.ts";
-import { nodePaths } from "../layout.ts";
+import { runOnNodes, runTask } from "../node-tasks.ts";
 import { committedMajor, quorumNodes } from "../record.ts";
 import { settleRecovery } from "../recover.ts";
 import { waitForVoters } from "../resize.ts";
 import { settleRestore } from "../restore/steps.ts";
 import { liftFence } from "../sites/fence.ts";
 import { publishRecord, waitUntilServing } from "../waits.ts";
-import { isStillInOffice, prepare, type Upgrade } from "./check.ts";
-import { removeDataOf, removeWorkshops } from "./folders.ts";
+import { clearStaging, isStillInOffice, prepare, type Upgrade } from "./check.ts";
 import { convert, holdTrial, movedOn, settleUpgrade } from "./steps.ts";
 
 export async function checkUpgrade(request: Upgrade): Promise<UpgradeCheck> {
   await settle(request.deployment, request.task);
   const { check } = await prepare(request, async () => {});
-  await removeWorkshops(request.deployment);
+  await clearStaging(request.deployment, request.task);
   return check;
 }
 
@@ -38,8 +37,8 @@ export async function removeOldMajor(deployment: Deployment, task: TaskContext):
   task.signal.throwIfAborted();
   await endOldArchive(deployment, task);
   task.progress(`Removing the data of PostgreSQL ${upgrade.from}`);
-  await removeWorkshops(deployment);
-  await removeDataOf(deployment, upgrade.from);
+  await clearStaging(deployment, task);
+  await runOnNodes(deployment, { kind: "remove-major", major: upgrade.from }, task);
   await deployment.change(({ upgrade: _, ...record }) => record);
 }
 
@@ -57,7 +56,7 @@ async function reachOpening(request: Upgrade, backUp: () => Promise<void>): Prom
   if (begun?.by !== task.contextId) {
     await settle(deployment, task);
     const { primary } = await prepare(request, backUp);
-    await removeOldDataOfLastUpgrade(deployment);
+    await removeOldDataOfLastUpgrade(deployment, task);
     if (!(await isStillInOffice(deployment, primary))) throw movedOn();
     await convert(request, primary);
   }
@@ -67,10 +66,10 @@ async function reachOpening(request: Upgrade, backUp: () => Promise<void>): Prom
   await holdTrial(request, upgrade);
 }
 
-/** The record is about to forget it. The workshop holds the new copy by now, so it stays. */
-async function removeOldDataOfLastUpgrade(deployment: Deployment): Promise<void> {
+/** The record is about to forget it. The staging directory holds the new copy by now, so it stays. */
+async function removeOldDataOfLastUpgrade(deployment: Deployment, task: TaskContext): Promise<void> {
   const { upgrade } = await deployment.read();
-  if (upgrade?.step === "opened") await removeDataOf(deployment, upgrade.from);
+  if (upgrade?.step === "opened") await runOnNodes(deployment, { kind: "remove-major", major: upgrade.from }, task);
 }
 
 async function open(deployment: Deployment, task: TaskContext): Promise<void> {
@@ -80,7 +79,7 @@ async function open(deployment: Deployment, task: TaskContext): Promise<void> {
   await startAll(deployment);
   await waitForVoters(deployment, task, ids);
   await waitUntilServing(deployment, task);
-  await removeWorkshops(deployment);
+  await clearStaging(deployment, task);
   await endOldArchive(deployment, task);
 }
 
@@ -91,15 +90,11 @@ async function endOldArchive(deployment: Deployment, task: TaskContext): Promise
   const spec = node && record.upgrade?.previous[node.id];
   if (!spec?.properties.postgresql.backup || !node) return;
   const former = agentConfigOf(deployment.folder, record, { ...node, spec });
-  // The running agent would take the receipts of this work for its own.
-  const run_dir = nodePaths(deployment.folder, node).upgrading;
-  await deployment
-    .runTask(node.id, { kind: "end-archive", former: { ...former, run_dir } }, z.unknown(), task.signal)
-    .catch((error: unknown) => {
-      task.signal.throwIfAborted();
-      task.progress(`The old major's archive may lack its last writes: ${describeError(error)}`);
-    });
-  await removeWorkshops(deployment);
+  await runTask(deployment, node.id, { kind: "end-archive", former }, task).catch((error: unknown) => {
+    task.signal.throwIfAborted();
+    task.progress(`The old major's archive may lack its last writes: ${describeError(error)}`);
+  });
+  await clearStaging(deployment, task);
 }
 
 async function undo(deployment: Deployment, error: unknown, task: TaskContext): Promise<void> {
@@ -109,7 +104,7 @@ async function undo(deployment: Deployment, error: unknown, task: TaskContext): 
   // A record that was written but not flushed may say that apps are in.
   if (isOurs && upgrade.step === "opened") return;
   if (!isOurs) {
-    await removeWorkshops(deployment);
+    await clearStaging(deployment, task);
     throw error;
   }
   await settleUpgrade(deployment, task);

@@ -1,0 +1,131 @@
+// What a node's process does for as long as it lives: it keeps the config, runs tasks, and runs an agent unless the
+// node is held. A hold ends the agent as a shutdown would, and a release starts a new one from what is on the disk. So
+// to the election a hold is a restart, and nothing that the agent remembers can outlast a change of its data.
+
+import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { type AgentConfig, type ClusterConfig, clusterConfig, describeError, HowdahError } from "@howdah/contracts";
+import { assertKnownFormat, clearPostgresLeftovers, type Logger, readJson, Turns, writeJson } from "@howdah/host";
+import { Agent } from "./agent.ts";
+import { storeOf } from "./data/store.ts";
+import { readDeliveredOrders } from "./orders.ts";
+import { TaskRunner } from "./tasks/runner.ts";
+import { watch } from "./watch.ts";
+
+const STORED_CONFIG = "cluster.json";
+
+export class NodeService {
+  readonly tasks = new TaskRunner(this);
+  /** In effect: the Director's, with the stored cluster config on top if that has the higher revision. */
+  config: AgentConfig;
+  /** Null while the node is held. */
+  agent: Agent | null = null;
+  /** PostgreSQL is down and stays down, so tasks may change the data. */
+  isHeld = false;
+  readonly #log: Logger;
+  readonly #turns = new Turns();
+  #rendered: AgentConfig;
+  #stored: ClusterConfig | null;
+
+  /** Call it only once the node's ports are bound: they keep a second process away from the data. */
+  static async open(rendered: AgentConfig, log: Logger): Promise<NodeService> {
+    // The file is replaced atomically. If the disk cannot be read, the agent runs all the same, to say so.
+    const stored = await readJson(join(storeOf(rendered), STORED_CONFIG), clusterConfig).catch(() => null);
+    const service = new NodeService(rendered, stored, log);
+    await service.#apply();
+    return service;
+  }
+
+  private constructor(rendered: AgentConfig, stored: ClusterConfig | null, log: Logger) {
+    this.#rendered = rendered;
+    this.#stored = stored;
+    this.#log = log;
+    this.config = rendered;
+  }
+
+  /** Takes the Director's config file anew, and any orders that were left beside the data. */
+  reload(read: () => Promise<AgentConfig>): Promise<void> {
+    return this.#turns.take("config", async () => {
+      this.agent?.dispatch({ kind: "ordered", orders: await readDeliveredOrders(this.config) });
+      this.#rendered = await read();
+      await this.#apply();
+    });
+  }
+
+  /** Returns once the config is on the disk and in effect. For a hold, that is once PostgreSQL has stopped. */
+  configure(next: ClusterConfig): Promise<void> {
+    return this.#turns.take("config", async () => {
+      const { node_id, revision = 0 } = this.config;
+      if (next.revision < revision) {
+        throw new HowdahError(
+          "conflict",
+          "Fenced",
+          `${node_id} has revision ${revision} of the cluster config already.`,
+        );
+      }
+      if (!next.members.some(({ id }) => id === node_id)) {
+        throw new HowdahError("invalid", "BadRequest", `${node_id} is not among the members.`);
+      }
+      await writeJson(join(storeOf(this.config), STORED_CONFIG), next);
+      this.#stored = next;
+      await this.#apply();
+    });
+  }
+
+  /** It does not wait for a reload, which may hang with PostgreSQL. */
+  async shutDown(): Promise<void> {
+    await this.#turns.take("agent", () => this.#endAgent("Shutting down, as asked."));
+    // A release that is under way must not start another.
+    void this.#turns.take("agent", () => new Promise(() => {}));
+  }
+
+  async #apply(): Promise<void> {
+    const config = overlay(this.#rendered, this.#stored);
+    this.config = config;
+    if (config.held) await this.#turns.take("agent", () => this.#hold());
+    else if (this.agent) await this.agent.reconfigure(config);
+    else await this.#turns.take("agent", () => this.#startAgent().catch(exitWith));
+  }
+
+  async #hold(): Promise<void> {
+    if (this.isHeld) return;
+    await this.#endAgent("Stopping PostgreSQL, because an operation holds this node.");
+    await clearPostgresLeftovers(this.config.data_dir);
+    this.isHeld = true;
+  }
+
+  async #startAgent(): Promise<void> {
+    this.isHeld = false;
+    await this.tasks.endHold();
+    await assertKnownFormat(this.config.data_dir);
+    this.agent = await Agent.open(this.config, this.#log);
+    watch(this.agent);
+  }
+
+  async #endAgent(why: string): Promise<void> {
+    await this.agent?.pausePoolersForShutdown();
+    await this.agent?.close(why);
+    this.agent = null;
+  }
+}
+
+/** The digest names the content, so it must differ while the stored config differs from the Director's file. */
+function overlay(rendered: AgentConfig, stored: ClusterConfig | null): AgentConfig {
+  if (!stored || stored.revision < (rendered.revision ?? 0)) return rendered;
+  const { revision, held, members, epoch, bootstrap_node_id, on_trial } = stored;
+  const content = { members, epoch, bootstrap_node_id, on_trial };
+  const isSame = isDeepStrictEqual({ ...rendered, ...content }, { ...rendered, epoch: rendered.epoch });
+  return {
+    ...rendered,
+    ...content,
+    revision,
+    held,
+    digest: isSame ? rendered.digest : `${rendered.digest}+${revision}`,
+  };
+}
+
+/** A node that is not held and has no agent is of no use. The Director shows what it printed last. */
+export function exitWith(error: unknown): never {
+  console.error(describeError(error));
+  process.exit(1);
+}
