@@ -1,4 +1,5 @@
 // Flips of two sites. Unlike the Director, these cannot kill the site that they leave behind, nor change its config.
+import { readdir } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { query } from "../harness/index.ts";
 import type { Lab, LabNode, LabSites, Writers } from "../lab/index.ts";
@@ -65,6 +66,7 @@ async function force({ lab, sites, writers, random }: Scene, fate: Fate): Promis
   await lab.restore();
   await lab.healthy();
   if (fate === "loses power") await assertNoneStood(left, flippedAt);
+  for (const node of left) await assertCopiedBeforeRepair(node, sites, flippedAt);
   // A site that kept running still acknowledges to those who go straight to it, until it hears of the flip.
   const strayed = fate === "loses power" ? [] : left.map(({ uri }) => uri);
   for (const [id, uri] of writers.acknowledgedAt) {
@@ -73,6 +75,12 @@ async function force({ lab, sites, writers, random }: Scene, fate: Fate): Promis
   for (const node of left) node.keepsConfig = false;
   await lab.publish();
   return `z${2 - sites.primary} ${fate}, forced flip`;
+}
+
+async function assertCopiedBeforeRepair(node: LabNode, { epoch }: LabSites, since: Date): Promise<void> {
+  const wasRepaired = /Rewinding|Cloning/.test(await node.decisions(since));
+  if (wasRepaired && !(await readdir(node.folder)).includes(`data.lost-epoch${epoch?.number}`))
+    throw new Error(`${node.id} has discarded its WAL after a forced flip, and kept no copy.`);
 }
 
 export async function assertHoldsAll(writers: Writers, node: LabNode): Promise<void> {

@@ -184,6 +184,7 @@ export class Lab {
     this.#tls = await issueCertificate({ ...subject, is_ca: false, duration: 1 });
     for (const file of ["agent.mjs", "router.mjs", "courier.cjs"]) {
       await copyFile(fileURLToPath(new URL(`../../dist/${file}`, import.meta.url)), join(this.folder, file));
+      await chmod(join(this.folder, file), 0o644);
     }
     const ports = await findFreePorts("127.0.0.1", 1 + 3 * size);
     this.#routerPort = ports.pop() as number;

@@ -37,7 +37,13 @@ export const publicOperation = operationProgress
     requested_by: z.string(),
     /** Those that it has reached so far, in that order, each with its latest step as a word and as a sentence. */
     nodes: z.array(
-      z.object({ id: z.string(), action: nodeStep, step: z.string(), state: operationProgress.shape.state }),
+      z.object({
+        id: z.string(),
+        action: nodeStep,
+        detail: z.string().optional(),
+        step: z.string(),
+        state: operationProgress.shape.state,
+      }),
     ),
     created_at: z.string(),
     finished_at: z.string().nullable(),

@@ -18,7 +18,7 @@ export type NodeStep = z.infer<typeof nodeStep>;
 
 /** A step that is not about one node has only its text, except for the one with which a rollback begins. */
 export type Progress =
-  { step: NodeStep; node: string; text: string } | { step?: "roll-back"; node?: never; text: string };
+  { step: NodeStep; node: string; detail?: string; text: string } | { step?: "roll-back"; node?: never; text: string };
 
 export const NODE_STEP_LABELS: Record<NodeStep, string> = {
   check: "Checking",
@@ -34,7 +34,8 @@ export const NODE_STEP_LABELS: Record<NodeStep, string> = {
   update: "Updating",
 };
 
-/** Reads as "Restarting node pg-1 (2 of 3)", where `detail` is " (2 of 3)". */
-export function nodeProgress(step: NodeStep, node: string, detail = ""): Progress {
-  return { step, node, text: `${NODE_STEP_LABELS[step]} ${step === "switch-over" ? "from" : "node"} ${node}${detail}` };
+/** Reads as "Restarting node pg-1 (2 of 3)", where `detail` is "(2 of 3)". */
+export function nodeProgress(step: NodeStep, node: string, detail?: string): Progress {
+  const words = [NODE_STEP_LABELS[step], step === "switch-over" ? "from" : "node", node, detail];
+  return { step, node, ...(detail && { detail }), text: words.filter(Boolean).join(" ") };
 }

@@ -38,7 +38,7 @@ export async function intervene(broker: Broker, attempt: Attempt, intervention: 
 
 /** The row names the term to end, so an attempt that finds a later one has nothing left to do but report. */
 async function switchOver(broker: Broker, { instance, task }: Attempt, { from, to }: Of<"switchover">): Promise<Done> {
-  task.progress(nodeProgress("switch-over", from.id, ` to ${to ?? "the best standby"}`));
+  task.progress(nodeProgress("switch-over", from.id, `to ${to ?? "the best standby"}`));
   const { primary, problems } = await clusterOf(broker, instance).switchover(from, to, task.signal);
   if (primary === from.id || (to !== null && primary !== to)) {
     const message = `${primary} won the election instead of ${to ?? "a standby"}.`;

@@ -4,13 +4,13 @@ import { progressByNode } from "./describe.ts";
 
 const STEPS = [
   { text: "Updating the router" },
-  nodeProgress("restart", "pg-1", " (1 of 3)"),
+  nodeProgress("restart", "pg-1", "(1 of 3)"),
   nodeProgress("switch-over", "pg-0"),
 ];
 
 test.each(["in progress", "failed", "succeeded"] as const)("only the latest node shares the state %s", (state) => {
   expect(progressByNode(STEPS, state)).toEqual([
-    { id: "pg-1", action: "restart", step: "Restarting node pg-1 (1 of 3)", state: "succeeded" },
+    { id: "pg-1", action: "restart", detail: "(1 of 3)", step: "Restarting node pg-1 (1 of 3)", state: "succeeded" },
     { id: "pg-0", action: "switch-over", step: "Switching over from pg-0", state },
   ]);
 });

@@ -73,9 +73,10 @@ export function progressByNode(steps: Progress[], state: OperationState): Public
   const rollbackAt = steps.findIndex(({ step }) => step === "roll-back");
   const nodeSteps = (rollbackAt < 0 ? steps : steps.slice(0, rollbackAt)).filter((each) => each.node !== undefined);
   const current = { id: nodeSteps.at(-1)?.node, state: rollbackAt < 0 ? state : "failed" };
-  return [...new Map(nodeSteps.map((each) => [each.node, each]))].map(([id, { step, text }]) => ({
+  return [...new Map(nodeSteps.map((each) => [each.node, each]))].map(([id, { step, detail, text }]) => ({
     id,
     action: step,
+    detail,
     step: text,
     state: id === current.id ? current.state : "succeeded",
   }));

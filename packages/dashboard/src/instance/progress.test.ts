@@ -8,8 +8,8 @@ const operation = (state, last) => ({
   created_at: "2031-01-31T12:00:00Z",
   finished_at: state === "in progress" ? null : "2031-01-31T12:00:09Z",
   nodes: [
-    { id: "c", step: "Restarting node c (1 of 3)", state: "succeeded" },
-    { id: "b", step: "Restarting node b (2 of 3)", state: last },
+    { id: "c", action: "restart", detail: "(1 of 3)", state: "succeeded" },
+    { id: "b", action: "restart", detail: "(2 of 3)", state: last },
   ],
 });
 

@@ -62,6 +62,7 @@ export function following(path: string, operation: { id: string } | null): strin
 
 function nodeBadge(reached: PublicOperation["nodes"][number] | undefined, running: boolean): Badge {
   if (!reached) return running ? OUTCOMES.pending : badge("Not touched", "neutral");
-  if (reached.state === "in progress") return badge(NODE_STEP_LABELS[reached.action], "busy");
+  if (reached.state === "in progress")
+    return badge(`${NODE_STEP_LABELS[reached.action]} ${reached.detail ?? ""}`.trim(), "busy");
   return reached.state === "failed" ? OUTCOMES.failed : badge("Done", "good");
 }

@@ -56,9 +56,13 @@ export async function performTask(config: AgentConfig, task: NodeTask, signal: A
     case "measure-space":
       return measureSpace(config);
     case "verify":
-      return owningStaging(config, "verifying", (folder) =>
-        verify(config, folder, task.label).finally(() => clearStaging(config, "verifying")),
-      );
+      return owningStaging(config, "verifying", async (folder) => {
+        try {
+          return await verify(config, folder, task.label);
+        } finally {
+          await clearStaging(config, "verifying");
+        }
+      });
     case "stage-restore":
       return owningStaging(config, "restoring", (folder) => stage(config, folder, task));
     case "copy-staged":

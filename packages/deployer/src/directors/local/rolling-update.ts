@@ -66,7 +66,7 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
   const mark = (pending: Impact): Promise<unknown> =>
     deployment.change((record) => changeNodes(record, (node) => node.id === id && { ...changes, pending }));
   const readings = takesDown(needed) ? await spare(deployment, task, id) : [];
-  task.progress(nodeProgress(needed === "none" ? "check" : needed, id, place ? ` (${place})` : ""));
+  task.progress(nodeProgress(needed === "none" ? "check" : needed, id, place && `(${place})`));
   task.signal.throwIfAborted();
   await mark(needed);
   if (takesDown(needed)) {
