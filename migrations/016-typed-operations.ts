@@ -23,7 +23,7 @@ export async function up(db: Knex): Promise<void> {
   await db.raw(`
     alter table operations rename steps to step_texts;
     alter table operations add steps jsonb not null default '[]', add remarks text[] not null default '{}';
-    alter table operations add generation float8 not null default 0;
+    alter table operations add generation float8 not null default 0, add layout json;
     alter table events add updates jsonb not null default '[]';
   `);
   await db.raw(

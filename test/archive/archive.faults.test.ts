@@ -114,7 +114,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
         crash.abort(new Error("cut off"));
         crash.signal.throwIfAborted();
       };
-      await expect(shop.backups.restore(request, { contextId, signal: crash.signal, progress })).rejects.toThrow(
+      await expect(shop.backups.restore(request, task({ contextId, signal: crash.signal, progress }))).rejects.toThrow(
         "cut off",
       );
     }

@@ -15,10 +15,10 @@ const told = (task, words) => eventually(words, () => task.steps.some((step) => 
 describe("logging in", () => {
   test("shares a token, renews it before it expires, and replaces one that is revoked", async () => {
     const { fake, director } = await openSite();
-    await Promise.all([director.inventory(), director.deployments()]);
+    await Promise.all([director.catalog.inventory(), director.deployments()]);
     expect(fake.uaa.issued).toBe(1);
     fake.uaa.revokeTokens();
-    await director.inventory();
+    await director.catalog.inventory();
     expect(fake.uaa.issued).toBe(2);
 
     vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 500_000 });
@@ -34,7 +34,7 @@ describe("logging in", () => {
     ["basic", { ca: undefined }, "DirectorUnreachable", "UNABLE_TO_VERIFY"],
   ])("says what is wrong: %s with %o", async ([auth, access, code, words]) => {
     const { director } = await openSite({ auth, access });
-    await expect(director.inventory()).rejects.toMatchObject(failure(code, words));
+    await expect(director.catalog.inventory()).rejects.toMatchObject(failure(code, words));
   });
 
   test("names a missing scope, and takes no foreign 404 for a missing deployment", async () => {

@@ -121,10 +121,11 @@ test("uploads a BOSH release once it is approved, and runtime configs that the D
   const { director } = await openSite({ auth: "basic" });
   const pack = (text) => packRelease(folderWith({ "release.MF": text }));
   const archive = await pack("name: syslog\nversion: 12.10\njobs:\n- name: forwarder\n  fingerprint: abc\n");
-  const versions = async () => (await director.inventory()).releases.find(({ name }) => name === "syslog")?.versions;
-  await expect(director.uploadRelease(archive, () => Promise.reject(new Error("no")))).rejects.toThrow("no");
+  const versions = async () =>
+    (await director.catalog.inventory()).releases.find(({ name }) => name === "syslog")?.versions;
+  await expect(director.catalog.uploadRelease(archive, () => Promise.reject(new Error("no")))).rejects.toThrow("no");
   expect(await versions()).toBeUndefined();
-  expect(await director.uploadRelease(archive, async () => {})).toEqual({
+  expect(await director.catalog.uploadRelease(archive, async () => {})).toEqual({
     name: "syslog",
     version: "12.10",
     jobs: ["forwarder"],
@@ -134,14 +135,16 @@ test("uploads a BOSH release once it is approved, and runtime configs that the D
     await pack("name: local\nversion: 1\njobs: [a]"),
     await readFile(join(SHIPPED, "postgresql-single.yml.hbs")),
   ]) {
-    await expect(director.uploadRelease(other, async () => {})).rejects.toMatchObject(failure("BadRelease"));
+    await expect(director.catalog.uploadRelease(other, async () => {})).rejects.toMatchObject(failure("BadRelease"));
   }
 
-  await expect(director.updateRuntimeConfig("dns", DNS_CONFIG)).rejects.toThrow("((/dns_tls))");
-  await director.updateRuntimeConfig("tags", "tags: {team: data}");
-  expect((await director.inventory()).runtimeConfigs).toMatchObject([{ name: "tags", content: "tags: {team: data}" }]);
-  expect([await director.deleteRuntimeConfig("tags"), await director.deleteRuntimeConfig("tags")]).toEqual([
-    true,
-    false,
+  await expect(director.catalog.updateRuntimeConfig("dns", DNS_CONFIG)).rejects.toThrow("((/dns_tls))");
+  await director.catalog.updateRuntimeConfig("tags", "tags: {team: data}");
+  expect((await director.catalog.inventory()).runtimeConfigs).toMatchObject([
+    { name: "tags", content: "tags: {team: data}" },
   ]);
+  expect([
+    await director.catalog.deleteRuntimeConfig("tags"),
+    await director.catalog.deleteRuntimeConfig("tags"),
+  ]).toEqual([true, false]);
 });

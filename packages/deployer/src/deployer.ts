@@ -4,10 +4,11 @@ import { backupsOf, type InstanceBackups } from "./backups/backups.ts";
 import { type ArchiveKey, archiveKeyOf, locate, withBackup, withPassphrase } from "./backups/keys.ts";
 import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
-import type { Deployable, DeployOptions, Director, Intent, Inventory, TaskContext } from "./directors/director.ts";
-import { upgradesOf } from "./directors/upgrades.ts";
+import type { Inventory } from "./directors/catalog.ts";
+import type { Deployable, DeployOptions, Director, Intent, TaskContext } from "./directors/director.ts";
 import { findDrift } from "./drift/drift.ts";
 import { type FleetChannels, openChannels, withChannelSecrets } from "./notifications/channels.ts";
+import { Procedures } from "./procedures/procedures.ts";
 import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
 import type { Renewal } from "./secrets/secrets.ts";
 import type { Blueprint, DeploymentState, Secrets } from "./state.ts";
@@ -18,6 +19,7 @@ import { digestTree } from "./user-files/tree.ts";
 /** Turns what an instance should be into what runs. It stores nothing about instances; the broker does. */
 export interface Deployer {
   readonly director: Director;
+  readonly procedures: Procedures;
   /** Reads the newest of all that instances are made from, once, to judge any number of them by. */
   survey(uploads?: readonly UploadedTemplate[]): Promise<Survey>;
   /**
@@ -30,7 +32,7 @@ export interface Deployer {
   /** Throws a "refused" error if nodes that are down would make the deploy of this state fail. */
   assertNodesAllow(state: DeploymentState, secrets: Secrets, intent: Intent): Promise<void>;
   deploy(state: DeploymentState, secrets: Secrets, task: TaskContext, options?: DeployOptions & Fork): Promise<void>;
-  /** These two take the state with the higher major: see `Upgrades`. They throw a "refused" error without those. */
+  /** These two take the state with the higher major: see `Procedures`. */
   checkUpgrade(state: DeploymentState, secrets: Secrets, task: TaskContext): Promise<UpgradeCheck>;
   upgrade(state: DeploymentState, secrets: Secrets, backUp: () => Promise<void>, task: TaskContext): Promise<void>;
   cluster(state: DeploymentState, secrets: Secrets): Cluster;
@@ -80,10 +82,12 @@ export function createDeployer(options: DeployerOptions): Deployer {
     const key = archiveKeyOf(state, secrets);
     return repository && key ? { ...plain, manifest: withBackup(plain.manifest, locate(repository, key)) } : plain;
   };
+  const procedures = new Procedures(director);
   return {
     director,
+    procedures,
     survey: async (uploads) =>
-      surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.inventory()])), channels),
+      surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.catalog.inventory()])), channels),
     async equip(desired, running, renewal) {
       const { state, secrets: own } = await equip(desired, running, renewal);
       const secrets = withChannelSecrets(own, channels, [state, running?.state]);
@@ -93,16 +97,18 @@ export function createDeployer(options: DeployerOptions): Deployer {
     assertNodesAllow: async (state, secrets, intent) =>
       director.assertNodesAllow({ ...deployable(state, secrets), ...intent }),
     async deploy(state, secrets, task, { restoreFrom, ...options } = {}) {
-      const seed = restoreFrom && {
-        source: locate(repository, restoreFrom.source),
-        point: restoreFrom.point,
-        roles: [],
-      };
-      await director.deploy({ ...deployable(state, secrets), ...options, ...(seed && { seed }) }, task);
+      const request = { ...deployable(state, secrets), ...options };
+      const { name } = request.manifest;
+      if (restoreFrom) {
+        const source = locate(repository, restoreFrom.source);
+        await director.deploy({ ...request, withoutData: true }, task);
+        await procedures.fork(name, { source, point: restoreFrom.point, roles: [] }, task);
+      }
+      await procedures.settle(name, task);
+      await director.deploy(request, task);
     },
-    checkUpgrade: async (state, secrets, task) => upgradesOf(director).check(deployable(state, secrets), task),
-    upgrade: async (state, secrets, backUp, task) =>
-      upgradesOf(director).upgrade(deployable(state, secrets), backUp, task),
+    checkUpgrade: async (state, secrets, task) => procedures.checkUpgrade(deployable(state, secrets), task),
+    upgrade: async (state, secrets, backUp, task) => procedures.upgrade(deployable(state, secrets), backUp, task),
     backups: (state, secrets) =>
       backupsOf(director, deployable(state, secrets).manifest, locate(repository, archiveKeyOf(state, secrets))),
     archive: (key) => archiveOf(director.pgBackRest(locate(repository, key))),

@@ -35,7 +35,7 @@ export async function planFork(
 ): Promise<Fork | null> {
   const { restore_from: from, version } = changes;
   if (!from) return null;
-  broker.deployer.director.assertOffers("fork");
+  broker.deployer.procedures.assertOffered("fork");
   assertBackupsOn(broker);
   const source = await findSource(broker.db, request, from.instance_id);
   const { deployment } = source;

@@ -6,7 +6,6 @@ import {
   type DeploymentState,
   type Secrets,
   type Survey,
-  upgradesOf,
 } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { deployedState, type Instance, openSecrets } from "./store.ts";
@@ -34,7 +33,7 @@ export async function prepareDeployment(
 ): Promise<{ deployed: DeploymentState; secrets: Secrets }> {
   const { deployer } = broker;
   const isUpgrade = instance !== null && blueprint.major !== instance.major;
-  if (isUpgrade) upgradesOf(deployer.director);
+  if (isUpgrade) deployer.procedures.assertOffered("upgrade");
   const running = instance && { state: deployedState(instance), secrets: openSecrets(broker, instance) };
   const desired = { ...survey.desiredState(blueprint), ...(label && { label }) };
   const { state, secrets } = await deployer.equip(desired, running, {

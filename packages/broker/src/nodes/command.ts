@@ -17,12 +17,14 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
   const { deployer } = broker;
   const { instance, task } = attempt;
   if (command === "stop") {
+    await deployer.procedures.settle(instance.deployment, task);
     await collectElections(broker, instance);
     await flushArchive(broker, instance, task);
     await deployer.director.stop(instance.deployment, task);
     return { description: "The instance is stopped. It keeps its data.", instance: { state: "stopped" } };
   }
   if (command === "start") {
+    await deployer.procedures.settle(instance.deployment, task);
     await deployer.director.start(instance.deployment, task);
     return { description: await mentionStopped(broker, instance, "The instance runs again."), instance: {} };
   }

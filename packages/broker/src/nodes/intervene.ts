@@ -19,7 +19,11 @@ export interface Done {
 type Of<Type> = Extract<Intervention, { type: Type }>;
 
 export async function intervene(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Done> {
-  attempt.task.signal.throwIfAborted();
+  const { instance, task } = attempt;
+  task.signal.throwIfAborted();
+  // A recovery and a flip settle for themselves, since they may be resuming their own work.
+  if ("node" in intervention && intervention.type !== "recover")
+    await broker.deployer.procedures.settle(instance.deployment, task);
   switch (intervention.type) {
     case "switchover":
       return switchOver(broker, attempt, intervention);
@@ -82,7 +86,7 @@ async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recov
     await attempt.recordMilestone("approved");
   }
   const highestTerm = acceptDataLoss ? null : intervention.highestTerm;
-  const { copy } = await broker.deployer.director.recover(instance.deployment, { node, highestTerm }, task);
+  const { copy } = await broker.deployer.procedures.recover(instance.deployment, { node, highestTerm }, task);
   await wantBackup(broker.db, instance.deployment);
   return {
     description: `Recovered from ${node}. A copy of its data from before is in ${copy}.`,

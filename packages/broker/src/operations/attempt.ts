@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, type Progress } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
+import { layout, type StepLog } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
 import { bindings } from "../bindings/store.ts";
@@ -54,7 +55,7 @@ export async function attemptOperation(
 
   const over = new AbortController();
   const signal = AbortSignal.any([lockSignal, over.signal]);
-  const steps = recordSteps(db, operation, log);
+  const progress = recordProgress(db, operation, log);
   void watch(db, operation, over);
   // A step may fail only because the control database went away, and hear of that a moment before the lock does.
   const confirmOwnership = async (): Promise<void> => {
@@ -69,12 +70,22 @@ export async function attemptOperation(
     if ((await ownRow(trx, operation).update({ [milestone]: true })) === 0) over.abort();
     signal.throwIfAborted();
   };
+  const stepLog: StepLog = {
+    async latest() {
+      await confirmOwnership();
+      return layout.nullable().parse((await ownRow(db, operation).first("layout"))?.layout ?? null);
+    },
+    async append(next) {
+      if ((await ownRow(db, operation).update({ layout: next })) === 0) over.abort();
+      signal.throwIfAborted();
+    },
+  };
   try {
-    if (operation.attempt > 1) steps.add("Resuming after an interruption");
+    if (operation.attempt > 1) progress.add("Resuming after an interruption");
     const token = { operation: operation.id, attempt: operation.attempt, generation: operation.generation };
-    const task = { contextId: operation.id, token, signal, progress: steps.add };
+    const task = { contextId: operation.id, token, stepLog, signal, progress: progress.add };
     const outcome = await perform({ operation, instance, task, recordFailure, recordMilestone });
-    await steps.written();
+    await progress.written();
     if (outcome.operation.state === "failed") await confirmOwnership();
     if (await finish(db, operation, instance, outcome)) {
       log[outcome.operation.state === "failed" ? "error" : "info"](outcome.operation.description);
@@ -110,8 +121,8 @@ function finish(db: Knex, operation: Operation, instance: Instance, outcome: Out
   });
 }
 
-/** Steps are written in order, beside the work. One that cannot be written does not fail the operation. */
-function recordSteps(
+/** Progress is written in order, beside the work. A line that cannot be written does not fail the operation. */
+function recordProgress(
   db: Knex,
   operation: Operation,
   log: Logger,

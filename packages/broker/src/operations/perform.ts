@@ -137,7 +137,7 @@ async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outc
   return { operation: { state: "failed", description, instance_usable: false }, instance: { state: "failed" } };
 }
 
-/** The Director keeps the old data until the restored cluster is healthy, and puts it back if that fails. */
+/** The procedure keeps the old data until the restored cluster is healthy, and puts it back if that fails. */
 async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): Promise<Outcome> {
   const { operation, task } = attempt;
   // Once apps may have written to the restored data, no later attempt may replace it again.

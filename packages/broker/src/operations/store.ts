@@ -9,7 +9,7 @@ import {
   type RestorePoint,
   type UpgradeCheck,
 } from "@howdah/contracts";
-import type { DeploymentState, Office } from "@howdah/deployer";
+import type { DeploymentState, Layout, Office } from "@howdah/deployer";
 import type { Knex } from "knex";
 import { recordEvent } from "../events/store.ts";
 import type { Instance } from "../instances/store.ts";
@@ -58,6 +58,8 @@ interface OperationRow {
   /** Of an update that has succeeded: the sentences of `description` that go beyond saying so. */
   remarks: string[];
   steps: Progress[];
+  /** The latest step of its procedure, if it has one. */
+  layout: Layout | null;
   /** Rises each time a worker takes the operation. Writes of earlier attempts are ignored. */
   attempt: number;
   /** Rises with every attempt at any operation of the instance: see `fencingToken`. */

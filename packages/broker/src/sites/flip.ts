@@ -1,4 +1,4 @@
-// What the worker does for a flip. After a crash it is run again, and the Director carries on from there.
+// What the worker does for a flip. After a crash it is run again, and the procedure carries on from there.
 import { describeError } from "@howdah/contracts";
 import type { Flip } from "@howdah/deployer";
 import { wantBackup } from "../backups/store.ts";
@@ -10,7 +10,7 @@ import type { Attempt } from "../operations/attempt.ts";
 
 export async function flipSite(broker: Broker, attempt: Attempt, flip: Flip & { resumes: boolean }): Promise<Done> {
   const { instance, task } = attempt;
-  const { primary, copy, warnings } = await broker.deployer.director.flipSite(instance.deployment, flip, task);
+  const { primary, copy, warnings } = await broker.deployer.procedures.flipSite(instance.deployment, flip, task);
   const unmended = flip.acceptDataLoss || flip.resumes ? await mendLoss(broker, attempt) : [];
   const kept = copy ? ` The other site's data, with any writes that were lost, is in ${copy}.` : "";
   return {

@@ -5,18 +5,18 @@ import { takeSurvey } from "./survey.ts";
 import { changingSources, tryOut } from "./trial.ts";
 
 export async function listReleases({ deployer }: Broker): Promise<Release[]> {
-  const { releases } = await deployer.director.inventory();
+  const { releases } = await deployer.director.catalog.inventory();
   return releases.flatMap(({ name, versions, jobs }) =>
     versions.toSorted(compareVersions).map((version) => ({ name, version, jobs: jobs?.get(version) ?? [] })),
   );
 }
 
 export function uploadRelease(broker: Broker, archive: Buffer): Promise<Release> {
-  return addRelease(broker, (approve) => broker.deployer.director.uploadRelease(archive, approve));
+  return addRelease(broker, (approve) => broker.deployer.director.catalog.uploadRelease(archive, approve));
 }
 
 export function addPostgres(broker: Broker, binDir: string): Promise<Release> {
-  return addRelease(broker, (approve) => broker.deployer.director.addPostgres(binDir, approve));
+  return addRelease(broker, (approve) => broker.deployer.director.catalog.addPostgres(binDir, approve));
 }
 
 /** A release reaches every plan that asks for its latest version, and a new major is offered on all. */

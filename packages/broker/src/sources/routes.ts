@@ -26,12 +26,12 @@ export function sourceRoutes(broker: Broker): Router {
   const nameIn = ({ params }: Request<{ name: string }>): string => parseRequest("name", sourceName, params.name);
 
   router.get("/stemcells", async (_request, response) => {
-    response.json((await deployer.director.inventory()).stemcells);
+    response.json((await deployer.director.catalog.inventory()).stemcells);
   });
 
   router.post("/stemcells", async (request, response) => {
     const stemcell = parseRequest("body", stemcellUpload, request.body);
-    await deployer.director.uploadStemcell(stemcell);
+    await deployer.director.catalog.uploadStemcell(stemcell);
     broker.logger.info({ stemcell }, "Stemcell uploaded");
     response.status(201).json(stemcell);
   });

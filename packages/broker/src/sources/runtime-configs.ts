@@ -29,7 +29,7 @@ export async function updateRuntimeConfig(
     const others = before.inventory.runtimeConfigs.filter((config) => config.name !== name);
     const after = before.supposing({ runtimeConfigs: [...others, { name, version: "", content }] });
     await tryOut(broker, trx, { before, after });
-    await broker.deployer.director.updateRuntimeConfig(name, content);
+    await broker.deployer.director.catalog.updateRuntimeConfig(name, content);
   });
   broker.logger.info({ runtime_config: name }, "Runtime config updated");
   const summary = (await listRuntimeConfigs(broker)).find((config) => config.name === name);
@@ -38,7 +38,7 @@ export async function updateRuntimeConfig(
 }
 
 export async function deleteRuntimeConfig(broker: Broker, name: string): Promise<void> {
-  if (!(await changingSources(broker, () => broker.deployer.director.deleteRuntimeConfig(name))))
+  if (!(await changingSources(broker, () => broker.deployer.director.catalog.deleteRuntimeConfig(name))))
     throw noSuchConfig(name);
   broker.logger.info({ runtime_config: name }, "Runtime config deleted");
 }

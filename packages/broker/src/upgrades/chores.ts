@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { isPostgresRelease } from "@howdah/contracts";
-import { type DeploymentState, upgradesOf } from "@howdah/deployer";
+import type { DeploymentState } from "@howdah/deployer";
 import type { Broker } from "../broker.ts";
 import { type Chore, clusterOf, type Instance } from "../instances/store.ts";
 import type { Attempt } from "../operations/attempt.ts";
@@ -50,7 +50,7 @@ const CHORES: Record<Chore, Work> = {
       if (!broker.noBackups) await awaitBackupJobs(broker, attempt);
       if (!(await mayDropOldData(broker, instance))) await backUpNow(broker, attempt, instance);
       if (instance.needs_repair) throw new Error("Not every node is up to date");
-      await upgradesOf(broker.deployer.director).removeOldData(instance.deployment, attempt.task);
+      await broker.deployer.procedures.removeOldMajor(instance.deployment, attempt.task);
     },
     undone: "The old major's data is kept until the next good backup or update",
   },

@@ -2,7 +2,10 @@ import type { Broker } from "../broker.ts";
 import type { Instance } from "../instances/store.ts";
 
 /** The highest that the instance could be upgraded to. Null too while the Director does not answer. */
-export async function higherMajorFor({ deployer: { director } }: Broker, instance: Instance): Promise<number | null> {
-  const inventory = director.upgrades && (await director.inventory().catch(() => null));
+export async function higherMajorFor(
+  { deployer: { director, procedures } }: Broker,
+  instance: Instance,
+): Promise<number | null> {
+  const inventory = procedures.isOffered("upgrade") ? await director.catalog.inventory().catch(() => null) : null;
   return inventory?.postgres.find(({ major }) => major > instance.major)?.major ?? null;
 }

@@ -1,6 +1,5 @@
 // The old major's data is the only other copy until the new major has a backup.
 import { describeError } from "@howdah/contracts";
-import { upgradesOf } from "@howdah/deployer";
 import { doneBackups } from "../backups/store.ts";
 import type { Broker } from "../broker.ts";
 import { type Instance, instances, readInstance } from "../instances/store.ts";
@@ -20,7 +19,7 @@ export async function removeWaitingOldData(broker: Broker, seen: Instance, signa
     const instance = await readInstance(db, deployment);
     if (instance.state !== "provisioned" || instance.needs_repair || !(await mayDropOldData(broker, instance))) return;
     const task = { contextId: `${deployment}-old-data`, signal: held, progress: log.info.bind(log) };
-    await upgradesOf(broker.deployer.director).removeOldData(deployment, task);
+    await broker.deployer.procedures.removeOldMajor(deployment, task);
     await instances(db)
       .where({ deployment })
       .update({ chores: db.raw("array_remove(chores, 'old-data')") });

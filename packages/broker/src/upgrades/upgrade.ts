@@ -26,7 +26,7 @@ export async function upgrade(broker: Broker, attempt: Attempt, target: Target, 
     await broker.deployer.upgrade(target.instance.deployed, openSecrets(broker, instance), backUp, task);
   } catch (error) {
     const failure = asFailure(task, error);
-    if ((await majorOfData(broker, instance)) !== majors.to) {
+    if ((await majorOfData(broker, attempt)) !== majors.to) {
       if (error instanceof HowdahError && error.kind === "refused") return refused(failure, majors);
       await attempt.recordFailure(failure);
       return rollBack(broker, undoing(attempt), failure);
@@ -37,8 +37,8 @@ export async function upgrade(broker: Broker, attempt: Attempt, target: Target, 
 }
 
 /** Null if the Director cannot tell. A rollback is safe even then, as it refuses to deploy a major that the data has left. */
-async function majorOfData({ deployer }: Broker, { deployment }: Instance): Promise<number | null> {
-  return deployer.director.upgrades?.major(deployment).catch(() => null) ?? null;
+async function majorOfData({ deployer }: Broker, { instance, task }: Attempt): Promise<number | null> {
+  return deployer.procedures.major(instance.deployment, task).catch(() => null);
 }
 
 function refused(failure: string, { from, to }: Majors): Outcome {

@@ -1,5 +1,6 @@
 // A deployment's state holds only those parts of the runtime configs that reach it, so the rest can never be drift.
-import type { Deployable, Inventory } from "../directors/director.ts";
+import type { Inventory } from "../directors/catalog.ts";
+import type { Deployable } from "../directors/director.ts";
 import type { Pinned } from "../manifest/pin.ts";
 import { describePath, ManifestProblem } from "../manifest/problem.ts";
 import type { Manifest, ManifestVariable } from "../manifest/schema.ts";

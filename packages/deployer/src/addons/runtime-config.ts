@@ -1,6 +1,6 @@
 import { HowdahError } from "@howdah/contracts";
 import * as z from "zod";
-import type { Inventory } from "../directors/director.ts";
+import type { Inventory } from "../directors/catalog.ts";
 import { pinReleases, requireJobs } from "../manifest/pin.ts";
 import { describePath, ManifestProblem, parseAt } from "../manifest/problem.ts";
 import { addon, manifestVariable, releaseEntry } from "../manifest/schema.ts";

@@ -3,8 +3,11 @@ import { readHoldings, restorableRange } from "@howdah/host";
 import { flushArchive, sendRepository, takeBackup } from "../cluster/archiving.ts";
 import { locateAgents } from "../cluster/connect.ts";
 import { findPrimary } from "../cluster/primary.ts";
-import type { Director, Restore, TaskContext } from "../directors/director.ts";
+import type { Director, TaskContext } from "../directors/director.ts";
+import { withoutOperation } from "../directors/director.ts";
 import type { Manifest } from "../manifest/schema.ts";
+import { Procedures } from "../procedures/procedures.ts";
+import type { Restore } from "../procedures/restore.ts";
 
 /** The backups of an instance that has nodes. Every call may be repeated. */
 export interface InstanceBackups {
@@ -16,7 +19,7 @@ export interface InstanceBackups {
   flush(signal?: AbortSignal): Promise<void>;
   /** It ends now while archiving works, since a restore flushes first. */
   range(): Promise<TimeRange | null>;
-  /** See `Director.restore`. */
+  /** See `Procedures.restore`. */
   restore(restore: Omit<Restore, "source">, task: TaskContext): Promise<void>;
   /** Restores a backup into a scratch node, reads it all, and removes it. */
   verify(label: string, task: TaskContext): Promise<Verification>;
@@ -25,9 +28,10 @@ export interface InstanceBackups {
 /** `manifest` has its variables filled in. */
 export function backupsOf(director: Director, manifest: Manifest, location: ArchiveLocation): InstanceBackups {
   const { name } = manifest;
+  const procedures = new Procedures(director);
   const useRepository = async (signal: AbortSignal): Promise<boolean> => {
     const agents = await locateAgents(director, manifest);
-    const task = { contextId: "repository", signal, progress: () => {} };
+    const task = withoutOperation("repository", signal);
     if (agents.nodes.every(({ local }) => local)) return director.useRepository(name, location, task).then(() => true);
     // A Director of VMs cannot change a config without a restart. For nodes that were missed, it tells if that matters.
     const missed = await sendRepository(agents, location.repository, signal);
@@ -57,11 +61,11 @@ export function backupsOf(director: Director, manifest: Manifest, location: Arch
       return restorableRange(holdings, isLive ? Date.now() : undefined);
     },
 
-    restore: (restore, task) => director.restore(name, { ...restore, source: location }, task),
+    restore: (restore, task) => procedures.restore(name, { ...restore, source: location }, task),
 
     async verify(label, task) {
       await director.useRepository(name, location, task);
-      return director.verifyBackup(name, label, task);
+      return procedures.verify(name, label, task);
     },
   };
 }

@@ -1,9 +1,10 @@
 // Holding a node and running tasks on it, through its agent.
+
 import { type ClusterConfig, errorCode, type TaskOrder, taskAnswer } from "@howdah/contracts";
 import type { PeerPassword } from "@howdah/host";
 import * as z from "zod";
 import type { NodeAddress } from "../directors/director.ts";
-import { callAgent, readStatus } from "./agents.ts";
+import { type Agents, callAgent, readStatus } from "./agents.ts";
 
 /** A hold lets pooled transactions end, and then gives PostgreSQL 20 s to shut down. */
 const CONFIG_TIMEOUT_MS = 30_000;
@@ -48,4 +49,10 @@ export async function runOnAgent(
     }
   }
   return null;
+}
+
+/** An agent of the first release has no such route, and needs none. Any other failure shows when the data is checked. */
+export async function dismissApps({ nodes, password }: Agents, primary: string): Promise<void> {
+  const call = { path: "/v1/prepare_shutdown", body: {}, answer: z.unknown(), timeoutMs: 15_000 };
+  await Promise.allSettled(nodes.filter(({ id }) => id === primary).map((node) => callAgent(node, password, call)));
 }

@@ -1,41 +1,20 @@
-import type {
-  ArchiveLocation,
-  FencingToken,
-  Orders,
-  Progress,
-  Release,
-  RestorePoint,
-  SiteRole,
-  Stemcell,
-  Verification,
-} from "@howdah/contracts";
+import type { ArchiveLocation, FencingToken, HowdahError, Orders, Progress, SiteRole } from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
+import type { Machines, NextSoftware, StepLog } from "../procedures/machines.ts";
 import type { AppliedConfig, BoshPins } from "../state.ts";
-import type { Upgrades } from "./upgrades.ts";
+import type { Catalog } from "./catalog.ts";
 
 /**
- * What runs manifests: processes on this host, or VMs. Every call that changes something may be repeated after a
+ * What gives a manifest its machines and software: processes on this host, or VMs. Every call that changes something may be repeated after a
  * crash at any point, and then carries on from where things stand.
  */
 export interface Director {
-  /** Missing where nodes cannot change their major. */
-  readonly upgrades?: Upgrades;
-  /** Everything that a manifest can refer to, in a number of calls that does not grow with the fleet. */
-  inventory(): Promise<Inventory>;
-  uploadStemcell(stemcell: Stemcell): Promise<void>;
-  /** Takes a gzipped tarball. Nothing is kept if `approve` throws, or if this version is there with other content. */
-  uploadRelease(archive: Buffer, approve: Approval): Promise<Release>;
-  /** Offers an installation on the Director's host as a version of `postgresql-<major>`. */
-  addPostgres(binDir: string, approve: Approval): Promise<Release>;
-  /** Replaces the one of that name. It reaches a deployment only when a deploy names it. */
-  updateRuntimeConfig(name: string, content: string): Promise<void>;
-  /** Says whether there was one. */
-  deleteRuntimeConfig(name: string): Promise<boolean>;
+  readonly catalog: Catalog;
   /** Throws an "invalid" error for what could not run here. Touches no node. */
   check(deployable: Deployable): Promise<void>;
-  /** Throws a "refused" error for work that it cannot do. Ask before anything is stored or stopped. */
-  assertOffers(work: DiskWork): void;
+  /** Why that procedure cannot run on this Director, or null. */
+  refusalOf(procedure: ProcedureName): HowdahError | null;
   /** Throws a "refused" error, naming them, if nodes that are down would make this deploy fail. Changes nothing. */
   assertNodesAllow(request: Deployable & Intent): Promise<void>;
   /**
@@ -55,17 +34,10 @@ export interface Director {
   startNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Keeps its data and its deployed versions. Throws a "refused" error when the majority needs the node. */
   recreateNode(deployment: string, node: string, task: TaskContext): Promise<void>;
-  /** Makes a node the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
-  recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }>;
-  /** Makes a site the primary one. It judges the nodes anew, and throws a "refused" error before it changes anything. */
-  flipSite(deployment: string, flip: Flip, task: TaskContext): Promise<Flipped>;
-  /**
-   * Replaces the data of all nodes, which then all run. The old data serves until the new is ready, and is kept until
-   * the new cluster is healthy; on failure it is put back. A point outside the archive is refused before anything stops.
-   */
-  restore(deployment: string, restore: Restore, task: TaskContext): Promise<void>;
-  /** Throws unless the backup restores into a scratch node, and all of it reads. */
-  verifyBackup(deployment: string, label: string, task: TaskContext): Promise<Verification>;
+  /** These two serve the procedures, and throw on a Director that refuses them all. */
+  machines(deployment: string, task: TaskContext): Machines;
+  /** Throws an "invalid" error if the nodes could not move to `target`, which has a higher major. */
+  nextSoftware(target: Deployable, task: TaskContext): Promise<NextSoftware>;
   /** Gives nodes that have a repository its present settings, without a restart. */
   useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void>;
   /** For nodes whose agents do not answer, to read before they serve again. Missing where their disks are out of reach. */
@@ -79,39 +51,7 @@ export interface Director {
   nameForApps(manifest: Manifest, node: NodeAddress): Promise<string>;
 }
 
-/** What takes a node's disk, and not only its agent. */
-export type DiskWork = "restore" | "fork" | "verify" | "recover";
-
-export interface Inventory {
-  /** The operating system that templates should ask for. */
-  defaultOs: string;
-  /** The names and addresses by which apps reach nodes, for certificates. */
-  hosts: string[];
-  stemcells: Stemcell[];
-  /** `jobs` has those of each version, where the Director tells. */
-  releases: { name: string; versions: string[]; jobs?: ReadonlyMap<string, string[]> }[];
-  runtimeConfigs: RuntimeConfigText[];
-  /** Instance groups that have no machine of their own here, and so take no addon. */
-  groupsWithoutAddons: string[];
-  /** The PostgreSQL majors on offer, the highest first. Each is the release `postgresql-<major>`. */
-  postgres: { major: number; extensions: string[] }[];
-  /** From a BOSH Director, which applies runtime configs itself and restarts a node for any change. */
-  bosh?: BoshFacts;
-}
-
-/** `cloudParts` has every entry of the cloud configs. */
-export interface BoshFacts extends BoshPins {
-  dnsDomain: string;
-}
-
-export interface RuntimeConfigText {
-  name: string;
-  /** The Director's own name for this content. */
-  version: string;
-  content: string;
-}
-
-export type Approval = (release: Release) => Promise<void>;
+export type ProcedureName = "restore" | "fork" | "verify" | "recover" | "flip" | "upgrade";
 
 /** With every version pinned and every variable filled in. */
 export interface Deployable {
@@ -125,15 +65,8 @@ export interface Deployable {
 }
 
 export interface DeployRequest extends Deployable, DeployOptions {
-  /** With `create`, the first data, in place of initdb's. */
-  seed?: Restore;
-}
-
-export interface Restore {
-  source: ArchiveLocation;
-  point: RestorePoint;
-  /** The only bindings that can log in afterwards. */
-  roles: { name: string; password: string }[];
+  /** With `create`, for a fork: only lays the deployment out, stopped. Its nodes never run initdb. */
+  withoutData?: boolean;
 }
 
 export interface DeployOptions {
@@ -150,34 +83,22 @@ export interface Intent extends Pick<DeployOptions, "restart" | "recreate"> {
   repair?: boolean;
 }
 
-export interface Recovery {
-  node: string;
-  /** It is refused if, once stopped, a node is in a later term: that term's writes were never judged. Null for any. */
-  highestTerm: number | null;
-}
-
-export interface Flip {
-  to: string;
-  /** Lets it go ahead without the other site. */
-  acceptDataLoss: boolean;
-}
-
-export interface Flipped {
-  primary: string;
-  /** Where the writes that were lost are kept. */
-  copy: string | null;
-  warnings: string[];
-}
-
 export interface TaskContext {
   /** The same on every attempt at one operation, so that a Director can find the work it has begun. */
   contextId: string;
   /** An operation has one. Without it, nodes refuse to replace their data. */
   token?: FencingToken;
+  /** An operation's. Without it, a procedure's steps are stored by the Director alone. */
+  stepLog?: StepLog;
   /** Once aborted, the call changes nothing more and rejects. */
   signal: AbortSignal;
   /** Reports a step. One that is not about a single node may be given as its sentence alone. */
   progress(step: Progress | string): void;
+}
+
+/** For work that no operation has asked for, and whose progress nobody reads. */
+export function withoutOperation(contextId: string, signal = new AbortController().signal): TaskContext {
+  return { contextId, signal, progress: () => {} };
 }
 
 export interface Topology {

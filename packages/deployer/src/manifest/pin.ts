@@ -1,5 +1,5 @@
 import { ROUTER_GROUP, type Stemcell } from "@howdah/contracts";
-import type { Inventory } from "../directors/director.ts";
+import type { Inventory } from "../directors/catalog.ts";
 import { ManifestProblem, type Path } from "./problem.ts";
 import type { Manifest, ManifestJob } from "./schema.ts";
 import { compareVersions, resolveVersion } from "./versions.ts";

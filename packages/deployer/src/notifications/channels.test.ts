@@ -15,7 +15,7 @@ const LABEL = { id: "i1", name: "shop (((ca.private_key)))" };
 async function startWith(channels, { running = null, ops = "[]" } = {}) {
   const handed = [];
   const deployer = createDeployer({
-    director: { inventory: async () => INVENTORY, check: async (deployable) => handed.push(deployable) },
+    director: { catalog: { inventory: async () => INVENTORY }, check: async (deployable) => handed.push(deployable) },
     templateDirs: [folderWith({ "ops/change.yml": ops }), SHIPPED],
     channels: sealChannels(notificationSettings.parse({ channels }), Buffer.alloc(32)),
   });

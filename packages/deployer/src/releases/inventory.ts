@@ -1,5 +1,5 @@
 import type { Release } from "@howdah/contracts";
-import type { Inventory } from "../directors/director.ts";
+import type { Inventory } from "../directors/catalog.ts";
 
 type Releases = Inventory["releases"];
 

@@ -2,7 +2,7 @@ import { DEFAULT_DISK_THRESHOLD, HowdahError, PGBOUNCER_JOB, ROUTER_GROUP } from
 import { applyRuntimeConfigs } from "../addons/apply.ts";
 import { namedDeployments, type RuntimeConfig, readRuntimeConfigs } from "../addons/runtime-config.ts";
 import { nameCertificates, pinSurroundings } from "../directors/bosh/fit.ts";
-import type { Inventory } from "../directors/director.ts";
+import type { Inventory } from "../directors/catalog.ts";
 import { applyOperations, type Operation } from "../manifest/ops-file.ts";
 import { type Pinned, pinVersions, withoutVersions } from "../manifest/pin.ts";
 import { describePath, ManifestProblem } from "../manifest/problem.ts";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { folderWith } from "../../../../test/harness/folder.ts";
-import type { Inventory } from "../directors/director.ts";
+import type { Inventory } from "../directors/catalog.ts";
 import type { Blueprint, DeploymentState } from "../state.ts";
 import { desiredStates } from "./desired-state.ts";
 import { readLibrary } from "./library.ts";

@@ -5,7 +5,6 @@ import {
   DATABASE_GROUP,
   DATABASE_JOB,
   HowdahError,
-  type Release,
 } from "@howdah/contracts";
 import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
@@ -13,29 +12,28 @@ import { notSetUp } from "../../backups/keys.ts";
 import { databaseJob } from "../../cluster/database-job.ts";
 import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
 import { parseYamlFile } from "../../user-files/yaml.ts";
+import type { Catalog } from "../catalog.ts";
 import type {
-  Approval,
   Deployable,
   DeployRequest,
   Director,
-  DiskWork,
   Intent,
-  Inventory,
   NodeAddress,
+  ProcedureName,
   TaskContext,
   Topology,
 } from "../director.ts";
 import { type Access, DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Pace } from "./api/tasks.ts";
+import { boshCatalog } from "./catalog.ts";
 import { recreateNode, remove, start, startNode, stop, stopNode } from "./commands.ts";
 import { ConfigServer, type OwnAccess } from "./config-server.ts";
 import { checkForBosh, deploy } from "./deploy.ts";
-import { type Offer, readInventory } from "./inventory.ts";
+import type { Offer } from "./inventory.ts";
 import { nodeName } from "./names.ts";
 import { areJobsStopped, assertAnswering, findNodes } from "./nodes.ts";
-import { needsDisk, needsImage, needsRelease, oneSiteOnly } from "./refusals.ts";
+import { refusalOf } from "./refusals.ts";
 import { storedManifest } from "./roll.ts";
-import { deleteRuntimeConfig, updateRuntimeConfig, uploadRelease } from "./uploads.ts";
 import { Work } from "./work.ts";
 
 export interface BoshDirectorOptions {
@@ -62,6 +60,7 @@ const backupProperty = z.object({ postgresql: z.object({ backup: z.object({ repo
 
 /** Runs each node on a VM. It keeps nothing of its own, so any number of processes may use one Director. */
 export class BoshDirector implements Director {
+  readonly catalog: Catalog;
   readonly #options: BoshDirectorOptions;
   readonly #client: DirectorClient;
   readonly #configServers = new WeakMap<object, ConfigServer>();
@@ -69,38 +68,15 @@ export class BoshDirector implements Director {
   constructor(options: BoshDirectorOptions) {
     this.#options = options;
     this.#client = new DirectorClient(options.access);
-  }
-
-  inventory(): Promise<Inventory> {
-    return readInventory(this.#client, this.#options.offer);
-  }
-
-  async uploadStemcell(): Promise<void> {
-    throw needsImage();
-  }
-
-  uploadRelease(archive: Buffer, approve: Approval): Promise<Release> {
-    return uploadRelease(this.#client, archive, approve, this.#options.pace);
-  }
-
-  async addPostgres(): Promise<Release> {
-    throw needsRelease();
-  }
-
-  updateRuntimeConfig(name: string, content: string): Promise<void> {
-    return updateRuntimeConfig(this.#client, name, content);
-  }
-
-  deleteRuntimeConfig(name: string): Promise<boolean> {
-    return deleteRuntimeConfig(this.#client, name);
+    this.catalog = boshCatalog(this.#client, options.offer, options.pace);
   }
 
   async check(deployable: Deployable): Promise<void> {
     checkForBosh(deployable, await this.#client.info());
   }
 
-  assertOffers(work: DiskWork): void {
-    throw needsDisk(work);
+  refusalOf(procedure: ProcedureName): HowdahError {
+    return refusalOf(procedure);
   }
 
   async assertNodesAllow({ manifest, restart, recreate, repair }: Deployable & Intent): Promise<void> {
@@ -111,7 +87,7 @@ export class BoshDirector implements Director {
   }
 
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
-    if (request.seed) throw needsDisk("fork");
+    if (request.withoutData) throw refusalOf("fork");
     const work = this.#work(request.manifest.name, task);
     const configServer = await work.tasks.patiently(() => this.#configServer());
     await deploy(work, request, { configServer, backupCa: this.#options.backupCa });
@@ -143,20 +119,12 @@ export class BoshDirector implements Director {
     return recreateNode(this.#work(deployment, task), node);
   }
 
-  async recover(): Promise<never> {
-    throw needsDisk("recover");
+  machines(): never {
+    throw refusalOf("restore");
   }
 
-  async flipSite(): Promise<never> {
-    throw oneSiteOnly();
-  }
-
-  async restore(): Promise<never> {
-    throw needsDisk("restore");
-  }
-
-  async verifyBackup(): Promise<never> {
-    throw needsDisk("verify");
+  async nextSoftware(): Promise<never> {
+    throw refusalOf("upgrade");
   }
 
   /** For nodes whose agents have not taken the settings: it keeps a backup from going to the former place. */

@@ -1,8 +1,9 @@
 // What a desired state needs on BOSH beyond its template, so that all of it is pinned and can be drift.
+
 import { boshPrimaryName, HowdahError, ROUTER_GROUP } from "@howdah/contracts";
 import { resolveVersion } from "../../manifest/versions.ts";
 import type { DeploymentState } from "../../state.ts";
-import type { BoshFacts, Inventory } from "../director.ts";
+import type { BoshFacts, Inventory } from "../catalog.ts";
 import { cloudPartsUsed } from "./cloud-config.ts";
 import { BPM } from "./manifest.ts";
 import { anyNodeName } from "./names.ts";

@@ -1,9 +1,10 @@
 // What the Director has, in three calls whatever the size of the fleet. It is read afresh each time, since operators
 // upload past Howdah.
+
 import { isPostgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import * as z from "zod";
 import { createMemo } from "../../templates/memo.ts";
-import type { Inventory } from "../director.ts";
+import type { Inventory } from "../catalog.ts";
 import type { DirectorClient } from "./api/client.ts";
 import { digestCloudParts } from "./cloud-config.ts";
 import { OWN_NAMES } from "./fit.ts";

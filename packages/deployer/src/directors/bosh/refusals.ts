@@ -1,16 +1,22 @@
 // What the control plane cannot do on VMs, and what to do instead.
 import { HAPROXY_JOB, HowdahError, PGBOUNCER_JOB, ROUTER_GROUP } from "@howdah/contracts";
 import type { Manifest } from "../../manifest/schema.ts";
-import type { DiskWork } from "../director.ts";
+import type { ProcedureName } from "../director.ts";
 
-const DISK_WORK: Record<DiskWork, string> = {
+const DISK_WORK = {
   restore: "A restore in place",
   fork: "A create with restore_from",
   verify: "Verifying a backup",
   recover: "A recovery",
 };
 
-export function needsDisk(work: DiskWork): HowdahError {
+export function refusalOf(work: ProcedureName): HowdahError {
+  if (work === "flip") return oneSiteOnly();
+  if (work === "upgrade") {
+    return new HowdahError("refused", "UpgradeRefused", "Instances on a BOSH Director cannot change their major.", {
+      hint: 'Create one of the new major, and load into it what "howdah export" gives.',
+    });
+  }
   const message = `${DISK_WORK[work]} needs a node's disk, which the control plane cannot reach on BOSH.`;
   const hint = 'Nothing was changed. The operator can do it by hand: see "By hand" in docs/bosh.md.';
   return new HowdahError("refused", "NotOnBosh", message, { hint });

@@ -2,9 +2,9 @@ import { randomBytes } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { findFreePorts, unlessMissing } from "@howdah/host";
+import { type Sites, settledMembership } from "../../procedures/layout.ts";
 import { Deployment, type Site } from "./deployment.ts";
 import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
-import { type Sites, settledMembership } from "./sites/placement.ts";
 import { takeTurn } from "./turns.ts";
 
 export const PORTS_PER_NODE = 3;

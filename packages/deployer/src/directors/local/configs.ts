@@ -1,25 +1,22 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { AgentConfig, RouterConfig } from "@howdah/contracts";
+import { isMeantToVote, isOnTrial, members, quorumNodes, shouldRun, siteIndexOf } from "../../procedures/layout.ts";
 import { backupLocksFolder, nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, members, type NodeRecord, quorumNodes, shouldRun } from "./record.ts";
-import { siteIndexOf } from "./sites/placement.ts";
+import type { DeploymentRecord, NodeRecord } from "./record.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {
   const paths = nodePaths(folder, node);
-  const trial = record.upgrade?.step === "trial" ? record.upgrade : null;
-  // A primary that is to open alone is the only voter until then. The others join as they do in a plan change.
-  const alone = trial?.first.length === 1 ? trial.node : null;
   const content = {
     node_id: node.id,
-    members: members(record).map(({ id, port, index, peer_port, membership }) => ({
-      id,
+    members: members(record).map((member) => ({
+      id: member.id,
       host: record.host,
-      port,
-      peer_port,
-      voter: alone === null ? membership === "voter" : id === alone,
-      ...(record.sites && { site: record.sites.names[siteIndexOf({ index })] }),
-      ...(membership === "secondary" && { secondary: true }),
+      port: member.port,
+      peer_port: member.peer_port,
+      voter: isMeantToVote(record, member),
+      ...(record.sites && { site: record.sites.names[siteIndexOf(member)] }),
+      ...(member.membership === "secondary" && { secondary: true }),
     })),
     epoch: record.epoch && { ...record.epoch, lost_writes_handled: !record.flip?.fenced },
     info_port: node.info_port,
@@ -30,7 +27,7 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
     run_dir: paths.run,
     log_dir: paths.logs,
     backup_lock_dir: backupLocksFolder(join(folder, "..", "..")),
-    on_trial: record.restore?.step === "trial" || trial !== null,
+    on_trial: isOnTrial(record),
     properties: node.spec.properties,
   };
   const digest = createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16);

@@ -1,18 +1,20 @@
 import { HowdahError } from "@howdah/contracts";
 import { workingNodes } from "../../cluster/health.ts";
+import { awaitElection, type Wait, waitOnCluster, waitUntilHealthy } from "../../cluster/waits.ts";
 import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
-import type { Restore, TaskContext } from "../director.ts";
+import { isOnItsWayOut, members } from "../../procedures/layout.ts";
+import { startAll } from "../../procedures/run.ts";
+import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
-import { type DeploymentRecord, isOnItsWayOut, members } from "./record.ts";
+import { runOn } from "./machines.ts";
+import { publishRecord, waitForRouter } from "./publish.ts";
+import type { DeploymentRecord } from "./record.ts";
 import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
-import { restore } from "./restore/restore.ts";
-import { settleRestore } from "./restore/steps.ts";
 import { rollOut } from "./rolling-update.ts";
-import { sitesFor } from "./sites/placement.ts";
+import { sitesFor } from "./sites.ts";
 import type { Target } from "./target.ts";
-import { awaitElection, publishRecord, type Wait, waitForRouter, waitOnCluster, waitUntilHealthy } from "./waits.ts";
 
 export interface Deploy {
   deployment: Deployment;
@@ -20,7 +22,7 @@ export interface Deploy {
   /** Where a new deployment listens. */
   host: string;
   create: boolean;
-  seed: Restore | undefined;
+  withoutData: boolean;
   restart: boolean;
   recreate: boolean;
   task: TaskContext;
@@ -36,8 +38,7 @@ export async function deploy(request: Deploy): Promise<void> {
   const { backup } = target.node.properties.postgresql;
   // A repository that is down must not hold up a deploy. The nodes will say that they cannot archive.
   if (backup) await makeRepositoryFolder(deployment.site, backup).catch(() => {});
-  if (request.create && request.seed && !record.restored_by) await restore(deployment, request.seed, task);
-  else await settleRestore(deployment, task);
+  if (request.withoutData) return;
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
   else await startTolerating(deployment, task);
   // An agent that hangs may be cured by the restart that follows.
@@ -48,16 +49,6 @@ export async function deploy(request: Deploy): Promise<void> {
   await waitForRouter(deployment, task);
 }
 
-/** Gives the nodes that did not run. */
-export async function startAll(deployment: Deployment): Promise<string[]> {
-  const ids = members(await deployment.read()).map(({ id }) => id);
-  const [areNew] = await Promise.all([
-    Promise.all(ids.map((id) => deployment.startNode(id))),
-    deployment.startRouter(),
-  ]);
-  return ids.filter((_, index) => areNew[index]);
-}
-
 /** A node that an earlier update has left half done may have been broken by it, so this one must bring it back. */
 async function startTolerating(deployment: Deployment, task: TaskContext): Promise<void> {
   const untouched = members(await deployment.read()).filter(({ pending }) => pending === "none");
@@ -65,7 +56,7 @@ async function startTolerating(deployment: Deployment, task: TaskContext): Promi
     untouched.map(({ id }) => id),
     task.progress,
   );
-  const started = await startAll(deployment);
+  const started = await startAll(runOn(deployment, task));
   for (const id of started) deployment.absences.expectBack(id);
 }
 
@@ -78,7 +69,7 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
   if (leaving.every(({ id }) => working.includes(id))) await rollOut(request);
 }
 
-async function lay({ deployment, target, host, seed }: Deploy): Promise<DeploymentRecord> {
+async function lay({ deployment, target, host, withoutData }: Deploy): Promise<DeploymentRecord> {
   const count = 2 + target.nodeCount * PORTS_PER_NODE;
   await withFreePorts(deployment.site, { host, count }, ([port = 0, read_port, ...ports]) => {
     const sites = sitesFor(target);
@@ -89,7 +80,7 @@ async function lay({ deployment, target, host, seed }: Deploy): Promise<Deployme
       host,
       deleting: false,
       // A fork never runs initdb, and its nodes stay down until its data is there.
-      ...(seed ? { stopped: true, bootstrap_node_id: null } : { bootstrap_node_id: nodes[0]?.id ?? null }),
+      ...(withoutData ? { stopped: true, bootstrap_node_id: null } : { bootstrap_node_id: nodes[0]?.id ?? null }),
       sites,
       nodes,
       router,

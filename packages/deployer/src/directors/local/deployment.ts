@@ -1,6 +1,13 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { CONFIG_IS_CURRENT, clusterConfig, HowdahError, type TaskOrder, unwrapTaskOutput } from "@howdah/contracts";
+import {
+  CONFIG_IS_CURRENT,
+  clusterConfig,
+  type FencingToken,
+  HowdahError,
+  type TaskOrder,
+  unwrapTaskOutput,
+} from "@howdah/contracts";
 import {
   canBecomeUser,
   clearPostgresLeftovers,
@@ -15,10 +22,11 @@ import {
   writeAtomically,
   writeJson,
 } from "@howdah/host";
+import { Absences } from "../../cluster/absences.ts";
 import { type Agents, type NodeReading, readStatus } from "../../cluster/agents.ts";
 import { sendClusterConfig } from "../../cluster/node-control.ts";
+import { members, nodeOf, shouldRun } from "../../procedures/layout.ts";
 import type { NodeAddress, Topology } from "../director.ts";
-import { Absences } from "./absences.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import {
   currentDaemon,
@@ -31,9 +39,9 @@ import {
   stopDaemons,
 } from "./daemons.ts";
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, deploymentRecord, members, type NodeRecord, nodeOf, shouldRun } from "./record.ts";
+import { type DeploymentRecord, deploymentRecord, type NodeRecord } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
-import { placeOf } from "./sites/placement.ts";
+import { placeOf } from "./sites.ts";
 import { takeTurn } from "./turns.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
@@ -47,8 +55,9 @@ export interface Site {
   /** The Director's folder. */
   folder: string;
   user: SystemUser | null;
-  /** That of the task in hand. */
+  /** Aborts when the current operation is cancelled or taken over. */
   signal?: AbortSignal;
+  token?: FencingToken | undefined;
 }
 
 /** One deployment's folder, and the processes that run from it. */
@@ -92,9 +101,10 @@ export class Deployment {
 
   change(edit: (record: DeploymentRecord) => DeploymentRecord): Promise<DeploymentRecord> {
     return this.takeTurn("record", async () => {
-      const before = await this.read();
+      const before = await this.#readUnlessFenced();
       // The clock keeps it above what the nodes have stored, should an older deployment.json be put back.
-      const record = { ...edit(before), revision: Math.max((before.revision ?? 0) + 1, Date.now()) };
+      const revision = Math.max((before.revision ?? 0) + 1, Date.now());
+      const record = { ...edit(before), revision, generation: this.site.token?.generation ?? before.generation };
       await writeJson(join(this.folder, "deployment.json"), record);
       return record;
     });
@@ -169,7 +179,7 @@ export class Deployment {
   /** Brings the jobs beside a node to what its record says, and throws if one of them fails. */
   settleJobs(id: string): Promise<void> {
     return this.#withNode(id, async (record, node) => {
-      if (!shouldRun(record, node)) return;
+      if (record.deleting || !shouldRun(record, node)) return;
       await alignJobs(this.#jobHost(record, node), node.spec.jobs);
       await watchJobs(this.#jobHost(record, node), node.spec.jobs, id);
     });
@@ -223,13 +233,21 @@ export class Deployment {
 
   #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
     return this.takeTurn(id, async () => {
-      const record = await this.read();
+      const record = await this.#readUnlessFenced();
       return work(record, nodeOf(record, id));
     });
   }
 
+  async #readUnlessFenced(): Promise<DeploymentRecord> {
+    const record = await this.read();
+    if ((this.site.token?.generation ?? Infinity) >= (record.generation ?? 0)) return record;
+    throw new HowdahError("conflict", "Fenced", "A later attempt has taken the deployment over.", {
+      hint: "If no other operation is running, check the clock of the control database's server.",
+    });
+  }
+
   async #startNode(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
-    if (!shouldRun(record, node)) return false;
+    if (record.deleting || !shouldRun(record, node)) return false;
     const isNew = await this.#startAgent(record, node);
     await alignJobs(this.#jobHost(record, node), node.spec.jobs);
     return isNew;

@@ -1,9 +1,9 @@
 import { findPostgresInstallations } from "@howdah/host";
 import { expect, test } from "vitest";
+import { inNewEpoch } from "../../procedures/flip.ts";
 import { readDeclarations } from "../../secrets/declarations.ts";
 import { deployableOf, equip } from "../../secrets/equip.ts";
 import { stateWith } from "../../templates/test-kit.ts";
-import { inNewEpoch } from "./sites/flip.ts";
 import { readTarget } from "./target.ts";
 
 test("a job's properties have at most 100 KiB", async () => {

@@ -3,11 +3,13 @@
 import { lowersAnyLimit, standbyLimits } from "@howdah/contracts";
 import { servingPrimary, workingNodes } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
+import { awaitElection, waitUntilHealthy } from "../../cluster/waits.ts";
+import { changeNodes, nodeOf } from "../../procedures/layout.ts";
 import type { Deploy } from "./deploy.ts";
-import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, nodeOf } from "./record.ts";
+import { publishRecord } from "./publish.ts";
+import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
 import { waitUntilSpare } from "./spare.ts";
 import type { Target } from "./target.ts";
-import { awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
 /** Goes round again when another node, still with the higher limits, has won the election that the restart causes. */
 export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {

@@ -3,11 +3,11 @@ import { needsSwitchover } from "@howdah/quorum";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { servingPrimary, viewOf } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
+import { awaitElection, waitOnCluster } from "../../cluster/waits.ts";
+import { changeNodes, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
-import { changeNodes, nodeOf } from "./record.ts";
 import { updateNode } from "./rolling-update.ts";
-import { awaitElection, waitOnCluster } from "./waits.ts";
 
 export async function stopNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
   const agents = await deployment.agents();

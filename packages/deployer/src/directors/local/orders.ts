@@ -2,9 +2,9 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { DELIVERED_ORDERS_FILE, mergeOrders, type Orders, orders as ordersSchema } from "@howdah/contracts";
 import { exists, readJson, syncFolder, writeAtomically } from "@howdah/host";
+import { nodeOf } from "../../procedures/layout.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
-import { nodeOf } from "./record.ts";
 
 /** A node without a disk has no data to serve, and hears the orders from the one that it clones. */
 export function leaveOrders(deployment: Deployment, ids: string[], orders: Orders): Promise<void> {

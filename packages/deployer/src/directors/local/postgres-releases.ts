@@ -14,7 +14,7 @@ import {
   syncFolder,
 } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
-import type { Catalog } from "./catalog.ts";
+import type { CatalogFile } from "./catalog-file.ts";
 import type { Site } from "./deployment.ts";
 import { makePassage } from "./layout.ts";
 import { checkSettings } from "./postgres-check.ts";
@@ -29,13 +29,13 @@ export interface Installed extends PostgresInstallation {
 
 export class PostgresReleases {
   readonly #site: Site;
-  readonly #catalog: Catalog;
+  readonly #catalog: CatalogFile;
   readonly #options: { pgBin?: string | undefined; log: Logger };
   /** The extensions that each version had when it was last copied. */
   readonly #mirrored = new Map<string, string>();
   #latestLook: { atMs: number; added: string; found: Promise<Installed[]> } | null = null;
 
-  constructor(site: Site, catalog: Catalog, options: { pgBin?: string | undefined; log: Logger }) {
+  constructor(site: Site, catalog: CatalogFile, options: { pgBin?: string | undefined; log: Logger }) {
     this.#site = site;
     this.#catalog = catalog;
     this.#options = options;

@@ -3,12 +3,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
 import { hasVote, marginOf } from "@howdah/quorum";
+import { startFailure } from "../../cluster/absences.ts";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { nodeProblem } from "../../cluster/health.ts";
-import { startFailure } from "./absences.ts";
+import { members, nodeOf } from "../../procedures/layout.ts";
 import type { Deployment } from "./deployment.ts";
 import { mustLowerLimits } from "./lower-limits.ts";
-import { members, nodeOf } from "./record.ts";
 import { type Change, takesDown, workOn } from "./rolling-update.ts";
 
 /** The supervisor has an agent that died answering again within this. */

@@ -1,17 +1,16 @@
-// What the local Director does with the backup repository, short of restoring.
+// What the local Director does with the backup repository.
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { type ArchiveLocation, archiveLocation, describeError, type Verification } from "@howdah/contracts";
+import { type ArchiveLocation, archiveLocation } from "@howdah/contracts";
 import { exists, makePrivateFolder, readJson, repositoryPath } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
+import { changeNodes, members, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment, Site } from "./deployment.ts";
 import { makePassage, nodePaths } from "./layout.ts";
-import { runOnNodes, runTask } from "./node-tasks.ts";
-import { changeNodes, members, nodeOf } from "./record.ts";
-import { publishRecord } from "./waits.ts";
+import { publishRecord } from "./publish.ts";
 
 const AGENT_START_MS = 5000;
 
@@ -67,35 +66,4 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
   }
   // A frozen one gets the signal when it runs again.
   for (const id of await outdated()) await deployment.reloadNode(id);
-}
-
-/** On a standby's disk where there is one, to spare the primary's. */
-export function verifyBackup(deployment: Deployment, label: string, task: TaskContext): Promise<Verification> {
-  return deployment.takeTurn("verification", async () => {
-    const readings = await deployment.readNodes();
-    const id = (readings.find(({ status }) => status?.mode === "standby") ?? readings[0])?.node.id ?? "";
-    // A crash may have left one on any node.
-    await runOnNodes(deployment, { kind: "clear", directory: "verifying" }, task);
-    task.progress(`Restoring backup ${label} into a scratch node, and reading it`);
-    return runTask(deployment, id, { kind: "verify", label }, task);
-  });
-}
-
-/** For held nodes. A repository that is down must not keep a cluster down, so a failure is only told. */
-export async function uploadReadyWal(deployment: Deployment, chosen: string, task: TaskContext): Promise<void> {
-  const record = await deployment.read();
-  if (!nodeOf(record, chosen).spec.properties.postgresql.backup) return;
-  task.progress("Uploading the WAL that is still marked .ready");
-  const tell = (id: string, error: unknown): null => {
-    task.signal.throwIfAborted();
-    task.progress(`Not all WAL of ${id} was uploaded, so take a backup afterwards. ${describeError(error)}`);
-    return null;
-  };
-  const branch = await runTask(deployment, chosen, { kind: "describe-wal" }, task).catch((error: unknown) =>
-    tell(chosen, error),
-  );
-  if (!branch) return;
-  for (const { id } of members(record)) {
-    await runTask(deployment, id, { kind: "upload-wal", branch }, task).catch((error: unknown) => tell(id, error));
-  }
 }

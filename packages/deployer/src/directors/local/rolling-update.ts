@@ -6,16 +6,18 @@ import { greatestImpact, HowdahError, type Impact, nodeProgress } from "@howdah/
 import { isAtLeast, marginOf } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { servingPrimary, viewOf } from "../../cluster/health.ts";
+import { assertWorks, awaitElection, waitUntilHealthy } from "../../cluster/waits.ts";
 import { needsRestart } from "../../drift/restart-settings.ts";
+import { changeNodes, quorumNodes } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { nodePaths } from "./layout.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
-import { changeNodes, type DeploymentRecord, type NodeRecord, type NodeSpec, quorumNodes } from "./record.ts";
+import { publishRecord } from "./publish.ts";
+import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
 import { updateRouter } from "./router-update.ts";
 import { spare } from "./spare.ts";
-import { assertWorks, awaitElection, publishRecord, waitUntilHealthy } from "./waits.ts";
 
 /** What is asked of the nodes. `task` is missing while the request is only being judged. */
 export type Change = Pick<Deploy, "target" | "restart" | "recreate"> & { task?: TaskContext };

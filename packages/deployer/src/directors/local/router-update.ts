@@ -8,9 +8,9 @@ import { lastWords } from "./daemons.ts";
 import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
 import { routerPaths } from "./layout.ts";
+import { waitForRouter } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
-import { hasLoggedTakeOver } from "./released/router.ts";
-import { waitForRouter } from "./waits.ts";
+import { hasLoggedTakeOver } from "./released.ts";
 
 const TAKE_OVER_TIMEOUT_MS = 45_000;
 

@@ -1,12 +1,13 @@
 // Waits until the quorum rules let a node go down. Callers wait out an election first: see `awaitElection`.
+
 import { HowdahError, nodeProgress } from "@howdah/contracts";
 import { judgeTakeDown, needsSwitchover } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, servingPrimary, viewOf } from "../../cluster/health.ts";
 import { officeOf, switchOver } from "../../cluster/primary.ts";
+import { waitOnCluster } from "../../cluster/waits.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
-import { waitOnCluster } from "./waits.ts";
 
 /** A node that is merely restarting is back within this. */
 const SPARE_TIMEOUT_MS = 10_000;

@@ -1,11 +1,12 @@
 // Stopping and starting a whole deployment. Nodes that an operator has stopped one by one keep their own mark.
+
+import { members } from "../../procedures/layout.ts";
+import { startAll, waitUntilServing } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
-import { startAll } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
-import { members } from "./record.ts";
+import { runOn } from "./machines.ts";
 import { stopNodes } from "./shutdown.ts";
 import { stopSupervisor } from "./supervisor-process.ts";
-import { waitUntilServing } from "./waits.ts";
 
 /** One that fails is given back to the supervisor, so that it is never left half stopped. */
 export async function stop(deployment: Deployment, task: TaskContext): Promise<void> {
@@ -26,9 +27,9 @@ export async function stop(deployment: Deployment, task: TaskContext): Promise<v
 export async function start(deployment: Deployment, task: TaskContext): Promise<void> {
   await setStopped(deployment, false, task);
   task.progress(members(await deployment.read()).length === 1 ? "Starting the node" : "Starting the nodes");
-  await startAll(deployment);
+  await startAll(runOn(deployment, task));
   task.progress("Waiting for a primary");
-  await waitUntilServing(deployment, task);
+  await waitUntilServing(runOn(deployment, task));
 }
 
 async function setStopped(deployment: Deployment, stopped: boolean, task: TaskContext): Promise<void> {

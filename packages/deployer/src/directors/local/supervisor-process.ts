@@ -1,5 +1,6 @@
 // The control plane's part in supervision: it keeps the host's one supervisor running, for as long as a deployment should run.
 // Every worker does this. They share a lock, so none has to be chosen, and none is missed when it dies.
+
 import { mkdir, readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
@@ -12,13 +13,15 @@ import {
   signalProcess,
   writeDurably,
 } from "@howdah/host";
+import { members } from "../../procedures/layout.ts";
+import { waitUntilServing } from "../../procedures/run.ts";
+import { withoutOperation } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { currentDaemon, forgetDaemons, NODE_FLAGS, startDaemon, stopDaemonGroups } from "./daemons.ts";
 import type { Deployment, Site } from "./deployment.ts";
 import { supervisorPaths } from "./layout.ts";
-import { members } from "./record.ts";
+import { runOn } from "./machines.ts";
 import { takeTurn } from "./turns.ts";
-import { waitUntilServing } from "./waits.ts";
 
 const LOOK_MS = 1000;
 const SETTLE_MS = 20_000;
@@ -65,8 +68,10 @@ export function supervise(site: Site, bundle: string, log: Logger): Supervision 
     void sleep(SETTLE_MS, null, { signal, ref: false })
       .catch(() => {})
       .then(() => patience.abort());
-    const task = { contextId: "start", signal: patience.signal, progress: () => {} };
-    await Promise.allSettled((await allDeployments(site)).map((deployment) => waitUntilServing(deployment, task)));
+    const task = withoutOperation("start", patience.signal);
+    await Promise.allSettled(
+      (await allDeployments(site)).map((deployment) => waitUntilServing(runOn(deployment, task))),
+    );
   };
   return {
     settled: settle().catch(report),

@@ -19,11 +19,12 @@ import {
 import { isMajority } from "@howdah/quorum";
 import * as z from "zod";
 import { callAgent } from "../../cluster/agents.ts";
+import { members, quorumNodes } from "../../procedures/layout.ts";
 import { allDeployments } from "./allocate.ts";
 import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daemons.ts";
 import type { Deployment, Site } from "./deployment.ts";
 import { nodePaths, routerPaths } from "./layout.ts";
-import { type DeploymentRecord, members, type NodeRecord, quorumNodes } from "./record.ts";
+import type { DeploymentRecord, NodeRecord } from "./record.ts";
 
 /** A primary that came back at once would compete in the election, and keep apps waiting for its crash recovery. */
 const ELECTION_LEAD_MS = 3000;

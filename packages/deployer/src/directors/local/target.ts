@@ -7,7 +7,7 @@ import { checkDatabaseJob } from "../../cluster/check-job.ts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
 import type { Deployable } from "../director.ts";
-import { HOST_OS, HOWDAH_RELEASE, type Stored } from "./catalog.ts";
+import { HOST_OS, HOWDAH_RELEASE, type Stored } from "./catalog-file.ts";
 import { checkSettings } from "./postgres-check.ts";
 import type { NodeSpec, RouterSpec, SideJob } from "./record.ts";
 import { ROUTER_GROUP_JOBS, readRouterJobs } from "./router-jobs.ts";

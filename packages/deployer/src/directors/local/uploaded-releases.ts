@@ -4,14 +4,14 @@ import { HowdahError, isPostgresRelease, type Release } from "@howdah/contracts"
 import { syncFolder } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
 import { unpackRelease } from "../../releases/unpack.ts";
-import type { Approval } from "../director.ts";
-import { type Catalog, HOWDAH_RELEASE } from "./catalog.ts";
+import type { Approval } from "../catalog.ts";
+import { type CatalogFile, HOWDAH_RELEASE } from "./catalog-file.ts";
 import type { Site } from "./deployment.ts";
 import { makePassage, releaseFolder } from "./layout.ts";
 import { takeTurn } from "./turns.ts";
 
 /** A version never changes its content, so a node that names one always gets what it had. */
-export function storeRelease(site: Site, catalog: Catalog, archive: Buffer, approve: Approval): Promise<Release> {
+export function storeRelease(site: Site, catalog: CatalogFile, archive: Buffer, approve: Approval): Promise<Release> {
   const releases = releaseFolder(site.folder, "");
   return takeTurn(site, "releases", async () => {
     await makePassage(releases);
@@ -34,7 +34,7 @@ export function storeRelease(site: Site, catalog: Catalog, archive: Buffer, appr
   });
 }
 
-async function isStored(catalog: Catalog, { name, version }: Release, digest: string): Promise<boolean> {
+async function isStored(catalog: CatalogFile, { name, version }: Release, digest: string): Promise<boolean> {
   if (name === HOWDAH_RELEASE || isPostgresRelease(name)) {
     throw new HowdahError("invalid", "ReservedRelease", `The release ${name} comes from this host, not from uploads.`, {
       hint: 'Choose another name. For another PostgreSQL, run "howdah release add-postgres".',

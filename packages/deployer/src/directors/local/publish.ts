@@ -1,0 +1,70 @@
+// Bringing the agents and the router up to date with the record.
+
+import { HowdahError } from "@howdah/contracts";
+import { isListening, waitFor } from "@howdah/host";
+import type { NodeReading } from "../../cluster/agents.ts";
+import type { TaskContext } from "../director.ts";
+import { agentConfigOf } from "./configs.ts";
+import { lastWords } from "./daemons.ts";
+import type { Deployment } from "./deployment.ts";
+import { routerPaths } from "./layout.ts";
+
+const TIMEOUT_MS = 45_000;
+/** An agent gives a reload up when its PostgreSQL hangs or exits in the middle. */
+const RELOAD_AGAIN_MS = 3000;
+const RELOAD_STUCK_MS = 8000;
+
+/** Returns once every agent that runs acts on what the record says now. One that is absent will when it returns. */
+export async function publishRecord(
+  deployment: Deployment,
+  task: TaskContext,
+  { skipSilent = false } = {},
+): Promise<NodeReading[]> {
+  const record = await deployment.read();
+  const digests = new Map(record.nodes.map((node) => [node.id, agentConfigOf(deployment.folder, record, node).digest]));
+  const startedAtMs = performance.now();
+  const toldAtMs = new Map<string, number>();
+  const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
+    // One that does not run reads its config when it starts.
+    if (!status && node.local?.agentPid === null) return true;
+    const hasIt = status?.config_digest === digests.get(node.id);
+    deployment.absences.setStuck(node.id, !hasIt && performance.now() - startedAtMs > RELOAD_STUCK_MS);
+    if (hasIt) return true;
+    const isAbsent = deployment.absences.has(node.id);
+    // One that is silent and not yet absent may be starting, and would die of the signal.
+    if (!status && !isAbsent) return skipSilent;
+    if (performance.now() - (toldAtMs.get(node.id) ?? Number.NEGATIVE_INFINITY) > RELOAD_AGAIN_MS) {
+      await deployment.reloadNode(node.id);
+      toldAtMs.set(node.id, performance.now());
+    }
+    return isAbsent;
+  };
+  let behind: string[] = [];
+  const allCurrent = async (): Promise<NodeReading[] | false> => {
+    const readings = await deployment.readNodes();
+    const current = await Promise.all(readings.map(isCurrent));
+    behind = readings.filter((_, index) => !current[index]).map(({ node }) => node.id);
+    return behind.length === 0 && readings;
+  };
+  await deployment.startRouter();
+  return waitFor(allCurrent, {
+    timeoutMs: TIMEOUT_MS,
+    intervalMs: 10,
+    signal: task.signal,
+    onTimeout: () => new HowdahError("failed", "ClusterStuck", `${behind.join(", ")} did not take the new settings.`),
+  });
+}
+
+export async function waitForRouter(deployment: Deployment, task: TaskContext): Promise<void> {
+  const { host, router } = await deployment.read();
+  const answers = async (): Promise<boolean> => {
+    const cause = await lastWords(routerPaths(deployment.folder).folder);
+    if (cause) throw new HowdahError("failed", "RouterFailed", `The router does not start: ${cause}`);
+    return isListening(host, router.port);
+  };
+  await waitFor(answers, {
+    timeoutMs: TIMEOUT_MS,
+    signal: task.signal,
+    onTimeout: () => new HowdahError("failed", "RouterFailed", "The router does not answer."),
+  });
+}
