@@ -163,6 +163,7 @@ export class Simulation {
       absences: new Absences(),
       // No lock, so that fencing has to hold alone.
       exclusively: (_, work) => work(),
+      claim: () => direct("claim", () => {}, true),
       readLayout: () => call("readLayout", () => structuredClone(cluster.layout)),
       writeLayout: (next) => direct(`write ${describe(next)}`, writeLayout(next), true),
       facts: () => call("readFacts", () => ({ major: cluster.major })),

@@ -1,5 +1,5 @@
 // What the procedures need of a Director. It starts, holds and stops nodes and carries tasks to them, and never looks
-// into their data. Every call may be repeated, and is refused once a later attempt has changed the deployment.
+// into their data. Every call may be repeated, and is refused once a later attempt has claimed the deployment.
 import type { AgentConfig, NodeTask, NodeTaskResult } from "@howdah/contracts";
 import type { Absences } from "../cluster/absences.ts";
 import type { NodeReading } from "../cluster/agents.ts";
@@ -12,6 +12,8 @@ export interface Machines {
   /** Keeps out all other work on that subject, by any process of the control plane. */
   exclusively<T>(subject: "disks" | "verification", work: () => Promise<T>): Promise<T>;
 
+  /** From now on the Director refuses every earlier attempt. */
+  claim(): Promise<void>;
   /** The Director's copy, by which it restarts nodes while there is no control plane. */
   readLayout(): Promise<Layout>;
   /** Refuses one whose revision is not the next. It starts and stops nothing. */

@@ -5,7 +5,7 @@ import type { Deployable, Director, ProcedureName, TaskContext } from "../direct
 import { type Flip, type Flipped, flipSite, settleFlip } from "./flip.ts";
 import { type Recovery, recover, settleRecovery } from "./recover.ts";
 import { type Restore, restore, settleRestore } from "./restore.ts";
-import { catchUpLayout, type Run, runOnNodes } from "./run.ts";
+import { type Run, runOnNodes, takeOverLayout } from "./run.ts";
 import { removeOldMajor, settleUpgrade, upgrade } from "./upgrade.ts";
 import { clearStaged, committedMajor, stageUpgrade } from "./upgrade-check.ts";
 
@@ -124,7 +124,7 @@ export class Procedures {
   ): Promise<T> {
     this.assertOffered(name);
     const run = { machines: this.#director.machines(deployment, task), task };
-    return run.machines.exclusively("disks", () => catchUpLayout(run).then(() => steps(run)));
+    return run.machines.exclusively("disks", () => takeOverLayout(run).then(() => steps(run)));
   }
 }
 

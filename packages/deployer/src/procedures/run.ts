@@ -26,10 +26,12 @@ export async function changeLayout({ machines, task }: Run, edit: (layout: Layou
 }
 
 /**
- * Hands the Director a step that an earlier attempt had stored only in the control database. Any other revision there
- * is out of date, as after a restore of that database, and acting on it could discard the apps' writes.
+ * Comes first in every attempt. After the claim no earlier attempt can change the layout under this one. Then the
+ * Director gets a step that such an attempt had stored only in the control database. Any other revision there is out of
+ * date, as after a restore of that database, and acting on it could discard the apps' writes.
  */
-export async function catchUpLayout({ machines, task }: Run): Promise<void> {
+export async function takeOverLayout({ machines, task }: Run): Promise<void> {
+  await machines.claim();
   const [logged, held] = await Promise.all([task.stepLog?.latest(), machines.readLayout()]);
   if (logged && logged.layout_revision === (held.layout_revision ?? 0) + 1) await machines.writeLayout(logged);
 }

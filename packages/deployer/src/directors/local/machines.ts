@@ -1,8 +1,10 @@
 // The procedures' view of a deployment on this host.
+
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import {
   type AgentConfig,
+  errorCode,
   HowdahError,
   NODE_TASK_RESULTS,
   type NodeTask,
@@ -44,6 +46,17 @@ export class LocalMachines implements Machines {
   /** A worker that freezes while it holds the lock is killed, and with it any `agent --task` that it has started. */
   exclusively<T>(subject: string, work: () => Promise<T>): Promise<T> {
     return this.#deployment.takeTurn(subject, work);
+  }
+
+  /** On a full disk the lock has to do alone, since the work may be what makes room. */
+  async claim(): Promise<void> {
+    const { token } = this.#task;
+    if (!token || token.generation === (await this.#deployment.read()).generation) return;
+    await this.#deployment
+      .change((record) => record)
+      .catch((error: unknown) => {
+        if (errorCode(error) !== "ENOSPC" && errorCode(error) !== "EDQUOT") throw error;
+      });
   }
 
   async readLayout(): Promise<Layout> {
