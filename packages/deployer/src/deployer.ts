@@ -6,7 +6,7 @@ import type { Cluster } from "./cluster/cluster.ts";
 import { connectCluster } from "./cluster/connect.ts";
 import type { Inventory } from "./directors/catalog.ts";
 import type { Deployable, DeployOptions, Director, Intent, TaskContext } from "./directors/director.ts";
-import { findDrift } from "./drift/drift.ts";
+import { findDrift, withoutReloads } from "./drift/drift.ts";
 import { type FleetChannels, openChannels, withChannelSecrets } from "./notifications/channels.ts";
 import { Procedures } from "./procedures/procedures.ts";
 import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
@@ -140,7 +140,10 @@ function surveyOf(library: Library, inventory: Inventory, channels: FleetChannel
         channels?.properties ?? null,
       ]),
     desiredState,
-    drift: (blueprint, deployed) => findDrift(deployed, desiredState(blueprint), now),
+    drift(blueprint, deployed) {
+      const updates = findDrift(deployed, desiredState(blueprint), now);
+      return inventory.restartsForAnyChange ? updates.map(withoutReloads) : updates;
+    },
     supposing: (changes) => surveyOf(library, { ...inventory, ...changes }, channels),
   };
 }

@@ -1,4 +1,5 @@
 // The one place where the packages are wired together.
+
 import type { RequestListener } from "node:http";
 import {
   type BrokerOptions,
@@ -12,7 +13,7 @@ import {
 } from "@howdah/broker";
 import { type AccessSettings, describeError } from "@howdah/contracts";
 import { createDashboard } from "@howdah/dashboard";
-import { createDeployer, LocalDirector, sealChannels } from "@howdah/deployer";
+import { createDeployer, sealChannels } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
 import type { Router } from "express";
@@ -22,9 +23,8 @@ import { readCertificates } from "../settings/certificates.ts";
 import { resolveNotifications } from "../settings/notifications.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath } from "../this-package.ts";
-import { openDirector } from "./director.ts";
+import { directorIdentityOf, openDirector } from "./director.ts";
 import type { ServerSecrets } from "./secrets.ts";
-import { BOSH_SITE, localSite } from "./site.ts";
 import type { Teardown } from "./teardown.ts";
 
 export interface ControlPlaneOptions {
@@ -52,7 +52,7 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
   const broker = await openBroker({
     databaseUrl,
     redis: await redisOf(settings),
-    site: director instanceof LocalDirector ? await localSite(dataDir) : BOSH_SITE,
+    site: await directorIdentityOf(dataDir, settings),
     takeoverMs: settings.takeover_seconds * 1000,
     encryptionKey,
     settings,
@@ -77,7 +77,7 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
   return {
     createApp: () => createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard }),
     async startWorking() {
-      const supervision = director instanceof LocalDirector ? director.supervise() : null;
+      const supervision = director.supervise?.();
       if (supervision) teardown.add("stop watching the nodes", () => supervision.stop());
       const operations = await startOperationWorker(broker);
       teardown.add("stop the operation worker", () => operations.stop());

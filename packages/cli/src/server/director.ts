@@ -1,5 +1,8 @@
+// The one place that turns the setting `director.type` into a Director.
+
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
+import type { Site } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import { type Director, LocalDirector, listLocalDeployments, openBoshDirector } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
@@ -8,6 +11,7 @@ import { readCertificates } from "../settings/certificates.ts";
 import type { BoshSettings } from "../settings/director.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
+import { BOSH_SITE, localSite } from "./site.ts";
 
 interface DirectorOptions {
   dataDir: DataDir;
@@ -27,6 +31,10 @@ export function openDirector(options: DirectorOptions): Promise<Director> {
     programs: { version, agent: shippedPath("dist", "agent.mjs"), router: shippedPath("dist", "router.mjs") },
     log,
   });
+}
+
+export async function directorIdentityOf(dataDir: DataDir, settings: Settings): Promise<Site> {
+  return settings.director.type === "bosh" ? BOSH_SITE : localSite(dataDir);
 }
 
 /** Without opening the local Director, which would need PostgreSQL. */

@@ -39,7 +39,7 @@ export function readRuntimeConfigs(inventory: Inventory): RuntimeConfig[] {
   const configs = inventory.runtimeConfigs.map(({ name, version, content }) => ({
     name,
     version,
-    ...(inventory.bosh
+    ...(inventory.placesAddons
       ? outlineRuntimeConfig(content)
       : parseRuntimeConfig(content, `The runtime config ${name}`, inventory)),
   }));

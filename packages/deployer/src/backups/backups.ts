@@ -32,8 +32,8 @@ export function backupsOf(director: Director, manifest: Manifest, location: Arch
   const useRepository = async (signal: AbortSignal): Promise<boolean> => {
     const agents = await locateAgents(director, manifest);
     const task = withoutOperation("repository", signal);
-    if (agents.nodes.every(({ local }) => local)) return director.useRepository(name, location, task).then(() => true);
-    // A Director of VMs cannot change a config without a restart. For nodes that were missed, it tells if that matters.
+    if (agents.reloadsConfig) return director.useRepository(name, location, task).then(() => true);
+    // This Director cannot change a config without a restart. For nodes that were missed, it tells if that matters.
     const missed = await sendRepository(agents, location.repository, signal);
     if (!agents.stopped && missed.some(({ node }) => !node.stopped)) await director.useRepository(name, location, task);
     return missed.every(({ refused }) => refused);

@@ -65,7 +65,7 @@ export class Absences {
 
 /** Why waiting will not bring the node up. Null while it may. */
 export function startFailure({ node, status }: NodeReading): string | null {
-  return status?.failure && isHopeless(status.failure) ? status.failure.cause : (node.local?.lastWords ?? null);
+  return status?.failure && isHopeless(status.failure) ? status.failure.cause : (node.facts?.startupError ?? null);
 }
 
 function staysOut(watched: Watched, reading: NodeReading): boolean {

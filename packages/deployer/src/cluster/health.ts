@@ -56,7 +56,7 @@ export function describeCluster(
       ...readings.flatMap((reading) => describeClosedStandby(reading, primary) ?? []),
       ...hookWarnings(readings),
       ...readings.flatMap(({ status }) => status?.warnings ?? []),
-      ...readings.flatMap(({ node }) => node.local?.warnings ?? []),
+      ...readings.flatMap(({ node }) => node.facts?.warnings ?? []),
       ...otherWarnings,
     ],
     ...(sites && { sites }),
@@ -99,7 +99,7 @@ export function workingNodes(readings: NodeReading[]): string[] {
 /** Null for the serving primary, and for a standby that streams from it. */
 export function nodeProblem({ node, status }: NodeReading, primary: Primary | null): string | null {
   if (node.stopped) return `${node.id} was stopped. Start it with "howdah node start".`;
-  if (!status) return `${node.id} does not answer.${node.local?.lastWords ? ` ${node.local.lastWords}` : ""}`;
+  if (!status) return `${node.id} does not answer.${node.facts?.startupError ? ` ${node.facts.startupError}` : ""}`;
   if (status.held) return `${node.id} is held by an operation.`;
   if (node.id === primary?.node.id) return null;
   if (status.mode === "master") return `${node.id} is a blocked primary. ${status.blocked_reason ?? ""}`.trim();
@@ -138,9 +138,9 @@ function describeNode({ node, status }: NodeReading, primary: Primary | null): N
     host: node.host,
     port: node.port,
     info_url: `http://${authority(node.host, node.infoPort)}`,
-    agent_pid: node.local?.agentPid ?? null,
+    agent_pid: node.facts?.agentPid ?? null,
     postgres_pid: status?.postgres_pid ?? null,
-    data_dir: node.local?.dataDir ?? null,
-    locks_dir: node.local?.locksDir ?? null,
+    data_dir: node.facts?.dataDir ?? null,
+    locks_dir: node.facts?.locksDir ?? null,
   };
 }

@@ -1,5 +1,5 @@
 import type { Release, Stemcell } from "@howdah/contracts";
-import type { BoshPins } from "../state.ts";
+import type { DeploymentState } from "../state.ts";
 
 /** The stemcells, releases and runtime configs that a Director has to offer. */
 export interface Catalog {
@@ -29,13 +29,23 @@ export interface Inventory {
   groupsWithoutAddons: string[];
   /** The PostgreSQL majors on offer, the highest first. Each is the release `postgresql-<major>`. */
   postgres: { major: number; extensions: string[] }[];
-  /** From a BOSH Director, which applies runtime configs itself and restarts a node for any change. */
-  bosh?: BoshFacts;
+  /** Instance groups that the Director does not deploy at all, so that no release needs their jobs. */
+  groupsLeftOut?: string[];
+  /** The Director applies runtime configs itself, so they may hold what only it understands. */
+  placesAddons?: true;
+  /** The Director has no reload: it stops all jobs of a machine to change any. */
+  restartsForAnyChange?: true;
+  adapter?: StateAdapter;
 }
 
-/** `cloudParts` has every entry of the cloud configs. */
-export interface BoshFacts extends BoshPins {
-  dnsDomain: string;
+/** Adds to a desired state what only its Director knows. */
+export interface StateAdapter {
+  /** All that the two functions go by, so that a change of it changes the inventory's digest. */
+  facts: object;
+  /** For the rendering that all deployments of one recipe share. */
+  pin(state: DeploymentState, inventory: Inventory): DeploymentState;
+  /** For one deployment, once it has its name. */
+  name(state: DeploymentState): DeploymentState;
 }
 
 export interface RuntimeConfigText {

@@ -42,6 +42,8 @@ export interface Director {
   useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void>;
   /** For nodes whose agents do not answer, to read before they serve again. Missing where their disks are out of reach. */
   leaveOrders?(deployment: string, nodes: string[], orders: Orders): Promise<void>;
+  /** Keeps the nodes running for as long as the control plane does, where nothing else would. */
+  supervise?(): Supervision;
   /** Reaches a repository from where the control plane runs. */
   pgBackRest(location: ArchiveLocation): PgBackRest;
   deployments(): Promise<string[]>;
@@ -49,6 +51,13 @@ export interface Director {
   topology(deployment: string): Promise<Topology | null>;
   /** The host by which apps reach one node, as its certificate has it. */
   nameForApps(manifest: Manifest, node: NodeAddress): Promise<string>;
+}
+
+export interface Supervision {
+  /** Resolves once the deployments that were there at the start serve again, or have been given their time. */
+  settled: Promise<void>;
+  /** The nodes stay supervised by whatever outlives the control plane. */
+  stop(): Promise<void>;
 }
 
 export type ProcedureName = "restore" | "fork" | "verify" | "recover" | "flip" | "upgrade";
@@ -106,6 +115,8 @@ export interface Topology {
   address: { host: string; port: number };
   /** On the same host, leads to the standbys. Missing where nothing could. */
   readPort?: number | undefined;
+  /** `useRepository` reaches running nodes without a restart. */
+  reloadsConfig?: true;
   /** No router listens at `address`: it is a DNS name, which may resolve only where apps run. */
   followsByDns?: true;
   nodes: NodeAddress[];
@@ -128,6 +139,12 @@ export interface NodeAddress {
   peerPort: number;
   /** By an operator. */
   stopped: boolean;
-  /** Given when the node runs on this host. `lastWords` say why an agent did not start. `warnings` are about its addons. */
-  local?: { agentPid: number | null; dataDir: string; locksDir: string; lastWords: string | null; warnings: string[] };
+  /** From a Director that can read the node's machine. `startupError` says why an agent did not start. `warnings` are about its addons. */
+  facts?: {
+    agentPid: number | null;
+    dataDir: string;
+    locksDir: string;
+    startupError: string | null;
+    warnings: string[];
+  };
 }

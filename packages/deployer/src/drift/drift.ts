@@ -9,7 +9,7 @@ import { swapImpact, templateImpact } from "./impact.ts";
 
 /** Everything that deploying `desired` would change. A lower version is a change too. */
 export function findDrift(deployed: DeploymentState, desired: DeploymentState, now = new Date()): AvailableUpdate[] {
-  const updates = [
+  return [
     ...stemcellDrift(deployed, desired),
     ...releaseDrift(deployed.manifest, desired.manifest),
     ...runtimeConfigDrift(deployed, desired),
@@ -17,7 +17,6 @@ export function findDrift(deployed: DeploymentState, desired: DeploymentState, n
     ...templateDrift(deployed, desired),
     ...certificateDrift(deployed, desired, now),
   ];
-  return desired.bosh ? updates.map(asBoshAppliesIt) : updates;
 }
 
 /** Changes whenever deploying the state would, but not with the order of keys or a config's parts that miss it. */
@@ -25,8 +24,8 @@ export function digestState({ manifest, stemcells, runtimeConfigs, bosh }: Deplo
   return digestTree([manifest, stemcells, effectOf(runtimeConfigs), ...(bosh ? [bosh.cloudParts] : [])]);
 }
 
-/** BOSH has no reload: it stops all jobs of a VM to change any. No job in a template names bpm, but all run on it. */
-function asBoshAppliesIt(update: AvailableUpdate): AvailableUpdate {
+/** For a Director that has no reload. Any release counts, as it may add one that no job in a template names. */
+export function withoutReloads(update: AvailableUpdate): AvailableUpdate {
   if (update.impact !== "reload" && update.type !== "release") return update;
   return { ...update, impact: greatestImpact([update.impact, "restart"]) };
 }

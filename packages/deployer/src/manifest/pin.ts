@@ -1,4 +1,4 @@
-import { ROUTER_GROUP, type Stemcell } from "@howdah/contracts";
+import type { Stemcell } from "@howdah/contracts";
 import type { Inventory } from "../directors/catalog.ts";
 import { ManifestProblem, type Path } from "./problem.ts";
 import type { Manifest, ManifestJob } from "./schema.ts";
@@ -19,8 +19,7 @@ export function pinVersions(manifest: Manifest, inventory: Inventory): Pinned {
   const releases = pinReleases(manifest.releases, inventory);
   for (const key of ["instance_groups", "addons"] as const) {
     for (const [index, { name, jobs }] of (manifest[key] ?? []).entries()) {
-      // It is never posted to BOSH, whose release has no such job.
-      if (inventory.bosh && key === "instance_groups" && name === ROUTER_GROUP) continue;
+      if (key === "instance_groups" && inventory.groupsLeftOut?.includes(name)) continue;
       requireJobs(jobs, releases, inventory, [key, index]);
     }
   }

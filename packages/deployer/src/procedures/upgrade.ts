@@ -133,7 +133,7 @@ async function passTrial(run: Run, { node, first, to }: UpgradeStep): Promise<vo
   const serves = (readings: NodeReading[]): boolean => {
     const { status, node: address } = readings.find((reading) => reading.node.id === node) ?? {};
     // Nodes without data cannot elect it again.
-    const isDown = status ? status.mode !== "master" : address?.local?.agentPid === null;
+    const isDown = status ? status.mode !== "master" : address?.facts?.agentPid === null;
     if (hasLed && isDown) throw new HowdahError("failed", "NodeFailed", `${node} failed before it could open.`);
     hasLed ||= status?.mode === "master";
     return servingPrimary(readings) !== null;

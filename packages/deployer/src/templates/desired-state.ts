@@ -1,7 +1,6 @@
 import { DEFAULT_DISK_THRESHOLD, HowdahError, PGBOUNCER_JOB, ROUTER_GROUP } from "@howdah/contracts";
 import { applyRuntimeConfigs } from "../addons/apply.ts";
 import { namedDeployments, type RuntimeConfig, readRuntimeConfigs } from "../addons/runtime-config.ts";
-import { nameCertificates, pinSurroundings } from "../directors/bosh/fit.ts";
 import type { Inventory } from "../directors/catalog.ts";
 import { applyOperations, type Operation } from "../manifest/ops-file.ts";
 import { type Pinned, pinVersions, withoutVersions } from "../manifest/pin.ts";
@@ -43,12 +42,12 @@ export function desiredStates(
     const shared = states(setting.deployment + JSON.stringify(recipe), () => {
       const rendered = render(recipe, library, inventory, channels);
       const state = { ...rendered, runtimeConfigs: applyRuntimeConfigs(rendered, setting), certificates: [] };
-      return inventory.bosh ? pinSurroundings(state, inventory, inventory.bosh) : state;
+      return inventory.adapter?.pin(state, inventory) ?? state;
     });
     const withName = (text: string): string =>
       text.includes(ANY_DEPLOYMENT) ? text.replaceAll(ANY_DEPLOYMENT, deployment) : text;
     const state = mapStrings(shared, withName) as DeploymentState;
-    return inventory.bosh ? nameCertificates(state, inventory.bosh) : state;
+    return inventory.adapter?.name(state) ?? state;
   };
 }
 

@@ -2,8 +2,8 @@
 
 import { boshPrimaryName, HowdahError, ROUTER_GROUP } from "@howdah/contracts";
 import { resolveVersion } from "../../manifest/versions.ts";
-import type { DeploymentState } from "../../state.ts";
-import type { BoshFacts, Inventory } from "../catalog.ts";
+import type { BoshPins, DeploymentState } from "../../state.ts";
+import type { Inventory, StateAdapter } from "../catalog.ts";
 import { cloudPartsUsed } from "./cloud-config.ts";
 import { BPM } from "./manifest.ts";
 import { anyNodeName } from "./names.ts";
@@ -11,8 +11,21 @@ import { anyNodeName } from "./names.ts";
 /** What templates get as `hosts`. The real names depend on the manifest that is being rendered. */
 export const OWN_NAMES = "names-of-the-instance.invalid";
 
+/** `cloudParts` has every entry of the cloud configs. */
+interface BoshFacts extends BoshPins {
+  dnsDomain: string;
+}
+
+export function stateAdapterOf(facts: BoshFacts): StateAdapter {
+  return {
+    facts,
+    pin: (state, inventory) => pinSurroundings(state, inventory, facts),
+    name: (state) => nameCertificates(state, facts),
+  };
+}
+
 /** The part that all instances of one recipe share. */
-export function pinSurroundings(state: DeploymentState, inventory: Inventory, facts: BoshFacts): DeploymentState {
+function pinSurroundings(state: DeploymentState, inventory: Inventory, facts: BoshFacts): DeploymentState {
   const { manifest } = state;
   const groups = manifest.instance_groups.filter(({ name }) => name !== ROUTER_GROUP);
   const hasBpm = manifest.releases.some(({ name }) => name === BPM);
@@ -26,7 +39,7 @@ export function pinSurroundings(state: DeploymentState, inventory: Inventory, fa
   };
 }
 
-export function nameCertificates(state: DeploymentState, { dnsDomain }: BoshFacts): DeploymentState {
+function nameCertificates(state: DeploymentState, { dnsDomain }: BoshFacts): DeploymentState {
   const { manifest } = state;
   const own = [boshPrimaryName(manifest.name), anyNodeName(manifest, dnsDomain)];
   const variables = (manifest.variables ?? []).map((variable) => {

@@ -7,7 +7,7 @@ import { createMemo } from "../../templates/memo.ts";
 import type { Inventory } from "../catalog.ts";
 import type { DirectorClient } from "./api/client.ts";
 import { digestCloudParts } from "./cloud-config.ts";
-import { OWN_NAMES } from "./fit.ts";
+import { OWN_NAMES, stateAdapterOf } from "./fit.ts";
 
 export interface Offer {
   stemcellOs: string;
@@ -67,13 +67,16 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
     runtimeConfigs: runtime.map(({ id, name, content }) => ({ name, version: id, content })),
     groupsWithoutAddons: [ROUTER_GROUP],
     postgres: majors.sort((a, b) => b - a).map((major) => ({ major, extensions: [...CONTRIB, ...offer.extensions] })),
-    bosh: {
+    groupsLeftOut: [ROUTER_GROUP],
+    placesAddons: true,
+    restartsForAnyChange: true,
+    adapter: stateAdapterOf({
       dnsDomain,
       configIds: { cloud: cloud.map(({ id }) => id), runtime: runtime.map(({ id }) => id) },
       cloudParts: Object.assign(
         {},
         ...cloud.map(({ content }) => cloudParts(content, () => digestCloudParts(content))),
       ),
-    },
+    }),
   };
 }

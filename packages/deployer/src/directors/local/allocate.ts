@@ -3,33 +3,34 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { findFreePorts, unlessMissing } from "@howdah/host";
 import { type Sites, settledMembership } from "../../procedures/layout.ts";
-import { Deployment, type Site } from "./deployment.ts";
+import { Deployment, type DirectorContext } from "./deployment.ts";
+import { thisMachine } from "./machine.ts";
 import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
 import { takeTurn } from "./turns.ts";
 
 export const PORTS_PER_NODE = 3;
 
-export async function allDeployments(site: Site): Promise<Deployment[]> {
-  const entries = (await unlessMissing(readdir(join(site.folder, "deployments"), { withFileTypes: true }))) ?? [];
+export async function allDeployments(context: DirectorContext): Promise<Deployment[]> {
+  const entries = (await unlessMissing(readdir(join(context.folder, "deployments"), { withFileTypes: true }))) ?? [];
   return entries
     .filter((entry) => entry.isDirectory() && /^[a-z0-9][a-z0-9_-]*$/.test(entry.name))
-    .map(({ name }) => new Deployment(site, name));
+    .map(({ name }) => new Deployment(context, name));
 }
 
 /** For when no Director is open on that folder. */
 export async function listLocalDeployments(folder: string): Promise<string[]> {
-  return (await allDeployments({ folder, user: null })).map(({ name }) => name);
+  return (await allDeployments({ folder, machine: thisMachine, user: null })).map(({ name }) => name);
 }
 
 /** Finds ports that no deployment holds, stopped ones included. `record` must store them before the next search. */
 export function withFreePorts(
-  site: Site,
+  context: DirectorContext,
   { host, count }: { host: string; count: number },
   record: (ports: number[]) => Promise<unknown>,
 ): Promise<unknown> {
-  return takeTurn(site, "ports", async () => {
+  return takeTurn(context, "ports", async () => {
     const reserved: number[] = [];
-    for (const deployment of await allDeployments(site)) {
+    for (const deployment of await allDeployments(context)) {
       const found = await deployment.find().catch(() => null);
       if (found) reserved.push(...portsOf(found));
     }

@@ -16,7 +16,7 @@ import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
 import { digestTree } from "../../user-files/tree.ts";
 import { parseYaml } from "../../user-files/yaml.ts";
-import type { Site } from "./deployment.ts";
+import type { DirectorContext } from "./deployment.ts";
 import { takeTurn } from "./turns.ts";
 
 export const HOST_OS = "host";
@@ -47,14 +47,14 @@ const stored = z.object({
 export type Stored = z.infer<typeof stored>;
 
 export class CatalogFile {
-  readonly #site: Site;
+  readonly #context: DirectorContext;
 
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(context: DirectorContext) {
+    this.#context = context;
   }
 
   async read(): Promise<Stored> {
-    return (await readJson(join(this.#site.folder, "catalog.json"), stored)) ?? stored.parse({});
+    return (await readJson(join(this.#context.folder, "catalog.json"), stored)) ?? stored.parse({});
   }
 
   /** Adds a higher stemcell when the operating system, libc or Node.js is not what it was. */
@@ -81,12 +81,12 @@ export class CatalogFile {
       [COURIER_FILE]: await readFile(join(dirname(agent), COURIER_FILE), "utf8"),
     };
     const programs = createHash("sha256").update(JSON.stringify(files)).digest("hex").slice(0, 16);
-    const folder = join(this.#site.folder, "programs", programs);
+    const folder = join(this.#context.folder, "programs", programs);
     await mkdir(folder, { recursive: true, mode: 0o700 });
     for (const [name, content] of Object.entries(files)) {
       if ((await readIfPresent(join(folder, name))) !== content) await writeDurably(join(folder, name), content);
     }
-    if (this.#site.user) await this.#sharePrograms();
+    if (this.#context.user) await this.#sharePrograms();
     await this.change((catalog) => {
       // A checkout can be rebuilt without a new version number.
       const builds = catalog.howdah.filter((each) => each.version.split("+")[0] === version);
@@ -99,8 +99,8 @@ export class CatalogFile {
   /** An agent starts its own program for a task, after it has given up root. They hold no secret. */
   async #sharePrograms(): Promise<void> {
     if (!canBecomeUser())
-      await assertReachable(dirname(process.execPath), this.#site.user, "use another build of Node.js");
-    const folder = join(this.#site.folder, "programs");
+      await assertReachable(dirname(process.execPath), this.#context.user, "use another build of Node.js");
+    const folder = join(this.#context.folder, "programs");
     const kept = (await readdir(folder, { recursive: true })).filter((name) => !name.endsWith(".tmp"));
     for (const name of ["", ...kept]) await chmod(join(folder, name), 0o755);
   }
@@ -129,10 +129,10 @@ export class CatalogFile {
   }
 
   change(edit: (catalog: Stored) => Stored): Promise<void> {
-    return takeTurn(this.#site, "catalog", async () => {
+    return takeTurn(this.#context, "catalog", async () => {
       const before = await this.read();
       const after = edit(before);
-      if (after !== before) await writeJson(join(this.#site.folder, "catalog.json"), after);
+      if (after !== before) await writeJson(join(this.#context.folder, "catalog.json"), after);
     });
   }
 }

@@ -4,7 +4,7 @@ import { withRelease } from "../../releases/inventory.ts";
 import type { Approval, Catalog, Inventory } from "../catalog.ts";
 import type { Deployable } from "../director.ts";
 import { CatalogFile, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog-file.ts";
-import type { Site } from "./deployment.ts";
+import type { DirectorContext } from "./deployment.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
 import { ROUTER_GROUP_JOBS } from "./router-jobs.ts";
 import { postgresVersionOf, readTarget, type Target } from "./target.ts";
@@ -21,16 +21,16 @@ export interface LocalCatalogOptions {
 
 /** This host as a stemcell, this build and the installed PostgreSQL as releases, and whatever has been uploaded. */
 export class LocalCatalog implements Catalog {
-  readonly #site: Site;
+  readonly #context: DirectorContext;
   readonly #options: LocalCatalogOptions;
   readonly #file: CatalogFile;
   readonly #postgres: PostgresReleases;
 
-  constructor(site: Site, options: LocalCatalogOptions) {
-    this.#site = site;
+  constructor(context: DirectorContext, options: LocalCatalogOptions) {
+    this.#context = context;
     this.#options = options;
-    this.#file = new CatalogFile(site);
-    this.#postgres = new PostgresReleases(site, this.#file, options);
+    this.#file = new CatalogFile(context);
+    this.#postgres = new PostgresReleases(context, this.#file, options);
   }
 
   /** Takes in what has changed on the host since the last start. */
@@ -76,7 +76,7 @@ export class LocalCatalog implements Catalog {
   }
 
   uploadRelease(archive: Buffer, approve: Approval): Promise<Release> {
-    return storeRelease(this.#site, this.#file, archive, approve);
+    return storeRelease(this.#context, this.#file, archive, approve);
   }
 
   async addPostgres(binDir: string, approve: Approval): Promise<Release> {

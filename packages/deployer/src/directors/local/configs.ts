@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { AgentConfig, RouterConfig } from "@howdah/contracts";
 import { isMeantToVote, isOnTrial, members, quorumNodes, shouldRun, siteIndexOf } from "../../procedures/layout.ts";
-import { backupLocksFolder, nodePaths, routerPaths } from "./layout.ts";
+import { backupLocksFolder, nodePaths, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {

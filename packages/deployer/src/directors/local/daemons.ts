@@ -107,7 +107,7 @@ export async function stopDaemonGroups(folder: string, graceMs: number): Promise
 }
 
 /** What the latest one printed, which it does only when it cannot run. */
-export async function lastWords(folder: string): Promise<string | null> {
+export async function startupError(folder: string): Promise<string | null> {
   const lines = (await readIfPresent(join(folder, OUTPUT)))?.trim().split("\n") ?? [];
   return lines.find((line) => /^\w*Error\b/.test(line)) ?? (lines.at(-1) || null);
 }

@@ -7,7 +7,7 @@ import { startAll } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
-import { runOn } from "./machines.ts";
+import { runOn } from "./procedure-access.ts";
 import { publishRecord, waitForRouter } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
 import { makeRepositoryFolder } from "./repository.ts";
@@ -37,7 +37,7 @@ export async function deploy(request: Deploy): Promise<void> {
   const sites = sitesFor(target, record.sites);
   const { backup } = target.node.properties.postgresql;
   // A repository that is down must not hold up a deploy. The nodes will say that they cannot archive.
-  if (backup) await makeRepositoryFolder(deployment.site, backup).catch(() => {});
+  if (backup) await makeRepositoryFolder(deployment.context, backup).catch(() => {});
   if (request.withoutData) return;
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
   else await startTolerating(deployment, task);
@@ -71,7 +71,7 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 
 async function lay({ deployment, target, host, withoutData }: Deploy): Promise<DeploymentRecord> {
   const count = 2 + target.nodeCount * PORTS_PER_NODE;
-  await withFreePorts(deployment.site, { host, count }, ([port = 0, read_port, ...ports]) => {
+  await withFreePorts(deployment.context, { host, count }, ([port = 0, read_port, ...ports]) => {
     const sites = sitesFor(target);
     const nodes = newNodes(0, target.node, ports, sites);
     const router = { port, read_port, spec: target.router, outdated: false };

@@ -1,4 +1,3 @@
-import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import {
   CONFIG_IS_CURRENT,
@@ -6,20 +5,15 @@ import {
   type FencingToken,
   HowdahError,
   type TaskOrder,
+  tryParseJson,
   unwrapTaskOutput,
 } from "@howdah/contracts";
 import {
   canBecomeUser,
-  clearPostgresLeftovers,
-  makePrivateFolder,
   type ProcessIdentity,
   peerPasswordOf,
-  readIfPresent,
   readJson,
-  runProgram,
   type SystemUser,
-  signalProcess,
-  writeAtomically,
   writeJson,
 } from "@howdah/host";
 import { Absences } from "../../cluster/absences.ts";
@@ -28,17 +22,9 @@ import { sendClusterConfig } from "../../cluster/node-control.ts";
 import { members, nodeOf, shouldRun } from "../../procedures/layout.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
-import {
-  currentDaemon,
-  forgetDaemons,
-  lastWords,
-  NODE_FLAGS,
-  noteFailure,
-  runningDaemons,
-  startDaemon,
-  stopDaemons,
-} from "./daemons.ts";
-import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./layout.ts";
+import { NODE_FLAGS, type Subject } from "./daemons.ts";
+import type { Machine } from "./machine.ts";
+import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./paths.ts";
 import { type DeploymentRecord, deploymentRecord, type NodeRecord } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
 import { placeOf } from "./sites.ts";
@@ -51,9 +37,11 @@ const ABSENT_STATUS_MS = 200;
 
 const heldInConfig = clusterConfig.pick({ held: true });
 
-export interface Site {
+export interface DirectorContext {
   /** The Director's folder. */
   folder: string;
+  /** Where the nodes and routers run, and as whom. */
+  machine: Machine;
   user: SystemUser | null;
   /** Aborts when the current operation is cancelled or taken over. */
   signal?: AbortSignal;
@@ -64,22 +52,24 @@ export interface Site {
 export class Deployment {
   readonly name: string;
   readonly folder: string;
-  readonly site: Site;
+  readonly context: DirectorContext;
+  readonly machine: Machine;
   readonly absences = new Absences();
 
-  constructor(site: Site, name: string) {
+  constructor(context: DirectorContext, name: string) {
     if (!/^[a-z0-9][a-z0-9_-]{0,99}$/.test(name)) {
       const message = "A deployment's name may hold only lower-case letters, digits, dashes and underscores.";
       throw new HowdahError("invalid", "InvalidManifest", message);
     }
     this.name = name;
-    this.site = site;
-    this.folder = join(site.folder, "deployments", name);
+    this.context = context;
+    this.machine = context.machine;
+    this.folder = join(context.folder, "deployments", name);
   }
 
   /** Deploys and supervisors act on the same files and processes, so whatever changes one takes its turn. */
   takeTurn<T>(part: string, work: () => Promise<T>): Promise<T> {
-    return takeTurn(this.site, `${this.name}.${part}`, work);
+    return takeTurn(this.context, `${this.name}.${part}`, work);
   }
 
   find(): Promise<DeploymentRecord | null> {
@@ -104,7 +94,7 @@ export class Deployment {
       const before = await this.#readUnlessFenced();
       // The clock keeps it above what the nodes have stored, should an older deployment.json be put back.
       const revision = Math.max((before.revision ?? 0) + 1, Date.now());
-      const record = { ...edit(before), revision, generation: this.site.token?.generation ?? before.generation };
+      const record = { ...edit(before), revision, generation: this.context.token?.generation ?? before.generation };
       await writeJson(join(this.folder, "deployment.json"), record);
       return record;
     });
@@ -113,7 +103,7 @@ export class Deployment {
   async topology(record: DeploymentRecord): Promise<Topology> {
     const address = { host: record.host, port: record.router.port };
     const nodes = await Promise.all(members(record).map((node) => this.#address(record, node)));
-    return { address, readPort: record.router.read_port, nodes, stopped: record.stopped === true };
+    return { address, readPort: record.router.read_port, nodes, stopped: record.stopped === true, reloadsConfig: true };
   }
 
   async agents(): Promise<Agents> {
@@ -158,10 +148,10 @@ export class Deployment {
   holdNode(id: string): Promise<void> {
     return this.#withNode(id, async (record, node) => {
       const paths = nodePaths(this.folder, node);
-      if ((await runningDaemons(paths.folder)).length > 0) {
+      if ((await this.machine.readUnit(paths.folder)).isRunning) {
         // The file comes first, since it is how `startNode` knows that there is a hold to end.
         await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-        if (await this.#sendClusterConfig(record, node)) return stopJobs(paths, { graceful: true });
+        if (await this.#sendClusterConfig(record, node)) return stopJobs(this.machine, paths, { graceful: true });
       }
       await this.#stopNode(node, AGENT_GRACE_MS);
     });
@@ -172,7 +162,7 @@ export class Deployment {
     return this.#withNode(id, async (record, node) => {
       const paths = nodePaths(this.folder, node);
       await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-      for (const agent of await runningDaemons(paths.folder)) signalProcess(agent, "SIGHUP");
+      await this.machine.signalUnit(paths.folder, "SIGHUP");
     });
   }
 
@@ -192,23 +182,20 @@ export class Deployment {
       const record = await this.read();
       if (record.deleting || record.stopped) return null;
       await this.#writeConfig(paths, routerConfigOf(this.folder, record));
-      const current = await currentDaemon(paths.folder);
-      if (current.state === "running" && !replace) return null;
-      if (current.state === "died")
-        await noteFailure(paths.folder, current.process, { program: "router", node: null }, "died");
-      // Any of them may still hold the ports, if its successor failed. The released router heeds only the last.
-      const takeOver = (await runningDaemons(paths.folder)).reverse().flatMap(({ pid }) => ["--replace", String(pid)]);
-      return this.#launch(paths, record.router.spec.machine.programs, "router.mjs", takeOver);
+      const { isRunning, processes } = await this.machine.readUnit(paths.folder);
+      if (isRunning && !replace) return null;
+      // Any of them may still hold the ports, if its successor failed. A router of the first release heeds only the last.
+      const takeOver = processes.toReversed().flatMap(({ pid }) => ["--replace", String(pid)]);
+      return this.#launch(paths, record.router.spec.machine.programs, { program: "router", node: null }, takeOver);
     });
   }
 
   /** With `keepNewest`, only those that still drain. */
   stopRouters({ keepNewest = false } = {}): Promise<void> {
     const { folder } = routerPaths(this.folder);
-    return this.takeTurn("router", async () => {
-      await stopDaemons((await runningDaemons(folder)).slice(keepNewest ? 1 : 0), 0);
-      if (!keepNewest) await forgetDaemons(folder);
-    });
+    return this.takeTurn("router", () =>
+      this.machine.stopUnit(folder, { graceMs: 0, ...(keepNewest && { scope: "older" }) }),
+    );
   }
 
   /** Runs `agent --task` of those programs on the node's disk, whether or not its agent runs. */
@@ -216,19 +203,19 @@ export class Deployment {
     const record = await this.read();
     const input = JSON.stringify({ config: agentConfigOf(this.folder, record, nodeOf(record, id)), order });
     const { args, user } = this.#program(programs, "agent.mjs");
-    return unwrapTaskOutput(await runProgram(process.execPath, [...args, "--task"], { input, signal, user }));
+    return unwrapTaskOutput(await this.machine.run([process.execPath, ...args, "--task"], { input, signal, user }));
   }
 
   /** The node's user could not make it again, had it been lost. */
   async provideStore(node: NodeRecord): Promise<void> {
     const { folder, store } = nodePaths(this.folder, node);
-    await makePassage(folder);
-    await makePrivateFolder(store, this.site.user);
+    await this.machine.makePassage(folder);
+    await this.machine.makePrivateFolder(store, this.context.user);
   }
 
   async removeNode(node: NodeRecord): Promise<void> {
     await this.stopNode(node.id, 0);
-    await rm(nodePaths(this.folder, node).folder, { recursive: true, force: true });
+    await this.machine.remove(nodePaths(this.folder, node).folder);
   }
 
   #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
@@ -240,7 +227,7 @@ export class Deployment {
 
   async #readUnlessFenced(): Promise<DeploymentRecord> {
     const record = await this.read();
-    if ((this.site.token?.generation ?? Infinity) >= (record.generation ?? 0)) return record;
+    if ((this.context.token?.generation ?? Infinity) >= (record.generation ?? 0)) return record;
     throw new HowdahError("conflict", "Fenced", "A later attempt has taken the deployment over.", {
       hint: "If no other operation is running, check the clock of the control database's server.",
     });
@@ -255,20 +242,18 @@ export class Deployment {
 
   async #startAgent(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
     const paths = nodePaths(this.folder, node);
-    const current = await currentDaemon(paths.folder);
-    if (current.state === "running") {
-      if (!(await readJson(paths.config, heldInConfig).catch(() => null))?.held) return false;
+    if ((await this.machine.readUnit(paths.folder)).isRunning) {
+      const config = tryParseJson((await this.machine.readFile(paths.config)) ?? "");
+      if (!heldInConfig.safeParse(config).data?.held) return false;
       if (await this.#sendClusterConfig(record, node)) {
         await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
         return true;
       }
       await this.#stopNode(node, 0);
     }
-    if (current.state === "died")
-      await noteFailure(paths.folder, current.process, { program: "agent", node: node.id }, "died");
     await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-    await makePrivateFolder(paths.store, this.site.user);
-    await this.#launch(paths, node.spec.machine.programs, "agent.mjs");
+    await this.machine.makePrivateFolder(paths.store, this.context.user);
+    await this.#launch(paths, node.spec.machine.programs, { program: "agent", node: node.id });
     return true;
   }
 
@@ -279,16 +264,14 @@ export class Deployment {
 
   async #stopNode(node: NodeRecord, graceMs: number): Promise<void> {
     const paths = nodePaths(this.folder, node);
-    const agents = await runningDaemons(paths.folder);
     if (graceMs === 0) {
       // A postmaster that died with its agent would leave its shared memory behind.
-      for (const agent of agents) signalProcess(agent, "SIGSTOP");
-      await clearPostgresLeftovers(paths.data);
+      await this.machine.signalUnit(paths.folder, "SIGSTOP");
+      await this.machine.clearPostgresLeftovers(paths.data);
     }
-    await stopDaemons(agents, graceMs);
-    await forgetDaemons(paths.folder);
-    await clearPostgresLeftovers(paths.data);
-    await stopJobs(paths, { graceful: graceMs > 0 });
+    await this.machine.stopUnit(paths.folder, { graceMs });
+    await this.machine.clearPostgresLeftovers(paths.data);
+    await stopJobs(this.machine, paths, { graceful: graceMs > 0 });
   }
 
   #jobHost({ host }: DeploymentRecord, node: NodeRecord): JobHost {
@@ -300,21 +283,30 @@ export class Deployment {
       HOWDAH_NODE_PORT: String(node.port),
       HOWDAH_NODE_INFO_PORT: String(node.info_port),
     };
-    return { site: this.site, paths: nodePaths(this.folder, node), env };
+    return { context: this.context, paths: nodePaths(this.folder, node), env };
   }
 
   async #writeConfig(paths: MachinePaths, config: object): Promise<void> {
     const content = `${JSON.stringify(config, null, 2)}\n`;
-    if ((await readIfPresent(paths.config)) === content) return;
-    for (const folder of [paths.folder, paths.vm]) await makePassage(folder);
-    await writeAtomically(paths.config, content, { owner: this.site.user });
+    if ((await this.machine.readFile(paths.config)) === content) return;
+    for (const folder of [paths.folder, paths.vm]) await this.machine.makePassage(folder);
+    await this.machine.putFile(paths.config, content, { owner: this.context.user });
   }
 
-  async #launch(paths: MachinePaths, programs: string, file: string, args: string[] = []): Promise<ProcessIdentity> {
-    for (const folder of [paths.run, paths.logs]) await makePrivateFolder(folder, this.site.user);
-    const program = this.#program(programs, file, ["--config", paths.config]);
+  async #launch(
+    paths: MachinePaths,
+    programs: string,
+    subject: Subject,
+    args: string[] = [],
+  ): Promise<ProcessIdentity> {
+    for (const folder of [paths.run, paths.logs]) await this.machine.makePrivateFolder(folder, this.context.user);
+    const program = this.#program(programs, `${subject.program}.mjs`, ["--config", paths.config]);
     const env = { [CONFIG_IS_CURRENT]: "1" };
-    return startDaemon(paths.folder, [process.execPath, ...program.args, ...args], { env, user: program.user });
+    return this.machine.startUnit(paths.folder, [process.execPath, ...program.args, ...args], {
+      env,
+      user: program.user,
+      subject,
+    });
   }
 
   /**
@@ -322,7 +314,7 @@ export class Deployment {
    * Under a Node.js that cannot give up root, it starts as the service user.
    */
   #program(programs: string, file: string, options: string[] = []): { args: string[]; user: SystemUser | null } {
-    const { folder, user } = this.site;
+    const { folder, user } = this.context;
     const args = [...NODE_FLAGS, join(folder, "programs", programs, file), ...options];
     if (!user || !canBecomeUser()) return { args, user };
     return { args: [...args, "--user", `${user.uid}:${user.gid}`], user: null };
@@ -331,7 +323,7 @@ export class Deployment {
   async #address(record: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
     const paths = nodePaths(this.folder, node);
     const { folder, data, locks } = paths;
-    const [agent] = await runningDaemons(folder);
+    const { processes, startupError } = await this.machine.readUnit(folder);
     return {
       id: node.id,
       index: node.index,
@@ -341,12 +333,12 @@ export class Deployment {
       infoPort: node.info_port,
       peerPort: node.peer_port,
       stopped: node.stopped,
-      local: {
-        agentPid: agent?.pid ?? null,
+      facts: {
+        agentPid: processes[0]?.pid ?? null,
         dataDir: data,
         locksDir: locks,
-        lastWords: agent ? null : await lastWords(folder),
-        warnings: await describeFailingJobs(paths, node),
+        startupError,
+        warnings: await describeFailingJobs(this.machine, paths, node),
       },
     };
   }

@@ -3,46 +3,58 @@ import type { ArchiveLocation, Orders } from "@howdah/contracts";
 import { assertReachable, findServiceUser, makePrivateFolder, PgBackRest } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
 import type { Machines, NextSoftware } from "../../procedures/machines.ts";
-import type { Deployable, DeployRequest, Director, Intent, NodeAddress, TaskContext, Topology } from "../director.ts";
+import type {
+  Deployable,
+  DeployRequest,
+  Director,
+  Intent,
+  NodeAddress,
+  Supervision,
+  TaskContext,
+  Topology,
+} from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { LocalCatalog, type LocalCatalogOptions } from "./catalog.ts";
 import { deploy } from "./deploy.ts";
-import { Deployment, type Site } from "./deployment.ts";
-import { backupLocksFolder, makePassage } from "./layout.ts";
-import { LocalMachines } from "./machines.ts";
+import { Deployment, type DirectorContext } from "./deployment.ts";
+import { type Machine, thisMachine } from "./machine.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { leaveOrders } from "./orders.ts";
+import { backupLocksFolder, makePassage } from "./paths.ts";
+import { LocalMachines } from "./procedure-access.ts";
 import { assertNodesAllow } from "./readiness.ts";
 import { useRepository } from "./repository.ts";
 import { deleteDeployment } from "./shutdown.ts";
 import { sitesFor } from "./sites.ts";
 import { start, stop } from "./stop-start.ts";
-import { type Supervision, supervise } from "./supervisor-process.ts";
+import { supervise } from "./supervisor-process.ts";
 
 export interface LocalDirectorOptions extends LocalCatalogOptions {
   folder: string;
+  /** By default the one that the control plane runs on. */
+  machine?: Machine;
 }
 
 /** Runs each node as a process on this host. The processes outlive it, and it adopts them when it starts again. */
 export class LocalDirector implements Director {
   readonly catalog: LocalCatalog;
   readonly #options: LocalDirectorOptions;
-  readonly #site: Site;
+  readonly #context: DirectorContext;
 
   static async open(options: LocalDirectorOptions): Promise<LocalDirector> {
-    const { folder } = options;
+    const { folder, machine = thisMachine } = options;
     const user = await findServiceUser();
     for (const each of [folder, join(folder, "deployments")]) await makePassage(each);
     await makePrivateFolder(backupLocksFolder(folder), user);
-    const director = new LocalDirector(options, { folder, user });
+    const director = new LocalDirector(options, { folder, machine, user });
     await Promise.all([assertReachable(folder, user), director.catalog.refresh()]);
     return director;
   }
 
-  private constructor(options: LocalDirectorOptions, site: Site) {
+  private constructor(options: LocalDirectorOptions, context: DirectorContext) {
     this.#options = options;
-    this.#site = site;
-    this.catalog = new LocalCatalog(site, options);
+    this.#context = context;
+    this.catalog = new LocalCatalog(context, options);
   }
 
   async check(deployable: Deployable): Promise<void> {
@@ -112,11 +124,11 @@ export class LocalDirector implements Director {
   }
 
   pgBackRest(location: ArchiveLocation): PgBackRest {
-    return new PgBackRest(location, { lockDir: backupLocksFolder(this.#site.folder), user: this.#site.user });
+    return new PgBackRest(location, { lockDir: backupLocksFolder(this.#context.folder), user: this.#context.user });
   }
 
   async deployments(): Promise<string[]> {
-    return (await allDeployments(this.#site)).map(({ name }) => name);
+    return (await allDeployments(this.#context)).map(({ name }) => name);
   }
 
   async topology(name: string): Promise<Topology | null> {
@@ -131,10 +143,10 @@ export class LocalDirector implements Director {
 
   supervise(): Supervision {
     const { programs, log } = this.#options;
-    return supervise(this.#site, join(dirname(programs.agent), "supervisor.mjs"), log);
+    return supervise(this.#context, join(dirname(programs.agent), "supervisor.mjs"), log);
   }
 
   #deployment(name: string, task?: TaskContext): Deployment {
-    return new Deployment({ ...this.#site, ...(task && { signal: task.signal, token: task.token }) }, name);
+    return new Deployment({ ...this.#context, ...(task && { signal: task.signal, token: task.token }) }, name);
   }
 }

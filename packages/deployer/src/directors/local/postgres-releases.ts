@@ -15,8 +15,8 @@ import {
 } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
 import type { CatalogFile } from "./catalog-file.ts";
-import type { Site } from "./deployment.ts";
-import { makePassage } from "./layout.ts";
+import type { DirectorContext } from "./deployment.ts";
+import { makePassage } from "./paths.ts";
 import { checkSettings } from "./postgres-check.ts";
 import { takeTurn } from "./turns.ts";
 
@@ -28,15 +28,15 @@ export interface Installed extends PostgresInstallation {
 }
 
 export class PostgresReleases {
-  readonly #site: Site;
+  readonly #context: DirectorContext;
   readonly #catalog: CatalogFile;
   readonly #options: { pgBin?: string | undefined; log: Logger };
   /** The extensions that each version had when it was last copied. */
   readonly #mirrored = new Map<string, string>();
   #latestLook: { atMs: number; added: string; found: Promise<Installed[]> } | null = null;
 
-  constructor(site: Site, catalog: CatalogFile, options: { pgBin?: string | undefined; log: Logger }) {
-    this.#site = site;
+  constructor(context: DirectorContext, catalog: CatalogFile, options: { pgBin?: string | undefined; log: Logger }) {
+    this.#context = context;
     this.#catalog = catalog;
     this.#options = options;
   }
@@ -88,7 +88,7 @@ export class PostgresReleases {
 
   /** Makes the copy of a version, or adds to it the extensions that have been installed since. */
   keep(version: string): Promise<void> {
-    return takeTurn(this.#site, "postgres", async () => {
+    return takeTurn(this.#context, "postgres", async () => {
       const kept = (await this.#catalog.read()).kept_postgres.find((each) => each.version === version);
       const installed = (await this.installed()).find((each) => each.version === version);
       if (!installed || (kept && this.#mirrored.get(version) === String(installed.extensions))) return;
@@ -107,12 +107,12 @@ export class PostgresReleases {
     const { major, version, binDir } = installed;
     const root = this.#rootOf(version);
     const draft = `${root}.part`;
-    await makePassage(join(this.#site.folder, "postgres"));
+    await makePassage(join(this.#context.folder, "postgres"));
     for (const leftover of [draft, root]) await rm(leftover, { recursive: true, force: true });
     try {
       await mirrorPostgres(installed, draft);
       await checkSettings(join(draft, binDir), {});
-      await runProgram(join(draft, binDir, "pg_basebackup"), ["-V"], { user: this.#site.user });
+      await runProgram(join(draft, binDir, "pg_basebackup"), ["-V"], { user: this.#context.user });
     } catch (error) {
       await rm(draft, { recursive: true, force: true });
       const consequence = "Nodes run it where it is, so a restart takes whatever is installed there then.";
@@ -122,7 +122,7 @@ export class PostgresReleases {
       return;
     }
     await rename(draft, root);
-    await syncFolder(join(this.#site.folder, "postgres"));
+    await syncFolder(join(this.#context.folder, "postgres"));
     const kept = { major, version, bin_dir: binDir };
     await this.#catalog.change((stored) => ({ ...stored, kept_postgres: [...stored.kept_postgres, kept] }));
   }
@@ -138,6 +138,6 @@ export class PostgresReleases {
   }
 
   #rootOf(version: string): string {
-    return join(this.#site.folder, "postgres", version);
+    return join(this.#context.folder, "postgres", version);
   }
 }

@@ -5,9 +5,8 @@ import { isListening, waitFor } from "@howdah/host";
 import type { NodeReading } from "../../cluster/agents.ts";
 import type { TaskContext } from "../director.ts";
 import { agentConfigOf } from "./configs.ts";
-import { lastWords } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
-import { routerPaths } from "./layout.ts";
+import { routerPaths } from "./paths.ts";
 
 const TIMEOUT_MS = 45_000;
 /** An agent gives a reload up when its PostgreSQL hangs or exits in the middle. */
@@ -26,7 +25,7 @@ export async function publishRecord(
   const toldAtMs = new Map<string, number>();
   const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
     // One that does not run reads its config when it starts.
-    if (!status && node.local?.agentPid === null) return true;
+    if (!status && node.facts?.agentPid === null) return true;
     const hasIt = status?.config_digest === digests.get(node.id);
     deployment.absences.setStuck(node.id, !hasIt && performance.now() - startedAtMs > RELOAD_STUCK_MS);
     if (hasIt) return true;
@@ -58,7 +57,7 @@ export async function publishRecord(
 export async function waitForRouter(deployment: Deployment, task: TaskContext): Promise<void> {
   const { host, router } = await deployment.read();
   const answers = async (): Promise<boolean> => {
-    const cause = await lastWords(routerPaths(deployment.folder).folder);
+    const cause = (await deployment.machine.readUnit(routerPaths(deployment.folder).folder)).startupError;
     if (cause) throw new HowdahError("failed", "RouterFailed", `The router does not start: ${cause}`);
     return isListening(host, router.port);
   };

@@ -1,9 +1,10 @@
 // What it takes to work with deployments of the first release, whose agents and routers a blocked instance may keep for
 // months. Its agents have no hold and no tasks. They need no code of their own: like any agent that does not answer, one
 // is stopped instead of held, and this build's `agent --task` works on its disk. See `holdNode` and `runTask`.
+
 import { join } from "node:path";
-import { readIfPresent } from "@howdah/host";
 import * as z from "zod";
+import type { Machine } from "./machine.ts";
 
 const withSpecsInUpgrade = z.looseObject({ upgrade: z.looseObject({ previous: z.looseObject({}) }) });
 
@@ -14,7 +15,7 @@ export function withPreviousSpecs(record: unknown): unknown {
 }
 
 /** Its router writes no ready file. The log is the only sign that it has taken the ports. */
-export async function hasLoggedTakeOver(logFolder: string, pid: number): Promise<boolean> {
-  const log = (await readIfPresent(join(logFolder, "router.log"))) ?? "";
+export async function hasLoggedTakeOver(machine: Machine, logFolder: string, pid: number): Promise<boolean> {
+  const log = (await machine.readFile(join(logFolder, "router.log"))) ?? "";
   return new RegExp(`"pid":${pid},.*"Listening`).test(log);
 }

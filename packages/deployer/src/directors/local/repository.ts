@@ -2,14 +2,14 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { type ArchiveLocation, archiveLocation } from "@howdah/contracts";
-import { exists, makePrivateFolder, readJson, repositoryPath } from "@howdah/host";
+import { type ArchiveLocation, archiveLocation, tryParseJson } from "@howdah/contracts";
+import { exists, makePrivateFolder, repositoryPath } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import { changeNodes, members, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
-import type { Deployment, Site } from "./deployment.ts";
-import { makePassage, nodePaths } from "./layout.ts";
+import type { Deployment, DirectorContext } from "./deployment.ts";
+import { makePassage, nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 
 const AGENT_START_MS = 5000;
@@ -19,7 +19,10 @@ const repositoryInConfig = z.object({
 });
 
 /** The nodes' user could not make it. An operator's own folder keeps its permissions. */
-export async function makeRepositoryFolder({ user }: Site, { repository, deployment }: ArchiveLocation): Promise<void> {
+export async function makeRepositoryFolder(
+  { user }: DirectorContext,
+  { repository, deployment }: ArchiveLocation,
+): Promise<void> {
   if (repository.type !== "folder") return;
   if (!(await exists(repository.path))) await makePassage(repository.path);
   await makePrivateFolder(repositoryPath(repository, deployment), user);
@@ -30,7 +33,7 @@ export async function useRepository(deployment: Deployment, backup: ArchiveLocat
   const present = members(await deployment.read()).map(({ spec }) => spec.properties.postgresql.backup);
   if (present.includes(undefined)) throw notSetUp();
   try {
-    await makeRepositoryFolder(deployment.site, backup);
+    await makeRepositoryFolder(deployment.context, backup);
   } finally {
     // A folder that cannot be made is handed over too, so that the nodes report it and keep their WAL for it.
     if (!present.every((each) => isDeepStrictEqual(each, backup))) await recordRepository(deployment, backup);
@@ -52,8 +55,9 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
   const outdated = async (): Promise<string[]> => {
     const [record, { nodes }] = await Promise.all([deployment.read(), deployment.agents()]);
     const ids = [];
-    for (const { id } of nodes.filter(({ local }) => local?.agentPid)) {
-      const config = await readJson(nodePaths(deployment.folder, nodeOf(record, id)).config, repositoryInConfig);
+    for (const { id } of nodes.filter(({ facts }) => facts?.agentPid)) {
+      const text = await deployment.machine.readFile(nodePaths(deployment.folder, nodeOf(record, id)).config);
+      const config = repositoryInConfig.safeParse(tryParseJson(text ?? "")).data;
       if (!isDeepStrictEqual(config?.properties.postgresql.backup, backup)) ids.push(id);
     }
     return ids;

@@ -10,7 +10,7 @@ import { moveVoters } from "../../procedures/voters.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
-import { runOn } from "./machines.ts";
+import { runOn } from "./procedure-access.ts";
 import { publishRecord } from "./publish.ts";
 import type { Target } from "./target.ts";
 
@@ -49,7 +49,7 @@ export async function resize(deployment: Deployment, target: Target, sites: Site
 async function addNodes(deployment: Deployment, target: Target, sites: Sites): Promise<void> {
   const { host, nodes } = await deployment.read();
   const count = (target.nodeCount - nodes.length) * PORTS_PER_NODE;
-  await withFreePorts(deployment.site, { host, count }, (ports) =>
+  await withFreePorts(deployment.context, { host, count }, (ports) =>
     deployment.change((record) => ({
       ...record,
       nodes: [...record.nodes, ...newNodes(nodes.length, target.node, ports, sites)],

@@ -1,6 +1,5 @@
 // Does to each node the least that its change needs: standbys one at a time, one switchover, then the old primary.
 
-import { rm } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import { greatestImpact, HowdahError, type Impact, nodeProgress } from "@howdah/contracts";
 import { isAtLeast, marginOf } from "@howdah/quorum";
@@ -12,8 +11,8 @@ import { changeNodes, quorumNodes } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
-import { nodePaths } from "./layout.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
+import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
 import { updateRouter } from "./router-update.ts";
@@ -73,7 +72,7 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
   await mark(needed);
   if (takesDown(needed)) {
     const dispose = (node: NodeRecord): Promise<void> =>
-      rm(nodePaths(deployment.folder, node).vm, { recursive: true, force: true });
+      deployment.machine.remove(nodePaths(deployment.folder, node).vm);
     await deployment.restartNode(id, needed === "recreate" ? dispose : undefined);
     // With no primary before, this node alone may not be enough to bring one back.
     if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);

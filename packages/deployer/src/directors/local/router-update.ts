@@ -1,13 +1,12 @@
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError, ROUTER_READY_FILE } from "@howdah/contracts";
-import { isRunning, type ProcessIdentity, readIfPresent, waitFor } from "@howdah/host";
+import { type ProcessIdentity, waitFor } from "@howdah/host";
 import type { TaskContext } from "../director.ts";
 import { withFreePorts } from "./allocate.ts";
-import { lastWords } from "./daemons.ts";
 import type { Deploy } from "./deploy.ts";
 import type { Deployment } from "./deployment.ts";
-import { routerPaths } from "./layout.ts";
+import { routerPaths } from "./paths.ts";
 import { waitForRouter } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
 import { hasLoggedTakeOver } from "./released.ts";
@@ -26,7 +25,7 @@ export async function updateRouter({ deployment, target, recreate, task }: Deplo
     deployment.change((record) => ({ ...record, router: { ...record.router, ...changes } }));
   // A deployment without one runs a release whose router could not serve it.
   if (router.read_port === undefined && spec.machine.programs !== target.router.machine.programs) {
-    await withFreePorts(deployment.site, { host, count: 1 }, ([read_port]) => change({ read_port }));
+    await withFreePorts(deployment.context, { host, count: 1 }, ([read_port]) => change({ read_port }));
   }
   await change({ spec: target.router, outdated });
   // One that is still starting cannot be replaced yet. One that has failed is the reason for a rollback to come here.
@@ -38,16 +37,20 @@ export async function updateRouter({ deployment, target, recreate, task }: Deplo
 }
 
 /** That the port answers says nothing while the old router has it. */
-async function awaitTakeOver({ folder }: Deployment, router: ProcessIdentity, task: TaskContext): Promise<void> {
+async function awaitTakeOver(
+  { folder, machine }: Deployment,
+  router: ProcessIdentity,
+  task: TaskContext,
+): Promise<void> {
   const paths = routerPaths(folder);
   const failed = async (): Promise<Error> => {
-    const cause = (await lastWords(paths.folder)) ?? "it did not take over the port.";
+    const cause = (await machine.readUnit(paths.folder)).startupError ?? "it did not take over the port.";
     return new HowdahError("failed", "RouterFailed", `The router does not start: ${cause}`);
   };
   const hasTakenOver = async (): Promise<boolean> => {
-    if (!isRunning(router)) throw await failed();
-    const readyPid = Number(await readIfPresent(join(paths.logs, ROUTER_READY_FILE)));
-    return readyPid === router.pid || hasLoggedTakeOver(paths.logs, router.pid);
+    if (!(await machine.readUnit(paths.folder)).processes.some(({ pid }) => pid === router.pid)) throw await failed();
+    const readyPid = Number(await machine.readFile(join(paths.logs, ROUTER_READY_FILE)));
+    return readyPid === router.pid || hasLoggedTakeOver(machine, paths.logs, router.pid);
   };
   await waitFor(hasTakenOver, { timeoutMs: TAKE_OVER_TIMEOUT_MS, signal: task.signal, onTimeout: failed });
 }

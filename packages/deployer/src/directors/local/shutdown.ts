@@ -1,20 +1,20 @@
 import { rm } from "node:fs/promises";
-import { join } from "node:path";
 import { stagingDirectory } from "@howdah/contracts";
-import { exists } from "@howdah/host";
 import { takeAllDown } from "../../procedures/run.ts";
 import { type TaskContext, withoutOperation } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
-import { nodePaths } from "./layout.ts";
-import { LocalMachines } from "./machines.ts";
+import { thisMachine } from "./machine.ts";
+import { nodePaths, routerPaths } from "./paths.ts";
+import { LocalMachines } from "./procedure-access.ts";
 import type { NodeRecord } from "./record.ts";
 import { stopSupervisor } from "./supervisor-process.ts";
 
 /** Stops every node and router under a Director's folder, and keeps their data. No worker may be running. */
 export async function stopAllDeployments(folder: string): Promise<void> {
-  await stopSupervisor({ folder, user: null });
-  const outcomes = await Promise.allSettled((await allDeployments({ folder, user: null })).map(stopDeployment));
+  const context = { folder, machine: thisMachine, user: null };
+  await stopSupervisor(context);
+  const outcomes = await Promise.allSettled((await allDeployments(context)).map(stopDeployment));
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }
 
@@ -31,15 +31,16 @@ export async function deleteDeployment(deployment: Deployment, task: TaskContext
       clearStaging(deployment, node, task).then(() => deployment.removeNode(node));
     await Promise.all([deployment.stopRouters(), ...nodes.map(remove)]);
   }
+  await deployment.machine.remove(routerPaths(deployment.folder).folder);
   await rm(deployment.folder, { recursive: true, force: true });
-  await stopSupervisor(deployment.site, { onlyIfIdle: true });
+  await stopSupervisor(deployment.context, { onlyIfIdle: true });
 }
 
 /** A PostgreSQL that ran there leaves shared memory and sockets outside the node's folder. A failure stops no delete. */
 async function clearStaging(deployment: Deployment, node: NodeRecord, task: TaskContext): Promise<void> {
   const machines = new LocalMachines(deployment, task);
-  for (const directory of stagingDirectory.options) {
-    if (!(await exists(join(nodePaths(deployment.folder, node).store, directory)).catch(() => false))) continue;
+  const present = await deployment.machine.listFolder(nodePaths(deployment.folder, node).store).catch(() => null);
+  for (const directory of stagingDirectory.options.filter((name) => present?.includes(name))) {
     await machines.runTask(node.id, { kind: "clear", directory }).catch(() => {});
   }
 }

@@ -1,15 +1,14 @@
 // The jobs of addons and templates that run beside one node. Each is a process group of its own, so that it can come,
 // change and go while the database runs. Callers hold the node's turn.
-import { readdir, rm } from "node:fs/promises";
+
 import { join, relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { HowdahError } from "@howdah/contracts";
-import { makePrivateFolder, readIfPresent, readJson, trimLog, unlessMissing, writeAtomically } from "@howdah/host";
+import { HowdahError, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
 import { digestTree } from "../../user-files/tree.ts";
-import { runningDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
-import type { Site } from "./deployment.ts";
-import { makePassage, type NodePaths, releaseFolder } from "./layout.ts";
+import type { DirectorContext } from "./deployment.ts";
+import type { Machine } from "./machine.ts";
+import { type NodePaths, releaseFolder } from "./paths.ts";
 import type { NodeRecord, SideJob } from "./record.ts";
 
 /** A job that has neither failed nor been stopped within this counts as healthy. */
@@ -33,7 +32,7 @@ const started = z.object({
 type Start = z.infer<typeof started>;
 
 export interface JobHost {
-  site: Site;
+  context: DirectorContext;
   paths: NodePaths;
   /** What tells a job where it runs. */
   env: Record<string, string>;
@@ -41,28 +40,34 @@ export interface JobHost {
 
 /** Stops the jobs that are no longer wanted as they run, and starts those that are new or have failed. */
 export async function alignJobs(host: JobHost, jobs: SideJob[]): Promise<void> {
-  const present = (await unlessMissing(readdir(host.paths.jobs))) ?? [];
+  const { machine } = host.context;
+  const present = (await machine.listFolder(host.paths.jobs)) ?? [];
   const unwanted = present.filter((name) => !jobs.some((job) => job.name === name));
   await Promise.all([
-    ...unwanted.map((name) => removeJob(host.paths, name)),
+    ...unwanted.map((name) => removeJob(machine, host.paths, name)),
     ...jobs.map((job) => alignJob(host, job)),
   ]);
 }
 
-export async function stopJobs(paths: NodePaths, { graceful }: { graceful: boolean }): Promise<void> {
-  const present = (await unlessMissing(readdir(paths.jobs))) ?? [];
-  await Promise.all(present.map((name) => removeJob(paths, name, graceful ? GRACE_MS : 0)));
+export async function stopJobs(machine: Machine, paths: NodePaths, { graceful }: { graceful: boolean }): Promise<void> {
+  const present = (await machine.listFolder(paths.jobs)) ?? [];
+  await Promise.all(present.map((name) => removeJob(machine, paths, name, graceful ? GRACE_MS : 0)));
 }
 
 /** Throws for a job that fails at its start. Its output stays in its log, since it may hold its properties. */
-export async function watchJobs({ paths }: JobHost, jobs: SideJob[], nodeId: string): Promise<void> {
+export async function watchJobs(
+  { context: { machine }, paths }: JobHost,
+  jobs: SideJob[],
+  nodeId: string,
+): Promise<void> {
   for (const { name } of jobs) {
     const folder = join(paths.jobs, name);
-    const watchEndsAtMs = performance.now() + WATCH_MS - Math.abs(Date.now() - ((await readStart(folder))?.at_ms ?? 0));
-    const runs = async (): Promise<boolean> => (await runningDaemons(folder)).length > 0;
+    const watchEndsAtMs =
+      performance.now() + WATCH_MS - Math.abs(Date.now() - ((await readStart(machine, folder))?.at_ms ?? 0));
+    const runs = async (): Promise<boolean> => (await machine.readUnit(folder)).isRunning;
     while ((await runs()) && performance.now() < watchEndsAtMs) await sleep(25);
     if (await runs()) continue;
-    const code = await exitCodeOf(folder);
+    const code = await exitCodeOf(machine, folder);
     if (code === 0) continue;
     throw new HowdahError("failed", "JobFailed", `The job ${name} beside ${nodeId} ${describeEnding(code)}.`, {
       hint: describeOutput(paths, name),
@@ -71,13 +76,17 @@ export async function watchJobs({ paths }: JobHost, jobs: SideJob[], nodeId: str
 }
 
 /** A warning for each job that keeps failing. */
-export async function describeFailingJobs(paths: NodePaths, { id, spec }: NodeRecord): Promise<string[]> {
+export async function describeFailingJobs(
+  machine: Machine,
+  paths: NodePaths,
+  { id, spec }: NodeRecord,
+): Promise<string[]> {
   const warnings: string[] = [];
   for (const { name } of spec.jobs) {
     const folder = join(paths.jobs, name);
-    const start = await readStart(folder);
+    const start = await readStart(machine, folder);
     if (!start?.failures || start.failures.count < CRASHES || isStable(start.at_ms)) continue;
-    if ((await exitCodeOf(folder)) === 0) continue;
+    if ((await exitCodeOf(machine, folder)) === 0) continue;
     const { count, ending } = start.failures;
     const history = `it has been restarted ${count} times, and last ${ending}`;
     warnings.push(`The job ${name} beside ${id} keeps failing: ${history}. ${describeOutput(paths, name)}`);
@@ -86,47 +95,48 @@ export async function describeFailingJobs(paths: NodePaths, { id, spec }: NodeRe
 }
 
 async function alignJob(host: JobHost, job: SideJob): Promise<void> {
-  const { site, paths, env } = host;
+  const { context, paths, env } = host;
+  const { machine } = context;
   const folder = join(paths.jobs, job.name);
   const digest = digestTree([job, env]);
-  const earlier = await readStart(folder);
-  await trimLog(logOf(paths, job.name));
+  const earlier = await readStart(machine, folder);
+  await machine.trimLog(logOf(paths, job.name));
   let failures: Start["failures"];
   if (earlier?.digest === digest) {
-    const isAtRest = (await runningDaemons(folder)).length > 0 || (await exitCodeOf(folder)) === 0;
+    const isAtRest = (await machine.readUnit(folder)).isRunning || (await exitCodeOf(machine, folder)) === 0;
     if (isAtRest || Math.abs(Date.now() - earlier.at_ms) < RESTART_PAUSE_MS) return;
     const before = isStable(earlier.at_ms) ? 0 : (earlier.failures?.count ?? 0);
-    failures = { count: before + 1, ending: describeEnding(await exitCodeOf(folder)) };
+    failures = { count: before + 1, ending: describeEnding(await exitCodeOf(machine, folder)) };
     // The record of its failures stays, so that the warning does not flicker with each restart.
-    await stopDaemonGroups(folder, GRACE_MS);
-    await rm(join(folder, "work"), { recursive: true, force: true, maxRetries: 3 });
+    await machine.stopUnit(folder, { graceMs: GRACE_MS, scope: "tree" });
+    await machine.remove(join(folder, "work"));
   } else {
-    await removeJob(paths, job.name);
+    await removeJob(machine, paths, job.name);
   }
-  for (const each of [paths.folder, paths.jobs, folder, paths.jobLogs]) await makePassage(each);
+  for (const each of [paths.folder, paths.jobs, folder, paths.jobLogs]) await machine.makePassage(each);
   const cwd = join(folder, "work");
-  await makePrivateFolder(cwd, site.user);
-  const jobFolder = join(releaseFolder(site.folder, job.release), "jobs", job.name);
-  await startDaemon(folder, ["/bin/sh", "-c", NOTE_EXIT, join(jobFolder, "bin", "run")], {
+  await machine.makePrivateFolder(cwd, context.user);
+  const jobFolder = join(releaseFolder(context.folder, job.release), "jobs", job.name);
+  await machine.startUnit(folder, ["/bin/sh", "-c", NOTE_EXIT, join(jobFolder, "bin", "run")], {
     cwd,
-    user: site.user,
+    user: context.user,
     log: logOf(paths, job.name),
     env: { ...env, HOWDAH_JOB_DIR: jobFolder, HOWDAH_JOB_PROPERTIES: JSON.stringify(job.properties) },
   });
-  await writeAtomically(join(folder, STARTED), JSON.stringify({ digest, at_ms: Date.now(), failures }));
+  await machine.putFile(join(folder, STARTED), JSON.stringify({ digest, at_ms: Date.now(), failures }));
 }
 
-async function removeJob(paths: NodePaths, name: string, graceMs = GRACE_MS): Promise<void> {
-  await stopDaemonGroups(join(paths.jobs, name), graceMs);
-  await rm(join(paths.jobs, name), { recursive: true, force: true, maxRetries: 3 });
+async function removeJob(machine: Machine, paths: NodePaths, name: string, graceMs = GRACE_MS): Promise<void> {
+  await machine.stopUnit(join(paths.jobs, name), { graceMs, scope: "tree" });
+  await machine.remove(join(paths.jobs, name));
 }
 
-function readStart(folder: string): Promise<Start | null> {
-  return readJson(join(folder, STARTED), started).catch(() => null);
+async function readStart(machine: Machine, folder: string): Promise<Start | null> {
+  return started.safeParse(tryParseJson((await machine.readFile(join(folder, STARTED))) ?? "")).data ?? null;
 }
 
-async function exitCodeOf(folder: string): Promise<number | null> {
-  const text = await readIfPresent(join(folder, "work", EXIT_CODE));
+async function exitCodeOf(machine: Machine, folder: string): Promise<number | null> {
+  const text = await machine.readFile(join(folder, "work", EXIT_CODE));
   return text && /^\d+\n$/.test(text) ? Number(text) : null;
 }
 

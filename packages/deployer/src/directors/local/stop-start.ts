@@ -4,7 +4,7 @@ import { members } from "../../procedures/layout.ts";
 import { startAll, waitUntilServing } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
-import { runOn } from "./machines.ts";
+import { runOn } from "./procedure-access.ts";
 import { stopNodes } from "./shutdown.ts";
 import { stopSupervisor } from "./supervisor-process.ts";
 
@@ -21,7 +21,7 @@ export async function stop(deployment: Deployment, task: TaskContext): Promise<v
     await setStopped(deployment, false, task);
     throw error;
   }
-  await stopSupervisor(deployment.site, { onlyIfIdle: true });
+  await stopSupervisor(deployment.context, { onlyIfIdle: true });
 }
 
 export async function start(deployment: Deployment, task: TaskContext): Promise<void> {

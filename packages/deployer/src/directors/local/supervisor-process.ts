@@ -15,12 +15,12 @@ import {
 } from "@howdah/host";
 import { members } from "../../procedures/layout.ts";
 import { waitUntilServing } from "../../procedures/run.ts";
-import { withoutOperation } from "../director.ts";
+import { type Supervision, withoutOperation } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { currentDaemon, forgetDaemons, NODE_FLAGS, startDaemon, stopDaemonGroups } from "./daemons.ts";
-import type { Deployment, Site } from "./deployment.ts";
-import { supervisorPaths } from "./layout.ts";
-import { runOn } from "./machines.ts";
+import type { Deployment, DirectorContext } from "./deployment.ts";
+import { supervisorPaths } from "./paths.ts";
+import { runOn } from "./procedure-access.ts";
 import { takeTurn } from "./turns.ts";
 
 const LOOK_MS = 1000;
@@ -28,28 +28,21 @@ const SETTLE_MS = 20_000;
 /** The shell starts the supervisor again when it crashes or is killed, unless its folder has been removed. */
 const RESTART_LOOP = 'until "$@" || ! test -e "$0"; do sleep 1; done';
 
-export interface Supervision {
-  /** Resolves once the deployments that were there at the start serve again, or have been given their time. */
-  settled: Promise<void>;
-  /** Leaves the supervisor running. */
-  stop(): Promise<void>;
-}
-
 /** `bundle` is the path of this build's supervisor. */
-export function supervise(site: Site, bundle: string, log: Logger): Supervision {
+export function supervise(context: DirectorContext, bundle: string, log: Logger): Supervision {
   const stopping = new AbortController();
   const { signal } = stopping;
   const report = (error: unknown): void => {
     if (!signal.aborted) log.error(`Cannot supervise the nodes: ${describeError(error)}`);
   };
   const keepRunning = async (): Promise<void> => {
-    const killIfHung = hangWatcher(site, log);
+    const killIfHung = hangWatcher(context, log);
     let isInstalled = false;
     while (!signal.aborted) {
       try {
-        if (!isInstalled) await install({ ...site, signal }, bundle);
+        if (!isInstalled) await install({ ...context, signal }, bundle);
         isInstalled = true;
-        await startSupervisor({ ...site, signal });
+        await startSupervisor({ ...context, signal });
         await killIfHung();
       } catch (error) {
         report(error);
@@ -58,7 +51,7 @@ export function supervise(site: Site, bundle: string, log: Logger): Supervision 
     }
   };
   const running = keepRunning();
-  const started = allDeployments({ ...site, signal }).then((all) =>
+  const started = allDeployments({ ...context, signal }).then((all) =>
     Promise.all(all.map((deployment) => startAtOnce(deployment).catch(report))),
   );
 
@@ -70,7 +63,7 @@ export function supervise(site: Site, bundle: string, log: Logger): Supervision 
       .then(() => patience.abort());
     const task = withoutOperation("start", patience.signal);
     await Promise.allSettled(
-      (await allDeployments(site)).map((deployment) => waitUntilServing(runOn(deployment, task))),
+      (await allDeployments(context)).map((deployment) => waitUntilServing(runOn(deployment, task))),
     );
   };
   return {
@@ -82,21 +75,21 @@ export function supervise(site: Site, bundle: string, log: Logger): Supervision 
   };
 }
 
-export function stopSupervisor(site: Site, { onlyIfIdle = false } = {}): Promise<void> {
-  return takeTurn(site, "supervisor", async () => {
-    if (!onlyIfIdle || !(await hasWork(site))) await kill(site);
+export function stopSupervisor(context: DirectorContext, { onlyIfIdle = false } = {}): Promise<void> {
+  return takeTurn(context, "supervisor", async () => {
+    if (!onlyIfIdle || !(await hasWork(context))) await kill(context);
   });
 }
 
-async function hasWork(site: Site): Promise<boolean> {
-  for (const deployment of await allDeployments(site)) {
+async function hasWork(context: DirectorContext): Promise<boolean> {
+  for (const deployment of await allDeployments(context)) {
     if (!(await deployment.find().catch(() => null))?.stopped) return true;
   }
   return false;
 }
 
 /** It may be killed at any point: what it starts is on record before it runs. */
-async function kill({ folder }: Site): Promise<void> {
+async function kill({ folder }: DirectorContext): Promise<void> {
   await stopDaemonGroups(supervisorPaths(folder).folder, 0);
   await forgetDaemons(supervisorPaths(folder).folder);
 }
@@ -105,32 +98,32 @@ async function kill({ folder }: Site): Promise<void> {
  * The supervisor runs from a copy, which outlives the package. It writes the nodes' configs, so one of another build is
  * replaced at once. So is one on another Node.js, whose path may be gone.
  */
-async function install(site: Site, bundle: string): Promise<void> {
-  const { folder, program } = supervisorPaths(site.folder);
+async function install(context: DirectorContext, bundle: string): Promise<void> {
+  const { folder, program } = supervisorPaths(context.folder);
   const content = `${await readFile(bundle, "utf8")}// For ${JSON.stringify(process.execPath)} ${process.version}\n`;
-  await takeTurn(site, "supervisor", async () => {
+  await takeTurn(context, "supervisor", async () => {
     if ((await readIfPresent(program)) === content) return;
-    await kill(site);
+    await kill(context);
     await mkdir(folder, { recursive: true, mode: 0o700 });
     await writeDurably(program, content);
   });
 }
 
-async function startSupervisor(site: Site): Promise<void> {
-  const { folder, program } = supervisorPaths(site.folder);
+async function startSupervisor(context: DirectorContext): Promise<void> {
+  const { folder, program } = supervisorPaths(context.folder);
   const isDue = async (): Promise<boolean> =>
-    (await currentDaemon(folder)).state !== "running" && (await hasWork(site));
+    (await currentDaemon(folder)).state !== "running" && (await hasWork(context));
   if (!(await isDue())) return;
-  await takeTurn(site, "supervisor", async () => {
+  await takeTurn(context, "supervisor", async () => {
     if (!(await isDue())) return;
     // It may have outlived its shell.
-    await kill(site);
-    const command = [process.execPath, ...NODE_FLAGS, program, "--folder", site.folder];
+    await kill(context);
+    const command = [process.execPath, ...NODE_FLAGS, program, "--folder", context.folder];
     await startDaemon(folder, ["/bin/sh", "-c", RESTART_LOOP, program, ...command]);
   });
 }
 
-function hangWatcher({ folder }: Site, log: Logger): () => Promise<void> {
+function hangWatcher({ folder }: DirectorContext, log: Logger): () => Promise<void> {
   let watched: { pid: number; detector: HangDetector } | null = null;
   return async () => {
     const supervisor = await readJson(supervisorPaths(folder).identity, processIdentity).catch(() => null);

@@ -22,8 +22,8 @@ import { callAgent } from "../../cluster/agents.ts";
 import { members, quorumNodes } from "../../procedures/layout.ts";
 import { allDeployments } from "./allocate.ts";
 import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daemons.ts";
-import type { Deployment, Site } from "./deployment.ts";
-import { nodePaths, routerPaths } from "./layout.ts";
+import type { Deployment, DirectorContext } from "./deployment.ts";
+import { nodePaths, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
 
 /** A primary that came back at once would compete in the election, and keep apps waiting for its crash recovery. */
@@ -34,18 +34,18 @@ const REPORT_TIMEOUT_MS = 2000;
 const GSS_REQUEST = Buffer.from("0000000804d21630", "hex");
 
 export class Supervisor {
-  readonly #site: Site;
+  readonly #context: DirectorContext;
   readonly #log: Logger;
   readonly #watches = new Map<string, Watch>();
 
-  constructor(site: Site, log: Logger) {
-    this.#site = site;
+  constructor(context: DirectorContext, log: Logger) {
+    this.#context = context;
     this.#log = log;
   }
 
   /** Looks at each deployment, and says how many there are. What it finds to do goes on in the background. */
   async round(): Promise<number> {
-    const deployments = await allDeployments(this.#site);
+    const deployments = await allDeployments(this.#context);
     const names = new Set(deployments.map(({ name }) => name));
     for (const name of this.#watches.keys()) if (!names.has(name)) this.#watches.delete(name);
     for (const deployment of deployments) {

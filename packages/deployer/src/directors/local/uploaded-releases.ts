@@ -6,14 +6,19 @@ import { compareVersions } from "../../manifest/versions.ts";
 import { unpackRelease } from "../../releases/unpack.ts";
 import type { Approval } from "../catalog.ts";
 import { type CatalogFile, HOWDAH_RELEASE } from "./catalog-file.ts";
-import type { Site } from "./deployment.ts";
-import { makePassage, releaseFolder } from "./layout.ts";
+import type { DirectorContext } from "./deployment.ts";
+import { makePassage, releaseFolder } from "./paths.ts";
 import { takeTurn } from "./turns.ts";
 
 /** A version never changes its content, so a node that names one always gets what it had. */
-export function storeRelease(site: Site, catalog: CatalogFile, archive: Buffer, approve: Approval): Promise<Release> {
-  const releases = releaseFolder(site.folder, "");
-  return takeTurn(site, "releases", async () => {
+export function storeRelease(
+  context: DirectorContext,
+  catalog: CatalogFile,
+  archive: Buffer,
+  approve: Approval,
+): Promise<Release> {
+  const releases = releaseFolder(context.folder, "");
+  return takeTurn(context, "releases", async () => {
     await makePassage(releases);
     // One name for all, so that what a crash leaves goes with the next upload.
     const draft = join(releases, "upload");
@@ -23,8 +28,8 @@ export function storeRelease(site: Site, catalog: CatalogFile, archive: Buffer, 
       const { release, root, digest } = await unpackRelease(archive, draft);
       if (await isStored(catalog, release, digest)) return release;
       await approve(release);
-      await rm(releaseFolder(site.folder, digest), { recursive: true, force: true });
-      await rename(root, releaseFolder(site.folder, digest));
+      await rm(releaseFolder(context.folder, digest), { recursive: true, force: true });
+      await rename(root, releaseFolder(context.folder, digest));
       await syncFolder(releases);
       await catalog.change((stored) => ({ ...stored, releases: [...stored.releases, { ...release, digest }] }));
       return release;

@@ -1,7 +1,6 @@
 // The procedures' view of a deployment on this host.
 
 import { randomUUID } from "node:crypto";
-import { rm } from "node:fs/promises";
 import {
   type AgentConfig,
   errorCode,
@@ -23,7 +22,7 @@ import type { TaskContext } from "../director.ts";
 import { CatalogFile } from "./catalog-file.ts";
 import { agentConfigOf } from "./configs.ts";
 import type { Deployment } from "./deployment.ts";
-import { nodePaths } from "./layout.ts";
+import { nodePaths } from "./paths.ts";
 import { publishRecord, waitForRouter } from "./publish.ts";
 import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
 
@@ -133,12 +132,12 @@ export class LocalMachines implements Machines {
 
     const order = { id: randomUUID(), token, task: await this.#withSourceFolder(task) };
     const { nodes, password } = await deployment.agents();
-    const address = nodes.find((each) => each.id === id && each.local?.agentPid);
+    const address = nodes.find((each) => each.id === id && each.facts?.agentPid);
     const mayUseAgent = address && (programs === undefined || programs === node.spec.machine.programs);
     let answer = mayUseAgent ? await runOnAgent(address, password, order, { needsHold: mustBeHeld, signal }) : null;
     if (!answer) {
       if (mustBeHeld) await this.killNode(id);
-      const chosen = programs ?? (await new CatalogFile(deployment.site).newestPrograms());
+      const chosen = programs ?? (await new CatalogFile(deployment.context).newestPrograms());
       answer = { result: await deployment.runTaskProgram(id, order, chosen, signal) };
     }
     return NODE_TASK_RESULTS[task.kind].parse(answer.result) as NodeTaskResult<Task["kind"]>;
@@ -162,7 +161,7 @@ export class LocalMachines implements Machines {
     // The stemcell may have changed too, so nothing of the VM stays.
     const dispose = async (node: NodeRecord): Promise<void> => {
       await deployment.stopNode(node.id);
-      await rm(nodePaths(deployment.folder, node).vm, { recursive: true, force: true });
+      await deployment.machine.remove(nodePaths(deployment.folder, node).vm);
     };
     return {
       major: postgresql.version,
