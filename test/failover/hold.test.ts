@@ -68,11 +68,13 @@ test("the data changes only under a hold, and only for the latest attempt, also 
 
   await expect(preserve("bkp-running", 1)).rejects.toMatchObject({ code: "NotHeld" });
   await setHeld(node, true);
-  await expect(preserve("bkp-anonymous")).rejects.toMatchObject({ code: "NotHeld" });
+  await expect(preserve("bkp-anonymous")).rejects.toMatchObject({ code: "NoToken" });
   await preserve("bkp-second", 2);
   await node.kill();
   await node.start();
   await expect(preserve("bkp-thawed", 1)).rejects.toMatchObject({ code: "Fenced" });
+  const fromNeighbour = { kind: "copy-staged", from: "node-a", data_dir: "/elsewhere/data" };
+  await expect(run(node, fromNeighbour, 2)).rejects.toMatchObject({ code: "BadRequest" });
   await expect(preserve("../elsewhere", 2)).rejects.toMatchObject({ code: "BadRequest" });
 
   expect((await readdir(node.folder)).filter((name) => name.includes("bkp"))).toEqual(["data.bkp-second"]);

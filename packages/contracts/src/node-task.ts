@@ -1,4 +1,4 @@
-// Work on a node's disk. The node decides where its files lie, so no task names a path of its own.
+// Work on a node's disk. The node decides where its files lie. Only an upgrade names folders: those of the other major.
 //
 // A task is posted to the agent's `/v1/tasks`. Where no agent can take it, the Director runs `agent --task` on the
 // node's machine, which reads `{config, order}` as JSON from its input and prints `{result}` or `{refusal}`.
@@ -79,7 +79,7 @@ export const nodeTask = z.discriminatedUnion("kind", [
     /** The highest that the cluster has reached. The new data outranks both. */
     after: z.object({ term: z.int(), timeline: z.int() }),
   }),
-  /** Copies what another node has staged: from its agent, or with `data_dir` from its folder on the same machine. */
+  /** Copies what another node has staged: from its agent, or, in `agent --task` alone, from beside its `data_dir`. */
   task("copy-staged", { from: nodeId, data_dir: z.string().optional() }),
   task("set-data-aside", {}),
   /** Puts the staged data in place, and forces `leader`. */

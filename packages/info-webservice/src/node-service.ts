@@ -2,6 +2,7 @@
 // node is held. A hold ends the agent as a shutdown would, and a release starts a new one from what is on the disk. So
 // to the election a hold is a restart, and nothing that the agent remembers can outlast a change of its data.
 
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type AgentConfig, type ClusterConfig, clusterConfig, describeError, HowdahError } from "@howdah/contracts";
@@ -80,7 +81,12 @@ export class NodeService {
   }
 
   async #apply(): Promise<void> {
-    const config = overlay(this.#rendered, this.#stored);
+    if (this.#stored && this.#stored.revision < (this.#rendered.revision ?? 0)) {
+      // Were it kept, it would come back into effect if the Director's files were restored from an older copy.
+      this.#stored = null;
+      await rm(join(storeOf(this.#rendered), STORED_CONFIG), { force: true }).catch(() => {});
+    }
+    const config = this.#stored ? overlay(this.#rendered, this.#stored) : this.#rendered;
     this.config = config;
     if (config.held) await this.#turns.take("agent", () => this.#hold());
     else if (this.agent) await this.agent.reconfigure(config);
@@ -110,8 +116,7 @@ export class NodeService {
 }
 
 /** The digest names the content, so it must differ while the stored config differs from the Director's file. */
-function overlay(rendered: AgentConfig, stored: ClusterConfig | null): AgentConfig {
-  if (!stored || stored.revision < (rendered.revision ?? 0)) return rendered;
+function overlay(rendered: AgentConfig, stored: ClusterConfig): AgentConfig {
   const { revision, held, members, epoch, bootstrap_node_id, on_trial } = stored;
   const content = { members, epoch, bootstrap_node_id, on_trial };
   const isSame = isDeepStrictEqual({ ...rendered, ...content }, { ...rendered, epoch: rendered.epoch });

@@ -2,14 +2,14 @@
 //
 //   lossless   the voters move over one at a time, and the primary hands over, as in a change of plan
 //   forced     a new epoch begins, the other site is fenced, the new one elects, and the fence is lifted
-import { copySuffixOf, describeError, HowdahError, LAST_EPOCH } from "@howdah/contracts";
+import { copySuffixOf, type DiskReport, describeError, HowdahError, LAST_EPOCH } from "@howdah/contracts";
 import { isMajority } from "@howdah/quorum";
 import type { NodeReading } from "../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../cluster/health.ts";
 import { approveFlip, judgeFlip } from "../cluster/judge-flip.ts";
 import { waitOnCluster } from "../cluster/waits.ts";
 import { changeNodes, idsOf, type Layout, members, quorumNodes, settledMembership, siteIndexOf } from "./layout.ts";
-import { allEnded, changeLayout, type Run, runOnNodes, startAll } from "./run.ts";
+import { allEnded, changeLayout, type Run, startAll } from "./run.ts";
 import { moveVoters } from "./voters.ts";
 
 export interface Flip {
@@ -167,7 +167,7 @@ async function holdersOfLostWrites(run: Run): Promise<string[]> {
   const ids = await leftBehind(run);
   // A flip that was given up may not have come as far as its fence.
   await allEnded(ids.map((id) => run.machines.killNode(id)));
-  const disks = await runOnNodes(run, { kind: "inspect" }, ids);
+  const disks = await inspectAll(run, ids);
   const term = Math.max(...disks.map(({ vote }) => vote.term));
   const withData = ids.filter((_, index) => disks[index]?.has_data);
   const primary = withData.find((id) => isMajority(disks, ({ vote }) => vote.term === term && vote.upstream === id));
@@ -176,8 +176,17 @@ async function holdersOfLostWrites(run: Run): Promise<string[]> {
 
 async function findLostWrites(run: Run): Promise<string | null> {
   if (!(await run.machines.readLayout()).epoch) return null;
-  const disks = await runOnNodes(run, { kind: "inspect" }, await leftBehind(run));
+  const disks = await inspectAll(run, await leftBehind(run));
   return disks.flatMap(({ copies }) => copies[copySuffixOf("lost", run.task.contextId)] ?? [])[0] ?? null;
+}
+
+/** A disk that cannot be inspected must not fail the flip. It has no vote to count, and may hold anything. */
+function inspectAll({ machines, task }: Run, ids: string[]): Promise<DiskReport[]> {
+  const unknown = (): DiskReport => {
+    task.signal.throwIfAborted();
+    return { vote: { term: 0, upstream: null }, has_data: true, timeline: 1, copies: {} };
+  };
+  return Promise.all(ids.map((id) => machines.runTask(id, { kind: "inspect" }).catch(unknown)));
 }
 
 async function leftBehind({ machines }: Run): Promise<string[]> {

@@ -64,7 +64,7 @@ export interface NextSoftware {
   /** The new primary need not wait for a majority before it opens. */
   readonly opensAlone: boolean;
   configOf(id: string, layout: Layout): Promise<AgentConfig>;
-  /** By the new agent, which may be the only one to know the new major. */
+  /** By an agent that is no older than this software, since an older one may not know the new major. */
   runTask: Machines["runTask"];
   /** Stops the held nodes, and gives them this software. */
   install(): Promise<void>;

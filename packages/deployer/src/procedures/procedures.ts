@@ -1,7 +1,9 @@
 // The procedures that move a deployment's data, on any Director that gives them its machines. Each may be repeated
 // after a crash at any point, and carries on from the layout. Each first settles what another operation gave up.
+
 import type { UpgradeCheck, Verification } from "@howdah/contracts";
 import type { Deployable, Director, ProcedureName, TaskContext } from "../directors/director.ts";
+import { withoutOperation } from "../directors/director.ts";
 import { type Flip, type Flipped, flipSite, settleFlip } from "./flip.ts";
 import { type Recovery, recover, settleRecovery } from "./recover.ts";
 import { type Restore, restore, settleRestore } from "./restore.ts";
@@ -70,7 +72,12 @@ export class Procedures {
       // A crash may have left one on any node.
       await runOnNodes({ machines, task }, { kind: "clear", directory: "verifying" });
       task.progress(`Restoring backup ${label} into a scratch node, and reading it`);
-      return machines.runTask(id, { kind: "verify", label });
+      return machines.runTask(id, { kind: "verify", label }).catch(async (error: unknown) => {
+        // A task that was killed has left a whole copy of the data. This has to run after an abort too.
+        const afterwards = this.#director.machines(deployment, withoutOperation(task.contextId));
+        await afterwards.runTask(id, { kind: "clear", directory: "verifying" }).catch(() => {});
+        throw error;
+      });
     });
   }
 

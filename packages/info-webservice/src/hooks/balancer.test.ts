@@ -41,3 +41,18 @@ test("a hook that fails is tried again", async () => {
 
   expect(await call(1)).toMatchObject({ id: "a", to: "primary" });
 });
+
+test("closing ends a detach that hangs, and it is not tried again", async () => {
+  const signals = [];
+  const balancer = new Balancer((_id, _to, signal) => {
+    signals.push(signal);
+    return new Promise((resolve) => signal.addEventListener("abort", () => resolve(false)));
+  });
+  balancer.want("a", null);
+  const settled = balancer.settled("a");
+
+  balancer.close();
+
+  await settled;
+  expect(signals.map(({ aborted }) => aborted)).toEqual([true]);
+});

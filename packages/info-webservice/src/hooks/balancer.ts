@@ -18,11 +18,11 @@ interface Seat {
 
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 60_000;
-const NEVER = new AbortController().signal;
 
 export class Balancer {
   readonly #seats = new Map<string, Seat>();
   readonly #move: Move;
+  readonly #closed = new AbortController();
 
   constructor(move: Move) {
     this.#move = move;
@@ -52,6 +52,12 @@ export class Balancer {
     await this.#seats.get(id)?.work;
   }
 
+  /** Ends every hook and retry. After a hold the next agent attaches the node, and no late detach may undo that. */
+  close(): void {
+    for (const id of [...this.#seats.keys()]) this.forget(id);
+    this.#closed.abort();
+  }
+
   async #settle(id: string, seat: Seat): Promise<void> {
     let retryMs = FIRST_RETRY_MS;
     while (this.#seats.get(id) === seat && seat.applied !== seat.wanted) {
@@ -59,8 +65,8 @@ export class Balancer {
       seat.overtaken = new AbortController();
       const { signal } = seat.overtaken;
       seat.applied = undefined;
-      // A detach always runs to its end: it may be giving up an address.
-      if (await this.#move(id, wanted, wanted === null ? NEVER : signal)) seat.applied = wanted;
+      // A detach runs to its end unless the agent closes: it may be giving up an address.
+      if (await this.#move(id, wanted, wanted === null ? this.#closed.signal : signal)) seat.applied = wanted;
       else await sleep(retryMs, undefined, { signal }).catch(() => {});
       retryMs = seat.wanted === wanted ? Math.min(2 * retryMs, LONGEST_RETRY_MS) : FIRST_RETRY_MS;
     }

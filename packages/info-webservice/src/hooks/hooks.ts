@@ -104,9 +104,11 @@ export class Hooks {
     const { config } = this.#agent.node;
     this.#checking.abort();
     for (const { id } of peersOf(config)) this.#balancer.forget(id);
-    if (!this.#hooks.load_balancer_detach) return;
-    this.#balancer.want(config.node_id, null);
-    await Promise.race([this.#balancer.settled(config.node_id).then(() => this.runs.saved()), sleep(LAST_DETACH_MS)]);
+    if (this.#hooks.load_balancer_detach) {
+      this.#balancer.want(config.node_id, null);
+      await Promise.race([this.#balancer.settled(config.node_id).then(() => this.runs.saved()), sleep(LAST_DETACH_MS)]);
+    }
+    this.#balancer.close();
   }
 
   #factsOf(occasion: Occasion): Facts {

@@ -86,7 +86,10 @@ export async function performTask(config: AgentConfig, task: NodeTask, signal: A
     case "upload-wal":
       return uploadLeftovers(config, task.branch);
     case "stage-upgrade":
-      return owningStaging(config, "upgrading", (folder) => prepare(config, { ...task, folder }));
+      return owningStaging(config, "upgrading", async (folder) => {
+        await clearStaging(config, "upgrading");
+        return prepare(config, { ...task, folder });
+      });
     case "convert":
       return owningStaging(config, "upgrading", (folder) => convert(config, { ...task, folder }));
     case "activate-upgrade":

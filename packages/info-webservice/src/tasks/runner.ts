@@ -1,17 +1,22 @@
 // Runs the tasks that arrive on the peer port. A task outlives the request for it, but not the worker that waits for it.
+
 import { accessSync, constants } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   type AgentConfig,
   type FencingToken,
   HowdahError,
+  type NodeTask,
   needsHold,
   type TaskOrder,
   unwrapTaskOutput,
 } from "@howdah/contracts";
 import { runProgram, Turns } from "@howdah/host";
+import { storeOf } from "../data/store.ts";
 import { admitToken, overtakenBy } from "./fencing.ts";
 import { NEED_OWN_PROCESS, performTask } from "./perform.ts";
+import { clearStaging } from "./staging.ts";
 
 const ANSWER_WITHIN_MS = 2000;
 /** A task that nobody has asked about for this long is cancelled, and its outcome is forgotten. */
@@ -64,24 +69,47 @@ export class TaskRunner {
   async #begin(order: TaskOrder): Promise<Running> {
     const { id, token, task } = order;
     const { config } = this.#host;
+    assertOwnFolders(config, task);
     if (token) {
       await admitToken(config, token);
       const isOvertaken = (other: Running): boolean => (other.token?.generation ?? Infinity) < token.generation;
       await this.#cancel(isOvertaken, overtakenBy(config, token));
     }
     const usesHold = needsHold(task, config);
-    if (usesHold && !(token && this.#host.isHeld)) {
-      const message = `${config.node_id} runs the task ${task.kind} only while it is held, and only for an operation.`;
-      throw new HowdahError("refused", "NotHeld", message);
+    if (usesHold && !this.#host.isHeld) {
+      throw new HowdahError(
+        "refused",
+        "NotHeld",
+        `${config.node_id} runs the task ${task.kind} only while it is held.`,
+      );
+    }
+    if (!token && (usesHold || task.kind === "commit-restore")) {
+      throw new HowdahError(
+        "refused",
+        "NoToken",
+        `${config.node_id} runs the task ${task.kind} only for an operation.`,
+      );
     }
     const controller = new AbortController();
     const { signal } = controller;
     const outcome = NEED_OWN_PROCESS.includes(task.kind)
       ? inOwnProcess(config, order, signal)
       : performTask(config, task, signal);
+    let isRunning = true;
+    void outcome
+      .catch(() => {})
+      .then(() => {
+        isRunning = false;
+      });
     const abandon = (): void => {
+      const wasRunning = isRunning;
       controller.abort(new Error("Nobody waits for the task any more."));
-      void outcome.catch(() => {}).then(() => this.#tasks.delete(id));
+      // No operation cleans up after a verification.
+      const cleanUp = (): unknown => wasRunning && task.kind === "verify" && clearStaging(config, "verifying");
+      void outcome
+        .catch(cleanUp)
+        .catch(() => {})
+        .then(() => this.#tasks.delete(id));
     };
     const running = { token, usesHold, controller, abandonment: setTimeout(abandon, ABANDONED_MS).unref(), outcome };
     this.#tasks.set(id, running);
@@ -93,6 +121,21 @@ export class TaskRunner {
     for (const { controller } of affected) controller.abort(reason);
     await Promise.allSettled(affected.map(({ outcome }) => outcome));
   }
+}
+
+/** Instances may share a Unix user, so the key to this node must not lead to the folders of another. */
+function assertOwnFolders(config: AgentConfig, task: NodeTask): void {
+  const other = "next" in task ? task.next : "former" in task ? task.former : config;
+  const isOwn =
+    [other.data_dir, other.locks_dir].every((folder) => dirname(resolve(folder)) === resolve(storeOf(config))) &&
+    other.run_dir === config.run_dir &&
+    other.log_dir === config.log_dir;
+  if (isOwn && !("data_dir" in task && task.data_dir)) return;
+  throw new HowdahError(
+    "invalid",
+    "BadRequest",
+    `The task ${task.kind} names a folder that is not ${config.node_id}'s.`,
+  );
 }
 
 async function inOwnProcess(config: AgentConfig, order: TaskOrder, signal: AbortSignal): Promise<unknown> {

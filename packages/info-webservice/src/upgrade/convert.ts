@@ -1,7 +1,8 @@
 // What is done while apps wait: the copy takes the primary's last WAL, and becomes data of the new major.
-import { copyFile, rename } from "node:fs/promises";
+
+import { copyFile, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { type AgentConfig, HowdahError } from "@howdah/contracts";
+import { type AgentConfig, errorCode, HowdahError } from "@howdah/contracts";
 import { runProgram, stampFormat, unlessMissing } from "@howdah/host";
 import { appDatabases, inAppDatabase } from "../apps/connect.ts";
 import { updateExtensions } from "../apps/extensions.ts";
@@ -29,7 +30,13 @@ import { type UpgradeStaging, withScratchPair } from "./staging.ts";
 const UNSYNCED = { archive_mode: false, fsync: false };
 
 /** Runs on the last primary, of `term`, once every node is held. Leaves `new/data` stopped and durable. */
-export function convert(config: AgentConfig, order: UpgradeStaging & { term: number }): Promise<void> {
+export async function convert(config: AgentConfig, order: UpgradeStaging & { term: number }): Promise<void> {
+  // It changes the copy as it goes, so it cannot begin again on the same one.
+  await writeFile(join(order.folder, "converting"), "", { flag: "wx" }).catch((error: unknown) => {
+    throw errorCode(error) === "EEXIST"
+      ? new HowdahError("failed", "UpgradeInterrupted", "The upgrade was interrupted.")
+      : error;
+  });
   return withScratchPair(config, order, async (pair) => {
     const { old, fresh } = pair;
     await replayLastWal(config, old);

@@ -161,6 +161,9 @@ export class Deployment {
   reloadNode(id: string): Promise<void> {
     return this.#withNode(id, async (record, node) => {
       const paths = nodePaths(this.folder, node);
+      // The file may lose its mark only once the hold has ended, or a crash here would leave the node held for good.
+      const isRunning = (await this.machine.readUnit(paths.folder)).isRunning;
+      if (isRunning && (await this.#isMarkedHeld(node)) && (await this.#startNode(record, node))) return;
       await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
       await this.machine.signalUnit(paths.folder, "SIGHUP");
     });
@@ -243,8 +246,7 @@ export class Deployment {
   async #startAgent(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
     const paths = nodePaths(this.folder, node);
     if ((await this.machine.readUnit(paths.folder)).isRunning) {
-      const config = tryParseJson((await this.machine.readFile(paths.config)) ?? "");
-      if (!heldInConfig.safeParse(config).data?.held) return false;
+      if (!(await this.#isMarkedHeld(node))) return false;
       if (await this.#sendClusterConfig(record, node)) {
         await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
         return true;
@@ -255,6 +257,11 @@ export class Deployment {
     await this.machine.makePrivateFolder(paths.store, this.context.user);
     await this.#launch(paths, node.spec.machine.programs, { program: "agent", node: node.id });
     return true;
+  }
+
+  async #isMarkedHeld(node: NodeRecord): Promise<boolean> {
+    const config = tryParseJson((await this.machine.readFile(nodePaths(this.folder, node).config)) ?? "");
+    return heldInConfig.safeParse(config).data?.held ?? false;
   }
 
   async #sendClusterConfig(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {

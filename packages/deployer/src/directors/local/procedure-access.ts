@@ -114,12 +114,12 @@ export class LocalMachines implements Machines {
 
   /**
    * A task goes to the node's agent. If that is stopped, silent or of the first release, this build's agent program is
-   * run on the node's disk for the one task. With `programs`, only those may run it.
+   * run on the node's disk for the one task.
    */
   async runTask<Task extends NodeTask>(
     id: string,
     task: Task,
-    programs?: string,
+    { mayUseAgent = true } = {},
   ): Promise<NodeTaskResult<Task["kind"]>> {
     const deployment = this.#deployment;
     const { signal, token } = this.#task;
@@ -128,17 +128,18 @@ export class LocalMachines implements Machines {
     const node = nodeOf(record, id);
     const mustBeHeld = needsHold(task, node.spec);
     if (mustBeHeld && shouldRun(record, node)) throw new Error(`${id} is meant to run, so it cannot ${task.kind}.`);
-    if (task.kind !== "inspect") await deployment.provideStore(node);
+    if (task.kind !== "inspect" && task.kind !== "clear") await deployment.provideStore(node);
 
     const order = { id: randomUUID(), token, task: await this.#withSourceFolder(task) };
     const { nodes, password } = await deployment.agents();
     const address = nodes.find((each) => each.id === id && each.facts?.agentPid);
-    const mayUseAgent = address && (programs === undefined || programs === node.spec.machine.programs);
-    let answer = mayUseAgent ? await runOnAgent(address, password, order, { needsHold: mustBeHeld, signal }) : null;
+    // An agent takes no folder of another node from its peer port.
+    const usesAgent = address && mayUseAgent && !("data_dir" in order.task);
+    let answer = usesAgent ? await runOnAgent(address, password, order, { needsHold: mustBeHeld, signal }) : null;
     if (!answer) {
       if (mustBeHeld) await this.killNode(id);
-      const chosen = programs ?? (await new CatalogFile(deployment.context).newestPrograms());
-      answer = { result: await deployment.runTaskProgram(id, order, chosen, signal) };
+      const programs = await new CatalogFile(deployment.context).newestPrograms();
+      answer = { result: await deployment.runTaskProgram(id, order, programs, signal) };
     }
     return NODE_TASK_RESULTS[task.kind].parse(answer.result) as NodeTaskResult<Task["kind"]>;
   }
@@ -170,7 +171,10 @@ export class LocalMachines implements Machines {
         const record = withLayout(await deployment.read(), laidOut);
         return agentConfigOf(deployment.folder, record, { ...nodeOf(record, id), spec });
       },
-      runTask: (id, task) => this.runTask(id, task, spec.machine.programs),
+      runTask: async (id, task) => {
+        const isCurrent = nodeOf(await deployment.read(), id).spec.machine.programs === spec.machine.programs;
+        return this.runTask(id, task, { mayUseAgent: isCurrent });
+      },
       async install() {
         await allEnded((await deployment.read()).nodes.map(dispose));
         await deployment.change((record) => ({
