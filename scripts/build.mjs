@@ -1,6 +1,6 @@
 // Bundles the programs into dist/. The agent and the router are single files with nothing to resolve at run
 // time, so that the local Director can keep a copy for each node that no upgrade of the package touches.
-// So are the local Director's supervisor, and the agent's courier, which it loads only to send a notification.
+// So are the local Director's supervisor, and the agent's notification sender, which it loads only to send a notification.
 // The dashboard's views, script, styles and font go to dist/dashboard.
 import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
@@ -50,9 +50,9 @@ const programs = [
  * CommonJS, since a thread runs it from its text.
  * @type {import("esbuild").BuildOptions}
  */
-const courier = {
+const sender = {
   ...common,
-  entryPoints: ["packages/info-webservice/src/notifications/courier.ts"],
+  entryPoints: ["packages/info-webservice/src/notifications/sender.ts"],
   format: "cjs",
   outExtension: { ".js": ".cjs" },
   banner: {},
@@ -87,7 +87,7 @@ const browser = {
 
 const results = await Promise.all([
   build(browser),
-  build(courier),
+  build(sender),
   ...programs.map(([name, entry, options]) =>
     build({ ...common, ...options, entryPoints: { [name]: `packages/${entry}` } }),
   ),

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { createVault } from "../../packages/broker/src/control-database/vault.ts";
+import { createVault } from "../../packages/broker/src/store/vault.ts";
 import { errandReport } from "../../packages/contracts/src/index.ts";
 import { FakeBosh } from "../../test/bosh/fake/index.ts";
 import { directorSettings } from "../../test/bosh/settings.ts";

@@ -56,8 +56,8 @@ export function startDaemon(folder: string, program: string, args: string[]): Da
   child.on("error", () => {});
   if (child.pid === undefined) throw new Error(`Cannot start ${program}. Run the benchmarks with "npm run bench".`);
   const failure = (what: string): Error => {
-    const lastWords = readFileSync(log, "utf8").trim().split("\n").slice(-10).join("\n");
-    return new Error(`Gave up waiting for ${what}. The log of ${program} ends with:\n${lastWords}`);
+    const logTail = readFileSync(log, "utf8").trim().split("\n").slice(-10).join("\n");
+    return new Error(`Gave up waiting for ${what}. The log of ${program} ends with:\n${logTail}`);
   };
   return {
     pid: child.pid,

@@ -2,7 +2,7 @@
 import { readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { withLock } from "../../packages/broker/src/jobs/lock.ts";
+import { withLock } from "../../packages/broker/src/store/jobs/lock.ts";
 import { queryControl } from "../broker/control-database.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { copyInstance } from "../errands/copies.ts";

@@ -174,7 +174,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
     await site.director.stop("shop", task());
     await end();
     const before = await shop.files();
-    await site.director
+    await site.deployer.procedures
       .recover(
         "shop",
         { node: primary, highestTerm: null },

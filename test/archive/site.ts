@@ -45,10 +45,13 @@ export async function openSite(elsewhere = null) {
   });
 
   async function create(deployment, nodes, { opsFiles = [], ...options } = {}) {
-    const survey = await deployer.survey();
-    const major = survey.inventory.postgres[0]?.major ?? 0;
+    const snapshot = await deployer.snapshot();
+    const major = snapshot.inventory.postgres[0]?.major ?? 0;
     const recipe = { template: "postgresql-cluster", opsFiles, plan: { nodes }, config: {}, requireTls: false };
-    const { state, secrets } = await deployer.equip(survey.desiredState({ deployment, major, ...recipe }), null);
+    const { state, secrets } = await deployer.ensureSecrets(
+      snapshot.desiredState({ deployment, major, ...recipe }),
+      null,
+    );
     await deployer.deploy(state, secrets, task(), { create: true, ...options });
     const cluster = deployer.cluster(state, secrets);
     const { port } = await cluster.endpoints();
@@ -56,7 +59,7 @@ export async function openSite(elsewhere = null) {
     return {
       cluster,
       async configure(config) {
-        const next = await deployer.equip(survey.desiredState({ deployment, major, ...recipe, config }), {
+        const next = await deployer.ensureSecrets(snapshot.desiredState({ deployment, major, ...recipe, config }), {
           state,
           secrets,
         });

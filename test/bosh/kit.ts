@@ -26,7 +26,7 @@ export async function openSite({
   });
   const deployer = createDeployer({ director, templateDirs: [SHIPPED], repository, channels });
   const prepare = async (changes = {}, running = null) =>
-    deployer.equip((await deployer.survey()).desiredState({ ...BLUEPRINT, ...changes }), running);
+    deployer.ensureSecrets((await deployer.snapshot()).desiredState({ ...BLUEPRINT, ...changes }), running);
   const deploy = ({ state, secrets }, options = {}, task = newTask()) => deployer.deploy(state, secrets, task, options);
   return {
     fake,
@@ -39,7 +39,7 @@ export async function openSite({
       await deploy(instance, { create: true });
       return instance;
     },
-    drift: async ({ state }) => (await deployer.survey()).drift(BLUEPRINT, state),
+    drift: async ({ state }) => (await deployer.snapshot()).drift(BLUEPRINT, state),
     shop: () => fake.deployments.all.get("shop"),
     posts: () => fake.calls.filter((call) => call === "POST /deployments").length,
   };

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { readdir } from "node:fs/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { withLock } from "../../packages/broker/src/jobs/lock.ts";
+import { withLock } from "../../packages/broker/src/store/jobs/lock.ts";
 import { controlUrl, eventually, type Howdah, isListening, query, startHowdah } from "../harness/index.ts";
 import { holdOperations, queryControl } from "./control-database.ts";
 import { type Platform, platformFor } from "./platform.ts";

@@ -91,7 +91,8 @@ export async function assertHoldsAll(writers: Writers, node: LabNode): Promise<v
 
 async function assertNoneStood(nodes: LabNode[], since: Date): Promise<void> {
   for (const node of nodes) {
-    if ((await node.decisions(since)).includes("Standing in term")) throw new Error(`${node.id} stood after the flip.`);
+    if ((await node.decisions(since)).includes("Becoming a candidate in term"))
+      throw new Error(`${node.id} was a candidate after the flip.`);
   }
 }
 

@@ -1,7 +1,7 @@
 // Tokens, blocks, forcing, windows and the audit trail, on one instance. The tests build on each other.
 import { dirname } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { withLock } from "../../packages/broker/src/jobs/lock.ts";
+import { withLock } from "../../packages/broker/src/store/jobs/lock.ts";
 import { instanceEvent, maintenance, publicInstance } from "../../packages/contracts/src/index.ts";
 import { holdOperations, queryControl } from "../broker/control-database.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";

@@ -41,7 +41,7 @@ test("history merges the nodes' decisions by time", async () => {
   expect(unreachable).toEqual([]);
 
   const { stdout } = await howdah.succeed("history", "shop", nodes[0].id);
-  expect(stdout).toMatch(new RegExp(`Z +${nodes[0].id} +\\d+ +Standing in term ${nodes[0].term}`));
+  expect(stdout).toMatch(new RegExp(`Z +${nodes[0].id} +\\d+ +Becoming a candidate in term ${nodes[0].term}`));
   expect(stdout).not.toMatch(new RegExp(`Z +${nodes[1].id}`));
 });
 

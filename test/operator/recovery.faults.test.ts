@@ -162,7 +162,7 @@ test("a node whose locks cannot be written is left stopped, and the others recov
 
 test("after two of three disks are wiped, it brings the cluster back from the third", async () => {
   const [primary, survivor, other] = await shop.healthy();
-  // The survivor first, or it would be handed the office, and the empty nodes would simply clone it.
+  // The survivor first, or it would become the primary, and the empty nodes would simply clone it.
   for (const each of [survivor, other, primary]) await node("stop", each);
   await node("start", survivor);
   for (const each of [other, primary]) {

@@ -2,9 +2,9 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { connect } from "../../packages/broker/src/control-database/connect.ts";
-import { openQueues } from "../../packages/broker/src/jobs/queue.ts";
-import { startWorker } from "../../packages/broker/src/jobs/worker.ts";
+import { startWorker } from "../../packages/broker/src/features/durable-work.ts";
+import { connect } from "../../packages/broker/src/store/connect.ts";
+import { openQueues } from "../../packages/broker/src/store/jobs/queue.ts";
 import { describeError } from "../../packages/contracts/src/index.ts";
 import { createLogger, type Logger } from "../../packages/host/src/index.ts";
 import {

@@ -108,7 +108,7 @@ test("a failing health check moves the primary, unless it is in safe mode", asyn
 
     await setHooks(hooksWith());
     await lab.primary(others);
-    expect(await old.decisions()).toMatch(/this node ails[\s\S]*Handing over/);
+    expect(await old.decisions()).toMatch(/this node is unhealthy[\s\S]*Handing over/);
     await lab.healthy();
     await writeFile(notes, "");
   });

@@ -24,7 +24,7 @@ async function expectOrders(paused: boolean, priorities: number[]) {
   expect([policy?.paused, nodes.map(({ priority }) => priority)]).toEqual([paused, priorities]);
 }
 
-test("a paused primary keeps its office through a recreate, and the pause outlasts a stop", async () => {
+test("a paused primary stays the primary through a recreate, and the pause outlasts a stop", async () => {
   const [primary] = await shop.healthy();
   await howdah.succeed("pause", "shop");
   await shop.whileWriting(() => perform("recreate"));
@@ -37,7 +37,7 @@ test("a paused primary keeps its office through a recreate, and the pause outlas
   await howdah.succeed("resume", "shop");
 });
 
-test("the only node that may serve is restarted, and gets its office back", async () => {
+test("the only node that may serve is restarted, and is the primary again", async () => {
   await howdah.succeed("node", "set-priority", "shop", "1", "0");
   await howdah.succeed("node", "set-priority", "shop", "0", "0");
   await eventually("node 2 to serve", async () => (await shop.healthy())[0].index === 2);

@@ -49,13 +49,13 @@ function task() {
   return { contextId: operation, token, signal: new AbortController().signal, progress: () => {} };
 }
 
-async function equip(deployment, { major = from, nodes = 3, opsFiles = [] }, running = null) {
+async function ensureSecrets(deployment, { major = from, nodes = 3, opsFiles = [] }, running = null) {
   const blueprint = { deployment, major, template: "postgresql-cluster", opsFiles, plan: { nodes }, config: {} };
-  return deployer.equip((await deployer.survey()).desiredState({ ...blueprint, requireTls: false }), running);
+  return deployer.ensureSecrets((await deployer.snapshot()).desiredState({ ...blueprint, requireTls: false }), running);
 }
 
 async function create(name, shape, options = {}) {
-  const { state, secrets } = await equip(name, shape);
+  const { state, secrets } = await ensureSecrets(name, shape);
   await deployer.deploy(state, secrets, task(), { create: true, ...options });
   const cluster = deployer.cluster(state, secrets);
   await cluster.createRole(APP.name, APP.password);
@@ -94,7 +94,7 @@ async function moveData() {
   assert.deepEqual(await shop.ids(), [1, 3]);
   done("recover");
 
-  const next = await equip("shop", { major: to }, shop);
+  const next = await ensureSecrets("shop", { major: to }, shop);
   await deployer.upgrade(next.state, next.secrets, async () => {}, task());
   assert.deepEqual(await shop.ids(), [1, 3]);
   assert.equal(Math.floor((await shop.sql("show server_version_num"))[0].server_version_num / 10_000), to);

@@ -2,7 +2,7 @@
 import { mkdir, readdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { createFetch } from "../../packages/broker/src/access/cloud-foundry/transport.ts";
+import { createFetch } from "../../packages/broker/src/api/access/cloud-foundry/transport.ts";
 import { settings } from "../../packages/cli/src/settings/schema.ts";
 import { findFreePorts } from "../../packages/host/src/index.ts";
 import { CLIENT, FakeBosh, SECRET } from "../bosh/fake/index.ts";

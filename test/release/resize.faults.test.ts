@@ -86,7 +86,7 @@ describe.skipIf(!canPartition || !canMount)("a deployment that grows, breaks and
     await expectHealthy(3);
   });
 
-  test("a setting that PostgreSQL refuses stops the deploy at the canary, and the old manifest mends it", async () => {
+  test("a setting that PostgreSQL refuses stops the deploy at the canary, and the old manifest repairs it", async () => {
     await expect(deployment.deploy(manifestFor({ nodes: 3, config: { work_mem: "lots" } }))).rejects.toThrow(
       /pg0 does not come up/,
     );

@@ -4,7 +4,7 @@ import { readdir, readFile } from "node:fs/promises";
 import { join, relative } from "node:path";
 import { expect } from "vitest";
 import { stringify } from "yaml";
-import { createVault } from "../../packages/broker/src/control-database/vault.ts";
+import { createVault } from "../../packages/broker/src/store/vault.ts";
 import { startFakeS3 } from "../archive/fake-s3.ts";
 import { queryControl } from "../broker/control-database.ts";
 import { createHowdah, startRedis } from "../harness/index.ts";

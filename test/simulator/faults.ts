@@ -88,9 +88,9 @@ const breakFence: Fault = ({ operator, world }, _, durationMs) => {
   });
 };
 
-const ail: Fault = ({ world }, victim, durationMs) => {
-  victim.tell({ kind: "health-checked", ailing: true });
-  world.after(durationMs, () => victim.tell({ kind: "health-checked", ailing: false }));
+const failHealthCheck: Fault = ({ world }, victim, durationMs) => {
+  victim.tell({ kind: "health-checked", isUnhealthy: true });
+  world.after(durationMs, () => victim.tell({ kind: "health-checked", isUnhealthy: false }));
 };
 
 /** It may turn round in the middle of a change, as the rollback of a failed one does. */
@@ -120,13 +120,13 @@ const FAULTS = {
   switchOver,
   resize,
 };
-const POLICY_FAULTS = { pauseFailover, setPriority, askForFailover, breakFence, ail };
+const POLICY_FAULTS = { pauseFailover, setPriority, askForFailover, breakFence, failHealthCheck };
 const SITE_FAULTS = { flip, forceFlip };
 export type FaultName = keyof typeof FAULTS | keyof typeof POLICY_FAULTS | keyof typeof SITE_FAULTS;
 export const POLICY_FAULT_NAMES = Object.keys(POLICY_FAULTS) as FaultName[];
 export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
 
-/** Whoever leads or stands is the likeliest victim, since that is where the trouble is. */
+/** A leader or a candidate is the likeliest victim, since that is where the trouble is. */
 export function inject(cluster: Cluster, name: FaultName): void {
   const { world } = cluster;
   const prominent = cluster.all().filter(({ agent }) => agent && agent.state.role.kind !== "follower");

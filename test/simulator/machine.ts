@@ -60,7 +60,7 @@ export class Machine {
     const forgets = this.vote === null && this.cluster.sabotage === "empty-node-votes";
     const disk = {
       vote: forgets ? { term: 0, upstream: null } : this.vote,
-      handpicked: null,
+      forcedLeader: null,
       lineage: this.data?.lineage ?? null,
       orders: this.orders,
     };
@@ -153,7 +153,7 @@ export class Machine {
     agent.state = state;
     if (state.orders !== before.orders) this.#store(agent, state.orders);
     if (state.activity !== before.activity)
-      this.cluster.world.note(`${this.id} t${state.vote?.term}: ${state.activity}`);
+      this.cluster.world.note(`${this.id} t${state.vote?.term ?? "?"}: ${state.activity}`);
     for (const { to, message } of sends) this.#send(agent, to, message);
     if (order === "abort") agent.aborted = true;
     else if (order) this.#begin(agent, order);

@@ -19,8 +19,8 @@ export function randomPolicy(random: Random): Policy {
   };
 }
 
-/** Why a node that stands does not simply replace a lost primary. */
-type Excuse = "own office" | "handover" | "permit" | null;
+/** Why a candidate does not simply replace a lost primary. */
+type Excuse = "incumbent" | "handover" | "permit" | null;
 
 export class Operator {
   fenceWorks = true;
@@ -31,7 +31,7 @@ export class Operator {
   #isHelping = false;
   /** No failover may happen in a term above this: the highest there was when a majority had stored the pause. */
   #heldAboveTerm = Number.POSITIVE_INFINITY;
-  /** Who has been let to stand by `failOver`, since it last served. */
+  /** Who has been allowed to be a candidate by `failOver`, since it last served. */
   readonly #permitted = new Set<string>();
   /** Who was promoted in each term, and who has ever stepped down of its own accord. */
   readonly #primaries = new Map<number, string>();
@@ -78,7 +78,7 @@ export class Operator {
   comeToHelp(): void {
     const { world } = this.#cluster;
     this.fenceWorks = true;
-    for (const machine of this.#cluster.all()) machine.tell({ kind: "health-checked", ailing: false });
+    for (const machine of this.#cluster.all()) machine.tell({ kind: "health-checked", isUnhealthy: false });
     if (this.#isHelping) return;
     this.#isHelping = true;
     const help = (): void => {
@@ -118,7 +118,7 @@ export class Operator {
     const { id } = machine;
     const { role } = state;
     if (task.kind === "stop" && role.kind === "leader" && role.handover) this.#handedOver.add(id);
-    if (task.kind === "promise" && task.purpose === "stand") this.#excuses.set(id, this.#excuse(machine, state));
+    if (task.kind === "promise" && task.purpose === "campaign") this.#excuses.set(id, this.#excuse(machine, state));
     if (task.kind === "promote") this.#checkPromotion(id, task.term);
     if (task.kind !== "admit" || !task.apps || role.kind !== "leader") return;
     this.#permitted.delete(id);
@@ -135,7 +135,7 @@ export class Operator {
 
   #excuse({ id, data }: Machine, state: NodeState): Excuse {
     const former = this.#primaries.get(Math.max(...(data?.lineage ?? []).map(({ term }) => term)));
-    if (former === undefined || former === id) return "own office";
+    if (former === undefined || former === id) return "incumbent";
     if (this.#handedOver.has(former) && state.peers[former]?.report?.successor) return "handover";
     return this.#permitted.has(id) ? "permit" : null;
   }
@@ -143,7 +143,7 @@ export class Operator {
   #checkPromotion(id: string, term: number): void {
     const excuse = this.#excuses.get(id);
     this.#primaries.set(term, id);
-    if (excuse === "own office" || excuse === "handover") return;
+    if (excuse === "incumbent" || excuse === "handover") return;
     if (this.#policy.fences && !this.#fenced.has(`${id}/${term}`)) {
       throw new Violation("unfenced", `${id} is promoted in term ${term}, though its fence has not succeeded`);
     }

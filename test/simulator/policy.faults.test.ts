@@ -118,16 +118,16 @@ describe.each([1, 2, 3])("seed %i", (seed) => {
     expect(primary()).toMatch(/n[12]/);
   });
 
-  test("an ailing primary hands over, but not while paused, and not to a node that ails too", () => {
+  test("an unhealthy primary hands over, but not while paused, and not to another unhealthy node", () => {
     const { operator, node, primary } = settled(seed);
-    const ail = (id) => node(id).tell({ kind: "health-checked", ailing: true });
+    const failHealthCheck = (id) => node(id).tell({ kind: "health-checked", isUnhealthy: true });
     operator.setPaused(true);
-    ail("n0");
-    ail("n1");
+    failHealthCheck("n0");
+    failHealthCheck("n1");
     expect(primary()).toBe("n0");
     operator.setPaused(false);
     expect(primary()).toBe("n2");
-    ail("n2");
+    failHealthCheck("n2");
     expect(primary()).toBe("n2");
   });
 });

@@ -81,7 +81,7 @@ function storm(cluster: Cluster, hasPolicy: boolean): void {
   if (cluster.sites) kinds.push("flip", ...(random.chance(0.6) ? (["forceFlip"] as const) : []));
   for (let count = 0; count < 14; count++) {
     inject(cluster, random.pick(kinds));
-    // Often the next fault waits for the moment when a new primary is taking office.
+    // Often the next fault waits for the moment when a new primary is being promoted.
     const { terms } = cluster.checker;
     if (random.chance(0.4)) world.runUntil(() => cluster.checker.terms > terms, 5000);
     else world.runFor(random.scale(30, 5000));

@@ -113,7 +113,7 @@ export class Sites {
   /** Is shown every task as it begins. */
   check({ id }: Machine, task: Task, { settings }: NodeState): void {
     const isSecondary = settings.members.some((member) => member.id === id && member.secondary);
-    if (isSecondary && task.kind === "promise" && (task.purpose === "vote" || task.purpose === "stand")) {
+    if (isSecondary && task.kind === "promise" && (task.purpose === "vote" || task.purpose === "campaign")) {
       throw new Violation("secondary-votes", `${id} takes part in an election from the secondary site`);
     }
     if (task.kind === "promote" && this.#isOldEpochOver && this.hasGivenUp(task.term)) {

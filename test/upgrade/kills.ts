@@ -97,7 +97,7 @@ export function useUpgrades() {
     expect([major, ended.state], story).toEqual(hasOpened ? [to, "succeeded"] : [from, "failed"]);
     expect(await instance.read(), story).toMatchObject({ version: major, state: "provisioned" });
 
-    // A chore that the blow has cut short is left for the next update.
+    // A follow-up task that the blow has cut short is left for the next update.
     const again = await platform.update(id, {});
     if (again.status !== 200) await platform.succeed(id, again);
     for (const { data_dir } of (await instance.read("/status")).nodes) {

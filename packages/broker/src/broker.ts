@@ -9,23 +9,23 @@ import {
 import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
-import { checkKey, connect, migrate } from "./control-database/connect.ts";
-import { checkSite, type Site, sessionName } from "./control-database/site.ts";
-import { createVault, type Vault } from "./control-database/vault.ts";
-import { liveInstances } from "./instances/store.ts";
-import { openQueues, type Queues, type WakeQueue } from "./jobs/queue.ts";
-import type { RedisAddress } from "./jobs/redis.ts";
-import type { Collector } from "./monitoring/families.ts";
-import { maintenanceInfo } from "./plans/maintenance-info.ts";
-import { takeSurvey } from "./sources/survey.ts";
-import { createTokenSigner, type TokenSigner } from "./tokens/signer.ts";
+import type { Collector } from "./features/monitoring/families.ts";
+import { maintenanceInfo } from "./features/plans/maintenance-info.ts";
+import { takeSnapshot } from "./features/sources/snapshot.ts";
+import { createTokenSigner, type TokenSigner } from "./features/tokens/signer.ts";
+import { checkKey, connect, migrate } from "./store/connect.ts";
+import { checkDirectorIdentity, type DirectorIdentity, sessionName } from "./store/director-identity.ts";
+import { liveInstances } from "./store/instances.ts";
+import { openQueues, type Queues, type WakeQueue } from "./store/jobs/queue.ts";
+import type { RedisAddress } from "./store/jobs/redis.ts";
+import { createVault, type Vault } from "./store/vault.ts";
 
 export interface BrokerOptions {
   databaseUrl: string;
   /** Without it, the jobs are in the control database too. */
   redis?: RedisAddress | null;
   /** Where the nodes are, which all brokers and workers of a control database must agree on. */
-  site?: Site;
+  identity?: DirectorIdentity;
   /** How long a silent process keeps its work and its transactions. */
   takeoverMs?: number;
   /** 32 bytes. */
@@ -59,7 +59,7 @@ export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
 /** Connects, migrates the control database, and checks the key and every plan's template. */
 export async function openBroker({ encryptionKey, ...options }: BrokerOptions): Promise<Broker> {
   const vault = createVault(encryptionKey);
-  const db = connect({ ...options, name: sessionName(options.site) });
+  const db = connect({ ...options, name: sessionName(options.identity) });
   let queues: Queues | undefined;
   const closing = new AbortController();
   const close = async (): Promise<void> => {
@@ -70,7 +70,7 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
   try {
     await migrate(db);
     await checkKey(db, vault);
-    if (options.site) await checkSite(db, options.site);
+    if (options.identity) await checkDirectorIdentity(db, options.identity);
     queues = await openQueues(options, encryptionKey);
     const operations = queues.open("operations");
     const backupJobs = queues.open("backups");
@@ -98,12 +98,12 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
 
 async function checkPlans(broker: Broker): Promise<void> {
   const { db, settings, logger } = broker;
-  const survey = await takeSurvey(broker).catch((error: unknown) => {
+  const snapshot = await takeSnapshot(broker).catch((error: unknown) => {
     // Operations wait for a Director that is away, and polls must be answered meanwhile.
     if (errorCode(error) !== "DirectorUnreachable") throw error;
     logger.warn(describeError(error));
   });
-  if (survey) for (const plan of settings.plans) await maintenanceInfo(db, survey, plan);
+  if (snapshot) for (const plan of settings.plans) await maintenanceInfo(db, snapshot, plan);
   const offered = settings.plans.map(({ id }) => id);
   const stranded = await liveInstances(db).whereNotIn("plan_id", offered).pluck("id");
   if (stranded.length > 0) {

@@ -20,7 +20,7 @@
 //   POST   /v1/cluster_config  ClusterConfig               answers once it is on its disk and in effect
 //   POST   /v1/tasks           TaskOrder                   {result}, or null while it runs
 //   POST   /v1/staged_data                                 for other nodes: a bare tar archive of a staged restore
-//   POST   /v1/failover                                    lets it stand although the policy withholds a failover
+//   POST   /v1/failover                                    lets it be a candidate although the policy withholds a failover
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
 //   POST   /v1/remove_orphans                              on the primary; RemovedOrphans
@@ -157,7 +157,7 @@ const extensions = z.array(z.string().regex(/^[\w-]{1,63}$/));
 export const extensionChange = z.object({ install: extensions, remove: extensions });
 export type ExtensionChange = z.infer<typeof extensionChange>;
 
-/** With null the agent picks the standby. Naming the primary itself restarts it in office. */
+/** With null the agent picks the standby. Naming the primary itself restarts it, and it stays the primary. */
 export const switchoverRequest = z.object({ to: z.string().nullable() });
 
 /** Announces that a node is to leave the voters, or takes that back. */

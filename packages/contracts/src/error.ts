@@ -1,6 +1,6 @@
 import type { ZodError } from "zod";
 
-/** What went wrong in terms that every door can map: to an HTTP status, or to an exit code. */
+/** What went wrong in terms that every interface can map: to an HTTP status, or to an exit code. */
 export type ErrorKind = "invalid" | "not-found" | "conflict" | "refused" | "unavailable" | "failed";
 
 export const STATUS_BY_KIND: Record<ErrorKind, number> = {

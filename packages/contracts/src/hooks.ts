@@ -21,7 +21,7 @@ export type Hook = z.infer<typeof hook>;
 
 const healthCheck = hook.extend({
   interval_ms: z.int().min(100).max(3_600_000).default(10_000),
-  /** So many in a row make a node count as ailing. */
+  /** So many in a row make a node count as unhealthy. */
   failures: z.int().min(1).max(100).default(3),
   /** Failures are only recorded. */
   safe_mode: z.boolean().default(false),

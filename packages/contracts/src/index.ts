@@ -27,6 +27,7 @@ export * from "./postgres-settings.ts";
 export * from "./progress.ts";
 export * from "./proxies.ts";
 export * from "./public-api.ts";
+export * from "./routes/index.ts";
 export * from "./sites.ts";
 export * from "./sources.ts";
 export * from "./updates.ts";

@@ -6,7 +6,7 @@ export const notificationLevel = z.enum(["INFO", "WARNING", "SEVERE"], "must be 
 export type NotificationLevel = z.infer<typeof notificationLevel>;
 
 /** The program that sends for an agent, in the same folder. */
-export const COURIER_FILE = "courier.cjs";
+export const SENDER_FILE = "courier.cjs";
 
 const MOST_CHANNELS = 10;
 const PORT_RULE = "must be a whole number from 1 to 65535";

@@ -12,7 +12,7 @@ export const upgradeCheck = z.object({
 export type UpgradeCheck = z.infer<typeof upgradeCheck>;
 
 /** The same id again joins the work, or finds what came of it. */
-export const choreOrder = z.object({ id: z.string().max(100) });
+export const followUpOrder = z.object({ id: z.string().max(100) });
 
 /** The indexes that were rebuilt because the order of their collation may have changed. */
 export const rebuiltIndexes = z.object({ rebuilt: z.array(z.string()) });

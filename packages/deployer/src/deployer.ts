@@ -9,24 +9,28 @@ import type { Deployable, DeployOptions, Director, Intent, TaskContext } from ".
 import { findDrift, withoutReloads } from "./drift/drift.ts";
 import { type FleetChannels, openChannels, withChannelSecrets } from "./notifications/channels.ts";
 import { Procedures } from "./procedures/procedures.ts";
-import { deployableOf, type Equipped, equip } from "./secrets/equip.ts";
+import { deployableOf, ensureSecrets, type StateWithSecrets } from "./secrets/ensure.ts";
 import type { Renewal } from "./secrets/secrets.ts";
 import type { Blueprint, DeploymentState, Secrets } from "./state.ts";
 import { desiredStates } from "./templates/desired-state.ts";
 import { type Library, readLibrary, type UploadedTemplate } from "./templates/library.ts";
 import { digestTree } from "./user-files/tree.ts";
 
-/** Turns what an instance should be into what runs. It stores nothing about instances; the broker does. */
+/** SerialQueue what an instance should be into what runs. It stores nothing about instances; the broker does. */
 export interface Deployer {
   readonly director: Director;
   readonly procedures: Procedures;
   /** Reads the newest of all that instances are made from, once, to judge any number of them by. */
-  survey(uploads?: readonly UploadedTemplate[]): Promise<Survey>;
+  snapshot(uploads?: readonly UploadedTemplate[]): Promise<InventorySnapshot>;
   /**
    * Gives a desired state its secrets: those of the running state, new ones where they are missing, and new
    * certificates in place of those that are due, or that have `update_mode: converge` and no longer fit.
    */
-  equip(desired: DeploymentState, running: Equipped | null, renewal?: Renewal): Promise<Equipped>;
+  ensureSecrets(
+    desired: DeploymentState,
+    running: StateWithSecrets | null,
+    renewal?: Renewal,
+  ): Promise<StateWithSecrets>;
   /** Throws an "invalid" error for a state that could not run, such as a setting that PostgreSQL would refuse. */
   check(state: DeploymentState, secrets: Secrets): Promise<void>;
   /** Throws a "refused" error if nodes that are down would make the deploy of this state fail. */
@@ -47,7 +51,7 @@ export interface Fork {
 }
 
 /** Pure functions over one reading of what is newest. */
-export interface Survey {
+export interface InventorySnapshot {
   readonly inventory: Inventory;
   readonly library: Library;
   /** The moment by which it judges certificates. */
@@ -59,7 +63,7 @@ export interface Survey {
   /** How `deployed`, which was made from the same blueprint, differs from the desired state. */
   drift(blueprint: Blueprint, deployed: DeploymentState): AvailableUpdate[];
   /** The same reading, as if the Director had other things. */
-  supposing(changes: Partial<Inventory>): Survey;
+  supposing(changes: Partial<Inventory>): InventorySnapshot;
 }
 
 export interface DeployerOptions {
@@ -86,10 +90,10 @@ export function createDeployer(options: DeployerOptions): Deployer {
   return {
     director,
     procedures,
-    survey: async (uploads) =>
-      surveyOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.catalog.inventory()])), channels),
-    async equip(desired, running, renewal) {
-      const { state, secrets: own } = await equip(desired, running, renewal);
+    snapshot: async (uploads) =>
+      snapshotOf(...(await Promise.all([readLibrary(templateDirs, uploads), director.catalog.inventory()])), channels),
+    async ensureSecrets(desired, running, renewal) {
+      const { state, secrets: own } = await ensureSecrets(desired, running, renewal);
       const secrets = withChannelSecrets(own, channels, [state, running?.state]);
       return { state, secrets: repository ? withPassphrase(secrets) : secrets };
     },
@@ -124,7 +128,7 @@ function secretTexts(secrets: Secrets, repository: Repository | null): string[] 
   return repository?.type === "s3" ? [...own, repository.secret_access_key] : own;
 }
 
-function surveyOf(library: Library, inventory: Inventory, channels: FleetChannels | null): Survey {
+function snapshotOf(library: Library, inventory: Inventory, channels: FleetChannels | null): InventorySnapshot {
   const desiredState = desiredStates(library, inventory, channels);
   const now = new Date();
   return {
@@ -144,6 +148,6 @@ function surveyOf(library: Library, inventory: Inventory, channels: FleetChannel
       const updates = findDrift(deployed, desiredState(blueprint), now);
       return inventory.restartsForAnyChange ? updates.map(withoutReloads) : updates;
     },
-    supposing: (changes) => surveyOf(library, { ...inventory, ...changes }, channels),
+    supposing: (changes) => snapshotOf(library, { ...inventory, ...changes }, channels),
   };
 }

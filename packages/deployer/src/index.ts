@@ -2,11 +2,11 @@ export { parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.
 export type { Archive } from "./backups/archive.ts";
 export type { InstanceBackups } from "./backups/backups.ts";
 export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
-export type { AppsAddress, Cluster, Endpoints, Office, ProbeVerdict } from "./cluster/cluster.ts";
+export type { AppsAddress, Cluster, Endpoints, PrimaryTerm, ProbeVerdict } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { approveFlip, judgeFlip } from "./cluster/judge-flip.ts";
 export type { Untold } from "./cluster/orders.ts";
-export { createDeployer, type Deployer, type Survey } from "./deployer.ts";
+export { createDeployer, type Deployer, type InventorySnapshot } from "./deployer.ts";
 export { toBoshManifest } from "./directors/bosh/manifest.ts";
 export { openBoshDirector } from "./directors/bosh/open.ts";
 export type * from "./directors/catalog.ts";

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "@howdah/contracts";
 import { unlessMissing } from "./files.ts";
 import { identify, isRunning, isStopped, type ProcessIdentity, signalProcess } from "./processes.ts";
-import { Turns } from "./turns.ts";
+import { SerialQueue } from "./serial-queue.ts";
 
 export interface FileLockOptions {
   /** Ends the wait. Once it is aborted, `work` does not begin. */
@@ -18,12 +18,12 @@ export interface FileLockOptions {
 const POLL_MS = 20;
 const FROZEN_LIMIT_MS = 5000;
 
-const turns = new Turns();
+const queue = new SerialQueue();
 let ownName: string | undefined;
 
 /** Waits for as long as the holder runs. Not reentrant. */
 export function withFileLock<T>(path: string, work: () => Promise<T>, options: FileLockOptions = {}): Promise<T> {
-  return turns.take(path, async () => {
+  return queue.run(path, async () => {
     await acquire(path, options);
     try {
       if (options.signal) {

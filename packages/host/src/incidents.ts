@@ -3,14 +3,14 @@
 import { join } from "node:path";
 import { type Incident, incident } from "@howdah/contracts";
 import { readJson, writeAtomically } from "./files.ts";
-import { Turns } from "./turns.ts";
+import { SerialQueue } from "./serial-queue.ts";
 
 const FILE = "incidents.json";
 const KEPT = 20;
 /** An incident this soon after the last of its program continues a streak. */
 const STREAK_MS = 120_000;
 
-const turns = new Turns();
+const queue = new SerialQueue();
 
 export async function readIncidents(folder: string): Promise<Incident[]> {
   return (await readJson(join(folder, FILE), incident.array()).catch(() => null)) ?? [];
@@ -18,7 +18,7 @@ export async function readIncidents(folder: string): Promise<Incident[]> {
 
 /** The first cause that is given for a process stays. Never rejects, as a full disk must not prevent the restart. */
 export function recordIncident(folder: string, facts: Omit<Incident, "at" | "streak">): Promise<void> {
-  return turns.take(folder, async () => {
+  return queue.run(folder, async () => {
     const earlier = await readIncidents(folder);
     if (earlier.some(({ process }) => process === facts.process)) return;
     const last = earlier.findLast(({ program }) => program === facts.program);

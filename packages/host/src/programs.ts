@@ -18,7 +18,7 @@ export interface RunOptions extends ProgramOptions {
   /** Only the last so many characters are kept. */
   maxOutput?: number;
   /** Picks the cause of a failure from what the program printed. */
-  lastWords?: (output: string) => string;
+  causeIn?: (output: string) => string;
 }
 
 export class ProgramFailure extends HowdahError {
@@ -33,7 +33,7 @@ export class ProgramFailure extends HowdahError {
 
 /** Runs a program to its end and gives its output. Even when aborted, it returns only once the program is gone. */
 export function runProgram(program: string, args: string[], options: RunOptions = {}): Promise<string> {
-  const { input = "", signal, maxOutput = 1_000_000, lastWords = lastLines } = options;
+  const { input = "", signal, maxOutput = 1_000_000, causeIn = lastLines } = options;
   signal?.throwIfAborted();
   const child = spawnBound(program, args, { ...options, stdio: "pipe", deathSignal: "SIGKILL" });
   const output = { stdout: "", stderr: "" };
@@ -58,7 +58,7 @@ export function runProgram(program: string, args: string[], options: RunOptions 
     child.on("close", (code, killedBy) => {
       if (signal?.aborted) return reject(signal.reason);
       if (code === 0) return resolve(output.stdout);
-      const cause = lastWords(output.stderr || output.stdout);
+      const cause = causeIn(output.stderr || output.stdout);
       const ending = killedBy ?? `exit code ${code}`;
       reject(new ProgramFailure(`${basename(program)} failed (${ending}): ${cause}`, code));
     });

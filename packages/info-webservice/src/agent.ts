@@ -182,7 +182,7 @@ export class Agent {
     this.dispatch({ kind: "reconfigured", settings: electionSettings(config) });
     await node.server?.change({}, config);
     const server = this.state.postgres?.observation?.open ? node.server : null;
-    await server?.settle();
+    await server?.awaitSettings();
     this.refusal = (await server?.refusalOfSessions()) ?? null;
     await this.parachute.reconfigured();
     this.onTrial = config.on_trial ?? false;
@@ -247,7 +247,7 @@ export class Agent {
   #sampled(): Sampled {
     return {
       id: this.state.settings.self,
-      office: () => (this.serves() ? { term: termOf(this.state), lagBytes: greatestLag(this.state) } : null),
+      leadership: () => (this.serves() ? { term: termOf(this.state), lagBytes: greatestLag(this.state) } : null),
       statistics: async () => {
         if (this.node.server && this.state.postgres?.observation?.open) return readStatistics(this.node.server);
         throw new Error("PostgreSQL takes no queries.");

@@ -12,15 +12,15 @@ const MASTER_ROLE = "master_role.lock";
 const ADDRESS = "previous_address";
 const PROBE = ".probe";
 
-export type StoredVote = Pick<NodeState, "vote" | "handpicked"> & { torn: boolean };
+export type StoredVote = Pick<NodeState, "vote" | "forcedLeader"> & { torn: boolean };
 
 export async function readVote(folder: string): Promise<StoredVote> {
   const term = await readIfPresent(join(folder, TERM));
   const upstream = await unlessMissing(readFile(join(folder, UPSTREAM)));
-  if (term === null) return { vote: null, handpicked: parseHandwrittenId(upstream), torn: false };
+  if (term === null) return { vote: null, forcedLeader: parseHandwrittenId(upstream), torn: false };
   // A torn vote is a forgotten one. It must not make the other file pass for an operator's word.
   const vote = parseVote(term);
-  return { vote, handpicked: null, torn: vote === null };
+  return { vote, forcedLeader: null, torn: vote === null };
 }
 
 export async function saveVote(folder: string, vote: Vote): Promise<void> {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Turns } from "@howdah/host";
+import { SerialQueue } from "@howdah/host";
 
 const ANSWER_WITHIN_MS = 5000;
 /** Long enough for whoever asked to ask again. */
@@ -7,7 +7,7 @@ const OUTCOME_KEPT_MS = 60_000;
 
 /** Work that outlives the request for it, so that a worker which dies and returns finds it running or done. */
 export class LongWork<T> {
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   readonly #begun = new Map<string, Promise<T>>();
 
   /** Null while it is still running: ask again. One piece runs at a time. */
@@ -22,7 +22,7 @@ export class LongWork<T> {
   }
 
   #begin(id: string, work: () => Promise<T>): Promise<T> {
-    const outcome = this.#turns.take("work", work);
+    const outcome = this.#queue.run("work", work);
     const forget = (): unknown => this.#begun.get(id) === outcome && this.#begun.delete(id);
     const forgetLater = (): unknown => setTimeout(forget, OUTCOME_KEPT_MS).unref();
     this.#begun.set(id, outcome);

@@ -11,7 +11,7 @@ import { assertKnownFormat, becomeUser, createLogger, listen, peerPasswordOf, sh
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
 import { exitWith, NodeService } from "./node-service.ts";
-import { holdCourier } from "./notifications/dispatch.ts";
+import { openSenderProgram } from "./notifications/dispatch.ts";
 import { Admission } from "./peers/admission.ts";
 import { HELD_ANSWER } from "./peers/link.ts";
 import { acceptTunnel, REWIND_PROTOCOL } from "./peers/rewind-tunnel.ts";
@@ -25,7 +25,7 @@ async function main(): Promise<void> {
   const { values } = parseArgs({
     options: { config: { type: "string", default: "" }, user: { type: "string" }, task: { type: "boolean" } },
   });
-  holdCourier();
+  openSenderProgram();
   becomeUser(values.user);
   if (values.task) return runTaskProgram();
   const config = await readConfig(values.config);

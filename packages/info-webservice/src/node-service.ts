@@ -6,7 +6,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type AgentConfig, type ClusterConfig, clusterConfig, describeError, HowdahError } from "@howdah/contracts";
-import { assertKnownFormat, clearPostgresLeftovers, type Logger, readJson, Turns, writeJson } from "@howdah/host";
+import { assertKnownFormat, clearPostgresLeftovers, type Logger, readJson, SerialQueue, writeJson } from "@howdah/host";
 import { Agent } from "./agent.ts";
 import { storeOf } from "./data/store.ts";
 import { readDeliveredOrders } from "./orders.ts";
@@ -24,7 +24,7 @@ export class NodeService {
   /** PostgreSQL is down and stays down, so tasks may change the data. */
   isHeld = false;
   readonly #log: Logger;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   #rendered: AgentConfig;
   #stored: ClusterConfig | null;
 
@@ -46,7 +46,7 @@ export class NodeService {
 
   /** Takes the Director's config file anew, and any orders that were left beside the data. */
   reload(read: () => Promise<AgentConfig>): Promise<void> {
-    return this.#turns.take("config", async () => {
+    return this.#queue.run("config", async () => {
       this.agent?.dispatch({ kind: "ordered", orders: await readDeliveredOrders(this.config) });
       this.#rendered = await read();
       await this.#apply();
@@ -55,7 +55,7 @@ export class NodeService {
 
   /** Returns once the config is on the disk and in effect. For a hold, that is once PostgreSQL has stopped. */
   configure(next: ClusterConfig): Promise<void> {
-    return this.#turns.take("config", async () => {
+    return this.#queue.run("config", async () => {
       const { node_id, revision = 0 } = this.config;
       if (next.revision < revision) {
         throw new HowdahError(
@@ -75,9 +75,9 @@ export class NodeService {
 
   /** It does not wait for a reload, which may hang with PostgreSQL. */
   async shutDown(): Promise<void> {
-    await this.#turns.take("agent", () => this.#endAgent("Shutting down, as asked."));
+    await this.#queue.run("agent", () => this.#endAgent("Shutting down, as asked."));
     // A release that is under way must not start another.
-    void this.#turns.take("agent", () => new Promise(() => {}));
+    void this.#queue.run("agent", () => new Promise(() => {}));
   }
 
   async #apply(): Promise<void> {
@@ -88,9 +88,9 @@ export class NodeService {
     }
     const config = this.#stored ? overlay(this.#rendered, this.#stored) : this.#rendered;
     this.config = config;
-    if (config.held) await this.#turns.take("agent", () => this.#hold());
+    if (config.held) await this.#queue.run("agent", () => this.#hold());
     else if (this.agent) await this.agent.reconfigure(config);
-    else await this.#turns.take("agent", () => this.#startAgent().catch(exitWith));
+    else await this.#queue.run("agent", () => this.#startAgent().catch(exitWith));
   }
 
   async #hold(): Promise<void> {

@@ -22,7 +22,7 @@ import {
 } from "./election/index.ts";
 import type { Hooks } from "./hooks/hooks.ts";
 import { saveVote } from "./locks.ts";
-import { readCause } from "./parachute/cord.ts";
+import { readCause } from "./parachute/guard-state.ts";
 import { prepareToLeave } from "./postgres/leave.ts";
 import { writeMarker } from "./postgres/marker.ts";
 import { measure } from "./postgres/measure.ts";
@@ -126,7 +126,7 @@ export class Node {
         const inherits = task.apps && state.role.kind === "leader";
         const parachute = inherits ? { parachute: await readCause(await server.session()) } : {};
         await server.change({ admitsApps: task.apps, ...parachute });
-        await (task.apps ? server.reloaded(signal) : server.settle(signal));
+        await (task.apps ? server.reloaded(signal) : server.awaitSettings(signal));
         if (!task.apps) await endAppSessions(await server.session());
         return DONE;
       }

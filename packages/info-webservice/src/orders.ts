@@ -8,11 +8,11 @@ import {
   type Orders,
   orders as ordersSchema,
 } from "@howdah/contracts";
-import { readJson, Turns, writeDurably } from "@howdah/host";
+import { readJson, SerialQueue, writeDurably } from "@howdah/host";
 
 export class OrderBook {
   readonly #file: string;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   #stored: Orders;
 
   static async open(config: AgentConfig): Promise<OrderBook> {
@@ -32,7 +32,7 @@ export class OrderBook {
   }
 
   save(orders: Orders): Promise<void> {
-    return this.#turns.take(this.#file, async () => {
+    return this.#queue.run(this.#file, async () => {
       if (orders === this.#stored) return;
       await writeDurably(this.#file, `${JSON.stringify(orders)}\n`);
       this.#stored = orders;

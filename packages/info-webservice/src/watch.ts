@@ -105,7 +105,7 @@ function hangWatcher(agent: Agent): () => Promise<void> {
   };
 }
 
-async function tidy({ node, state, hooks }: Agent): Promise<void> {
+async function tidy({ node, state, hooks }: Pick<Agent, "node" | "state" | "hooks">): Promise<void> {
   for (const log of [AGENT_LOG, POSTGRES_LOG]) await trimLog(join(node.config.log_dir, log));
   await hooks.lookForPrograms();
   if (node.server && state.postgres?.observation?.open) await endOrphanedSessions(await node.server.session());

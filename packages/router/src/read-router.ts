@@ -26,7 +26,7 @@ export class ReadRouter extends Relay {
     super(config, port);
     this.#nodes = config.nodes;
     this.#tracker = tracker;
-    // Its agent ends them before it stands for election, but misses one that has yet to log in.
+    // Its agent ends them before it becomes a candidate, but misses one that has yet to log in.
     tracker.on("primary", ({ node }) => this.#endSessionsOn(node.id));
   }
 

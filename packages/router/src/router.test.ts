@@ -146,13 +146,13 @@ describe("relaying", () => {
 
   test("the server's last words reach a client that goes on sending, and the client is let go", async () => {
     const { client, server, inRouter } = await startSession();
-    const lastWords = randomBytes(8 * MIB);
+    const lastBytes = randomBytes(8 * MIB);
     const heard = readToEnd(client);
     client.on("data", () => client.write("more"));
 
-    server.resume().end(lastWords);
+    server.resume().end(lastBytes);
 
-    expect((await heard).equals(lastWords)).toBe(true);
+    expect((await heard).equals(lastBytes)).toBe(true);
     await once(inRouter, "close");
   });
 

@@ -47,7 +47,7 @@ export function openErrands(broker: Broker, wake: (run: Run) => Promise<void>): 
   };
 }
 
-function rolloutOf({ settings }: Broker, errand: RolloutErrand, request: RolloutRequest): Rollout {
+function rolloutOf({ settings }: Pick<Broker, "settings">, errand: RolloutErrand, request: RolloutRequest): Rollout {
   const { by: _by, dry_run: _dryRun, ...asked } = parseRequest("options", rolloutRequest, request);
   const usual = settings.maintenance.errands;
   const { max_in_parallel = usual.max_in_parallel, canaries = usual.canaries } = asked;

@@ -2,7 +2,7 @@ import { type Broker, gaugeBy } from "@howdah/broker";
 import type { MetricFamily } from "@howdah/contracts";
 import { targets } from "./runs/store.ts";
 
-export async function errandMetrics({ db }: Broker): Promise<MetricFamily[]> {
+export async function errandMetrics({ db }: Pick<Broker, "db">): Promise<MetricFamily[]> {
   const unfinished = { pending: 0, updating: 0, scheduled: 0 };
   const rows = await targets(db)
     .whereIn("state", Object.keys(unfinished))

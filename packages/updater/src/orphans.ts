@@ -5,7 +5,10 @@ import type { OrphanDeployment } from "@howdah/contracts";
 const OWN_PREFIX = "howdah-";
 
 /** The deployments that belong to no instance. It only looks: they may hold the last copy of someone's data. */
-export async function findOrphans({ db, deployer: { director } }: Broker): Promise<OrphanDeployment[]> {
+export async function findOrphans({
+  db,
+  deployer: { director },
+}: Pick<Broker, "db" | "deployer">): Promise<OrphanDeployment[]> {
   const deployments = (await director.deployments()).filter((name) => name.startsWith(OWN_PREFIX));
   const rows = await instances(db).whereRaw("deployment = any(?)", [deployments]).select("deployment", "id", "state");
   const owners = new Map(rows.map((row) => [row.deployment, row]));

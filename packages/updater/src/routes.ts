@@ -1,47 +1,37 @@
-// The errands' part of the operator API. Each route is described in the broker's openapi/errands.ts.
-import { type Broker, parseRequest } from "@howdah/broker";
-import { cancelRequest, rolloutErrand, rolloutRequest } from "@howdah/contracts";
-import { Router } from "express";
+// The errands' part of the operator API.
+import { type Broker, type Reply, reply, restoreTemplates, serve } from "@howdah/broker";
+import { type AnswerOf, ERRAND_ROUTES, type ParsedBodyOf, type RolloutErrand } from "@howdah/contracts";
+import type { Router } from "express";
 import type { Errands } from "./errands.ts";
 import { announceOrphans } from "./notifications.ts";
 import { findOrphans } from "./orphans.ts";
 
+type Rollout = (typeof ERRAND_ROUTES)["POST /errands/deployment-updater"];
+
 export function errandRoutes(broker: Broker, errands: Errands): Router {
-  const router = Router();
+  const rollOut = async (
+    errand: RolloutErrand,
+    asked: ParsedBodyOf<Rollout>,
+  ): Promise<Reply<200 | 202, AnswerOf<Rollout>>> => {
+    if (asked.dry_run) return reply(200, await errands.dryRun(errand, asked));
+    const { id } = await errands.start(errand, asked, operator(asked.by));
+    return reply(202, await errands.read(id));
+  };
 
-  for (const errand of rolloutErrand.options) {
-    router.post(`/errands/${errand}`, async (request, response) => {
-      const asked = parseRequest("body", rolloutRequest, request.body ?? {});
-      if (asked.dry_run) return void response.json(await errands.dryRun(errand, asked));
-      const { id } = await errands.start(errand, asked, operator(asked.by));
-      response.status(202).json(await errands.read(id));
-    });
-  }
-
-  router.get("/errands/runs", async (_request, response) => {
-    response.json(await errands.list());
+  return serve(ERRAND_ROUTES, {
+    "POST /errands/deployment-updater": ({ body }) => rollOut("deployment-updater", body),
+    "POST /errands/force_deployment_updater": ({ body }) => rollOut("force_deployment_updater", body),
+    "GET /errands/runs": () => errands.list(),
+    "GET /errands/runs/{run}": ({ params }) => errands.read(params.run),
+    "GET /errands/runs/{run}/progress": ({ params }) => errands.progress(params.run),
+    "POST /errands/runs/{run}/cancel": ({ params, body }) => errands.cancel(params.run, operator(body.by)),
+    "POST /errands/templates-uploader": () => restoreTemplates(broker),
+    async "GET /errands/orphan-deployments"() {
+      const orphans = await findOrphans(broker);
+      await announceOrphans(broker, orphans);
+      return orphans;
+    },
   });
-
-  router.get("/errands/runs/:run", async (request, response) => {
-    response.json(await errands.read(request.params.run));
-  });
-
-  router.get("/errands/runs/:run/progress", async (request, response) => {
-    response.json(await errands.progress(request.params.run));
-  });
-
-  router.post("/errands/runs/:run/cancel", async (request, response) => {
-    const { by } = parseRequest("body", cancelRequest, request.body ?? {});
-    response.status(202).json(await errands.cancel(request.params.run, operator(by)));
-  });
-
-  router.get("/errands/orphan-deployments", async (_request, response) => {
-    const orphans = await findOrphans(broker);
-    await announceOrphans(broker, orphans);
-    response.json(orphans);
-  });
-
-  return router;
 }
 
 function operator(by: string | undefined): string {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { CONTINUOUS_ARCHIVING, HowdahError, type PostgresSettings } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
-import { quote } from "../identifiers.ts";
+import { quote } from "../input.ts";
 import { offeredExtensions, PRELOADED_EXTENSIONS } from "./extensions.ts";
 import { type ParameterChanges, type Parameters, SETTINGS } from "./schema.ts";
 

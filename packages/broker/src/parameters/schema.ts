@@ -1,10 +1,10 @@
 import { diskThreshold, HowdahError, zonedTime } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
 import * as z from "zod";
-import { quote } from "../identifiers.ts";
-import { suggest } from "../suggest.ts";
+import { quote } from "../input.ts";
 import { offeredExtensions } from "./extensions.ts";
 import { BLOCKS, KILOBYTES, MILLISECONDS, quantity, SECONDS } from "./quantities.ts";
+import { suggest } from "./suggest.ts";
 
 const CONNECTIONS = "must be a whole number from 10 to 5000";
 const MAJOR = "must be a major version of PostgreSQL, such as 17";

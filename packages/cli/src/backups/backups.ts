@@ -1,14 +1,4 @@
-import {
-  type Backup,
-  type BackupAccepted,
-  type BackupOverview,
-  backup,
-  backupAccepted,
-  backupOverview,
-  formatBytes,
-  HowdahError,
-  polledOperation,
-} from "@howdah/contracts";
+import { type Backup, type BackupAccepted, type BackupOverview, formatBytes, HowdahError } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { follow } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -18,21 +8,21 @@ import { table } from "../terminal/table.ts";
 
 export async function create(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const { made } = await finish(admin, await admin("POST", ["instances", instance, "backups"], backupAccepted));
+  const { made } = await finish(admin, await admin("POST /instances/{instance}/backups", { instance }));
   report(options, made, `Backed up ${instance} as ${made.id} (${formatBytes(made.size ?? 0)}).`);
 }
 
 export async function verify(instance: string, wanted: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const work = await admin("POST", ["instances", instance, "backups", wanted, "verify"], backupAccepted);
+  const work = await admin("POST /instances/{instance}/backups/{backup}/verify", { instance, backup: wanted });
   const { made, description } = await finish(admin, work);
   report(options, made, description);
 }
 
 export async function list(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  if (options.json) return report(options, await admin("GET", ["instances", instance, "backups"], backup.array()), "");
-  const overview = await admin("GET", ["instances", instance, "backup-overview"], backupOverview);
+  if (options.json) return report(options, await admin("GET /instances/{instance}/backups", { instance }), "");
+  const overview = await admin("GET /instances/{instance}/backup-overview", { instance });
   const none = `${instance} has no backups. ${overview.unavailable ?? `Make one with: ${suggest(options, "backup", "create", instance)}`}`;
   report(options, overview.backups, overview.backups.length === 0 ? none : describeOverview(overview));
 }
@@ -59,7 +49,12 @@ function describeOverview({ backups, pitr, pitr_problem, archiving, unavailable 
 }
 
 async function finish(admin: AdminClient, work: BackupAccepted): Promise<{ made: Backup; description: string }> {
-  const { state, description } = await follow(() => admin("GET", ["operations", work.operation], polledOperation));
+  const { state, description } = await follow(() =>
+    admin("GET /operations/{operation}", { operation: work.operation }),
+  );
   if (state === "failed") throw new HowdahError("failed", "OperationFailed", description);
-  return { made: await admin("GET", ["instances", work.instance_id, "backups", work.id], backup), description };
+  return {
+    made: await admin("GET /instances/{instance}/backups/{backup}", { instance: work.instance_id, backup: work.id }),
+    description,
+  };
 }

@@ -1,4 +1,4 @@
-import { accepted, backup, HowdahError, instanceSummary } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -20,13 +20,16 @@ export async function restore(instance: string, wanted: string | undefined, opti
   }
   const admin = await connectAdmin(options);
   // By id from here on: while the question waits, the name or "latest" could come to mean another.
-  const { id } = await admin("GET", ["instances", instance], instanceSummary);
-  const chosen = wanted === undefined ? null : await admin("GET", ["instances", id, "backups", wanted], backup);
+  const { id } = await admin("GET /instances/{instance}", { instance });
+  const chosen =
+    wanted === undefined
+      ? null
+      : await admin("GET /instances/{instance}/backups/{backup}", { instance: id, backup: wanted });
   const point = chosen ? `its backup of ${chosen.finished_at ?? chosen.triggered_at}` : time;
   if (!options.yes) await confirmOnTerminal(`Put ${instance} back to ${point}, and discard what was written since?`);
   const { operation } = chosen
-    ? await admin("POST", ["instances", id, "backups", chosen.id, "restore"], accepted)
-    : await admin("POST", ["instances", id, "pitr"], accepted, { time });
+    ? await admin("POST /instances/{instance}/backups/{backup}/restore", { instance: id, backup: chosen.id })
+    : await admin("POST /instances/{instance}/pitr", { instance: id }, { time: time ?? "" });
   const { state, description } = await followOperation(admin, operation ?? "");
   if (state === "failed") {
     const hint = seeStatus(options, instance);

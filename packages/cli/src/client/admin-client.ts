@@ -2,12 +2,18 @@ import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { text } from "node:stream/consumers";
 import {
+  ADMIN_ROUTES,
+  type AnswerOf,
   describeError,
   describeIssues,
   type ErrorKind,
   errorBody,
   errorCode,
   HowdahError,
+  type ParamsOf,
+  type Route,
+  type SentBodyOf,
+  splitRouteKey,
   tryParseJson,
 } from "@howdah/contracts";
 import { sendRequest } from "@howdah/host";
@@ -16,13 +22,17 @@ import * as z from "zod";
 import type { CommonOptions } from "../command-kit.ts";
 import { type BrokerAddress, findBroker } from "./find-broker.ts";
 
-/** Calls the operator API. `path` holds the segments after `/admin`, unencoded. A Buffer goes as a gzip archive. */
-export type AdminClient = <T>(method: Method, path: string[], schema: ZodType<T>, body?: unknown) => Promise<T>;
+type AdminRoutes = typeof ADMIN_ROUTES;
 
-type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+/** Calls a route of the operator API. Bytes go as a gzip archive. */
+export type AdminClient = <Key extends keyof AdminRoutes>(
+  route: Key,
+  params: ParamsOf<Key>,
+  body?: SentBodyOf<AdminRoutes[Key]>,
+) => Promise<AnswerOf<AdminRoutes[Key]>>;
 
 interface Call {
-  method: Method;
+  method: string;
   path: string;
   body?: unknown;
   timeoutMs?: number;
@@ -46,30 +56,37 @@ const KINDS: Record<number, ErrorKind> = {
 
 export async function connectAdmin({ dataDir }: CommonOptions): Promise<AdminClient> {
   const broker = await findBroker(dataDir);
-  return async (method, path, schema, body) => {
-    const sending = send(broker, { method, path: joinPath(path), body, timeoutMs: TIMEOUT_MS }).then(collect);
+  return async (route, params, body) => {
+    const sending = send(broker, { ...fillIn(route, params), body, timeoutMs: TIMEOUT_MS }).then(collect);
     const answer = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
-    return readAnswer(broker, answer, schema);
+    const schema = (ADMIN_ROUTES[route] as Route).answers[answer.status];
+    return readAnswer(broker, answer, schema instanceof z.ZodType ? schema : z.never()) as AnswerOf<
+      AdminRoutes[typeof route]
+    >;
   };
 }
 
 /** For an answer of any size, which may pause for long. Reading it throws ECONNRESET unless it is whole. */
-export async function download(
+export async function download<Key extends keyof AdminRoutes>(
   { dataDir }: CommonOptions,
-  path: string[],
+  route: Key,
+  params: ParamsOf<Key>,
   query: Record<string, string>,
 ): Promise<AsyncIterable<Buffer>> {
   const broker = await findBroker(dataDir);
-  const sending = send(broker, { method: "GET", path: `${joinPath(path)}?${new URLSearchParams(query)}` });
+  const { method, path } = fillIn(route, params);
+  const sending = send(broker, { method, path: `${path}?${new URLSearchParams(query)}` });
   const response = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
   if (response.statusCode === 200 && response.headers["content-disposition"]) return response;
   return readAnswer(broker, await collect(response), z.never());
 }
 
-function joinPath(segments: string[]): string {
+function fillIn(route: string, params: Record<string, string>): Pick<Call, "method" | "path"> {
   // An empty segment would turn a call on one instance into a call on all.
-  if (segments.includes("")) throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
-  return segments.map(encodeURIComponent).join("/");
+  if (Object.values(params).includes(""))
+    throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
+  const { method, path } = splitRouteKey(route);
+  return { method, path: path.replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(params[name] ?? "")) };
 }
 
 function explainSilence({ url }: BrokerAddress, cause: unknown): HowdahError {
@@ -90,7 +107,7 @@ function explainSilence({ url }: BrokerAddress, cause: unknown): HowdahError {
 /** Not `fetch`, which refuses some ports and resolves an id such as `..` away. */
 async function send(broker: BrokerAddress, { method, path, body, timeoutMs }: Call): Promise<IncomingMessage> {
   const { url, operator, trust } = broker;
-  const base = new URL(`${url}/admin/`);
+  const base = new URL(`${url}/admin`);
   const [type, payload] = Buffer.isBuffer(body)
     ? ["application/gzip", body]
     : ["application/json", JSON.stringify(body)];

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type OperationProgress, type OperationState, operationProgress } from "@howdah/contracts";
+import type { OperationProgress, OperationState } from "@howdah/contracts";
 import { note } from "../terminal/output.ts";
 import { type ShowStep, withProgress } from "../terminal/progress.ts";
 import type { AdminClient } from "./admin-client.ts";
 
-interface Work {
+interface PolledWork {
   state: OperationState;
   description: string;
   /** Every step so far. Without it, each new description counts as a step. */
@@ -14,7 +14,7 @@ interface Work {
 const POLL_MS = 100;
 
 /** Shows the progress of work on the broker until it ends, and gives its last state. The broker bounds its length. */
-export async function follow<T extends Work>(look: () => Promise<T>): Promise<T> {
+export async function follow<T extends PolledWork>(look: () => Promise<T>): Promise<T> {
   // On Ctrl-C the spinner ends the process, which could be taken for the end of the work.
   const warn = (): void => note("Stopped waiting. The broker carries on with the work.");
   process.once("exit", warn);
@@ -26,10 +26,10 @@ export async function follow<T extends Work>(look: () => Promise<T>): Promise<T>
 }
 
 export function followOperation(admin: AdminClient, id: string): Promise<OperationProgress> {
-  return follow(() => admin("GET", ["operations", id], operationProgress));
+  return follow(() => admin("GET /operations/{operation}", { operation: id }));
 }
 
-async function poll<T extends Work>(look: () => Promise<T>, showStep: ShowStep): Promise<T> {
+async function poll<T extends PolledWork>(look: () => Promise<T>, showStep: ShowStep): Promise<T> {
   const shown: string[] = [];
   for (;;) {
     const work = await look();

@@ -1,7 +1,7 @@
 // The backup is loaded and checked beside the present control database, which is then moved aside, never removed.
 import { copyFile, mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { type RestoredInstance, settleRestored } from "@howdah/broker";
+import { adoptRestoredDatabase, type RestoredInstance } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import {
   createLogger,
@@ -78,7 +78,7 @@ async function loadPrivate(job: Job): Promise<RestoredInstance[]> {
   await discard();
   try {
     const place = { dataDir: staging, settings: job.settings, password: job.secrets.control_database_password };
-    return await withPrivateDatabase(place, (url) => loadDump(job, url).then(() => settle(job, url)));
+    return await withPrivateDatabase(place, (url) => loadDump(job, url).then(() => adopt(job, url)));
   } catch (error) {
     await discard();
     throw error;
@@ -100,7 +100,7 @@ async function loadExternal(job: Job, url: string): Promise<RestoredInstance[]> 
     if (!wasMarked) await rm(mark);
     throw error;
   });
-  return settle(job, url);
+  return adopt(job, url);
 }
 
 async function loadDump({ settings, dumpFile }: Job, url: string): Promise<void> {
@@ -109,9 +109,9 @@ async function loadDump({ settings, dumpFile }: Job, url: string): Promise<void>
   await runProgram(await findTool(settings, "pg_restore"), [...args, argument, dumpFile], { env });
 }
 
-function settle({ dataDir, secrets }: Job, url: string): Promise<RestoredInstance[]> {
+function adopt({ dataDir, secrets }: Job, url: string): Promise<RestoredInstance[]> {
   const log = createLogger("howdah", join(dataDir.logs, "howdah.log"));
-  return settleRestored(url, Buffer.from(secrets.encryption_key, "hex"), log);
+  return adoptRestoredDatabase(url, Buffer.from(secrets.encryption_key, "hex"), log);
 }
 
 /** Gives the folder that keeps what was there before, if anything was. */

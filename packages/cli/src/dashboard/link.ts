@@ -1,4 +1,4 @@
-import { loginLink, loginLinkRequest } from "@howdah/contracts";
+import { loginLinkRequest } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { parseFlags } from "../parse-flags.ts";
@@ -13,6 +13,6 @@ export async function printLink(instance: string | undefined, options: Dashboard
   const given = { instance, read_only: options.readOnly, ttl_seconds: options.ttl && Number(options.ttl) };
   const wanted = parseFlags(loginLinkRequest, given, { ttl_seconds: "--ttl" });
   const admin = await connectAdmin(options);
-  const link = await admin("POST", ["login-links"], loginLink, wanted);
+  const link = await admin("POST /login-links", {}, wanted);
   report(options, link, link.url);
 }

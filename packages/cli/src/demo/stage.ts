@@ -61,7 +61,7 @@ export class Stage {
 
   /** Gives what it printed. A failure's message ends with the command's own. */
   run(args: string[], signal: AbortSignal | null = this.#signal): Promise<string> {
-    const options = { env: this.#env, cwd: this.folder, signal: signal ?? undefined, lastWords: (all: string) => all };
+    const options = { env: this.#env, cwd: this.folder, signal: signal ?? undefined, causeIn: (all: string) => all };
     return runProgram(process.execPath, [shippedPath("bin", "howdah"), ...args], options);
   }
 

@@ -30,7 +30,7 @@ export async function doctor(options: ConfigOptions & { port?: number }): Promis
     await examine("Clock", () => checkClock(dataDir)),
   ];
   const ready = checks.every(({ verdict }) => verdict !== "failed");
-  const conclusion = ready ? "This machine can run Howdah." : "Mend what has failed, and run this again.";
+  const conclusion = ready ? "This machine can run Howdah." : "Fix what has failed, and run this again.";
   report(options, { ready, checks }, `${table(checks.map(rowOf))}\n\n${conclusion}`);
   if (!ready) process.exitCode = 1;
 }

@@ -1,3 +1,4 @@
+import type { RolloutErrand } from "@howdah/contracts";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type CommonOptions, examples, reportingCommand } from "../command-kit.ts";
 import type { RolloutFlags } from "./rollout.ts";
@@ -35,7 +36,7 @@ export function addErrandCommands(program: Command): void {
   addRunCommands(errand);
 }
 
-function addRollout(errand: Command, name: string, description: string): void {
+function addRollout(errand: Command, name: RolloutErrand, description: string): void {
   const type = new Option("--instance-type <type>", "which instances to take; outdated by default");
   const strategy = new Option("--strategy <strategy>", "do the least that is needed (the default), or recreate");
   reportingCommand(errand, name, description)

@@ -1,4 +1,3 @@
-import { orphanDeployment } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -10,7 +9,7 @@ const ADVICE = "They belong to no instance, and may hold data. Nothing was remov
 
 export async function listOrphans(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const orphans = await admin("GET", ["errands", "orphan-deployments"], orphanDeployment.array());
+  const orphans = await admin("GET /errands/orphan-deployments", {});
   const rows = orphans.map(({ deployment_name, instance_id }) => [deployment_name, instance_id]);
   if (rows.length === 0) return report(options, orphans, "Every deployment belongs to an instance.");
   report(options, orphans, `${table([["DEPLOYMENT", "DELETED INSTANCE"], ...rows])}\n\n${ADVICE}`);

@@ -1,4 +1,4 @@
-import { errandOutcomes, HowdahError, type RolloutOptions, type RolloutRequest, runSummary } from "@howdah/contracts";
+import { HowdahError, type RolloutErrand, type RolloutOptions, type RolloutRequest } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { note, report } from "../terminal/output.ts";
@@ -16,7 +16,7 @@ export interface RolloutFlags extends CommonOptions {
   by?: string;
 }
 
-export async function rollOut(errand: string, flags: RolloutFlags): Promise<void> {
+export async function rollOut(errand: RolloutErrand, flags: RolloutFlags): Promise<void> {
   const admin = await connectAdmin(flags);
   const { instanceType, strategy, maxInParallel, canaries, org, space, dryRun, by = whoAmI() } = flags;
   const request: RolloutRequest = {
@@ -29,20 +29,21 @@ export async function rollOut(errand: string, flags: RolloutFlags): Promise<void
     dry_run: dryRun,
     by,
   };
-  if (dryRun) {
-    const forecast = await admin("POST", ["errands", errand], errandOutcomes, request);
-    report(flags, forecast.report, describeOutcomes(forecast, "would be "));
-    if (forecast.report.failed.length > 0) throw new HowdahError("failed", "ErrandFailed", "The errand would fail.");
+  const answer = await admin(`POST /errands/${errand}`, {}, request);
+  // Only a run that has begun has an id.
+  if (!("id" in answer)) {
+    report(flags, answer.report, describeOutcomes(answer, "would be "));
+    if (answer.report.failed.length > 0) throw new HowdahError("failed", "ErrandFailed", "The errand would fail.");
     return;
   }
 
-  const { id } = await admin("POST", ["errands", errand], runSummary, request);
+  const { id } = answer;
   note(`Run ${shortId(id)}. To stop it: ${suggest(flags, "errand", "cancel", shortId(id))}`);
   const run = await followRun(admin, id);
   report(flags, run.report, describeOutcomes(run));
   if (run.state === "cancelled") throw new HowdahError("failed", "ErrandCancelled", "The errand was cancelled.");
   if (run.state === "failed" || run.report.failed.length > 0) {
-    const hint = "Mend the cause, and run it again: it carries on with what is still outdated.";
+    const hint = "Fix the cause, and run it again: it carries on with what is still outdated.";
     throw new HowdahError("failed", "ErrandFailed", `The errand failed. ${run.description}`, { hint });
   }
 }

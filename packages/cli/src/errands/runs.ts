@@ -1,12 +1,5 @@
 import { hostname, userInfo } from "node:os";
-import {
-  type ErrandOutcomes,
-  type ErrandRun,
-  errandRun,
-  HowdahError,
-  type RunSummary,
-  runSummary,
-} from "@howdah/contracts";
+import { type ErrandOutcomes, type ErrandRun, HowdahError, type RunSummary } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { follow } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -31,7 +24,7 @@ export async function show(wanted: string | undefined, options: CommonOptions): 
   const admin = await connectAdmin(options);
   const runs = await listRuns(admin);
   const id = wanted === undefined ? onlyRun(runs.slice(0, 1), "yet") : findRun(runs, wanted);
-  const run = await admin("GET", ["errands", "runs", id], errandRun);
+  const run = await admin("GET /errands/runs/{run}", { run: id });
   report(options, run, describeRun(run));
 }
 
@@ -40,7 +33,7 @@ export async function cancel(wanted: string | undefined, flags: CancelFlags): Pr
   const runs = await listRuns(admin);
   const running = runs.filter(({ state }) => state === "in progress");
   const id = wanted === undefined ? onlyRun(running, "in progress") : findRun(runs, wanted);
-  await admin("POST", ["errands", "runs", id, "cancel"], runSummary, { by: flags.by ?? whoAmI() });
+  await admin("POST /errands/runs/{run}/cancel", { run: id }, { by: flags.by ?? whoAmI() });
   const run = await followRun(admin, id);
   report(flags, run, describeRun(run));
 }
@@ -48,10 +41,10 @@ export async function cancel(wanted: string | undefined, flags: CancelFlags): Pr
 /** Polls the short form, and fetches the report, which grows with the fleet, once. */
 export async function followRun(admin: AdminClient, id: string): Promise<ErrandRun> {
   await follow(async () => {
-    const { state, description } = await admin("GET", ["errands", "runs", id, "progress"], runSummary);
+    const { state, description } = await admin("GET /errands/runs/{run}/progress", { run: id });
     return { state: state === "cancelled" ? "failed" : state, description };
   });
-  return admin("GET", ["errands", "runs", id], errandRun);
+  return admin("GET /errands/runs/{run}", { run: id });
 }
 
 export function describeOutcomes({ instances, description }: ErrandOutcomes, mood = ""): string {
@@ -87,7 +80,7 @@ function describeRun(run: ErrandRun): string {
 }
 
 function listRuns(admin: AdminClient): Promise<RunSummary[]> {
-  return admin("GET", ["errands", "runs"], runSummary.array());
+  return admin("GET /errands/runs", {});
 }
 
 function findRun(runs: RunSummary[], wanted: string): string {

@@ -13,7 +13,7 @@ export interface ExportOptions extends CommonOptions {
 export async function exportDatabase(instance: string, options: ExportOptions): Promise<void> {
   const { output, format } = options;
   async function* dump(): AsyncGenerator<Buffer> {
-    const answer = await download(options, ["instances", instance, "export"], { format });
+    const answer = await download(options, "GET /instances/{instance}/export", { instance }, { format });
     try {
       yield* answer;
     } catch (cause) {

@@ -1,4 +1,4 @@
-import { type Accepted, accepted, HowdahError, type NodeCommand } from "@howdah/contracts";
+import { type Accepted, HowdahError, type NodeCommand } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -11,7 +11,7 @@ export interface SwitchoverOptions extends CommonOptions {
 
 export async function switchover(instance: string, options: SwitchoverOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const work = await admin("POST", ["instances", instance, "switchover"], accepted, { to: options.to });
+  const work = await admin("POST /instances/{instance}/switchover", { instance }, { to: options.to });
   await reportOutcome(admin, instance, work, options);
 }
 
@@ -22,7 +22,7 @@ export async function commandNode(
   options: CommonOptions,
 ): Promise<void> {
   const admin = await connectAdmin(options);
-  const work = await admin("POST", ["instances", instance, "nodes", node, command], accepted);
+  const work = await admin(`POST /instances/{instance}/nodes/{node}/${command}`, { instance, node });
   await reportOutcome(admin, instance, work, options);
 }
 

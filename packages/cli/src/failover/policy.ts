@@ -1,12 +1,4 @@
-import {
-  failoverResult,
-  HowdahError,
-  type InstanceHookRuns,
-  instanceHookRuns,
-  type PolicyChange,
-  policyChange,
-  priority,
-} from "@howdah/contracts";
+import { HowdahError, type InstanceHookRuns, type PolicyChange, priority } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { note, report } from "../terminal/output.ts";
@@ -16,29 +8,29 @@ const HEADER = ["TIME", "NODE", "TERM", "HOOK", "ABOUT", "RESULT", "TOOK", "LAST
 
 export async function pause(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  reportChange(options, await admin("POST", ["instances", instance, "pause"], policyChange));
+  reportChange(options, await admin("POST /instances/{instance}/pause", { instance }));
 }
 
 export async function resume(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  reportChange(options, await admin("POST", ["instances", instance, "resume"], policyChange));
+  reportChange(options, await admin("POST /instances/{instance}/resume", { instance }));
 }
 
 export async function setPriority(instance: string, node: string, text: string, options: CommonOptions): Promise<void> {
   const body = { priority: parsePriority(text) };
   const admin = await connectAdmin(options);
-  reportChange(options, await admin("PUT", ["instances", instance, "nodes", node, "priority"], policyChange, body));
+  reportChange(options, await admin("PUT /instances/{instance}/nodes/{node}/priority", { instance, node }, body));
 }
 
 export async function failover(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const result = await admin("POST", ["instances", instance, "failover"], failoverResult);
+  const result = await admin("POST /instances/{instance}/failover", { instance });
   report(options, result, `${result.node} was elected, and serves as the primary.`);
 }
 
 export async function hooks(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const found = await admin("GET", ["instances", instance, "hooks"], instanceHookRuns);
+  const found = await admin("GET /instances/{instance}/hooks", { instance });
   report(options, found, found.runs.length > 0 ? table([HEADER, ...found.runs.map(runRow)]) : "No hook has run.");
   for (const id of found.unreachable) note(`warning: ${id} does not answer, so its runs are missing.`);
 }

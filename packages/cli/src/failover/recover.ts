@@ -1,4 +1,4 @@
-import { accepted, type NodeStatus, type RecoveryProposal, recoveryProposal } from "@howdah/contracts";
+import type { NodeStatus, RecoveryProposal } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { confirmOnTerminal } from "../terminal/confirm.ts";
@@ -18,8 +18,9 @@ const HEADER = ["INDEX", "NODE", "STATE", "TERM", "DATA TERM", "POSITION"];
 export async function recover(instance: string, options: RecoverOptions): Promise<void> {
   const { node: wanted, acceptDataLoss = false } = options;
   const admin = await connectAdmin(options);
-  const path = ["instances", instance, "recovery", ...(wanted === undefined ? [] : [wanted])];
-  const proposal = await admin("GET", path, recoveryProposal);
+  const proposal = await (wanted === undefined
+    ? admin("GET /instances/{instance}/recovery", { instance })
+    : admin("GET /instances/{instance}/recovery/{node}", { instance, node: wanted }));
   const { instance_id, node, risks } = proposal;
   const description = describeProposal(proposal, wanted !== undefined);
   if (options.dryRun) {
@@ -34,7 +35,7 @@ export async function recover(instance: string, options: RecoverOptions): Promis
   }
   // The instance and the node that were shown, whatever has happened while the question waited.
   const body = { node: node ?? undefined, accept_data_loss: acceptDataLoss };
-  const work = await admin("POST", ["instances", instance_id, "recovery"], accepted, body);
+  const work = await admin("POST /instances/{instance}/recovery", { instance: instance_id }, body);
   await reportOutcome(admin, instance, work, options);
 }
 

@@ -1,4 +1,3 @@
-import { bindingDetails, unbound } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -6,13 +5,13 @@ import { report } from "../terminal/output.ts";
 /** Prints the URI alone, so that `DATABASE_URL=$(howdah bind shop)` works. */
 export async function bind(instance: string, binding: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const details = await admin("PUT", ["instances", instance, "bindings", binding], bindingDetails);
+  const details = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding });
   report(options, details, details.credentials.uri);
 }
 
 export async function unbind(instance: string, binding: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const { remark } = await admin("DELETE", ["instances", instance, "bindings", binding], unbound);
+  const { remark } = await admin("DELETE /instances/{instance}/bindings/{binding}", { instance, binding });
   const text = `Removed the binding ${binding} from ${instance}.${remark ? ` ${remark}` : ""}`;
   report(options, { id: binding, deleted: true, remark }, text);
 }

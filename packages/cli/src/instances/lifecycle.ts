@@ -1,10 +1,8 @@
 import {
   type Accepted,
-  accepted,
   HowdahError,
   type InstanceCommand,
   type InstanceSummary,
-  instanceSummary,
   type OperationProgress,
   type UpdateRequest,
 } from "@howdah/contracts";
@@ -35,7 +33,7 @@ export interface UpgradeOptions extends CommonOptions {
 export async function create(name: string, options: ChangeOptions): Promise<void> {
   const change = await readChange(options);
   const admin = await connectAdmin(options);
-  const work = await admin("POST", ["instances"], accepted, { name, ...change });
+  const work = await admin("POST /instances", {}, { name, ...change });
   await finish(admin, work, `Remove what was made of it with: ${suggest(options, "delete", name)}`);
   const created = await fetchInstance(admin, work.instance_id);
   const nextSteps = table([
@@ -48,7 +46,7 @@ export async function create(name: string, options: ChangeOptions): Promise<void
 export async function update(instance: string, options: ChangeOptions): Promise<void> {
   const change = await readChange(options);
   const admin = await connectAdmin(options);
-  const work = await admin("PATCH", ["instances", instance], accepted, change);
+  const work = await admin("PATCH /instances/{instance}", { instance }, change);
   const ended = await finish(admin, work, seeStatus(options, instance));
   const outcome = ended
     ? [`Updated ${instance}.`, ...(ended.remarks ?? [])].join(" ")
@@ -59,8 +57,8 @@ export async function update(instance: string, options: ChangeOptions): Promise<
 export async function upgrade(instance: string, options: UpgradeOptions): Promise<void> {
   const { to, check, force } = options;
   const admin = await connectAdmin(options);
-  const work = await admin("POST", ["instances", instance, "upgrade"], accepted, { to, check, force_update: force });
-  const hint = check ? "Mend that, and check again." : seeStatus(options, instance);
+  const work = await admin("POST /instances/{instance}/upgrade", { instance }, { to, check, force_update: force });
+  const hint = check ? "Fix that, and check again." : seeStatus(options, instance);
   const ended = await finish(admin, work, hint);
   const outcome = ended?.description ?? `${instance} runs PostgreSQL ${to} already.`;
   const found = ended?.upgrade_check;
@@ -74,8 +72,8 @@ export async function remove(instance: string, options: DeleteOptions): Promise<
   // By id from here on: while the question waits, the name could come to mean another instance.
   const { id } = await fetchInstance(admin, instance);
   if (!options.force) await confirmOnTerminal(`Delete ${instance} and all its data?`);
-  const work = await admin("DELETE", ["instances", id], accepted);
-  await finish(admin, work, "Mend that, and delete it again.");
+  const work = await admin("DELETE /instances/{instance}", { instance: id });
+  await finish(admin, work, "Fix that, and delete it again.");
   report(options, { instance_id: id, deleted: true }, `Deleted ${instance}.`);
 }
 
@@ -85,7 +83,7 @@ export async function commandInstance(
   options: CommonOptions,
 ): Promise<void> {
   const admin = await connectAdmin(options);
-  const work = await admin("POST", ["instances", instance, command], accepted);
+  const work = await admin(`POST /instances/{instance}/${command}`, { instance });
   const outcome = await finish(admin, work, seeStatus(options, instance));
   const needless = `${instance} is ${command === "stop" ? "stopped" : "started"} already.`;
   report(options, await fetchInstance(admin, work.instance_id), outcome?.description ?? needless);
@@ -108,5 +106,5 @@ async function finish(
 }
 
 function fetchInstance(admin: AdminClient, instance: string): Promise<InstanceSummary> {
-  return admin("GET", ["instances", instance], instanceSummary);
+  return admin("GET /instances/{instance}", { instance });
 }

@@ -1,4 +1,3 @@
-import { instanceSummary } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -7,7 +6,7 @@ import { table } from "../terminal/table.ts";
 
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const instances = await admin("GET", ["instances"], instanceSummary.array());
+  const instances = await admin("GET /instances", {});
   const rows = instances.map(({ name, plan, version, state, bindings, id }) => {
     return [name, plan, version, state, id, bindings.map((binding) => binding.id).join(",") || null];
   });

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
-import { type BindingCredentials, bindingDetails, HowdahError } from "@howdah/contracts";
+import { type BindingCredentials, HowdahError } from "@howdah/contracts";
 import { findPostgresInstallations, findProgram, pathFolders } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -19,7 +19,7 @@ export async function psql(instance: string, args: string[], options: CommonOpti
   }
   const admin = await connectAdmin(options);
   const program = await findPsql();
-  const { credentials } = await admin("PUT", ["instances", instance, "bindings", BINDING], bindingDetails);
+  const { credentials } = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding: BINDING });
   const folder = await mkdtemp(join(tmpdir(), "howdah-psql-"));
   try {
     const caFile = join(folder, "ca.crt");

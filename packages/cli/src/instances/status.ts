@@ -1,4 +1,4 @@
-import { DEFAULT_PRIORITY, formatBytes, type InstanceStatus, instanceStatus, type NodeStatus } from "@howdah/contracts";
+import { DEFAULT_PRIORITY, formatBytes, type InstanceStatus, type NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
@@ -10,7 +10,7 @@ const HEADER = ["INDEX", "NODE", "ROLE", "TERM", "UPSTREAM", "POSITION", "LAG", 
 
 export async function status(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const found = await admin("GET", ["instances", instance, "status"], instanceStatus);
+  const found = await admin("GET /instances/{instance}/status", { instance });
   report(options, found, describeStatus(found));
   if (!found.healthy) process.exitCode = 1;
 }

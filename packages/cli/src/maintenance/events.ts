@@ -1,4 +1,3 @@
-import { instanceEvent } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -8,7 +7,7 @@ const HEADER = ["TIME", "WHO", "WHAT", "OUTCOME", "DETAIL"];
 
 export async function events(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const found = await admin("GET", ["instances", instance, "events"], instanceEvent.array());
+  const found = await admin("GET /instances/{instance}/events", { instance });
   const rows = found.map(({ at, actor, action, outcome, detail }) => [at, actor, action, outcome, detail || null]);
   report(options, found, table([HEADER, ...rows]));
 }

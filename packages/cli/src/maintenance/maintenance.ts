@@ -4,7 +4,6 @@ import {
   HowdahError,
   type Maintenance,
   type MaintenanceChange,
-  maintenance,
   maintenanceChange,
   maintenanceWindow,
 } from "@howdah/contracts";
@@ -58,7 +57,7 @@ export function setWindow(instance: string, options: WindowOptions): Promise<voi
 /** Sends the change, if there is one, and shows how things stand. */
 async function exchange(instance: string, options: CommonOptions, change?: MaintenanceChange): Promise<void> {
   const admin = await connectAdmin(options);
-  const found = await admin(change ? "PATCH" : "GET", ["instances", instance, "maintenance"], maintenance, change);
+  const found = await admin(`${change ? "PATCH" : "GET"} /instances/{instance}/maintenance`, { instance }, change);
   const pending = found.available_updates.map(describeUpdate);
   const rows = [
     ["Blocked:", describeBlock(found)],

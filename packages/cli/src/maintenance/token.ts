@@ -1,4 +1,4 @@
-import { issuedToken, tokenRequest } from "@howdah/contracts";
+import { tokenRequest } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { parseFlags } from "../parse-flags.ts";
@@ -13,6 +13,6 @@ export async function token(instance: string, options: TokenOptions): Promise<vo
   const given = { read_only: options.readOnly, ttl_seconds: options.ttl && Number(options.ttl) };
   const wanted = parseFlags(tokenRequest, given, { ttl_seconds: "--ttl" });
   const admin = await connectAdmin(options);
-  const issued = await admin("POST", ["instances", instance, "tokens"], issuedToken, wanted);
+  const issued = await admin("POST /instances/{instance}/tokens", { instance }, wanted);
   report(options, issued, issued.token);
 }

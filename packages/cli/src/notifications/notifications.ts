@@ -1,4 +1,4 @@
-import { channelTest, type Delivery, type NotificationRecord, notificationLog } from "@howdah/contracts";
+import type { Delivery, NotificationRecord } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { note, report } from "../terminal/output.ts";
@@ -6,7 +6,9 @@ import { type Cell, table } from "../terminal/table.ts";
 
 export async function listNotifications(instance: string | undefined, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const log = await admin("GET", pathFor(instance), notificationLog);
+  const log = await (instance === undefined
+    ? admin("GET /notifications", {})
+    : admin("GET /instances/{instance}/notifications", { instance }));
   const rows = [["TIME", "LEVEL", "EVENT", "SUMMARY", "CHANNELS"], ...log.records.map(rowOf)];
   report(options, log, log.records.length > 0 ? table(rows) : "There are no notifications.");
   for (const id of log.unreachable) note(`warning: ${id} does not answer, so what it alone knows is missing.`);
@@ -14,14 +16,12 @@ export async function listNotifications(instance: string | undefined, options: C
 
 export async function testChannels(instance: string | undefined, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const tests = await admin("POST", [...pathFor(instance), "test"], channelTest.array());
+  const tests = await (instance === undefined
+    ? admin("POST /notifications/test", {})
+    : admin("POST /instances/{instance}/notifications/test", { instance }));
   const rows = tests.map(({ node, channel, error }) => [node ?? "control plane", channel, error ?? "sent"]);
   report(options, tests, table([["FROM", "CHANNEL", "RESULT"], ...rows]));
   if (tests.some(({ error }) => error !== null)) process.exitCode = 1;
-}
-
-function pathFor(instance: string | undefined): string[] {
-  return instance === undefined ? ["notifications"] : ["instances", instance, "notifications"];
 }
 
 function rowOf({ notification: { at, level, event, instance, summary }, deliveries }: NotificationRecord): Cell[] {

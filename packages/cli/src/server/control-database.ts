@@ -163,9 +163,9 @@ async function isReady(dataDir: DataDir, pid: number): Promise<boolean> {
 }
 
 async function explain(what: string, logFile: string): Promise<HowdahError> {
-  const lastWords = (await readFile(logFile, "utf8").catch(() => "")).trim().split("\n").slice(-3).join("\n");
-  return new HowdahError("failed", "ControlDatabaseDown", `${what}. ${logFile} ends with:\n${lastWords}\n`, {
-    hint: 'Mend what it names, and run "howdah up" again.',
+  const logTail = (await readFile(logFile, "utf8").catch(() => "")).trim().split("\n").slice(-3).join("\n");
+  return new HowdahError("failed", "ControlDatabaseDown", `${what}. ${logFile} ends with:\n${logTail}\n`, {
+    hint: 'Fix what it names, and run "howdah up" again.',
   });
 }
 

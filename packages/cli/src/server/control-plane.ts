@@ -52,7 +52,7 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
   const broker = await openBroker({
     databaseUrl,
     redis: await redisOf(settings),
-    site: await directorIdentityOf(dataDir, settings),
+    identity: await directorIdentityOf(dataDir, settings),
     takeoverMs: settings.takeover_seconds * 1000,
     encryptionKey,
     settings,

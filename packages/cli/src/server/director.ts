@@ -2,7 +2,7 @@
 
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import type { Site } from "@howdah/broker";
+import type { DirectorIdentity } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import { type Director, LocalDirector, listLocalDeployments, openBoshDirector } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
@@ -11,7 +11,7 @@ import { readCertificates } from "../settings/certificates.ts";
 import type { BoshSettings } from "../settings/director.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
-import { BOSH_SITE, localSite } from "./site.ts";
+import { BOSH_IDENTITY, localIdentity } from "./director-identity.ts";
 
 interface DirectorOptions {
   dataDir: DataDir;
@@ -33,8 +33,8 @@ export function openDirector(options: DirectorOptions): Promise<Director> {
   });
 }
 
-export async function directorIdentityOf(dataDir: DataDir, settings: Settings): Promise<Site> {
-  return settings.director.type === "bosh" ? BOSH_SITE : localSite(dataDir);
+export async function directorIdentityOf(dataDir: DataDir, settings: Settings): Promise<DirectorIdentity> {
+  return settings.director.type === "bosh" ? BOSH_IDENTITY : localIdentity(dataDir);
 }
 
 /** Without opening the local Director, which would need PostgreSQL. */

@@ -1,4 +1,4 @@
-import { accepted, type FlipProposal, flipProposal } from "@howdah/contracts";
+import type { FlipProposal } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { reportOutcome } from "../failover/interventions.ts";
@@ -15,8 +15,9 @@ export interface FlipOptions extends CommonOptions {
 
 export async function flip(instance: string, options: FlipOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const path = ["instances", instance, "flip", ...(options.to === undefined ? [] : [options.to])];
-  const proposal = await admin("GET", path, flipProposal);
+  const proposal = await (options.to === undefined
+    ? admin("GET /instances/{instance}/flip", { instance })
+    : admin("GET /instances/{instance}/flip/{site}", { instance, site: options.to }));
   const { instance_id, from, to, method, sites } = proposal;
   if (options.dryRun) {
     const text = `${siteTable(sites)}\n\n${describeMethod(proposal)}\nThis was a dry run; nothing was changed.`;
@@ -29,7 +30,11 @@ export async function flip(instance: string, options: FlipOptions): Promise<void
   const explanation = method === "forced" && !isForced ? "" : `\n${describeMethod(proposal)}\n`;
   (options.json ? note : print)(`${siteTable(sites)}\n${explanation}`);
   if (isForced && !options.yes) await confirmOnTerminal(`Give up ${from}, and go on from the data of ${to}?`);
-  const work = await admin("POST", ["instances", instance_id, "flip"], accepted, { to, accept_data_loss: isForced });
+  const work = await admin(
+    "POST /instances/{instance}/flip",
+    { instance: instance_id },
+    { to, accept_data_loss: isForced },
+  );
   await reportOutcome(admin, instance, work, options);
 }
 

@@ -1,4 +1,3 @@
-import { instanceCertificates } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -8,8 +7,9 @@ const HEADER = ["INSTANCE", "CERTIFICATE", "KIND", "EXPIRES", "DUE"];
 
 export async function certificates(instance: string | undefined, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const path = instance === undefined ? ["certificates"] : ["instances", instance, "certificates"];
-  const found = await admin("GET", path, instanceCertificates.array());
+  const found = await (instance === undefined
+    ? admin("GET /certificates", {})
+    : admin("GET /instances/{instance}/certificates", { instance }));
   const rows = found.flatMap(({ instance_id, name, certificates }) =>
     certificates.map(({ name: certificate, is_ca, expires_at, renew_from }) => {
       return [

@@ -1,4 +1,4 @@
-import { type InstanceDrift, instanceDiff, instanceDrift } from "@howdah/contracts";
+import type { InstanceDrift } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -10,7 +10,7 @@ const HEADER = ["INSTANCE", "TYPE", "NAME", "DEPLOYED", "AVAILABLE", "IMPACT"];
 export async function drift(instance: string | undefined, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
   if (instance === undefined) {
-    const found = await admin("GET", ["drift"], instanceDrift.array());
+    const found = await admin("GET /drift", {});
     const cure = `Apply with: ${suggest(options, "errand", "deployment-updater")}`;
     const rows = found.flatMap(updateRows);
     return report(
@@ -19,8 +19,8 @@ export async function drift(instance: string | undefined, options: CommonOptions
       rows.length > 0 ? `${table([HEADER, ...rows])}\n\n${cure}` : "Every instance is up to date.",
     );
   }
-  const found = await admin("GET", ["instances", instance, "drift"], instanceDrift.array());
-  const { diff, warnings } = await admin("GET", ["instances", instance, "diff"], instanceDiff);
+  const found = await admin("GET /instances/{instance}/drift", { instance });
+  const { diff, warnings } = await admin("GET /instances/{instance}/diff", { instance });
   const rows = found.flatMap(updateRows);
   const force = found.some(({ blocked }) => blocked) ? ["-c", '{"force_update": true}'] : [];
   const parts =

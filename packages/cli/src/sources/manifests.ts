@@ -1,5 +1,4 @@
 import { interpolateFiles, stringifyYaml } from "@howdah/deployer";
-import * as z from "zod";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { print, printDocument } from "../terminal/output.ts";
@@ -12,7 +11,7 @@ export interface InterpolateOptions extends CommonOptions {
 
 export async function manifest(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  show(await admin("GET", ["instances", instance, "manifest"], z.record(z.string(), z.unknown())), options);
+  show(await admin("GET /instances/{instance}/manifest", { instance }), options);
 }
 
 export async function interpolate(file: string, options: InterpolateOptions): Promise<void> {

@@ -1,5 +1,3 @@
-import { runtimeConfigSummary } from "@howdah/contracts";
-import * as z from "zod";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
@@ -14,20 +12,20 @@ export interface RuntimeConfigOptions extends CommonOptions {
 export async function update(file: string, options: RuntimeConfigOptions): Promise<void> {
   const body = await readForUpload(file);
   const admin = await connectAdmin(options);
-  const stored = await admin("PUT", ["runtime-configs", options.name], runtimeConfigSummary, body);
+  const stored = await admin("PUT /runtime-configs/{name}", { name: options.name }, body);
   const reach = stored.plans.length > 0 ? `the plans ${stored.plans.join(", ")}` : "no plan as a whole";
   report(options, stored, `Updated the runtime config ${stored.name}, which applies to ${reach}. ${seeDrift(options)}`);
 }
 
 export async function remove(options: RuntimeConfigOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const deleted = await admin("DELETE", ["runtime-configs", options.name], z.object({ name: z.string() }));
+  const deleted = await admin("DELETE /runtime-configs/{name}", { name: options.name });
   report(options, deleted, `Deleted the runtime config ${deleted.name}. ${seeDrift(options)}`);
 }
 
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const configs = await admin("GET", ["runtime-configs"], runtimeConfigSummary.array());
+  const configs = await admin("GET /runtime-configs", {});
   const rows = configs.map(({ name, version, addons, plans }) => {
     return [name, version, addons.join(",") || null, plans.join(",") || null];
   });

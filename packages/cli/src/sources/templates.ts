@@ -1,4 +1,3 @@
-import { restoredTemplates, templateDetails, templateSummary } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { note, printDocument, report } from "../terminal/output.ts";
@@ -12,7 +11,7 @@ export interface TemplateUploadOptions extends CommonOptions {
 
 export async function show(name: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const template = await admin("GET", ["templates", name], templateDetails);
+  const template = await admin("GET /templates/{name}", { name });
   // A pipe gets the exact text, so that it can be edited and uploaded again.
   if (options.json || process.stdout.isTTY) report(options, template, template.content.trimEnd());
   else printDocument(template.content);
@@ -27,7 +26,7 @@ export async function upload(name: string, file: string, options: TemplateUpload
     ops_files: await Promise.all((options.opsFile ?? []).map(readForUpload)),
   };
   const admin = await connectAdmin(options);
-  const stored = await admin("PUT", ["templates", name], templateSummary, body);
+  const stored = await admin("PUT /templates/{name}", { name }, body);
   const use =
     stored.plans.length > 0
       ? `, for the plans ${stored.plans.join(", ")}. ${seeDrift(options)}`
@@ -37,7 +36,7 @@ export async function upload(name: string, file: string, options: TemplateUpload
 
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const templates = await admin("GET", ["templates"], templateSummary.array());
+  const templates = await admin("GET /templates", {});
   const rows = templates.map(({ name, plans, uploaded_at, file, ops_files }) => {
     return [name, plans.join(",") || null, uploaded_at, [file, ...ops_files].join(" + ")];
   });
@@ -46,7 +45,7 @@ export async function list(options: CommonOptions): Promise<void> {
 
 export async function uploadShippedTemplates(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
-  const result = await admin("POST", ["errands", "templates-uploader"], restoredTemplates);
+  const result = await admin("POST /errands/templates-uploader", {});
   const dropped = result.restored.length > 0 ? ` They replace the uploads of ${result.restored.join(", ")}.` : "";
   const current = `These templates from the folders are current: ${result.templates.join(", ")}.`;
   report(options, result, `${current}${dropped} ${seeDrift(options)}`);

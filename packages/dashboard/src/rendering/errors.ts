@@ -20,7 +20,7 @@ export const noSuchPage: RequestHandler = () => {
   });
 };
 
-export function showError({ logger }: Broker, send: SendPage): ErrorRequestHandler {
+export function showError({ logger }: Pick<Broker, "logger">, send: SendPage): ErrorRequestHandler {
   return (thrown: unknown, request, response, _next) => {
     logRefusal(logger, request, thrown);
     const error = explainError(thrown);

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { diffStates } from "../drift/diff.ts";
 import { digestState, findDrift } from "../drift/drift.ts";
 import { withRelease } from "../releases/inventory.ts";
-import { deployableOf, equip } from "../secrets/equip.ts";
+import { deployableOf, ensureSecrets } from "../secrets/ensure.ts";
 import { desiredStates } from "../templates/desired-state.ts";
 import { readLibrary } from "../templates/library.ts";
 import {
@@ -130,7 +130,7 @@ test.each([
 
 test("a config's variables are generated for the instance, and its state keeps only their names", async () => {
   const variables = [{ name: "probe_key", type: "password" }];
-  const equipped = await equip(
+  const equipped = await ensureSecrets(
     await stateOf({ a: config({ properties: { key: "((probe_key))" } }, { variables }) }),
     null,
   );

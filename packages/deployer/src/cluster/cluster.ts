@@ -41,7 +41,11 @@ export interface Cluster {
    * Has the primary hand over to the node with that id, or to the best standby, unless its term is over already.
    * Throws a "refused" error when the standby is not fit. `problems` names the nodes that did not come to follow.
    */
-  switchover(from: Office, to: string | null, signal: AbortSignal): Promise<{ primary: string; problems: string[] }>;
+  switchover(
+    from: PrimaryTerm,
+    to: string | null,
+    signal: AbortSignal,
+  ): Promise<{ primary: string; problems: string[] }>;
   /** These two need no primary, only one node that answers. A null priority goes back to the manifest's. */
   setPaused(paused: boolean): Promise<Ordered>;
   setPriority(id: string, priority: number | null): Promise<Ordered>;
@@ -59,7 +63,7 @@ export interface ProbeVerdict {
 }
 
 /** One node's time as the primary. */
-export interface Office {
+export interface PrimaryTerm {
   id: string;
   term: number;
 }

@@ -67,7 +67,7 @@ function assertCanMove(from: Node[], to: Node[]): void {
   }
   const silent = from.filter(({ mode, stopped }) => mode === "unreachable" && !stopped);
   if (silent.length > 0) {
-    throw refusal(`No answer comes from ${ids(silent)}.`, 'Mend that, or run "howdah node stop" first.');
+    throw refusal(`No answer comes from ${ids(silent)}.`, 'Fix that, or run "howdah node stop" first.');
   }
 }
 

@@ -10,14 +10,14 @@ const POLL_TIMEOUT_MS = 30_000;
 const ATTEMPTS = 5;
 const PAUSE_MS = 500;
 
-interface Work<T> {
+interface LongCommand<T> {
   path: string;
   body: { id: string };
   answer: ZodType<T>;
   signal: AbortSignal;
 }
 
-export async function awaitLongWork<T>(agents: Agents, work: Work<T>): Promise<T> {
+export async function awaitLongWork<T>(agents: Agents, work: LongCommand<T>): Promise<T> {
   for (;;) {
     const outcome = await onAnyPrimary(agents, { ...work, answer: work.answer.nullable(), timeoutMs: POLL_TIMEOUT_MS });
     if (outcome !== null) return outcome;

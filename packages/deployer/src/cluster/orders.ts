@@ -29,7 +29,7 @@ const SPREAD_TIMEOUT_MS = 2000;
 const FAILOVER_TIMEOUT_MS = 40_000;
 
 export async function setPaused(agents: Agents, value: boolean): Promise<Ordered> {
-  const { readings, revision } = await survey(agents);
+  const { readings, revision } = await readPolicy(agents);
   return deliver(agents, readings, { paused: { value, revision } });
 }
 
@@ -38,7 +38,7 @@ export async function setPriority(
   agents: Agents,
   { id, value, configured }: { id: string; value: number | null; configured: number[] },
 ): Promise<Ordered> {
-  const { readings, policy, revision } = await survey(agents);
+  const { readings, policy, revision } = await readPolicy(agents);
   const index = agents.nodes.find((node) => node.id === id)?.index ?? 0;
   if ((value ?? configured[index] ?? DEFAULT_PRIORITY) === 0) assertOthersCanServe(readings, policy, id);
   return deliver(agents, readings, { priorities: { [id]: { value, revision } } });
@@ -66,7 +66,7 @@ export async function spreadOrders({ nodes, password }: Agents, orders: Orders):
 
 /** Lets the nodes hold the election that their policy withholds. It is an ordinary one, so it loses no write. */
 export async function failOver(agents: Agents): Promise<string> {
-  const { readings } = await survey(agents);
+  const { readings } = await readPolicy(agents);
   const primary = servingPrimary(readings);
   if (primary) throw refusal(`${primary.node.id} serves as the primary.`, 'To move it, run "howdah switchover".');
   const missing = describeMissingMajority(describeCluster(readings, []).nodes);
@@ -99,7 +99,7 @@ async function winnerSince(agents: Agents, before: NodeReading[]): Promise<strin
   return null;
 }
 
-async function survey(agents: Agents): Promise<{ readings: NodeReading[]; policy: NodePolicy; revision: number }> {
+async function readPolicy(agents: Agents): Promise<{ readings: NodeReading[]; policy: NodePolicy; revision: number }> {
   const readings = await readNodes(agents);
   const outdated = readings.find(({ status }) => status && !status.policy);
   if (outdated) throw refusal(`The agent of ${outdated.node.id} is too old for this.`, "Update the instance first.");

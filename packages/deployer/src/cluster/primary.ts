@@ -4,7 +4,7 @@ import { waitFor } from "@howdah/host";
 import * as z from "zod";
 import type { NodeAddress } from "../directors/director.ts";
 import { type Agents, callAgent, readNodes, readStatus } from "./agents.ts";
-import type { Office } from "./cluster.ts";
+import type { PrimaryTerm } from "./cluster.ts";
 import { describeCluster, nodeProblem, type Primary, servingPrimary } from "./health.ts";
 
 const FIND_TIMEOUT_MS = 8000;
@@ -36,18 +36,18 @@ export async function commandPrimary(agents: Agents, path: string, body: object)
 /**
  * Ends the term of `from`, by default the present one, and returns once a primary serves in a later one. Only that
  * term's primary is ever asked, so a repeat cannot switch over twice. With `to` null, it picks its successor; with its
- * own id, it restarts in office. The election may still be won by another.
+ * own id, it restarts and is a candidate again. The election may still be won by another.
  */
 export async function switchOver(
   agents: Agents,
   to: string | null,
-  { from, signal }: { from?: Office; signal?: AbortSignal } = {},
+  { from, signal }: { from?: PrimaryTerm; signal?: AbortSignal } = {},
 ): Promise<{ from: string; to: string }> {
-  const ending = from ?? officeOf(await findPrimary(agents));
+  const ending = from ?? primaryTermOf(await findPrimary(agents));
   let isUnderWay = false;
   const advance = async (): Promise<string | null> => {
     const primary = await findPrimary(agents, isUnderWay ? { timeoutMs: ELECTION_TIMEOUT_MS } : {});
-    const { id, term } = officeOf(primary);
+    const { id, term } = primaryTermOf(primary);
     if (term > ending.term) return id;
     signal?.throwIfAborted();
     if (term === ending.term) isUnderWay = await askToHandOver(agents, primary, to);
@@ -87,7 +87,7 @@ export function findPrimary(agents: Agents, { timeoutMs = FIND_TIMEOUT_MS } = {}
   });
 }
 
-export function officeOf({ node, status }: Primary): Office {
+export function primaryTermOf({ node, status }: Primary): PrimaryTerm {
   return { id: node.id, term: status.term ?? 0 };
 }
 

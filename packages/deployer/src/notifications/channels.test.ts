@@ -19,14 +19,14 @@ async function startWith(channels, { running = null, ops = "[]" } = {}) {
     templateDirs: [folderWith({ "ops/change.yml": ops }), SHIPPED],
     channels: sealChannels(notificationSettings.parse({ channels }), Buffer.alloc(32)),
   });
-  const survey = await deployer.survey();
+  const snapshot = await deployer.snapshot();
   const blueprint = { ...BLUEPRINT, opsFiles: ["change"] };
-  const equipped = await deployer.equip({ ...survey.desiredState(blueprint), label: LABEL }, running);
+  const equipped = await deployer.ensureSecrets({ ...snapshot.desiredState(blueprint), label: LABEL }, running);
   const onNodes = async ({ state, secrets }) => {
     await deployer.check(state, secrets);
     return databaseJob(handed.at(-1).manifest).properties["postgresql-info-webservice"].notifications;
   };
-  return { equipped, onNodes, drift: ({ state }) => survey.drift(blueprint, state) };
+  return { equipped, onNodes, drift: ({ state }) => snapshot.drift(blueprint, state) };
 }
 
 test("nodes get the secrets as they were typed, which no state or diff holds", async () => {

@@ -35,7 +35,7 @@ export async function flipSite(run: Run, flip: Flip): Promise<Flipped> {
   const warnings = await finish(run, flip.to).catch((error: unknown) => {
     task.signal.throwIfAborted();
     const message = `The flip to ${flip.to} is not finished. ${describeError(error)}`;
-    const hint = 'Repair that and run "howdah site flip" again, or turn back with --to.';
+    const hint = 'Fix that and run "howdah site flip" again, or turn back with --to.';
     throw new HowdahError("failed", "FlipUnfinished", message, { hint, cause: error });
   });
   const primary = await awaitPrimaryIn(run, flip.to);

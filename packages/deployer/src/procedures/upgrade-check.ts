@@ -1,6 +1,6 @@
 // The part of an upgrade before any downtime. It leaves a copy of the primary staged on that node, and changes nothing else.
 import { formatBytes, HowdahError, reserveOf, type UpgradeCheck } from "@howdah/contracts";
-import type { Office } from "../cluster/cluster.ts";
+import type { PrimaryTerm } from "../cluster/cluster.ts";
 import { describeCluster, servingPrimary } from "../cluster/health.ts";
 import { awaitElection } from "../cluster/waits.ts";
 import { isOnItsWayOut } from "./layout.ts";
@@ -14,7 +14,7 @@ export async function stageUpgrade(
   run: Run,
   next: NextSoftware,
   backUp: () => Promise<void>,
-): Promise<{ primary: Office; check: UpgradeCheck }> {
+): Promise<{ primary: PrimaryTerm; check: UpgradeCheck }> {
   const { machines, task } = run;
   const [from, to] = [await committedMajor(machines), next.major];
   if (to <= from) throw new HowdahError("invalid", "CannotChange", `PostgreSQL ${to} is no higher than ${from}.`);
@@ -60,7 +60,7 @@ async function assertRoom(run: Run, primary: string): Promise<number> {
   throw new HowdahError("refused", "UpgradeRefused", message, { hint: "Ask the operator to make room." });
 }
 
-async function healthyPrimary({ machines, task }: Run): Promise<Office> {
+async function healthyPrimary({ machines, task }: Run): Promise<PrimaryTerm> {
   const [{ nodes }, { isHalfMade, isHalfUpdated }] = [await machines.readLayout(), await machines.facts()];
   const readings = await awaitElection(machines, task);
   const primary = servingPrimary(readings);

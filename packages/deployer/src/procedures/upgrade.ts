@@ -8,7 +8,7 @@
 import { describeError, HowdahError } from "@howdah/contracts";
 import { majorityOf } from "@howdah/quorum";
 import type { NodeReading } from "../cluster/agents.ts";
-import type { Office } from "../cluster/cluster.ts";
+import type { PrimaryTerm } from "../cluster/cluster.ts";
 import { servingPrimary } from "../cluster/health.ts";
 import { waitOnCluster } from "../cluster/waits.ts";
 import { idsOf, type Layout, quorumNodes, type UpgradeStep } from "./layout.ts";
@@ -85,7 +85,7 @@ async function reachOpening(run: Run, next: NextSoftware, backUp: () => Promise<
 }
 
 /** Holds the cluster, which also ends its elections, and returns with the new major's data and software in place. */
-async function convert(run: Run, next: NextSoftware, primary: Office): Promise<void> {
+async function convert(run: Run, next: NextSoftware, primary: PrimaryTerm): Promise<void> {
   const { machines, task } = run;
   const from = await committedMajor(machines);
   await runOnNodes(run, { kind: "remove-major", major: next.major });

@@ -38,7 +38,7 @@ export async function unpackRelease(archive: Buffer, folder: string): Promise<Un
   const text = decodeText(readUserBytes(join(root, RELEASE_FILE)), RELEASE_FILE);
   const release = await describeRelease(root, text);
   for (const job of release.jobs) await makeRunnable(join(root, "jobs", job, "bin", "run"));
-  const files = (await settle(root, "")).filter(([path]) => path !== `/${RELEASE_FILE}`);
+  const files = (await normalizeTree(root, "")).filter(([path]) => path !== `/${RELEASE_FILE}`);
   const digest = createHash("sha256")
     .update(JSON.stringify([release, files]))
     .digest("hex");
@@ -119,20 +119,20 @@ async function makeRunnable(path: string): Promise<void> {
 }
 
 /** Gives each file a plain mode and flushes it. Returns their paths and digests. */
-async function settle(root: string, within: string): Promise<[path: string, digest: string][]> {
+async function normalizeTree(root: string, within: string): Promise<[path: string, digest: string][]> {
   const files: [string, string][] = [];
   await chmod(root + within, 0o755);
   const entries = await readdir(root + within, { withFileTypes: true });
   for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     const path = `${within}/${entry.name}`;
-    if (entry.isDirectory()) files.push(...(await settle(root, path)));
-    else files.push([path, await settleFile(root + path)]);
+    if (entry.isDirectory()) files.push(...(await normalizeTree(root, path)));
+    else files.push([path, await normalizeFile(root + path)]);
   }
   await syncFolder(root + within);
   return files;
 }
 
-async function settleFile(path: string): Promise<string> {
+async function normalizeFile(path: string): Promise<string> {
   const file = await open(path);
   try {
     const mode = (await file.stat()).mode & 0o100 ? 0o755 : 0o644;

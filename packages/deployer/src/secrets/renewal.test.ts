@@ -5,22 +5,22 @@ import { afterEach, expect, test, vi } from "vitest";
 import { databaseJob } from "../cluster/database-job.ts";
 import { findDrift } from "../drift/drift.ts";
 import { replaceOp, stateWith } from "../templates/test-kit.ts";
-import { deployableOf, type Equipped, equip } from "./equip.ts";
+import { deployableOf, ensureSecrets, type StateWithSecrets } from "./ensure.ts";
 import { DAY_MS } from "./expiry.ts";
 
 afterEach(() => void vi.useRealTimers());
 
-async function daysAgo(days: number, running: Equipped | null = null, ops?: string) {
+async function daysAgo(days: number, running: StateWithSecrets | null = null, ops?: string) {
   const desired = await stateWith({ ops });
   vi.useFakeTimers({ toFake: ["Date"], now: Date.now() - days * DAY_MS });
-  return equip(desired, running).finally(() => vi.useRealTimers());
+  return ensureSecrets(desired, running).finally(() => vi.useRealTimers());
 }
 
-const tlsOf = (equipped: Equipped) => databaseJob(deployableOf(equipped).manifest).properties.postgresql.tls;
-const due = async ({ state }: Equipped) => findDrift(state, await stateWith()).map(({ name }) => name);
+const tlsOf = (equipped: StateWithSecrets) => databaseJob(deployableOf(equipped).manifest).properties.postgresql.tls;
+const due = async ({ state }: StateWithSecrets) => findDrift(state, await stateWith()).map(({ name }) => name);
 
 /** Whether an app that holds `ca` verifies the server. */
-async function verifies(ca: string, equipped: Equipped) {
+async function verifies(ca: string, equipped: StateWithSecrets) {
   const { certificate, private_key } = tlsOf(equipped);
   const server = createServer({ cert: certificate, key: private_key }, (socket) => socket.end());
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -51,7 +51,7 @@ test.each([335.1, 400])("one issued %d days ago is drift, and is renewed under t
 
 test("a forced rotation keeps the CA", async () => {
   const running = await daysAgo(1);
-  const rotated = await equip(await stateWith(), running, { rotate: true });
+  const rotated = await ensureSecrets(await stateWith(), running, { rotate: true });
   expect(tlsOf(rotated).private_key).not.toBe(tlsOf(running).private_key);
   expect(tlsOf(rotated).ca).toBe(tlsOf(running).ca);
 });
@@ -64,7 +64,7 @@ test("a CA is rolled 180 days ahead, and apps that trust either one verify the s
   expect(await due(rolled)).toEqual([]);
   expect(rolled.secrets.ca.private_key).not.toBe(running.secrets.ca.private_key);
   expect(rolled.state.certificates[0].overlap.until).toBe(running.state.certificates[0].expiresAt);
-  const rotated = await equip(await stateWith(), rolled, { rotate: true });
+  const rotated = await ensureSecrets(await stateWith(), rolled, { rotate: true });
   for (const ca of [tlsOf(running).ca, tlsOf(rolled).ca, rolled.secrets.ca.certificate]) {
     expect([await verifies(ca, rolled), await verifies(ca, rotated)]).toEqual([true, true]);
   }

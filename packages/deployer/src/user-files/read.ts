@@ -35,7 +35,7 @@ export function readFirstBytes(path: string, limit: number): Buffer {
   let file: number | undefined;
   try {
     file = openSync(path, "r");
-    // Room for the limit at once would have every survey bring on a garbage collection.
+    // Room for the limit at once would have every snapshot bring on a garbage collection.
     let buffer = Buffer.allocUnsafe(Math.min(limit, USUAL_BYTES));
     let length = 0;
     while (length < limit) {

@@ -23,15 +23,15 @@ export type Era = z.infer<typeof era>;
 
 const ERAS_KEPT = 100;
 
-export interface Office {
+export interface ArchivingTerm {
   history: WalHistory;
   lineage: WalBranch["lineage"];
   term: number;
   sinceMs: number;
 }
 
-/** The eras once a primary has taken office. Throws if its WAL would be mistaken for what the archive holds. */
-export function erasForOffice(eras: Era[], { history, lineage, term, sinceMs }: Office): Era[] {
+/** The eras once a new primary has begun its term. Throws if its WAL would be mistaken for what the archive holds. */
+export function erasForNewTerm(eras: Era[], { history, lineage, term, sinceMs }: ArchivingTerm): Era[] {
   const last = eras.at(-1);
   if (last && continues(last, history, lineage)) return changeLast(eras, { history, term });
   const taken = last?.history.timeline ?? 0;
@@ -63,7 +63,7 @@ export function changeLast(eras: Era[], change: Partial<Era>): Era[] {
 }
 
 /** A record that the last archived segment only began is lost with its primary, so a fork may lie within that one. */
-function continues(last: Era, history: WalHistory, lineage: Office["lineage"]): boolean {
+function continues(last: Era, history: WalHistory, lineage: ArchivingTerm["lineage"]): boolean {
   const descends = lineage.some(({ timeline, term }) => timeline === last.history.timeline && term === last.term);
   const leftAt = endOfTimeline(history, last.history.timeline);
   return descends && leftAt > 0 && segmentAt(leftAt) >= (last.through ?? 0);

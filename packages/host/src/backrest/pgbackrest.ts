@@ -71,7 +71,7 @@ export class PgBackRest {
     const [program = "", ...rest] = [...(gently ? ["nice"] : []), "pgbackrest", "--no-config", ...args];
     const env = { ...this.environment(), ...options.env };
     try {
-      return await runProgram(program, rest, { ...options, env, user: this.#host.user, lastWords: errorLine });
+      return await runProgram(program, rest, { ...options, env, user: this.#host.user, causeIn: errorLine });
     } catch (error) {
       if (!options.signal?.aborted && !(await hasPgBackRest())) throw pgBackRestMissing();
       if (failedWith(error, BACKREST_ERRORS.unknownVersion)) {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { erasForOffice, erasWithSegment } from "./eras.ts";
+import { erasForNewTerm, erasWithSegment } from "./eras.ts";
 import { basesSince, breakInArchive, planRestore, restorableRange } from "./range.ts";
 import { SEGMENT_BYTES, segmentOn } from "./segments.ts";
 
@@ -9,7 +9,7 @@ const historyOf = (timeline, ...forks) => ({
   timeline,
   ancestors: forks.map(([left, segment]) => ({ timeline: left, endLsn: lsn(segment) })),
 });
-const office = (history, made, sinceS = 0) => ({
+const primaryTerm = (history, made, sinceS = 0) => ({
   history,
   lineage: made.map(([timeline, term]) => ({ timeline, term })),
   term: made.at(-1)[1],
@@ -36,11 +36,11 @@ function archived(holdings, ...numbers) {
     ]),
   };
 }
-const inOffice = (holdings, ...args) => ({ ...holdings, eras: erasForOffice(holdings.eras, office(...args)) });
+const inNewTerm = (holdings, ...args) => ({ ...holdings, eras: erasForNewTerm(holdings.eras, primaryTerm(...args)) });
 
 const empty = { backups: [backup("a", 2, 1, 9)], eras: [], segments: new Map(), newestTimeline: 2 };
-const first = archived(inOffice(empty, historyOf(2, [1, 0]), [[2, 1]]), 1, 2, 3);
-const restored = archived(inOffice(first, historyOf(14, [1, 0], [2, 2]), [[14, 1000]], 35), 2, 3, 4, 5);
+const first = archived(inNewTerm(empty, historyOf(2, [1, 0]), [[2, 1]]), 1, 2, 3);
+const restored = archived(inNewTerm(first, historyOf(14, [1, 0], [2, 2]), [[14, 1000]], 35), 2, 3, 4, 5);
 
 test("the segment of a fork is the new timeline's", () => {
   const names = [255, 256].map((number) => segmentOn(historyOf(3, [2, 256]), number));
@@ -56,7 +56,7 @@ describe("the range", () => {
 
   test("goes on across a failover", () => {
     const next = archived(
-      inOffice(
+      inNewTerm(
         first,
         historyOf(3, [1, 0], [2, 4]),
         [
@@ -138,8 +138,8 @@ test("it is known where the latest data stops short", () => {
 });
 
 test("a recovered node may not archive under a number that another branch has used", () => {
-  expect(() => inOffice(first, historyOf(2, [1, 0]), [[2, 1000]])).toThrow(/recovery gave up/);
-  const restarted = inOffice(first, historyOf(3, [1, 0], [2, 9]), [
+  expect(() => inNewTerm(first, historyOf(2, [1, 0]), [[2, 1000]])).toThrow(/recovery gave up/);
+  const restarted = inNewTerm(first, historyOf(3, [1, 0], [2, 9]), [
     [2, 1000],
     [3, 1001],
   ]);

@@ -1,5 +1,5 @@
 // The maintenance role's way into a database. The database's owner can take it away, so it is checked before each use.
-import { Turns } from "@howdah/host";
+import { SerialQueue } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
 import { MAINTENANCE_ROLE, OWNER_ROLE } from "../postgres/roles.ts";
@@ -45,11 +45,11 @@ const MISSING_MAINTAIN = `
   FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
   WHERE ${OF_APPS} AND relkind IN ('r', 'p', 'm') AND NOT has_table_privilege('${MAINTENANCE_ROLE}', pg_class.oid, 'MAINTAIN')`;
 
-const turns = new Turns();
+const queue = new SerialQueue();
 
 /** Writes only what is missing. `session` is the superuser's, in any database. */
 export function provideMaintenanceRole(session: Session, database: string): Promise<void> {
-  return turns.take(MAINTENANCE_ROLE, async () => {
+  return queue.run(MAINTENANCE_ROLE, async () => {
     await session.run("SET lock_timeout = '10s'");
     if ((await session.run("SELECT FROM pg_roles WHERE rolname = $1", [MAINTENANCE_ROLE])).length === 0) {
       const settings = Object.entries(SUPERUSER_SETTINGS).map(
@@ -73,7 +73,7 @@ export async function liftConnectionLimit(
 ): Promise<((session: Session) => Promise<unknown>) | null> {
   const set = (on: Session, limit: number): Promise<unknown> =>
     on.run(`ALTER DATABASE ${pg.escapeIdentifier(database)} CONNECTION LIMIT ${limit}`);
-  return turns.take(MAINTENANCE_ROLE, async () => {
+  return queue.run(MAINTENANCE_ROLE, async () => {
     const [found] = await session.rows(z.object({ limit: z.int() }), BINDING_LIMIT, [database]);
     if (!found) return null;
     await set(session, -1);
@@ -84,7 +84,7 @@ export async function liftConnectionLimit(
 /** Lets the maintenance role read and maintain all that the database holds. `session` is the superuser's, in there. */
 export async function grantObjectAccess(session: Session, database: string): Promise<void> {
   await provideMaintenanceRole(session, database);
-  await turns.take(MAINTENANCE_ROLE, async () => {
+  await queue.run(MAINTENANCE_ROLE, async () => {
     const hasMaintain = (await session.run("SELECT WHERE to_regrole('pg_maintain') IS NOT NULL")).length > 0;
     for (const missing of hasMaintain ? [MISSING_GRANTS, MISSING_MAINTAIN] : [MISSING_GRANTS]) {
       for (const grant of await session.names(missing)) await session.run(grant);

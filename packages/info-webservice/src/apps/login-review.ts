@@ -1,7 +1,7 @@
 // Keeps the apps' logins as they should be between two commands: those that were revoked without a primary stay out,
 // roles that an unbind had to leave are dropped when they can be, and a lockout is reported.
 import { describeError } from "@howdah/contracts";
-import { Turns } from "@howdah/host";
+import { SerialQueue } from "@howdah/host";
 import type { Agent } from "../agent.ts";
 import { BINDING_PREFIX } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
@@ -19,7 +19,7 @@ const WITHOUT_LOGIN = `SELECT rolname AS name FROM pg_roles WHERE NOT rolcanlogi
 
 export class LoginReview {
   readonly #agent: Agent;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   #removalDueAtMs = 0;
 
   constructor(agent: Agent) {
@@ -35,7 +35,7 @@ export class LoginReview {
     const refuse = async (): Promise<void> => {
       await server.refuseLogins(revoked);
       if (!server.part.admitsApps) return;
-      await server.settle();
+      await server.awaitSettings();
       await inOwnDatabase(server, async (session) => {
         for (const role of revoked) await endSessionsOf(session, role);
       });
@@ -43,9 +43,9 @@ export class LoginReview {
     refuse().catch((error: unknown) => this.#agent.record(`A revoked login may still work: ${describeError(error)}`));
   }
 
-  /** On an idle primary it takes two small queries on the standing connection. */
+  /** On an idle primary it takes two small queries on the agent's open connection. */
   review(): Promise<void> {
-    return this.#turns.take("review", async () => {
+    return this.#queue.run("review", async () => {
       const server = await this.reviewLockout();
       if (!server) return;
       const session = await server.session();

@@ -26,7 +26,7 @@ export async function revokeLogin(server: Server, name: string): Promise<string 
   await changeLogin(server, async (session) => {
     // An open transaction of its own could hold the role's row, and so could the next one if it were let in again.
     await server.refuseLogins([name]);
-    await server.settle();
+    await server.awaitSettings();
     await endSessionsOf(session, name);
     await commitOnMajority(session, () => denyLogin(session, name));
     await endSessionsOf(session, name);

@@ -1,6 +1,6 @@
 // Dropping the role of a binding that is gone. The other bindings keep all that they had: its objects pass to the owner
 // role, and the privileges that it has passed on are granted anew by the objects' owners.
-import { Turns } from "@howdah/host";
+import { SerialQueue } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
 import { OWNER_ROLE } from "../postgres/roles.ts";
@@ -40,7 +40,7 @@ const delegatedGrant = z.object({
   given: z.boolean(),
 });
 
-const turns = new Turns();
+const queue = new SerialQueue();
 
 /**
  * For a role without a login. Gives a sentence when PostgreSQL or a policy keeps it, and then changes nothing. The commit
@@ -61,7 +61,7 @@ export function removeRole(postgres: Postgres, database: string, name: string): 
       return `${stays} until it can be dropped: ${describeRefusal(error)}.`;
     }
   };
-  return turns.take("remove", () => inAppDatabase(postgres, database, "catalog", remove));
+  return queue.run("remove", () => inAppDatabase(postgres, database, "catalog", remove));
 }
 
 async function dropUnlessInPolicies(session: Session, name: string): Promise<string[]> {

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { type ArchivingStatus, describeError, HowdahError, type RepositoryUpdate } from "@howdah/contracts";
-import { SEGMENT_BYTES, segmentAt, Turns } from "@howdah/host";
+import { SEGMENT_BYTES, SerialQueue, segmentAt } from "@howdah/host";
 import * as z from "zod";
 import type { Agent } from "../agent.ts";
 import { streamsClosed, termOf } from "../election/index.ts";
@@ -39,7 +39,7 @@ export interface Duty {
 
 export class Archiver {
   readonly #agent: Agent;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   readonly #settings = new RepositorySettings();
   #run: Run | null = null;
   #last = { atMs: Number.NEGATIVE_INFINITY, seen: "", pauseMs: 0 };
@@ -89,7 +89,7 @@ export class Archiver {
   }
 
   async useRepository(update: RepositoryUpdate): Promise<void> {
-    await this.#turns.take("settings", () => this.#settings.update(this.#agent.node.config, update));
+    await this.#queue.run("settings", () => this.#settings.update(this.#agent.node.config, update));
     // A round that waits for the former repository ends with its run.
     this.#currentRun();
     this.#round().catch(() => {});
@@ -146,7 +146,7 @@ export class Archiver {
 
   /** For whatever changes the eras. */
   inTurn<T>(work: () => Promise<T>): Promise<T> {
-    return this.#turns.take("round", work);
+    return this.#queue.run("round", work);
   }
 
   #round(): Promise<void> {
@@ -231,8 +231,8 @@ export class Archiver {
     const { state } = this.#agent;
     const { role, lineage } = state;
     if (!this.#agent.serves() || role.kind !== "leader" || !role.history || !lineage) return null;
-    const office = { history: role.history, lineage, term: termOf(state), sinceMs: Date.now() };
-    run.primary ??= new PrimaryArchiving(run.spool, office);
+    const primaryTerm = { history: role.history, lineage, term: termOf(state), sinceMs: Date.now() };
+    run.primary ??= new PrimaryArchiving(run.spool, primaryTerm);
     return run.primary;
   }
 

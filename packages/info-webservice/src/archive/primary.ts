@@ -3,13 +3,13 @@
 
 import { isDeepStrictEqual } from "node:util";
 import {
+  type ArchivingTerm,
   changeLast,
   type Era,
-  erasForOffice,
+  erasForNewTerm,
   erasWithSegment,
   historyFileName,
   isOnHistory,
-  type Office,
   parseSegment,
   reachesEras,
   readEras,
@@ -31,7 +31,7 @@ const BATCH_SEGMENTS = 8;
 const PROBE_PAUSE_MS = 5000;
 
 export class PrimaryArchiving {
-  readonly office: Office;
+  readonly primaryTerm: ArchivingTerm;
   readonly #spool: Spool;
   /** As the repository has them. Null until they are read, and after a failure. */
   #eras: Era[] | null = null;
@@ -41,9 +41,9 @@ export class PrimaryArchiving {
   /** Segments of earlier terms that the archive lacks, whatever their marks say. */
   #inherited: string[] = [];
 
-  constructor(spool: Spool, office: Office) {
+  constructor(spool: Spool, primaryTerm: ArchivingTerm) {
     this.#spool = spool;
-    this.office = office;
+    this.primaryTerm = primaryTerm;
   }
 
   /** The present one, as last known. */
@@ -52,7 +52,7 @@ export class PrimaryArchiving {
   }
 
   get progress(): Progress | null {
-    return this.#era && { term: this.office.term, since: this.#firstUploaded, through: this.#era.through };
+    return this.#era && { term: this.primaryTerm.term, since: this.#firstUploaded, through: this.#era.through };
   }
 
   /** Makes the next use start afresh, as the repository may have been emptied or replaced. */
@@ -71,7 +71,7 @@ export class PrimaryArchiving {
   /** Says whether more could be uploaded at once. Without `continuous`, the WAL is only for a backup. */
   async upload(readSafeLsn: () => Promise<number>, waiting: string[], continuous: boolean): Promise<boolean> {
     const spool = this.#spool;
-    const { history } = this.office;
+    const { history } = this.primaryTerm;
     let eras = await this.open();
     const floor = eras.at(-1)?.floor ?? 0;
     const isOurs = (segment: Segment | null): boolean =>
@@ -104,13 +104,13 @@ export class PrimaryArchiving {
   async open(): Promise<Era[]> {
     if (this.#eras) return this.#eras;
     const spool = this.#spool;
-    const { history } = this.office;
+    const { history } = this.primaryTerm;
     const stanza = await spool.stanza();
     const stored = await spool.limited((signal) => readEras(spool.backrest, stanza, signal));
     if (!stored) await spool.createStanza();
     // A repository that has lost what this primary wrote has lost its backups too.
     const gap = !stored && this.#era ? { gapBefore: 0 } : {};
-    const eras = changeLast(erasForOffice(stored ?? [], this.office), gap);
+    const eras = changeLast(erasForNewTerm(stored ?? [], this.primaryTerm), gap);
     await spool.upload(historyFileName(history.timeline), { mayBeThere: false });
     const through = eras.at(-1)?.through ?? Number.POSITIVE_INFINITY;
     const firstOwn = segmentAt(history.ancestors.at(-1)?.endLsn ?? 0);

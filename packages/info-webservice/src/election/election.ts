@@ -3,13 +3,13 @@ import type { NodeId, Position } from "./messages.ts";
 import { comparePositions } from "./messages.ts";
 import { patienceMs } from "./patience.ts";
 import { type Heard, heardPeers, highestKnownTerm, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
-import { groundsOf, holdOnFailover, restsAfterFence, standingObjection } from "./policy.ts";
+import { candidacyObjection, groundsOf, holdOnFailover, restsAfterFence } from "./policy.ts";
 import { isSecondary, siteObjection, sitsOut } from "./sites.ts";
 import { type Candidate, FOLLOWER, type Follower, type Grounds, type NodeState, type Role, termOf } from "./state.ts";
 import { type Plan, wait } from "./tasks.ts";
 
 /** The pre-vote. A node that still hears a working primary, or the candidate it voted for, refuses it. */
-export function seeksLeader(state: NodeState, nowMs: number): boolean {
+export function grantsPreVote(state: NodeState, nowMs: number): boolean {
   const { vote, settings, role } = state;
   if (role.kind !== "follower" || !vote || sitsOut(state, nowMs)) return false;
   const leader = leaderInSight(state, nowMs);
@@ -27,14 +27,15 @@ export function seeksLeader(state: NodeState, nowMs: number): boolean {
   return state.peers[vote.upstream]?.gone === true || nowMs - state.boot.atMs > settings.silenceMs;
 }
 
-/** The pre-vote has passed: a majority has no primary, or someone already stands. */
+/** The pre-vote has passed: a majority has no primary, or there is a candidate already. */
 export function electionIsOn(state: NodeState, nowMs: number): boolean {
-  if (!seeksLeader(state, nowMs)) return false;
-  const seeks = (id: NodeId): boolean => id === state.settings.self || reportOf(state, id, nowMs)?.seeksLeader === true;
-  return isMajority(knownVoters(state), seeks) || candidates(state, nowMs).length > 0;
+  if (!grantsPreVote(state, nowMs)) return false;
+  const grants = (id: NodeId): boolean =>
+    id === state.settings.self || reportOf(state, id, nowMs)?.seeksLeader === true;
+  return isMajority(knownVoters(state), grants) || candidates(state, nowMs).length > 0;
 }
 
-/** For a node that seeks a leader and has been measured: vote, stand, or wait. */
+/** For a node that grants the pre-vote and has been measured: it votes, becomes a candidate, or waits. */
 export function planElection(state: NodeState, role: Follower, position: Position, nowMs: number): Plan {
   const candidate = candidates(state, nowMs).find(
     ({ report }) => report.position && comparePositions(report.position, position) >= 0,
@@ -44,7 +45,7 @@ export function planElection(state: NodeState, role: Follower, position: Positio
     const why = `Voting for ${candidate.id} in term ${vote.term}: it holds all that this node does.`;
     return { task: { kind: "promise", vote, purpose: "vote" }, why };
   }
-  const objection = standingObjection(state, nowMs);
+  const objection = candidacyObjection(state, nowMs);
   if (objection) return wait(`No primary. ${objection}`);
   if (restsAfterFence(state, nowMs)) return wait(`The fence has stopped the promotion: ${state.failures.fence?.cause}`);
   const seal = state.postgres?.seal;
@@ -54,15 +55,15 @@ export function planElection(state: NodeState, role: Follower, position: Positio
   if (nowMs - role.electableSinceMs < patienceMs(state, seal, nowMs))
     return wait("Letting a better candidate go first.");
   const vote = { term: highestKnownTerm(state, nowMs) + 1, upstream: state.settings.self };
-  const why = `Standing in term ${vote.term}: a majority has no primary, and none of it is further than this node.`;
-  return { task: { kind: "promise", vote, purpose: "stand", grounds: groundsOf(state, nowMs) }, why };
+  const why = `Becoming a candidate in term ${vote.term}: a majority has no primary, and none of it is further than this node.`;
+  return { task: { kind: "promise", vote, purpose: "campaign", grounds: groundsOf(state, nowMs) }, why };
 }
 
 /** A majority is measured, wants an election, and would vote for this node. */
 export function isElectable(state: NodeState, nowMs: number): boolean {
   const seal = state.postgres?.seal;
-  if (!seal?.voters || !seeksLeader(state, nowMs)) return false;
-  if (standingObjection(state, nowMs) !== null || restsAfterFence(state, nowMs)) return false;
+  if (!seal?.voters || !grantsPreVote(state, nowMs)) return false;
+  if (candidacyObjection(state, nowMs) !== null || restsAfterFence(state, nowMs)) return false;
   return isMajority(knownVoters(state), (id) => {
     if (id === state.settings.self) return true;
     const report = reportOf(state, id, nowMs);
@@ -72,7 +73,7 @@ export function isElectable(state: NodeState, nowMs: number): boolean {
   });
 }
 
-/** Counts the votes: a candidate wins, gives up, or keeps standing. */
+/** Counts the votes: a candidate wins, gives up, or goes on waiting for votes. */
 export function countVotes(state: NodeState, role: Candidate, nowMs: number): Role {
   const { self, silenceMs } = state.settings;
   const term = termOf(state);
@@ -113,7 +114,7 @@ export function positionOf(state: NodeState): Position | null {
   return state.settings.bootstrapNode === null ? null : { term: 0, lsn: 0 };
 }
 
-/** Those who stand in a term that this node has not promised yet, the highest term first. */
+/** The candidates in a term that this node has not promised yet, the highest term first. */
 function candidates(state: NodeState, nowMs: number): Heard[] {
   return heardPeers(state, nowMs)
     .filter(({ id, report }) => report.standing && termOf(report) > termOf(state) && !isSecondary(state, id))

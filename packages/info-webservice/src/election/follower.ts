@@ -1,10 +1,10 @@
-import { electionIsOn, planElection, positionOf, seeksLeader } from "./election.ts";
+import { electionIsOn, grantsPreVote, planElection, positionOf } from "./election.ts";
 import { canStandAside } from "./handover.ts";
 import { planLostVote } from "./lost-vote.ts";
 import { type HeardLeader, leaderInSight, names, otherMembers, reportOf, wantedVoters } from "./peers.ts";
 import { chooseRejoin, newestTerm } from "./rejoin.ts";
 import { needsSeal, planForgetting, planSeal, streamsClosed } from "./seal.ts";
-import { isBygone, planNewEpoch, planPreserving, planSittingOut, sitsOut } from "./sites.ts";
+import { isInStaleEpoch, planNewEpoch, planPreserving, planSittingOut, sitsOut } from "./sites.ts";
 import type { Follower, NodeState, Postgres } from "./state.ts";
 import { type Plan, type Source, wait } from "./tasks.ts";
 
@@ -19,12 +19,12 @@ export function planFollower(state: NodeState, role: Follower, nowMs: number): P
   if (postgres?.observation?.replayPaused) {
     return { task: { kind: "stop", gently: true }, why: "Restarting PostgreSQL to match the primary's higher limits." };
   }
-  if (state.vote && isBygone(state, nowMs)) return planNewEpoch(state, nowMs);
+  if (state.vote && isInStaleEpoch(state, nowMs)) return planNewEpoch(state, nowMs);
   const forgetting = postgres?.seal && planForgetting(postgres.seal);
   if (forgetting) return forgetting;
   const leader = electionIsOn(state, nowMs) ? null : leaderInSight(state, nowMs);
   if (state.lineage && !postgres && !(leader && state.vote && cannotStart(state, leader.term))) {
-    if (canStandAside(state, role, nowMs)) return wait(`Letting ${role.successor?.id} take office first.`);
+    if (canStandAside(state, role, nowMs)) return wait(`Letting ${role.successor?.id} take over first.`);
     return { task: { kind: "start" }, why: "Starting PostgreSQL as a standby." };
   }
   if (!state.vote) return planLostVote(state, nowMs);
@@ -47,7 +47,7 @@ export function needsCheckpoint(state: NodeState, nowMs: number): boolean {
 
 function planLeaderless(state: NodeState, role: Follower, postgres: Postgres, nowMs: number): Plan {
   if (sitsOut(state, nowMs)) return planSittingOut(postgres, nowMs);
-  if (!seeksLeader(state, nowMs)) return wait(`Waiting for ${state.vote?.upstream} to take office.`);
+  if (!grantsPreVote(state, nowMs)) return wait(`Waiting for ${state.vote?.upstream} to take over.`);
   if (postgres.observation?.streaming && postgres.streamTerm !== null && !electionIsOn(state, nowMs)) {
     return wait("The primary's agent is silent, but a majority does not miss it: no election.");
   }
@@ -62,7 +62,7 @@ function planEmpty(state: NodeState, role: Follower, nowMs: number): Plan {
   if (bootstrapNode === self && otherMembers(state).every((id) => reportOf(state, id, nowMs)?.dataTerm === null)) {
     return { task: { kind: "initialize", voters: wantedVoters(state) }, why: "Running initdb: every node is empty." };
   }
-  return seeksLeader(state, nowMs)
+  return grantsPreVote(state, nowMs)
     ? planElection(state, role, position, nowMs)
     : wait("Waiting for the first primary.");
 }

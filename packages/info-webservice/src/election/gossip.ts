@@ -1,4 +1,4 @@
-import { positionOf, seeksLeader } from "./election.ts";
+import { grantsPreVote, positionOf } from "./election.ts";
 import { needsCheckpoint } from "./follower.ts";
 import { isServing, isSupported } from "./guard.ts";
 import type { Lead, Message, NodeId, Report } from "./messages.ts";
@@ -54,10 +54,10 @@ function composeReport(state: NodeState, nowMs: number): Report {
   const { role, postgres } = state;
   return {
     vote: state.vote,
-    handpicked: state.handpicked,
+    handpicked: state.forcedLeader,
     dataTerm: state.lineage && newestTerm(state.lineage),
     open: postgres?.observation?.open === true || !!postgres?.seal?.voters || streamsClosed(state, nowMs),
-    seeksLeader: seeksLeader(state, nowMs),
+    seeksLeader: grantsPreVote(state, nowMs),
     position: positionOf(state),
     standing: role.kind === "candidate",
     lead: role.kind === "leader" ? composeLead(state, role, nowMs) : null,

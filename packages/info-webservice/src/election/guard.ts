@@ -7,7 +7,7 @@ import { FOLLOWER, type Leader, type NodeState, type Role, termOf } from "./stat
 
 /** Why this primary must keep apps out, and what to do about it; null when it may serve. */
 export function guardObjection(state: NodeState, role: Leader, nowMs: number): string | null {
-  const objection = officeObjection(state, role, nowMs);
+  const objection = leadershipObjection(state, role, nowMs);
   // One that is given priority 0 while it serves leaves by an ordinary switchover, if it can.
   if (objection || mayServe(state) || (role.handover && state.postgres?.admitsApps)) return objection;
   return (
@@ -17,7 +17,7 @@ export function guardObjection(state: NodeState, role: Leader, nowMs: number): s
 }
 
 /** The same, whatever its priority. */
-export function officeObjection(state: NodeState, role: Leader, nowMs: number): string | null {
+export function leadershipObjection(state: NodeState, role: Leader, nowMs: number): string | null {
   if (role.handover?.stage === "leaving") return `It is handing over to ${role.handover.to}.`;
   if (!isSupported(state, role, nowMs)) {
     const missing = role.voters.filter((id) => nowMs - supportTimeMs(state, id, nowMs) > state.settings.leaseMs);

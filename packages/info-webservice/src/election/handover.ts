@@ -1,5 +1,5 @@
 import { isMajority } from "@howdah/quorum";
-import { officeObjection } from "./guard.ts";
+import { leadershipObjection } from "./guard.ts";
 import type { NodeId } from "./messages.ts";
 import { heardPeers, names, reportOf, wantedVoters } from "./peers.ts";
 import { compareFitness, holdOnFailover, mayServe } from "./policy.ts";
@@ -9,11 +9,11 @@ import { type Follower, type Leader, type NodeState, termOf } from "./state.ts";
 const CAUGHT_UP_BYTES = 16 * 1024 * 1024;
 export const STAND_ASIDE_MS = 500;
 
-/** Why this node cannot hand over to `to` now; null when it can. Handing over to itself restarts it in office. */
+/** Why this node cannot hand over to `to` now; null when it can. Handing over to itself restarts it as the primary. */
 export function handoverObjection(state: NodeState, to: NodeId, nowMs: number): string | null {
   const { role, settings } = state;
-  const isInOffice = role.kind === "leader" && officeObjection(state, role, nowMs) === null;
-  if (!isInOffice || (mayServe(state) && !state.postgres?.admitsApps)) return "This node is not a serving primary.";
+  const isLeading = role.kind === "leader" && leadershipObjection(state, role, nowMs) === null;
+  if (!isLeading || (mayServe(state) && !state.postgres?.admitsApps)) return "This node is not a serving primary.";
   if (to === settings.self) return null;
   if (!role.voters.includes(to) || !wantedVoters(state).includes(to))
     return `${to} is not a voting node of this cluster.`;
@@ -54,10 +54,10 @@ export function reviewHandover(state: NodeState, role: Leader, nowMs: number): L
   return to ? { ...role, handover: { to, stage: "checkpoint" } } : role;
 }
 
-/** A primary passes on its office by itself when it is to leave the cluster, may not serve, or ails. */
+/** A primary switches over by itself when it is to leave the cluster, may not serve, or is unhealthy. */
 function unbiddenSuccessor(state: NodeState, nowMs: number): NodeId | null {
   if (!wantedVoters(state).includes(state.settings.self) || !mayServe(state)) return bestSuccessor(state, nowMs);
-  if (!state.ailing || holdOnFailover(state) !== null) return null;
+  if (!state.isUnhealthy || holdOnFailover(state) !== null) return null;
   const to = bestSuccessor(state, nowMs);
   return to && !reportOf(state, to, nowMs)?.ailing ? to : null;
 }

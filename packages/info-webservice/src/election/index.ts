@@ -1,10 +1,10 @@
-export { electionIsOn, seeksLeader } from "./election.ts";
+export { electionIsOn, grantsPreVote } from "./election.ts";
 export { heartbeatMs } from "./gossip.ts";
 export { guardObjection, isServing, isStalled, isSupported } from "./guard.ts";
 export { bestSuccessor, handoverObjection, standbyObjection } from "./handover.ts";
 export * from "./messages.ts";
 export { heardPeers, leaderInSight, reportOf } from "./peers.ts";
-export { formerPrimary, priorityOf, standingObjection } from "./policy.ts";
+export { candidacyObjection, formerPrimary, priorityOf } from "./policy.ts";
 export { lineageForFollowing, lineageForPromotion, timelineAt } from "./rejoin.ts";
 export { streamsClosed } from "./seal.ts";
 export {

@@ -1,4 +1,4 @@
-import { guardObjection, isStoredByMajority, officeObjection } from "./guard.ts";
+import { guardObjection, isStoredByMajority, leadershipObjection } from "./guard.ts";
 import { standbyObjection } from "./handover.ts";
 import type { NodeId } from "./messages.ts";
 import { heardPeers, otherMembers, reportOf, wantedVoters } from "./peers.ts";
@@ -32,7 +32,7 @@ export function planLeader(state: NodeState, role: Leader, postgres: Postgres, n
   if (!role.checkpointed && heardPeers(state, nowMs).some(({ report }) => report.needsCheckpoint)) {
     return { task: { kind: "checkpoint" }, why: "Checkpointing, so that a diverged node can rewind." };
   }
-  const mayChangeVoters = role.marker.acknowledged && officeObjection(state, role, nowMs) === null;
+  const mayChangeVoters = role.marker.acknowledged && leadershipObjection(state, role, nowMs) === null;
   const resting = objection ? `Blocked. ${objection}` : `Serving as the primary of term ${term}.`;
   return (mayChangeVoters && planVoters(state, role, nowMs)) || wait(resting);
 }

@@ -11,7 +11,7 @@ const RECOVERY_TERM_STEP = 1000;
 
 export function planLostVote(state: NodeState, nowMs: number): Plan {
   const leader = leaderInSight(state, nowMs);
-  if (leader && leader.id === state.handpicked) {
+  if (leader && leader.id === state.forcedLeader) {
     const vote = { term: leader.term, upstream: leader.id };
     return {
       task: { kind: "promise", vote, purpose: "follow" },
@@ -19,7 +19,7 @@ export function planLostVote(state: NodeState, nowMs: number): Plan {
     };
   }
   // A lock written by hand on a minority of nodes gives way to the primary that the majority has.
-  if (state.handpicked !== null && !leader?.lead.serving) return planHandpicked(state, state.handpicked, nowMs);
+  if (state.forcedLeader !== null && !leader?.lead.serving) return planForcedLeader(state, state.forcedLeader, nowMs);
 
   const silent = silentMembers(state, nowMs);
   if (silent.length > 0) {
@@ -31,7 +31,7 @@ export function planLostVote(state: NodeState, nowMs: number): Plan {
   return { task: { kind: "promise", vote, purpose: "learn" }, why: `Learned term ${vote.term} from every other node.` };
 }
 
-function planHandpicked(state: NodeState, chosen: NodeId, nowMs: number): Plan {
+function planForcedLeader(state: NodeState, chosen: NodeId, nowMs: number): Plan {
   const { self } = state.settings;
   if (chosen !== self) return wait(`upstream_node.lock was written by hand: waiting for ${chosen} to take over.`);
   if (!state.lineage) return wait("upstream_node.lock names this node, but it has no data. Name one that has.");

@@ -39,10 +39,11 @@ const lead = z.object({
 });
 export type Lead = z.infer<typeof lead>;
 
+/** Agents of every release read these fields by name, so `handpicked`, `seeksLeader`, `standing` and `ailing` stay. */
 const report = z.object({
   /** Null when the node may have forgotten a promise. */
   vote: vote.nullable(),
-  /** The node named in an `upstream_node.lock` that was written by hand. */
+  /** The forced leader: the node named in an `upstream_node.lock` that was written by hand. */
   handpicked: z.string().nullable(),
   /** The newest term in the data's lineage; null for an empty node. */
   dataTerm: z.int().nullable(),
@@ -52,6 +53,7 @@ const report = z.object({
   seeksLeader: z.boolean(),
   /** Given only while the node receives no WAL, so that it cannot change. */
   position: position.nullable(),
+  /** This node is a candidate. */
   standing: z.boolean(),
   lead: lead.nullable(),
   /** Whom this node, having stepped down, asks the others to elect. */

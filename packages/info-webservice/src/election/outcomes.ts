@@ -76,9 +76,9 @@ export function postgresObserved(state: NodeState, observation: Observation, now
 function taskDone(state: NodeState, task: Task, nowMs: number): NodeState {
   switch (task.kind) {
     case "promise": {
-      const promised = { ...state, vote: task.vote, handpicked: null, role: FOLLOWER };
+      const promised = { ...state, vote: task.vote, forcedLeader: null, role: FOLLOWER };
       const seal = state.postgres?.seal;
-      if (seal && task.purpose === "stand") {
+      if (seal && task.purpose === "campaign") {
         return { ...promised, role: { kind: "candidate", grounds: task.grounds, sinceMs: nowMs } };
       }
       if (!seal || task.purpose !== "take-over") return promised;

@@ -1,4 +1,4 @@
-// Whose turn it is to stand. This only spares the cluster split votes and needless rewinds: no safety rests on it.
+// Which node becomes a candidate first. This only spares the cluster split votes and needless rewinds: no safety rests on it.
 
 import { isMajority } from "@howdah/quorum";
 import type { NodeId, Position } from "./messages.ts";
@@ -11,7 +11,7 @@ const TURN_MS = 400;
 const AWAIT_MEASURING_MS = 200;
 const AWAIT_COLD_START_MS = 1500;
 
-/** How long an electable node holds back. The best placed stands at once, and each other a turn later. */
+/** How long an electable node holds back. The best placed becomes a candidate at once, and each other a turn later. */
 export function patienceMs(state: NodeState, seal: Seal, nowMs: number): number {
   const { self, silenceMs } = state.settings;
   const heard = heardPeers(state, nowMs);

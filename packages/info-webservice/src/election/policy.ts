@@ -1,11 +1,11 @@
-// The operator's policy. It only ever keeps a node from standing or from serving, so the promise does not rest on it.
+// The operator's policy. It only ever keeps a node from being a candidate or from serving, so no safety rests on it.
 import { DEFAULT_PRIORITY } from "@howdah/contracts";
 import type { NodeId, Report } from "./messages.ts";
 import { firstTerm, heardPeers, knownVoters, leaderInSight, reportOf, wantedVoters } from "./peers.ts";
 import { newestTerm } from "./rejoin.ts";
 import type { Grounds, NodeState, Role } from "./state.ts";
 
-/** How long `howdah failover` lets a node stand. */
+/** How long `howdah failover` lets a node be a candidate. */
 const PERMIT_MS = 30_000;
 const LONGEST_FENCE_RETRY_MS = 30_000;
 
@@ -24,12 +24,12 @@ export function mayServe(state: NodeState): boolean {
 /** Each node speaks for itself, since manifests reach the nodes one at a time. */
 export function ownFitness(state: NodeState): Fitness {
   const priority = mayServe(state) ? Math.max(priorityOf(state, state.settings.self), 1) : 0;
-  return { priority, ailing: state.ailing };
+  return { priority, ailing: state.isUnhealthy };
 }
 
 type Fitness = Pick<Report, "priority" | "ailing">;
 
-/** Above zero when `a` makes the better primary. A node that ails comes after all others that may serve. */
+/** Above zero when `a` makes the better primary. An unhealthy node comes after all others that may serve. */
 export function compareFitness(a: Fitness, b: Fitness): number {
   const rank = ({ priority, ailing }: Fitness): number => (ailing ? Math.min(priority, 0.5) : priority);
   return rank(a) - rank(b);
@@ -41,7 +41,7 @@ export function formerPrimary({ lineage }: NodeState): NodeId | null {
   return lineage?.find((entry) => entry.term === term)?.node ?? null;
 }
 
-/** On what grounds this node would stand now. */
+/** On what grounds this node would be a candidate now. */
 export function groundsOf(state: NodeState, nowMs: number): Grounds {
   // A forced flip is the operator's own request for a failover.
   if (newestTerm(state.lineage ?? []) < firstTerm(state)) return "permit";
@@ -68,8 +68,8 @@ export function holdOnFailover({ orders, settings }: NodeState): string | null {
   return settings.policy.autoFailover ? null : "auto_failover is off";
 }
 
-/** Why the policy keeps this node from standing; null when it does not. */
-export function standingObjection(state: NodeState, nowMs: number): string | null {
+/** Why the policy keeps this node from being a candidate; null when it does not. */
+export function candidacyObjection(state: NodeState, nowMs: number): string | null {
   if (
     !mayServe(state) &&
     !heardPeers(state, nowMs).some(({ id, report }) => report.priority > 0 && wantedVoters(state).includes(id))

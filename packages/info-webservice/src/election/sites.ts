@@ -16,13 +16,13 @@ export function isSecondary({ settings }: NodeState, id: NodeId): boolean {
   return settings.members.some((member) => member.id === id && member.secondary);
 }
 
-/** It follows whoever leads, and neither votes nor stands. */
+/** It follows whoever leads, and is neither a voter nor a candidate. */
 export function sitsOut(state: NodeState, nowMs: number): boolean {
   return isSecondary(state, state.settings.self) || newestEpoch(state, nowMs) > (state.settings.epoch?.number ?? 0);
 }
 
-/** Its term belongs to an epoch that is over, and so does any office that it holds or seeks in it. */
-export function isBygone(state: NodeState, nowMs: number): boolean {
+/** Its term belongs to an epoch that is over, so it may neither lead nor be a candidate in it. */
+export function isInStaleEpoch(state: NodeState, nowMs: number): boolean {
   return newestEpoch(state, nowMs) > epochOf(termOf(state));
 }
 
@@ -54,7 +54,7 @@ export function planSittingOut(postgres: Postgres, nowMs: number): Plan {
   return wait("This node is in the secondary site, so it does not vote: waiting for a primary.");
 }
 
-/** Why this node must not stand yet; null when it may. */
+/** Why this node must not be a candidate yet; null when it may. */
 export function siteObjection(state: NodeState, seal: Seal, nowMs: number): string | null {
   if (!knowsOfAnyFlip(state, nowMs)) {
     return "Waiting to hear from a majority of the other site, which may have taken over while this node was down.";
@@ -72,7 +72,7 @@ function knowsOfAnyFlip(state: NodeState, nowMs: number): boolean {
   return others.length === 0 || isMajority(others, (id) => !!reportOf(state, id, nowMs)?.vote);
 }
 
-/** No write is sure to be on a majority of the founders, so the furthest that can stand has to win. */
+/** No write is sure to be on a majority of the founders, so the furthest that can be promoted has to win. */
 function furtherFounder(state: NodeState, { position }: Seal, nowMs: number): NodeId | undefined {
   return votersInEpoch(state, position.term, []).find((id) => {
     const report = reportOf(state, id, nowMs);

@@ -2,19 +2,19 @@ import type { Epoch, Orders } from "@howdah/contracts";
 import type { History, Lineage, NodeId, Position, Report, Stamp, Vote } from "./messages.ts";
 import type { Task } from "./tasks.ts";
 
-/** All that one agent knows. Only `vote`, `handpicked`, `lineage` and `orders` outlast a restart. */
+/** All that one agent knows. Only `vote`, `forcedLeader`, `lineage` and `orders` outlast a restart. */
 export interface NodeState {
   readonly settings: Settings;
   readonly boot: Stamp;
   readonly vote: Vote | null;
-  readonly handpicked: NodeId | null;
+  readonly forcedLeader: NodeId | null;
   /** Null when the node has no data. */
   readonly lineage: Lineage | null;
   readonly orders: Orders;
   /** When an operator asked for a failover that the policy withholds. Null again once a primary serves. */
   readonly permittedAtMs: number | null;
   /** The operator's health check fails. */
-  readonly ailing: boolean;
+  readonly isUnhealthy: boolean;
   readonly role: Role;
   /** Null while PostgreSQL is not running. */
   readonly postgres: Postgres | null;
@@ -60,7 +60,7 @@ export interface Policy {
 }
 
 /**
- * Why a node stands: it was the last primary or there never was one; that primary has stepped down; an operator has
+ * Why a node is a candidate: it was the last primary or there never was one; that primary has stepped down; an operator has
  * asked for a failover, or has named it in a recovery; or the primary is simply lost.
  */
 export type Grounds = "incumbent" | "handover" | "permit" | "recovery" | "failover";
@@ -128,7 +128,7 @@ export interface Postgres {
 /** Measured after streaming has stopped and replay has drained; void once streaming starts again. */
 export interface Seal {
   readonly position: Position;
-  /** Null when the data cannot be promoted as it is, as just after a rewind. Such a node can vote, but not stand. */
+  /** Null when the data cannot be promoted as it is, as just after a rewind. Such a node can vote, but not be a candidate. */
   readonly voters: readonly NodeId[] | null;
   readonly history: History;
 }
@@ -174,17 +174,17 @@ export const FOLLOWER: Follower = { kind: "follower", electableSinceMs: null, su
 export function initialState(
   settings: Settings,
   boot: Stamp,
-  disk: Pick<NodeState, "vote" | "handpicked" | "lineage" | "orders">,
+  disk: Pick<NodeState, "vote" | "forcedLeader" | "lineage" | "orders">,
 ): NodeState {
   return {
     settings,
     boot,
     vote: disk.vote,
-    handpicked: disk.handpicked,
+    forcedLeader: disk.forcedLeader,
     lineage: disk.lineage,
     orders: disk.orders,
     permittedAtMs: null,
-    ailing: false,
+    isUnhealthy: false,
     role: FOLLOWER,
     postgres: null,
     peers: {},

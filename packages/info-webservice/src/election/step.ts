@@ -1,17 +1,19 @@
 // The election and PgGuard, as one function with no I/O and no clock. The agent runs it on a real node, and the
-// simulator runs the same function on a model of one. docs/failover.md gives the rules that it keeps.
+// simulator runs the same function on a model of one. invariants.ts gives the rules that it keeps.
+
 import { mergeOrders, type Orders } from "@howdah/contracts";
 import { countVotes, electionIsOn, isElectable } from "./election.ts";
 import { planFollower } from "./follower.ts";
 import { gossip, type Outgoing } from "./gossip.ts";
 import { reviewLeadership } from "./guard.ts";
 import { handoverObjection, reviewHandover, STAND_ASIDE_MS } from "./handover.ts";
+import { assertMayBegin } from "./invariants.ts";
 import { planLeader } from "./leader.ts";
 import type { Lineage, Message, NodeId } from "./messages.ts";
 import { forgetFailure, postgresExited, postgresObserved, postgresStarted, taskBegun, taskEnded } from "./outcomes.ts";
 import { leaderInSight, markGone, receive, reportOf } from "./peers.ts";
 import { reviewPermit } from "./policy.ts";
-import { isBygone } from "./sites.ts";
+import { isInStaleEpoch } from "./sites.ts";
 import { changeLeader, FOLLOWER, type NodeState, type Observation, type Role, type Settings, termOf } from "./state.ts";
 import { type Plan, type Task, type TaskResult, wait } from "./tasks.ts";
 
@@ -28,7 +30,7 @@ export type NodeEvent =
   | { kind: "reconfigured"; settings: Settings }
   | { kind: "ordered"; orders: Orders }
   | { kind: "failover-requested" }
-  | { kind: "health-checked"; ailing: boolean }
+  | { kind: "health-checked"; isUnhealthy: boolean }
   | { kind: "handover-requested"; to: NodeId };
 
 export interface Step {
@@ -77,7 +79,7 @@ function learn(state: NodeState, event: NodeEvent, nowMs: number): NodeState {
     case "failover-requested":
       return { ...forgetFailure(state, "fence"), permittedAtMs: nowMs };
     case "health-checked":
-      return { ...state, ailing: event.ailing };
+      return { ...state, isUnhealthy: event.isUnhealthy };
     case "handover-requested":
       if (handoverObjection(state, event.to, nowMs) !== null) return state;
       return changeLeader(state, { handover: { to: event.to, stage: "checkpoint" } });
@@ -86,7 +88,7 @@ function learn(state: NodeState, event: NodeEvent, nowMs: number): NodeState {
 
 function reviewRole(state: NodeState, nowMs: number): Role {
   const { role } = state;
-  if (role.kind !== "follower" && isBygone(state, nowMs)) return FOLLOWER;
+  if (role.kind !== "follower" && isInStaleEpoch(state, nowMs)) return FOLLOWER;
   if (role.kind === "candidate") return countVotes(state, role, nowMs);
   if (role.kind === "leader") {
     const reviewed = reviewLeadership(state, role, nowMs);
@@ -115,6 +117,7 @@ function act(state: NodeState, nowMs: number): Omit<Step, "sends"> {
   if (failure && nowMs - failure.atMs < Math.min(50 * 2 ** failure.count, LONGEST_RETRY_MS)) {
     return { state: { ...state, activity }, order: null };
   }
+  assertMayBegin(state, task);
   return { state: { ...taskBegun(state, task, nowMs), activity, running: { task, aborted: false } }, order: task };
 }
 

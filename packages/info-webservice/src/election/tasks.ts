@@ -5,7 +5,7 @@ import type { Grounds, Seal } from "./state.ts";
 export type Task =
   /** Write the term and `upstream_node.lock` durably. Peers learn of the vote only afterwards. */
   | { kind: "promise"; vote: Vote; purpose: "learn" | "vote" | "follow" | "take-over" }
-  | { kind: "promise"; vote: Vote; purpose: "stand"; grounds: Grounds }
+  | { kind: "promise"; vote: Vote; purpose: "campaign"; grounds: Grounds }
   | { kind: "initialize"; voters: readonly NodeId[] }
   /** Start PostgreSQL as a standby of nobody, closed to apps. */
   | { kind: "start" }

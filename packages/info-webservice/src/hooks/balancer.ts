@@ -38,7 +38,7 @@ export class Balancer {
     this.#seats.set(id, seat);
     if (seat.wanted !== wanted) seat.overtaken.abort();
     seat.wanted = wanted;
-    if (seat.applied !== wanted) seat.work ??= this.#settle(id, seat);
+    if (seat.applied !== wanted) seat.work ??= this.#moveUntilApplied(id, seat);
   }
 
   /** Stops speaking for a node, so that the next wish for it is carried out afresh. */
@@ -58,7 +58,7 @@ export class Balancer {
     this.#closed.abort();
   }
 
-  async #settle(id: string, seat: Seat): Promise<void> {
+  async #moveUntilApplied(id: string, seat: Seat): Promise<void> {
     let retryMs = FIRST_RETRY_MS;
     while (this.#seats.get(id) === seat && seat.applied !== seat.wanted) {
       const { wanted } = seat;

@@ -5,7 +5,7 @@ export interface Patient {
   /** Changes with the node's role. Null while PostgreSQL is not open, which the agent notices by itself. */
   role(): string | null;
   passes(signal: AbortSignal): Promise<boolean>;
-  report(ailing: boolean): void;
+  report(isUnhealthy: boolean): void;
 }
 
 /** Runs the operator's check until `signal` ends it. One pass makes a node well again. */

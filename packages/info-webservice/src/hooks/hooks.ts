@@ -120,7 +120,7 @@ export class Hooks {
   #balance(serves: boolean): void {
     const { node, state, onTrial } = this.#agent;
     const nowMs = performance.now();
-    const isReadable = isReplica(this.#agent) && !onTrial && !state.ailing;
+    const isReadable = isReplica(this.#agent) && !onTrial && !state.isUnhealthy;
     this.#balancer.want(node.config.node_id, serves ? "primary" : isReadable ? "standby" : null);
     for (const { id } of peersOf(node.config)) {
       const report = reportOf(state, id, nowMs);
@@ -145,10 +145,12 @@ export class Hooks {
   #restartHealthCheck(): void {
     const agent = this.#agent;
     const role = (): string => (agent.state.role.kind === "leader" ? "primary" : "standby");
-    const report = (ailing: boolean): void => {
-      if (ailing === agent.state.ailing) return;
-      agent.record(ailing ? "The health check keeps failing, so this node ails." : "This node no longer ails.");
-      agent.dispatch({ kind: "health-checked", ailing });
+    const report = (isUnhealthy: boolean): void => {
+      if (isUnhealthy === agent.state.isUnhealthy) return;
+      agent.record(
+        isUnhealthy ? "The health check keeps failing, so this node is unhealthy." : "This node is healthy again.",
+      );
+      agent.dispatch({ kind: "health-checked", isUnhealthy });
     };
     this.#checking.abort();
     this.#checking = new AbortController();

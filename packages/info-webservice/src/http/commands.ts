@@ -1,8 +1,8 @@
 import {
   backupOrder,
-  choreOrder,
   departure,
   extensionChange,
+  followUpOrder,
   HowdahError,
   incidentReport,
   orders,
@@ -28,7 +28,7 @@ type Command = (agent: Agent, body: unknown) => Promise<unknown>;
 const HANDOVER_TIMEOUT_MS = 600_000;
 const SHUTDOWN_DUE_MS = 30_000;
 
-const chores = new LongWork<object>();
+const followUps = new LongWork<object>();
 
 export const COMMANDS = new Map<string, Command>([
   [
@@ -51,8 +51,11 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
   ["/v1/departure", (agent, body) => agent.membership.announce(departure.parse(body))],
-  ["/v1/analyze", (agent, body) => doChore(agent, `analyze ${choreOrder.parse(body).id}`, analyze)],
-  ["/v1/repair_collations", (agent, body) => doChore(agent, `repair ${choreOrder.parse(body).id}`, repairCollations)],
+  ["/v1/analyze", (agent, body) => runFollowUpTask(agent, `analyze ${followUpOrder.parse(body).id}`, analyze)],
+  [
+    "/v1/repair_collations",
+    (agent, body) => runFollowUpTask(agent, `repair ${followUpOrder.parse(body).id}`, repairCollations),
+  ],
   ["/v1/remove_orphans", (agent) => agent.parachute.removeOrphans(primary(agent))],
   ["/v1/flush_archive", (agent) => agent.archiver.flush()],
   ["/v1/repository", (agent, body) => agent.archiver.useRepository(repositoryUpdate.parse(body))],
@@ -66,16 +69,20 @@ export const COMMANDS = new Map<string, Command>([
 ]);
 
 /** One that fails because this node was deposed is for the next primary to do. */
-function doChore(agent: Agent, id: string, chore: (server: Server) => Promise<object>): Promise<object | null> {
-  return chores.join(id, () =>
-    chore(primary(agent)).catch((error: unknown) => {
+function runFollowUpTask(
+  agent: Agent,
+  id: string,
+  followUp: (server: Server) => Promise<object>,
+): Promise<object | null> {
+  return followUps.join(id, () =>
+    followUp(primary(agent)).catch((error: unknown) => {
       primary(agent);
       throw error;
     }),
   );
 }
 
-async function endSessions({ node: { server }, state }: Agent, role: string): Promise<void> {
+async function endSessions({ node: { server }, state }: Pick<Agent, "node" | "state">, role: string): Promise<void> {
   if (!server || !state.postgres?.observation?.open) return;
   const session = await server.connect();
   await endSessionsOf(session, role).finally(() => session.close());

@@ -1,6 +1,6 @@
 import { HowdahError, type NodePolicy, type Orders } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
-import { electionIsOn, type NodeState, priorityOf, standingObjection } from "../election/index.ts";
+import { candidacyObjection, electionIsOn, type NodeState, priorityOf } from "../election/index.ts";
 
 export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
   const { orders, settings } = state;
@@ -9,7 +9,7 @@ export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
     auto_failover: settings.policy.autoFailover,
     minimum_standbys: settings.policy.minimumStandbys,
     priorities: Object.fromEntries(settings.members.map(({ id }) => [id, priorityOf(state, id)])),
-    withheld: electionIsOn(state, nowMs) ? standingObjection(state, nowMs) : null,
+    withheld: electionIsOn(state, nowMs) ? candidacyObjection(state, nowMs) : null,
     orders,
   };
 }

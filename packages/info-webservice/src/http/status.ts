@@ -4,13 +4,13 @@ import type { Agent } from "../agent.ts";
 import { memberOf } from "../config.ts";
 import { inspectDisk } from "../data/inspect.ts";
 import {
+  grantsPreVote,
   guardObjection,
   isStalled,
   isSupported,
   leaderInSight,
   type NodeState,
   type Observation,
-  seeksLeader,
   standbyObjection,
   streamsClosed,
 } from "../election/index.ts";
@@ -33,8 +33,8 @@ export function describeNode(agent: Agent): AgentStatus {
     status: observation?.open ? "running" : postgres ? "starting" : "stopped",
     blocked,
     blocked_reason: blocked ? (role.kind === "leader" && guardObjection(state, role, nowMs)) || state.activity : null,
-    upstream_node_id: state.vote?.upstream ?? state.handpicked,
-    failover_in_progress: role.kind === "leader" ? !role.established : !leader || seeksLeader(state, nowMs),
+    upstream_node_id: state.vote?.upstream ?? state.forcedLeader,
+    failover_in_progress: role.kind === "leader" ? !role.established : !leader || grantsPreVote(state, nowMs),
     master_in_majority_partition: role.kind === "leader" ? isSupported(state, role, nowMs) : !!leader?.lead.supported,
     term: state.vote?.term ?? null,
     activity: state.activity,
@@ -92,7 +92,7 @@ export async function describeHeldNode(config: AgentConfig): Promise<AgentStatus
 }
 
 /** A standby that streams, and is open for reads. */
-export function isReplica({ state, closing }: Agent): boolean {
+export function isReplica({ state, closing }: Pick<Agent, "state" | "closing">): boolean {
   const { role, postgres } = state;
   if (closing || role.kind !== "follower" || !postgres || postgres.writable) return false;
   return postgres.admitsApps && postgres.observation?.streaming === true && !isStalled(state, performance.now());

@@ -30,7 +30,7 @@ async function openSampler() {
   const node = { term: 1 as number | null, commits: 0, asked: 0 };
   const sampler = new Sampler(await openJournal("samples", metricSample, SAMPLES_KEPT), {
     id: "pg-0",
-    office: () => (node.term === null ? null : { term: node.term, lagBytes: 7 }),
+    leadership: () => (node.term === null ? null : { term: node.term, lagBytes: 7 }),
     async statistics() {
       node.asked++;
       return { commits: node.commits, rollbacks: 0, deadlocks: 0, size_bytes: 9, connections: 2, max_connections: 5 };

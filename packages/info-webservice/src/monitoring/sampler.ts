@@ -7,7 +7,7 @@ import type { Statistics } from "./statistics.ts";
 export interface Sampled {
   id: string;
   /** Null while it is not the serving primary. */
-  office(): { term: number; lagBytes: number | null } | null;
+  leadership(): { term: number; lagBytes: number | null } | null;
   /** Rejects while PostgreSQL takes no queries. */
   statistics(): Promise<Statistics>;
 }
@@ -35,7 +35,7 @@ export class Sampler {
   }
 
   async record(): Promise<void> {
-    const reading = this.#node.office() && (await this.#read());
+    const reading = this.#node.leadership() && (await this.#read());
     const sample = reading && this.#sampleOf(reading);
     if (!reading || !sample) return;
     this.#journal.add(sample);
@@ -44,7 +44,7 @@ export class Sampler {
 
   /** On the primary it ends with a sample of this moment, which is not kept. */
   async series(): Promise<MetricSample[]> {
-    const reading = this.#node.office() && (await this.current());
+    const reading = this.#node.leadership() && (await this.current());
     const now = reading && !this.#bases.readings.includes(reading) ? this.#sampleOf(reading) : null;
     const since = new Date(Date.now() - SAMPLES_KEPT * SAMPLE_INTERVAL_S * 1000).toISOString();
     return [...this.#journal.entries.filter(({ at }) => at >= since), ...(now ? [now] : [])];
@@ -70,9 +70,9 @@ export class Sampler {
   }
 
   #sampleOf(reading: Reading): MetricSample | null {
-    const office = this.#node.office();
-    if (!office) return null;
-    if (office.term !== this.#bases.term) this.#bases = { term: office.term, readings: [] };
+    const leadership = this.#node.leadership();
+    if (!leadership) return null;
+    if (leadership.term !== this.#bases.term) this.#bases = { term: leadership.term, readings: [] };
     // PostgreSQL's counts arrive in bursts, so a rate over a short time would jump.
     const base = this.#bases.readings.find(({ atMs }) => reading.atMs - atMs >= (SAMPLE_INTERVAL_S * 1000) / 2);
     return {
@@ -82,7 +82,7 @@ export class Sampler {
       max_connections: reading.max_connections,
       transactions_per_second: base ? rateBetween(base, reading) : null,
       size_bytes: reading.size_bytes,
-      lag_bytes: office.lagBytes,
+      lag_bytes: leadership.lagBytes,
     };
   }
 }

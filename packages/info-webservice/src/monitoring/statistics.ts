@@ -22,7 +22,7 @@ const statistics = z.object({
 /** Of the apps' database. The counts start anew when PostgreSQL has crashed. */
 export type Statistics = z.infer<typeof statistics>;
 
-/** On a connection of its own: sizing many files takes long, and on the standing one it would look like a stall. */
+/** On a connection of its own: sizing many files takes long, and on the agent's own it would look like a stall. */
 export async function readStatistics(server: Server): Promise<Statistics> {
   const session = await server.connect();
   return session.row(statistics, STATISTICS, [server.config.properties.postgresql.database]).finally(() => {

@@ -54,9 +54,9 @@ function combine(a: Entry, b: Entry): Entry {
 
 /** Beyond the newest, open alerts stay, and so does each topic's last word, lest a returning node reopen it. */
 function trim(entries: Entry[]): Entry[] {
-  const lastWords = new Map(entries.filter(({ topic }) => topic).map((each) => [each.topic, each]));
-  const newestLastWords = [...lastWords.values()].sort(byAge).slice(-KEPT);
-  const kept = new Set([...entries.slice(-KEPT), ...openAlerts(entries), ...newestLastWords]);
+  const latestByTopic = new Map(entries.filter(({ topic }) => topic).map((each) => [each.topic, each]));
+  const newestByTopic = [...latestByTopic.values()].sort(byAge).slice(-KEPT);
+  const kept = new Set([...entries.slice(-KEPT), ...openAlerts(entries), ...newestByTopic]);
   return entries.filter((each) => kept.has(each));
 }
 

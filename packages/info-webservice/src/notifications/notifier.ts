@@ -13,7 +13,7 @@ import {
 } from "@howdah/contracts";
 import { afterAttempt, testNotification, withoutChannel } from "@howdah/host";
 import type { Agent } from "../agent.ts";
-import { dispatchCourier } from "./dispatch.ts";
+import { sendInThread } from "./dispatch.ts";
 import { announceIncident } from "./incidents.ts";
 import { dueDeliveries, type Entry } from "./ledger.ts";
 import { announceElection, type Clocks, type Moment, review } from "./review.ts";
@@ -75,7 +75,7 @@ export class Notifier {
     const node = this.#agent.state.settings.self;
     const test = testNotification({ instance, node }, new Date());
     return Promise.all(
-      channels.map(async (channel) => ({ node, channel: channel.name, error: await dispatchCourier(channel, test) })),
+      channels.map(async (channel) => ({ node, channel: channel.name, error: await sendInThread(channel, test) })),
     );
   }
 
@@ -152,7 +152,7 @@ export class Notifier {
   async #attempt({ notification }: Entry, delivery: Delivery): Promise<Delivery> {
     const channel = this.#settings()?.channels.find(({ name }) => name === delivery.channel);
     if (!channel) return withoutChannel(delivery);
-    const error = await dispatchCourier(channel, notification);
+    const error = await sendInThread(channel, notification);
     const tried = afterAttempt(delivery, notification, error, new Date());
     if (error !== null && (tried.attempts === 1 || tried.state === "dropped")) {
       const sequel = tried.state === "dropped" ? "is given up" : "will be tried again";

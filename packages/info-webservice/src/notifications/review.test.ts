@@ -7,7 +7,7 @@ import { isSpeaker } from "./speaker.ts";
 
 const settings = notificationSettings.parse({ channels: [{ name: "c", type: "script", command: ["/bin/true"] }] });
 const members = ["a", "b", "c"];
-const OFFICE = { voters: members, lost: [], minimumStandbys: 0, archivingProblem: null, parachuteProblem: null };
+const LEADERSHIP = { voters: members, lost: [], minimumStandbys: 0, archivingProblem: null, parachuteProblem: null };
 const BASE = {
   term: 1,
   members,
@@ -18,15 +18,15 @@ const BASE = {
   withheld: null,
   volumeProblem: null,
   failedHooks: [],
-  office: null,
+  leadership: null,
 };
 
-const primary = (self, office = {}) => ({
+const primary = (self, leadership = {}) => ({
   ...BASE,
   self,
   leader: self,
   served: true,
-  office: { ...OFFICE, ...office },
+  leadership: { ...LEADERSHIP, ...leadership },
 });
 const standby = (self, leader) => ({ ...BASE, self, leader, served: true });
 const orphan = (self, ...others) => ({
@@ -82,7 +82,7 @@ describe("a trouble", () => {
 
   test("of too few nodes needs two losses among five, and never strikes a single node", () => {
     const five = [...members, "d", "e"];
-    const events = (office) => observer().watch(primary("a", office), 11);
+    const events = (leadership) => observer().watch(primary("a", leadership), 11);
     expect(events({ voters: five, ...without("e") })).not.toContain("WARNING too_few_nodes");
     expect(events({ voters: five, ...without("d", "e") })).toContain("WARNING too_few_nodes");
     expect(events({ voters: five, minimumStandbys: 3, ...without("e") })).toContain("WARNING too_few_nodes");

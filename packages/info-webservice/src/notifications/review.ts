@@ -66,10 +66,10 @@ function describeElection(
     : ["primary_started", "INFO", `${node} has started as the primary.`];
 }
 
-function canClear({ self, members, office }: View, { event, node }: Notification): boolean {
+function canClear({ self, members, leadership }: View, { event, node }: Notification): boolean {
   const kind = kindOf(event);
   if (kind?.own && node !== null && members.includes(node)) return node === self;
-  return kind !== undefined && office !== null;
+  return kind !== undefined && leadership !== null;
 }
 
 /** Nodes that cannot talk give one trouble the same id, as long as they agree on the term and on its past. */

@@ -31,12 +31,12 @@ export class Sharing {
     const { state, node } = this.#agent;
     const leader = leaderSeenBy(state);
     const round = heardBy(state).map(async (id): Promise<Companion[]> => {
-      const standing = JSON.stringify([this.#store.revision, leader, state.peers[id]?.inTouchSinceMs]);
-      if (leader && this.#told.get(id) === standing) return [];
+      const seen = JSON.stringify([this.#store.revision, leader, state.peers[id]?.inTouchSinceMs]);
+      if (leader && this.#told.get(id) === seen) return [];
       const body = { entries: this.#store.entries };
       const reply = await askPeer(node.config, id, { path: SHARE_ROUTE, body, answer, timeoutMs: TIMEOUT_MS });
       if (!reply) return [];
-      this.#told.set(id, standing);
+      this.#told.set(id, seen);
       this.#store.add(reply.entries);
       return [{ id, seesPrimary: reply.seesPrimary }];
     });

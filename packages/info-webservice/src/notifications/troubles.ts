@@ -18,14 +18,14 @@ export interface View extends Company {
   /** Why the policy holds an election back, while it does. */
   withheld: string | null;
   /** Null unless this node is the serving primary. */
-  office: Office | null;
+  leadership: Leadership | null;
   /** Null while this node's own volume has room. */
   volumeProblem: string | null;
   /** This node's hooks whose latest run has failed. */
   failedHooks: readonly HookRun[];
 }
 
-export interface Office {
+export interface Leadership {
   voters: readonly string[];
   /** The standbys that should stream and do not, each with the reason. */
   lost: readonly { id: string; reason: string }[];
@@ -128,9 +128,9 @@ export function kindOf(event: string): Kind | undefined {
 }
 
 export function findTroubles(view: View): Trouble[] {
-  const { self, office, volumeProblem, failedHooks } = view;
+  const { self, leadership, volumeProblem, failedHooks } = view;
   return [
-    ...(office ? troublesInOffice(office) : outage(view)),
+    ...(leadership ? troublesOfPrimary(leadership) : outage(view)),
     ...(volumeProblem ? [trouble("volume_nearly_full", self, volumeProblem)] : []),
     ...failedHooks.map((run) => hookTrouble(self, run)),
   ];
@@ -150,9 +150,9 @@ function outage({ self, leader, served, companions, members, electorate, heard, 
   return [trouble("no_primary", null, sentences.filter(Boolean).join(" "))];
 }
 
-function troublesInOffice(office: Office): Trouble[] {
-  const { lost, archivingProblem, parachuteProblem } = office;
-  const shortage = describeShortage(office);
+function troublesOfPrimary(leadership: Leadership): Trouble[] {
+  const { lost, archivingProblem, parachuteProblem } = leadership;
+  const shortage = describeShortage(leadership);
   return [
     ...lost.map(({ id, reason }) => trouble("standby_lost", id, reason)),
     ...(shortage ? [trouble("too_few_nodes", null, shortage)] : []),
@@ -162,7 +162,7 @@ function troublesInOffice(office: Office): Trouble[] {
 }
 
 /** Null while all voters work, or the loss of the primary would still end in a failover. */
-function describeShortage({ voters, lost, minimumStandbys }: Office): string | null {
+function describeShortage({ voters, lost, minimumStandbys }: Leadership): string | null {
   const works = (voter: string): boolean => !lost.some(({ id }) => id === voter);
   const left = voters.filter(works).length;
   if (left === voters.length) return null;

@@ -4,7 +4,7 @@ import type { Agent } from "../agent.ts";
 import { guardObjection, leaderInSight, type NodeState, reportOf, termOf } from "../election/index.ts";
 import { describePolicy } from "../http/policy.ts";
 import type { Companion } from "./speaker.ts";
-import type { Office, View } from "./troubles.ts";
+import type { Leadership, View } from "./troubles.ts";
 
 export function viewOf(agent: Agent, companions: readonly Companion[]): View {
   const { state } = agent;
@@ -23,7 +23,7 @@ export function viewOf(agent: Agent, companions: readonly Companion[]): View {
     served: role.kind === "leader" ? serves : (leaderInSight(state, nowMs)?.lead.serving ?? false),
     activity: (role.kind === "leader" && guardObjection(state, role, nowMs)) || state.activity,
     withheld: describePolicy(state, nowMs).withheld,
-    office: serves && role.kind === "leader" ? officeOf(agent, role.voters) : null,
+    leadership: serves && role.kind === "leader" ? leadershipOf(agent, role.voters) : null,
     volumeProblem: disk.parachute ? null : disk.problem,
     failedHooks: agent.hooks.latest().filter(hasFailed),
   };
@@ -37,7 +37,10 @@ export function heardBy(state: NodeState): string[] {
   return state.settings.members.map(({ id }) => id).filter((id) => reportOf(state, id, performance.now()));
 }
 
-function officeOf({ state, archiver, parachute }: Agent, voters: readonly string[]): Office {
+function leadershipOf(
+  { state, archiver, parachute }: Pick<Agent, "state" | "archiver" | "parachute">,
+  voters: readonly string[],
+): Leadership {
   const { self, members } = state.settings;
   const streaming = state.postgres?.observation?.standbys.map(({ id }) => id) ?? [];
   const lost = members.flatMap(({ id }) => {

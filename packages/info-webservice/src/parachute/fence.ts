@@ -6,7 +6,7 @@ import { inAppDatabase } from "../apps/connect.ts";
 import { isAppRole } from "../apps/each-object.ts";
 import type { Server } from "../postgres/server.ts";
 import type { Session } from "../postgres/session.ts";
-import { despiteLocks, endWriters, PARACHUTE_ROLE } from "./cord.ts";
+import { despiteLocks, endWriters, PARACHUTE_ROLE } from "./guard-state.ts";
 
 /** Few enough for the lock table, and for a transaction that apps' DDL may have to wait for. */
 const TABLES_PER_COMMIT = 200;

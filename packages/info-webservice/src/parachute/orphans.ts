@@ -8,7 +8,7 @@ import { readdir, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatBytes, type RemovedOrphans } from "@howdah/contracts";
-import { Turns, unlessMissing } from "@howdah/host";
+import { SerialQueue, unlessMissing } from "@howdah/host";
 import * as z from "zod";
 import { commitOnMajority, explainFailedChange } from "../apps/commit.ts";
 import { inAppDatabase } from "../apps/connect.ts";
@@ -57,7 +57,7 @@ interface Leftover {
 /** Those on one primary. It can gain no new ones while it runs, so it is searched only until every file is judged. */
 export class Orphans {
   readonly server: Server;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   #found: Leftover[] = [];
   #isJudged = false;
   #removals = 0;
@@ -81,7 +81,7 @@ export class Orphans {
   /** Does not wait for a removal, since the parachute must not. */
   async refresh(): Promise<void> {
     if (this.#removals > 0) return;
-    await this.#turns.take("files", async () => {
+    await this.#queue.run("files", async () => {
       if (!this.#isJudged) await this.#inDatabase((session) => this.#search(session));
       // PostgreSQL may have been about to remove those of a table that was just dropped.
       else this.#found = await stillThere(this.#found);
@@ -104,8 +104,8 @@ export class Orphans {
       return { removed_bytes: sizeOf(proven), remaining_bytes: this.bytes };
     };
     this.#removals++;
-    return this.#turns
-      .take("files", () => this.#inDatabase(work))
+    return this.#queue
+      .run("files", () => this.#inDatabase(work))
       .catch(explainFailedChange)
       .finally(() => this.#removals--);
   }

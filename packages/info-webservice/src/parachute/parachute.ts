@@ -7,11 +7,12 @@ import {
   type RemovedOrphans,
   reserveOf,
 } from "@howdah/contracts";
-import { Turns } from "@howdah/host";
+import { SerialQueue } from "@howdah/host";
 import { removeRole } from "../apps/remove-role.ts";
 import type { Conditions } from "../conditions.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
+import { lowerFence, raiseFence } from "./fence.ts";
 import {
   endOpenTransactions,
   forgetCause,
@@ -20,8 +21,7 @@ import {
   resetStoredDefaults,
   storeCause,
   takeReading,
-} from "./cord.ts";
-import { lowerFence, raiseFence } from "./fence.ts";
+} from "./guard-state.ts";
 import {
   type Cause,
   explain,
@@ -69,7 +69,7 @@ const TOLERATED_GROWTH_BYTES = MIB;
 export class Parachute {
   readonly #node: Guarded;
   readonly #gauge = new VolumeGauge();
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   #timer: NodeJS.Timeout | undefined;
   #noticed: Server | null = null;
   #volume: Volume | null = null;
@@ -163,7 +163,7 @@ export class Parachute {
   }
 
   #look(): Promise<void> {
-    return this.#turns.take("look", async () => {
+    return this.#queue.run("look", async () => {
       const server = this.#node.primary();
       const delayMs = await this.#inspect(server).catch((error: unknown) => {
         if (!server) return SLOWEST_LOOK_MS;
@@ -188,7 +188,7 @@ export class Parachute {
     if (!server) return SLOWEST_LOOK_MS;
     const startedAtMs = performance.now();
     if (this.#needsMeasuring(server, volume)) {
-      // Not the standing session, on which a slow answer would look like a stall.
+      // Not the agent's open session, on which a slow answer would look like a stall.
       const session = await server.connect().catch(async (error: unknown) => {
         // Apps can take every slot of the lock table, which a login needs. A reload needs none.
         if (isNearlyFull(volume) && server.part.parachute === null) await this.#apply(server, "volume");
@@ -303,7 +303,7 @@ export class Parachute {
   async #apply(server: Server, cause: Cause | null): Promise<void> {
     this.#outgoing = { server, cause: this.#obeyedOn(server) };
     await server.change({ parachute: cause });
-    await server.settle();
+    await server.awaitSettings();
     this.#outgoing = null;
     await this.#node.tellPoolers();
   }

@@ -25,7 +25,7 @@ const position = z.object({ term: z.int(), voters: z.array(z.string()), lsn: z.n
 /** Waits until a standby that has no upstream has replayed all the WAL on its disk, and reads where that is. */
 export async function measure(server: Server, signal: AbortSignal): Promise<Seal> {
   if ((await server.postmaster.phase()) !== "ready") return measureUnopened(server, signal);
-  await server.settle(signal);
+  await server.awaitSettings(signal);
   const session = await server.session();
   const look = (): Promise<z.infer<typeof replay>> => session.row(replay, REPLAY);
   const isIdle = async (): Promise<boolean> => {

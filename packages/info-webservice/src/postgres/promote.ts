@@ -25,7 +25,7 @@ export async function promote(
 export async function requireMajority(server: Server, voters: readonly string[], signal: AbortSignal): Promise<void> {
   const wasAlone = server.part.voters?.length === 1;
   await server.change({ voters });
-  await server.settle(signal);
+  await server.awaitSettings(signal);
   // Commits skip the wait until the checkpointer has seen that there are standbys.
   if (wasAlone && voters.length > 1) await checkpoint(server, signal);
 }

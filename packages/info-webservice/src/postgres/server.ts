@@ -1,7 +1,7 @@
 import { mkdir, realpath, rm } from "node:fs/promises";
 import { join, relative } from "node:path";
 import type { AgentConfig, StandbyLimits } from "@howdah/contracts";
-import { Turns, waitFor, writeAtomically } from "@howdah/host";
+import { SerialQueue, waitFor, writeAtomically } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
 import { RECEIPTS } from "../archive/settings.ts";
@@ -11,7 +11,7 @@ import { prepareStandby } from "./prepare.ts";
 import { type Login, ownLogin, type Postgres, Session } from "./session.ts";
 import { GENERATION_SETTING, IDLE, type Launch, MAIN_FILE, type Part, renderFiles } from "./settings.ts";
 
-/** A running PostgreSQL: its process, its settings, and the agent's standing connection to it. */
+/** A running PostgreSQL: its process, its settings, and the agent's open connection to it. */
 export class Server implements Postgres {
   readonly postmaster: Postmaster;
   /** While true, a pause in replay is the agent's own doing. */
@@ -20,7 +20,7 @@ export class Server implements Postgres {
   hasFollowed = false;
   readonly #launch: Launch;
   readonly #written: Map<string, string>;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   readonly #refused = new Set<string>();
   #config: AgentConfig;
   #part = IDLE;
@@ -68,7 +68,7 @@ export class Server implements Postgres {
 
   /** Writes the settings for a new part or manifest and asks for a reload. `settle` waits until it has happened. */
   change(part: Partial<Part>, config?: AgentConfig): Promise<void> {
-    return this.#turns.take("settings", async () => {
+    return this.#queue.run("settings", async () => {
       this.#config = config ?? this.#config;
       this.#part = { ...this.#part, ...part };
       this.hasFollowed ||= this.#part.upstream !== null;
@@ -98,7 +98,7 @@ export class Server implements Postgres {
   }
 
   /** Returns once every process of PostgreSQL has been told of the latest change too. */
-  async settle(signal?: AbortSignal): Promise<void> {
+  async awaitSettings(signal?: AbortSignal): Promise<void> {
     const generation = this.#generation;
     if (generation === this.#settled) return;
     await this.reloaded(signal);
@@ -123,7 +123,7 @@ export class Server implements Postgres {
 
   /** It stays open, so that apps that use up every connection cannot lock the agent out. */
   session(): Promise<Session> {
-    return this.#turns.take("session", async () => {
+    return this.#queue.run("session", async () => {
       if (this.#session?.closed === false) return this.#session;
       this.#session = await this.connect();
       return this.#session;

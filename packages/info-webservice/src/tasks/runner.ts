@@ -12,7 +12,7 @@ import {
   type TaskOrder,
   unwrapTaskOutput,
 } from "@howdah/contracts";
-import { runProgram, Turns } from "@howdah/host";
+import { runProgram, SerialQueue } from "@howdah/host";
 import { storeOf } from "../data/store.ts";
 import { admitToken, overtakenBy } from "./fencing.ts";
 import { NEED_OWN_PROCESS, performTask } from "./perform.ts";
@@ -43,7 +43,7 @@ export class TaskRunner {
   readonly isAvailable = canAccess(NODE, constants.X_OK) && canAccess(PROGRAM, constants.R_OK);
   readonly #host: TaskHost;
   readonly #tasks = new Map<string, Running>();
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
 
   constructor(host: TaskHost) {
     this.#host = host;
@@ -51,7 +51,7 @@ export class TaskRunner {
 
   /** Begins the task, or joins the one with its id. Null while it is still running. */
   async join(order: TaskOrder): Promise<{ result: unknown } | null> {
-    const { outcome, abandonment } = await this.#turns.take(
+    const { outcome, abandonment } = await this.#queue.run(
       "begin",
       async () => this.#tasks.get(order.id) ?? this.#begin(order),
     );
@@ -63,7 +63,7 @@ export class TaskRunner {
   /** Returns once no task uses the data any more. Call it when the node no longer counts as held. */
   endHold(): Promise<void> {
     const reason = new HowdahError("conflict", "NotHeld", `${this.#host.config.node_id} was released meanwhile.`);
-    return this.#turns.take("begin", () => this.#cancel(({ usesHold }) => usesHold, reason));
+    return this.#queue.run("begin", () => this.#cancel(({ usesHold }) => usesHold, reason));
   }
 
   async #begin(order: TaskOrder): Promise<Running> {

@@ -46,7 +46,7 @@ export async function pgUpgrade({ old, fresh, sockets }: Pair, mode: "--check" |
   const settings = await readJson(join(fresh.folder, SETTINGS_FILE), z.record(z.string(), z.string()));
   if (!settings) throw new HowdahError("failed", "CopyIsStale", "The copy was not prepared by this version of Howdah.");
   const env = { PGOPTIONS: renderOptions(settings) };
-  const options = { cwd: fresh.folder, env, lastWords: verdictIn };
+  const options = { cwd: fresh.folder, env, causeIn: verdictIn };
   try {
     await runProgram(join(fresh.config.bin_dir, "pg_upgrade"), args, options);
   } catch (error) {

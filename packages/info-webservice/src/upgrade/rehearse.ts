@@ -91,7 +91,7 @@ async function copySchema({ old, sockets }: Pair, stage: Scratch, database: stri
   const run = (program: string, on: Scratch, args: string[]): Promise<string> =>
     withAppLogin(on, database, "catalog", (login) => {
       const env = { ...loginEnvironment(login), PGHOST: sockets, PGPORT: String(on === old ? SCRATCH_PORT : PORT) };
-      return runProgram(join(stage.config.bin_dir, program), args, { env, lastWords: objectAndCause });
+      return runProgram(join(stage.config.bin_dir, program), args, { env, causeIn: objectAndCause });
     });
   // No app can have guessed the name.
   const schema = `howdah_${randomBytes(8).toString("hex")}`;

@@ -31,7 +31,7 @@ export async function runHook(args: string[]): Promise<void> {
   if (!(patienceMs > 0)) throw new HowdahError("invalid", "BadUsage", "--patience takes a number of seconds.");
   becomeUser(values.user);
   if (name === "drain") {
-    // No agent runs on a config that cannot be read, and the deploy that mends it must get through.
+    // No agent runs on a config that cannot be read, and the deploy that repairs it must get through.
     const config = await readConfig(values.config).catch((error: unknown) => tell(describeError(error)));
     if (config) await drain(config, purposeOf(reason, process.env), patienceMs);
     return;

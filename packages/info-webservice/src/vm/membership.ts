@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { AgentConfig, Departure } from "@howdah/contracts";
-import { readJson, Turns, writeJson } from "@howdah/host";
+import { readJson, SerialQueue, writeJson } from "@howdah/host";
 import * as z from "zod";
 import { electionSettings, peersOf } from "../config.ts";
 import { type NodeState, reportOf, type Settings } from "../election/index.ts";
@@ -12,7 +12,7 @@ const DEPARTING = "departing.json";
 
 export class Membership {
   readonly #file: string;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   #departing: string[];
 
   static async open({ locks_dir, members }: AgentConfig): Promise<Membership> {
@@ -31,7 +31,7 @@ export class Membership {
   }
 
   announce({ id, leaving }: Departure): Promise<void> {
-    return this.#turns.take(DEPARTING, async () => {
+    return this.#queue.run(DEPARTING, async () => {
       const departing = [...this.#departing.filter((other) => other !== id), ...(leaving ? [id] : [])];
       await writeJson(this.#file, departing);
       this.#departing = departing;

@@ -35,7 +35,7 @@ async function lowerLimits(config: AgentConfig, first: View, patienceMs: number)
       const hint = "Restart the deployment once its VMs are less busy.";
       throw new HowdahError("failed", "ClusterStuck", "The primary still runs with the higher limits.", { hint });
     }
-    tell(`Restarting the primary ${primary.id} in office, with lower limits.`);
+    tell(`Restarting the primary ${primary.id} with lower limits, and with no switchover.`);
     await handOver(config, primary.id, primary.id).catch((error: unknown) => tell(describeError(error)));
     view = await awaitStart(config, patienceMs, true);
   }

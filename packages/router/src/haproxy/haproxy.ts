@@ -2,7 +2,7 @@ import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, type HaproxyJobProperties, HowdahError, type RouterConfig } from "@howdah/contracts";
-import { HANG_MS, type Logger, Turns, writeAtomically } from "@howdah/host";
+import { HANG_MS, type Logger, SerialQueue, writeAtomically } from "@howdah/host";
 import type { Entrance } from "../entrance.ts";
 import { askHealth } from "../health.ts";
 import type { Primary, PrimaryTracker } from "../primary.ts";
@@ -31,7 +31,7 @@ export interface HaproxyOptions {
 /** Keeps HAProxy running, with the present nodes. Apps' bytes pass through HAProxy alone. */
 export class Haproxy implements Entrance {
   readonly #options: HaproxyOptions;
-  readonly #turns = new Turns();
+  readonly #queue = new SerialQueue();
   /** Those that have given up the ports, and end with their last connection. */
   readonly #draining = new Set<ProxyProcess>();
   #listening: { process: ProxyProcess; rendered: string } | null = null;
@@ -46,7 +46,7 @@ export class Haproxy implements Entrance {
   }
 
   async open(): Promise<void> {
-    await this.#turns.take("start", () => this.#start());
+    await this.#queue.run("start", () => this.#start());
     this.#isWanted = true;
   }
 
@@ -57,13 +57,13 @@ export class Haproxy implements Entrance {
 
   async drain(): Promise<void> {
     this.#isWanted = false;
-    await this.#turns.take("start", async () => this.#retire());
+    await this.#queue.run("start", async () => this.#retire());
     await Promise.all([...this.#draining].map(({ ended }) => ended));
   }
 
   async #keepUp(): Promise<void> {
     try {
-      await this.#turns.take("start", async () => this.#isWanted && this.#start());
+      await this.#queue.run("start", async () => this.#isWanted && this.#start());
     } catch (error) {
       this.#options.log.error(describeError(error));
       await sleep(RESTART_MS);

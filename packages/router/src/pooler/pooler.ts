@@ -144,13 +144,13 @@ export class Pooler extends Relay {
     void pgbouncer.process.ended.then((cause) => running.abort(new Error(cause)));
     for (;;) {
       const primary = await tracker.find(running.signal).catch(() => Promise.reject(running.signal.reason));
-      const inOffice = new AbortController();
-      const end = (): void => inOffice.abort();
+      const whilePrimary = new AbortController();
+      const end = (): void => whilePrimary.abort();
       const review = (next: Primary): unknown => isDeepStrictEqual(next, primary) || end();
       tracker.on("primary", review);
       this.#news.on("dismissed", end);
       running.signal.addEventListener("abort", end);
-      await this.#obey(pgbouncer, primary, inOffice.signal).finally(() => {
+      await this.#obey(pgbouncer, primary, whilePrimary.signal).finally(() => {
         tracker.off("primary", review);
         this.#news.off("dismissed", end);
         running.signal.removeEventListener("abort", end);
@@ -158,7 +158,7 @@ export class Pooler extends Relay {
       this.#open = null;
       running.signal.throwIfAborted();
       await pgbouncer.pause(0);
-      if (!inOffice.signal.aborted) await sleep(RETRY_MS);
+      if (!whilePrimary.signal.aborted) await sleep(RETRY_MS);
     }
   }
 

@@ -2,14 +2,14 @@ import type { Broker } from "@howdah/broker";
 import type { ErrandOutcomes, InstanceOutcome } from "@howdah/contracts";
 import { describeCounts, presentTarget, reportOf } from "../runs/report.ts";
 import { choose, describeEmptyChoice, type Rollout } from "../selection/select.ts";
-import { standingOf } from "./targets.ts";
+import { targetStateOf } from "./targets.ts";
 
 /** What a run would do if every update succeeded. It writes nothing, so it needs no worker and waits for no run. */
 export async function dryRun(broker: Broker, rollout: Rollout): Promise<ErrandOutcomes> {
   const lines: { rank: number; outcome: InstanceOutcome }[] = [];
   for await (const choices of choose(broker, rollout)) {
     for (const { instance, rank, verdict } of choices) {
-      const outcome = presentTarget({ id: instance.id, name: instance.name, canary: false, ...standingOf(verdict) });
+      const outcome = presentTarget({ id: instance.id, name: instance.name, canary: false, ...targetStateOf(verdict) });
       lines.push({ rank, outcome: outcome.state === "pending" ? { ...outcome, state: "updated" } : outcome });
     }
   }

@@ -7,10 +7,10 @@ import type { Knex } from "knex";
 import { announceRun } from "../notifications.ts";
 import { forgetOldRuns } from "../runs/begin.ts";
 import { concludeRun, stopRun } from "../runs/end.ts";
-import { type Run, requireRun, runs, type Target, targets } from "../runs/store.ts";
+import { type RolloutTarget, type Run, requireRun, runs, targets } from "../runs/store.ts";
 import { freeSlots } from "../selection/order.ts";
 import { selectTargets } from "./targets.ts";
-import { takeTurn } from "./turn.ts";
+import { updateTarget } from "./turn.ts";
 
 const POLL_MS = 250;
 
@@ -38,8 +38,8 @@ async function workThrough(broker: Broker, id: string, lockSignal: AbortSignal):
   setMaxListeners(0, signal);
   const underWay = new Set<Promise<void>>();
   const countTurn = await turnCounter(db, id);
-  const begin = (run: Run, target: Target): void => {
-    const turn: Promise<void> = takeTurn(broker, { run, target, place: countTurn(target), signal })
+  const begin = (run: Run, target: RolloutTarget): void => {
+    const turn: Promise<void> = updateTarget(broker, { run, target, place: countTurn(target), signal })
       .catch((error: unknown) => broken.abort(error))
       .finally(() => underWay.delete(turn));
     underWay.add(turn);
@@ -70,7 +70,7 @@ async function workThrough(broker: Broker, id: string, lockSignal: AbortSignal):
   }
 }
 
-async function claimTargets(db: Knex, run: Run, slots: number): Promise<Target[]> {
+async function claimTargets(db: Knex, run: Run, slots: number): Promise<RolloutTarget[]> {
   if (slots === 0) return [];
   const next = await targets(db)
     .where({ run_id: run.id, state: "pending" })
@@ -83,8 +83,8 @@ async function claimTargets(db: Knex, run: Run, slots: number): Promise<Target[]
 }
 
 /** Gives "3 of 12" for each turn, without counting rows each time. Coming back to a busy instance is no new turn. */
-async function turnCounter(db: Knex, id: string): Promise<(target: Target) => string> {
-  const count = async (...states: Target["state"][]): Promise<number> => {
+async function turnCounter(db: Knex, id: string): Promise<(target: RolloutTarget) => string> {
+  const count = async (...states: RolloutTarget["state"][]): Promise<number> => {
     const rows = await targets(db).where({ run_id: id }).whereIn("state", states).count<{ count: string }[]>();
     return Number(rows[0]?.count);
   };

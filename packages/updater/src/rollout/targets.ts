@@ -1,14 +1,14 @@
 // Writes down what a run has chosen, so that it never has to hold the fleet in memory.
 import { type Broker, recordEvent } from "@howdah/broker";
 import type { Knex } from "knex";
-import { actorOf, describeRun, type Run, runs, type Target, targets } from "../runs/store.ts";
+import { actorOf, describeRun, type RolloutTarget, type Run, runs, targets } from "../runs/store.ts";
 import { takeOverSchedules } from "../schedule/windows.ts";
 import { BLOCKED, type Verdict } from "../selection/judge.ts";
 import { choose } from "../selection/select.ts";
 
-export type Standing = Pick<Target, "state" | "detail" | "due_at">;
+export type TargetState = Pick<RolloutTarget, "state" | "detail" | "due_at">;
 
-type Placed = Standing & Pick<Target, "deployment">;
+type Placed = TargetState & Pick<RolloutTarget, "deployment">;
 
 const STATES = {
   update: "pending",
@@ -16,9 +16,9 @@ const STATES = {
   schedule: "scheduled",
   skip: "skipped",
   fail: "failed",
-} as const satisfies Record<Verdict["action"], Target["state"]>;
+} as const satisfies Record<Verdict["action"], RolloutTarget["state"]>;
 
-export function standingOf(verdict: Verdict): Standing {
+export function targetStateOf(verdict: Verdict): TargetState {
   return { state: STATES[verdict.action], detail: verdict.detail, due_at: "at" in verdict ? verdict.at : null };
 }
 
@@ -33,7 +33,7 @@ export async function selectTargets(broker: Broker, run: Run, signal: AbortSigna
       deployment,
       run_id: run.id,
       rank,
-      ...standingOf(verdict),
+      ...targetStateOf(verdict),
     }));
     if (rows.length === 0) continue;
     await db.transaction(async (trx) => {

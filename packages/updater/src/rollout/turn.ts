@@ -7,40 +7,40 @@ import {
   operationRequestedBy,
   readInstance,
   runToEnd,
-  takeSurvey,
+  takeSnapshot,
   updateInstance,
 } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import { stopRun } from "../runs/end.ts";
-import { actorOf, describeRun, lockRun, type Run, runs, type Target, targets } from "../runs/store.ts";
+import { actorOf, describeRun, lockRun, type RolloutTarget, type Run, runs, targets } from "../runs/store.ts";
 import { BLOCKED, DELETED, judge, STOPPED, UP_TO_DATE } from "../selection/judge.ts";
 import { openObserver } from "../selection/observe.ts";
 import { retryAt } from "../selection/order.ts";
 import { rulesOf } from "../selection/select.ts";
-import { recordPostponements, type Standing, standingOf } from "./targets.ts";
+import { recordPostponements, type TargetState, targetStateOf } from "./targets.ts";
 
 export interface Turn {
   run: Run;
-  target: Target;
+  target: RolloutTarget;
   /** Such as "3 of 12". */
   place: string;
   signal: AbortSignal;
 }
 
-interface Result extends Standing {
+interface Result extends TargetState {
   busy_since?: Date;
   /** The update itself was tried, so the result says something about it. Only then does a canary count. */
   tried?: boolean;
 }
 
-export async function takeTurn(broker: Broker, turn: Turn): Promise<void> {
+export async function updateTarget(broker: Broker, turn: Turn): Promise<void> {
   const { db } = broker;
   const { run, target } = turn;
   const instance = await readInstance(db, target.deployment);
   const begun =
     (await operationRequestedBy(db, target.deployment, actorOf(run))) ?? (await begin(broker, turn, instance));
   const result = "id" in begun ? await follow(broker, turn, instance, begun) : begun;
-  await settle(broker, turn, instance, result);
+  await recordResult(broker, turn, instance, result);
 }
 
 async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Operation | Result> {
@@ -48,12 +48,12 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
   if (run.stop) return ending("skipped", run.stop.reason);
   const rules = rulesOf(run);
   try {
-    const survey = await takeSurvey(broker);
-    const [observed] = await (await openObserver(broker, survey))([instance]);
+    const snapshot = await takeSnapshot(broker);
+    const [observed] = await (await openObserver(broker, snapshot))([instance]);
     if (!observed) return ending("skipped", DELETED);
     const verdict = judge(observed.facts, rules);
     if (verdict.action === "retry") return comeBackLater(broker, turn, instance);
-    if (verdict.action !== "update") return standingOf(verdict);
+    if (verdict.action !== "update") return targetStateOf(verdict);
 
     signal.throwIfAborted();
     const { deployment } = instance;
@@ -64,7 +64,7 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
       runByCaller: true,
       force: rules.force,
       recreate: rules.strategy === "recreate",
-      survey,
+      snapshot,
     });
     return operation ?? ending("skipped", UP_TO_DATE);
   } catch (error) {
@@ -78,7 +78,11 @@ async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Op
   }
 }
 
-async function comeBackLater({ db, settings }: Broker, { run, target }: Turn, instance: Instance): Promise<Result> {
+async function comeBackLater(
+  { db, settings }: Pick<Broker, "db" | "settings">,
+  { run, target }: Turn,
+  instance: Instance,
+): Promise<Result> {
   const seconds = settings.maintenance.errands.busy_timeout_seconds;
   const now = new Date();
   const since = target.busy_since ?? now;
@@ -105,18 +109,23 @@ async function follow(broker: Broker, turn: Turn, instance: Instance, operation:
 }
 
 /** One transaction, so that no crash can part a failed canary from the stop that it causes. */
-async function settle({ db }: Broker, { run, target }: Turn, instance: Instance, result: Result): Promise<void> {
-  const { tried = false, busy_since = null, ...standing } = result;
+async function recordResult(
+  { db }: Pick<Broker, "db">,
+  { run, target }: Turn,
+  instance: Instance,
+  result: Result,
+): Promise<void> {
+  const { tried = false, busy_since = null, ...targetState } = result;
   const { deployment } = target;
   const canary = target.canary && tried;
   await db.transaction(async (trx) => {
     const { canaries_left } = await lockRun(trx, run.id);
-    await recordPostponements(trx, run, [{ deployment, ...standing }]);
+    await recordPostponements(trx, run, [{ deployment, ...targetState }]);
     const changed = await targets(trx)
       .where({ deployment, run_id: run.id, state: "updating" })
-      .update({ ...standing, busy_since, canary, reviewed_for: null });
+      .update({ ...targetState, busy_since, canary, reviewed_for: null });
     if (!canary || changed === 0) return;
-    if (standing.state === "updated") {
+    if (targetState.state === "updated") {
       await runs(trx)
         .where({ id: run.id })
         .update({ canaries_left: canaries_left - 1 });
@@ -127,7 +136,7 @@ async function settle({ db }: Broker, { run, target }: Turn, instance: Instance,
   });
 }
 
-function ending(state: "updated" | "skipped" | "failed", detail: string): Standing {
+function ending(state: "updated" | "skipped" | "failed", detail: string): TargetState {
   return { state, detail, due_at: null };
 }
 

@@ -2,7 +2,7 @@ import { HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { describeEmptyChoice } from "../selection/select.ts";
 import { describeCounts } from "./report.ts";
-import { lockRun, type Run, runs, type Target, targets } from "./store.ts";
+import { lockRun, type RolloutTarget, type Run, runs, targets } from "./store.ts";
 
 /** Updates that are under way finish, since an instance must not be left half updated. Scheduled ones are dropped. */
 export function cancelRun(db: Knex, id: string, requestedBy: string): Promise<Run> {
@@ -36,8 +36,8 @@ export async function concludeRun(trx: Knex.Transaction, id: string): Promise<st
   const rows = await targets(trx)
     .where({ run_id: id })
     .groupBy("state")
-    .select<{ state: Target["state"]; count: number }[]>("state", trx.raw("count(*)::integer"));
-  const count = (wanted: Target["state"]): number => rows.find(({ state }) => state === wanted)?.count ?? 0;
+    .select<{ state: RolloutTarget["state"]; count: number }[]>("state", trx.raw("count(*)::integer"));
+  const count = (wanted: RolloutTarget["state"]): number => rows.find(({ state }) => state === wanted)?.count ?? 0;
   const counts = rows.length > 0 ? describeCounts(count) : "";
   const description = [stop?.reason, counts].filter(Boolean).join(" ") || describeEmptyChoice(options);
   const state = stop?.state ?? (count("failed") > 0 ? "failed" : "succeeded");
@@ -47,6 +47,6 @@ export async function concludeRun(trx: Knex.Transaction, id: string): Promise<st
   return description;
 }
 
-async function hasTargets(db: Knex, id: string, states: Target["state"][]): Promise<boolean> {
+async function hasTargets(db: Knex, id: string, states: RolloutTarget["state"][]): Promise<boolean> {
   return (await targets(db).where({ run_id: id }).whereIn("state", states).first("state")) !== undefined;
 }

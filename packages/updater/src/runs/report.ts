@@ -1,8 +1,8 @@
 import type { ErrandReport, ErrandRun, InstanceOutcome, RunSummary } from "@howdah/contracts";
 import type { Knex } from "knex";
-import { type Run, type Target, targets } from "./store.ts";
+import { type RolloutTarget, type Run, targets } from "./store.ts";
 
-type Row = Pick<Target, "state" | "detail" | "canary" | "due_at"> & Pick<InstanceOutcome, "id" | "name">;
+type Row = Pick<RolloutTarget, "state" | "detail" | "canary" | "due_at"> & Pick<InstanceOutcome, "id" | "name">;
 
 export function summarizeRun(run: Run): RunSummary {
   const { id, errand, state, description, requested_by, options, created_at, finished_at } = run;
@@ -25,7 +25,8 @@ export function presentTarget({ id, name, state, detail, canary, due_at }: Row):
 }
 
 export function reportOf(instances: InstanceOutcome[]): ErrandReport {
-  const having = (wanted: Target["state"]): InstanceOutcome[] => instances.filter(({ state }) => state === wanted);
+  const having = (wanted: RolloutTarget["state"]): InstanceOutcome[] =>
+    instances.filter(({ state }) => state === wanted);
   return {
     updated: having("updated").map(({ id }) => id),
     scheduled: instances.flatMap(({ id, at }) => (at === null ? [] : { id, at })),

@@ -20,7 +20,7 @@ export interface Run extends Rollout {
 }
 
 /** A row of `errand_targets`: one instance in one run. */
-export interface Target extends Pick<InstanceOutcome, "state" | "detail" | "canary"> {
+export interface RolloutTarget extends Pick<InstanceOutcome, "state" | "detail" | "canary"> {
   deployment: string;
   run_id: string;
   /** The lowest goes first. */
@@ -36,8 +36,8 @@ export function runs(db: Knex): Knex.QueryBuilder<Run, Run[]> {
   return db<Run, Run[]>("errand_runs");
 }
 
-export function targets(db: Knex): Knex.QueryBuilder<Target, Target[]> {
-  return db<Target, Target[]>("errand_targets");
+export function targets(db: Knex): Knex.QueryBuilder<RolloutTarget, RolloutTarget[]> {
+  return db<RolloutTarget, RolloutTarget[]>("errand_targets");
 }
 
 export async function requireRun(db: Knex, id: string): Promise<Run> {

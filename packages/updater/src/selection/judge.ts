@@ -70,7 +70,7 @@ export function judge(facts: Facts, rules: Rules): Verdict {
 /** Why there is nothing to do, whatever the block and the window say. */
 export function whyNeedless(facts: Facts, rules: Rules): string | null {
   if (facts.state === "deleted" || facts.state === "deleting") return DELETED;
-  if (facts.state === "failed") return "Creating or deleting it failed, which no update mends. Delete it.";
+  if (facts.state === "failed") return "Creating or deleting it failed, which no update repairs. Delete it.";
   if (facts.state === "stopped") return STOPPED;
   if (!facts.planOffered) return "Its plan is no longer offered.";
   const hasWork = rules.strategy === "recreate" || facts.needsRepair || facts.updates.length > 0;

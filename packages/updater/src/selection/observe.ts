@@ -6,7 +6,7 @@ import {
   nextWindowAt,
   offeredPlan,
   operations,
-  takeSurvey,
+  takeSnapshot,
 } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import type { Facts } from "./judge.ts";
@@ -18,12 +18,12 @@ export interface Observed {
 
 export type Observer = (instances: Instance[]) => Promise<Observed[]>;
 
-type Survey = Awaited<ReturnType<typeof takeSurvey>>;
+type InventorySnapshot = Awaited<ReturnType<typeof takeSnapshot>>;
 
 /** Judges any number of instances by one reading of what is newest, with one query for each call. */
-export async function openObserver(broker: Broker, taken?: Survey): Promise<Observer> {
+export async function openObserver(broker: Broker, taken?: InventorySnapshot): Promise<Observer> {
   const { settings } = broker;
-  const survey = taken ?? (await takeSurvey(broker));
+  const snapshot = taken ?? (await takeSnapshot(broker));
   return async (instances) => {
     const failed = await whoseLastUpdateFailed(broker, instances);
     const now = new Date();
@@ -38,7 +38,7 @@ export async function openObserver(broker: Broker, taken?: Survey): Promise<Obse
         state: instance.state,
         createdAt: instance.created_at,
         planOffered,
-        ...(planOffered && instance.deployed ? driftOf(broker, survey, instance) : { updates: [], problem: null }),
+        ...(planOffered && instance.deployed ? driftOf(broker, snapshot, instance) : { updates: [], problem: null }),
         needsRepair: instance.needs_repair,
         lastUpdateFailed: failed.has(instance.deployment),
         blocked: isBlocked(settings, instance, now),
@@ -50,9 +50,9 @@ export async function openObserver(broker: Broker, taken?: Survey): Promise<Obse
 }
 
 /** A template that is broken for one instance must not keep the others from their updates. */
-function driftOf(broker: Broker, survey: Survey, instance: Instance): Pick<Facts, "updates" | "problem"> {
+function driftOf(broker: Broker, snapshot: InventorySnapshot, instance: Instance): Pick<Facts, "updates" | "problem"> {
   try {
-    return { updates: availableUpdates(broker, survey, instance), problem: null };
+    return { updates: availableUpdates(broker, snapshot, instance), problem: null };
   } catch (error) {
     if (!(error instanceof HowdahError)) throw error;
     return { updates: [], problem: describeError(error) };
@@ -60,7 +60,7 @@ function driftOf(broker: Broker, survey: Survey, instance: Instance): Pick<Facts
 }
 
 /** An update that a block ended before it began says nothing about the instance. */
-async function whoseLastUpdateFailed({ db }: Broker, instances: Instance[]): Promise<Set<string>> {
+async function whoseLastUpdateFailed({ db }: Pick<Broker, "db">, instances: Instance[]): Promise<Set<string>> {
   const latest = await operations(db)
     .distinctOn("deployment")
     .select("deployment", "state")

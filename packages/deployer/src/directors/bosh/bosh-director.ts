@@ -34,7 +34,7 @@ import { nodeName } from "./names.ts";
 import { areJobsStopped, assertAnswering, findNodes } from "./nodes.ts";
 import { refusalOf } from "./refusals.ts";
 import { storedManifest } from "./roll.ts";
-import { Work } from "./work.ts";
+import { DeploymentTasks } from "./work.ts";
 
 export interface BoshDirectorOptions {
   access: Access;
@@ -176,7 +176,7 @@ export class BoshDirector implements Director {
     return server;
   }
 
-  #work(deployment: string, task: TaskContext): Work {
-    return new Work(this.#client, deployment, task, this.#options.pace);
+  #work(deployment: string, task: TaskContext): DeploymentTasks {
+    return new DeploymentTasks(this.#client, deployment, task, this.#options.pace);
   }
 }

@@ -3,9 +3,9 @@
 import { describeError } from "@howdah/contracts";
 import { BOSH_ERRORS, deploymentPath, failedWith } from "./api/client.ts";
 import { assertAnswering, findNodes } from "./nodes.ts";
-import type { Work } from "./work.ts";
+import type { DeploymentTasks } from "./work.ts";
 
-export async function stop(work: Work): Promise<void> {
+export async function stop(work: DeploymentTasks): Promise<void> {
   const nodes = await work.standbysFirst();
   await assertAnswering(nodes, { jobMayBeDown: true });
   try {
@@ -21,7 +21,7 @@ export async function stop(work: Work): Promise<void> {
 }
 
 /** A node that cannot start does not keep the others down. */
-export async function start(work: Work): Promise<void> {
+export async function start(work: DeploymentTasks): Promise<void> {
   const failures: unknown[] = [];
   for (const node of await work.nodes()) {
     if (node.stopped) continue;
@@ -31,18 +31,18 @@ export async function start(work: Work): Promise<void> {
     });
   }
   if (failures.length > 0) throw failures[0];
-  await work.settle("primary");
+  await work.waitUntilHealthy("primary");
 }
 
-export async function restart(work: Work): Promise<void> {
+export async function restart(work: DeploymentTasks): Promise<void> {
   for (const node of await work.standbysFirst()) {
     await work.act(node, { verb: "restart", guard: () => work.assertSpare(node) });
-    await work.settle("all");
+    await work.waitUntilHealthy("all");
   }
 }
 
 /** The drain of a soft stop switches over and then obeys. That of a hard one would wait for the majority. */
-export async function stopNode(work: Work, id: string): Promise<void> {
+export async function stopNode(work: DeploymentTasks, id: string): Promise<void> {
   const node = await work.node(id);
   await work.act(node, {
     verb: "stop",
@@ -56,12 +56,12 @@ export async function stopNode(work: Work, id: string): Promise<void> {
   });
 }
 
-export async function startNode(work: Work, id: string): Promise<void> {
+export async function startNode(work: DeploymentTasks, id: string): Promise<void> {
   await work.act(await work.node(id), { verb: "start" });
   await work.awaitAgent(id);
 }
 
-export async function recreateNode(work: Work, id: string): Promise<void> {
+export async function recreateNode(work: DeploymentTasks, id: string): Promise<void> {
   const node = await work.node(id);
   // A stopped node has no VM to replace. One that an earlier attempt is recreating looks the same for a while.
   if (node.stopped && !(await work.tasks.hasBegun(`recreate-${node.index}`))) return;
@@ -70,7 +70,7 @@ export async function recreateNode(work: Work, id: string): Promise<void> {
   await work.awaitAgent(id);
 }
 
-export async function remove(work: Work): Promise<void> {
+export async function remove(work: DeploymentTasks): Promise<void> {
   const { client, deployment, tasks } = work;
   const attempt = (step: string, query: Record<string, string>): Promise<void> =>
     tasks.run({

@@ -11,7 +11,7 @@ import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { toBoshManifest } from "./manifest.ts";
 import { assertNoProxy, oneSiteOnly } from "./refusals.ts";
 import { prepareRoll } from "./roll.ts";
-import type { Work } from "./work.ts";
+import type { DeploymentTasks } from "./work.ts";
 
 export interface Posting {
   /** Null when secrets go into the manifest. */
@@ -44,15 +44,15 @@ export function checkForBosh({ manifest }: Deployable, info: Info): void {
   }
 }
 
-export async function deploy(work: Work, request: DeployRequest, posting: Posting): Promise<void> {
+export async function deploy(work: DeploymentTasks, request: DeployRequest, posting: Posting): Promise<void> {
   const { deployment } = work;
   await work.tasks
     .run({ step: "deploy", deployment, prepare: () => prepareDeploy(work, request, posting) })
     .catch((error: unknown) => Promise.reject(censored(error, request.secrets ?? [])));
-  await (request.restart ? restart(work) : work.settle("all"));
+  await (request.restart ? restart(work) : work.waitUntilHealthy("all"));
 }
 
-async function prepareDeploy(work: Work, request: DeployRequest, posting: Posting): Promise<Call> {
+async function prepareDeploy(work: DeploymentTasks, request: DeployRequest, posting: Posting): Promise<Call> {
   const { configIds, runtimeConfigs, secrets = [], create, recreate = false } = request;
   if (!configIds) throw madeElsewhere();
   const { configServer, backupCa } = posting;

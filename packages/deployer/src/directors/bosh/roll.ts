@@ -8,7 +8,7 @@ import type { InstanceGroup } from "../../manifest/schema.ts";
 import type { BoshPins } from "../../state.ts";
 import { deploymentPath } from "./api/client.ts";
 import { type BoshNode, notDeployed, requireNodes, viewOf } from "./nodes.ts";
-import { majorityNeeds, type Work } from "./work.ts";
+import { type DeploymentTasks, majorityNeeds } from "./work.ts";
 
 export interface Roll {
   group: InstanceGroup;
@@ -22,13 +22,13 @@ export const storedManifest = z.object({ manifest: z.string().nullable() });
 const linkedConfigs = z.array(z.object({ config: z.object({ id: z.int() }) }));
 
 /** Throws a "refused" error for a deploy that would lose data or get stuck. Says whether every node has a place. */
-export async function prepareRoll(work: Work, roll: Roll): Promise<{ keepsAll: boolean }> {
+export async function prepareRoll(work: DeploymentTasks, roll: Roll): Promise<{ keepsAll: boolean }> {
   const before = await requireNodes(work.client, work.deployment);
   if (before.length === 0) throw notDeployed(work.deployment);
   assertDataStays(before, roll.group);
   let [nodes, inTheWay] = [before, await findInTheWay(before, roll.group)];
   if (inTheWay.length > 0) {
-    for (const node of inTheWay) await mend(work, node, roll.recreate);
+    for (const node of inTheWay) await repair(work, node, roll.recreate);
     nodes = await requireNodes(work.client, work.deployment);
     inTheWay = await findInTheWay(nodes, roll.group);
   }
@@ -68,7 +68,7 @@ async function findInTheWay(nodes: BoshNode[], group: InstanceGroup): Promise<Bo
 }
 
 /** A start makes a VM that is missing, as after an update that failed at this node, and leaves running jobs alone. */
-async function mend(work: Work, node: BoshNode, recreate: boolean): Promise<void> {
+async function repair(work: DeploymentTasks, node: BoshNode, recreate: boolean): Promise<void> {
   // One that an earlier attempt is recreating looks stopped for a while.
   if (node.stopped && !(await work.tasks.hasBegun(`mend-${node.index}`))) return;
   const action = recreate
@@ -80,7 +80,7 @@ async function mend(work: Work, node: BoshNode, recreate: boolean): Promise<void
   });
 }
 
-async function isDeployed({ client, deployment }: Work, { text, configIds }: Roll): Promise<boolean> {
+async function isDeployed({ client, deployment }: DeploymentTasks, { text, configIds }: Roll): Promise<boolean> {
   const [{ manifest }, linked] = await Promise.all([
     client.get({ path: deploymentPath(deployment) }, storedManifest),
     client.get({ path: "/deployment_configs", query: { "deployment[]": deployment } }, linkedConfigs),

@@ -21,22 +21,22 @@ interface Action {
 }
 
 /** The job's scripts have waited for the nodes already, so this covers only an election. */
-const SETTLE_TIMEOUT_MS = 120_000;
-const SETTLE_POLL_MS = 200;
+const HEALTH_TIMEOUT_MS = 120_000;
+const HEALTH_POLL_MS = 200;
 
-export class Work {
+export class DeploymentTasks {
   readonly client: DirectorClient;
   readonly deployment: string;
   readonly task: TaskContext;
   readonly tasks: Tasks;
-  readonly #settleMs: number;
+  readonly #healthTimeoutMs: number;
 
   constructor(client: DirectorClient, deployment: string, task: TaskContext, pace: Pace) {
     this.client = client;
     this.deployment = deployment;
     this.task = task;
     this.tasks = new Tasks(client, task, pace);
-    this.#settleMs = Math.min(SETTLE_TIMEOUT_MS, pace.timeoutMs);
+    this.#healthTimeoutMs = Math.min(HEALTH_TIMEOUT_MS, pace.timeoutMs);
   }
 
   nodes(): Promise<BoshNode[]> {
@@ -78,7 +78,7 @@ export class Work {
   }
 
   /** Until a primary serves, and with `all` the others stream, unless an operator has left too few for that. */
-  async settle(expected: "primary" | "all"): Promise<void> {
+  async waitUntilHealthy(expected: "primary" | "all"): Promise<void> {
     const nodes = await this.nodes();
     const running = nodes.filter(({ stopped }) => !stopped);
     if (nodes.length > 0 && !isMajority(nodes, ({ stopped }) => !stopped)) return;
@@ -108,7 +108,7 @@ export class Work {
     const hint = 'The operator should see "howdah status", and check that the control plane reaches the VMs.';
     const onTimeout = (): Error => new HowdahError("failed", "ClusterStuck", `BOSH is done, but ${problem}.`, { hint });
     const { signal } = this.task;
-    await waitFor(isWell, { timeoutMs: this.#settleMs, intervalMs: SETTLE_POLL_MS, signal, onTimeout });
+    await waitFor(isWell, { timeoutMs: this.#healthTimeoutMs, intervalMs: HEALTH_POLL_MS, signal, onTimeout });
   }
 }
 

@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { findFreePorts, unlessMissing } from "@howdah/host";
 import { type Sites, settledMembership } from "../../procedures/layout.ts";
 import { Deployment, type DirectorContext } from "./deployment.ts";
+import { withLock } from "./locks.ts";
 import { thisMachine } from "./machine.ts";
 import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
-import { takeTurn } from "./turns.ts";
 
 export const PORTS_PER_NODE = 3;
 
@@ -28,7 +28,7 @@ export function withFreePorts(
   { host, count }: { host: string; count: number },
   record: (ports: number[]) => Promise<unknown>,
 ): Promise<unknown> {
-  return takeTurn(context, "ports", async () => {
+  return withLock(context, "ports", async () => {
     const reserved: number[] = [];
     for (const deployment of await allDeployments(context)) {
       const found = await deployment.find().catch(() => null);

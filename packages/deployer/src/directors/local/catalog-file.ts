@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { chmod, mkdir, readdir, readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { COURIER_FILE, HowdahError, release, type Stemcell, stemcell } from "@howdah/contracts";
+import { HowdahError, release, SENDER_FILE, type Stemcell, stemcell } from "@howdah/contracts";
 import {
   assertReachable,
   canBecomeUser,
@@ -17,7 +17,7 @@ import { compareVersions } from "../../manifest/versions.ts";
 import { digestTree } from "../../user-files/tree.ts";
 import { parseYaml } from "../../user-files/yaml.ts";
 import type { DirectorContext } from "./deployment.ts";
-import { takeTurn } from "./turns.ts";
+import { withLock } from "./locks.ts";
 
 export const HOST_OS = "host";
 export const HOWDAH_RELEASE = "howdah";
@@ -25,7 +25,7 @@ const HOST_STEMCELL = "howdah-host";
 
 export interface Programs {
   version: string;
-  /** The paths of the bundles. The agent's courier lies beside it. */
+  /** The paths of the bundles. The agent's notification sender lies beside it. */
   agent: string;
   router: string;
 }
@@ -78,7 +78,7 @@ export class CatalogFile {
     const files = {
       "agent.mjs": await readFile(agent, "utf8"),
       "router.mjs": await readFile(router, "utf8"),
-      [COURIER_FILE]: await readFile(join(dirname(agent), COURIER_FILE), "utf8"),
+      [SENDER_FILE]: await readFile(join(dirname(agent), SENDER_FILE), "utf8"),
     };
     const programs = createHash("sha256").update(JSON.stringify(files)).digest("hex").slice(0, 16);
     const folder = join(this.#context.folder, "programs", programs);
@@ -129,7 +129,7 @@ export class CatalogFile {
   }
 
   change(edit: (catalog: Stored) => Stored): Promise<void> {
-    return takeTurn(this.#context, "catalog", async () => {
+    return withLock(this.#context, "catalog", async () => {
       const before = await this.read();
       const after = edit(before);
       if (after !== before) await writeJson(join(this.#context.folder, "catalog.json"), after);

@@ -7,7 +7,7 @@ import { CatalogFile, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog-f
 import type { DirectorContext } from "./deployment.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
 import { ROUTER_GROUP_JOBS } from "./router-jobs.ts";
-import { postgresVersionOf, readTarget, type Target } from "./target.ts";
+import { type DeploySpec, postgresVersionOf, readTarget } from "./target.ts";
 import { storeRelease } from "./uploaded-releases.ts";
 
 export interface LocalCatalogOptions {
@@ -96,12 +96,12 @@ export class LocalCatalog implements Catalog {
   }
 
   /** What a manifest means on this host. */
-  async targetOf(deployable: Deployable): Promise<Target> {
+  async targetOf(deployable: Deployable): Promise<DeploySpec> {
     return readTarget(deployable, await this.#file.read(), await this.#postgres.available());
   }
 
   /** The same, with a copy of its PostgreSQL that no package update can change under the nodes. */
-  async keptTargetOf(deployable: Deployable): Promise<Target> {
+  async keptTargetOf(deployable: Deployable): Promise<DeploySpec> {
     await this.#postgres.keep(postgresVersionOf(deployable.manifest));
     return this.targetOf(deployable);
   }

@@ -14,11 +14,11 @@ import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
 import { rollOut } from "./rolling-update.ts";
 import { sitesFor } from "./sites.ts";
-import type { Target } from "./target.ts";
+import type { DeploySpec } from "./target.ts";
 
 export interface Deploy {
   deployment: Deployment;
-  target: Target;
+  target: DeploySpec;
   /** Where a new deployment listens. */
   host: string;
   create: boolean;
@@ -102,7 +102,7 @@ async function bootstrap(deployment: Deployment, task: TaskContext): Promise<voi
   await waitUntil("the first primary", (readings) => readings.some(({ status }) => status?.mode === "master"));
   if (ids.length > 1) task.progress(`Cloning ${ids.length - 1} standbys from the primary`);
   await waitUntilHealthy(deployment, task, ids);
-  await Promise.all(ids.map((id) => deployment.settleJobs(id)));
+  await Promise.all(ids.map((id) => deployment.alignAndWatchJobs(id)));
   task.signal.throwIfAborted();
   await deployment.change((record) => ({ ...record, bootstrap_node_id: null }));
 }

@@ -23,12 +23,12 @@ import { members, nodeOf, shouldRun } from "../../procedures/layout.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import { NODE_FLAGS, type Subject } from "./daemons.ts";
+import { withLock } from "./locks.ts";
 import type { Machine } from "./machine.ts";
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./paths.ts";
 import { type DeploymentRecord, deploymentRecord, type NodeRecord } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
 import { placeOf } from "./sites.ts";
-import { takeTurn } from "./turns.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
@@ -68,8 +68,8 @@ export class Deployment {
   }
 
   /** Deploys and supervisors act on the same files and processes, so whatever changes one takes its turn. */
-  takeTurn<T>(part: string, work: () => Promise<T>): Promise<T> {
-    return takeTurn(this.context, `${this.name}.${part}`, work);
+  withLock<T>(part: string, work: () => Promise<T>): Promise<T> {
+    return withLock(this.context, `${this.name}.${part}`, work);
   }
 
   find(): Promise<DeploymentRecord | null> {
@@ -90,7 +90,7 @@ export class Deployment {
   }
 
   change(edit: (record: DeploymentRecord) => DeploymentRecord): Promise<DeploymentRecord> {
-    return this.takeTurn("record", async () => {
+    return this.withLock("record", async () => {
       const before = await this.#readUnlessFenced();
       // The clock keeps it above what the nodes have stored, should an older deployment.json be put back.
       const revision = Math.max((before.revision ?? 0) + 1, Date.now());
@@ -170,7 +170,7 @@ export class Deployment {
   }
 
   /** Brings the jobs beside a node to what its record says, and throws if one of them fails. */
-  settleJobs(id: string): Promise<void> {
+  alignAndWatchJobs(id: string): Promise<void> {
     return this.#withNode(id, async (record, node) => {
       if (record.deleting || !shouldRun(record, node)) return;
       await alignJobs(this.#jobHost(record, node), node.spec.jobs);
@@ -181,7 +181,7 @@ export class Deployment {
   /** Brings the router's config up to date, and starts it unless it runs. With `replace`, a new one takes over. */
   startRouter({ replace = false } = {}): Promise<ProcessIdentity | null> {
     const paths = routerPaths(this.folder);
-    return this.takeTurn("router", async () => {
+    return this.withLock("router", async () => {
       const record = await this.read();
       if (record.deleting || record.stopped) return null;
       await this.#writeConfig(paths, routerConfigOf(this.folder, record));
@@ -196,7 +196,7 @@ export class Deployment {
   /** With `keepNewest`, only those that still drain. */
   stopRouters({ keepNewest = false } = {}): Promise<void> {
     const { folder } = routerPaths(this.folder);
-    return this.takeTurn("router", () =>
+    return this.withLock("router", () =>
       this.machine.stopUnit(folder, { graceMs: 0, ...(keepNewest && { scope: "older" }) }),
     );
   }
@@ -222,7 +222,7 @@ export class Deployment {
   }
 
   #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
-    return this.takeTurn(id, async () => {
+    return this.withLock(id, async () => {
       const record = await this.#readUnlessFenced();
       return work(record, nodeOf(record, id));
     });

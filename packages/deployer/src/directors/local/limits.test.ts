@@ -2,13 +2,13 @@ import { findPostgresInstallations } from "@howdah/host";
 import { expect, test } from "vitest";
 import { inNewEpoch } from "../../procedures/flip.ts";
 import { readDeclarations } from "../../secrets/declarations.ts";
-import { deployableOf, equip } from "../../secrets/equip.ts";
+import { deployableOf, ensureSecrets } from "../../secrets/ensure.ts";
 import { stateWith } from "../../templates/test-kit.ts";
 import { readTarget } from "./target.ts";
 
 test("a job's properties have at most 100 KiB", async () => {
   const [installed] = await findPostgresInstallations(process.env.HOWDAH_PG_BIN);
-  const deployable = deployableOf(await equip(await stateWith(), null));
+  const deployable = deployableOf(await ensureSecrets(await stateWith(), null));
   const properties = { a: "x".repeat(100 * 1024 - '{"a":""}'.length) };
   deployable.manifest.releases.push({ name: "tools", version: "1" });
   deployable.manifest.instance_groups[0].jobs.push({ name: "probe", release: "tools", properties });

@@ -83,7 +83,7 @@ export class LocalDirector implements Director {
     task.signal.throwIfAborted();
     task.progress("Stopping the nodes and removing their data");
     const deployment = this.#deployment(name, task);
-    await deployment.takeTurn("disks", () => deleteDeployment(deployment, task));
+    await deployment.withLock("disks", () => deleteDeployment(deployment, task));
   }
 
   async stop(deployment: string, task: TaskContext): Promise<void> {

@@ -1,15 +1,15 @@
-// A standby cannot run with lower limits than its primary, so for those the primary restarts first, in office.
+// A standby cannot run with lower limits than its primary, so for those the primary restarts first, with no switchover.
 
 import { lowersAnyLimit, standbyLimits } from "@howdah/contracts";
 import { servingPrimary, workingNodes } from "../../cluster/health.ts";
-import { officeOf, switchOver } from "../../cluster/primary.ts";
+import { primaryTermOf, switchOver } from "../../cluster/primary.ts";
 import { awaitElection, waitUntilHealthy } from "../../cluster/waits.ts";
 import { changeNodes, nodeOf } from "../../procedures/layout.ts";
 import type { Deploy } from "./deploy.ts";
 import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
 import { waitUntilSpare } from "./spare.ts";
-import type { Target } from "./target.ts";
+import type { DeploySpec } from "./target.ts";
 
 /** Goes round again when another node, still with the higher limits, has won the election that the restart causes. */
 export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {
@@ -26,17 +26,17 @@ export async function lowerLimitsOnPrimary(request: Deploy): Promise<void> {
   task.progress(`Restarting the primary ${id} with lower limits`);
   await change({ spec: withLowerLimits(nodeOf(record, id).spec, target.node), lowering: true });
   await publishRecord(deployment, task);
-  await switchOver(await deployment.agents(), id, { from: officeOf(primary), signal: task.signal });
+  await switchOver(await deployment.agents(), id, { from: primaryTermOf(primary), signal: task.signal });
   await waitUntilHealthy(deployment, task, working);
   await change({ lowering: false });
   await lowerLimitsOnPrimary(request);
 }
 
-export function mustLowerLimits({ nodes }: DeploymentRecord, target: Target): boolean {
+export function mustLowerLimits({ nodes }: DeploymentRecord, target: DeploySpec): boolean {
   return nodes.length > 1 && nodes.some((node) => isDue(node, target));
 }
 
-function isDue(node: NodeRecord, target: Target): boolean {
+function isDue(node: NodeRecord, target: DeploySpec): boolean {
   return node.lowering === true || lowersAnyLimit(limitsOf(node.spec), limitsOf(target.node));
 }
 

@@ -2,7 +2,7 @@ import { describeError, nodeProgress } from "@howdah/contracts";
 import { needsSwitchover } from "@howdah/quorum";
 import { type NodeReading, readNodes } from "../../cluster/agents.ts";
 import { servingPrimary, viewOf } from "../../cluster/health.ts";
-import { officeOf, switchOver } from "../../cluster/primary.ts";
+import { primaryTermOf, switchOver } from "../../cluster/primary.ts";
 import { awaitElection, waitOnCluster } from "../../cluster/waits.ts";
 import { changeNodes, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
@@ -15,7 +15,7 @@ export async function stopNode(deployment: Deployment, id: string, task: TaskCon
   const primary = servingPrimary(readings);
   if (primary && needsSwitchover(viewOf(readings), id)) {
     task.progress(nodeProgress("switch-over", id));
-    await switchOver(agents, null, { from: officeOf(primary), signal: task.signal }).catch((error: unknown) => {
+    await switchOver(agents, null, { from: primaryTermOf(primary), signal: task.signal }).catch((error: unknown) => {
       task.signal.throwIfAborted();
       task.progress(`No switchover: ${describeError(error)}`);
     });

@@ -13,7 +13,7 @@ import { nodePaths } from "./paths.ts";
 
 /** A node without a disk has no data to serve, and hears the orders from the one that it clones. */
 export function leaveOrders(deployment: Deployment, ids: string[], orders: Orders): Promise<void> {
-  return deployment.takeTurn("orders", async () => {
+  return deployment.withLock("orders", async () => {
     const { machine, user } = deployment.context;
     const record = await deployment.read();
     for (const id of ids) {

@@ -16,9 +16,9 @@ import {
 import { compareVersions } from "../../manifest/versions.ts";
 import type { CatalogFile } from "./catalog-file.ts";
 import type { DirectorContext } from "./deployment.ts";
+import { withLock } from "./locks.ts";
 import { makePassage } from "./paths.ts";
 import { checkSettings } from "./postgres-check.ts";
-import { takeTurn } from "./turns.ts";
 
 /** Packages can be upgraded under a running Howdah; looking costs a few processes. */
 const LOOK_AGAIN_MS = 10_000;
@@ -88,7 +88,7 @@ export class PostgresReleases {
 
   /** Makes the copy of a version, or adds to it the extensions that have been installed since. */
   keep(version: string): Promise<void> {
-    return takeTurn(this.#context, "postgres", async () => {
+    return withLock(this.#context, "postgres", async () => {
       const kept = (await this.#catalog.read()).kept_postgres.find((each) => each.version === version);
       const installed = (await this.installed()).find((each) => each.version === version);
       if (!installed || (kept && this.#mirrored.get(version) === String(installed.extensions))) return;

@@ -44,7 +44,7 @@ export class LocalMachines implements Machines {
 
   /** A worker that freezes while it holds the lock is killed, and with it any `agent --task` that it has started. */
   exclusively<T>(subject: string, work: () => Promise<T>): Promise<T> {
-    return this.#deployment.takeTurn(subject, work);
+    return this.#deployment.withLock(subject, work);
   }
 
   /** On a full disk the lock has to do alone, since the work may be what makes room. */

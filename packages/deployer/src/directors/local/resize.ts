@@ -12,9 +12,14 @@ import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { runOn } from "./procedure-access.ts";
 import { publishRecord } from "./publish.ts";
-import type { Target } from "./target.ts";
+import type { DeploySpec } from "./target.ts";
 
-export async function resize(deployment: Deployment, target: Target, sites: Sites, task: TaskContext): Promise<void> {
+export async function resize(
+  deployment: Deployment,
+  target: DeploySpec,
+  sites: Sites,
+  task: TaskContext,
+): Promise<void> {
   await dropRemoved(deployment);
   const record = await deployment.read();
   const before = members(record);
@@ -46,7 +51,7 @@ export async function resize(deployment: Deployment, target: Target, sites: Site
   if (sites) await waitUntilHealthy(deployment, task, all);
 }
 
-async function addNodes(deployment: Deployment, target: Target, sites: Sites): Promise<void> {
+async function addNodes(deployment: Deployment, target: DeploySpec, sites: Sites): Promise<void> {
   const { host, nodes } = await deployment.read();
   const count = (target.nodeCount - nodes.length) * PORTS_PER_NODE;
   await withFreePorts(deployment.context, { host, count }, (ports) =>

@@ -80,7 +80,7 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
     const reloaded = (await publishRecord(deployment, task)).find(({ node }) => node.id === id);
     if (reloaded && !deployment.absences.has(id)) assertWorks(reloaded);
   }
-  await deployment.settleJobs(id);
+  await deployment.alignAndWatchJobs(id);
   await mark("none");
 }
 

@@ -3,7 +3,7 @@
 import { HowdahError, type SiteRole } from "@howdah/contracts";
 import { type Sites, siteIndexOf } from "../../procedures/layout.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
-import type { Target } from "./target.ts";
+import type { DeploySpec } from "./target.ts";
 
 export function placeOf({ sites, flip }: DeploymentRecord, node: NodeRecord): { site?: string; site_role?: SiteRole } {
   if (!sites) return node.membership === "secondary" ? { site_role: "secondary" } : {};
@@ -12,7 +12,7 @@ export function placeOf({ sites, flip }: DeploymentRecord, node: NodeRecord): { 
 }
 
 /** The sites that a manifest asks for, with the primary one where it is. */
-export function sitesFor(target: Target, present?: Sites): Sites {
+export function sitesFor(target: DeploySpec, present?: Sites): Sites {
   const names = target.node.properties["postgresql-info-webservice"].sites;
   if (names) return { names, primary: present?.primary ?? 0 };
   if (present?.primary !== 1) return undefined;

@@ -4,7 +4,7 @@ import { HowdahError, nodeProgress } from "@howdah/contracts";
 import { judgeTakeDown, needsSwitchover } from "@howdah/quorum";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, servingPrimary, viewOf } from "../../cluster/health.ts";
-import { officeOf, switchOver } from "../../cluster/primary.ts";
+import { primaryTermOf, switchOver } from "../../cluster/primary.ts";
 import { waitOnCluster } from "../../cluster/waits.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
@@ -18,7 +18,7 @@ export async function spare(deployment: Deployment, task: TaskContext, id: strin
   const primary = servingPrimary(readings);
   if (!primary || !needsSwitchover(viewOf(readings), id)) return readings;
   task.progress(nodeProgress("switch-over", id));
-  await switchOver(await deployment.agents(), null, { from: officeOf(primary), signal: task.signal });
+  await switchOver(await deployment.agents(), null, { from: primaryTermOf(primary), signal: task.signal });
   return spare(deployment, task, id);
 }
 

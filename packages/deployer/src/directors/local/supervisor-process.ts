@@ -19,9 +19,9 @@ import { type Supervision, withoutOperation } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { currentDaemon, forgetDaemons, NODE_FLAGS, startDaemon, stopDaemonGroups } from "./daemons.ts";
 import type { Deployment, DirectorContext } from "./deployment.ts";
+import { withLock } from "./locks.ts";
 import { supervisorPaths } from "./paths.ts";
 import { runOn } from "./procedure-access.ts";
-import { takeTurn } from "./turns.ts";
 
 const LOOK_MS = 1000;
 const SETTLE_MS = 20_000;
@@ -76,7 +76,7 @@ export function supervise(context: DirectorContext, bundle: string, log: Logger)
 }
 
 export function stopSupervisor(context: DirectorContext, { onlyIfIdle = false } = {}): Promise<void> {
-  return takeTurn(context, "supervisor", async () => {
+  return withLock(context, "supervisor", async () => {
     if (!onlyIfIdle || !(await hasWork(context))) await kill(context);
   });
 }
@@ -101,7 +101,7 @@ async function kill({ folder }: DirectorContext): Promise<void> {
 async function install(context: DirectorContext, bundle: string): Promise<void> {
   const { folder, program } = supervisorPaths(context.folder);
   const content = `${await readFile(bundle, "utf8")}// For ${JSON.stringify(process.execPath)} ${process.version}\n`;
-  await takeTurn(context, "supervisor", async () => {
+  await withLock(context, "supervisor", async () => {
     if ((await readIfPresent(program)) === content) return;
     await kill(context);
     await mkdir(folder, { recursive: true, mode: 0o700 });
@@ -114,7 +114,7 @@ async function startSupervisor(context: DirectorContext): Promise<void> {
   const isDue = async (): Promise<boolean> =>
     (await currentDaemon(folder)).state !== "running" && (await hasWork(context));
   if (!(await isDue())) return;
-  await takeTurn(context, "supervisor", async () => {
+  await withLock(context, "supervisor", async () => {
     if (!(await isDue())) return;
     // It may have outlived its shell.
     await kill(context);

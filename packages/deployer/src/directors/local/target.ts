@@ -12,7 +12,7 @@ import { checkSettings } from "./postgres-check.ts";
 import type { NodeSpec, RouterSpec, SideJob } from "./record.ts";
 import { ROUTER_GROUP_JOBS, readRouterJobs } from "./router-jobs.ts";
 
-export interface Target {
+export interface DeploySpec {
   nodeCount: number;
   node: NodeSpec;
   router: RouterSpec;
@@ -25,7 +25,7 @@ export async function readTarget(
   deployable: Deployable,
   stored: Stored,
   installations: PostgresInstallation[],
-): Promise<Target> {
+): Promise<DeploySpec> {
   const manifest = withRuntimeConfigs(deployable);
   const database = databaseJob(manifest);
   const router = await readRouterJobs(manifest, database.properties);

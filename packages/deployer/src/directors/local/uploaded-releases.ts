@@ -7,8 +7,8 @@ import { unpackRelease } from "../../releases/unpack.ts";
 import type { Approval } from "../catalog.ts";
 import { type CatalogFile, HOWDAH_RELEASE } from "./catalog-file.ts";
 import type { DirectorContext } from "./deployment.ts";
+import { withLock } from "./locks.ts";
 import { makePassage, releaseFolder } from "./paths.ts";
-import { takeTurn } from "./turns.ts";
 
 /** A version never changes its content, so a node that names one always gets what it had. */
 export function storeRelease(
@@ -18,7 +18,7 @@ export function storeRelease(
   approve: Approval,
 ): Promise<Release> {
   const releases = releaseFolder(context.folder, "");
-  return takeTurn(context, "releases", async () => {
+  return withLock(context, "releases", async () => {
     await makePassage(releases);
     // One name for all, so that what a crash leaves goes with the next upload.
     const draft = join(releases, "upload");

@@ -15,7 +15,7 @@ export interface Pace {
   pollMs: number;
 }
 
-export interface Order {
+export interface TaskRequest {
   /** Tells it from the operation's other tasks, in at most 15 characters. */
   step: string;
   /** Null for a task that takes no deployment's lock. */
@@ -59,7 +59,7 @@ export class Tasks {
   }
 
   /** Returns when the task is done. A task that has failed is not posted again: its error is thrown again. */
-  async run(order: Order): Promise<void> {
+  async run(order: TaskRequest): Promise<void> {
     this.#deadlineMs = performance.now() + this.#pace.timeoutMs;
     for (;;) {
       const found = await this.patiently(() => this.#findOrPost(order));
@@ -109,7 +109,7 @@ export class Tasks {
   }
 
   /** The context id is only a label, so the Director itself would run a second post too. */
-  async #findOrPost({ step, prepare }: Order): Promise<{ id: number; isResumed: boolean } | null> {
+  async #findOrPost({ step, prepare }: TaskRequest): Promise<{ id: number; isResumed: boolean } | null> {
     const earlier = await this.#earlier(step);
     if (earlier.length > 0) return { id: Math.min(...earlier.map(({ id }) => id)), isResumed: true };
     const call = await prepare();

@@ -1,0 +1,83 @@
+// A pg_dump on its way from the primary to the caller. Nothing of it is kept here.
+
+import { once } from "node:events";
+import { describeError, type ExportFormat, exportRequest, HowdahError } from "@howdah/contracts";
+import type { Request, Response } from "express";
+import type { Broker } from "../broker.ts";
+import { hidePaths } from "../features/hide-paths.ts";
+import { parseRequest } from "../input.ts";
+import { recordEvent, recordingRefusal } from "../store/events.ts";
+import { clusterOf, type Instance, isRunning, notReady } from "../store/instances.ts";
+
+const FILES: Record<ExportFormat, { type: string; ending: string }> = {
+  plain: { type: "application/sql", ending: "sql" },
+  custom: { type: "application/octet-stream", ending: "dump" },
+};
+
+/** Some proxies hide that an answer broke off. Neither SQL nor a row of COPY, this makes psql fail all the same. */
+const BROKEN_OFF = "\n\\.THE EXPORT BROKE OFF HERE, AND THIS DUMP IS INCOMPLETE;\n";
+const FAREWELL_MS = 2000;
+
+export async function sendExport(
+  broker: Broker,
+  { instance, actor }: { instance: Instance; actor: string },
+  request: Request<object>,
+  response: Response,
+): Promise<void> {
+  const { format } = parseRequest("query", exportRequest, request.query);
+  if (!isRunning(instance)) throw notReady(instance);
+  const describeFile = (): Response =>
+    response.attachment(fileName(instance, format)).type(FILES[format].type).set("X-Accel-Buffering", "no");
+  if (request.method === "HEAD") return void describeFile().end();
+
+  const gone = new AbortController();
+  response.once("close", () => gone.abort());
+  if (response.destroyed) return;
+  const event = { deployment: instance.deployment, actor, action: "export" };
+  const chunks = await recordingRefusal(broker.db, event, () => begin(broker, instance, format, gone.signal));
+  // Before any data leaves, so that a crash cannot hide who has read it.
+  await recordEvent(broker.db, { ...event, outcome: "accepted", detail: `As a ${format} dump.` });
+  describeFile();
+  try {
+    for await (const chunk of chunks) {
+      if (!response.write(chunk)) await once(response, "drain", { signal: gone.signal });
+    }
+  } catch {
+    const detail = gone.signal.aborted ? "The caller went away." : "The dump broke off on the primary.";
+    breakOff(response, format);
+    return recordEvent(broker.db, { ...event, outcome: "failed", detail }).catch(logWith(broker));
+  }
+  await recordEvent(broker.db, { ...event, outcome: "succeeded" }).catch(logWith(broker));
+  response.end();
+}
+
+async function begin(
+  broker: Broker,
+  instance: Instance,
+  format: ExportFormat,
+  signal: AbortSignal,
+): Promise<AsyncIterable<Buffer>> {
+  try {
+    return await clusterOf(broker, instance).export(format, signal);
+  } catch (error) {
+    if (signal.aborted) throw new HowdahError("refused", "CallerGone", "The caller went away.");
+    if (!(error instanceof HowdahError)) throw error;
+    throw new HowdahError(error.kind, error.code, hidePaths(describeError(error)));
+  }
+}
+
+/** Without its last chunk, an answer is an error to every HTTP client. */
+function breakOff(response: Response, format: ExportFormat): void {
+  if (format !== "plain" || response.destroyed) return void response.destroy();
+  setTimeout(() => response.destroy(), FAREWELL_MS).unref();
+  response.write(BROKEN_OFF, () => response.destroy());
+}
+
+function fileName({ name, id }: Instance, format: ExportFormat): string {
+  const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
+  return `${(name ?? id).replace(/[^\w-]+/g, "_").slice(0, 60)}-${stamp}.${FILES[format].ending}`;
+}
+
+function logWith({ logger }: Pick<Broker, "logger">): (error: unknown) => void {
+  return (error) => logger.warn(`Cannot record how an export ended: ${describeError(error)}`);
+}

@@ -1,0 +1,63 @@
+import { describeError, type Plan } from "@howdah/contracts";
+import type { InventorySnapshot } from "@howdah/deployer";
+import { dashboardClient } from "../../addresses.ts";
+import type { Broker } from "../../broker.ts";
+import { SERVICE_ID } from "../../features/plans/find.ts";
+import { lastMaintenanceInfo, type MaintenanceInfo, maintenanceInfo } from "../../features/plans/maintenance-info.ts";
+import { takeSnapshot } from "../../features/sources/snapshot.ts";
+import { parametersJsonSchema } from "../../parameters/schema.ts";
+
+const NO_PARAMETERS = {
+  $schema: "http://json-schema.org/draft-04/schema#",
+  type: "object",
+  additionalProperties: false,
+};
+
+export async function catalog(broker: Broker): Promise<object> {
+  const snapshot = await takeSnapshot(broker);
+  const parameters = parametersJsonSchema(snapshot.inventory);
+  const plans = broker.settings.plans.map(async (plan) => ({
+    id: plan.id,
+    name: plan.name,
+    description: plan.description,
+    free: true,
+    bindable: true,
+    plan_updateable: true,
+    binding_rotatable: true,
+    metadata: { displayName: plan.name, bullets: [plan.description] },
+    maintenance_info: await currentMaintenanceInfo(broker, snapshot, plan),
+    schemas: {
+      service_instance: { create: { parameters }, update: { parameters } },
+      service_binding: { create: { parameters: NO_PARAMETERS } },
+    },
+  }));
+  const service = {
+    id: SERVICE_ID,
+    name: "postgresql",
+    description: "PostgreSQL on nodes of its own, with automatic failover",
+    tags: ["postgresql", "postgres", "sql", "relational"],
+    bindable: true,
+    instances_retrievable: true,
+    bindings_retrievable: true,
+    allow_context_updates: true,
+    plan_updateable: true,
+    metadata: { displayName: "PostgreSQL", providerDisplayName: "Howdah", shareable: true },
+    dashboard_client: dashboardClient(broker.access),
+    plans: await Promise.all(plans),
+  };
+  return { services: [service] };
+}
+
+/** A template that was broken after the start must not take the other plans off the market. */
+async function currentMaintenanceInfo(
+  { db, logger }: Pick<Broker, "db" | "logger">,
+  snapshot: InventorySnapshot,
+  plan: Plan,
+): Promise<MaintenanceInfo | undefined> {
+  try {
+    return await maintenanceInfo(db, snapshot, plan);
+  } catch (error) {
+    logger.warn({ plan: plan.name }, `The plan keeps its last maintenance version: ${describeError(error)}`);
+    return lastMaintenanceInfo(db, plan);
+  }
+}

@@ -1,0 +1,49 @@
+// What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
+import { describeError, errorCode, HowdahError, type RestorePoint } from "@howdah/contracts";
+import type { Broker } from "../../broker.ts";
+import { wantBackup } from "../../store/backups.ts";
+import { clusterOf, deployedState, openSecrets } from "../../store/instances.ts";
+import type { RestoreOrder } from "../../store/operations.ts";
+import { boundRoles } from "../bindings/roles.ts";
+import { collectElections } from "../events/elections.ts";
+import type { Attempt } from "../operations/attempt.ts";
+import { describePoint } from "../operations/describe.ts";
+import { assertBackupsOn, nodeSideOf } from "./repository.ts";
+
+/** No binding can come or go meanwhile. */
+export async function replaceData(broker: Broker, attempt: Attempt, point: RestorePoint): Promise<void> {
+  const { instance, task } = attempt;
+  // Backups were turned off since an earlier attempt. A deploy settles the swap that it may have left half done.
+  if (broker.noBackups && attempt.operation.attempt > 1) {
+    await broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task);
+    const hint = "The operation's steps say whether the old data was put back, or had been replaced already.";
+    throw new HowdahError("refused", broker.noBackups.code, "Backups were turned off while it ran.", { hint });
+  }
+  assertBackupsOn(broker);
+  const roles = await boundRoles(broker, instance.deployment);
+  await collectElections(broker, instance);
+  try {
+    await nodeSideOf(broker, instance).restore({ point, roles }, task);
+  } catch (error) {
+    // The operation fails, but the data has been replaced all the same.
+    if (errorCode(error) === "RestoreUnfinished") await wantBackup(broker.db, instance.deployment);
+    throw error;
+  }
+}
+
+/** The data is in place by now, so trouble here is only remarked on. Gives the outcome in words. */
+export async function completeRestore(
+  broker: Broker,
+  { instance, task }: Attempt,
+  order: RestoreOrder,
+): Promise<string> {
+  const done = `The instance is restored to ${describePoint(order)}.`;
+  const install = instance.parameters.install_plugins ?? [];
+  try {
+    if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
+    return done;
+  } catch (error) {
+    task.signal.throwIfAborted();
+    return `${done} Extensions that were installed since then could not be put back: ${describeError(error)}`;
+  }
+}

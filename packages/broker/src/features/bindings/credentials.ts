@@ -1,0 +1,38 @@
+import type { BindingCredentials } from "@howdah/contracts";
+import type { Endpoints } from "@howdah/deployer";
+import { authority } from "@howdah/host";
+import type { Broker } from "../../broker.ts";
+import { type Binding, passwordPlace } from "../../store/bindings.ts";
+import { clusterOf, type Instance } from "../../store/instances.ts";
+
+/**
+ * The one spelling that makes both clients encrypt without a CA file. node-postgres reads `sslmode=no-verify`, and
+ * would take `require` to mean a public CA. libpq reads `ssl=true` as `sslmode=require`, which replaces the value
+ * before it that libpq does not know.
+ */
+const TLS_QUERY = "?sslmode=no-verify&ssl=true";
+
+/** Made afresh at each call, since an update may change the nodes or turn on TLS. */
+export async function credentialsOf(broker: Broker, instance: Instance, binding: Binding): Promise<BindingCredentials> {
+  const endpoints = await clusterOf(broker, instance).endpoints();
+  return formatCredentials(endpoints, binding.role, broker.vault.open(passwordPlace(binding), binding.password));
+}
+
+export function formatCredentials(endpoints: Endpoints, username: string, password: string): BindingCredentials {
+  const { host, port, readPort, database, requireTls } = endpoints;
+  const address = (at: number): string => `${authority(host, at)}/${encodeURIComponent(database)}`;
+  const [user, secret] = [username, password].map(encodeURIComponent);
+  const uri = (at: number): string => `postgres://${user}:${secret}@${address(at)}${requireTls ? TLS_QUERY : ""}`;
+  return {
+    uri: uri(port),
+    jdbc_uri: `jdbc:postgresql://${address(port)}?user=${user}&password=${secret}${requireTls ? "&sslmode=require" : ""}`,
+    ...(readPort !== undefined && { read_uri: uri(readPort) }),
+    host,
+    port,
+    hosts: endpoints.nodes.map((node) => authority(node.host, node.port)),
+    name: database,
+    username,
+    password,
+    cacrt: endpoints.caCertificate,
+  };
+}

@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import { HowdahError, type Plan } from "@howdah/contracts";
+import type { Knex } from "knex";
+import type { Broker } from "../../broker.ts";
+import { quote } from "../../input.ts";
+import { mergeParameters, type StoredParameters } from "../../parameters/merge.ts";
+import { parseParameters } from "../../parameters/schema.ts";
+import { type Instance, instances, liveInstances, notReady, sealSecrets } from "../../store/instances.ts";
+import { latestOperation, type Operation } from "../../store/operations.ts";
+import { planFork } from "../backups/fork.ts";
+import { assertCanArchive } from "../backups/repository.ts";
+import { addOperation } from "../operations/add.ts";
+import { blueprintOf } from "../plans/blueprint.ts";
+import { agreeOnVersion } from "../plans/maintenance-info.ts";
+import { takeSnapshot } from "../sources/snapshot.ts";
+import { prepareDeployment } from "./prepare.ts";
+import { assertRoomInPlan, assertRoomInService, lockFleet } from "./quota.ts";
+
+export interface CreateInstance {
+  id: string;
+  name: string | null;
+  /** Refuse a name that is in use. Platforms keep their own names apart, by space. */
+  uniqueName?: boolean;
+  plan: Plan;
+  parameters?: Record<string, unknown> | undefined;
+  organizationGuid: string | null;
+  spaceGuid: string | null;
+  context?: Record<string, unknown> | undefined;
+  maintenanceVersion?: string | undefined;
+  requestedBy: string;
+}
+
+/** Gives the operation that creates the instance, or null when an identical request has already done so. */
+export async function createInstance(broker: Broker, request: CreateInstance): Promise<Operation | null> {
+  const { db } = broker;
+  const { id, name, plan, requestedBy } = request;
+  const { changes } = parseParameters(request.parameters);
+  const snapshot = await takeSnapshot(broker);
+  const { parameters } = mergeParameters(null, changes, snapshot.inventory);
+  const existing = await liveInstances(db).where({ id }).first();
+  const version = await agreeOnVersion(db, snapshot, plan, existing ? undefined : request.maintenanceVersion);
+  if (existing) return answerRepeat(db, existing, request, parameters);
+
+  assertCanArchive(broker, changes);
+  const fork = await planFork(broker, request, changes);
+  const asked = fork ? { ...changes, version: fork.major } : changes;
+  const { major, extensions } = mergeParameters(null, asked, snapshot.inventory);
+  const deployment = `howdah-${randomBytes(8).toString("hex")}`;
+  const blueprint = blueprintOf(plan, { deployment, major, parameters });
+  const { deployed, secrets } = await prepareDeployment(broker, snapshot, {
+    blueprint,
+    instance: null,
+    label: { id, name },
+  });
+
+  const operation = await db.transaction(async (trx) => {
+    await fork?.hold(trx);
+    await lockFleet(trx);
+    const rival = await liveInstances(trx).where({ id }).first();
+    if (rival) return answerRepeat(trx, rival, request, parameters);
+    if (request.uniqueName && name !== null) await assertNameFree(trx, name);
+    await assertRoomInService(trx, broker.settings);
+    await assertRoomInPlan(trx, plan);
+    const wanted = { plan_id: plan.id, parameters, maintenance_version: version };
+    await instances(trx).insert({
+      ...wanted,
+      deployment,
+      id,
+      name,
+      major,
+      state: "provisioning",
+      organization_guid: request.organizationGuid,
+      space_guid: request.spaceGuid,
+      context: request.context ?? {},
+      secrets: sealSecrets(broker, deployment, secrets),
+    });
+    const target = { changes, instance: { ...wanted, deployed }, extensions: { ...extensions, remove: [] } };
+    const restore = (await fork?.order(trx)) ?? null;
+    return addOperation(
+      trx,
+      { deployment, type: "create", plan_id: plan.id, target, restore, requested_by: requestedBy },
+      `Plan ${plan.name}.`,
+    );
+  });
+  if (operation) await broker.operations.wake(operation.deployment);
+  return operation;
+}
+
+async function answerRepeat(
+  db: Knex,
+  instance: Instance,
+  request: CreateInstance,
+  parameters: StoredParameters,
+): Promise<Operation | null> {
+  if (instance.state === "deleting") throw notReady(instance);
+  const differences = Object.entries({
+    plan: instance.plan_id === request.plan.id,
+    organization: instance.organization_guid === request.organizationGuid,
+    space: instance.space_guid === request.spaceGuid,
+    parameters: isDeepStrictEqual(instance.parameters, parameters),
+  }).flatMap(([attribute, same]) => (same ? [] : attribute));
+  const subject = `Instance ${quote(instance.id)} exists`;
+  if (differences.length > 0) {
+    throw exists(`${subject}, and differs in: ${differences.join(", ")}.`, "Update it, or use another id.");
+  }
+  if (instance.state === "failed") throw exists(`${subject}, but has failed.`, "Delete it first.");
+  if (instance.state === "updating") throw notReady(instance);
+  return instance.state === "provisioning" ? latestOperation(db, instance.deployment, { type: "create" }) : null;
+}
+
+async function assertNameFree(trx: Knex.Transaction, name: string): Promise<void> {
+  const taken = await liveInstances(trx)
+    .where((either) => either.where({ name }).orWhere({ id: name }))
+    .first();
+  if (taken) throw exists(`An instance named ${quote(name)} exists.`, "Choose another name, or delete that one.");
+}
+
+function exists(message: string, hint: string): HowdahError {
+  return new HowdahError("conflict", "InstanceExists", message, { hint });
+}

@@ -1,0 +1,99 @@
+// What the worker does for each intervention. After a crash it is run again from the top.
+import { HowdahError, type InterventionResult, nodeProgress } from "@howdah/contracts";
+import { describeMissingMajority } from "@howdah/deployer";
+import type { Broker } from "../../broker.ts";
+import { wantBackup } from "../../store/backups.ts";
+import { clusterOf } from "../../store/instances.ts";
+import type { Intervention } from "../../store/operations.ts";
+import type { Attempt } from "../operations/attempt.ts";
+import { flipSite } from "../sites/flip.ts";
+import { nodesOf, requireNode } from "./find.ts";
+import { proposeRecovery } from "./inspect.ts";
+import { approveRecovery } from "./judge-recovery.ts";
+
+export interface Done {
+  description: string;
+  result: InterventionResult;
+}
+
+type Of<Type> = Extract<Intervention, { type: Type }>;
+
+export async function intervene(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Done> {
+  const { instance, task } = attempt;
+  task.signal.throwIfAborted();
+  // A recovery and a flip settle for themselves, since they may be resuming their own work.
+  if ("node" in intervention && intervention.type !== "recover")
+    await broker.deployer.procedures.settle(instance.deployment, task);
+  switch (intervention.type) {
+    case "switchover":
+      return switchOver(broker, attempt, intervention);
+    case "stop-node":
+      return stopNode(broker, attempt, intervention.node);
+    case "start-node":
+      return startNode(broker, attempt, intervention.node);
+    case "recreate-node":
+      return recreateNode(broker, attempt, intervention.node);
+    case "recover":
+      return recover(broker, attempt, intervention);
+    case "flip-site":
+      return flipSite(broker, attempt, intervention);
+  }
+}
+
+/** The row names the term to end, so an attempt that finds a later one has nothing left to do but report. */
+async function switchOver(broker: Broker, { instance, task }: Attempt, { from, to }: Of<"switchover">): Promise<Done> {
+  task.progress(nodeProgress("switch-over", from.id, `to ${to ?? "the best standby"}`));
+  const { primary, problems } = await clusterOf(broker, instance).switchover(from, to, task.signal);
+  if (primary === from.id || (to !== null && primary !== to)) {
+    const message = `${primary} won the election instead of ${to ?? "a standby"}.`;
+    throw new HowdahError("failed", "OtherSuccessor", message, {
+      hint: 'No write was lost; "howdah history" says why.',
+    });
+  }
+  return {
+    description: `Switched over from ${from.id} to ${primary}.`,
+    result: { node: primary, former_primary: from.id, warnings: problems },
+  };
+}
+
+async function stopNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
+  await broker.deployer.director.stopNode(instance.deployment, node, task);
+  const { nodes, primary, policy } = await clusterOf(broker, instance).status();
+  const paused = policy?.paused && !primary ? 'Failover is paused: start the primary, or run "howdah failover".' : null;
+  const missing = describeMissingMajority(nodes) ?? paused;
+  const warnings = missing ? [`Apps cannot use the database now. ${missing}`] : [];
+  return { description: `Stopped ${node}. It stays stopped until it is started.`, result: { node, warnings } };
+}
+
+async function startNode(
+  { deployer }: Pick<Broker, "deployer">,
+  { instance, task }: Attempt,
+  node: string,
+): Promise<Done> {
+  await deployer.director.startNode(instance.deployment, node, task);
+  return { description: `Started ${node}.`, result: { node, warnings: [] } };
+}
+
+async function recreateNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
+  await broker.deployer.director.recreateNode(instance.deployment, node, task);
+  const { stopped } = requireNode(await nodesOf(broker, instance), node);
+  const warnings = stopped ? [`${node} was stopped, and stays so until it is started.`] : [];
+  return { description: `Recreated ${node}.`, result: { node, warnings } };
+}
+
+async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recover">): Promise<Done> {
+  const { node, acceptDataLoss } = intervention;
+  const { operation, instance, task } = attempt;
+  // The nodes may have moved on since the request. Once this operation has stopped some, they say nothing any more.
+  if (!operation.approved) {
+    approveRecovery(await proposeRecovery(broker, instance, node), acceptDataLoss);
+    await attempt.recordMilestone("approved");
+  }
+  const highestTerm = acceptDataLoss ? null : intervention.highestTerm;
+  const { copy } = await broker.deployer.procedures.recover(instance.deployment, { node, highestTerm }, task);
+  await wantBackup(broker.db, instance.deployment);
+  return {
+    description: `Recovered from ${node}. A copy of its data from before is in ${copy}.`,
+    result: { node, copy, warnings: [] },
+  };
+}

@@ -1,0 +1,147 @@
+// Asking for an intervention. Each is checked against the nodes as they stand, and then stored as an operation.
+
+import {
+  type ClusterStatus,
+  HowdahError,
+  type InstanceCommand,
+  type NodeCommand,
+  type NodeStatus,
+} from "@howdah/contracts";
+import type { Knex } from "knex";
+import type { Broker } from "../../broker.ts";
+import { recordingRefusal } from "../../store/events.ts";
+import {
+  assertReady,
+  changeInstance,
+  clusterOf,
+  deployedState,
+  type Instance,
+  lockInstance,
+  openSecrets,
+} from "../../store/instances.ts";
+import { keepingAlive } from "../../store/jobs/lock.ts";
+import { type Intervention, latestOperation, type Operation, type OperationRequest } from "../../store/operations.ts";
+import { addOperation } from "../operations/add.ts";
+import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
+import { proposeRecovery } from "./inspect.ts";
+import { approveRecovery } from "./judge-recovery.ts";
+
+/** Nodes are named by id or index. */
+interface Request {
+  requestedBy: string;
+}
+
+export function switchOver(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { to?: string | undefined },
+): Promise<Operation> {
+  return begin(broker, seen, "switchover", request, async (instance) =>
+    planSwitchover(await clusterOf(broker, instance).status(), request.to),
+  );
+}
+
+/** Gives null when the instance is stopped, or started, already. A repeated request gives the same operation. */
+export function commandInstance(
+  broker: Broker,
+  seen: Instance,
+  { command, requestedBy }: Request & { command: InstanceCommand },
+): Promise<Operation | null> {
+  return underLock(broker, seen, { action: command, requestedBy }, async (trx, instance) => {
+    const { state } = instance;
+    const running = state === "updating" ? await latestOperation(trx, instance.deployment) : null;
+    if (running?.type === command) return running;
+    if ((command === "stop" && state === "stopped") || (command === "start" && state === "provisioned")) return null;
+    if (command !== "start" || state !== "stopped") assertReady(instance);
+    if (command === "restart") await assertMajorityStarted(broker, instance, "restarted");
+    if (command === "recreate") await assertMajorityStarted(broker, instance, "recreated");
+    if (command === "restart") {
+      const [deployed, secrets] = [deployedState(instance), openSecrets(broker, instance)];
+      await keepingAlive(trx, broker.deployer.assertNodesAllow(deployed, secrets, { restart: true }));
+    }
+    return store(trx, instance, { type: command, requested_by: requestedBy });
+  });
+}
+
+export function commandNode(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { command: NodeCommand; node: string },
+): Promise<Operation> {
+  return begin(broker, seen, `${request.command}-node`, request, async (instance) => ({
+    type: `${request.command}-node`,
+    node: requireNode(await nodesOf(broker, instance), request.node).id,
+  }));
+}
+
+export function recoverInstance(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { node?: string | undefined; acceptDataLoss: boolean },
+): Promise<Operation> {
+  const { acceptDataLoss } = request;
+  return begin(broker, seen, "recover", request, async (instance) => {
+    const proposal = await proposeRecovery(broker, instance, request.node);
+    const highestTerm = Math.max(...proposal.nodes.map(({ term }) => term ?? 0));
+    return { type: "recover", node: approveRecovery(proposal, acceptDataLoss), acceptDataLoss, highestTerm };
+  });
+}
+
+/** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
+export function begin(
+  broker: Broker,
+  seen: Instance,
+  action: Intervention["type"],
+  { requestedBy }: Request,
+  plan: (instance: Instance) => Promise<Intervention>,
+): Promise<Operation> {
+  return underLock(broker, seen, { action, requestedBy }, async (trx, instance) => {
+    assertReady(instance);
+    const intervention = await plan(instance);
+    return store(trx, instance, { type: intervention.type, intervention, requested_by: requestedBy });
+  });
+}
+
+async function underLock<T extends Operation | null>(
+  { db, operations }: Broker,
+  seen: Instance,
+  { action, requestedBy: actor }: Request & { action: string },
+  decide: (trx: Knex.Transaction, instance: Instance) => Promise<T>,
+): Promise<T> {
+  const operation = await recordingRefusal(db, { deployment: seen.deployment, actor, action }, () =>
+    db.transaction(async (trx) => decide(trx, await lockInstance(trx, seen))),
+  );
+  if (operation) await operations.wake(operation.deployment);
+  return operation;
+}
+
+async function store(
+  trx: Knex.Transaction,
+  { deployment, plan_id }: Instance,
+  asked: OperationRequest & Pick<Operation, "requested_by">,
+): Promise<Operation> {
+  await changeInstance(trx, deployment, { state: "updating" });
+  return addOperation(trx, { ...asked, deployment, plan_id });
+}
+
+/** Refuses what the status already rules out. The primary has the last word, as on a standby that is behind. */
+function planSwitchover({ primary, nodes, problems }: ClusterStatus, wanted: string | undefined): Intervention {
+  const to = wanted === undefined ? null : requireNode(nodes, wanted);
+  if (nodes.length === 1) throw refusal("The instance has only one node.", "Move it to a plan with standbys first.");
+  const from = nodes.find(({ id }) => id === primary);
+  if (!from) throw refusal("A switchover needs a primary.", problems.join(" "));
+  const objection = to && objectTo(to, from);
+  if (objection) throw refusal(objection, "The primary keeps serving.");
+  return { type: "switchover", from: { id: from.id, term: from.term ?? 0 }, to: to?.id ?? null };
+}
+
+function objectTo({ id, stopped, mode, site_role }: NodeStatus, primary: NodeStatus): string | null {
+  if (id === primary.id) return `${id} is the primary already.`;
+  if (site_role === "secondary") return `${id} is in the secondary site, which takes "howdah site flip".`;
+  if (stopped) return `${id} is stopped.`;
+  return mode === "unreachable" ? `${id} does not answer.` : null;
+}
+
+function refusal(cause: string, hint: string): HowdahError {
+  return new HowdahError("refused", "SwitchoverRefused", cause, { hint });
+}

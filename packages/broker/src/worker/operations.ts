@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Broker } from "../broker.ts";
+import { type DurableWork, type RunningWorker, runLocked, startWorker } from "../features/durable-work.ts";
+import { attemptOperation } from "../features/operations/attempt.ts";
+import { noSuchOperation, type Operation, operations, runningOperations } from "../store/operations.ts";
+import { startUnlessBlocked } from "./start.ts";
+
+type Polled = Pick<Operation, "state" | "description" | "steps" | "blocked">;
+
+const CONCURRENCY = 8;
+const POLL_MS = 200;
+
+export function startOperationWorker(broker: Broker): Promise<RunningWorker> {
+  return startWorker(broker, operationWork(broker));
+}
+
+/** Runs an operation here, or waits for the worker that has it. `observe` sees its progress. */
+export async function runToEnd(
+  broker: Broker,
+  { id, deployment }: Operation,
+  signal: AbortSignal,
+  observe: (progress: Polled) => Promise<void>,
+): Promise<Polled> {
+  let turn: Promise<void> | null = null;
+  try {
+    for (let isFirst = true; ; isFirst = false) {
+      const progress = await operations(broker.db).where({ id }).first("state", "description", "steps", "blocked");
+      if (!progress) throw noSuchOperation();
+      if (progress.state !== "in progress") return progress;
+      turn ??= runLocked(broker, operationWork(broker), deployment, signal).then(() => {
+        turn = null;
+      });
+      await observe(progress);
+      const pause = sleep(POLL_MS, undefined, { signal });
+      // Only the first turn's end cuts the pause short, so that one which keeps failing is not tried without rest.
+      await (isFirst ? Promise.race([turn, pause]) : pause);
+    }
+  } finally {
+    await turn;
+  }
+}
+
+/** The unit of work, and so of locking, is the instance. */
+function operationWork(broker: Broker): DurableWork {
+  return {
+    queue: broker.operations,
+    concurrency: CONCURRENCY,
+    unfinished: () =>
+      runningOperations(broker.db).where({ run_by_caller: false }).orderBy("position").pluck("deployment"),
+    run: (deployment, signal) =>
+      attemptOperation(broker, deployment, signal, (attempt) => startUnlessBlocked(broker, attempt)),
+  };
+}

@@ -1,0 +1,34 @@
+import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
+import { ERRAND_ROUTES, FLEET_ROUTES, NOTIFICATION_ROUTES, SOURCE_ROUTES } from "./fleet.ts";
+import { INSTANCE_ROUTES, NODE_ROUTES, POLICY_ROUTES, SITE_ROUTES } from "./instances.ts";
+
+export * from "./backups.ts";
+export * from "./fleet.ts";
+export * from "./instances.ts";
+export * from "./public.ts";
+export * from "./route.ts";
+
+/** The operator API, by the topics of its OpenAPI document. */
+export const ADMIN_TOPICS = {
+  instances: INSTANCE_ROUTES,
+  nodes: NODE_ROUTES,
+  policy: POLICY_ROUTES,
+  sites: SITE_ROUTES,
+  backups: ADMIN_BACKUP_ROUTES,
+  fleet: FLEET_ROUTES,
+  sources: SOURCE_ROUTES,
+  errands: ERRAND_ROUTES,
+  notifications: NOTIFICATION_ROUTES,
+};
+
+export const ADMIN_ROUTES = {
+  ...INSTANCE_ROUTES,
+  ...NODE_ROUTES,
+  ...POLICY_ROUTES,
+  ...SITE_ROUTES,
+  ...ADMIN_BACKUP_ROUTES,
+  ...FLEET_ROUTES,
+  ...SOURCE_ROUTES,
+  ...ERRAND_ROUTES,
+  ...NOTIFICATION_ROUTES,
+};
