@@ -1,3 +1,5 @@
+import { connect } from "node:net";
+import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { eventually, type Howdah, query, startHowdah } from "../harness/index.ts";
 import { createShop, type Shop } from "../operator/shop.ts";
@@ -32,15 +34,35 @@ test("it takes up new nodes, and keeps its sessions meanwhile", async () => {
 test("no reader reaches a primary during a switchover", async () => {
   const answers = new Set();
   let isOver = false;
-  const switching = howdah.succeed("switchover", "shop").finally(() => {
+  const read = async () => {
+    while (!isOver)
+      answers.add((await query(readUri, "select pg_is_in_recovery() as it").catch(() => []))[0]?.it ?? true);
+  };
+  const readers = [read(), read(), read()];
+  await howdah.succeed("switchover", "shop").finally(() => {
     isOver = true;
   });
-  while (!isOver)
-    answers.add((await query(readUri, "select pg_is_in_recovery() as it").catch(() => []))[0]?.it ?? true);
-  await switching;
+  await Promise.all(readers);
 
   expect([...answers]).toEqual([true]);
   await expectSpread(readUri, (await shop.healthy()).slice(1));
+});
+
+test("a node that is no standby gets no readers, whatever HAProxy's last check of it has said", async () => {
+  const [primary, ...standbys] = await shop.healthy();
+  const [{ pid }] = await running(howdah, "haproxy");
+  const drained = async () => {
+    const socket = connect(`/proc/${pid}/cwd/haproxy.sock`);
+    socket.write("show servers state replica\n");
+    const rows = (await text(socket)).split("\n").map((line) => line.split(" "));
+    return rows.filter((row) => row[1] === "replica" && row[6] !== "0").map((row) => row[3]);
+  };
+  await eventually("the primary alone to be drained", async () => String(await drained()) === primary.id);
+
+  const [successor] = standbys;
+  await howdah.succeed("switchover", "shop", "--to", successor.id);
+
+  await eventually("the successor alone to be drained", async () => String(await drained()) === successor.id);
 });
 
 test("with no control plane, it is started again, and follows a failover", async () => {

@@ -105,8 +105,16 @@ test("a node that is suspended as a whole is left alone, while a frozen supervis
   // This takes as long as finding that the agent hangs.
   await expectReplaced(await router(), "SIGSTOP", "The router hung, and is replaced.");
 
-  expect(isRunning(agent)).toBe(true);
+  // The suspension must not count against an agent that wakes after its PostgreSQL. A new router shows that the
+  // supervisor has had a look in between.
+  const [victim, told] = [await router(), replacements().length];
+  signalProcess(identify(standby.postgres_pid), "SIGCONT");
+  signalProcess(victim, "SIGKILL");
+  await eventually("a new router", async () => (await named("router.mjs")).some(({ pid }) => pid !== victim.pid));
   thaw();
+  await eventually("the notification", () => replacements().length > told);
+  await shop.healthy();
+  expect(isRunning(agent)).toBe(true);
   await shop.expectNothingLost();
 });
 

@@ -24,16 +24,23 @@ export const HEALTH_CHECKS = new Map<string, Check>([
   ["/readiness", isReadable],
 ]);
 
-/** With `Prefer: wait=N`, a no is held back for up to N seconds in case it turns into a yes. */
+/**
+ * With `Prefer: wait=N`, a no is held back for up to N seconds in case it turns into a yes. With `until=failing` beside
+ * that, it is a yes that is held back.
+ */
 export async function answerHealth(
   agent: Agent,
   check: Check,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const waitS = Math.min(Number(/\bwait=(\d+)/.exec(String(request.headers.prefer))?.[1] ?? 0), LONGEST_WAIT_S);
+  const prefer = String(request.headers.prefer);
+  const waitS = Math.min(Number(/\bwait=(\d+)/.exec(prefer)?.[1] ?? 0), LONGEST_WAIT_S);
+  const awaited = !/\buntil=failing\b/.test(prefer);
   const holds = (): boolean => check(agent) && !(FOR_APPS.includes(check) && agent.onTrial);
-  const passes = holds() || (waitS > 0 && (await agentReaches(agent, holds, waitS * 1000)));
+  const isAsAwaited = (): boolean => holds() === awaited;
+  const hasCome = isAsAwaited() || (waitS > 0 && (await agentReaches(agent, isAsAwaited, waitS * 1000)));
+  const passes = hasCome ? awaited : !awaited;
   const term = passes ? { [TERM_HEADER]: termOf(agent.state) } : {};
   response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0, ...term }).end();
 }

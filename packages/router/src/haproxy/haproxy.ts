@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, type HaproxyJobProperties, HowdahError, type RouterConfig } from "@howdah/contracts";
 import { HANG_MS, type Logger, SerialQueue, writeAtomically } from "@howdah/host";
 import type { Entrance } from "../entrance.ts";
-import { askHealth } from "../health.ts";
+import { askHealth, type Node } from "../health.ts";
 import type { Primary, PrimaryTracker } from "../primary.ts";
 import { ProxyProcess } from "../proxy-process.ts";
 import {
@@ -20,6 +20,9 @@ import {
 const RESTART_MS = 500;
 /** A node that takes longer starts as down, until HAProxy's own check says otherwise. */
 const FIRST_CHECK_MS = 200;
+const WAIT_S = 4;
+/** The pause after an answer that brought no news, since an agent of the first release holds no yes back. */
+const ASK_AGAIN_MS = 100;
 
 export interface HaproxyOptions {
   settings: HaproxyJobProperties;
@@ -36,6 +39,7 @@ export class Haproxy implements Entrance {
   readonly #draining = new Set<ProxyProcess>();
   #listening: { process: ProxyProcess; rendered: string } | null = null;
   #config: RouterConfig;
+  #watchingReplicas = new AbortController();
   #term = 0;
   #isWanted = false;
 
@@ -90,6 +94,9 @@ export class Haproxy implements Entrance {
     started.ask = async () => Boolean(await answers());
     this.#listening = { process: started, rendered };
     if (tracker.current) this.#announce(tracker.current);
+    this.#watchingReplicas = new AbortController();
+    if (listeners.some(({ name }) => name === "replica"))
+      for (const node of this.#config.nodes) void this.#watchReplica(node, this.#watchingReplicas.signal);
     void started.ended.then((cause) => {
       this.#draining.delete(started);
       if (this.#listening?.process !== started) return;
@@ -101,6 +108,7 @@ export class Haproxy implements Entrance {
   }
 
   #retire(): void {
+    this.#watchingReplicas.abort();
     if (!this.#listening) return;
     this.#draining.add(this.#listening.process);
     // Its successor takes the socket over.
@@ -119,7 +127,24 @@ export class Haproxy implements Entrance {
     return Promise.all(checks);
   }
 
-  /** HAProxy's checks know nothing of terms, and until the next of them it would offer the new primary to readers. */
+  /**
+   * A standby stops passing `/replica` well before it opens as the primary, and gets no new readers from then on.
+   * HAProxy's own checks can take longer than the whole promotion.
+   */
+  async #watchReplica(node: Node, signal: AbortSignal): Promise<void> {
+    let wasReplica = false;
+    for (;;) {
+      const answer = await askHealth(node, "/replica", WAIT_S, wasReplica ? "failing" : "passing");
+      if (signal.aborted) return;
+      // Whether a silent node is down is left to HAProxy's checks.
+      const isReplica: boolean = answer === "silent" ? wasReplica : answer !== "no";
+      await this.#tell(`set server replica/${node.id} state ${isReplica ? "ready" : "drain"}`);
+      if (isReplica === wasReplica) await sleep(ASK_AGAIN_MS);
+      wasReplica = isReplica;
+    }
+  }
+
+  /** HAProxy's checks know nothing of terms, and until the next of them it would lead writers to the former primary. */
   #announce({ node, term }: Primary): void {
     // One that drains checks no more. An election has ended all its sessions, except those to a node that hangs.
     if (this.#term > 0 && term > this.#term) for (const old of this.#draining) old.signal("SIGTERM");
@@ -130,8 +155,11 @@ export class Haproxy implements Entrance {
       const others = this.#config.nodes.filter(({ id }) => id !== node.id);
       return [...others.map(({ id }) => down(`primary/${id}`)), `set server primary/${node.id} health up`];
     });
-    if (this.#listening)
-      tell(commands.join("; ")).catch((error: unknown) => this.#options.log.warn(describeError(error)));
+    void this.#tell(commands.join("; "));
+  }
+
+  async #tell(command: string): Promise<void> {
+    if (this.#listening) await tell(command).catch((error: unknown) => this.#options.log.warn(describeError(error)));
   }
 }
 

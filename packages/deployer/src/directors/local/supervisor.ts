@@ -103,9 +103,10 @@ class Watch {
     if (agent.state !== "died") this.#deadSinceMs.delete(id);
     else if (await this.#awaitsElection(record, id)) return;
     if (agent.state === "running") {
-      const hangs = this.#detectorsOf(folder, [agent.process])[0]?.hangs(() => answersHttp(record.host, info_port));
-      if (hangs && !(await isSuspended(agent.process, data)))
-        await this.#killHung(folder, agent.process, { program: "agent", node: id });
+      // Were the time of a suspension counted, the agent would be killed as it thaws, before it could answer.
+      const watched = (await isSuspended(agent.process, data)) ? [] : [agent.process];
+      const hangs = this.#detectorsOf(folder, watched)[0]?.hangs(() => answersHttp(record.host, info_port));
+      if (hangs) await this.#killHung(folder, agent.process, { program: "agent", node: id });
       else if (spec.jobs.length === 0 && isDeepStrictEqual(record, this.#aligned.get(id))) return;
     }
     if (await this.#deployment.startNode(id)) this.#log.info(`Started node ${id}, which was not running.`);
@@ -188,9 +189,10 @@ class Watch {
  * one pauses a VM, and the cluster treats it as lost until it is continued.
  */
 async function isSuspended(agent: ProcessIdentity, dataDir: string): Promise<boolean> {
+  if (!isStopped(agent)) return false;
   const pid = Number.parseInt((await readIfPresent(`${dataDir}/postmaster.pid`).catch(() => null)) ?? "", 10);
   const postmaster = pid > 0 ? identify(pid) : null;
-  return postmaster !== null && isStopped(postmaster) && isStopped(agent);
+  return postmaster !== null && isStopped(postmaster);
 }
 
 /** Any status will do. */
