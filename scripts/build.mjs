@@ -47,12 +47,12 @@ const programs = [
 ];
 
 /**
- * CommonJS, since a thread runs it from its text.
+ * CommonJS, since a thread runs it from its text. The file keeps its released name, which nodes' folders have too.
  * @type {import("esbuild").BuildOptions}
  */
 const sender = {
   ...common,
-  entryPoints: ["packages/info-webservice/src/notifications/sender.ts"],
+  entryPoints: { courier: "packages/info-webservice/src/notifications/sender.ts" },
   format: "cjs",
   outExtension: { ".js": ".cjs" },
   banner: {},
@@ -99,8 +99,8 @@ const outputs = results.flatMap(({ outputFiles = [] }) => outputFiles);
 const chunks = join(root, "dist", "chunks");
 for (const output of outputs.filter(({ path }) => dirname(path) === chunks)) await replaceIfChanged(output);
 for (const output of outputs.filter(({ path }) => dirname(path) !== chunks)) await replaceIfChanged(output);
-await dropStale(chunks);
-await dropStale(join(root, "dist", "dashboard"));
+// A file that an earlier build has left would hide that this one no longer makes it.
+await dropStale(join(root, "dist"));
 
 /**
  * @param {import("esbuild").OutputFile} output
