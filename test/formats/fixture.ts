@@ -1,4 +1,4 @@
-// SerialQueue a recorded fixture into a data dir. What belongs to the machine is put in afresh: paths, ports, programs and
+// Turns a recorded fixture into a data dir. What belongs to the machine is put in afresh: paths, ports, programs and
 // the TLS key. Its passwords open nothing else.
 import { chmod, copyFile, mkdir, readdir, readFile, rename, symlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";

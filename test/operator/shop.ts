@@ -48,6 +48,13 @@ export async function createShop(howdah: Howdah, plan: string, parameters = {}) 
     }
   }
 
+  /** Kills the control plane as soon as an operation logs a step. */
+  async function killAt({ body }, step: string) {
+    const isStep = (line: string) => line.includes(body.operation) && line.includes(step);
+    await eventually(`the step "${step}"`, async () => (await howdah.log()).split("\n").some(isStep), 150_000);
+    await howdah.kill();
+  }
+
   return {
     uri,
     status,
@@ -78,11 +85,11 @@ export async function createShop(howdah: Howdah, plan: string, parameters = {}) 
       await expectNothingLost();
     },
 
-    /** Kills the control plane as soon as an operation logs a step, and starts it again. */
-    async crashAt({ body }, step: string) {
-      const isStep = (line: string) => line.includes(body.operation) && line.includes(step);
-      await eventually(`the step "${step}"`, async () => (await howdah.log()).split("\n").some(isStep));
-      await howdah.kill();
+    killAt,
+
+    /** The same, and starts the control plane again. */
+    async crashAt(accepted, step: string) {
+      await killAt(accepted, step);
       await howdah.up();
     },
   };

@@ -16,7 +16,7 @@ import { desiredStates } from "./templates/desired-state.ts";
 import { type Library, readLibrary, type UploadedTemplate } from "./templates/library.ts";
 import { digestTree } from "./user-files/tree.ts";
 
-/** SerialQueue what an instance should be into what runs. It stores nothing about instances; the broker does. */
+/** Turns what an instance should be into what runs. It stores nothing about instances; the broker does. */
 export interface Deployer {
   readonly director: Director;
   readonly procedures: Procedures;

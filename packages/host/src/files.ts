@@ -66,7 +66,7 @@ export function writeJson(path: string, value: unknown): Promise<void> {
   return writeDurably(path, `${JSON.stringify(value, null, 2)}\n`);
 }
 
-/** SerialQueue "no such file" into null. */
+/** Turns "no such file" into null. */
 export async function unlessMissing<T>(reading: Promise<T>): Promise<T | null> {
   try {
     return await reading;

@@ -1,4 +1,4 @@
-// SerialQueue a table of routes from the contracts into a router.
+// Turns a table of routes from the contracts into a router.
 import {
   type AnswerOf,
   type ParamsOf,

@@ -1,8 +1,9 @@
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { asSentence, describeError, type Repository } from "@howdah/contracts";
-import { findServiceUser, probeRepository, runProgram, type SystemUser } from "@howdah/host";
+import { probeRepository, runProgram, type SystemUser } from "@howdah/host";
 import type { DataDir } from "../data-dir.ts";
+import { repositoryUserOf } from "../server/director.ts";
 import { resolveRepository } from "../settings/backups.ts";
 import type { Settings } from "../settings/schema.ts";
 import type { Outcome } from "./finding.ts";
@@ -15,7 +16,7 @@ export async function checkRepository(settings: Settings, dataDir: DataDir): Pro
   if (!settings.backups.enabled) return "none, as backups are turned off";
   const { repository, noBackups } = await resolveRepository(settings, dataDir);
   if (noBackups) return { warning: describeError(noBackups) };
-  const user = settings.director.type === "bosh" ? null : await findServiceUser();
+  const user = await repositoryUserOf(settings);
   const signal = AbortSignal.timeout(PATIENCE_MS);
   try {
     if (repository.type === "folder") return await checkFolder(repository.path, dataDir, user, signal);

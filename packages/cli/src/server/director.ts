@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { DirectorIdentity } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import { type Director, LocalDirector, listLocalDeployments, openBoshDirector } from "@howdah/deployer";
-import type { Logger } from "@howdah/host";
+import { findServiceUser, type Logger, type SystemUser } from "@howdah/host";
 import type { DataDir } from "../data-dir.ts";
 import { readCertificates } from "../settings/certificates.ts";
 import type { BoshSettings } from "../settings/director.ts";
@@ -35,6 +35,11 @@ export function openDirector(options: DirectorOptions): Promise<Director> {
 
 export async function directorIdentityOf(dataDir: DataDir, settings: Settings): Promise<DirectorIdentity> {
   return settings.director.type === "bosh" ? BOSH_IDENTITY : localIdentity(dataDir);
+}
+
+/** The user who reaches the backup repository from this machine. Null stands for the control plane's own. */
+export async function repositoryUserOf(settings: Settings): Promise<SystemUser | null> {
+  return settings.director.type === "bosh" ? null : findServiceUser();
 }
 
 /** Without opening the local Director, which would need PostgreSQL. */

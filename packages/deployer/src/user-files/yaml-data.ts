@@ -31,7 +31,7 @@ interface Reading extends Manner {
   aliasesFit: Allowance;
 }
 
-/** SerialQueue parsed YAML into plain data that shares nothing: aliases become copies, and `<<` is merged. */
+/** Turns parsed YAML into plain data that shares nothing: aliases become copies, and `<<` is merged. */
 export function toPlainData(root: ParsedNode | null | undefined, refuse: Refuse, manner: Manner): unknown {
   const anchors = new Map<string, Anchor>();
   const data = readNode(root ?? null, 0, { ...manner, refuse, anchors, aliasesFit: createAllowance() });
