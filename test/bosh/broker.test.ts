@@ -7,7 +7,7 @@ import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { createHowdah, eventually, type Howdah } from "../harness/index.ts";
 import { AgentMachines } from "./fake/agents.ts";
 import { BoshError, FakeBosh, SECRET } from "./fake/index.ts";
-import { gate } from "./kit.ts";
+import { gate, newTask, openSite } from "./kit.ts";
 import { directorSettings } from "./settings.ts";
 
 let howdah: Howdah;
@@ -16,13 +16,14 @@ let platform: Platform;
 let config: Record<string, unknown>;
 let agents: AgentMachines;
 let major: number;
+let binDir: string;
 
 const newest = () => [...fake.deployments.all.values()].at(-1);
 const posts = () => fake.calls.filter((call) => call === "POST /deployments").length;
 
 beforeAll(async () => {
   const [installed] = await findPostgresInstallations(process.env.HOWDAH_PG_BIN);
-  major = installed.major;
+  ({ major, binDir } = installed);
   [howdah, fake] = await Promise.all([createHowdah({ backups: true }), FakeBosh.start({ auth: "uaa", major })]);
   agents = new AgentMachines(join(howdah.scratch, "vms"), installed.binDir);
   config = { director: await directorSettings(howdah, fake), maintenance: { allow_blocking: true } };
@@ -42,7 +43,7 @@ test("a cluster is created, bound by its DNS names, operated and deleted", async
   const { name } = newest();
   const { credentials } = (await platform.bind("shop", "app", { plan_id: platform.planId("cluster") })).body;
   expect(credentials).toMatchObject({
-    host: `${name}.howdah.internal`,
+    host: `${name}.howdah.bosh`,
     port: 5432,
     hosts: [0, 1, 2].map((index) => `q-i${index}s4.pg.default.${name}.bosh:5432`),
   });
@@ -59,6 +60,8 @@ test("a cluster is created, bound by its DNS names, operated and deleted", async
   await app.connect();
   expect((await app.query("create table orders as select 1")).rowCount).toBe(1);
   await app.end();
+
+  expect((await howdah.succeed("psql", "shop", "-Atc", "select count(*) from orders")).stdout).toBe("1\n");
 
   const standby = nodes.find(({ id }) => id !== primary);
   await howdah.succeed("node", "stop", "shop", standby.id);
@@ -105,7 +108,7 @@ test("a blocked instance is repaired as it was, until the update is forced", asy
 
   expect(await errand("force_deployment_updater")).toMatchObject({ updated: ["blog"] });
   expect((await platform.poll("blog")).body.description).toBe("The instance is updated.");
-  expect(deployment.manifest).toContain('version: "1.10"');
+  expect(deployment.manifest).toContain('"version": "1.10"');
   expect(deployment.configIds).toEqual([...configIds, tags]);
   expect((await howdah.admin("GET", "/admin/drift")).body).toEqual([]);
 });
@@ -125,6 +128,31 @@ test("a failed update is rolled back, and a failed create is cleaned up", async 
   const create = await platform.outcome("doomed", await platform.provision("doomed"));
   expect(create).toMatchObject({ state: "failed", description: expect.stringContaining("Its nodes were removed") });
   expect(fake.deployments.all.size).toBe(1);
+});
+
+test("a deploy that fails on a setting names it", async () => {
+  const site = await openSite();
+  site.fake.catalog.releases.push({
+    name: `postgresql-${major}`,
+    version: `${major}.9`,
+    jobs: [`postgresql-${major}`],
+  });
+  site.fake.machines = new AgentMachines(join(howdah.scratch, "bad-vms"), binDir);
+  const creating = site.create({ major, plan: { nodes: 1 }, config: { work_mem: "banana" } });
+  await expect(creating).rejects.toThrow(/post-start scripts failed.*pg0 reports:.*work_mem/s);
+  await site.director.delete("shop", newTask());
+});
+
+test("the control plane starts without the stemcell of its plans, and refuses creates until it is there", async () => {
+  const { stemcells } = fake.catalog;
+  fake.catalog.stemcells = [];
+  await howdah.kill();
+  await howdah.up({ config });
+  expect(await platform.provision("early")).toMatchObject(refusal(400, "BadManifest", "no stemcell ubuntu-noble"));
+  expect((await howdah.succeed("list")).stdout).toContain("blog");
+  fake.catalog.stemcells = stemcells;
+  await platform.succeed("early", platform.provision("early"));
+  await platform.succeed("early", platform.deprovision("early"));
 });
 
 test("what needs a node's disk or this host is refused at once, and orphans are found", async () => {

@@ -40,7 +40,7 @@ describe("logging in", () => {
   test("names a missing scope, and takes no foreign 404 for a missing deployment", async () => {
     const { fake, director, create } = await openSite();
     fake.uaa.clients.get(CLIENT).scopes = ["bosh.read", "credhub.write"];
-    await expect(create()).rejects.toMatchObject(failure("DirectorLogin", "scopes: bosh.admin"));
+    await expect(create()).rejects.toMatchObject(failure("DirectorLogin", "needs the scope bosh.admin"));
     expect(await director.topology("shop")).toBeNull();
     fake.interfere = () => ({ status: 404, body: "<html>Not Found</html>" });
     await expect(director.topology("shop")).rejects.toMatchObject(failure("DirectorAnswer", "HTTP 404"));
@@ -63,6 +63,7 @@ describe("a deploy", () => {
     const endpoints = await deployer.cluster(instance.state, instance.secrets).endpoints();
     expect(instance_groups[0].jobs[0].provides.nodes.aliases).toMatchObject([
       { domain: endpoints.host, health_filter: "healthy" },
+      { domain: "shop.howdah.internal", health_filter: "healthy" },
     ]);
     const certificate = new X509Certificate(shop().properties.postgresql.tls.certificate);
     const hosts = [endpoints, ...endpoints.nodes].map(({ host }) => host);

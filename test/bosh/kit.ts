@@ -8,13 +8,14 @@ import { CLIENT, FakeBosh, SECRET } from "./fake/index.ts";
 /** A fake Director of the test's own, and a deployer on it, in this process. */
 export async function openSite({
   auth = "uaa",
+  version = undefined,
   access = {},
   timeoutMs = 60_000,
   repository = null,
   channels = null,
   ...options
 } = {}) {
-  const fake = await FakeBosh.start({ auth, major: BLUEPRINT.major });
+  const fake = await FakeBosh.start({ auth, major: BLUEPRINT.major, version });
   onTestFinished(() => fake.close());
   const director = await openBoshDirector({
     access: { url: fake.url, ca: fake.ca, client: CLIENT, secret: SECRET, ...access },

@@ -141,6 +141,7 @@ test("uploads a BOSH release once it is approved, and runtime configs that the D
   await expect(director.catalog.updateRuntimeConfig("dns", DNS_CONFIG)).rejects.toThrow("((/dns_tls))");
   await director.catalog.updateRuntimeConfig("tags", "tags: {team: data}");
   expect((await director.catalog.inventory()).runtimeConfigs).toMatchObject([
+    { name: "dns" },
     { name: "tags", content: "tags: {team: data}" },
   ]);
   expect([

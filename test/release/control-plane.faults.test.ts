@@ -134,7 +134,8 @@ describe.skipIf(!canMount)("the control plane's deployment", { timeout: 400_000 
 
   test("the other ops files and every authority make settings that Howdah takes", async () => {
     const s3 = ["endpoint", "region", "bucket", "access_key_id", "secret_access_key"].map((key) => [`s3_${key}`, key]);
-    const full = await manifestWith(["use-redis", "back-up-to-s3"], {
+    const full = await manifestWith(["use-redis", "back-up-to-s3", "set-stemcell-os"], {
+      stemcell_os: "ubuntu-jammy",
       redis_url: "rediss://redis",
       ...Object.fromEntries(s3),
     });
@@ -147,6 +148,7 @@ describe.skipIf(!canMount)("the control plane's deployment", { timeout: 400_000 
     const named = JSON.stringify(parsed).match(/config\/[\w-]+-ca\.pem/g);
     expect(named.map((file) => files[file].trim()).sort()).toEqual([...authorities, director.ca.trim()].sort());
     expect(parsed.backups.enabled).toBe(true);
+    expect([full.stemcells[0].os, parsed.director.stemcell_os]).toEqual(["ubuntu-jammy", "ubuntu-jammy"]);
   });
 
   test("the blob script names each release's version, and leaves nothing behind when it refuses", async () => {

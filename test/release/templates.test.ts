@@ -25,6 +25,11 @@ test("a node's config has the ids and ports that the Director expects, with gaps
   );
 });
 
+test("the agent gives up on a clean shutdown before bpm gives up on the agent", async () => {
+  const BPM_STOP_TIMEOUT_MS = 15_000;
+  expect((await renderNode()).config.shutdown_grace_ms).toBeLessThan(BPM_STOP_TIMEOUT_MS);
+});
+
 test("the job's spec declares every property that the agent reads", async () => {
   const { properties } = parse(await readFile(join(RELEASE, "jobs/postgresql-ha/spec"), "utf8"));
   const declared = Object.keys(properties).map((name) => name.split(".").slice(0, 2).join("."));

@@ -6,7 +6,7 @@ import {
   type HowdahError,
   type NotificationSettings,
 } from "@howdah/contracts";
-import type { Deployer } from "@howdah/deployer";
+import { awaitsUpload, type Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
 import type { Collector } from "./features/monitoring/families.ts";
@@ -103,7 +103,15 @@ async function checkPlans(broker: Broker): Promise<void> {
     if (errorCode(error) !== "DirectorUnreachable") throw error;
     logger.warn(describeError(error));
   });
-  if (snapshot) for (const plan of settings.plans) await maintenanceInfo(db, snapshot, plan);
+  if (snapshot) {
+    for (const plan of settings.plans) {
+      await maintenanceInfo(db, snapshot, plan).catch((error: unknown) => {
+        // The other plans, and the instances that exist, do not wait for the upload.
+        if (!awaitsUpload(error)) throw error;
+        logger.warn({ plan: plan.name }, `The plan's creates and updates are refused: ${describeError(error)}`);
+      });
+    }
+  }
   const offered = settings.plans.map(({ id }) => id);
   const stranded = await liveInstances(db).whereNotIn("plan_id", offered).pluck("id");
   if (stranded.length > 0) {

@@ -11,9 +11,14 @@ export function boshNodeId(index: number): string {
   return `pg${index}`;
 }
 
-/** An alias of the link with `health_filter: healthy`. Only the serving primary passes `bin/dns/healthy`. */
-export function boshPrimaryName(deployment: string): string {
-  return `${dnsLabel(deployment)}.howdah.internal`;
+/**
+ * Aliases of the link with `health_filter: healthy`. Only the serving primary passes `bin/dns/healthy`.
+ *
+ * The first is in the Director's own domain, because on Noble a VM asks BOSH DNS only about the domains that existed
+ * when it started. The second stays for the URIs that have it.
+ */
+export function boshPrimaryNames(deployment: string, domain = "bosh"): [preferred: string, fallback: string] {
+  return [`${dnsLabel(deployment)}.howdah.${domain}`, `${dnsLabel(deployment)}.howdah.internal`];
 }
 
 export interface BoshNodePlace {

@@ -48,6 +48,8 @@ export const agentConfig = clusterConfig
     info_port: port,
     /** For a config that stays the same after the first deploy: the node that may run initdb while all are empty. */
     founder_id: nodeId.optional(),
+    /** How long PostgreSQL gets to shut down cleanly when the agent ends, under a supervisor that waits less than it would. */
+    shutdown_grace_ms: z.int().positive().optional(),
     /** Where to listen, if not at this member's `host`. */
     listen_host: z.string().optional(),
     bin_dir: z.string(),

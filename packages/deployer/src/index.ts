@@ -18,6 +18,7 @@ export { diffStates } from "./drift/diff.ts";
 export { digestState } from "./drift/drift.ts";
 export { assertCanBecome, assertCanUpgrade } from "./drift/fixed-parts.ts";
 export { interpolateFiles } from "./manifest/interpolate.ts";
+export { awaitsUpload } from "./manifest/problem.ts";
 export { redactManifest } from "./manifest/redact.ts";
 export { compareVersions } from "./manifest/versions.ts";
 export { sealChannels } from "./notifications/channels.ts";

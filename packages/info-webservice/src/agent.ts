@@ -202,9 +202,10 @@ export class Agent {
     this.closing = true;
     this.#holdMasterRole(false);
     this.#task.controller.abort(new Error("The agent is shutting down."));
-    await Promise.all([this.node.stop(), this.#task.ended, this.#masterRole.saved, this.hooks.close()]);
+    const stop = (): Promise<void> => this.node.stop(this.node.config.shutdown_grace_ms);
+    await Promise.all([stop(), this.#task.ended, this.#masterRole.saved, this.hooks.close()]);
     // The task may have been a start.
-    await this.node.stop();
+    await stop();
     this.closed = true;
     this.peers.close();
     this.parachute.close();

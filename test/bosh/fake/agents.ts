@@ -1,11 +1,15 @@
-// Machines with the real agent and PostgreSQL. The release's scripts are not run here: test/release does that.
+// Machines with the real agent and PostgreSQL, and the rules of post-start. test/release runs the scripts themselves.
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { BOSH_PORTS, boshNodeId } from "../../../packages/contracts/src/index.ts";
 import { findServiceUser, makePrivateFolder } from "../../../packages/host/src/index.ts";
+import { readConfig } from "../../../packages/info-webservice/src/config.ts";
+import { look } from "../../../packages/info-webservice/src/vm/agents.ts";
+import { judgeStart } from "../../../packages/info-webservice/src/vm/judge-start.ts";
 import { eventually, type Running, start } from "../../harness/index.ts";
 import type { FakeDeployment } from "./deployments.ts";
+import { scriptFailed } from "./exchange.ts";
 import { loopbackRange, type Machines } from "./machines.ts";
 
 const AGENT = fileURLToPath(new URL("../../../dist/agent.mjs", import.meta.url));
@@ -22,7 +26,7 @@ export class AgentMachines implements Machines {
     this.#binDir = binDir;
   }
 
-  async run(index: number, { instances, properties, manifest }: FakeDeployment): Promise<void> {
+  async run(index: number, { instances, properties }: FakeDeployment): Promise<void> {
     if (this.#running.has(index)) return;
     const user = await findServiceUser();
     const home = join(this.#folder, boshNodeId(index));
@@ -39,7 +43,8 @@ export class AgentMachines implements Machines {
         voter: true,
       })),
       info_port: BOSH_PORTS.info,
-      bootstrap_node_id: manifest === null ? boshNodeId(0) : null,
+      bootstrap_node_id: null,
+      founder_id: boshNodeId(0),
       bin_dir: this.#binDir,
       data_dir: join(home, "data"),
       locks_dir: join(home, "locks"),
@@ -52,13 +57,15 @@ export class AgentMachines implements Machines {
     const asUser = user ? ["--user", `${user.uid}:${user.gid}`] : [];
     const agent = start(process.execPath, [AGENT, "--config", file, ...asUser], { cwd: home });
     this.#running.set(index, agent);
-    await eventually(`the agent of node ${index}`, () => {
+    const parsed = await readConfig(file);
+    const { step } = await eventually(`the post-start of node ${index}`, async () => {
       if (agent.child.exitCode !== null) throw new Error(agent.output.stderr);
-      return fetch(`http://${this.ipOf(index)}:${BOSH_PORTS.info}/liveness`).then(
-        ({ ok }) => ok,
-        () => false,
-      );
+      // From outside: a node would ask itself at 127.0.0.1.
+      const view = { ...(await look({ ...parsed, node_id: "" })), self: parsed.node_id };
+      const verdict = judgeStart(view, { mustVote: false });
+      return verdict.step !== "wait" && verdict;
     });
+    if (step === "fail") throw scriptFailed("1 of 2 post-start");
   }
 
   async halt(index: number): Promise<void> {

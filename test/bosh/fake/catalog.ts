@@ -19,6 +19,11 @@ disk_types: [{name: default, disk_size: 10240}]
 networks: [{name: default, subnets: [{range: 10.0.0.0/24, reserved: [10.0.0.2]}]}]
 `;
 
+export const BOSH_DNS_CONFIG = `
+releases: [{name: bosh-dns, version: 1.39.18}]
+addons: [{name: bosh-dns, jobs: [{name: bosh-dns, release: bosh-dns, properties: {health: {enabled: true}}}]}]
+`;
+
 const newConfig = z.object({ type: z.string(), name: z.string(), content: z.string() });
 
 /** Stemcells, releases and configs. */
@@ -36,16 +41,14 @@ export class FakeCatalog {
     const name = `postgresql-${major}`;
     this.releases.push({ name, version: `${major}.1`, jobs: [name] });
     this.setConfig("cloud", "default", CLOUD_CONFIG);
+    this.setConfig("runtime", "dns", BOSH_DNS_CONFIG);
     const upload = (asked: Asked): Told =>
       tasks.accept(asked, "create release", null, async () => this.#unpack(asked.body));
     this.routes = [
       ["GET /stemcells", () => json(this.stemcells.toSorted().map(describeStemcell))],
       ["GET /releases", () => json(this.#listReleases())],
       ["POST /releases", upload, "application/x-compressed"],
-      [
-        "GET /configs",
-        () => json(this.latest().map((config) => ({ ...config, id: String(config.id), current: true }))),
-      ],
+      ["GET /configs", (asked) => json(this.#listConfigs(asked))],
       ["POST /configs", (asked) => this.#post(asked), "application/json"],
       [
         "DELETE /configs",
@@ -84,6 +87,17 @@ export class FakeCatalog {
     ).flat();
     if (named.every((id) => this.configs.some((config) => config.id === id && !config.team))) return named;
     throw new BoshError(190_025, "Context includes invalid config ID");
+  }
+
+  /** A team's admin is shown only that team's configs, with no word of the others. */
+  #listConfigs({ query, scopes = [] }: Asked): object[] {
+    const seesAll = scopes.includes("bosh.admin") || scopes.includes("bosh.read");
+    return this.latest()
+      .filter(
+        ({ type, team }) =>
+          (query.get("type") ?? type) === type && (seesAll || scopes.includes(`bosh.teams.${team}.admin`)),
+      )
+      .map((config) => ({ ...config, id: String(config.id), current: true }));
   }
 
   #post({ body }: Asked): Told {

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { parse } from "yaml";
+import { parse, stringify } from "yaml";
 import * as z from "zod";
 import type { FakeCatalog } from "./catalog.ts";
-import { type Asked, BoshError, json, type Route, type Told } from "./exchange.ts";
+import { type Asked, BoshError, json, type Route, scriptFailed, type Told } from "./exchange.ts";
 import type { Machines } from "./machines.ts";
 import type { FakeTask, FakeTasks } from "./tasks.ts";
 
@@ -11,6 +11,15 @@ export interface FakeInstance {
   index: number;
   az: string;
   state: "started" | "stopped" | "detached";
+  /** The manifest, as JSON, of its last update. Null until the first, which also makes its disk. */
+  applied: string | null;
+  /** Whether the Director still has its rendered job templates. */
+  hasTemplates: boolean;
+  /** False after a start without them. */
+  hasJobs: boolean;
+  /** On other networks. The Director lists them around the default network's, by their order alone. */
+  ipsBefore?: string[];
+  ipsAfter?: string[];
 }
 
 export interface FakeDeployment {
@@ -27,6 +36,8 @@ export interface FakeDeployment {
 export interface Surroundings {
   tasks: FakeTasks;
   catalog: FakeCatalog;
+  /** As Directors before 280.1.15 do, for each instance that a deploy leaves unchanged. */
+  forgetsTemplates: boolean;
   /** For a new deployment. */
   machines(): Machines;
   lookUp(deployment: string, reference: string): string;
@@ -65,7 +76,15 @@ export class FakeDeployments {
     ["GET /deployments/:name", (_asked, name) => json({ manifest: this.#find(name).manifest })],
     ["DELETE /deployments/:name", (asked, name) => this.#delete(asked, this.#find(name))],
     ["GET /deployments/:name/instances", (_asked, name) => json(listInstances(this.#find(name)))],
-    ["GET /deployments/:name/jobs/pg/:id", (_asked, name, id) => json(findInstance(this.#find(name), id))],
+    [
+      "GET /deployments/:name/jobs/pg/:id",
+      (_asked, name, id) => json(describeInstance(findInstance(this.#find(name), id))),
+    ],
+    [
+      "PUT /deployments/:name/jobs/pg/:id",
+      (asked, name, id) => this.#converge(asked, this.#find(name), id),
+      "text/yaml",
+    ],
     [
       "POST /deployments/:name/instance_groups/pg/:id/actions/(start|stop|restart|recreate)",
       (asked, name, id, verb = "") => this.#act(asked, this.#find(name), id, verb),
@@ -80,7 +99,7 @@ export class FakeDeployments {
   /** The row is there before the task runs, and stays when that fails. */
   add(name: string, size = 0): FakeDeployment {
     const machines = this.#around.machines();
-    const instances = place([], size, ["z1", "z2", "z3"]);
+    const instances = place([], size, ["z1", "z2", "z3"]).map((instance) => ({ ...instance, applied: "{}" }));
     const deployment = { name, manifest: null, configIds: [], instances, machines, properties: null };
     this.all.set(name, deployment);
     return deployment;
@@ -95,12 +114,64 @@ export class FakeDeployments {
     const deployment = this.all.get(name) ?? this.add(name);
     return this.#around.tasks.accept(asked, "create deployment", name, async (task) => {
       if (configIds.length === 0) throw new BoshError(140_007, "Instance group 'pg' references an unknown vm type");
-      const [{ instances, azs, jobs }] = this.#bind(document).instance_groups;
-      const isChanged = text !== deployment.manifest || asked.query.get("recreate") === "true";
-      deployment.properties = this.#interpolate(name, jobs.find((job) => job.name === "postgresql-ha")?.properties);
-      if (isChanged) await roll(task, deployment, place(deployment.instances, instances, azs));
+      const isRecreate = asked.query.get("recreate") === "true";
+      await this.#deploy(task, deployment, document, () => isRecreate);
       Object.assign(deployment, { manifest: text, configIds });
     });
+  }
+
+  /** A deploy of the stored manifest that also changes the state of one instance. It stores the manifest in its own words. */
+  #converge(asked: Asked, deployment: FakeDeployment, id: string | undefined): Told {
+    const instance = findInstance(deployment, id);
+    const state = z.enum(["started", "restart", "recreate"]).parse(asked.query.get("state"));
+    return this.#around.tasks.accept(asked, "create deployment", deployment.name, async (task) => {
+      const document: unknown = parse(deployment.manifest ?? "", { version: "1.1" });
+      const isForced = state !== "started" || instance.state !== "started";
+      instance.state = "started";
+      await this.#deploy(task, deployment, document, (each) => each === instance && isForced);
+      deployment.manifest = stringify(document, { version: "1.1" });
+    });
+  }
+
+  async #deploy(
+    task: FakeTask,
+    deployment: FakeDeployment,
+    document: unknown,
+    isForced: (instance: FakeInstance) => boolean,
+  ): Promise<void> {
+    const [{ instances: size, azs, jobs }] = this.#bind(document).instance_groups;
+    const { name, machines, instances: before } = deployment;
+    const applied = JSON.stringify(document);
+    deployment.properties = this.#interpolate(name, jobs.find((job) => job.name === "postgresql-ha")?.properties);
+    deployment.instances = place(before, size, azs);
+    for (const instance of before.filter((each) => !deployment.instances.includes(each))) {
+      await task.track("Deleting unneeded instances", label(instance), () => machines.halt(instance.index));
+    }
+    for (const instance of deployment.instances.filter((each) => !before.includes(each))) {
+      await task.track("Creating missing vms", label(instance), () => {});
+    }
+    const members = deployment.instances.filter((instance) => instance.applied !== null).length;
+    for (const instance of deployment.instances) {
+      if (instance.state !== "started" || (instance.applied === applied && instance.hasJobs && !isForced(instance))) {
+        if (this.#around.forgetsTemplates) instance.hasTemplates = false;
+        continue;
+      }
+      const subject = label(instance) + (instance.index === 0 ? " (canary)" : "");
+      await task.track("Updating instance", subject, async () => {
+        if (instance.hasJobs && machines.isNeeded?.(instance.index, members)) {
+          throw scriptFailed("1 of 1 drain");
+        }
+        await machines.halt(instance.index);
+        Object.assign(instance, { applied, hasTemplates: true, hasJobs: true });
+        task.log({
+          stage: "Updating instance",
+          task: subject,
+          state: "in_progress",
+          data: { status: "configuring jobs" },
+        });
+        await machines.run(instance.index, deployment);
+      });
+    }
   }
 
   #bind(document: unknown): z.infer<typeof manifestSchema> {
@@ -143,7 +214,8 @@ export class FakeDeployments {
     return this.#around.tasks.accept(asked, `${verb} instance`, deployment.name, (task) =>
       task.track(`Updating instance ${label(instance)}`, "Stopping instance", async () => {
         if (verb !== "start") await deployment.machines.halt(instance.index);
-        if (verb !== "stop") await deployment.machines.run(instance.index, deployment);
+        if (verb !== "stop") instance.hasJobs = instance.hasTemplates;
+        if (verb !== "stop" && instance.hasJobs) await deployment.machines.run(instance.index, deployment);
         const isDetached = asked.query.get("hard") === "true" || instance.state === "detached";
         instance.state = verb !== "stop" ? "started" : isDetached ? "detached" : "stopped";
       }),
@@ -162,39 +234,24 @@ export class FakeDeployments {
   }
 }
 
-async function roll(task: FakeTask, deployment: FakeDeployment, placed: FakeInstance[]): Promise<void> {
-  const { machines, instances: before } = deployment;
-  deployment.instances = placed;
-  for (const instance of placed.filter((each) => !before.includes(each))) {
-    await task.track("Creating missing vms", label(instance), () => {});
-  }
-  for (const instance of deployment.instances.filter(({ state }) => state === "started")) {
-    await task.track("Updating instance", label(instance) + (instance.index === 0 ? " (canary)" : ""), async () => {
-      if (deployment.manifest !== null && machines.isNeeded?.(instance.index, placed.length)) {
-        throw new BoshError(
-          450_001,
-          "Action Failed get_task: 1 of 1 drain scripts failed. Failed Jobs: postgresql-ha.",
-        );
-      }
-      await machines.halt(instance.index);
-      await machines.run(instance.index, deployment);
-    });
-  }
-}
-
 /** An instance whose zone is no longer listed is replaced by an empty one. */
 function place(instances: FakeInstance[], size: number, azs: string[]): FakeInstance[] {
   return Array.from({ length: size }, (_, index) => {
     const kept = instances.find((each) => each.index === index && azs.includes(each.az));
-    return kept ?? { id: randomUUID(), index, az: azs[index % azs.length] ?? "", state: "started" };
+    const unconfigured = { applied: null, hasTemplates: false, hasJobs: false };
+    return kept ?? { id: randomUUID(), index, az: azs[index % azs.length] ?? "", state: "started", ...unconfigured };
   });
 }
 
 function listInstances({ instances, machines }: FakeDeployment): object[] {
-  return instances.toReversed().map(({ id, index, az, state }) => {
-    const expects_vm = state !== "detached";
-    return { job: "pg", index, id, az, ips: expects_vm ? [machines.ipOf(index)] : [], expects_vm };
+  return instances.toReversed().map(({ id, index, az, state, applied, ipsBefore = [], ipsAfter = [] }) => {
+    const ips = state === "detached" ? [] : [...ipsBefore, machines.ipOf(index), ...ipsAfter];
+    return { job: "pg", index, id, az, ips, expects_vm: state !== "detached" && applied !== null };
   });
+}
+
+function describeInstance({ id, index, state, applied }: FakeInstance): object {
+  return { job: "pg", index, id, state, disks: applied === null ? [] : [`disk-${id}`] };
 }
 
 function findInstance({ name, instances }: FakeDeployment, id: string | undefined): FakeInstance {

@@ -6,6 +6,8 @@ export interface Asked {
   query: URLSearchParams;
   headers: IncomingHttpHeaders;
   body: Buffer;
+  /** Of the caller, once the Director has accepted its login. */
+  scopes?: string[];
 }
 
 export interface Told {
@@ -27,6 +29,11 @@ export class BoshError extends Error {
     this.code = code;
     this.status = status;
   }
+}
+
+/** `which` is such as "1 of 1 drain". The Director does not pass on what the script has said. */
+export function scriptFailed(which: string): BoshError {
+  return new BoshError(450_001, `Action Failed get_task: ${which} scripts failed. Failed Jobs: postgresql-ha.`);
 }
 
 /** With the Content-Type that Sinatra gives when a route sets none. */

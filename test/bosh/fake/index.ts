@@ -2,6 +2,7 @@
 import { createServer, type Server } from "node:https";
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
+import { compareVersions } from "../../../packages/deployer/src/index.ts";
 import { issueCertificate } from "../../../packages/deployer/src/secrets/certificates.ts";
 import { listen } from "../../../packages/host/src/index.ts";
 import { FakeCatalog } from "./catalog.ts";
@@ -19,11 +20,14 @@ export const CLIENT = "howdah";
 /** With what form-encoding changes. */
 export const SECRET = "s3cret+with:odd%signs";
 const NAME = "lab";
+/** What a team's admin may not do, even to the team's own deployments. */
+const CLOSED_TO_TEAMS = /^(GET \/locks|DELETE \/task\/|POST \/releases)/;
 
 export interface FakeOptions {
   /** With basic auth there is no config server either. */
   auth: "basic" | "uaa";
   major?: number;
+  version?: string;
 }
 
 export class FakeBosh {
@@ -42,6 +46,7 @@ export class FakeBosh {
   url = "";
   ca = "";
   readonly #auth: FakeOptions["auth"];
+  readonly #version: string;
   readonly #route: (asked: Asked) => Told;
   readonly #servers: Server[] = [];
   #info: object = {};
@@ -52,7 +57,8 @@ export class FakeBosh {
     return fake;
   }
 
-  private constructor({ auth, major = 17 }: FakeOptions, hollow: HollowMachines) {
+  private constructor({ auth, major = 17, version = "277.3.0" }: FakeOptions, hollow: HollowMachines) {
+    this.#version = version;
     this.#auth = auth;
     this.hollow = hollow;
     this.machines = hollow;
@@ -60,6 +66,7 @@ export class FakeBosh {
     this.deployments = new FakeDeployments({
       tasks: this.tasks,
       catalog: this.catalog,
+      forgetsTemplates: compareVersions(version, "280.1.15") < 0,
       machines: () => this.machines,
       lookUp: (deployment, reference) => {
         if (auth === "uaa") return this.credHub.lookUp(`/${NAME}/${deployment}`, reference);
@@ -106,7 +113,8 @@ export class FakeBosh {
     const hasUaa = this.#auth === "uaa";
     this.#info = {
       name: NAME,
-      version: "282.0.0 (00000000)",
+      uuid: "2f0e",
+      version: `${this.#version} (00000000)`,
       user: null,
       user_authentication: hasUaa
         ? { type: "uaa", options: { url: uaa, urls: [uaa] } }
@@ -124,15 +132,20 @@ export class FakeBosh {
     const verdict = this.interfere?.(asked);
     if (verdict === "drop") return null;
     if (typeof verdict === "object") return verdict;
-    const told = asked.path === "/info" ? json(this.#info) : (this.#refuse(asked) ?? this.#route(asked));
+    const told = asked.path === "/info" ? json(this.#info) : this.#serve(asked);
     return verdict === "lose" ? null : told;
   }
 
-  #refuse(asked: Asked): Told | null {
+  #serve(asked: Asked): Told {
     const isUser = readBasic(asked.headers.authorization).join("\n") === `${CLIENT}\n${SECRET}`;
     const scopes = this.#auth === "uaa" ? this.uaa.scopesOf(asked) : isUser && ["bosh.admin"];
     if (!scopes) return { status: 401, body: `Not authorized: '${asked.path}'` };
-    if (scopes.includes("bosh.admin") || (asked.method === "GET" && scopes.includes("bosh.read"))) return null;
+    const isTeamAdmin = scopes.some((scope) => /^bosh\.teams\..+\.admin$/.test(scope));
+    const isAllowed =
+      scopes.includes("bosh.admin") ||
+      (asked.method === "GET" && scopes.includes("bosh.read")) ||
+      (isTeamAdmin && !CLOSED_TO_TEAMS.test(`${asked.method} ${asked.path}`));
+    if (isAllowed) return this.#route({ ...asked, scopes });
     return json({ code: 600_000, description: "Require one of the scopes: bosh.admin, bosh.2f0e.admin" }, 401);
   }
 

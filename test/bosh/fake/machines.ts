@@ -11,6 +11,7 @@ import {
 } from "../../../packages/contracts/src/index.ts";
 import { listen, peerPasswordOf, sharedKeyServer } from "../../../packages/host/src/index.ts";
 import type { FakeDeployment } from "./deployments.ts";
+import { scriptFailed } from "./exchange.ts";
 
 const CURRENT_KEY_ONLY = { onLegacyKey: () => false, onCurrentKey() {} };
 
@@ -41,6 +42,8 @@ export class HollowMachines implements Machines {
   readonly curable = new Set<number>();
   /** The indexes of nodes whose VM gives no answer at all. */
   readonly dead = new Set<number>();
+  /** The indexes of nodes whose next post-start fails. */
+  readonly failing = new Set<number>();
   readonly #servers: Server[] = [];
   /** Of the deployment that ran last. */
   #password = { current: "", legacy: "" };
@@ -71,10 +74,12 @@ export class HollowMachines implements Machines {
   async run(index: number, { properties }: FakeDeployment): Promise<void> {
     this.#password = peerPasswordOf(databaseJobProperties.parse(properties));
     if (this.curable.delete(index)) this.broken.delete(index);
+    if (this.failing.delete(index)) throw scriptFailed("1 of 2 post-start");
   }
 
   isNeeded(index: number, size: number): boolean {
-    return this.broken.size > 0 && !this.broken.has(index) && size - this.broken.size - 1 <= size / 2;
+    const broken = [...this.broken].filter((other) => other < size).length;
+    return broken > 0 && !this.broken.has(index) && size - broken - 1 <= size / 2;
   }
 
   async halt(): Promise<void> {}

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
+import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { type BindingCredentials, HowdahError } from "@howdah/contracts";
 import { findPostgresInstallations, findProgram, pathFolders } from "@howdah/host";
-import { connectAdmin } from "../client/admin-client.ts";
+import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 
 /** Shared by all prompts on an instance, so that one which is killed leaves no login of its own behind. */
@@ -20,14 +21,32 @@ export async function psql(instance: string, args: string[], options: CommonOpti
   const admin = await connectAdmin(options);
   const program = await findPsql();
   const { credentials } = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding: BINDING });
+  const address = (await resolves(credentials.host)) ? credentials : await primaryAddress(admin, instance);
   const folder = await mkdtemp(join(tmpdir(), "howdah-psql-"));
   try {
     const caFile = join(folder, "ca.crt");
     await writeFile(caFile, credentials.cacrt);
-    process.exitCode = await runInForeground(program, args, environmentFor(credentials, caFile));
+    process.exitCode = await runInForeground(program, args, environmentFor({ ...credentials, ...address }, caFile));
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+function resolves(host: string): Promise<boolean> {
+  return lookup(host).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** For a host that only the apps' own DNS knows, as on BOSH. */
+async function primaryAddress(admin: AdminClient, instance: string): Promise<{ host: string; port: number }> {
+  const { nodes, primary } = await admin("GET /instances/{instance}/status", { instance });
+  const node = nodes.find(({ id }) => id === primary);
+  if (node) return { host: node.host, port: node.port };
+  throw new HowdahError("unavailable", "NoPrimary", `${instance} has no primary at the moment.`, {
+    hint: `See "howdah status ${instance}".`,
+  });
 }
 
 async function findPsql(): Promise<string> {

@@ -63,10 +63,12 @@ export function effectOf(configs: readonly AppliedConfig[]): Effect {
 }
 
 function partFor(config: RuntimeConfig, { manifest, stemcells }: Pinned, setting: Setting): AppliedConfig {
-  const groups = manifest.instance_groups.filter(({ name }) => !setting.inventory.groupsWithoutAddons.includes(name));
+  const { groupsWithoutAddons, teams = [], adapter } = setting.inventory;
+  const groups = manifest.instance_groups.filter(({ name }) => !groupsWithoutAddons.includes(name));
   const jobs = groups.flatMap((group) => {
     const stemcell = stemcells[manifest.stemcells.findIndex(({ alias }) => alias === group.stemcell)];
-    const place = { deployment: setting.deployment, group, os: stemcell?.operating_system ?? "" };
+    const posted = { ...group, jobs: [...group.jobs, ...(adapter?.jobsAddedTo(group, manifest) ?? [])] };
+    const place = { deployment: setting.deployment, group: posted, os: stemcell?.operating_system ?? "", teams };
     return jobsFor(config.addons, place).map((job) => ({ group: group.name, job }));
   });
   const releases = config.releases.filter(({ name }) => jobs.some(({ job }) => job.release === name));

@@ -7,6 +7,7 @@ export interface Place {
   group: InstanceGroup;
   /** Of the group's stemcell. */
   os: string;
+  teams: string[];
 }
 
 /** The jobs that the addons put on one group, each with the properties that it ends up with. */
@@ -17,7 +18,7 @@ export function jobsFor(addons: readonly Addon[], place: Place): ManifestJob[] {
 }
 
 /** Any entry of a key is enough, and every key that has entries must match. Null for a rule that has none. */
-function matches(rule: PlacementRule | null | undefined, { deployment, group, os }: Place): boolean | null {
+function matches(rule: PlacementRule | null | undefined, { deployment, group, os, teams }: Place): boolean | null {
   if (!rule) return null;
   const jobKey = ({ name, release }: { name: string; release: string }): string => JSON.stringify([name, release]);
   const criteria: [wanted: unknown[] | null | undefined, present: unknown[]][] = [
@@ -26,8 +27,7 @@ function matches(rule: PlacementRule | null | undefined, { deployment, group, os
     [rule.jobs?.map(jobKey), group.jobs.map(jobKey)],
     [rule.stemcell?.map((stemcell) => stemcell.os), [os]],
     [rule.networks, listOf(group.networks).map((network) => isMapping(network) && network.name)],
-    // Howdah's deployments belong to no team.
-    [rule.teams, []],
+    [rule.teams, teams],
     [rule.azs, listOf(group.azs)],
     [rule.lifecycle && [rule.lifecycle], [group.lifecycle ?? "service"]],
   ];

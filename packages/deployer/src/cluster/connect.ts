@@ -22,13 +22,13 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
   return {
     async endpoints() {
-      const { address, readPort, nodes } = await locate();
+      const topology = await locate();
+      const names = await director.namesForApps(manifest, topology);
       return {
-        ...address,
-        readPort,
-        nodes: await Promise.all(
-          nodes.map(async (node) => ({ host: await director.nameForApps(manifest, node), port: node.port })),
-        ),
+        host: names.primary,
+        port: topology.address.port,
+        readPort: topology.readPort,
+        nodes: topology.nodes.map((node) => ({ host: names.ofNode(node), port: node.port })),
         database: postgresql.database,
         requireTls: postgresql.require_tls,
         caCertificate: postgresql.tls.ca,

@@ -1,4 +1,5 @@
 import type { Release, Stemcell } from "@howdah/contracts";
+import type { InstanceGroup, Manifest, ManifestJob } from "../manifest/schema.ts";
 import type { DeploymentState } from "../state.ts";
 
 /** The stemcells, releases and runtime configs that a Director has to offer. */
@@ -33,6 +34,8 @@ export interface Inventory {
   groupsLeftOut?: string[];
   /** The Director applies runtime configs itself, so they may hold what only it understands. */
   placesAddons?: true;
+  /** Those that own the deployments, for the rules of addons. */
+  teams?: string[];
   /** The Director has no reload: it stops all jobs of a machine to change any. */
   restartsForAnyChange?: true;
   adapter?: StateAdapter;
@@ -40,8 +43,10 @@ export interface Inventory {
 
 /** Adds to a desired state what only its Director knows. */
 export interface StateAdapter {
-  /** All that the two functions go by, so that a change of it changes the inventory's digest. */
+  /** All that its functions go by, so that a change of it changes the inventory's digest. */
   facts: object;
+  /** The jobs that a group gains when it is posted. The rules of addons see them too. */
+  jobsAddedTo(group: InstanceGroup, manifest: Manifest): ManifestJob[];
   /** For the rendering that all deployments of one recipe share. */
   pin(state: DeploymentState, inventory: Inventory): DeploymentState;
   /** For one deployment, once it has its name. */

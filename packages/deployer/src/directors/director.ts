@@ -49,8 +49,13 @@ export interface Director {
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;
-  /** The host by which apps reach one node, as its certificate has it. */
-  nameForApps(manifest: Manifest, node: NodeAddress): Promise<string>;
+  namesForApps(manifest: Manifest, topology: Topology): Promise<NamesForApps>;
+}
+
+/** The hosts by which apps reach the primary and each node, as the certificate has them. */
+export interface NamesForApps {
+  primary: string;
+  ofNode(node: NodeAddress): string;
 }
 
 export interface Supervision {

@@ -1,6 +1,6 @@
 import type { Stemcell } from "@howdah/contracts";
 import type { Inventory } from "../directors/catalog.ts";
-import { ManifestProblem, type Path } from "./problem.ts";
+import { ManifestProblem, NotUploaded, type Path } from "./problem.ts";
 import type { Manifest, ManifestJob } from "./schema.ts";
 import { compareVersions, resolveVersion } from "./versions.ts";
 
@@ -75,7 +75,7 @@ function chooseStemcell(wanted: Manifest["stemcells"][number], available: Stemce
 }
 
 function noMatch(kind: string, name: string, wanted: string, versions: string[], path: Path): ManifestProblem {
-  if (versions.length === 0) return new ManifestProblem(path, `the Director has no ${kind} ${name}; add it first`);
+  if (versions.length === 0) return new NotUploaded(path, `the Director has no ${kind} ${name}; add it first`);
   const newest = versions.toSorted(compareVersions).slice(-10).join(", ");
-  return new ManifestProblem([...path, "version"], `the ${kind} ${name} has no version ${wanted}; it has ${newest}`);
+  return new NotUploaded([...path, "version"], `the ${kind} ${name} has no version ${wanted}; it has ${newest}`);
 }

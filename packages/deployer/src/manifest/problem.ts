@@ -13,6 +13,13 @@ export class ManifestProblem extends Error {
   }
 }
 
+/** The manifest may be right, and only the Director lacks a stemcell or release that it names. */
+export class NotUploaded extends ManifestProblem {}
+
+export function awaitsUpload(error: unknown): boolean {
+  return error instanceof Error && error.cause instanceof NotUploaded;
+}
+
 /** Parses the part of a manifest that lies at `path`. */
 export function parseAt<T>(schema: z.ZodType<T>, value: unknown, path: Path): T {
   const parsed = schema.safeParse(value);

@@ -77,7 +77,8 @@ function render(
   const result = finish(document, inventory);
   if (result instanceof ManifestProblem) {
     const message = describeProblem(document, result);
-    throw new HowdahError("invalid", "BadManifest", `${blame(message, rendered, operations, inventory)}: ${message}.`);
+    const place = blame(message, rendered, operations, inventory);
+    throw new HowdahError("invalid", "BadManifest", `${place}: ${message}.`, { cause: result });
   }
   if (recipe.pooling) assertPools(result, recipe.template);
   // Comments, layout and the order of keys make no new version of a template.

@@ -69,6 +69,11 @@ export function stringifyYaml(value: unknown): string {
   });
 }
 
+/** For Ruby, which takes more bare words for something else than YAML does, such as `1,000`, `:foo` and `oN`. */
+export function stringifyQuotedYaml(value: unknown): string {
+  return stringify(value, { customTags: (tags) => [QUOTED_TEXT, ...tags], aliasDuplicateObjects: false, lineWidth: 0 });
+}
+
 /** The library would write this key bare, which turns data into a merge. */
 const QUOTED_MERGE_KEY = {
   tag: "tag:yaml.org,2002:str",
@@ -85,6 +90,17 @@ const QUOTED_ODD_TEXT = {
   test: /(?!)/,
   identify: (value: unknown): boolean => typeof value === "string" && findSlipInText(value) !== null,
   stringify: ({ value }: { value: unknown }): string => JSON.stringify(value),
+};
+
+/** Ruby's parser refuses control characters unless they are escaped, and ends a line at U+0085, U+2028 and U+2029. */
+const QUOTED_TEXT = {
+  ...QUOTED_ODD_TEXT,
+  identify: (value: unknown): boolean => typeof value === "string",
+  stringify: ({ value }: { value: unknown }): string =>
+    JSON.stringify(value).replace(
+      /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g,
+      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    ),
 };
 
 const PROBLEMS: Partial<Record<ErrorCode, string>> = {

@@ -179,6 +179,8 @@ export class Postmaster {
   }
 }
 
+const BAD_SETTING = /LOG: {2}(?!skipping missing)/;
+
 /** The gravest thing that this run logged near its end, leaving out refused connections. */
 async function lastComplaint(logFile: string, fromOffset: number): Promise<string> {
   try {
@@ -188,7 +190,10 @@ async function lastComplaint(logFile: string, fromOffset: number): Promise<strin
     const { buffer, bytesRead } = await file.read({ position: start }).finally(() => file.close());
     const lines = buffer.toString("utf8", 0, bytesRead).split("\n");
     const grave = /(PANIC|FATAL): {2}(?!the database system|terminating)|was terminated by|could not bind/;
-    return lines.findLast((line) => grave.test(line))?.replace(/^.*?[A-Z]+: {2}/, "") ?? "";
+    const gravest = lines.findLast((line) => grave.test(line));
+    // For a config file it says only that there are errors. The lines before it name the settings.
+    const reasons = gravest?.endsWith("contains errors") ? lines.filter((line) => BAD_SETTING.test(line)) : [];
+    return [...reasons, gravest ?? ""].map((line) => line.replace(/^.*?[A-Z]+: {2}/, "")).join("; ");
   } catch {
     return "";
   }

@@ -1,7 +1,7 @@
 import {
   type ArchiveLocation,
   BOSH_PORTS,
-  boshPrimaryName,
+  boshPrimaryNames,
   DATABASE_GROUP,
   DATABASE_JOB,
   HowdahError,
@@ -10,30 +10,29 @@ import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import { databaseJob } from "../../cluster/database-job.ts";
-import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
-import { parseYamlFile } from "../../user-files/yaml.ts";
+import type { Manifest } from "../../manifest/schema.ts";
 import type { Catalog } from "../catalog.ts";
 import type {
   Deployable,
   DeployRequest,
   Director,
   Intent,
-  NodeAddress,
+  NamesForApps,
   ProcedureName,
   TaskContext,
   Topology,
 } from "../director.ts";
-import { type Access, DirectorClient, deploymentPath } from "./api/client.ts";
+import { type Access, DirectorClient } from "./api/client.ts";
 import type { Pace } from "./api/tasks.ts";
 import { boshCatalog } from "./catalog.ts";
 import { recreateNode, remove, start, startNode, stop, stopNode } from "./commands.ts";
 import { ConfigServer, type OwnAccess } from "./config-server.ts";
 import { checkForBosh, deploy } from "./deploy.ts";
+import { deployedManifest } from "./history.ts";
 import type { Offer } from "./inventory.ts";
-import { nodeName } from "./names.ts";
+import { nodeName, primaryNames } from "./names.ts";
 import { areJobsStopped, assertAnswering, findNodes } from "./nodes.ts";
 import { refusalOf } from "./refusals.ts";
-import { storedManifest } from "./roll.ts";
 import { DeploymentTasks } from "./work.ts";
 
 export interface BoshDirectorOptions {
@@ -129,10 +128,8 @@ export class BoshDirector implements Director {
 
   /** For nodes whose agents have not taken the settings: it keeps a backup from going to the former place. */
   async useRepository(deployment: string, { repository }: ArchiveLocation): Promise<void> {
-    const text = (await this.#client.get({ path: deploymentPath(deployment) }, storedManifest)).manifest;
-    const group = manifestSchema
-      .safeParse(parseYamlFile(text ?? "", deployment, { lenient: true }).data)
-      .data?.instance_groups.find(({ name }) => name === DATABASE_GROUP);
+    const manifest = await deployedManifest(this.#client, deployment);
+    const group = manifest?.instance_groups.find(({ name }) => name === DATABASE_GROUP);
     const { data } = backupProperty.safeParse(group?.jobs.find(({ name }) => name === DATABASE_JOB)?.properties);
     if (!data) throw notSetUp();
     if (JSON.stringify(data.postgresql.backup.repository) === JSON.stringify(place.safeParse(repository).data)) return;
@@ -155,16 +152,19 @@ export class BoshDirector implements Director {
     const nodes = await findNodes(this.#client, deployment);
     if (!nodes) return null;
     const stopped = await areJobsStopped(this.#client, deployment, nodes);
+    const [, everyInstanceHas] = boshPrimaryNames(deployment);
     return {
-      address: { host: boshPrimaryName(deployment), port: BOSH_PORTS.postgres },
+      address: { host: everyInstanceHas, port: BOSH_PORTS.postgres },
       followsByDns: true,
       nodes,
       stopped,
     };
   }
 
-  async nameForApps(manifest: Manifest, { index }: NodeAddress): Promise<string> {
-    return nodeName(manifest, (await this.#client.info()).dnsDomain, index);
+  async namesForApps(manifest: Manifest): Promise<NamesForApps> {
+    const { dnsDomain } = await this.#client.info();
+    const [primary] = primaryNames(manifest, dnsDomain);
+    return { primary, ofNode: ({ index }) => nodeName(manifest, dnsDomain, index) };
   }
 
   async #configServer(): Promise<ConfigServer | null> {

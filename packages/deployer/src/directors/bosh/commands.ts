@@ -23,8 +23,7 @@ export async function stop(work: DeploymentTasks): Promise<void> {
 /** A node that cannot start does not keep the others down. */
 export async function start(work: DeploymentTasks): Promise<void> {
   const failures: unknown[] = [];
-  for (const node of await work.nodes()) {
-    if (node.stopped) continue;
+  for (const node of await work.members()) {
     await work.act(node, { verb: "start" }).catch((error: unknown) => {
       work.task.signal.throwIfAborted();
       failures.push(error);

@@ -1,6 +1,8 @@
 // What a desired state needs on BOSH beyond its template, so that all of it is pinned and can be drift.
 
-import { boshPrimaryName, HowdahError, ROUTER_GROUP } from "@howdah/contracts";
+import { boshPrimaryNames, DATABASE_GROUP, HowdahError, isPostgresRelease, ROUTER_GROUP } from "@howdah/contracts";
+import { NotUploaded } from "../../manifest/problem.ts";
+import type { InstanceGroup, Manifest, ManifestJob } from "../../manifest/schema.ts";
 import { resolveVersion } from "../../manifest/versions.ts";
 import type { BoshPins, DeploymentState } from "../../state.ts";
 import type { Inventory, StateAdapter } from "../catalog.ts";
@@ -19,9 +21,15 @@ interface BoshFacts extends BoshPins {
 export function stateAdapterOf(facts: BoshFacts): StateAdapter {
   return {
     facts,
+    jobsAddedTo,
     pin: (state, inventory) => pinSurroundings(state, inventory, facts),
     name: (state) => nameCertificates(state, facts),
   };
+}
+
+function jobsAddedTo(group: InstanceGroup, { releases }: Manifest): ManifestJob[] {
+  if (group.name !== DATABASE_GROUP) return [];
+  return [...releases.map(({ name }) => name).filter(isPostgresRelease), BPM].map((name) => ({ name, release: name }));
 }
 
 /** The part that all instances of one recipe share. */
@@ -41,7 +49,7 @@ function pinSurroundings(state: DeploymentState, inventory: Inventory, facts: Bo
 
 function nameCertificates(state: DeploymentState, { dnsDomain }: BoshFacts): DeploymentState {
   const { manifest } = state;
-  const own = [boshPrimaryName(manifest.name), anyNodeName(manifest, dnsDomain)];
+  const own = [...boshPrimaryNames(manifest.name, dnsDomain), anyNodeName(manifest, dnsDomain)];
   const variables = (manifest.variables ?? []).map((variable) => {
     const names = variable.options?.alternative_names;
     if (!Array.isArray(names)) return variable;
@@ -57,7 +65,6 @@ function bpmFor({ runtimeConfigs }: DeploymentState, inventory: Inventory): stri
   const version =
     chosen ?? resolveVersion("latest", inventory.releases.find(({ name }) => name === BPM)?.versions ?? []);
   if (version !== undefined) return version;
-  throw new HowdahError("invalid", "BadManifest", `The BOSH Director has no release ${BPM}, which runs the nodes.`, {
-    hint: 'Add it with "bosh upload-release".',
-  });
+  const cause = new NotUploaded(["releases"], `The BOSH Director has no release ${BPM}, which runs the nodes.`);
+  throw new HowdahError("invalid", "BadManifest", cause.message, { hint: 'Add it with "bosh upload-release".', cause });
 }

@@ -8,6 +8,7 @@ import type { Inventory } from "../catalog.ts";
 import type { DirectorClient } from "./api/client.ts";
 import { digestCloudParts } from "./cloud-config.ts";
 import { OWN_NAMES, stateAdapterOf } from "./fit.ts";
+import { assertScopes, teamsOf } from "./requirements.ts";
 
 export interface Offer {
   stemcellOs: string;
@@ -37,15 +38,17 @@ const configList = z.array(
 const cloudParts = createMemo<Record<string, string>>(20);
 
 export async function readInventory(client: DirectorClient, offer: Offer): Promise<Inventory> {
-  const { login, dnsDomain } = await client.info();
-  const [stemcells, releases, everyConfig, { scopes }] = await Promise.all([
+  const info = await client.info();
+  const { scopes } = await info.login();
+  if (info.uaa) assertScopes(info, scopes);
+  const teams = teamsOf(scopes);
+  const [stemcells, releases, everyConfig] = await Promise.all([
     client.get({ path: "/stemcells" }, stemcellList),
     client.get({ path: "/releases" }, releaseList),
     client.get({ path: "/configs", query: { latest: "true" } }, configList),
-    login(),
   ]);
   // An admin sees the configs of all teams, but a deploy may name only those of its own.
-  const configs = everyConfig.filter(({ team }) => !team || scopes.includes(`bosh.teams.${team}.admin`));
+  const configs = everyConfig.filter(({ team }) => !team || teams.includes(team));
   const [cloud, runtime] = [
     configs.filter(({ type }) => type === "cloud"),
     configs.filter(({ type }) => type === "runtime"),
@@ -69,9 +72,10 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
     postgres: majors.sort((a, b) => b - a).map((major) => ({ major, extensions: [...CONTRIB, ...offer.extensions] })),
     groupsLeftOut: [ROUTER_GROUP],
     placesAddons: true,
+    teams,
     restartsForAnyChange: true,
     adapter: stateAdapterOf({
-      dnsDomain,
+      dnsDomain: info.dnsDomain,
       configIds: { cloud: cloud.map(({ id }) => id), runtime: runtime.map(({ id }) => id) },
       cloudParts: Object.assign(
         {},

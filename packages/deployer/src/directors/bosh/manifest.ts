@@ -1,8 +1,9 @@
 // Templates are the same on both Directors. This is all that a manifest needs in order to run on VMs.
-import { BOSH_NODES_LINK, boshPrimaryName, DATABASE_JOB, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
+import { BOSH_NODES_LINK, DATABASE_JOB, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import { databaseJob } from "../../cluster/database-job.ts";
 import type { Manifest, ManifestJob } from "../../manifest/schema.ts";
 import { isMapping, type Mapping } from "../../user-files/tree.ts";
+import { primaryNames } from "./names.ts";
 
 /** The name of both the release and its job. */
 export const BPM = "bpm";
@@ -12,16 +13,18 @@ export interface Surroundings {
   addonJobs?: readonly string[];
   /** PEM, in place of the repository's `ca_file`, which is a path on the control plane. */
   backupCa?: string | undefined;
+  dnsDomain?: string;
 }
 
 /** `manifest` has its variables filled in. BOSH DNS follows the primary, so there is no router. */
-export function toBoshManifest(manifest: Manifest, { addonJobs = [], backupCa }: Surroundings = {}): Manifest {
+export function toBoshManifest(manifest: Manifest, surroundings: Surroundings = {}): Manifest {
+  const { addonJobs = [], backupCa, dnsDomain } = surroundings;
+  const aliases = primaryNames(manifest, dnsDomain);
   const { group, properties } = databaseJob(manifest);
-  const ownAddonJobs = (manifest.addons ?? []).flatMap(({ jobs }) => jobs);
-  const present = [...addonJobs, ...[...group.jobs, ...ownAddonJobs].map(({ name }) => name)];
+  const present = [...addonJobs, ...ownJobs(manifest)];
   const added = [postgresRelease(properties.postgresql.version), BPM].filter((name) => !present.includes(name));
   const jobs = [
-    ...group.jobs.map((job) => (job.name === DATABASE_JOB ? withAlias(withCa(job, backupCa), manifest.name) : job)),
+    ...group.jobs.map((job) => (job.name === DATABASE_JOB ? withAliases(withCa(job, backupCa), aliases) : job)),
     ...added.map((name) => ({ name, release: name })),
   ];
   const hasBpm = manifest.releases.some(({ name }) => name === BPM);
@@ -36,12 +39,18 @@ export function toBoshManifest(manifest: Manifest, { addonJobs = [], backupCa }:
   };
 }
 
-function withAlias(job: ManifestJob, deployment: string): ManifestJob {
+/** The jobs that the manifest itself puts on a node. */
+export function ownJobs(manifest: Manifest): string[] {
+  const addonJobs = (manifest.addons ?? []).flatMap(({ jobs }) => jobs);
+  return [...databaseJob(manifest).group.jobs, ...addonJobs].map(({ name }) => name);
+}
+
+function withAliases(job: ManifestJob, names: string[]): ManifestJob {
   const provides = mapIn(job.provides);
   const link = mapIn(provides[BOSH_NODES_LINK]);
   // Without the first check, a resolver that has not asked yet would offer standbys too.
-  const alias = { domain: boshPrimaryName(deployment), health_filter: "healthy", initial_health_check: "synchronous" };
-  const aliases = [alias, ...(Array.isArray(link.aliases) ? link.aliases : [])];
+  const own = names.map((domain) => ({ domain, health_filter: "healthy", initial_health_check: "synchronous" }));
+  const aliases = [...own, ...(Array.isArray(link.aliases) ? link.aliases : [])];
   return { ...job, provides: { ...provides, [BOSH_NODES_LINK]: { ...link, aliases } } };
 }
 

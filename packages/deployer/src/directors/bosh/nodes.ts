@@ -6,12 +6,17 @@ import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, errorCode, HowdahError } from "
 import type { ClusterView, Fitness } from "@howdah/quorum";
 import * as z from "zod";
 import type { NodeAddress } from "../director.ts";
+import { chooseByNetwork } from "./addresses.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 
 /** `stopped` means that the Director has been told to keep it without a VM. */
 export interface BoshNode extends NodeAddress {
   uuid: string;
   zone: string | null;
+  /** A deploy has failed after it made the VM, and before it gave it jobs. */
+  isUnconfigured: boolean;
+  /** Unconfigured, and without a disk: it has never been part of the cluster. */
+  isNew: boolean;
 }
 
 const instanceList = z.array(
@@ -24,7 +29,7 @@ const instanceList = z.array(
     expects_vm: z.boolean(),
   }),
 );
-const instanceState = z.object({ state: z.string() });
+const instanceState = z.object({ state: z.string(), disks: z.array(z.string()) });
 const PROBE_TIMEOUT_MS = 2000;
 const PROBE_PAUSE_MS = 500;
 
@@ -32,22 +37,45 @@ const PROBE_PAUSE_MS = 500;
 export async function findNodes(client: DirectorClient, deployment: string): Promise<BoshNode[] | null> {
   const instances = await client.find({ path: `${deploymentPath(deployment)}/instances` }, instanceList);
   if (!instances) return null;
-  return instances
-    .filter(({ job }) => job === DATABASE_GROUP)
-    .sort((a, b) => a.index - b.index)
-    .map(({ id, index, az, ips: [ip], expects_vm }) => ({
-      id: boshNodeId(index),
-      uuid: id,
-      zone: az,
-      index,
-      // Not its DNS name, which a control plane outside BOSH could not resolve.
-      host: ip ?? "no-vm",
-      ...(ip === undefined && { hasNoMachine: true }),
-      port: BOSH_PORTS.postgres,
-      infoPort: BOSH_PORTS.info,
-      peerPort: BOSH_PORTS.peer,
-      stopped: !expects_vm,
-    }));
+  const own = instances.filter(({ job }) => job === DATABASE_GROUP).sort((a, b) => a.index - b.index);
+  const choose = own.some(({ ips }) => ips.length > 1) ? await chooseByNetwork(client, deployment) : null;
+  return Promise.all(
+    own.map(async ({ id, index, az, ips, expects_vm }) => {
+      const ip = choose ? choose(ips) : ips[0];
+      // The Director expects no VM of a detached instance, nor of one that it has not yet configured.
+      const details = expects_vm ? null : await readInstance(client, deployment, id);
+      const isUnconfigured = details !== null && details.state !== "detached";
+      return {
+        id: boshNodeId(index),
+        uuid: id,
+        zone: az,
+        index,
+        // Not its DNS name, which a control plane outside BOSH could not resolve.
+        host: ip ?? "no-vm",
+        ...(ip === undefined && { hasNoMachine: true as const }),
+        port: BOSH_PORTS.postgres,
+        infoPort: BOSH_PORTS.info,
+        peerPort: BOSH_PORTS.peer,
+        stopped: details?.state === "detached",
+        isUnconfigured,
+        isNew: isUnconfigured && details.disks.length === 0,
+      };
+    }),
+  );
+}
+
+/** Null when a running deploy has just deleted it. */
+async function readInstance(
+  client: DirectorClient,
+  deployment: string,
+  uuid: string,
+): Promise<z.infer<typeof instanceState> | null> {
+  const reply = await client.send({ path: instancePath(deployment, uuid) }, 404);
+  return reply.status === 404 ? null : client.read(reply, instanceState);
+}
+
+export function instancePath(deployment: string, uuid: string): string {
+  return `${deploymentPath(deployment)}/jobs/${DATABASE_GROUP}/${uuid}`;
 }
 
 export async function requireNodes(client: DirectorClient, deployment: string): Promise<BoshNode[]> {
@@ -64,11 +92,9 @@ export function notDeployed(deployment: string): HowdahError {
 
 /** Whether each node that has a VM has had its jobs stopped. The first that runs settles it. */
 export async function areJobsStopped(client: DirectorClient, deployment: string, nodes: BoshNode[]): Promise<boolean> {
-  const withVm = nodes.filter(({ stopped }) => !stopped);
+  const withVm = nodes.filter(({ stopped, isNew }) => !stopped && !isNew);
   for (const { uuid } of withVm) {
-    const path = `${deploymentPath(deployment)}/jobs/${DATABASE_GROUP}/${uuid}`;
-    const reply = await client.send({ path }, 404);
-    if (reply.status === 404 || client.read(reply, instanceState).state !== "stopped") return false;
+    if ((await readInstance(client, deployment, uuid))?.state !== "stopped") return false;
   }
   return withVm.length > 0;
 }
@@ -93,7 +119,7 @@ function probe(node: BoshNode, route: Route): Promise<"passes" | "fails" | "sile
 export async function assertAnswering(nodes: BoshNode[], { jobMayBeDown }: { jobMayBeDown: boolean }): Promise<void> {
   const isDown = async (node: BoshNode): Promise<boolean> => {
     const result = await probe(node, "/liveness");
-    return result === "silent" || (result === "fails" && !jobMayBeDown);
+    return result === "silent" || (result === "fails" && !jobMayBeDown && !node.isUnconfigured);
   };
   const staysDown = async (node: BoshNode): Promise<string[]> =>
     (await isDown(node)) && (await sleep(PROBE_PAUSE_MS).then(() => isDown(node))) ? [node.id] : [];
@@ -118,5 +144,9 @@ export async function viewOf(nodes: BoshNode[]): Promise<ClusterView> {
   const fitness = new Map<string, Fitness>();
   for (const { id } of standbys) fitness.set(id, "caught-up");
   for (const { id } of primaries) fitness.set(id, "primary");
-  return { fitness, voters: nodes.map(({ id }) => id), allowsSwitchover: true };
+  return { fitness, voters: votersAmong(nodes), allowsSwitchover: true };
+}
+
+export function votersAmong(nodes: BoshNode[]): string[] {
+  return nodes.filter(({ isNew }) => !isNew).map(({ id }) => id);
 }

@@ -3,29 +3,24 @@
 
 import { describeError, HowdahError } from "@howdah/contracts";
 import { judgeTakeDown, majorityOf } from "@howdah/quorum";
-import * as z from "zod";
 import type { InstanceGroup } from "../../manifest/schema.ts";
-import type { BoshPins } from "../../state.ts";
-import { deploymentPath } from "./api/client.ts";
-import { type BoshNode, notDeployed, requireNodes, viewOf } from "./nodes.ts";
+import { didLastDeploySucceed, isDeployed, type Posted } from "./history.ts";
+import { type BoshNode, notDeployed, requireNodes, viewOf, votersAmong } from "./nodes.ts";
 import { type DeploymentTasks, majorityNeeds } from "./work.ts";
 
-export interface Roll {
+export interface Roll extends Posted {
   group: InstanceGroup;
-  /** The manifest as it is posted. */
-  text: string;
-  configIds: BoshPins["configIds"];
   recreate: boolean;
 }
-
-export const storedManifest = z.object({ manifest: z.string().nullable() });
-const linkedConfigs = z.array(z.object({ config: z.object({ id: z.int() }) }));
 
 /** Throws a "refused" error for a deploy that would lose data or get stuck. Says whether every node has a place. */
 export async function prepareRoll(work: DeploymentTasks, roll: Roll): Promise<{ keepsAll: boolean }> {
   const before = await requireNodes(work.client, work.deployment);
   if (before.length === 0) throw notDeployed(work.deployment);
-  assertDataStays(before, roll.group);
+  assertDataStays(
+    before.filter(({ isNew }) => !isNew),
+    roll.group,
+  );
   let [nodes, inTheWay] = [before, await findInTheWay(before, roll.group)];
   if (inTheWay.length > 0) {
     for (const node of inTheWay) await repair(work, node, roll.recreate);
@@ -35,12 +30,20 @@ export async function prepareRoll(work: DeploymentTasks, roll: Roll): Promise<{ 
   const stopped = nodes.filter((node) => node.stopped);
   if (stopped.length + inTheWay.length > 0) {
     // What is deployed already may always be posted: it is the rollback, and drains only nodes that differ from it.
-    const isNew = !(await isDeployed(work, roll));
-    const isStuck = isNew || (roll.recreate && inTheWay.some((node) => node.stopped));
+    const isUpdate = !(await isDeployed(work.client, work.deployment, roll));
+    const isStuck = isUpdate || (roll.recreate && inTheWay.some((node) => node.stopped));
     if (inTheWay.length > 0 && isStuck) throw majorityNeeds(nodes[0]?.id ?? "A node", inTheWay);
-    if (isNew) throw wouldMissUpdate(stopped);
+    if (isUpdate) throw wouldMissUpdate(stopped);
   }
   return { keepsAll: staying(nodes, roll.group).length === nodes.length };
+}
+
+/** Such a deploy is not posted: on older Directors it would leave the resurrector without the nodes' jobs. */
+export async function changesNothing({ client, deployment }: DeploymentTasks, roll: Roll): Promise<boolean> {
+  if (roll.recreate || !(await isDeployed(client, deployment, roll))) return false;
+  const nodes = await requireNodes(client, deployment);
+  const { fitness } = await viewOf(nodes);
+  return nodes.every(({ id, stopped }) => stopped || fitness.has(id)) && didLastDeploySucceed(client, deployment);
 }
 
 /** BOSH keeps the lowest indexes, and moves no disk to another zone. */
@@ -62,7 +65,7 @@ async function findInTheWay(nodes: BoshNode[], group: InstanceGroup): Promise<Bo
   // BOSH deletes the nodes that leave before it updates any, and passes over those that are stopped.
   const kept = staying(nodes, group);
   const first = kept.find(({ stopped }) => !stopped);
-  const view = { ...(await viewOf(nodes)), voters: kept.map(({ id }) => id) };
+  const view = { ...(await viewOf(nodes)), voters: votersAmong(kept) };
   const verdict = first && judgeTakeDown(view, first.id, { electionIsOverdue: true });
   return verdict?.step === "wait" ? kept.filter(({ id }) => verdict.unfit.includes(id)) : [];
 }
@@ -78,15 +81,6 @@ async function repair(work: DeploymentTasks, node: BoshNode, recreate: boolean):
     work.task.signal.throwIfAborted();
     work.task.progress(`${node.id} stays out of service. ${describeError(error)}`);
   });
-}
-
-async function isDeployed({ client, deployment }: DeploymentTasks, { text, configIds }: Roll): Promise<boolean> {
-  const [{ manifest }, linked] = await Promise.all([
-    client.get({ path: deploymentPath(deployment) }, storedManifest),
-    client.get({ path: "/deployment_configs", query: { "deployment[]": deployment } }, linkedConfigs),
-  ]);
-  const [have, want] = [linked.map(({ config }) => String(config.id)), [...configIds.cloud, ...configIds.runtime]];
-  return manifest === text && have.sort().join() === want.sort().join();
 }
 
 /** A deploy passes over such a node, and a start brings it back as it was: on old versions, and with old peers. */

@@ -7,7 +7,8 @@ import type { TaskContext } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { type Pace, Tasks } from "./api/tasks.ts";
-import { type BoshNode, passes, requireNodes, viewOf, whichPass } from "./nodes.ts";
+import { hasRenderedTemplates } from "./history.ts";
+import { type BoshNode, instancePath, passes, requireNodes, viewOf, whichPass } from "./nodes.ts";
 
 interface Action {
   verb: "start" | "stop" | "restart" | "recreate";
@@ -51,18 +52,27 @@ export class DeploymentTasks {
 
   /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */
   act(node: BoshNode, { verb, shownAs = verb, step = verb, query = {}, guard }: Action): Promise<void> {
-    const path = `${deploymentPath(this.deployment)}/instance_groups/${DATABASE_GROUP}/${node.uuid}/actions/${verb}`;
+    const { client, deployment } = this;
+    const path = `${deploymentPath(deployment)}/instance_groups/${DATABASE_GROUP}/${node.uuid}/actions/${verb}`;
     const prepare = async (): Promise<Call> => {
+      if (node.isNew) throw neverConfigured(node);
       await guard?.();
+      const mayActAlone =
+        verb === "stop" || (!node.isUnconfigured && (await hasRenderedTemplates(client, deployment, node.uuid)));
       this.task.progress(nodeProgress(shownAs, node.id));
-      return { method: "POST", path, query };
+      return mayActAlone ? { method: "POST", path, query } : convergingCall(deployment, node, verb);
     };
-    return this.tasks.run({ step: `${step}-${node.index}`, deployment: this.deployment, prepare });
+    return this.tasks.run({ step: `${step}-${node.index}`, deployment, prepare });
   }
 
-  /** Those that an operator has not stopped. With the primary last, it hands over only once. */
+  /** The nodes that have joined the cluster, and that an operator has not stopped. */
+  async members(): Promise<BoshNode[]> {
+    return (await this.nodes()).filter(({ stopped, isNew }) => !stopped && !isNew);
+  }
+
+  /** With the primary last, it hands over only once. */
   async standbysFirst(): Promise<BoshNode[]> {
-    const nodes = (await this.nodes()).filter(({ stopped }) => !stopped);
+    const nodes = await this.members();
     const primaries = await whichPass(nodes, "/primary");
     return [...nodes.filter((node) => !primaries.includes(node)), ...primaries];
   }
@@ -110,6 +120,21 @@ export class DeploymentTasks {
     const { signal } = this.task;
     await waitFor(isWell, { timeoutMs: this.#healthTimeoutMs, intervalMs: HEALTH_POLL_MS, signal, onTimeout });
   }
+}
+
+/**
+ * The same action as a deploy of the stored manifest, which renders the job templates anew. A deploy asks every VM, so
+ * `fix` has it replace those that are dead instead of failing.
+ */
+function convergingCall(deployment: string, { uuid }: BoshNode, verb: Action["verb"]): Call {
+  const query = { state: verb === "start" ? "started" : verb, fix: "true" };
+  return { method: "PUT", path: instancePath(deployment, uuid), query, headers: { "content-type": "text/yaml" } };
+}
+
+function neverConfigured({ id }: BoshNode): HowdahError {
+  const message = `${id} has no jobs and no disk, because the deploy that made its VM failed.`;
+  const hint = 'Run "howdah update", which completes or removes it.';
+  return new HowdahError("refused", "NodeNotConfigured", message, { hint });
 }
 
 export function majorityNeeds(subject: string, missing: BoshNode[]): HowdahError {

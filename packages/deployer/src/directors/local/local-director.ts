@@ -8,7 +8,7 @@ import type {
   DeployRequest,
   Director,
   Intent,
-  NodeAddress,
+  NamesForApps,
   Supervision,
   TaskContext,
   Topology,
@@ -137,8 +137,8 @@ export class LocalDirector implements Director {
     return record && deployment.topology(record);
   }
 
-  async nameForApps(_manifest: Manifest, { host }: NodeAddress): Promise<string> {
-    return host;
+  async namesForApps(_manifest: Manifest, { address }: Topology): Promise<NamesForApps> {
+    return { primary: address.host, ofNode: ({ host }) => host };
   }
 
   supervise(): Supervision {

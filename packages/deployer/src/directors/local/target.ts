@@ -64,7 +64,12 @@ export function postgresVersionOf(manifest: Manifest): string {
 
 /** `merged` has the jobs of the runtime configs too. The rules of the manifest's own addons do not see those. */
 function sideJobsOf(own: Manifest, merged: Manifest, stored: Stored): SideJob[] {
-  const added = jobsFor(own.addons ?? [], { deployment: own.name, group: databaseJob(own).group, os: HOST_OS });
+  const added = jobsFor(own.addons ?? [], {
+    deployment: own.name,
+    group: databaseJob(own).group,
+    teams: [],
+    os: HOST_OS,
+  });
   const all = [...databaseJob(merged).group.jobs, ...added];
   const twice = all.find((job) => job !== all.find(({ name }) => name === job.name));
   if (twice) throw invalidManifest(`The group ${DATABASE_GROUP} would get the job ${twice.name} twice.`);

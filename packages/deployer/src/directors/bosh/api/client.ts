@@ -13,6 +13,8 @@ export interface Access extends Credentials {
 /** What the Director says of itself. */
 export interface Info {
   name: string;
+  uuid: string;
+  version: string;
   uaa: Server | null;
   configServerUrl: string | null;
   hasConfigServer: boolean;
@@ -35,6 +37,9 @@ export const BOSH_ERRORS = {
 const httpsUrl = z.url({ protocol: /^https$/ });
 const info = z.object({
   name: z.string(),
+  uuid: z.string(),
+  /** As in "277.3.0 (9f2c41d0)". */
+  version: z.string().transform((text) => /^\d+(\.\d+)*/.exec(text)?.[0] ?? "0.0.0"),
   user_authentication: z.discriminatedUnion("type", [
     z.object({ type: z.literal("basic") }),
     z.object({ type: z.literal("uaa"), options: z.object({ url: httpsUrl }) }),
@@ -93,13 +98,13 @@ export class DirectorClient {
   }
 
   async #readInfo(): Promise<Info> {
-    const { name, user_authentication, features } = this.read(await this.#server.send({ path: "/info" }), info);
+    const { user_authentication, features, ...identity } = this.read(await this.#server.send({ path: "/info" }), info);
     const uaa =
       user_authentication.type === "uaa"
         ? new Server("The BOSH Director's UAA", user_authentication.options.url, this.#access.ca)
         : null;
     return {
-      name,
+      ...identity,
       uaa,
       configServerUrl: features.config_server?.extras?.urls[0] ?? null,
       hasConfigServer: features.config_server?.status ?? false,

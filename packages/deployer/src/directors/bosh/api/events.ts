@@ -11,6 +11,7 @@ import * as z from "zod";
 
 const failure = z.object({ error: z.object({ code: z.int(), message: z.string() }) });
 const begun = z.object({ stage: z.string(), task: z.string(), state: z.literal("started") });
+const configuring = z.object({ task: z.string(), data: z.object({ status: z.literal("configuring jobs") }) });
 
 /** As in "pg/5f1c...-9e (1) (canary)". */
 const NODE = new RegExp(`^${DATABASE_GROUP}/[\\da-f-]+ \\((\\d+)\\)`);
@@ -51,6 +52,13 @@ export class EventLog {
     this.#lastStep = step.text;
     return step;
   }
+}
+
+/** Whether the task whose whole log this is gave that instance its jobs. An update of its tags alone does not. */
+export function hasConfiguredJobs(log: string, uuid: string): boolean {
+  return log
+    .split("\n")
+    .some((line) => configuring.safeParse(tryParseJson(line)).data?.task.startsWith(`${DATABASE_GROUP}/${uuid} `));
 }
 
 function describeStep(stage: string, task: string): Progress | null {

@@ -87,7 +87,10 @@ export class Tasks {
     for (const { id, context_id } of await this.patiently(() => this.#list(query))) {
       if (!context_id?.startsWith(CONTEXT_PREFIX) || context_id.startsWith(own)) continue;
       this.#context.progress(`Cancelling BOSH task ${id}`);
-      await this.patiently(() => this.#cancel(id));
+      await this.patiently(() => this.#cancel(id)).catch((error: unknown) => {
+        if (errorCode(error) !== "DirectorLogin") throw error;
+        this.#context.progress(`Waiting for BOSH task ${id}, which only bosh.admin may cancel`);
+      });
       await this.#follow(id, null, true);
     }
   }
