@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { findPostgresInstallations } from "../../packages/host/src/index.ts";
+import { findPostgresInstallations, type PostgresInstallation } from "../../packages/host/src/index.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { createHowdah, eventually, type Howdah } from "../harness/index.ts";
 import { AgentMachines } from "./fake/agents.ts";
@@ -16,16 +16,16 @@ let platform: Platform;
 let config: Record<string, unknown>;
 let agents: AgentMachines;
 let major: number;
-let binDir: string;
+let installed: PostgresInstallation;
 
 const newest = () => [...fake.deployments.all.values()].at(-1);
 const posts = () => fake.calls.filter((call) => call === "POST /deployments").length;
 
 beforeAll(async () => {
-  const [installed] = await findPostgresInstallations(process.env.HOWDAH_PG_BIN);
-  ({ major, binDir } = installed);
+  [installed] = await findPostgresInstallations(process.env.HOWDAH_PG_BIN);
+  major = installed.major;
   [howdah, fake] = await Promise.all([createHowdah({ backups: true }), FakeBosh.start({ auth: "uaa", major })]);
-  agents = new AgentMachines(join(howdah.scratch, "vms"), installed.binDir);
+  agents = new AgentMachines(join(howdah.scratch, "vms"), [installed]);
   config = { director: await directorSettings(howdah, fake), maintenance: { allow_blocking: true } };
   await howdah.up({ config });
   platform = await platformFor(howdah);
@@ -137,7 +137,7 @@ test("a deploy that fails on a setting names it", async () => {
     version: `${major}.9`,
     jobs: [`postgresql-${major}`],
   });
-  site.fake.machines = new AgentMachines(join(howdah.scratch, "bad-vms"), binDir);
+  site.fake.machines = new AgentMachines(join(howdah.scratch, "bad-vms"), [installed]);
   const creating = site.create({ major, plan: { nodes: 1 }, config: { work_mem: "banana" } });
   await expect(creating).rejects.toThrow(/post-start scripts failed.*pg0 reports:.*work_mem/s);
   await site.director.delete("shop", newTask());
@@ -155,20 +155,10 @@ test("the control plane starts without the stemcell of its plans, and refuses cr
   await platform.succeed("early", platform.deprovision("early"));
 });
 
-test("what needs a node's disk or this host is refused at once, and orphans are found", async () => {
+test("what needs a bucket or this host is refused at once, and orphans are found", async () => {
   const tasks = fake.tasks.all.length;
-  const fork = await platform.provision("fork", { parameters: { restore_from: { instance_id: "blog" } } });
-  expect(fork).toMatchObject(refusal(400, "NotOnBosh", "docs/bosh.md"));
-  const before = (await platform.fetch("blog")).body;
-  const newer = `postgresql-${major + 1}`;
-  fake.catalog.releases.push({ name: newer, version: `${major + 1}.0`, jobs: [newer] });
-  const upgrade = await platform.update("blog", { parameters: { version: major + 1, work_mem: "9MB" } });
-  expect(upgrade).toMatchObject(refusal(422, "UpgradeRefused", "cannot change their major"));
-  expect((await platform.fetch("blog")).body).toEqual(before);
   const stemcell = await howdah.writeFile("stemcell.MF", "name: a\noperating_system: b\nversion: 1");
   for (const [args, words] of [
-    [["recover", "blog"], "A recovery needs a node's disk"],
-    [["backup", "restore", "blog", "--time", "2026-01-01T00:00:00Z", "--yes"], "A restore in place needs"],
     [["backup", "create", "blog"], "of type s3"],
     [["stemcell", "upload", stemcell], "bosh upload-stemcell"],
   ]) {

@@ -73,9 +73,9 @@ describe("a deploy", () => {
 
   test("keeps every secret in the config server, until the delete", async () => {
     const repository = { ...S3, secret_access_key: "bucket-((key))", ca_file: "/etc/ca.pem" };
-    const { fake, director, deployer, create, shop } = await openSite({ repository, backupCa: "PEM" });
+    const { fake, director, create, shop } = await openSite({ repository, backupCa: "PEM" });
     fake.credHub.values.set("/lab/shop/of-an-addon", { key: "kept" });
-    const { state, secrets } = await create();
+    const { secrets } = await create();
     for (const secret of [secrets.agent_password, secrets["@backup_passphrase"], "PRIVATE KEY", "bucket-"]) {
       expect(shop().manifest).not.toContain(secret);
       expect(JSON.stringify(shop().properties)).toContain(secret);
@@ -87,9 +87,6 @@ describe("a deploy", () => {
     await director.useRepository("shop", location, newTask());
     const moved = { ...location, repository: { ...repository, bucket: "other" } };
     await expect(director.useRepository("shop", moved, newTask())).rejects.toMatchObject(failure("RepositoryMoved"));
-    await expect(deployer.backups(state, secrets).verify("label", newTask())).rejects.toMatchObject(
-      failure("NotOnBosh"),
-    );
 
     await director.delete("shop", newTask());
     expect([...fake.credHub.values.keys()]).toEqual(["/lab/shop/of-an-addon"]);
@@ -133,10 +130,24 @@ describe("a deploy", () => {
     await expect(deployer.check(state, secrets)).rejects.toMatchObject(failure("InvalidManifest", "max_in_flight"));
   });
 
-  test("refuses a second site", async () => {
-    const { deployer, prepare } = await openSite();
-    const { state, secrets } = await prepare({ opsFiles: ["two-sites"] });
-    await expect(deployer.check(state, secrets)).rejects.toMatchObject(failure("NotOnBosh", "second site"));
+  test("gives each of two sites a group in its own zones, and refuses a site that has none", async () => {
+    const { deployer, director, prepare, create, shop } = await openSite();
+    const opsFiles = ["two-sites"];
+    const { state, secrets } = await create({ opsFiles, plan: { nodes: 3, azs: ["z1-a", "z1-b", "z2", "z10"] } });
+    expect(parse(shop().manifest).instance_groups).toMatchObject([
+      { name: "pg", instances: 3, azs: ["z1-a", "z1-b"] },
+      { name: "pg-2", instances: 3, azs: ["z2"] },
+    ]);
+    expect((await director.topology("shop")).nodes.slice(2, 4)).toMatchObject([
+      { id: "pg2", site: "z1", site_role: "primary" },
+      { id: "pg3", site: "z2", site_role: "secondary" },
+    ]);
+    const { host } = (await deployer.cluster(state, secrets).endpoints()).nodes[4];
+    expect(host).toBe("q-i1s4.pg-2.default.shop.bosh");
+    expect(new X509Certificate(shop().properties.postgresql.tls.certificate).checkHost(host)).toBeDefined();
+
+    const lacking = await prepare({ opsFiles, plan: { nodes: 3, azs: ["z1", "z3"] } });
+    await expect(deployer.check(lacking.state, lacking.secrets)).rejects.toThrow("The site z2 needs a zone");
   });
 
   test("never makes empty nodes in place of a deployment that is gone", async () => {

@@ -21,7 +21,7 @@ export async function openSite({
     access: { url: fake.url, ca: fake.ca, client: CLIENT, secret: SECRET, ...access },
     configServer: {},
     offer: { stemcellOs: "ubuntu-noble", extensions: [] },
-    pace: { timeoutMs, pollMs: 10 },
+    pace: { timeoutMs, pollMs: 10, agentReturnMs: 1000 },
     backupLockDir: tmpdir(),
     ...options,
   });

@@ -45,6 +45,62 @@ describe("a Director that forgets the job templates of instances that a deploy l
     expect([posts(), withJobs(shop())]).toEqual([0, [true, true, true]]);
   });
 
+  async function afterRollback(changes = {}) {
+    const site = await openSite();
+    const instance = await site.create(changes);
+    site.fake.hollow.failing.add(0);
+    await expect(site.deploy(await site.prepare({ ...changes, requireTls: true }, instance))).rejects.toThrow(
+      "post-start",
+    );
+    await site.deploy(instance);
+    return { ...site, instance };
+  }
+
+  test("starts a node alone that a failed update has not reached", async () => {
+    const { fake, director, create, prepare, deploy } = await openSite();
+    const instance = await create();
+    fake.hollow.failing.add(0);
+    await expect(deploy(await prepare({ requireTls: true }, instance))).rejects.toThrow("post-start");
+    fake.calls.length = 0;
+    await director.recreateNode("shop", "pg1", newTask());
+    expect(changes(fake)).toEqual(["POST"]);
+  });
+
+  test("starts the other nodes when the first cannot start", async () => {
+    const { fake, director, shop } = await afterRollback();
+    await director.recreateNode("shop", "pg2", newTask());
+    await director.stop("shop", newTask());
+    fake.hollow.hopeless.add(0);
+    await expect(director.start("shop", newTask())).rejects.toThrow("post-start");
+    expect(shop().instances.map(({ state, isDirty }) => [state, isDirty])).toEqual([
+      ["stopped", true],
+      ["started", false],
+      ["started", false],
+    ]);
+  });
+
+  test("is told to replace silent VMs only when a node is dead", async () => {
+    const { fake, director } = await afterRollback({ plan: { nodes: 5 } });
+    const fixes = [];
+    fake.interfere = ({ method, query }) => void (method === "PUT" && fixes.push(query.has("fix")));
+    await director.recreateNode("shop", "pg1", newTask());
+    fake.hollow.dead.add(4);
+    await director.recreateNode("shop", "pg2", newTask());
+    expect(fixes).toEqual([false, true]);
+  });
+
+  test("gets no deploy for one node that would delete the nodes of a failed scale-up", async () => {
+    const { fake, director, create, prepare, deploy, shop } = await openSite();
+    const single = await create({ plan: { nodes: 1 } });
+    fake.hollow.failing.add(2);
+    await expect(deploy(await prepare({}, single))).rejects.toThrow("post-start");
+    fake.tasks.begin("create deployment", "shop", "", async () => {});
+    await expect(director.startNode("shop", "pg1", newTask())).rejects.toMatchObject(
+      failure("UpdateUnfinished", "pg1, pg2"),
+    );
+    expect(shop().instances).toHaveLength(3);
+  });
+
   test("is refused when it is older than any that Howdah has met", async () => {
     const { deployer, prepare } = await openSite({ version: "271.20.0" });
     const { state, secrets } = await prepare();
@@ -80,6 +136,16 @@ describe("nodes that a failed deploy has left unconfigured", () => {
     await site.deployer.assertNodesAllow(site[plan].state, site[plan].secrets, {});
     await site.deploy(site[plan]);
     expect(withJobs(site.shop())).toEqual(expected);
+  });
+
+  test("are replaced by the next deploy when their VMs are dead", async () => {
+    const { fake, deployer, deploy, single, shop } = await afterFailedScaleUp();
+    const fixes = [];
+    fake.interfere = ({ method, query }) => void (method === "POST" && fixes.push(query.has("fix")));
+    fake.hollow.dead.add(2);
+    await deployer.assertNodesAllow(single.state, single.secrets, {});
+    await deploy(single);
+    expect([fixes, withJobs(shop())]).toEqual([[true], [true]]);
   });
 
   test("do not pass for copies of the data", async () => {
@@ -129,6 +195,16 @@ describe("a team's client", () => {
   });
 });
 
+test("a voter that has lost its VM is not deleted by a scale-down, which would run no drain", async () => {
+  const { create, prepare, deploy, shop } = await openSite();
+  const five = await create({ plan: { nodes: 5 } });
+  shop().instances[4].hasNoVm = true;
+  await expect(deploy(await prepare({}, five))).rejects.toMatchObject(
+    failure("NodeDown", "delete pg4 without a drain"),
+  );
+  expect(shop().instances).toHaveLength(5);
+});
+
 test("an instance whose names could not resolve is refused", async () => {
   const { fake, deployer, prepare } = await openSite();
   fake.catalog.deleteConfig("runtime", "dns");
@@ -154,6 +230,11 @@ test("a node with several addresses is reached on its default network", async ()
   fake.catalog.setConfig("cloud", "default", CLOUD_CONFIG.replace("10.0.0.0/24", ips[0].replace(/\d+$/, "0/24")));
   shop().instances[0].ipsBefore = ["127.1.0.1"];
   shop().instances[1].ipsAfter = ["127.255.0.1"];
+  expect((await director.topology("shop")).nodes.map(({ host }) => host)).toEqual(ips);
+
+  const dynamic =
+    "networks: [{name: default, type: dynamic}, {name: a, subnets: [{range: 127.1.0.0/16}]}, {name: b, subnets: [{static: [127.255.0.1]}]}]";
+  fake.catalog.setConfig("cloud", "default", dynamic);
   expect((await director.topology("shop")).nodes.map(({ host }) => host)).toEqual(ips);
 });
 

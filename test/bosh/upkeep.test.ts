@@ -19,7 +19,7 @@ variables: [{name: /dns_tls, type: certificate, options: {key_usage: [digital_si
 const states = (deployment) => deployment.instances.map(({ state }) => state);
 
 describe("drift", () => {
-  test("comes from stemcells, releases and the configs that reach the instance, in three calls", async () => {
+  test("comes from stemcells, releases and the configs that reach the instance, in four calls", async () => {
     const { fake, create, drift } = await openSite();
     const { catalog } = fake;
     catalog.setConfig("runtime", "dns", DNS_CONFIG);
@@ -44,7 +44,7 @@ describe("drift", () => {
       { type: "runtime_config", name: "dns", impact: "restart" },
       { type: "runtime_config", name: "cloud-config/vm_types/default", impact: "recreate" },
     ]);
-    expect(fake.calls).toHaveLength(3);
+    expect(fake.calls).toHaveLength(4);
   });
 
   test("leaves bpm to a runtime config that brings it", async () => {

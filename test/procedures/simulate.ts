@@ -166,7 +166,7 @@ export class Simulation {
       claim: () => direct("claim", () => {}, true),
       readLayout: () => call("readLayout", () => structuredClone(cluster.layout)),
       writeLayout: (next) => direct(`write ${describe(next)}`, writeLayout(next), true),
-      facts: () => call("readFacts", () => ({ major: cluster.major })),
+      facts: () => call("readFacts", () => ({ major: cluster.major, nodesShareVolume: true })),
       readNodes: () => call("readNodes", () => cluster.readNodes()),
       dataDirOf: async (id) => id,
       startNode: (id) => direct(`start ${id}`, () => cluster.start(id)),
@@ -183,7 +183,6 @@ export class Simulation {
     };
     const install = () => direct("install the software", setMajor(NEW_MAJOR), true);
     const director = {
-      refusalOf: () => null,
       topology: async () => ({}),
       useRepository: async () => {},
       machines: () => machines,

@@ -1,6 +1,6 @@
 // The files that a Director renders for the programs it runs.
 import * as z from "zod";
-import { databaseJobProperties, routerJobProperties } from "./job-properties.ts";
+import { databaseJobProperties, postgresSettings, routerJobProperties } from "./job-properties.ts";
 import { routerProxies } from "./proxies.ts";
 import { epoch } from "./sites.ts";
 
@@ -16,6 +16,8 @@ export const member = z.object({
   /** False for a node that is on its way out of the quorum, or out of it. */
   voter: z.boolean(),
   site: z.string().optional(),
+  /** The Director's own name for it, which an operator may write into `upstream_node.lock` too. */
+  instance_id: z.string().optional(),
   /** It is out of the quorum, and stays as an asynchronous standby. */
   secondary: z.boolean().optional(),
 });
@@ -39,31 +41,98 @@ export const clusterConfig = z.object({
 });
 export type ClusterConfig = z.infer<typeof clusterConfig>;
 
-export const agentConfig = clusterConfig
-  .partial({ revision: true, on_trial: true, held: true })
-  .extend({
-    /** Names this content. The agent reports it once the content is in effect. */
-    digest: z.string(),
-    node_id: nodeId,
-    info_port: port,
-    /** For a config that stays the same after the first deploy: the node that may run initdb while all are empty. */
-    founder_id: nodeId.optional(),
-    /** How long PostgreSQL gets to shut down cleanly when the agent ends, under a supervisor that waits less than it would. */
-    shutdown_grace_ms: z.int().positive().optional(),
-    /** Where to listen, if not at this member's `host`. */
-    listen_host: z.string().optional(),
-    bin_dir: z.string(),
-    data_dir: z.string(),
-    locks_dir: z.string(),
-    /** Private and disposable: PostgreSQL's settings and its socket. */
-    run_dir: z.string(),
-    log_dir: z.string(),
-    /** Where nodes share a host, pgBackRest's locks are shared too. */
-    backup_lock_dir: z.string().optional(),
-    properties: databaseJobProperties,
-  })
+/**
+ * The same for nodes whose files only a restart can change. It is alike for all of them, so they can pass it on, and
+ * it leaves the members to the Director's file.
+ */
+export const sharedConfig = z.object({
+  revision: z.int().min(0),
+  held: z.array(nodeId),
+  /** Beside the secondaries. */
+  non_voters: z.array(nodeId),
+  /** In place of the file's, for as long as that has two sites. */
+  secondaries: z.array(nodeId).optional(),
+  epoch: epoch.optional(),
+  on_trial: z.boolean(),
+  /** The data is of this major, where that is higher than the file's. */
+  major: z.int().optional(),
+});
+export type SharedConfig = z.infer<typeof sharedConfig>;
+
+export const postedConfig = z.union([clusterConfig, sharedConfig]);
+export type PostedConfig = z.infer<typeof postedConfig>;
+
+/** A higher major whose programs are on the machine already, and what differs for it. */
+const nextMajor = z.object({
+  version: z.int(),
+  bin_dir: z.string(),
+  data_dir: z.string(),
+  locks_dir: z.string(),
+  config: postgresSettings,
+  major_upgrade: databaseJobProperties.shape["postgresql-info-webservice"].shape.major_upgrade,
+});
+
+const withoutProperties = clusterConfig.partial({ revision: true, on_trial: true, held: true }).extend({
+  /** Names this content. The agent reports it once the content is in effect. */
+  digest: z.string(),
+  node_id: nodeId,
+  info_port: port,
+  /** For a config that stays the same after the first deploy: the node that may run initdb while all are empty. */
+  founder_id: nodeId.optional(),
+  /** How long PostgreSQL gets to shut down cleanly when the agent ends, under a supervisor that waits less than it would. */
+  shutdown_grace_ms: z.int().positive().optional(),
+  /** Where to listen, if not at this member's `host`. */
+  listen_host: z.string().optional(),
+  bin_dir: z.string(),
+  data_dir: z.string(),
+  locks_dir: z.string(),
+  /** Private and disposable: PostgreSQL's settings and its socket. */
+  run_dir: z.string(),
+  log_dir: z.string(),
+  /** Where nodes share a host, pgBackRest's locks are shared too. */
+  backup_lock_dir: z.string().optional(),
+  next_major: nextMajor.optional(),
+  /** The control plane has sent this process its cluster config, so no flip that came before is unknown to it. */
+  is_current: z.boolean().optional(),
+});
+
+/** What an agent tells of the Director's file. The properties hold secrets. */
+export const nodePlacement = withoutProperties.extend({ backup_ca_file: z.string().optional() });
+export type NodePlacement = z.infer<typeof nodePlacement>;
+
+export const agentConfig = withoutProperties
+  .extend({ properties: databaseJobProperties })
   .refine(({ node_id, members }) => members.some(({ id }) => id === node_id), "node_id is not among the members");
 export type AgentConfig = z.infer<typeof agentConfig>;
+
+export function withSharedConfig(rendered: AgentConfig, shared: SharedConfig): AgentConfig {
+  const { revision, on_trial, non_voters, major = 0 } = shared;
+  const { node_id, members, properties, next_major } = rendered;
+  const inRole = (member: Member): Member => {
+    const secondary = member.site && shared.secondaries ? shared.secondaries.includes(member.id) : member.secondary;
+    return { ...member, voter: !secondary && !non_voters.includes(member.id), ...(member.site && { secondary }) };
+  };
+  const config = {
+    ...rendered,
+    revision,
+    epoch: shared.epoch,
+    on_trial,
+    held: shared.held.includes(node_id),
+    members: members.map(inRole),
+  };
+  if (major <= properties.postgresql.version) return config;
+  // The old major's data is still there, and must never serve again.
+  if (next_major?.version !== major) return { ...config, held: true };
+  const { version, config: settings, major_upgrade, ...folders } = next_major;
+  return {
+    ...config,
+    ...folders,
+    properties: {
+      postgresql: { ...properties.postgresql, version, config: settings },
+      "postgresql-info-webservice": { ...properties["postgresql-info-webservice"], major_upgrade },
+    },
+  };
+}
 
 /** In the router's `log_dir`: the pid of the router that last took the ports. */
 export const ROUTER_READY_FILE = "ready.pid";

@@ -18,9 +18,6 @@ export const plan = z.strictObject({
 });
 export type Plan = z.infer<typeof plan>;
 
-/** The one default plan that needs the local Director. */
-export const TWO_SITES_PLAN_ID = "5b0c1d6e-7a52-4c8f-9e31-0f6a2d84b706";
-
 const DEFAULT_PLANS: z.input<typeof plan>[] = [
   {
     id: "5b0c1d6e-7a52-4c8f-9e31-0f6a2d84b701",
@@ -44,7 +41,7 @@ const DEFAULT_PLANS: z.input<typeof plan>[] = [
     values: { nodes: 5 },
   },
   {
-    id: TWO_SITES_PLAN_ID,
+    id: "5b0c1d6e-7a52-4c8f-9e31-0f6a2d84b706",
     name: "cluster-two-sites",
     description: "Three PostgreSQL nodes in synchronous replication, and three asynchronous standbys in a second site",
     template: "postgresql-cluster",

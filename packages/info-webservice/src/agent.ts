@@ -96,7 +96,9 @@ export class Agent {
     const elections = await Elections.open(join(config.log_dir, "elections.jsonl"));
     const samples = await Journal.open(join(config.log_dir, "samples.jsonl"), metricSample, SAMPLES_KEPT);
     const hookRuns = await openHookRuns(config);
-    const { torn, ...stored } = await readVote(locks_dir);
+    const { torn, vote, forcedLeader } = await readVote(locks_dir);
+    const byInstanceId = config.members.find(({ instance_id }) => instance_id === forcedLeader);
+    const stored = { vote, forcedLeader: byInstanceId?.id ?? forcedLeader };
     if (torn) history.record(0, "term.lock is damaged, so this node has forgotten its vote.");
     try {
       await mkdir(locks_dir, { recursive: true, mode: 0o700 });

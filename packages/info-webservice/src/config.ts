@@ -36,7 +36,7 @@ export function electionSettings(config: AgentConfig): Settings {
     self: config.node_id,
     members: config.members.map(({ id, voter, site, secondary }) => ({ id, voter, site, secondary })),
     epoch: config.epoch,
-    areCurrent: process.env[CONFIG_IS_CURRENT] === "1",
+    areCurrent: config.is_current || process.env[CONFIG_IS_CURRENT] === "1",
     bootstrapNode: config.bootstrap_node_id,
     leaseMs: lease_ms,
     silenceMs: silence_ms,

@@ -17,6 +17,7 @@ import { HELD_ANSWER } from "./peers/link.ts";
 import { acceptTunnel, REWIND_PROTOCOL } from "./peers/rewind-tunnel.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { runTaskProgram } from "./tasks/perform.ts";
+import { keepCaughtUp } from "./vm/catch-up.ts";
 import { runHook } from "./vm/hooks.ts";
 import { AGENT_LOG } from "./watch.ts";
 
@@ -68,7 +69,8 @@ async function main(): Promise<void> {
   for (const signal of ["SIGTERM", "SIGINT"]) {
     process.on(signal, () => withService((service) => service.shutDown().finally(() => process.exit(0))));
   }
-  await opening;
+  const service = await opening;
+  if (config.founder_id !== undefined) await keepCaughtUp(service);
 }
 
 main().catch(exitWith);

@@ -5,7 +5,18 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { type AgentConfig, type ClusterConfig, clusterConfig, describeError, HowdahError } from "@howdah/contracts";
+import {
+  type AgentConfig,
+  type ClusterConfig,
+  describeError,
+  HowdahError,
+  type NodePlacement,
+  nodePlacement,
+  type PostedConfig,
+  postedConfig,
+  type SharedConfig,
+  withSharedConfig,
+} from "@howdah/contracts";
 import { assertKnownFormat, clearPostgresLeftovers, type Logger, readJson, SerialQueue, writeJson } from "@howdah/host";
 import { Agent } from "./agent.ts";
 import { storeOf } from "./data/store.ts";
@@ -25,23 +36,34 @@ export class NodeService {
   isHeld = false;
   readonly #log: Logger;
   readonly #queue = new SerialQueue();
+  #isCurrent = false;
   #rendered: AgentConfig;
-  #stored: ClusterConfig | null;
+  #stored: PostedConfig | null;
 
   /** Call it only once the node's ports are bound: they keep a second process away from the data. */
   static async open(rendered: AgentConfig, log: Logger): Promise<NodeService> {
     // The file is replaced atomically. If the disk cannot be read, the agent runs all the same, to say so.
-    const stored = await readJson(join(storeOf(rendered), STORED_CONFIG), clusterConfig).catch(() => null);
+    const stored = await readJson(join(storeOf(rendered), STORED_CONFIG), postedConfig).catch(() => null);
     const service = new NodeService(rendered, stored, log);
     await service.#apply();
     return service;
   }
 
-  private constructor(rendered: AgentConfig, stored: ClusterConfig | null, log: Logger) {
+  private constructor(rendered: AgentConfig, stored: PostedConfig | null, log: Logger) {
     this.#rendered = rendered;
     this.#stored = stored;
     this.#log = log;
     this.config = rendered;
+  }
+
+  get sharedConfig(): SharedConfig | null {
+    return this.#stored && !("members" in this.#stored) ? this.#stored : null;
+  }
+
+  get placement(): NodePlacement {
+    const repository = this.#rendered.properties.postgresql.backup?.repository;
+    const backup_ca_file = repository?.type === "s3" ? repository.ca_file : undefined;
+    return nodePlacement.parse({ ...this.#rendered, backup_ca_file });
   }
 
   /** Takes the Director's config file anew, and any orders that were left beside the data. */
@@ -54,7 +76,7 @@ export class NodeService {
   }
 
   /** Returns once the config is on the disk and in effect. For a hold, that is once PostgreSQL has stopped. */
-  configure(next: ClusterConfig): Promise<void> {
+  configure(next: PostedConfig, { isFromPeer = false } = {}): Promise<void> {
     return this.#queue.run("config", async () => {
       const { node_id, revision = 0 } = this.config;
       if (next.revision < revision) {
@@ -64,11 +86,12 @@ export class NodeService {
           `${node_id} has revision ${revision} of the cluster config already.`,
         );
       }
-      if (!next.members.some(({ id }) => id === node_id)) {
+      if ("members" in next && !next.members.some(({ id }) => id === node_id)) {
         throw new HowdahError("invalid", "BadRequest", `${node_id} is not among the members.`);
       }
       await writeJson(join(storeOf(this.config), STORED_CONFIG), next);
       this.#stored = next;
+      this.#isCurrent ||= !isFromPeer;
       await this.#apply();
     });
   }
@@ -86,7 +109,14 @@ export class NodeService {
       this.#stored = null;
       await rm(join(storeOf(this.#rendered), STORED_CONFIG), { force: true }).catch(() => {});
     }
-    const config = this.#stored ? overlay(this.#rendered, this.#stored) : this.#rendered;
+    const [rendered, stored] = [this.#rendered, this.#stored];
+    const config = !stored
+      ? rendered
+      : "members" in stored
+        ? overlay(rendered, stored)
+        : { ...withSharedConfig(rendered, stored), is_current: this.#isCurrent };
+    // An agent cannot move to the data of another major.
+    if (this.agent && config.data_dir !== this.config.data_dir) await this.#queue.run("agent", () => this.#hold());
     this.config = config;
     if (config.held) await this.#queue.run("agent", () => this.#hold());
     else if (this.agent) await this.agent.reconfigure(config);

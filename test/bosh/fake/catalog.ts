@@ -24,7 +24,12 @@ releases: [{name: bosh-dns, version: 1.39.18}]
 addons: [{name: bosh-dns, jobs: [{name: bosh-dns, release: bosh-dns, properties: {health: {enabled: true}}}]}]
 `;
 
-const newConfig = z.object({ type: z.string(), name: z.string(), content: z.string() });
+const newConfig = z.object({
+  type: z.string(),
+  name: z.string(),
+  content: z.string(),
+  expected_latest_id: z.string().optional(),
+});
 
 /** Stemcells, releases and configs. */
 export class FakeCatalog {
@@ -97,11 +102,14 @@ export class FakeCatalog {
         ({ type, team }) =>
           (query.get("type") ?? type) === type && (seesAll || scopes.includes(`bosh.teams.${team}.admin`)),
       )
+      .filter(({ name }) => (query.get("name") ?? name) === name)
       .map((config) => ({ ...config, id: String(config.id), current: true }));
   }
 
   #post({ body }: Asked): Told {
-    const { type, name, content } = newConfig.parse(JSON.parse(body.toString()));
+    const { type, name, content, expected_latest_id } = newConfig.parse(JSON.parse(body.toString()));
+    const latest_id = String(this.latest().find((each) => each.type === type && each.name === name)?.id ?? 0);
+    if ((expected_latest_id ?? latest_id) !== latest_id) return json({ latest_id, expected_latest_id }, 412);
     return json({ id: String(this.setConfig(type, name, content)), type, name, content }, 201);
   }
 

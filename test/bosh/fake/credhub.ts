@@ -12,7 +12,10 @@ export class FakeCredHub {
 
   readonly answer = router([
     ["PUT /api/v1/data", (asked) => this.#set(asked), "application/json"],
-    ["GET /api/v1/data", ({ query }) => this.#find(`${query.get("path")}/`)],
+    [
+      "GET /api/v1/data",
+      ({ query }) => (query.has("name") ? this.#get(query.get("name") ?? "") : this.#find(`${query.get("path")}/`)),
+    ],
     ["DELETE /api/v1/data", ({ query }) => ({ status: this.values.delete(query.get("name") ?? "") ? 204 : 404 })],
   ]);
 
@@ -30,6 +33,13 @@ export class FakeCredHub {
     if (!data) return json({ error: "The request could not be fulfilled." }, 400);
     this.values.set(data.name, data.value);
     return json(data);
+  }
+
+  #get(name: string): Told {
+    const value = this.values.get(name);
+    return value
+      ? json({ data: [{ name, type: "json", value }] })
+      : json({ error: "The request could not be completed." }, 404);
   }
 
   #find(folder: string): Told {

@@ -8,6 +8,8 @@ import type { FakeTask, FakeTasks } from "./tasks.ts";
 
 export interface FakeInstance {
   id: string;
+  job: string;
+  /** Of the node: it counts through both groups, as machines do. */
   index: number;
   az: string;
   state: "started" | "stopped" | "detached";
@@ -17,6 +19,10 @@ export interface FakeInstance {
   hasTemplates: boolean;
   /** False after a start without them. */
   hasJobs: boolean;
+  /** Its last update failed, so every deploy tries it again. */
+  isDirty?: boolean;
+  /** Deleted past the Director's wish. */
+  hasNoVm?: boolean;
   /** On other networks. The Director lists them around the default network's, by their order alone. */
   ipsBefore?: string[];
   ipsAfter?: string[];
@@ -31,6 +37,8 @@ export interface FakeDeployment {
   machines: Machines;
   /** Of the database's job, with the variables filled in. */
   properties: unknown;
+  /** The same in the second site's group. */
+  secondProperties?: unknown;
 }
 
 export interface Surroundings {
@@ -43,6 +51,14 @@ export interface Surroundings {
   lookUp(deployment: string, reference: string): string;
 }
 
+const groupNamed = (name: string) =>
+  z.object({
+    name: z.literal(name),
+    instances: z.int(),
+    azs: z.array(z.string()),
+    jobs: z.array(z.looseObject({ name: z.string(), release: z.string(), properties: z.unknown().optional() })),
+  });
+
 /** Strict where a real Director would fail later, or would do what Howdah must never ask for. */
 const manifestSchema = z.object({
   stemcells: z.tuple([z.object({ os: z.literal("ubuntu-noble"), version: z.string() })]),
@@ -53,14 +69,7 @@ const manifestSchema = z.object({
     canary_watch_time: z.string(),
     update_watch_time: z.string(),
   }),
-  instance_groups: z.tuple([
-    z.object({
-      name: z.literal("pg"),
-      instances: z.int(),
-      azs: z.array(z.string()),
-      jobs: z.array(z.object({ name: z.string(), release: z.string(), properties: z.unknown().optional() })),
-    }),
-  ]),
+  instance_groups: z.union([z.tuple([groupNamed("pg")]), z.tuple([groupNamed("pg"), groupNamed("pg-2")])]),
   variables: z.never().optional(),
 });
 
@@ -77,16 +86,16 @@ export class FakeDeployments {
     ["DELETE /deployments/:name", (asked, name) => this.#delete(asked, this.#find(name))],
     ["GET /deployments/:name/instances", (_asked, name) => json(listInstances(this.#find(name)))],
     [
-      "GET /deployments/:name/jobs/pg/:id",
+      "GET /deployments/:name/jobs/pg(?:-2)?/:id",
       (_asked, name, id) => json(describeInstance(findInstance(this.#find(name), id))),
     ],
     [
-      "PUT /deployments/:name/jobs/pg/:id",
+      "PUT /deployments/:name/jobs/pg(?:-2)?/:id",
       (asked, name, id) => this.#converge(asked, this.#find(name), id),
       "text/yaml",
     ],
     [
-      "POST /deployments/:name/instance_groups/pg/:id/actions/(start|stop|restart|recreate)",
+      "POST /deployments/:name/instance_groups/pg(?:-2)?/:id/actions/(start|stop|restart|recreate)",
       (asked, name, id, verb = "") => this.#act(asked, this.#find(name), id, verb),
     ],
   ];
@@ -99,7 +108,10 @@ export class FakeDeployments {
   /** The row is there before the task runs, and stays when that fails. */
   add(name: string, size = 0): FakeDeployment {
     const machines = this.#around.machines();
-    const instances = place([], size, ["z1", "z2", "z3"]).map((instance) => ({ ...instance, applied: "{}" }));
+    const instances = place([], { name: "pg", instances: size, azs: ["z1", "z2", "z3"] }).map((instance) => ({
+      ...instance,
+      applied: "{}",
+    }));
     const deployment = { name, manifest: null, configIds: [], instances, machines, properties: null };
     this.all.set(name, deployment);
     return deployment;
@@ -139,38 +151,46 @@ export class FakeDeployments {
     document: unknown,
     isForced: (instance: FakeInstance) => boolean,
   ): Promise<void> {
-    const [{ instances: size, azs, jobs }] = this.#bind(document).instance_groups;
+    const groups = this.#bind(document).instance_groups;
     const { name, machines, instances: before } = deployment;
     const applied = JSON.stringify(document);
-    deployment.properties = this.#interpolate(name, jobs.find((job) => job.name === "postgresql-ha")?.properties);
-    deployment.instances = place(before, size, azs);
+    const ownJobs = groups.map(({ jobs }) => jobs.find((job) => job.name === "postgresql-ha"));
+    if (ownJobs.length > 1 && ownJobs.some((job) => !job?.consumes)) {
+      throw new BoshError(40_003, "Multiple providers of type 'howdah-nodes' found");
+    }
+    [deployment.properties, deployment.secondProperties] = ownJobs.map((job) =>
+      this.#interpolate(name, job?.properties),
+    );
+    deployment.instances = groups.flatMap((group) => place(before, group));
     for (const instance of before.filter((each) => !deployment.instances.includes(each))) {
       await task.track("Deleting unneeded instances", label(instance), () => machines.halt(instance.index));
     }
     for (const instance of deployment.instances.filter((each) => !before.includes(each))) {
       await task.track("Creating missing vms", label(instance), () => {});
     }
-    const members = deployment.instances.filter((instance) => instance.applied !== null).length;
-    for (const instance of deployment.instances) {
-      if (instance.state !== "started" || (instance.applied === applied && instance.hasJobs && !isForced(instance))) {
-        if (this.#around.forgetsTemplates) instance.hasTemplates = false;
-        continue;
-      }
-      const subject = label(instance) + (instance.index === 0 ? " (canary)" : "");
-      await task.track("Updating instance", subject, async () => {
-        if (instance.hasJobs && machines.isNeeded?.(instance.index, members)) {
-          throw scriptFailed("1 of 1 drain");
-        }
+    const members = deployment.instances.filter(({ job, applied }) => job === "pg" && applied !== null).length;
+    const isChanged = (instance: FakeInstance): boolean =>
+      instance.state === "started" &&
+      (instance.applied !== applied || !instance.hasJobs || instance.isDirty || isForced(instance));
+    const changed = deployment.instances.filter(isChanged);
+    for (const instance of deployment.instances.filter((each) => !changed.includes(each))) {
+      if (this.#around.forgetsTemplates) instance.hasTemplates = false;
+    }
+    for (const instance of changed) {
+      const event = {
+        stage: "Updating instance",
+        total: changed.filter(({ job }) => job === instance.job).length,
+        task: label(instance) + (instance.index === 0 ? " (canary)" : ""),
+      };
+      const update = async (): Promise<void> => {
+        if (instance.hasJobs && machines.isNeeded?.(instance.index, members)) throw scriptFailed("1 of 1 drain");
         await machines.halt(instance.index);
-        Object.assign(instance, { applied, hasTemplates: true, hasJobs: true });
-        task.log({
-          stage: "Updating instance",
-          task: subject,
-          state: "in_progress",
-          data: { status: "configuring jobs" },
-        });
+        Object.assign(instance, { applied, hasTemplates: true, hasJobs: true, isDirty: true });
+        task.log({ ...event, state: "in_progress", data: { status: "configuring jobs" } });
         await machines.run(instance.index, deployment);
-      });
+        instance.isDirty = false;
+      };
+      await task.track(event.stage, event.task, update, event.total);
     }
   }
 
@@ -214,17 +234,20 @@ export class FakeDeployments {
     return this.#around.tasks.accept(asked, `${verb} instance`, deployment.name, (task) =>
       task.track(`Updating instance ${label(instance)}`, "Stopping instance", async () => {
         if (verb !== "start") await deployment.machines.halt(instance.index);
-        if (verb !== "stop") instance.hasJobs = instance.hasTemplates;
-        if (verb !== "stop" && instance.hasJobs) await deployment.machines.run(instance.index, deployment);
         const isDetached = asked.query.get("hard") === "true" || instance.state === "detached";
         instance.state = verb !== "stop" ? "started" : isDetached ? "detached" : "stopped";
+        if (verb !== "stop") instance.hasJobs = instance.hasTemplates;
+        if (verb !== "stop" && instance.hasJobs) await deployment.machines.run(instance.index, deployment);
       }),
     );
   }
 
   /** Unlike those of /configs, these ids are numbers. */
   #linked(deployment: string): object[] {
-    return (this.all.get(deployment)?.configIds ?? []).map((id) => ({ id: 1, deployment, config: { id } }));
+    return (this.all.get(deployment)?.configIds ?? []).map((id) => {
+      const type = this.#around.catalog.configs.find((config) => config.id === id)?.type ?? "cloud";
+      return { id: 1, deployment, config: { id, type } };
+    });
   }
 
   #find(name = ""): FakeDeployment {
@@ -235,23 +258,27 @@ export class FakeDeployments {
 }
 
 /** An instance whose zone is no longer listed is replaced by an empty one. */
-function place(instances: FakeInstance[], size: number, azs: string[]): FakeInstance[] {
-  return Array.from({ length: size }, (_, index) => {
-    const kept = instances.find((each) => each.index === index && azs.includes(each.az));
+function place(instances: FakeInstance[], group: { name: string; instances: number; azs: string[] }): FakeInstance[] {
+  const { name: job, azs } = group;
+  return Array.from({ length: group.instances }, (_, own) => {
+    const index = own + offsetOf(job);
+    const kept = instances.find((each) => each.job === job && each.index === index && azs.includes(each.az));
     const unconfigured = { applied: null, hasTemplates: false, hasJobs: false };
-    return kept ?? { id: randomUUID(), index, az: azs[index % azs.length] ?? "", state: "started", ...unconfigured };
+    return kept ?? { id: randomUUID(), job, index, az: azs[own % azs.length] ?? "", state: "started", ...unconfigured };
   });
 }
 
 function listInstances({ instances, machines }: FakeDeployment): object[] {
-  return instances.toReversed().map(({ id, index, az, state, applied, ipsBefore = [], ipsAfter = [] }) => {
-    const ips = state === "detached" ? [] : [...ipsBefore, machines.ipOf(index), ...ipsAfter];
-    return { job: "pg", index, id, az, ips, expects_vm: state !== "detached" && applied !== null };
-  });
+  return instances
+    .toReversed()
+    .map(({ id, job, index, az, state, applied, hasNoVm, ipsBefore = [], ipsAfter = [] }) => {
+      const ips = state === "detached" || hasNoVm ? [] : [...ipsBefore, machines.ipOf(index), ...ipsAfter];
+      return { job, index: index - offsetOf(job), id, az, ips, expects_vm: state !== "detached" && applied !== null };
+    });
 }
 
-function describeInstance({ id, index, state, applied }: FakeInstance): object {
-  return { job: "pg", index, id, state, disks: applied === null ? [] : [`disk-${id}`] };
+function describeInstance({ id, job, index, state, applied }: FakeInstance): object {
+  return { job, index: index - offsetOf(job), id, state, disks: applied === null ? [] : [`disk-${id}`] };
 }
 
 function findInstance({ name, instances }: FakeDeployment, id: string | undefined): FakeInstance {
@@ -260,6 +287,10 @@ function findInstance({ name, instances }: FakeDeployment, id: string | undefine
   throw new BoshError(70_001, `'${name}/pg/${id}' doesn't exist`, 404);
 }
 
-function label({ id, index }: FakeInstance): string {
-  return `pg/${id} (${index})`;
+function offsetOf(job: string): number {
+  return job === "pg" ? 0 : 3;
+}
+
+function label({ id, job, index }: FakeInstance): string {
+  return `${job}/${id} (${index - offsetOf(job)})`;
 }

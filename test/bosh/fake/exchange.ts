@@ -44,7 +44,7 @@ export function json(value: unknown, status = 200): Told {
 /** A pattern is such as "GET /tasks/:id". */
 export function router(routes: Route[]): (asked: Asked) => Told {
   const compiled = routes.map(
-    ([pattern, ...rest]) => [new RegExp(`^${pattern.replace(/:\w+/g, "([^/]+)")}$`), ...rest] as const,
+    ([pattern, ...rest]) => [new RegExp(`^${pattern.replace(/(?<=\/):\w+/g, "([^/]+)")}$`), ...rest] as const,
   );
   return (asked) => {
     for (const [pattern, handle, consumes] of compiled) {

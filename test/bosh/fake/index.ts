@@ -38,7 +38,7 @@ export class FakeBosh {
   readonly deployments: FakeDeployments;
   readonly hollow: HollowMachines;
   /** What the next new deployment runs on. */
-  machines: Machines;
+  machines: Machines | (() => Machines);
   /** Each request to the Director itself, as "GET /path". */
   readonly calls: string[] = [];
   /** Decides over a request to the Director. With "lose", it takes effect and the connection breaks. */
@@ -67,7 +67,7 @@ export class FakeBosh {
       tasks: this.tasks,
       catalog: this.catalog,
       forgetsTemplates: compareVersions(version, "280.1.15") < 0,
-      machines: () => this.machines,
+      machines: () => (typeof this.machines === "function" ? this.machines() : this.machines),
       lookUp: (deployment, reference) => {
         if (auth === "uaa") return this.credHub.lookUp(`/${NAME}/${deployment}`, reference);
         throw new BoshError(

@@ -42,6 +42,8 @@ export class HollowMachines implements Machines {
   readonly curable = new Set<number>();
   /** The indexes of nodes whose VM gives no answer at all. */
   readonly dead = new Set<number>();
+  /** The indexes of nodes whose every post-start fails. */
+  readonly hopeless = new Set<number>();
   /** The indexes of nodes whose next post-start fails. */
   readonly failing = new Set<number>();
   readonly #servers: Server[] = [];
@@ -54,7 +56,7 @@ export class HollowMachines implements Machines {
       ...sharedKeyServer(machines.#password, CURRENT_KEY_ONLY),
       pskCallback: (...args) => sharedKeyServer(machines.#password, CURRENT_KEY_ONLY).pskCallback?.(...args) ?? null,
     };
-    for (let index = 0; index < 5; index++) {
+    for (let index = 0; index < 6; index++) {
       const server = createServer(({ url }, response) => {
         if (machines.dead.has(index)) return;
         const otherRole = index === machines.primary ? "/replica" : "/primary";
@@ -74,7 +76,7 @@ export class HollowMachines implements Machines {
   async run(index: number, { properties }: FakeDeployment): Promise<void> {
     this.#password = peerPasswordOf(databaseJobProperties.parse(properties));
     if (this.curable.delete(index)) this.broken.delete(index);
-    if (this.failing.delete(index)) throw scriptFailed("1 of 2 post-start");
+    if (this.failing.delete(index) || this.hopeless.has(index)) throw scriptFailed("1 of 2 post-start");
   }
 
   isNeeded(index: number, size: number): boolean {

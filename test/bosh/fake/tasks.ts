@@ -32,8 +32,8 @@ export class FakeTask {
     this.events = Buffer.concat([this.events, Buffer.from(`${JSON.stringify({ time: 1_790_000_000, ...event })}\n`)]);
   }
 
-  async track(stage: string, task: string, work: () => unknown): Promise<void> {
-    const event = { stage, tags: [], total: 1, task, index: 1 };
+  async track(stage: string, task: string, work: () => unknown, total = 1): Promise<void> {
+    const event = { stage, tags: [], total, task, index: 1 };
     this.log({ ...event, state: "started", progress: 0 });
     await work();
     this.log({ ...event, state: "finished", progress: 100 });

@@ -20,6 +20,8 @@ interface DirectorOptions {
 }
 
 const BOSH_POLL_MS = 1000;
+/** monit looks every 10 s. */
+const AGENT_RETURN_MS = 15_000;
 
 export function openDirector(options: DirectorOptions): Promise<Director> {
   const { dataDir, settings, log } = options;
@@ -61,7 +63,7 @@ async function openBosh(bosh: BoshSettings, { dataDir, settings }: Omit<Director
     access: { url, client, secret, ca: await readCa(bosh.ca_file) },
     configServer: own && { url: own.url, client: own.client, secret: own.client_secret, ca: await readCa(own.ca_file) },
     offer: { stemcellOs: bosh.stemcell_os, extensions: bosh.extensions },
-    pace: { timeoutMs: bosh.task_timeout_minutes * 60_000, pollMs: BOSH_POLL_MS },
+    pace: { timeoutMs: bosh.task_timeout_minutes * 60_000, pollMs: BOSH_POLL_MS, agentReturnMs: AGENT_RETURN_MS },
     backupLockDir,
     backupCa: repository?.type === "s3" ? await readCa(repository.ca_file) : undefined,
   });

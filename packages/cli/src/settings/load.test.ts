@@ -102,9 +102,9 @@ test.each([
   expect(message).not.toContain("T0KEN");
 });
 
-test("the plan with two sites is not offered on BOSH", async () => {
+test("every Director offers the same plans", async () => {
   const names = async (content: string) => (await load(content)).plans.map(({ name }) => name);
   const bosh = "director: { type: bosh, url: https://127.0.0.1:25555, client: howdah }";
   expect(await names("")).toContain("cluster-two-sites");
-  expect(await names(bosh)).toEqual(["single", "cluster", "cluster-5"]);
+  expect(await names(bosh)).toEqual(await names(""));
 });

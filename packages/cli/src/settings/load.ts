@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import { delimiter, dirname, resolve } from "node:path";
-import { HowdahError, type Repository, TWO_SITES_PLAN_ID } from "@howdah/contracts";
+import { HowdahError, type Repository } from "@howdah/contracts";
 import { parseYamlFile, readUserFile } from "@howdah/deployer";
 import { exists } from "@howdah/host";
 import * as z from "zod";
@@ -21,15 +21,10 @@ export async function loadSettings(chosen: string | null, dataDir: DataDir, env:
 async function readSettingsFile(path: string): Promise<Settings> {
   const file = parseYamlFile(await readUserFile(path), path, { uniqueKeys: true });
   const parsed = settings.safeParse(readAsMeant(file, settings));
-  if (parsed.success) return anchorPaths(withoutPlansItCannotRun(parsed.data), dirname(path));
+  if (parsed.success) return anchorPaths(parsed.data, dirname(path));
   const faults = parsed.error.issues.flatMap(explainIssue);
   const message = faults.map(([keys, problem]) => `${file.locate(keys)}: ${problem}.`).join("\n");
   throw new HowdahError("invalid", "BadSettings", message, { hint: "The settings are listed in docs/settings.md." });
-}
-
-function withoutPlansItCannotRun(found: Settings): Settings {
-  if (found.director.type !== "bosh") return found;
-  return { ...found, plans: found.plans.filter(({ id }) => id !== TWO_SITES_PLAN_ID) };
 }
 
 function explainIssue(issue: z.core.$ZodIssue): [keys: PropertyKey[], problem: string][] {

@@ -1,6 +1,6 @@
 // Holding a node and running tasks on it, through its agent.
 
-import { type ClusterConfig, errorCode, type TaskOrder, taskAnswer } from "@howdah/contracts";
+import { errorCode, type PostedConfig, type TaskOrder, taskAnswer } from "@howdah/contracts";
 import type { PeerPassword } from "@howdah/host";
 import * as z from "zod";
 import type { NodeAddress } from "../directors/director.ts";
@@ -16,7 +16,7 @@ const MOST_LOST_ANSWERS = 3;
 export async function sendClusterConfig(
   node: NodeAddress,
   password: PeerPassword,
-  body: ClusterConfig,
+  body: PostedConfig,
 ): Promise<boolean> {
   if ((await readStatus(node, password))?.held === undefined) return false;
   const call = { path: "/v1/cluster_config", body, answer: z.unknown(), timeoutMs: CONFIG_TIMEOUT_MS };

@@ -1,4 +1,4 @@
-import type { ArchiveLocation, FencingToken, HowdahError, Orders, Progress, SiteRole } from "@howdah/contracts";
+import type { ArchiveLocation, FencingToken, Orders, Progress, SiteRole } from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
 import type { Manifest } from "../manifest/schema.ts";
 import type { Machines, NextSoftware, StepLog } from "../procedures/machines.ts";
@@ -13,8 +13,6 @@ export interface Director {
   readonly catalog: Catalog;
   /** Throws an "invalid" error for what could not run here. Touches no node. */
   check(deployable: Deployable): Promise<void>;
-  /** Why that procedure cannot run on this Director, or null. */
-  refusalOf(procedure: ProcedureName): HowdahError | null;
   /** Throws a "refused" error, naming them, if nodes that are down would make this deploy fail. Changes nothing. */
   assertNodesAllow(request: Deployable & Intent): Promise<void>;
   /**
@@ -34,7 +32,7 @@ export interface Director {
   startNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Keeps its data and its deployed versions. Throws a "refused" error when the majority needs the node. */
   recreateNode(deployment: string, node: string, task: TaskContext): Promise<void>;
-  /** These two serve the procedures, and throw on a Director that refuses them all. */
+  /** These two serve the procedures. */
   machines(deployment: string, task: TaskContext): Machines;
   /** Throws an "invalid" error if the nodes could not move to `target`, which has a higher major. */
   nextSoftware(target: Deployable, task: TaskContext): Promise<NextSoftware>;
@@ -65,8 +63,6 @@ export interface Supervision {
   stop(): Promise<void>;
 }
 
-export type ProcedureName = "restore" | "fork" | "verify" | "recover" | "flip" | "upgrade";
-
 /** With every version pinned and every variable filled in. */
 export interface Deployable {
   manifest: Manifest;
@@ -79,7 +75,7 @@ export interface Deployable {
 }
 
 export interface DeployRequest extends Deployable, DeployOptions {
-  /** With `create`, for a fork: only lays the deployment out, stopped. Its nodes never run initdb. */
+  /** With `create`, for a fork: only lays the deployment out. Its nodes run neither initdb nor PostgreSQL. */
   withoutData?: boolean;
 }
 

@@ -2,7 +2,7 @@
 //
 //   lossless   the voters move over one at a time, and the primary hands over, as in a change of plan
 //   forced     a new epoch begins, the other site is fenced, the new one elects, and the fence is lifted
-import { copySuffixOf, type DiskReport, describeError, HowdahError, LAST_EPOCH } from "@howdah/contracts";
+import { copySuffixOf, type DiskReport, describeError, errorCode, HowdahError, LAST_EPOCH } from "@howdah/contracts";
 import { isMajority } from "@howdah/quorum";
 import type { NodeReading } from "../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../cluster/health.ts";
@@ -146,20 +146,25 @@ async function liftFence(run: Run): Promise<string[]> {
   task.signal.throwIfAborted();
   const suffix = copySuffixOf("lost", flip.by);
   const failures = new Map<string, string>();
+  const unreached: string[] = [];
   for (const id of await holdersOfLostWrites(run)) {
     task.progress(`Copying the data of ${id} to ${await machines.dataDirOf(id)}.${suffix}`);
     await machines.runTask(id, { kind: "preserve", suffix }).catch((error: unknown) => {
-      failures.set(id, describeError(error));
+      if (errorCode(error) === "NodeDown") unreached.push(id);
+      else failures.set(id, describeError(error));
     });
   }
   await changeLayout(run, (layout) => ({
     ...changeNodes(layout, ({ id }) => failures.has(id) && { stopped: true }),
     flip: { ...flip, fenced: false },
+    epoch: layout.epoch && { ...layout.epoch, lost_writes_handled: unreached.length === 0 },
   }));
-  return [...failures].map(
+  const leftStopped = [...failures].map(
     ([id, cause]) =>
       `${id} is left stopped, as its data could not be copied aside. Starting it discards what was lost. ${cause}`,
   );
+  const later = `${unreached.join(", ")} could not be reached. Each copies its own data aside before it rejoins.`;
+  return unreached.length > 0 ? [...leftStopped, later] : leftStopped;
 }
 
 /** The last primary, whom a majority names in the highest term. Without that, any other may hold a write alone. */

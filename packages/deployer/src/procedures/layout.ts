@@ -1,6 +1,6 @@
 // The layout says which part each node of a deployment has, and which step a procedure has reached. It is stored before
 // anything is started, stopped or moved, so after a crash it says what is left to do.
-import { epoch, HowdahError, NODES_PER_SITE, siteNames } from "@howdah/contracts";
+import { epoch, HowdahError, NODES_PER_SITE, type SiteNames, type SiteRole, siteNames } from "@howdah/contracts";
 import * as z from "zod";
 
 export const layoutNode = z.object({
@@ -105,6 +105,11 @@ export function shouldRun(layout: Layout, { id, stopped, membership }: LayoutNod
   return !layout.stopped && !movesData && !stopped && membership !== "removed";
 }
 
+/** A procedure has begun to change the nodes' data, and has neither finished nor undone that. */
+export function isMovingData({ restore, recovery, upgrade, flip }: Layout): boolean {
+  return Boolean(restore || recovery || flip?.fenced || (upgrade && upgrade.step !== "opened"));
+}
+
 /** The nodes run on data that may yet be thrown away, so apps stay out. */
 export function isOnTrial({ restore, upgrade }: Layout): boolean {
   return restore?.step === "trial" || upgrade?.step === "trial";
@@ -122,4 +127,22 @@ export function siteIndexOf({ index }: Pick<LayoutNode, "index">): 0 | 1 {
 /** What a node is once nothing is changing. */
 export function settledMembership(sites: Sites, node: Pick<LayoutNode, "index">): "voter" | "secondary" {
   return !sites || siteIndexOf(node) === sites.primary ? "voter" : "secondary";
+}
+
+export function placeOf(
+  { sites, flip }: Pick<Layout, "sites" | "flip">,
+  node: Pick<LayoutNode, "index"> & Partial<LayoutNode>,
+): { site?: string; site_role?: SiteRole } {
+  if (!sites) return node.membership === "secondary" ? { site_role: "secondary" } : {};
+  const site = sites.names[siteIndexOf(node)];
+  return { site, site_role: siteIndexOf(node) === sites.primary ? "primary" : flip ? "leaving" : "secondary" };
+}
+
+/** The sites that a manifest names, with the primary one where it is. */
+export function sitesFor(names: SiteNames | undefined, present?: Sites): Sites {
+  if (names) return { names, primary: present?.primary ?? 0 };
+  if (present?.primary !== 1) return undefined;
+  const [first, second] = present.names;
+  const message = `A plan with one site keeps the nodes of ${first}, but the primary site is ${second}.`;
+  throw new HowdahError("refused", "SiteFlipped", message, { hint: `Run "howdah site flip --to ${first}" first.` });
 }

@@ -12,6 +12,8 @@ export interface Machines {
   /** Keeps out all other work on that subject, by any process of the control plane. */
   exclusively<T>(subject: "disks" | "verification", work: () => Promise<T>): Promise<T>;
 
+  /** True if no procedure can have left anything undone. For a Director on which a claim is costly. */
+  isSettled?(): Promise<boolean>;
   /** From now on the Director refuses every earlier attempt. */
   claim(): Promise<void>;
   /** The Director's copy, by which it restarts nodes while there is no control plane. */
@@ -35,7 +37,7 @@ export interface Machines {
   startRouter(): Promise<unknown>;
   awaitRouter(): Promise<void>;
 
-  /** Reaches the node's disk whether or not its agent runs. */
+  /** Reaches the node's disk whether or not its agent runs. Throws "NodeDown" if its machine is out of reach. */
   runTask<Task extends NodeTask>(id: string, task: Task): Promise<NodeTaskResult<Task["kind"]>>;
   /** Has the primary end the apps' sessions while its standbys still run. It cannot fail. */
   dismissApps(primary: string): Promise<void>;
@@ -56,6 +58,8 @@ export interface DeploymentFacts {
   /** An update has left some node between two states. */
   isHalfUpdated: boolean;
   hasRepository: boolean;
+  /** Then what each node needs comes out of the same free space. */
+  nodesShareVolume: boolean;
 }
 
 /** A higher major of PostgreSQL, with the agent that goes with it. */

@@ -1,8 +1,8 @@
-// The procedures that move a deployment's data, on any Director that gives them its machines. Each may be repeated
+// The procedures that move a deployment's data, on any Director. Each may be repeated
 // after a crash at any point, and carries on from the layout. Each first settles what another operation gave up.
 
 import type { UpgradeCheck, Verification } from "@howdah/contracts";
-import type { Deployable, Director, ProcedureName, TaskContext } from "../directors/director.ts";
+import type { Deployable, Director, TaskContext } from "../directors/director.ts";
 import { withoutOperation } from "../directors/director.ts";
 import { type Flip, type Flipped, flipSite, settleFlip } from "./flip.ts";
 import { type Recovery, recover, settleRecovery } from "./recover.ts";
@@ -11,10 +11,7 @@ import { type Run, runOnNodes, takeOverLayout } from "./run.ts";
 import { removeOldMajor, settleUpgrade, upgrade } from "./upgrade.ts";
 import { clearStaged, committedMajor, stageUpgrade } from "./upgrade-check.ts";
 
-export type ProcedureDirector = Pick<
-  Director,
-  "refusalOf" | "machines" | "nextSoftware" | "topology" | "useRepository"
->;
+export type ProcedureDirector = Pick<Director, "machines" | "nextSoftware" | "topology" | "useRepository">;
 
 export class Procedures {
   readonly #director: ProcedureDirector;
@@ -23,20 +20,11 @@ export class Procedures {
     this.#director = director;
   }
 
-  isOffered(name: ProcedureName): boolean {
-    return this.#director.refusalOf(name) === null;
-  }
-
-  /** Ask before anything is stored or stopped. */
-  assertOffered(name: ProcedureName): void {
-    const refusal = this.#director.refusalOf(name);
-    if (refusal) throw refusal;
-  }
-
   /** Finishes or undoes whatever was given up halfway. Call it before anything else changes the nodes. */
   async settle(deployment: string, task: TaskContext): Promise<void> {
-    if (!this.isOffered("restore") || !(await this.#director.topology(deployment))) return;
-    await this.#onDisks(deployment, "restore", task, settleAll);
+    if (await this.#director.machines(deployment, task).isSettled?.()) return;
+    if (!(await this.#director.topology(deployment))) return;
+    await this.#onDisks(deployment, task, settleAll);
   }
 
   /**
@@ -44,7 +32,7 @@ export class Procedures {
    * the new cluster is healthy; on failure it is put back. A point outside the archive is refused before anything stops.
    */
   restore(deployment: string, request: Restore, task: TaskContext): Promise<void> {
-    return this.#onDisks(deployment, "restore", task, async (run) => {
+    return this.#onDisks(deployment, task, async (run) => {
       for (const settle of [settleUpgrade, settleRecovery, settleFlip]) await settle(run);
       const { restore: begun, restored_by } = await run.machines.readLayout();
       // A swap that has begun needs no repository, and must be finished or undone whatever has become of that.
@@ -56,19 +44,23 @@ export class Procedures {
 
   /** Gives its first data to a deployment that was made without any. */
   fork(deployment: string, request: Restore, task: TaskContext): Promise<void> {
-    return this.#onDisks(deployment, "fork", task, async (run) => {
+    return this.#onDisks(deployment, task, async (run) => {
       if (!(await run.machines.readLayout()).restored_by) await restore(run, request);
     });
   }
 
   /** Throws unless the backup restores beside a node's data, and all of it reads. */
   async verify(deployment: string, label: string, task: TaskContext): Promise<Verification> {
-    this.assertOffered("verify");
     const machines = this.#director.machines(deployment, task);
     return machines.exclusively("verification", async () => {
       const readings = await machines.readNodes();
       // A standby where there is one, to spare the primary's disk.
-      const id = (readings.find(({ status }) => status?.mode === "standby") ?? readings[0])?.node.id ?? "";
+      const id =
+        (
+          readings.find(({ status }) => status?.mode === "standby") ??
+          readings.find(({ status }) => status) ??
+          readings[0]
+        )?.node.id ?? "";
       // A crash may have left one on any node.
       await runOnNodes({ machines, task }, { kind: "clear", directory: "verifying" });
       task.progress(`Restoring backup ${label} into a scratch node, and reading it`);
@@ -83,17 +75,17 @@ export class Procedures {
 
   /** Makes a node the primary by the operator's word, whatever the others hold, and brings them all back behind it. */
   recover(deployment: string, recovery: Recovery, task: TaskContext): Promise<{ copy: string }> {
-    return this.#onDisks(deployment, "recover", task, (run) => settleAll(run).then(() => recover(run, recovery)));
+    return this.#onDisks(deployment, task, (run) => settleAll(run).then(() => recover(run, recovery)));
   }
 
   /** Makes a site the primary one. It judges the nodes anew, and throws a "refused" error before it changes anything. */
   flipSite(deployment: string, flip: Flip, task: TaskContext): Promise<Flipped> {
-    return this.#onDisks(deployment, "flip", task, (run) => settleAll(run).then(() => flipSite(run, flip)));
+    return this.#onDisks(deployment, task, (run) => settleAll(run).then(() => flipSite(run, flip)));
   }
 
   /** Tries `target`'s major on a copy of the data. Changes nothing; a "refused" error names what stands in the way. */
   checkUpgrade(target: Deployable, task: TaskContext): Promise<UpgradeCheck> {
-    return this.#onDisks(target.manifest.name, "upgrade", task, async (run) => {
+    return this.#onDisks(target.manifest.name, task, async (run) => {
       await settleAll(run);
       const { check } = await stageUpgrade(run, await this.#director.nextSoftware(target, task), async () => {});
       await clearStaged(run);
@@ -107,7 +99,7 @@ export class Procedures {
    * tells which side it was on. `backUp` is called once the cluster is known to be healthy, while it serves.
    */
   upgrade(target: Deployable, backUp: () => Promise<void>, task: TaskContext): Promise<void> {
-    return this.#onDisks(target.manifest.name, "upgrade", task, async (run) => {
+    return this.#onDisks(target.manifest.name, task, async (run) => {
       if ((await run.machines.readLayout()).upgrade?.by !== task.contextId) await settleAll(run);
       await upgrade(run, await this.#director.nextSoftware(target, task), backUp);
     });
@@ -120,16 +112,10 @@ export class Procedures {
 
   /** Removes the old major's data, if the nodes still keep it after an upgrade. */
   removeOldMajor(deployment: string, task: TaskContext): Promise<void> {
-    return this.#onDisks(deployment, "upgrade", task, removeOldMajor);
+    return this.#onDisks(deployment, task, removeOldMajor);
   }
 
-  async #onDisks<T>(
-    deployment: string,
-    name: ProcedureName,
-    task: TaskContext,
-    steps: (run: Run) => Promise<T>,
-  ): Promise<T> {
-    this.assertOffered(name);
+  async #onDisks<T>(deployment: string, task: TaskContext, steps: (run: Run) => Promise<T>): Promise<T> {
     const run = { machines: this.#director.machines(deployment, task), task };
     return run.machines.exclusively("disks", () => takeOverLayout(run).then(() => steps(run)));
   }

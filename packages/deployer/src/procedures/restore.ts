@@ -122,11 +122,12 @@ async function stageOnAll(run: Run, from: string, request: Restore): Promise<num
   const others = (await memberIds(run)).filter((id) => id !== from);
   if (others.length === 0) return timeline;
 
-  // The nodes may share a volume.
-  const neededBytes = bytes * others.length + SPARE_BYTES;
-  const { free_bytes } = await machines.runTask(from, { kind: "measure-space" });
-  if (free_bytes < neededBytes) {
-    const message = `The standbys need ${formatBytes(neededBytes)} beside the present data; ${formatBytes(free_bytes)} are free.`;
+  const { nodesShareVolume } = await machines.facts();
+  const neededBytes = bytes * (nodesShareVolume ? others.length : 1) + SPARE_BYTES;
+  const spaces = await runOnNodes(run, { kind: "measure-space" }, nodesShareVolume ? [from] : others);
+  const freeBytes = Math.min(...spaces.map(({ free_bytes }) => free_bytes));
+  if (freeBytes < neededBytes) {
+    const message = `The standbys need ${formatBytes(neededBytes)} beside the present data; ${formatBytes(freeBytes)} are free.`;
     throw new HowdahError("refused", "NoRoom", message);
   }
   await runOnNodes(run, { kind: "copy-staged", from }, others);

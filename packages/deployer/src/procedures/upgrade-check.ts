@@ -49,10 +49,10 @@ export async function committedMajor(machines: Machines): Promise<number> {
   return upgrade && upgrade.step !== "opened" ? upgrade.from : (await machines.facts()).major;
 }
 
-/** Gives the size of the data. Each node holds it twice for a while, and they may share a volume. */
+/** Gives the size of the data. Each node holds it twice for a while. */
 async function assertRoom(run: Run, primary: string): Promise<number> {
   const { data_bytes, free_bytes, total_bytes } = await run.machines.runTask(primary, { kind: "measure-space" });
-  const count = (await memberIds(run)).length;
+  const count = (await run.machines.facts()).nodesShareVolume ? (await memberIds(run)).length : 1;
   // Past the reserve, every primary on the volume would open its parachute.
   const neededBytes = count * (1.1 * data_bytes + SPARE_BYTES) + reserveOf({ totalBytes: total_bytes });
   if (neededBytes <= free_bytes) return data_bytes;

@@ -3,6 +3,11 @@ import { createHash } from "node:crypto";
 /** A YAML map as plain data. Its keys come from users, so it is read with `getKey` and written with `setKey`. */
 export type Mapping = Record<string, unknown>;
 
+/** An empty mapping in place of anything else. */
+export function mapIn(value: unknown): Mapping {
+  return isMapping(value) ? value : {};
+}
+
 export function isMapping(value: unknown): value is Mapping {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -2,11 +2,11 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
 import {
-  clusterConfig,
   describeError,
   describeIssues,
   exportRequest,
   HowdahError,
+  postedConfig,
   STATUS_BY_KIND,
   taskOrder,
 } from "@howdah/contracts";
@@ -37,7 +37,9 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
 
 /** These need no agent, so a held node takes them too. */
 const NODE_COMMANDS = new Map<string, (service: NodeService, body: unknown) => Promise<unknown>>([
-  ["/v1/cluster_config", (service, body) => service.configure(clusterConfig.parse(body))],
+  ["/v1/cluster_config", (service, body) => service.configure(postedConfig.parse(body))],
+  ["/v1/shared_config", async (service) => service.sharedConfig],
+  ["/v1/placement", async (service) => service.placement],
   ["/v1/tasks", (service, body) => service.tasks.join(taskOrder.parse(body))],
 ]);
 

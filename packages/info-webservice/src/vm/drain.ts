@@ -10,7 +10,8 @@ const SUCCESSOR_POLLS = 150;
 /** Returns once the node may be stopped. It fails rather than cost the cluster its majority. */
 export async function drain(config: AgentConfig, purpose: Purpose, patienceMs: number): Promise<void> {
   if (purpose === "delete-all") return tell("The deployment is being deleted.");
-  const deadlineMs = performance.now() + patienceMs;
+  let deadlineMs = performance.now() + patienceMs;
+  let hasHandedOver = false;
   let ledAtMs = performance.now();
   for (;;) {
     const view = await look(config);
@@ -25,11 +26,14 @@ export async function drain(config: AgentConfig, purpose: Purpose, patienceMs: n
     }
     if (purpose === "leave") await announce(config, view, true);
     if (verdict.step === "hand-over") {
-      await handOver(config, config.node_id, verdict.to).then(
-        () => awaitSuccessor(config),
+      const hasSteppedDown = await handOver(config, config.node_id, verdict.to).then(
+        () => awaitSuccessor(config).then(() => true),
         (error: unknown) => tell(describeError(error)),
       );
       ledAtMs = performance.now();
+      // Its checkpoint may have used up the patience, and the old primary has yet to be judged as a standby.
+      if (hasSteppedDown && !hasHandedOver) deadlineMs = performance.now() + patienceMs;
+      hasHandedOver ||= hasSteppedDown === true;
     }
     if (performance.now() > deadlineMs) {
       if (purpose === "stop") return tell("The switchover does not succeed. Stopping, as asked.");

@@ -3,7 +3,7 @@
 
 import { type AgentStatus, isHopeless } from "@howdah/contracts";
 import { canElect, fitnessOf, isAtLeast } from "@howdah/quorum";
-import { clusterOf, ownStatus, primaryOf, type View } from "./view.ts";
+import { clusterOf, meantToVote, ownStatus, primaryOf, type View } from "./view.ts";
 
 export interface StartVerdict {
   step: "done" | "wait" | "fail";
@@ -13,11 +13,13 @@ export interface StartVerdict {
 export function judgeStart(view: View, { mustVote }: { mustVote: boolean }): StartVerdict {
   const own = ownStatus(view);
   if (!own) return { step: "wait", why: "Its agent does not answer." };
+  if (own.held) return { step: "done", why: own.activity };
   const { failure } = own;
   if (failure && isHopeless(failure)) return { step: "fail", why: failure.cause };
   const primary = primaryOf(view);
   if (primary && isAtLeast(fitnessOf(own, primary), "replicating")) {
-    if (mustVote && !primary.voters?.includes(own.id)) return { step: "wait", why: "It is not a voter yet." };
+    const awaitsVote = mustVote && meantToVote(view).includes(own.id) && !primary.voters?.includes(own.id);
+    if (awaitsVote) return { step: "wait", why: "It is not a voter yet." };
     return { step: "done", why: own.activity };
   }
   const absent = [...view.nodes].filter(([, status]) => !knows(status, own.id)).map(([id]) => id);
@@ -28,7 +30,7 @@ export function judgeStart(view: View, { mustVote }: { mustVote: boolean }): Sta
 }
 
 function knows(status: AgentStatus | null, id: string): boolean {
-  return status?.members?.some((member) => member.id === id) ?? false;
+  return !status?.held && (status?.members?.some((member) => member.id === id) ?? false);
 }
 
 function needsOthers(view: View, own: AgentStatus, primary: AgentStatus | null): boolean {

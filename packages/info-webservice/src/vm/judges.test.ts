@@ -50,6 +50,12 @@ describe("post-start", () => {
     expect(judge(viewOf(2, "PSE", { changes: { pg1: { members: [] } } }))).toBe("done");
   });
 
+  test("waits neither on a node that is held, nor for one", () => {
+    const held = { held: true, lsn: null };
+    expect(judge(viewOf(0, "ISS", { changes: { pg0: held } }))).toBe("done");
+    expect(judge(viewOf(0, "III", { changes: { pg1: held, pg2: held } }))).toBe("done");
+  });
+
   test("waits for PostgreSQL even without a majority, and fails once it is hopeless", () => {
     const failing = (count) => ({ changes: { pg0: { lsn: null, failure: { task: "start", cause: "No.", count } } } });
     expect([1, 3].map((count) => judge(viewOf(0, "I--", failing(count))))).toEqual(["wait", "fail"]);
@@ -58,6 +64,8 @@ describe("post-start", () => {
   test("only post-deploy waits for the vote", () => {
     const view = viewOf(1, "PSS", { voters: ["pg0"] });
     expect([judge(view), judge(view, true)]).toEqual(["done", "wait"]);
+    const secondary = { pg1: { members: [{ id: "pg1", voter: false }] } };
+    expect(judge(viewOf(1, "PSS", { voters: ["pg0"], changes: secondary }), true)).toBe("done");
   });
 });
 

@@ -45,7 +45,7 @@ export class Membership {
     const settings = {
       ...configured,
       members: configured.members.map(({ id, voter }) => ({ id, voter: voter && !this.#departing.includes(id) })),
-      bootstrapNode: isFounding(config, state, nowMs) ? config.founder_id : null,
+      bootstrapNode: !config.on_trial && isFounding(config, state, nowMs) ? config.founder_id : null,
     };
     return isDeepStrictEqual(settings, state.settings) ? null : settings;
   }

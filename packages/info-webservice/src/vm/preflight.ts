@@ -8,9 +8,10 @@ import { exists } from "@howdah/host";
 export async function preflight(config: AgentConfig): Promise<void> {
   const { version, tls, backup, config: settings } = config.properties.postgresql;
   await assertSameMajor(config);
-  if (!(await exists(join(config.bin_dir, "postgres")))) {
-    const name = postgresRelease(version);
-    throw refusal(`PostgreSQL ${version} is not on this VM.`, `Add the job ${name} of the release ${name}.`);
+  for (const { version: major, bin_dir } of [{ version, bin_dir: config.bin_dir }, config.next_major ?? []].flat()) {
+    if (await exists(join(bin_dir, "postgres"))) continue;
+    const name = postgresRelease(major);
+    throw refusal(`PostgreSQL ${major} is not on this VM.`, `Add the job ${name} of the release ${name}.`);
   }
   const guarded = findGuardedSetting(settings);
   if (guarded) throw refusal(`postgresql.config sets ${guarded}, which the agent manages.`, "Remove it.");

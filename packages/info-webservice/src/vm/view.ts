@@ -14,17 +14,23 @@ export function ownStatus({ self, nodes }: View): AgentStatus | null {
   return nodes.get(self) ?? null;
 }
 
+/** A node that is held answers too, but takes no part in the cluster. */
 export function answering({ nodes }: View): AgentStatus[] {
-  return [...nodes.values()].filter((status) => status !== null);
+  return [...nodes.values()].flatMap((status) => (status && !status.held ? status : []));
 }
 
 export function primaryOf(view: View): AgentStatus | null {
   return findServingPrimary(answering(view));
 }
 
-/** A VM has one site, so every member in its config is meant to vote. */
 export function clusterOf(view: View): ClusterView {
-  return viewCluster(answering(view), [...view.nodes.keys()]);
+  return viewCluster(answering(view), meantToVote(view));
+}
+
+/** A flip changes that without changing the Director's file, so the node's own agent is asked. */
+export function meantToVote(view: View): string[] {
+  const members = ownStatus(view)?.members;
+  return [...view.nodes.keys()].filter((id) => members?.find((member) => member.id === id)?.voter ?? true);
 }
 
 /** One line for each node. */

@@ -35,7 +35,6 @@ export async function planFork(
 ): Promise<Fork | null> {
   const { restore_from: from, version } = changes;
   if (!from) return null;
-  broker.deployer.procedures.assertOffered("fork");
   assertBackupsOn(broker);
   const source = await findSource(broker.db, request, from.instance_id);
   const { deployment } = source;

@@ -23,7 +23,6 @@ export async function restoreInstance(broker: Broker, seen: Instance, request: R
   const { deployment } = seen;
   const { requestedBy: requested_by } = request;
   const operation = await recordingRefusal(db, { deployment, actor: requested_by, action: "restore" }, async () => {
-    broker.deployer.procedures.assertOffered("restore");
     assertBackupsOn(broker);
     assertReady(seen);
     const order = await ("time" in request

@@ -37,7 +37,6 @@ export function requestVerification(
   { requestedBy, backupId }: Request & { backupId: string },
 ): Promise<VerificationRow> {
   return enqueue(broker, seen, "verify-backup", requestedBy, async (trx, instance) => {
-    broker.deployer.procedures.assertOffered("verify");
     const { deployment } = instance;
     const backup = await requireDoneBackup(trx, deployment, backupId);
     assertOfPresentMajor(instance, backup);

@@ -33,7 +33,6 @@ export async function prepareDeployment(
 ): Promise<{ deployed: DeploymentState; secrets: Secrets }> {
   const { deployer } = broker;
   const isUpgrade = instance !== null && blueprint.major !== instance.major;
-  if (isUpgrade) deployer.procedures.assertOffered("upgrade");
   const running = instance && { state: deployedState(instance), secrets: openSecrets(broker, instance) };
   const desired = { ...snapshot.desiredState(blueprint), ...(label && { label }) };
   const { state, secrets } = await deployer.ensureSecrets(desired, running, {

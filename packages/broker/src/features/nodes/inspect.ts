@@ -24,7 +24,6 @@ export async function hookRunsOf(broker: Broker, instance: Instance): Promise<In
 
 /** What a recovery would do now. Changes nothing. */
 export async function proposeRecovery(broker: Broker, instance: Instance, node?: string): Promise<RecoveryProposal> {
-  broker.deployer.procedures.assertOffered("recover");
   if (instance.state === "stopped") throw notReady(instance);
   const status = await clusterOf(broker, instance).status();
   const chosen = node === undefined ? undefined : requireNode(status.nodes, node);

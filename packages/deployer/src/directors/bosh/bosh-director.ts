@@ -9,30 +9,24 @@ import {
 import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
-import { databaseJob } from "../../cluster/database-job.ts";
 import type { Manifest } from "../../manifest/schema.ts";
+import { sitesFor } from "../../procedures/layout.ts";
+import type { NextSoftware } from "../../procedures/machines.ts";
 import type { Catalog } from "../catalog.ts";
-import type {
-  Deployable,
-  DeployRequest,
-  Director,
-  Intent,
-  NamesForApps,
-  ProcedureName,
-  TaskContext,
-  Topology,
-} from "../director.ts";
+import type { Deployable, DeployRequest, Director, Intent, NamesForApps, TaskContext, Topology } from "../director.ts";
 import { type Access, DirectorClient } from "./api/client.ts";
 import type { Pace } from "./api/tasks.ts";
 import { boshCatalog } from "./catalog.ts";
 import { recreateNode, remove, start, startNode, stop, stopNode } from "./commands.ts";
 import { ConfigServer, type OwnAccess } from "./config-server.ts";
-import { checkForBosh, deploy } from "./deploy.ts";
+import { checkForBosh, deploy, type Posting } from "./deploy.ts";
+import { sitesOf } from "./groups.ts";
 import { deployedManifest } from "./history.ts";
 import type { Offer } from "./inventory.ts";
 import { nodeName, primaryNames } from "./names.ts";
-import { areJobsStopped, assertAnswering, findNodes } from "./nodes.ts";
-import { refusalOf } from "./refusals.ts";
+import { areJobsStopped, assertAnswering, findNodes, staying } from "./nodes.ts";
+import { BoshMachines } from "./procedure-access.ts";
+import { readRecord, removeRecord } from "./record.ts";
 import { DeploymentTasks } from "./work.ts";
 
 export interface BoshDirectorOptions {
@@ -57,7 +51,7 @@ const NAMES_ONLY = {
 const place = z.object({ endpoint: z.string(), bucket: z.string(), path: z.string().optional() });
 const backupProperty = z.object({ postgresql: z.object({ backup: z.object({ repository: place }) }) });
 
-/** Runs each node on a VM. It keeps nothing of its own, so any number of processes may use one Director. */
+/** Runs each node on a VM. It keeps nothing outside the Director, so any number of processes may use one Director. */
 export class BoshDirector implements Director {
   readonly catalog: Catalog;
   readonly #options: BoshDirectorOptions;
@@ -72,29 +66,26 @@ export class BoshDirector implements Director {
 
   async check(deployable: Deployable): Promise<void> {
     checkForBosh(deployable, await this.#client.info());
-  }
-
-  refusalOf(procedure: ProcedureName): HowdahError {
-    return refusalOf(procedure);
+    const { record } = await readRecord(this.#client, deployable.manifest.name);
+    sitesFor(sitesOf(deployable.manifest), record?.layout.sites);
   }
 
   async assertNodesAllow({ manifest, restart, recreate, repair }: Deployable & Intent): Promise<void> {
     const nodes = (await findNodes(this.#client, manifest.name)) ?? [];
     // A recreate replaces dead VMs, unless it also removes nodes, which needs their drains.
-    if (recreate && nodes.length <= databaseJob(manifest).group.instances) return;
+    if (recreate && staying(nodes, manifest).length === nodes.length) return;
     await assertAnswering(nodes, { jobMayBeDown: Boolean(restart || recreate || repair) });
   }
 
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
-    if (request.withoutData) throw refusalOf("fork");
     const work = this.#work(request.manifest.name, task);
-    const configServer = await work.tasks.patiently(() => this.#configServer());
-    await deploy(work, request, { configServer, backupCa: this.#options.backupCa });
+    await deploy(work, request, await this.#posting(work));
   }
 
   async delete(deployment: string, task: TaskContext): Promise<void> {
     const work = this.#work(deployment, task);
     await remove(work);
+    await work.tasks.patiently(() => removeRecord(this.#client, deployment));
     await work.tasks.patiently(async () => (await this.#configServer())?.forget(deployment, task.signal));
   }
 
@@ -118,12 +109,13 @@ export class BoshDirector implements Director {
     return recreateNode(this.#work(deployment, task), node);
   }
 
-  machines(): never {
-    throw refusalOf("restore");
+  machines(deployment: string, task: TaskContext): BoshMachines {
+    const work = this.#work(deployment, task);
+    return new BoshMachines(work, () => this.#posting(work));
   }
 
-  async nextSoftware(): Promise<never> {
-    throw refusalOf("upgrade");
+  nextSoftware(target: Deployable, task: TaskContext): Promise<NextSoftware> {
+    return this.machines(target.manifest.name, task).nextSoftware(target);
   }
 
   /** For nodes whose agents have not taken the settings: it keeps a backup from going to the former place. */
@@ -165,6 +157,10 @@ export class BoshDirector implements Director {
     const { dnsDomain } = await this.#client.info();
     const [primary] = primaryNames(manifest, dnsDomain);
     return { primary, ofNode: ({ index }) => nodeName(manifest, dnsDomain, index) };
+  }
+
+  async #posting({ tasks }: DeploymentTasks): Promise<Posting> {
+    return { configServer: await tasks.patiently(() => this.#configServer()), backupCa: this.#options.backupCa };
   }
 
   async #configServer(): Promise<ConfigServer | null> {

@@ -2,7 +2,7 @@
 // keeps only its disk (`detached`). So the Director itself remembers which nodes a start must leave down.
 import { describeError } from "@howdah/contracts";
 import { BOSH_ERRORS, deploymentPath, failedWith } from "./api/client.ts";
-import { assertAnswering, findNodes } from "./nodes.ts";
+import { assertAnswering, type BoshNode, findNodes, readInstance } from "./nodes.ts";
 import type { DeploymentTasks } from "./work.ts";
 
 export async function stop(work: DeploymentTasks): Promise<void> {
@@ -22,14 +22,21 @@ export async function stop(work: DeploymentTasks): Promise<void> {
 
 /** A node that cannot start does not keep the others down. */
 export async function start(work: DeploymentTasks): Promise<void> {
-  const failures: unknown[] = [];
+  const failures: { node: BoshNode; error: unknown }[] = [];
+  const startOne = async (node: BoshNode): Promise<void> => {
+    // A deploy would begin with the node that has failed, and fail again.
+    if (failures.length > 0 && (await work.needsDeployToStart(node))) {
+      for (const failed of failures) await work.act(failed.node, { verb: "stop", step: "give-up" });
+    }
+    await work.act(node, { verb: "start" });
+  };
   for (const node of await work.members()) {
-    await work.act(node, { verb: "start" }).catch((error: unknown) => {
+    await startOne(node).catch((error: unknown) => {
       work.task.signal.throwIfAborted();
-      failures.push(error);
+      failures.push({ node, error });
     });
   }
-  if (failures.length > 0) throw failures[0];
+  if (failures[0]) throw failures[0].error;
   await work.waitUntilHealthy("primary");
 }
 
@@ -67,6 +74,14 @@ export async function recreateNode(work: DeploymentTasks, id: string): Promise<v
   const query = { ignore_unresponsive_agent: "true" };
   await work.act(node, { verb: "recreate", query, guard: () => work.assertSpare(node) });
   await work.awaitAgent(id);
+}
+
+/** Brings up a node whose agent does not answer, on its disk. Such a node serves nothing, so no majority needs it. */
+export async function wake(work: DeploymentTasks, id: string): Promise<undefined> {
+  const node = await work.node(id);
+  const instance = await work.tasks.patiently(() => readInstance(work.client, work.deployment, node));
+  const isDead = instance?.state === "started" && !node.hasNoMachine;
+  await work.act(node, isDead ? { verb: "recreate", query: { ignore_unresponsive_agent: "true" } } : { verb: "start" });
 }
 
 export async function remove(work: DeploymentTasks): Promise<void> {

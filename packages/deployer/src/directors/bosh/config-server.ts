@@ -21,6 +21,8 @@ const SHORTEST_PASSWORD = 16;
 const DATA = "/api/v1/data";
 
 const listing = z.object({ credentials: z.array(z.object({ name: z.string() })) });
+const version = z.object({ value: z.record(z.string(), z.string()) });
+const versions = z.object({ data: z.tuple([version], version) });
 
 /** Replaces each text that holds one of the secrets by a reference to the bundle. */
 export function extractSecrets(document: unknown, secrets: readonly string[]): { document: unknown; bundle: Bundle } {
@@ -64,6 +66,16 @@ export class ConfigServer {
   async store(deployment: string, { name, values }: Bundle, signal: AbortSignal): Promise<void> {
     const body = JSON.stringify({ name: `${this.#folder(deployment)}/${name}`, type: "json", value: values });
     await this.#send({ method: "PUT", path: DATA, headers: { "content-type": "application/json" }, body, signal });
+  }
+
+  /** Undoes `extractSecrets`, and gives the secrets too. */
+  async fillIn(deployment: string, document: unknown): Promise<{ document: unknown; secrets: string[] }> {
+    const name = new RegExp(`\\(\\((${NAME_PREFIX}\\w+)\\.`).exec(JSON.stringify(document))?.[1];
+    if (!name) return { document, secrets: [] };
+    const query = { name: `${this.#folder(deployment)}/${name}`, current: "true" };
+    const [{ value }] = this.#server.read(await this.#send({ path: DATA, query }), versions).data;
+    const byReference = new Map(Object.entries(value).map(([key, text]) => [`((${name}.${key}))`, text]));
+    return { document: mapStrings(document, (text) => byReference.get(text) ?? text), secrets: Object.values(value) };
   }
 
   /** The Director leaves variables behind when it deletes a deployment. */

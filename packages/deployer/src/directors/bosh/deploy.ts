@@ -3,16 +3,22 @@ import { peerPasswordOf } from "@howdah/host";
 import { readNodes } from "../../cluster/agents.ts";
 import { checkDatabaseJob } from "../../cluster/check-job.ts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
+import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
+import { sitesFor } from "../../procedures/layout.ts";
+import type { BoshPins } from "../../state.ts";
 import { isMapping, mapStrings } from "../../user-files/tree.ts";
 import { stringifyQuotedYaml } from "../../user-files/yaml.ts";
-import type { Deployable, DeployRequest } from "../director.ts";
+import type { Deployable, DeployOptions, DeployRequest } from "../director.ts";
 import type { Info } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { restart } from "./commands.ts";
 import { type ConfigServer, extractSecrets } from "./config-server.ts";
-import { ownJobs, toBoshManifest } from "./manifest.ts";
+import { sitesOf, splitSites } from "./groups.ts";
+import { deployedConfigIds, deployedManifest } from "./history.ts";
+import { ownJobs, toBoshManifest, withNextMajor, withPostgresProperties } from "./manifest.ts";
 import { findNodes } from "./nodes.ts";
-import { assertNoProxy, oneSiteOnly } from "./refusals.ts";
+import { readRecord } from "./record.ts";
+import { assertNoProxy } from "./refusals.ts";
 import { assertDns, assertSupported } from "./requirements.ts";
 import { changesNothing, prepareRoll } from "./roll.ts";
 import type { DeploymentTasks } from "./work.ts";
@@ -30,8 +36,8 @@ export function checkForBosh(deployable: Deployable, info: Info): void {
   assertDns(info, [...addonJobsOf(deployable), ...ownJobs(manifest)]);
   assertNoProxy(manifest);
   const job = databaseJob(manifest);
-  if (job.properties["postgresql-info-webservice"].sites) throw oneSiteOnly();
   checkDatabaseJob(job);
+  splitSites(manifest);
   const update = Object.assign({}, ...[manifest.update, job.group.update].filter(isMapping));
   if (String(update.max_in_flight) !== "1") {
     throw invalidManifest("update.max_in_flight must be 1, or BOSH could take down a majority at once.");
@@ -41,34 +47,88 @@ export function checkForBosh(deployable: Deployable, info: Info): void {
   }
 }
 
+/** A manifest as the Director gets it, but still with its secrets, and with one group for all nodes. */
+interface Post extends Pick<DeployOptions, "create" | "recreate"> {
+  manifest: Manifest;
+  configIds: BoshPins["configIds"];
+  secrets: readonly string[];
+}
+
 export async function deploy(work: DeploymentTasks, request: DeployRequest, posting: Posting): Promise<void> {
-  const { deployment } = work;
-  await work.tasks
-    .run({ step: "deploy", deployment, prepare: () => prepareDeploy(work, request, posting) })
-    .catch(async (error: unknown) => {
-      work.task.signal.throwIfAborted();
-      throw censored(await withNodesFailure(error, work, request), request.secrets ?? []);
-    });
+  const { configIds, secrets = [], create, recreate, withoutData } = request;
+  if (!configIds) throw madeElsewhere();
+  const { dnsDomain } = await work.tasks.patiently(() => work.client.info());
+  const surroundings = { addonJobs: addonJobsOf(request), backupCa: posting.backupCa, dnsDomain };
+  const manifest = toBoshManifest(request.manifest, surroundings);
+  const rest = { configIds, secrets, ...(create && { create }), ...(recreate && { recreate }) };
+  if (withoutData) {
+    const waiting = withPostgresProperties(manifest, { await_restore: true });
+    return post(work, "lay-out", { manifest: waiting, ...rest }, posting);
+  }
+  await assertFitsRecord(work, manifest);
+  await post(work, "deploy", { manifest, ...rest }, posting);
   await (request.restart ? restart(work) : work.waitUntilHealthy("all"));
 }
 
-async function prepareDeploy(work: DeploymentTasks, request: DeployRequest, posting: Posting): Promise<Call | null> {
-  const { configIds, secrets = [], create, recreate = false } = request;
-  if (!configIds) throw madeElsewhere();
-  const { configServer, backupCa } = posting;
-  const { dnsDomain } = await work.client.info();
-  const manifest = toBoshManifest(request.manifest, { addonJobs: addonJobsOf(request), backupCa, dnsDomain });
-  const { document, bundle } = extractSecrets(manifest, configServer ? secrets : []);
+/** Restarts the nodes one by one, and brings no other update. */
+export async function addNextMajor(work: DeploymentTasks, target: Deployable, posting: Posting): Promise<void> {
+  const deployed = await readDeployed(work, posting);
+  const configIds = await work.tasks.patiently(() => deployedConfigIds(work.client, work.deployment));
+  const manifest = withNextMajor(deployed.manifest, target.manifest);
+  await post(
+    work,
+    "add-major",
+    { manifest, configIds, secrets: [...deployed.secrets, ...(target.secrets ?? [])] },
+    posting,
+  );
+  await work.waitUntilHealthy("all");
+}
+
+/** The manifest of the last deploy that succeeded, with its secrets filled in again. */
+export function readDeployed(
+  { client, deployment, tasks }: DeploymentTasks,
+  { configServer }: Posting,
+): Promise<Pick<Post, "manifest" | "secrets">> {
+  return tasks.patiently(async () => {
+    const stored = await deployedManifest(client, deployment);
+    if (!stored) throw new HowdahError("conflict", "NotDeployed", "The instance is half made or half deleted.");
+    const filled = await configServer?.fillIn(deployment, stored);
+    return { manifest: filled ? manifestSchema.parse(filled.document) : stored, secrets: filled?.secrets ?? [] };
+  });
+}
+
+/** After a flip the first site holds no voter, and after an upgrade the old major's data lacks the later writes. */
+async function assertFitsRecord({ client, deployment, tasks }: DeploymentTasks, manifest: Manifest): Promise<void> {
+  const { record } = await tasks.patiently(() => readRecord(client, deployment));
+  sitesFor(sitesOf(manifest), record?.layout.sites);
+  const { version } = databaseJob(manifest).properties.postgresql;
+  if (!record?.major || record.major <= version) return;
+  const message = `The data has been upgraded to PostgreSQL ${record.major}, so ${version} cannot be deployed.`;
+  throw new HowdahError("invalid", "CannotChange", message);
+}
+
+async function post(work: DeploymentTasks, step: string, request: Post, posting: Posting): Promise<void> {
+  await work.tasks
+    .run({ step, deployment: work.deployment, prepare: () => preparePost(work, request, posting) })
+    .catch(async (error: unknown) => {
+      work.task.signal.throwIfAborted();
+      throw censored(await withNodesFailure(error, work, request.manifest), request.secrets);
+    });
+}
+
+async function preparePost(work: DeploymentTasks, request: Post, { configServer }: Posting): Promise<Call | null> {
+  const { manifest, configIds, secrets, create, recreate = false } = request;
+  const { document, bundle } = extractSecrets(splitSites(manifest), configServer ? secrets : []);
   assertNoStrayPlaceholder(document, bundle.name);
   const body = stringifyQuotedYaml(document);
-  const roll = { group: databaseJob(request.manifest).group, text: body, configIds, recreate };
-  const { keepsAll } = create ? { keepsAll: true } : await prepareRoll(work, roll);
+  const { properties } = databaseJob(manifest);
+  const roll = { manifest, text: body, configIds, recreate, password: peerPasswordOf(properties) };
+  const { mayFix } = create ? { mayFix: recreate } : await prepareRoll(work, roll);
   if (!create && (await changesNothing(work, roll))) return null;
   await configServer?.store(work.deployment, bundle, work.task.signal);
   // Without a context the Director would take the newest configs, and so slip an update past a block.
   const context = { cloud_config_ids: configIds.cloud.map(Number), runtime_config_ids: configIds.runtime.map(Number) };
-  // With fix, a VM that does not answer gets no drain, and so would be deleted while it is a voter.
-  const flags = recreate && { recreate: "true", ...(keepsAll && { fix: "true" }) };
+  const flags = { ...(recreate && { recreate: "true" }), ...(mayFix && { fix: "true" }) };
   const query = { context: JSON.stringify(context), ...flags };
   return { method: "POST", path: "/deployments", query, headers: { "content-type": "text/yaml" }, body };
 }
@@ -80,7 +140,7 @@ function addonJobsOf({ runtimeConfigs }: Deployable): string[] {
 }
 
 /** BOSH says only that a script failed, and the rollback may delete the VM that has its log. The agent knows why. */
-async function withNodesFailure(error: unknown, work: DeploymentTasks, { manifest }: Deployable): Promise<unknown> {
+async function withNodesFailure(error: unknown, work: DeploymentTasks, manifest: Manifest): Promise<unknown> {
   if (!(error instanceof HowdahError) || error.code !== "DirectorError") return error;
   const nodes = (await findNodes(work.client, work.deployment).catch(() => null)) ?? [];
   const readings = await readNodes({ nodes, password: peerPasswordOf(databaseJob(manifest).properties) });

@@ -8,7 +8,7 @@ import type { BoshPins, DeploymentState } from "../../state.ts";
 import type { Inventory, StateAdapter } from "../catalog.ts";
 import { cloudPartsUsed } from "./cloud-config.ts";
 import { BPM } from "./manifest.ts";
-import { anyNodeName } from "./names.ts";
+import { anyNodeNames } from "./names.ts";
 
 /** What templates get as `hosts`. The real names depend on the manifest that is being rendered. */
 export const OWN_NAMES = "names-of-the-instance.invalid";
@@ -49,7 +49,7 @@ function pinSurroundings(state: DeploymentState, inventory: Inventory, facts: Bo
 
 function nameCertificates(state: DeploymentState, { dnsDomain }: BoshFacts): DeploymentState {
   const { manifest } = state;
-  const own = [...boshPrimaryNames(manifest.name, dnsDomain), anyNodeName(manifest, dnsDomain)];
+  const own = [...boshPrimaryNames(manifest.name, dnsDomain), ...anyNodeNames(manifest, dnsDomain)];
   const variables = (manifest.variables ?? []).map((variable) => {
     const names = variable.options?.alternative_names;
     if (!Array.isArray(names)) return variable;

@@ -6,7 +6,8 @@ import { type Manifest, manifest as manifestSchema } from "../../manifest/schema
 import type { BoshPins } from "../../state.ts";
 import { parseForeignYaml } from "../../user-files/yaml.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
-import { hasConfiguredJobs } from "./api/events.ts";
+import { readUpdates } from "./api/events.ts";
+import { joinSites } from "./groups.ts";
 import { isBefore } from "./requirements.ts";
 
 export interface Posted {
@@ -16,7 +17,7 @@ export interface Posted {
 }
 
 const stored = z.object({ manifest: z.string().nullable() });
-const linkedConfigs = z.array(z.object({ config: z.object({ id: z.int() }) }));
+const linkedConfigs = z.array(z.object({ config: z.object({ id: z.int(), type: z.string() }) }));
 const taskList = z.array(z.object({ id: z.int(), state: z.string(), description: z.string() }));
 type ListedTask = z.infer<typeof taskList>[number];
 
@@ -26,32 +27,54 @@ const TASKS_SEARCHED = 200;
 
 /** The manifest of the last deploy that succeeded. Null before the first. */
 export async function deployedManifest(client: DirectorClient, deployment: string): Promise<Manifest | null> {
-  return manifestSchema.safeParse(await storedDocument(client, deployment)).data ?? null;
+  const { data } = manifestSchema.safeParse(await storedDocument(client, deployment));
+  return data ? joinSites(data) : null;
 }
 
 /** Compares data and not text, since the Director writes the manifest anew when it changes an instance's state. */
 export async function isDeployed(client: DirectorClient, deployment: string, posted: Posted): Promise<boolean> {
   if (!isDeepStrictEqual(await storedDocument(client, deployment), parseForeignYaml(posted.text))) return false;
+  const all = ({ cloud, runtime }: Posted["configIds"]): Set<string> => new Set([...cloud, ...runtime]);
+  return isDeepStrictEqual(all(await deployedConfigIds(client, deployment)), all(posted.configIds));
+}
+
+export async function deployedConfigIds(client: DirectorClient, deployment: string): Promise<Posted["configIds"]> {
   const linked = await client.get(
     { path: "/deployment_configs", query: { "deployment[]": deployment } },
     linkedConfigs,
   );
-  const { cloud, runtime } = posted.configIds;
-  return isDeepStrictEqual(new Set(linked.map(({ config }) => String(config.id))), new Set([...cloud, ...runtime]));
+  const idsOf = (type: string): string[] =>
+    linked.flatMap(({ config }) => (config.type === type ? String(config.id) : []));
+  return { cloud: idsOf("cloud"), runtime: idsOf("runtime") };
 }
 
 /** After a deploy that failed, nodes may differ from the stored manifest. False when the Director no longer knows. */
 export async function didLastDeploySucceed(client: DirectorClient, deployment: string): Promise<boolean> {
-  return (await lastDeploy(client, deployment))?.state === "done";
+  return (await deploys(client, deployment))[0]?.state === "done";
 }
 
-/** Whether a start of this instance alone would bring its jobs. Otherwise BOSH starts none, and reports success. */
-export async function hasRenderedTemplates(client: DirectorClient, deployment: string, uuid: string): Promise<boolean> {
+export async function didLastDeployFail(client: DirectorClient, deployment: string): Promise<boolean> {
+  return ((await deploys(client, deployment))[0]?.state ?? "done") !== "done";
+}
+
+/**
+ * Whether a start of this instance alone would bring its jobs. Otherwise BOSH starts none, and reports success.
+ * `size` is the number of instances in its group.
+ */
+export async function hasRenderedTemplates(
+  client: DirectorClient,
+  deployment: string,
+  { size, ...instance }: { group: string; uuid: string; size: number },
+): Promise<boolean> {
   if (!isBefore(await client.info(), KEEPS_TEMPLATES_SINCE)) return true;
-  const task = await lastDeploy(client, deployment);
-  if (!task) return false;
-  const { body } = await client.send({ path: `/tasks/${task.id}/output`, query: { type: "event" } });
-  return hasConfiguredJobs(body.toString(), uuid);
+  for (const { id, state } of await deploys(client, deployment)) {
+    const { body } = await client.send({ path: `/tasks/${id}/output`, query: { type: "event" } });
+    const { planned, isConfigured } = readUpdates(body.toString(), instance);
+    if (isConfigured) return true;
+    // One that failed before it reached the instance has left it as it was.
+    if (state === "done" || (planned !== null && planned < size)) return false;
+  }
+  return false;
 }
 
 async function storedDocument(client: DirectorClient, deployment: string): Promise<unknown> {
@@ -59,7 +82,8 @@ async function storedDocument(client: DirectorClient, deployment: string): Promi
   return manifest === null ? null : parseForeignYaml(manifest);
 }
 
-async function lastDeploy(client: DirectorClient, deployment: string): Promise<ListedTask | undefined> {
+/** The latest first. */
+async function deploys(client: DirectorClient, deployment: string): Promise<ListedTask[]> {
   const tasks = await client.get({ path: "/tasks", query: { deployment, limit: String(TASKS_SEARCHED) } }, taskList);
-  return tasks.toSorted((a, b) => b.id - a.id).find(({ description }) => description === "create deployment");
+  return tasks.toSorted((a, b) => b.id - a.id).filter(({ description }) => description === "create deployment");
 }

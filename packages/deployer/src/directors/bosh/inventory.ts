@@ -1,4 +1,4 @@
-// What the Director has, in three calls whatever the size of the fleet. It is read afresh each time, since operators
+// What the Director has, in four calls whatever the size of the fleet. It is read afresh each time, since operators
 // upload past Howdah.
 
 import { isPostgresRelease, ROUTER_GROUP } from "@howdah/contracts";
@@ -32,7 +32,7 @@ const releaseList = z.array(
   }),
 );
 const configList = z.array(
-  z.object({ id: z.string(), type: z.string(), name: z.string(), content: z.string(), team: z.string().nullish() }),
+  z.object({ id: z.string(), name: z.string(), content: z.string(), team: z.string().nullish() }),
 );
 
 const cloudParts = createMemo<Record<string, string>>(20);
@@ -42,17 +42,17 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
   const { scopes } = await info.login();
   if (info.uaa) assertScopes(info, scopes);
   const teams = teamsOf(scopes);
-  const [stemcells, releases, everyConfig] = await Promise.all([
+  const configsOf = async (type: string): Promise<z.infer<typeof configList>> => {
+    const all = await client.get({ path: "/configs", query: { type, latest: "true" } }, configList);
+    // An admin sees the configs of all teams, but a deploy may name only those of its own.
+    return all.filter(({ team }) => !team || teams.includes(team));
+  };
+  const [stemcells, releases, cloud, runtime] = await Promise.all([
     client.get({ path: "/stemcells" }, stemcellList),
     client.get({ path: "/releases" }, releaseList),
-    client.get({ path: "/configs", query: { latest: "true" } }, configList),
+    configsOf("cloud"),
+    configsOf("runtime"),
   ]);
-  // An admin sees the configs of all teams, but a deploy may name only those of its own.
-  const configs = everyConfig.filter(({ team }) => !team || teams.includes(team));
-  const [cloud, runtime] = [
-    configs.filter(({ type }) => type === "cloud"),
-    configs.filter(({ type }) => type === "runtime"),
-  ];
   const majors = releases
     .filter(({ name, release_versions }) => isPostgresRelease(name) && release_versions.length > 0)
     .map(({ name }) => Number(name.split("-")[1]))

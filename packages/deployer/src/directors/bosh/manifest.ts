@@ -1,8 +1,8 @@
 // Templates are the same on both Directors. This is all that a manifest needs in order to run on VMs.
-import { BOSH_NODES_LINK, DATABASE_JOB, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
+import { BOSH_NODES_LINK, DATABASE_JOB, isPostgresRelease, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import { databaseJob } from "../../cluster/database-job.ts";
 import type { Manifest, ManifestJob } from "../../manifest/schema.ts";
-import { isMapping, type Mapping } from "../../user-files/tree.ts";
+import { isMapping, type Mapping, mapIn } from "../../user-files/tree.ts";
 import { primaryNames } from "./names.ts";
 
 /** The name of both the release and its job. */
@@ -39,6 +39,36 @@ export function toBoshManifest(manifest: Manifest, surroundings: Surroundings = 
   };
 }
 
+/** A manifest as it is posted, with more properties under `postgresql`. */
+export function withPostgresProperties(manifest: Manifest, added: Mapping): Manifest {
+  return withJobs(manifest, (jobs) =>
+    jobs.map((job) => {
+      const postgresql = { ...mapIn(job.properties?.postgresql), ...added };
+      return job.name === DATABASE_JOB ? { ...job, properties: { ...job.properties, postgresql } } : job;
+    }),
+  );
+}
+
+/** The deployed manifest, unchanged but for the programs and settings of `target`'s major beside its own. */
+export function withNextMajor(deployed: Manifest, target: Manifest): Manifest {
+  const { postgresql, "postgresql-info-webservice": agent } = databaseJob(target).properties;
+  const { version, config } = postgresql;
+  const [own, name] = [postgresRelease(databaseJob(deployed).properties.postgresql.version), postgresRelease(version)];
+  // An earlier check may have left another major there.
+  const stays = (entry: { name: string }): boolean => entry.name === own || !isPostgresRelease(entry.name);
+  const releases = [...deployed.releases.filter(stays), ...target.releases.filter((release) => release.name === name)];
+  const withPrograms = withJobs({ ...deployed, releases }, (jobs) => [...jobs.filter(stays), { name, release: name }]);
+  return withPostgresProperties(withPrograms, { next_major: { version, config, major_upgrade: agent.major_upgrade } });
+}
+
+function withJobs(manifest: Manifest, change: (jobs: ManifestJob[]) => ManifestJob[]): Manifest {
+  const { group } = databaseJob(manifest);
+  const instance_groups = manifest.instance_groups.map((each) =>
+    each === group ? { ...group, jobs: change(group.jobs) } : each,
+  );
+  return { ...manifest, instance_groups };
+}
+
 /** The jobs that the manifest itself puts on a node. */
 export function ownJobs(manifest: Manifest): string[] {
   const addonJobs = (manifest.addons ?? []).flatMap(({ jobs }) => jobs);
@@ -63,8 +93,4 @@ function withCa(job: ManifestJob, backup_ca: string | undefined): ManifestJob {
     ...job,
     properties: { ...job.properties, postgresql: { ...postgresql, backup, ...(backup_ca && { backup_ca }) } },
   };
-}
-
-function mapIn(value: unknown): Mapping {
-  return isMapping(value) ? value : {};
 }

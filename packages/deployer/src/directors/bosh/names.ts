@@ -1,8 +1,9 @@
-import { boshNodeName, boshPrimaryNames, DATABASE_GROUP } from "@howdah/contracts";
+import { boshNodeName, boshPrimaryNames, DATABASE_GROUP, NODES_PER_SITE } from "@howdah/contracts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { Manifest } from "../../manifest/schema.ts";
 import { parseCertificate } from "../../secrets/expiry.ts";
 import { isMapping } from "../../user-files/tree.ts";
+import { seatOf } from "./groups.ts";
 
 /** The network that BOSH gives out as a node's address. */
 export function defaultNetwork(manifest: Manifest): string {
@@ -27,10 +28,11 @@ export function primaryNames(manifest: Manifest, domain?: string): [string, ...s
 
 export function nodeName(manifest: Manifest, domain: string, index: number): string {
   const network = defaultNetwork(manifest);
-  return boshNodeName({ deployment: manifest.name, group: DATABASE_GROUP, network, domain }, index);
+  const seat = seatOf(manifest, index);
+  return boshNodeName({ deployment: manifest.name, group: seat.group, network, domain }, seat.index);
 }
 
-/** Covers every node, so that a change of plan needs no new certificate. */
-export function anyNodeName(manifest: Manifest, domain: string): string {
-  return nodeName(manifest, domain, 0).replace(/^[^.]+/, "*");
+/** They cover every node of each site, so that a change of size needs no new certificate. */
+export function anyNodeNames(manifest: Manifest, domain: string): string[] {
+  return [...new Set([0, NODES_PER_SITE].map((index) => nodeName(manifest, domain, index).replace(/^[^.]+/, "*")))];
 }

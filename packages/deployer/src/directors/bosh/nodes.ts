@@ -3,15 +3,21 @@
 import { get } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, errorCode, HowdahError } from "@howdah/contracts";
-import type { ClusterView, Fitness } from "@howdah/quorum";
+import { type ClusterView, type Fitness, hasVote } from "@howdah/quorum";
 import * as z from "zod";
+import type { Manifest } from "../../manifest/schema.ts";
+import { type Layout, placeOf, sitesFor } from "../../procedures/layout.ts";
 import type { NodeAddress } from "../director.ts";
 import { chooseByNetwork } from "./addresses.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
+import { nodeGroupsOf, nodeIndexOf, sitesOf } from "./groups.ts";
+import { deployedManifest } from "./history.ts";
+import { readRecord } from "./record.ts";
 
 /** `stopped` means that the Director has been told to keep it without a VM. */
 export interface BoshNode extends NodeAddress {
   uuid: string;
+  group: string;
   zone: string | null;
   /** A deploy has failed after it made the VM, and before it gave it jobs. */
   isUnconfigured: boolean;
@@ -37,17 +43,25 @@ const PROBE_PAUSE_MS = 500;
 export async function findNodes(client: DirectorClient, deployment: string): Promise<BoshNode[] | null> {
   const instances = await client.find({ path: `${deploymentPath(deployment)}/instances` }, instanceList);
   if (!instances) return null;
-  const own = instances.filter(({ job }) => job === DATABASE_GROUP).sort((a, b) => a.index - b.index);
+  const own = instances
+    .flatMap(({ job: group, ...instance }) => {
+      const index = nodeIndexOf({ group, index: instance.index });
+      return index === null ? [] : { ...instance, group, index };
+    })
+    .sort((a, b) => a.index - b.index);
+  const layout = own.some(({ group }) => group !== DATABASE_GROUP) ? await readSites(client, deployment) : {};
   const choose = own.some(({ ips }) => ips.length > 1) ? await chooseByNetwork(client, deployment) : null;
   return Promise.all(
-    own.map(async ({ id, index, az, ips, expects_vm }) => {
+    own.map(async ({ id, group, index, az, ips, expects_vm }) => {
       const ip = choose ? choose(ips) : ips[0];
       // The Director expects no VM of a detached instance, nor of one that it has not yet configured.
-      const details = expects_vm ? null : await readInstance(client, deployment, id);
+      const details = expects_vm ? null : await readInstance(client, deployment, { group, uuid: id });
       const isUnconfigured = details !== null && details.state !== "detached";
       return {
         id: boshNodeId(index),
         uuid: id,
+        group,
+        ...placeOf(layout, { index }),
         zone: az,
         index,
         // Not its DNS name, which a control plane outside BOSH could not resolve.
@@ -64,18 +78,37 @@ export async function findNodes(client: DirectorClient, deployment: string): Pro
   );
 }
 
+/** A deploy that adds the second site has yet to store the manifest that names it. */
+async function readSites(client: DirectorClient, deployment: string): Promise<Pick<Layout, "sites" | "flip">> {
+  const [manifest, { record }] = await Promise.all([
+    deployedManifest(client, deployment),
+    readRecord(client, deployment),
+  ]);
+  const names = (manifest && sitesOf(manifest)) ?? ["first", "second"];
+  return { sites: sitesFor(names, record?.layout.sites), flip: record?.layout.flip };
+}
+
 /** Null when a running deploy has just deleted it. */
-async function readInstance(
+export async function readInstance(
   client: DirectorClient,
   deployment: string,
-  uuid: string,
+  instance: Pick<BoshNode, "group" | "uuid">,
 ): Promise<z.infer<typeof instanceState> | null> {
-  const reply = await client.send({ path: instancePath(deployment, uuid) }, 404);
+  const reply = await client.send({ path: instancePath(deployment, instance) }, 404);
   return reply.status === 404 ? null : client.read(reply, instanceState);
 }
 
-export function instancePath(deployment: string, uuid: string): string {
-  return `${deploymentPath(deployment)}/jobs/${DATABASE_GROUP}/${uuid}`;
+export function instancePath(deployment: string, { group, uuid }: Pick<BoshNode, "group" | "uuid">): string {
+  return `${deploymentPath(deployment)}/jobs/${group}/${uuid}`;
+}
+
+/** The nodes that a deploy keeps: in each group, those with the lowest indexes. BOSH moves no disk to another zone. */
+export function staying(nodes: BoshNode[], manifest: Manifest): BoshNode[] {
+  return nodeGroupsOf(manifest).flatMap(({ name, azs, instances }) =>
+    nodes
+      .filter(({ group, zone }) => group === name && (Array.isArray(azs) ? azs.includes(zone) : zone === null))
+      .slice(0, instances),
+  );
 }
 
 export async function requireNodes(client: DirectorClient, deployment: string): Promise<BoshNode[]> {
@@ -93,8 +126,8 @@ export function notDeployed(deployment: string): HowdahError {
 /** Whether each node that has a VM has had its jobs stopped. The first that runs settles it. */
 export async function areJobsStopped(client: DirectorClient, deployment: string, nodes: BoshNode[]): Promise<boolean> {
   const withVm = nodes.filter(({ stopped, isNew }) => !stopped && !isNew);
-  for (const { uuid } of withVm) {
-    if ((await readInstance(client, deployment, uuid))?.state !== "stopped") return false;
+  for (const node of withVm) {
+    if ((await readInstance(client, deployment, node))?.state !== "stopped") return false;
   }
   return withVm.length > 0;
 }
@@ -123,11 +156,18 @@ export async function assertAnswering(nodes: BoshNode[], { jobMayBeDown }: { job
   };
   const staysDown = async (node: BoshNode): Promise<string[]> =>
     (await isDown(node)) && (await sleep(PROBE_PAUSE_MS).then(() => isDown(node))) ? [node.id] : [];
-  const down = (await Promise.all(nodes.filter((node) => !node.stopped && !node.hasNoMachine).map(staysDown))).flat();
+  const down = (
+    await Promise.all(nodes.filter((node) => !node.stopped && !node.hasNoMachine && !node.isNew).map(staysDown))
+  ).flat();
   if (down.length === 0) return;
   throw new HowdahError("refused", "NodeDown", `No answer comes from ${down.join(", ")}, and BOSH needs every VM.`, {
     hint: 'Nothing was changed. The operator can replace a node with "howdah node recreate".',
   });
+}
+
+export async function findSilent(nodes: BoshNode[]): Promise<BoshNode[]> {
+  const results = await Promise.all(nodes.map((node) => (node.hasNoMachine ? null : probe(node, "/liveness"))));
+  return nodes.filter((_node, index) => results[index] === "silent");
 }
 
 export async function whichPass(nodes: BoshNode[], route: Route): Promise<BoshNode[]> {
@@ -148,5 +188,5 @@ export async function viewOf(nodes: BoshNode[]): Promise<ClusterView> {
 }
 
 export function votersAmong(nodes: BoshNode[]): string[] {
-  return nodes.filter(({ isNew }) => !isNew).map(({ id }) => id);
+  return nodes.filter((node) => !node.isNew && hasVote(node)).map(({ id }) => id);
 }

@@ -1,14 +1,14 @@
 // One call's work on one deployment: the steps that deploys and commands are made of.
 
-import { DATABASE_GROUP, HowdahError, type NodeStep, nodeProgress } from "@howdah/contracts";
+import { HowdahError, type NodeStep, nodeProgress } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
-import { isMajority, judgeTakeDown } from "@howdah/quorum";
+import { hasVote, isMajority, judgeTakeDown } from "@howdah/quorum";
 import type { TaskContext } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { type Pace, Tasks } from "./api/tasks.ts";
-import { hasRenderedTemplates } from "./history.ts";
-import { type BoshNode, instancePath, passes, requireNodes, viewOf, whichPass } from "./nodes.ts";
+import { deployedManifest, hasRenderedTemplates } from "./history.ts";
+import { type BoshNode, findSilent, instancePath, passes, requireNodes, staying, viewOf, whichPass } from "./nodes.ts";
 
 interface Action {
   verb: "start" | "stop" | "restart" | "recreate";
@@ -30,14 +30,22 @@ export class DeploymentTasks {
   readonly deployment: string;
   readonly task: TaskContext;
   readonly tasks: Tasks;
-  readonly #healthTimeoutMs: number;
+  readonly pace: Pace;
+  readonly #tag: string;
 
-  constructor(client: DirectorClient, deployment: string, task: TaskContext, pace: Pace) {
+  constructor(client: DirectorClient, deployment: string, task: TaskContext, pace: Pace, tag = "") {
     this.client = client;
     this.deployment = deployment;
     this.task = task;
     this.tasks = new Tasks(client, task, pace);
-    this.#healthTimeoutMs = Math.min(HEALTH_TIMEOUT_MS, pace.timeoutMs);
+    this.pace = pace;
+    this.#tag = tag;
+  }
+
+  /** For actions that one operation may need more than once. `occasion` is a number that tells the times apart. */
+  tagged(occasion: string): DeploymentTasks {
+    const tag = Number(occasion).toString(36).slice(-4);
+    return new DeploymentTasks(this.client, this.deployment, this.task, this.pace, tag);
   }
 
   nodes(): Promise<BoshNode[]> {
@@ -52,17 +60,26 @@ export class DeploymentTasks {
 
   /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */
   act(node: BoshNode, { verb, shownAs = verb, step = verb, query = {}, guard }: Action): Promise<void> {
-    const { client, deployment } = this;
-    const path = `${deploymentPath(deployment)}/instance_groups/${DATABASE_GROUP}/${node.uuid}/actions/${verb}`;
+    const { deployment } = this;
+    const path = `${deploymentPath(deployment)}/instance_groups/${node.group}/${node.uuid}/actions/${verb}`;
     const prepare = async (): Promise<Call> => {
       if (node.isNew) throw neverConfigured(node);
       await guard?.();
-      const mayActAlone =
-        verb === "stop" || (!node.isUnconfigured && (await hasRenderedTemplates(client, deployment, node.uuid)));
+      const isAlone = verb === "stop" || !(await this.needsDeployToStart(node));
+      const call: Call = isAlone ? { method: "POST", path, query } : await this.#convergingCall(node, verb);
       this.task.progress(nodeProgress(shownAs, node.id));
-      return mayActAlone ? { method: "POST", path, query } : convergingCall(deployment, node, verb);
+      return call;
     };
-    return this.tasks.run({ step: `${step}-${node.index}`, deployment, prepare });
+    return this.tasks.run({ step: `${this.#tag}${step}-${node.index}`, deployment, prepare });
+  }
+
+  /** Only a deploy renders job templates. */
+  async needsDeployToStart({ group, uuid, isUnconfigured }: BoshNode): Promise<boolean> {
+    if (isUnconfigured) return true;
+    const size = (await this.nodes()).filter((node) => node.group === group).length;
+    return !(await this.tasks.patiently(() =>
+      hasRenderedTemplates(this.client, this.deployment, { group, uuid, size }),
+    ));
   }
 
   /** The nodes that have joined the cluster, and that an operator has not stopped. */
@@ -91,7 +108,7 @@ export class DeploymentTasks {
   async waitUntilHealthy(expected: "primary" | "all"): Promise<void> {
     const nodes = await this.nodes();
     const running = nodes.filter(({ stopped }) => !stopped);
-    if (nodes.length > 0 && !isMajority(nodes, ({ stopped }) => !stopped)) return;
+    if (nodes.length > 0 && !isMajority(nodes.filter(hasVote), ({ stopped }) => !stopped)) return;
     await this.#waitUntilNone(async () => {
       const primaries = await whichPass(running, "/primary");
       if (primaries.length === 0) return "no node serves as the primary";
@@ -107,6 +124,26 @@ export class DeploymentTasks {
     await this.#waitUntilNone(async () => ((await passes(node, "/liveness")) ? null : `${id} does not answer`));
   }
 
+  /** The same action as a deploy of the stored manifest, which also brings every other instance to that manifest. */
+  async #convergingCall({ id, group, uuid }: BoshNode, verb: Action["verb"]): Promise<Call> {
+    const [nodes, manifest] = await Promise.all([this.nodes(), deployedManifest(this.client, this.deployment)]);
+    const kept = manifest ? staying(nodes, manifest) : [];
+    const surplus = nodes.filter((node) => !node.isNew && !kept.includes(node));
+    if (surplus.length > 0) {
+      const message = `BOSH can start ${id} only by a deploy of the last good manifest, which would delete ${idsOf(surplus)}.`;
+      throw new HowdahError("refused", "UpdateUnfinished", message, { hint: "Repeat the update that failed." });
+    }
+    // A deploy fails on a dead VM. With fix it replaces that, but also, undrained, any whose BOSH agent alone is silent.
+    const fix = (await findSilent(nodes)).length > 0 && { fix: "true" };
+    const query = { state: verb === "start" ? "started" : verb, ...fix };
+    return {
+      method: "PUT",
+      path: instancePath(this.deployment, { group, uuid }),
+      query,
+      headers: { "content-type": "text/yaml" },
+    };
+  }
+
   async #waitUntilNone(findProblem: () => Promise<string | null>): Promise<void> {
     let problem: string | null = null;
     const isWell = async (): Promise<boolean> => {
@@ -118,17 +155,9 @@ export class DeploymentTasks {
     const hint = 'The operator should see "howdah status", and check that the control plane reaches the VMs.';
     const onTimeout = (): Error => new HowdahError("failed", "ClusterStuck", `BOSH is done, but ${problem}.`, { hint });
     const { signal } = this.task;
-    await waitFor(isWell, { timeoutMs: this.#healthTimeoutMs, intervalMs: HEALTH_POLL_MS, signal, onTimeout });
+    const timeoutMs = Math.min(HEALTH_TIMEOUT_MS, this.pace.timeoutMs);
+    await waitFor(isWell, { timeoutMs, intervalMs: HEALTH_POLL_MS, signal, onTimeout });
   }
-}
-
-/**
- * The same action as a deploy of the stored manifest, which renders the job templates anew. A deploy asks every VM, so
- * `fix` has it replace those that are dead instead of failing.
- */
-function convergingCall(deployment: string, { uuid }: BoshNode, verb: Action["verb"]): Call {
-  const query = { state: verb === "start" ? "started" : verb, fix: "true" };
-  return { method: "PUT", path: instancePath(deployment, uuid), query, headers: { "content-type": "text/yaml" } };
 }
 
 function neverConfigured({ id }: BoshNode): HowdahError {

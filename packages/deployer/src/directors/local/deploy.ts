@@ -2,7 +2,7 @@ import { HowdahError } from "@howdah/contracts";
 import { workingNodes } from "../../cluster/health.ts";
 import { awaitElection, type Wait, waitOnCluster, waitUntilHealthy } from "../../cluster/waits.ts";
 import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
-import { isOnItsWayOut, members } from "../../procedures/layout.ts";
+import { isOnItsWayOut, members, sitesFor } from "../../procedures/layout.ts";
 import { startAll } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
@@ -13,7 +13,6 @@ import type { DeploymentRecord } from "./record.ts";
 import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
 import { rollOut } from "./rolling-update.ts";
-import { sitesFor } from "./sites.ts";
 import type { DeploySpec } from "./target.ts";
 
 export interface Deploy {
@@ -34,7 +33,7 @@ export async function deploy(request: Deploy): Promise<void> {
   const record = request.create ? ((await deployment.find()) ?? (await lay(request))) : await deployment.read();
   if (record.deleting) throw new HowdahError("conflict", "BeingDeleted", "The deployment is half deleted.");
   assertSameFixedParts((record.nodes[0]?.spec ?? target.node).properties, target.node.properties);
-  const sites = sitesFor(target, record.sites);
+  const sites = sitesFor(target.node.properties["postgresql-info-webservice"].sites, record.sites);
   const { backup } = target.node.properties.postgresql;
   // A repository that is down must not hold up a deploy. The nodes will say that they cannot archive.
   if (backup) await makeRepositoryFolder(deployment.context, backup).catch(() => {});
@@ -72,7 +71,7 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 async function lay({ deployment, target, host, withoutData }: Deploy): Promise<DeploymentRecord> {
   const count = 2 + target.nodeCount * PORTS_PER_NODE;
   await withFreePorts(deployment.context, { host, count }, ([port = 0, read_port, ...ports]) => {
-    const sites = sitesFor(target);
+    const sites = sitesFor(target.node.properties["postgresql-info-webservice"].sites);
     const nodes = newNodes(0, target.node, ports, sites);
     const router = { port, read_port, spec: target.router, outdated: false };
     return deployment.create({

@@ -19,7 +19,7 @@ import {
 import { Absences } from "../../cluster/absences.ts";
 import { type Agents, type NodeReading, readStatus } from "../../cluster/agents.ts";
 import { sendClusterConfig } from "../../cluster/node-control.ts";
-import { members, nodeOf, shouldRun } from "../../procedures/layout.ts";
+import { members, nodeOf, placeOf, shouldRun } from "../../procedures/layout.ts";
 import type { NodeAddress, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import { NODE_FLAGS, type Subject } from "./daemons.ts";
@@ -28,7 +28,6 @@ import type { Machine } from "./machine.ts";
 import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./paths.ts";
 import { type DeploymentRecord, deploymentRecord, type NodeRecord } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
-import { placeOf } from "./sites.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;

@@ -2,6 +2,7 @@ import { dirname, join } from "node:path";
 import type { ArchiveLocation, Orders } from "@howdah/contracts";
 import { assertReachable, findServiceUser, makePrivateFolder, PgBackRest } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
+import { sitesFor } from "../../procedures/layout.ts";
 import type { Machines, NextSoftware } from "../../procedures/machines.ts";
 import type {
   Deployable,
@@ -25,7 +26,6 @@ import { LocalMachines } from "./procedure-access.ts";
 import { assertNodesAllow } from "./readiness.ts";
 import { useRepository } from "./repository.ts";
 import { deleteDeployment } from "./shutdown.ts";
-import { sitesFor } from "./sites.ts";
 import { start, stop } from "./stop-start.ts";
 import { supervise } from "./supervisor-process.ts";
 
@@ -59,11 +59,8 @@ export class LocalDirector implements Director {
 
   async check(deployable: Deployable): Promise<void> {
     const record = await this.#deployment(deployable.manifest.name).find();
-    sitesFor(await this.catalog.targetOf(deployable), record?.sites);
-  }
-
-  refusalOf(): null {
-    return null;
+    const { node } = await this.catalog.targetOf(deployable);
+    sitesFor(node.properties["postgresql-info-webservice"].sites, record?.sites);
   }
 
   async assertNodesAllow(request: Deployable & Intent): Promise<void> {

@@ -77,6 +77,7 @@ export class LocalMachines implements Machines {
       isHalfMade: deleting || bootstrap_node_id !== null,
       isHalfUpdated: nodes.some(({ pending }) => pending !== "none"),
       hasRepository: postgresql?.backup !== undefined,
+      nodesShareVolume: true,
     };
   }
 

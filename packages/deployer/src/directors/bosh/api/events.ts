@@ -1,20 +1,19 @@
 // A task's event log: one JSON object a line, read in pieces that may end anywhere.
-import {
-  boshNodeId,
-  DATABASE_GROUP,
-  type NodeStep,
-  nodeProgress,
-  type Progress,
-  tryParseJson,
-} from "@howdah/contracts";
+import { boshNodeId, type NodeStep, nodeProgress, type Progress, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
+import { nodeIndexOf } from "../groups.ts";
 
 const failure = z.object({ error: z.object({ code: z.int(), message: z.string() }) });
 const begun = z.object({ stage: z.string(), task: z.string(), state: z.literal("started") });
-const configuring = z.object({ task: z.string(), data: z.object({ status: z.literal("configuring jobs") }) });
+const updating = z.object({
+  stage: z.literal("Updating instance"),
+  total: z.int(),
+  task: z.string(),
+  data: z.object({ status: z.string().optional() }).optional(),
+});
 
 /** As in "pg/5f1c...-9e (1) (canary)". */
-const NODE = new RegExp(`^${DATABASE_GROUP}/[\\da-f-]+ \\((\\d+)\\)`);
+const NODE = /^([\w-]+)\/[\da-f-]+ \((\d+)\)/;
 const NODE_STAGES = new Map<string, NodeStep>([
   ["Creating missing vms", "create"],
   ["Updating instance", "update"],
@@ -54,17 +53,26 @@ export class EventLog {
   }
 }
 
-/** Whether the task whose whole log this is gave that instance its jobs. An update of its tags alone does not. */
-export function hasConfiguredJobs(log: string, uuid: string): boolean {
-  return log
+/** From a deploy's whole log: how many of its group's instances it set out to update, and whether that one got its jobs. */
+export function readUpdates(
+  log: string,
+  { group, uuid }: { group: string; uuid: string },
+): { planned: number | null; isConfigured: boolean } {
+  const events = log
     .split("\n")
-    .some((line) => configuring.safeParse(tryParseJson(line)).data?.task.startsWith(`${DATABASE_GROUP}/${uuid} `));
+    .flatMap((line) => updating.safeParse(tryParseJson(line)).data ?? [])
+    .filter(({ task }) => task.startsWith(`${group}/`));
+  return {
+    planned: events[0]?.total ?? null,
+    isConfigured: events.some(({ task, data }) => task.includes(uuid) && data?.status === "configuring jobs"),
+  };
 }
 
 function describeStep(stage: string, task: string): Progress | null {
-  const index = NODE.exec(task)?.[1];
+  const [, group = "", number] = NODE.exec(task) ?? [];
+  const index = nodeIndexOf({ group, index: Number(number) });
   const step = NODE_STAGES.get(stage);
-  if (step && index !== undefined) return nodeProgress(step, boshNodeId(Number(index)));
+  if (step && index !== null) return nodeProgress(step, boshNodeId(index));
   // A task on one instance has been announced by whoever began it.
   if (stage.startsWith("Updating instance ")) return null;
   const text = stage === "Compiling packages" ? `Compiling the package ${task.split("/")[0]}` : stage;

@@ -13,6 +13,8 @@ export interface Pace {
   timeoutMs: number;
   /** The longest pause between two looks. */
   pollMs: number;
+  /** How long monit may take to bring back an agent. After that its VM counts as dead. */
+  agentReturnMs: number;
 }
 
 export interface TaskRequest {
