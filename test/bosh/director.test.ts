@@ -140,7 +140,7 @@ describe("a deploy", () => {
     ]);
     expect((await director.topology("shop")).nodes.slice(2, 4)).toMatchObject([
       { id: "pg2", site: "z1", site_role: "primary" },
-      { id: "pg3", site: "z2", site_role: "secondary" },
+      { id: "pg10", site: "z2", site_role: "secondary" },
     ]);
     const { host } = (await deployer.cluster(state, secrets).endpoints()).nodes[4];
     expect(host).toBe("q-i1s4.pg-2.default.shop.bosh");
@@ -148,6 +148,46 @@ describe("a deploy", () => {
 
     const lacking = await prepare({ opsFiles, plan: { nodes: 3, azs: ["z1", "z3"] } });
     await expect(deployer.check(lacking.state, lacking.secrets)).rejects.toThrow("The site z2 needs a zone");
+  });
+
+  test("adds a second site to a cluster whose nodes have moved into the first", async () => {
+    const { director, create, prepare, deploy } = await openSite();
+    const spread = await create();
+    const twoSites = { opsFiles: ["two-sites"], plan: { nodes: 3, azs: ["z1", "z1-b", "z2"] } };
+    await expect(deploy(await prepare(twoSites, spread))).rejects.toMatchObject(failure("ZoneHoldsData"));
+    const moved = await prepare({ plan: { nodes: 3, azs: ["z1", "z1-b", "z2"] } }, spread);
+    await deploy(moved);
+    await deploy(await prepare(twoSites, moved));
+    const { nodes } = await director.topology("shop");
+    expect(nodes.map(({ id, site }) => `${id} ${site}`).join()).toBe("pg0 z1,pg2 z1,pg3 z1,pg10 z2,pg11 z2,pg12 z2");
+  });
+
+  test("takes a major's programs back off the nodes when adding them fails", async () => {
+    const { fake, deployer, create, prepare, shop } = await openSite();
+    const instance = await create();
+    const { manifest } = shop();
+    fake.catalog.releases.push({ name: "postgresql-17", version: "17.1", jobs: ["postgresql-17"] });
+    const { state, secrets } = await prepare({ major: 17 }, instance);
+    fake.hollow.failing.add(1);
+    await expect(deployer.checkUpgrade(state, secrets, newTask())).rejects.toThrow("post-start");
+    expect(shop().instances.map(({ applied }) => JSON.parse(applied))).toEqual([0, 1, 2].map(() => parse(manifest)));
+  });
+
+  test("refuses a procedure on the first release's agents, and one from a worker that was taken over", async () => {
+    const { fake, deployer, create } = await openSite();
+    await create();
+    const recover = (generation) =>
+      deployer.procedures.recover(
+        "shop",
+        { node: "pg1", highestTerm: null },
+        { ...newTask(), token: { operation: "a", attempt: 1, generation } },
+      );
+    fake.hollow.runsTasks = false;
+    await expect(recover(2)).rejects.toMatchObject({
+      code: "AgentTooOld",
+      hint: expect.stringContaining("howdah update"),
+    });
+    await expect(recover(1)).rejects.toMatchObject(failure("Fenced"));
   });
 
   test("never makes empty nodes in place of a deployment that is gone", async () => {

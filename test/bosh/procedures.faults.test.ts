@@ -58,6 +58,17 @@ describe("one cluster, which each case leaves as the next needs it", { timeout: 
     await shop.expectOrders([1, 2, 3]);
   });
 
+  test("a recovery onto a stopped node holds it from its start, so it is copied before it can catch up", async () => {
+    const stopped = await standby();
+    await shop.expectOrders([1, 2, 3]);
+    await site.howdah.succeed("node", "stop", "shop", stopped);
+    await shop.sql("insert into orders values (99)");
+
+    await site.howdah.succeed("recover", "shop", "--node", stopped, "--accept-data-loss");
+
+    await shop.expectOrders([1, 2, 3]);
+  });
+
   test("a verification starts no node that the operator has stopped", async () => {
     await site.howdah.succeed("node", "stop", "shop", await standby());
     const tasks = site.fake.tasks.all.length;

@@ -41,7 +41,7 @@ describe("two sites", { timeout: 500_000 }, () => {
 
   test("a forced flip waits for no VM of the lost site, whose nodes copy their data aside as they return", async () => {
     const { machines, deployment } = shop;
-    const lost = [3, 4, 5];
+    const lost = [10, 11, 12];
     for (const index of lost) machines.unreachable.add(index);
     await Promise.all(lost.map((index) => machines.halt(index, "SIGKILL")));
     const tasks = site.fake.tasks.all.length;

@@ -17,7 +17,7 @@ import { HELD_ANSWER } from "./peers/link.ts";
 import { acceptTunnel, REWIND_PROTOCOL } from "./peers/rewind-tunnel.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { runTaskProgram } from "./tasks/perform.ts";
-import { keepCaughtUp } from "./vm/catch-up.ts";
+import { askPeersForConfig, keepCaughtUp } from "./vm/catch-up.ts";
 import { runHook } from "./vm/hooks.ts";
 import { AGENT_LOG } from "./watch.ts";
 
@@ -34,6 +34,7 @@ async function main(): Promise<void> {
   await enterRunFolder(config);
   const log = createLogger("agent", join(config.log_dir, AGENT_LOG));
 
+  const sharesConfig = config.founder_id !== undefined;
   const host = listenHost(config);
   const { peer_port } = memberOf(config, config.node_id);
   const info = createHttpServer();
@@ -41,7 +42,8 @@ async function main(): Promise<void> {
   const peer = createHttpsServer(sharedKeyServer(peerPasswordOf(config.properties), admission));
   const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(async () => {
     await admission.noteStart(config);
-    const service = await NodeService.open(config, log);
+    const ofPeers = sharesConfig ? (await askPeersForConfig(config)).newest : null;
+    const service = await NodeService.open(config, log, ofPeers);
     admission.hasLegacyPeer = () => service.agent?.peers.includeLegacyAgent ?? false;
     return service;
   });
@@ -70,7 +72,7 @@ async function main(): Promise<void> {
     process.on(signal, () => withService((service) => service.shutDown().finally(() => process.exit(0))));
   }
   const service = await opening;
-  if (config.founder_id !== undefined) await keepCaughtUp(service);
+  if (sharesConfig) await keepCaughtUp(service);
 }
 
 main().catch(exitWith);

@@ -40,10 +40,16 @@ export class NodeService {
   #rendered: AgentConfig;
   #stored: PostedConfig | null;
 
-  /** Call it only once the node's ports are bound: they keep a second process away from the data. */
-  static async open(rendered: AgentConfig, log: Logger): Promise<NodeService> {
+  /**
+   * Call it only once the node's ports are bound: they keep a second process away from the data. `ofPeers` counts before
+   * PostgreSQL starts, since a node that was to be held could otherwise be rewound first.
+   */
+  static async open(rendered: AgentConfig, log: Logger, ofPeers: SharedConfig | null = null): Promise<NodeService> {
+    const file = join(storeOf(rendered), STORED_CONFIG);
     // The file is replaced atomically. If the disk cannot be read, the agent runs all the same, to say so.
-    const stored = await readJson(join(storeOf(rendered), STORED_CONFIG), postedConfig).catch(() => null);
+    const own = await readJson(file, postedConfig).catch(() => null);
+    const stored = ofPeers && ofPeers.revision > (own?.revision ?? 0) ? ofPeers : own;
+    if (stored !== own) await writeJson(file, stored).catch(() => {});
     const service = new NodeService(rendered, stored, log);
     await service.#apply();
     return service;

@@ -80,7 +80,7 @@ export class AgentMachines implements Machines {
     const linked = (name: string) =>
       deployment.instances
         .filter(({ job }) => job === name)
-        .map(({ id, index }, own) => ({ id, index: own, bootstrap: own === 0, address: this.ipOf(index) }));
+        .map(({ id, index }, own) => ({ id, index: index % 10, bootstrap: own === 0, address: this.ipOf(index) }));
     const links = { [BOSH_NODES_LINK]: linked("pg"), second_site: linked("pg-2") };
     const second = links.second_site.find(({ address }) => address === this.ipOf(index));
     const job = {

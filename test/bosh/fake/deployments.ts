@@ -9,7 +9,7 @@ import type { FakeTask, FakeTasks } from "./tasks.ts";
 export interface FakeInstance {
   id: string;
   job: string;
-  /** Of the node: it counts through both groups, as machines do. */
+  /** Of the node: the Director's own, plus 10 in the second site's group. */
   index: number;
   az: string;
   state: "started" | "stopped" | "detached";
@@ -257,15 +257,27 @@ export class FakeDeployments {
   }
 }
 
-/** An instance whose zone is no longer listed is replaced by an empty one. */
+/** An instance whose zone is no longer listed is replaced by an empty one, whose index no present instance has. */
 function place(instances: FakeInstance[], group: { name: string; instances: number; azs: string[] }): FakeInstance[] {
   const { name: job, azs } = group;
-  return Array.from({ length: group.instances }, (_, own) => {
-    const index = own + offsetOf(job);
-    const kept = instances.find((each) => each.job === job && each.index === index && azs.includes(each.az));
-    const unconfigured = { applied: null, hasTemplates: false, hasJobs: false };
-    return kept ?? { id: randomUUID(), job, index, az: azs[own % azs.length] ?? "", state: "started", ...unconfigured };
-  });
+  const present = instances.filter((each) => each.job === job);
+  const placed = present.filter(({ az }) => azs.includes(az)).slice(0, group.instances);
+  for (let index = offsetOf(job); placed.length < group.instances; index++) {
+    if (present.some((each) => each.index === index)) continue;
+    const count = (zone: string): number => placed.filter(({ az }) => az === zone).length;
+    const [az = ""] = azs.toSorted((a, b) => count(a) - count(b));
+    placed.push({
+      id: randomUUID(),
+      job,
+      index,
+      az,
+      state: "started",
+      applied: null,
+      hasTemplates: false,
+      hasJobs: false,
+    });
+  }
+  return placed.sort((a, b) => a.index - b.index);
 }
 
 function listInstances({ instances, machines }: FakeDeployment): object[] {
@@ -288,7 +300,7 @@ function findInstance({ name, instances }: FakeDeployment, id: string | undefine
 }
 
 function offsetOf(job: string): number {
-  return job === "pg" ? 0 : 3;
+  return job === "pg" ? 0 : 10;
 }
 
 function label({ id, job, index }: FakeInstance): string {

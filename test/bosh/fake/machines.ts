@@ -36,6 +36,8 @@ const CLOSE = { connection: "close" };
 export class HollowMachines implements Machines {
   readonly ipOf = loopbackRange();
   primary = 0;
+  /** False for agents of the first release. These take none either, but say that they do. */
+  runsTasks = true;
   /** The indexes of nodes that fail every check. */
   readonly broken = new Set<number>();
   /** Those of them that work again once they are started. */
@@ -56,14 +58,17 @@ export class HollowMachines implements Machines {
       ...sharedKeyServer(machines.#password, CURRENT_KEY_ONLY),
       pskCallback: (...args) => sharedKeyServer(machines.#password, CURRENT_KEY_ONLY).pskCallback?.(...args) ?? null,
     };
-    for (let index = 0; index < 6; index++) {
+    for (const index of [0, 1, 2, 3, 4, 10, 11, 12]) {
       const server = createServer(({ url }, response) => {
         if (machines.dead.has(index)) return;
         const otherRole = index === machines.primary ? "/replica" : "/primary";
         response.writeHead(machines.broken.has(index) || url === otherRole ? 503 : 200, CLOSE).end();
       });
       const peer = createSecureServer(sharedKey, ({ url }, response) => {
-        const data = url === "/v1/repair_collations" ? { rebuilt: [] } : statusOf(index, machines.primary);
+        const data =
+          url === "/v1/repair_collations"
+            ? { rebuilt: [] }
+            : { ...statusOf(index, machines.primary), ...(machines.runsTasks && { runs_tasks: true }) };
         response.writeHead(200, CLOSE).end(JSON.stringify({ data }));
       });
       machines.#servers.push(server, peer);

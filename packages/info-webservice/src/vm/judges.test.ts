@@ -156,11 +156,17 @@ describe("membership", () => {
     expect((await settingsOf(await configOf(self), dataTerms)).bootstrapNode).toBe(founder);
   });
 
+  test("the election keeps knowing each node's site", async () => {
+    const config = await configOf("pg0");
+    const members = config.members.map((member, index) => ({ ...member, site: `z${index}`, secondary: index > 1 }));
+    expect((await settingsOf({ ...config, members })).members).toEqual(members);
+  });
+
   test("a departure outlasts a restart, and is forgotten once the node has left the manifest", async () => {
     const config = await configOf("pg0");
     await (await Membership.open(config)).announce({ id: "pg2", leaving: true });
-    expect((await settingsOf(config)).members[2]).toEqual({ id: "pg2", voter: false });
+    expect((await settingsOf(config)).members[2]).toMatchObject({ id: "pg2", voter: false });
     await Membership.open({ ...config, members: config.members.slice(0, 1) });
-    expect((await settingsOf(config)).members[2]).toEqual({ id: "pg2", voter: true });
+    expect((await settingsOf(config)).members[2]).toMatchObject({ id: "pg2", voter: true });
   });
 });

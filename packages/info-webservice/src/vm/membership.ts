@@ -44,7 +44,10 @@ export class Membership {
     const configured = electionSettings(config);
     const settings = {
       ...configured,
-      members: configured.members.map(({ id, voter }) => ({ id, voter: voter && !this.#departing.includes(id) })),
+      members: configured.members.map((member) => ({
+        ...member,
+        voter: member.voter && !this.#departing.includes(member.id),
+      })),
       bootstrapNode: !config.on_trial && isFounding(config, state, nowMs) ? config.founder_id : null,
     };
     return isDeepStrictEqual(settings, state.settings) ? null : settings;

@@ -80,6 +80,7 @@ export class BoshDirector implements Director {
   async deploy(request: DeployRequest, task: TaskContext): Promise<void> {
     const work = this.#work(request.manifest.name, task);
     await deploy(work, request, await this.#posting(work));
+    if (request.withoutData) await this.machines(request.manifest.name, task).holdNewNodes();
   }
 
   async delete(deployment: string, task: TaskContext): Promise<void> {
@@ -102,7 +103,7 @@ export class BoshDirector implements Director {
   }
 
   startNode(deployment: string, node: string, task: TaskContext): Promise<void> {
-    return startNode(this.#work(deployment, task), node);
+    return this.machines(deployment, task).whileReleasing(node, () => startNode(this.#work(deployment, task), node));
   }
 
   recreateNode(deployment: string, node: string, task: TaskContext): Promise<void> {

@@ -75,12 +75,17 @@ export async function addNextMajor(work: DeploymentTasks, target: Deployable, po
   const deployed = await readDeployed(work, posting);
   const configIds = await work.tasks.patiently(() => deployedConfigIds(work.client, work.deployment));
   const manifest = withNextMajor(deployed.manifest, target.manifest);
-  await post(
-    work,
-    "add-major",
-    { manifest, configIds, secrets: [...deployed.secrets, ...(target.secrets ?? [])] },
-    posting,
-  );
+  const secrets = [...deployed.secrets, ...(target.secrets ?? [])];
+  try {
+    await post(work, "add-major", { manifest, configIds, secrets }, posting);
+  } catch (error) {
+    // The check of an upgrade has no rollback of its own.
+    await post(work, "drop-major", { ...deployed, configIds }, posting).catch((failure: unknown) => {
+      work.task.signal.throwIfAborted();
+      work.task.progress(`The nodes could not be put back as they were. ${describeError(failure)}`);
+    });
+    throw error;
+  }
   await work.waitUntilHealthy("all");
 }
 

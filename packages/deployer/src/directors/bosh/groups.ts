@@ -1,5 +1,5 @@
 // BOSH spreads one instance group over all of its zones, in no order that a manifest can choose. So each of two sites is
-// a group of its own there. Everywhere else the manifest has one group, and a node's index counts through both.
+// a group of its own there. Everywhere else the manifest has one group, and no two nodes have the same index.
 import {
   BOSH_NODES_LINK,
   DATABASE_GROUP,
@@ -14,6 +14,8 @@ import type { InstanceGroup, Manifest, ManifestJob } from "../../manifest/schema
 import { mapIn } from "../../user-files/tree.ts";
 
 const SECOND_GROUP = `${DATABASE_GROUP}-2`;
+/** A node that changes its zone gets a new index, so those of the first group have gaps, and can reach 9. */
+const SECOND_OFFSET = 10;
 const AGENT = "postgresql-info-webservice";
 
 /** An instance, as BOSH counts. */
@@ -26,13 +28,21 @@ const withSites = z.object({ [AGENT]: z.object({ sites: siteNames }) });
 
 /** Null for an instance of any other group. */
 export function nodeIndexOf({ group, index }: Seat): number | null {
-  if (group === SECOND_GROUP) return NODES_PER_SITE + index;
+  if (group === SECOND_GROUP) return SECOND_OFFSET + index;
   return group === DATABASE_GROUP ? index : null;
 }
 
-export function seatOf(manifest: Manifest, index: number): Seat {
-  const isSecond = sitesOf(manifest) && index >= NODES_PER_SITE;
-  return isSecond ? { group: SECOND_GROUP, index: index - NODES_PER_SITE } : { group: DATABASE_GROUP, index };
+export function seatOf(index: number): Seat {
+  return index < SECOND_OFFSET
+    ? { group: DATABASE_GROUP, index }
+    : { group: SECOND_GROUP, index: index - SECOND_OFFSET };
+}
+
+/** The index that a layout has for the node: 0 to 2 in the first site, and 3 to 5 in the second. */
+export function positionAmong(indexes: number[], index: number): number {
+  const isSecond = index >= SECOND_OFFSET;
+  const before = indexes.filter((other) => other < index && other >= SECOND_OFFSET === isSecond).length;
+  return before + (isSecond ? NODES_PER_SITE : 0);
 }
 
 /** It reads no secret, so the manifest's variables need not be filled in. */
@@ -41,12 +51,16 @@ export function sitesOf(manifest: Manifest): SiteNames | undefined {
   return withSites.safeParse(job?.properties).data?.[AGENT].sites;
 }
 
+export function nodeGroupNamesOf(manifest: Manifest): string[] {
+  return sitesOf(manifest) ? [DATABASE_GROUP, SECOND_GROUP] : [DATABASE_GROUP];
+}
+
 /** The groups that hold the nodes, as they are posted. */
 export function nodeGroupsOf(manifest: Manifest): InstanceGroup[] {
   const [group, sites] = [databaseGroupOf(manifest), sitesOf(manifest)];
   if (!group || !sites) return group ? [group] : [];
   const consumes = { [BOSH_NODES_LINK]: { from: DATABASE_GROUP }, second_site: { from: SECOND_GROUP } };
-  return [DATABASE_GROUP, SECOND_GROUP].map((name, position) => {
+  return nodeGroupNamesOf(manifest).map((name, position) => {
     const ofSite = (job: ManifestJob): ManifestJob => {
       const provides = mapIn(job.provides);
       const link = { ...mapIn(provides[BOSH_NODES_LINK]), as: name };

@@ -1,9 +1,9 @@
-import { boshNodeName, boshPrimaryNames, DATABASE_GROUP, NODES_PER_SITE } from "@howdah/contracts";
+import { boshNodeName, boshPrimaryNames, DATABASE_GROUP } from "@howdah/contracts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { Manifest } from "../../manifest/schema.ts";
 import { parseCertificate } from "../../secrets/expiry.ts";
 import { isMapping } from "../../user-files/tree.ts";
-import { seatOf } from "./groups.ts";
+import { nodeGroupNamesOf, seatOf } from "./groups.ts";
 
 /** The network that BOSH gives out as a node's address. */
 export function defaultNetwork(manifest: Manifest): string {
@@ -28,11 +28,12 @@ export function primaryNames(manifest: Manifest, domain?: string): [string, ...s
 
 export function nodeName(manifest: Manifest, domain: string, index: number): string {
   const network = defaultNetwork(manifest);
-  const seat = seatOf(manifest, index);
+  const seat = seatOf(index);
   return boshNodeName({ deployment: manifest.name, group: seat.group, network, domain }, seat.index);
 }
 
 /** They cover every node of each site, so that a change of size needs no new certificate. */
 export function anyNodeNames(manifest: Manifest, domain: string): string[] {
-  return [...new Set([0, NODES_PER_SITE].map((index) => nodeName(manifest, domain, index).replace(/^[^.]+/, "*")))];
+  const place = { deployment: manifest.name, network: defaultNetwork(manifest), domain };
+  return nodeGroupNamesOf(manifest).map((group) => boshNodeName({ ...place, group }, 0).replace(/^[^.]+/, "*"));
 }

@@ -10,7 +10,7 @@ import { type Layout, placeOf, sitesFor } from "../../procedures/layout.ts";
 import type { NodeAddress } from "../director.ts";
 import { chooseByNetwork } from "./addresses.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
-import { nodeGroupsOf, nodeIndexOf, sitesOf } from "./groups.ts";
+import { nodeGroupsOf, nodeIndexOf, positionAmong, sitesOf } from "./groups.ts";
 import { deployedManifest } from "./history.ts";
 import { readRecord } from "./record.ts";
 
@@ -18,6 +18,8 @@ import { readRecord } from "./record.ts";
 export interface BoshNode extends NodeAddress {
   uuid: string;
   group: string;
+  /** Its index in a layout. */
+  position: number;
   zone: string | null;
   /** A deploy has failed after it made the VM, and before it gave it jobs. */
   isUnconfigured: boolean;
@@ -53,6 +55,10 @@ export async function findNodes(client: DirectorClient, deployment: string): Pro
   const choose = own.some(({ ips }) => ips.length > 1) ? await chooseByNetwork(client, deployment) : null;
   return Promise.all(
     own.map(async ({ id, group, index, az, ips, expects_vm }) => {
+      const position = positionAmong(
+        own.map((each) => each.index),
+        index,
+      );
       const ip = choose ? choose(ips) : ips[0];
       // The Director expects no VM of a detached instance, nor of one that it has not yet configured.
       const details = expects_vm ? null : await readInstance(client, deployment, { group, uuid: id });
@@ -61,7 +67,9 @@ export async function findNodes(client: DirectorClient, deployment: string): Pro
         id: boshNodeId(index),
         uuid: id,
         group,
-        ...placeOf(layout, { index }),
+        position,
+        // While the first group shrinks for a second site, it has more than three.
+        ...placeOf(layout, { index: group === DATABASE_GROUP ? 0 : position }),
         zone: az,
         index,
         // Not its DNS name, which a control plane outside BOSH could not resolve.

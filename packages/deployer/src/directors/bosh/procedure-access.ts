@@ -26,7 +26,16 @@ import { flushArchive } from "../../cluster/archiving.ts";
 import { databaseJob } from "../../cluster/database-job.ts";
 import { dismissApps, runOnAgent, sendClusterConfig } from "../../cluster/node-control.ts";
 import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
-import { isMovingData, type Layout, nodeOf, settledMembership, shouldRun, sitesFor } from "../../procedures/layout.ts";
+import {
+  changeNodes,
+  idsOf,
+  isMovingData,
+  type Layout,
+  nodeOf,
+  settledMembership,
+  shouldRun,
+  sitesFor,
+} from "../../procedures/layout.ts";
 import type { DeploymentFacts, Machines, NextSoftware } from "../../procedures/machines.ts";
 import type { Deployable } from "../director.ts";
 import { stop, stopNode, wake } from "./commands.ts";
@@ -48,6 +57,8 @@ export class BoshMachines implements Machines {
   /** The Director runs one task on a deployment at a time. */
   readonly #wakes = new SerialQueue();
   #properties: DatabaseJobProperties | null = null;
+  /** They count as stopped while their VMs run for a task. */
+  #stoppedIds: string[] = [];
   #addresses: { nodes: BoshNode[]; atMs: number } | null = null;
 
   constructor(work: DeploymentTasks, posting: () => Promise<Posting>) {
@@ -57,11 +68,34 @@ export class BoshMachines implements Machines {
 
   /** There is no lock that a frozen worker would lose. The record's generation and the agents' fencing keep it out. */
   async exclusively<T>(subject: string, work: () => Promise<T>): Promise<T> {
-    try {
-      return await work();
-    } finally {
-      if (subject === "disks") await this.#release().catch((error: unknown) => this.#report(error));
-    }
+    if (subject !== "disks") return work();
+    const result = await work().catch(async (error: unknown) => {
+      await this.#release().catch((failure: unknown) => this.#report(failure));
+      throw error;
+    });
+    await this.#release();
+    return result;
+  }
+
+  /** For a fork, whose nodes must not run before they have its data. */
+  async holdNewNodes(): Promise<void> {
+    if ((await this.#read()).record.revision > 0) return;
+    await this.#change((record) => ({ ...record, layout: changeNodes(record.layout, () => ({ stopped: true })) }));
+  }
+
+  /** Ends the hold that a procedure has left on a stopped node. `start` brings up its VM. */
+  async whileReleasing(id: string, start: () => Promise<void>): Promise<void> {
+    const { client, deployment, tasks } = this.#work;
+    const { record } = await tasks.patiently(() => readRecord(client, deployment));
+    if (!record) return start();
+    await this.#change((now) => ({
+      ...now,
+      layout: changeNodes(now.layout, (node) => node.id === id && { stopped: false }),
+    }));
+    await this.publish().catch((error: unknown) => this.#report(error));
+    await start();
+    this.#addresses = null;
+    await this.publish();
   }
 
   async isSettled(): Promise<boolean> {
@@ -107,6 +141,7 @@ export class BoshMachines implements Machines {
   async dataDirOf(id: string): Promise<string> {
     const { record } = await this.#read();
     const isUp = await this.#reach(id, record, { mayWake: !isFencedOff(record.layout, id) });
+    if (isUp && sharedConfigOf(record).held.includes(id)) await this.#send(id, record);
     // Every VM has the same folders.
     const asked = isUp ? id : ((await this.readNodes()).find(({ status }) => status)?.node.id ?? id);
     return (await this.#configOf(asked, record)).data_dir;
@@ -219,7 +254,7 @@ export class BoshMachines implements Machines {
   async #release(): Promise<void> {
     const { id, record } = await this.#read();
     if (!record.is_claimed || isMovingData(record.layout)) return;
-    await this.publish();
+    await this.publish().catch((error: unknown) => this.#report(error));
     const work = this.#work.tagged(id);
     const nodes = await work.nodes();
     const stopAgain = async (): Promise<void> => {
@@ -241,14 +276,15 @@ export class BoshMachines implements Machines {
     if (record && (task.token?.generation ?? Infinity) < record.generation) {
       throw new HowdahError("conflict", "Fenced", "A later attempt has taken the deployment over.");
     }
-    if (record?.is_claimed) return { id, record };
+    if (record?.is_claimed) return { id, record: this.#noteStopped(record) };
     const all = await this.#work.nodes();
     const before = record?.layout;
     const names = [...new Set(all.flatMap(({ site }) => site ?? []))];
     const sites = sitesFor(siteNames.safeParse(names).data, before?.sites);
-    const nodes = all.map(({ id, index, stopped }) => {
-      const unsettled = before?.flip && before.nodes.find((node) => node.id === id)?.membership;
-      return { id, index, stopped, membership: unsettled || settledMembership(sites, { index }) };
+    const nodes = all.map(({ id, position: index, stopped }) => {
+      const known = before?.nodes.find((node) => node.id === id);
+      const membership = (before?.flip && known?.membership) || settledMembership(sites, { index });
+      return { id, index, stopped: stopped || known?.stopped === true, membership };
     });
     const stopped = await tasks.patiently(() => areJobsStopped(client, deployment, all));
     const first = { format: 1, revision: 0, generation: 0, is_claimed: false } as const;
@@ -262,8 +298,14 @@ export class BoshMachines implements Machines {
     const revision = Math.max(record.revision + 1, Date.now());
     const next = { ...edit(record), revision, generation: task.token?.generation ?? record.generation };
     await tasks.patiently(() => writeRecord(client, deployment, next, id));
+    this.#noteStopped(next);
     // The nodes' places in the sites follow from it.
     this.#addresses = null;
+  }
+
+  #noteStopped(record: LayoutRecord): LayoutRecord {
+    this.#stoppedIds = idsOf(record.layout.nodes.filter(({ stopped }) => stopped));
+    return record;
   }
 
   /** Says whether the node's agent answers. With `mayWake` it does, or this throws. */
@@ -278,6 +320,8 @@ export class BoshMachines implements Machines {
     const { stopped } = nodeOf(layout, id);
     const early = await this.#awaitStatus(id, stopped || layout.stopped ? 0 : this.#work.pace.agentReturnMs);
     if (early) return early;
+    // The node asks its peers whether it is held, before it starts PostgreSQL.
+    await this.publish();
     // Its post-start fails if PostgreSQL cannot run on its data, which is no obstacle to a task.
     const failure = await wake(this.#work.tagged((await this.#read()).id), id).catch((error: unknown) => {
       this.#work.task.signal.throwIfAborted();
@@ -332,7 +376,10 @@ export class BoshMachines implements Machines {
   }
 
   async #agents(): Promise<Agents> {
-    return { nodes: await this.#nodes(), password: peerPasswordOf(await this.#deployedProperties()) };
+    const nodes = (await this.#nodes()).map((node) =>
+      this.#stoppedIds.includes(node.id) ? { ...node, stopped: true } : node,
+    );
+    return { nodes, password: peerPasswordOf(await this.#deployedProperties()) };
   }
 
   async #node(id: string): Promise<BoshNode> {

@@ -1,15 +1,7 @@
 // The layout of a deployment, kept on the Director as a config of Howdah's own type. It holds no secret.
 import { HowdahError, type SharedConfig, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
-import {
-  changeNodes,
-  idsOf,
-  isMeantToVote,
-  isOnTrial,
-  layout,
-  quorumNodes,
-  shouldRun,
-} from "../../procedures/layout.ts";
+import { idsOf, isMeantToVote, isOnTrial, layout, quorumNodes, shouldRun } from "../../procedures/layout.ts";
 import type { DirectorClient } from "./api/client.ts";
 
 const TYPE = "howdah-layout";
@@ -22,10 +14,7 @@ const layoutRecord = z.object({
   revision: z.int(),
   /** Of the latest attempt that has claimed the deployment. */
   generation: z.int(),
-  /**
-   * A procedure may have started nodes that the operator had stopped, so the layout says which those are. Otherwise
-   * the Director's own states do.
-   */
+  /** A procedure is under way, or was cut off. It may have started VMs that the operator had stopped. */
   is_claimed: z.boolean(),
   layout,
   /** From the moment that an upgrade gives the nodes a higher major than their manifest's. */
@@ -73,12 +62,11 @@ export async function removeRecord(client: DirectorClient, name: string): Promis
   await client.send({ method: "DELETE", path: "/configs", query: { type: TYPE, name } }, 404);
 }
 
-/** BOSH stops what the operator has stopped. A hold for that would outlast a "bosh start". */
+/** A node that the layout has as stopped stays held until `howdah node start`, whatever starts its VM. */
 export function sharedConfigOf({ revision, layout, major }: LayoutRecord): SharedConfig {
-  const unstopped = { ...changeNodes(layout, () => ({ stopped: false })), stopped: false };
   return {
     revision,
-    held: idsOf(unstopped.nodes.filter((node) => !shouldRun(unstopped, node))),
+    held: idsOf(layout.nodes.filter((node) => !shouldRun({ ...layout, stopped: false }, node))),
     non_voters: idsOf(quorumNodes(layout).filter((node) => !isMeantToVote(layout, node))),
     secondaries: layout.sites && idsOf(layout.nodes.filter(({ membership }) => membership === "secondary")),
     epoch: layout.epoch,
