@@ -120,6 +120,15 @@ export class ModelCluster {
     return true;
   }
 
+  /** Real standbys elect within milliseconds of losing their primary, and that calls an upgrade off. */
+  hold(id: string): void {
+    const standbys = this.nodes.filter((node) => node.id !== id && node.isRunning);
+    if (this.layout.upgrade?.step === "convert" && this.primary?.id === id && standbys.length > 0) {
+      throw new Violation(`${id} was held before its standbys`);
+    }
+    this.stop(id);
+  }
+
   stop(id: string): void {
     this.node(id).isRunning = false;
     if (this.primary?.id === id) this.primary = null;

@@ -170,7 +170,7 @@ export class Simulation {
       readNodes: () => call("readNodes", () => cluster.readNodes()),
       dataDirOf: async (id) => id,
       startNode: (id) => direct(`start ${id}`, () => cluster.start(id)),
-      holdNode: (id) => direct(`hold ${id}`, () => cluster.stop(id)),
+      holdNode: (id) => direct(`hold ${id}`, () => cluster.hold(id)),
       killNode: (id) => direct(`kill ${id}`, () => cluster.stop(id)),
       publish: () => direct("publish", () => cluster.publish()).then(() => cluster.readNodes()),
       startRouter: async () => {},

@@ -103,7 +103,9 @@ async function convert(run: Run, next: NextSoftware, primary: PrimaryTerm): Prom
   // The primary must shut down cleanly, which it would not while a commit waits for standbys that have stopped.
   await machines.dismissApps(primary.id);
   const ids = await memberIds(run);
-  await allEnded(ids.map((id) => machines.holdNode(id)));
+  // Standbys that outlasted it would elect another.
+  await allEnded(ids.filter((id) => id !== primary.id).map((id) => machines.holdNode(id)));
+  await machines.holdNode(primary.id);
   // Only a later term could have acknowledged a write that this primary lacks.
   const disks = await runOnNodes(run, { kind: "inspect" });
   if (Math.max(...disks.map(({ vote }) => vote.term)) !== primary.term) throw movedOn();
