@@ -169,7 +169,8 @@ test.each([
   ["the Director", "no-director-fencing"],
 ] as const)("without fencing by %s, a thawed worker does harm", async (_, sabotage) => {
   const runAll = async () => {
-    for (const seed of SEEDS) for (const name of ["restore", "upgrade"] as const) await simulate(name, seed, sabotage);
+    for (const seed of SEEDS)
+      for (const name of ["restore", "upgrade", "recover"] as const) await simulate(name, seed, sabotage);
   };
 
   await expect(runAll()).rejects.toThrow(/is frozen/);
