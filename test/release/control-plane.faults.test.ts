@@ -111,7 +111,7 @@ describe.skipIf(!canMount)("the control plane's deployment", { timeout: 400_000 
   test("register-broker registers it, and later leaves a plan that was restricted alone", async () => {
     expect(await errandVm.script("register-broker", "run")).toMatchObject({ code: 0 });
     expect(controller.brokers).toMatchObject([{ name: "howdah", url }]);
-    expect(controller.plans.map(({ visibility_type }) => visibility_type)).toEqual(["public", "public", "public"]);
+    expect(controller.plans.map(({ visibility_type }) => visibility_type)).toEqual(Array(4).fill("public"));
 
     controller.plans[0].visibility_type = "organization";
     expect(await errandVm.script("register-broker", "run")).toMatchObject({ stdout: "Updated the broker howdah.\n" });
