@@ -198,11 +198,9 @@ export class LocalMachines implements Machines {
     return node && spec ? agentConfigOf(this.#deployment.folder, record, { ...node, spec }) : null;
   }
 
-  /** The nodes share this host, so staged data can be copied even from one whose agent cannot send it. */
+  /** The nodes share this host, and a copy between folders is several times as fast as one through their agents. */
   async #withSourceFolder(task: NodeTask): Promise<NodeTask> {
-    if (task.kind !== "copy-staged") return task;
-    const source = (await this.readNodes()).find(({ node }) => node.id === task.from);
-    return source?.status?.runs_tasks ? task : { ...task, data_dir: await this.dataDirOf(task.from) };
+    return task.kind === "copy-staged" ? { ...task, data_dir: await this.dataDirOf(task.from) } : task;
   }
 }
 
