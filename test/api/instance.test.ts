@@ -15,6 +15,7 @@ let platform: Platform;
 let shop: Shop;
 let id: string;
 let token: string;
+let doomed: string;
 
 const api = async (method, path, body) => {
   const url = `/v1/instances/${id}${path}`;
@@ -139,6 +140,7 @@ test("a failover while the control plane is down shows in the events, once and a
 });
 
 test("a stop that a crash has cut off is finished, and leaves no process", async () => {
+  doomed = (await howdah.succeed("bind", "shop", "doomed")).stdout.trim();
   const hold = await holdOperations(howdah);
   const accepted = await api("POST", "/stop");
   await eventually("the stop to begin", hold.isReached);
@@ -155,7 +157,7 @@ test("a stopped instance says why it refuses, and errands pass it by", async () 
   const stopped = (status) => refusal(status, "InstanceStopped", "howdah start");
   platform = await platformFor(howdah);
   expect(await platform.bind(id, "late")).toMatchObject(stopped(400));
-  expect(await platform.unbind(id, "default")).toMatchObject(stopped(422));
+  expect(await platform.unbind(id, "doomed")).toMatchObject({ status: 200 });
   expect(await platform.update(id, { parameters: { work_mem: "9MB" } })).toMatchObject(stopped(422));
   for (const path of ["/restart", "/recreate", "/switchover", "/maintenance/apply"]) {
     expect(await api("POST", path), path).toMatchObject(stopped(422));
@@ -177,6 +179,7 @@ test("it stays stopped across down and up, and starts with its data, address and
   await howdah.up();
   expect(await nodeProcesses()).toEqual([]);
   expect(await howdah.json(instanceSummary, "start", "shop")).toMatchObject({ state: "provisioned" });
+  await expect(query(doomed, "select")).rejects.toMatchObject({ code: expect.stringMatching(/^28/) });
   expect(await shop.status()).toMatchObject({ healthy: true });
   await shop.expectNothingLost();
   expect(await pending()).toEqual(["stemcell"]);

@@ -40,6 +40,24 @@ test("a recovery brings back a majority of dead VMs behind the node that is left
   expect((await shop.status()).primary).toBe(left.id);
 });
 
+test("a login that was unbound while the instance was stopped is refused from the start", async () => {
+  const { howdah } = site;
+  const uri = (await howdah.succeed("bind", "shop", "doomed")).stdout.trim();
+  const { nodes } = await shop.healthy();
+  await howdah.succeed("stop", "shop");
+  expect((await howdah.succeed("unbind", "shop", "doomed", "--json")).stdout).toContain("from their start");
+  await howdah.succeed("start", "shop");
+
+  const role = new URL(uri).username;
+  expect(Object.keys(shop.deployment.properties.postgresql.orders.revoked)).toEqual([role]);
+  for (const { host } of nodes) {
+    await expect(query(Object.assign(new URL(uri), { hostname: host }).href, "select")).rejects.toMatchObject({
+      code: expect.stringMatching(/^28/),
+    });
+  }
+  await shop.expectOrders([1, 3]);
+});
+
 test("a delete leaves no layout on the Director", async () => {
   const layouts = () => site.fake.catalog.latest().filter(({ type }) => type === "howdah-layout");
   expect(layouts()).toHaveLength(1);

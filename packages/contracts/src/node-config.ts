@@ -1,6 +1,7 @@
 // The files that a Director renders for the programs it runs.
 import * as z from "zod";
 import { databaseJobProperties, postgresSettings, routerJobProperties } from "./job-properties.ts";
+import { orders } from "./policy.ts";
 import { routerProxies } from "./proxies.ts";
 import { epoch } from "./sites.ts";
 
@@ -92,6 +93,8 @@ const withoutProperties = clusterConfig.partial({ revision: true, on_trial: true
   /** Where nodes share a host, pgBackRest's locks are shared too. */
   backup_lock_dir: z.string().optional(),
   next_major: nextMajor.optional(),
+  /** Given while the node was stopped. */
+  orders: orders.optional(),
   /** The control plane has sent this process its cluster config, so no flip that came before is unknown to it. */
   is_current: z.boolean().optional(),
 });

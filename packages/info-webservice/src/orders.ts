@@ -40,8 +40,9 @@ export class OrderBook {
   }
 }
 
-export async function readDeliveredOrders({ locks_dir }: AgentConfig): Promise<Orders> {
-  return (await readJson(join(dirname(locks_dir), DELIVERED_ORDERS_FILE), ordersSchema).catch(() => null)) ?? {};
+export async function readDeliveredOrders({ locks_dir, orders = {} }: AgentConfig): Promise<Orders> {
+  const left = await readJson(join(dirname(locks_dir), DELIVERED_ORDERS_FILE), ordersSchema).catch(() => null);
+  return mergeOrders(left ?? {}, orders);
 }
 
 /** A sentence for the history on each order that is new. */

@@ -170,7 +170,7 @@ export class FakeDeployments {
     }
     const members = deployment.instances.filter(({ job, applied }) => job === "pg" && applied !== null).length;
     const isChanged = (instance: FakeInstance): boolean =>
-      instance.state === "started" &&
+      instance.state !== "detached" &&
       (instance.applied !== applied || !instance.hasJobs || instance.isDirty || isForced(instance));
     const changed = deployment.instances.filter(isChanged);
     for (const instance of deployment.instances.filter((each) => !changed.includes(each))) {
@@ -183,11 +183,12 @@ export class FakeDeployments {
         task: label(instance) + (instance.index === 0 ? " (canary)" : ""),
       };
       const update = async (): Promise<void> => {
-        if (instance.hasJobs && machines.isNeeded?.(instance.index, members)) throw scriptFailed("1 of 1 drain");
+        const isRunning = instance.hasJobs && instance.state === "started";
+        if (isRunning && machines.isNeeded?.(instance.index, members)) throw scriptFailed("1 of 1 drain");
         await machines.halt(instance.index);
         Object.assign(instance, { applied, hasTemplates: true, hasJobs: true, isDirty: true });
         task.log({ ...event, state: "in_progress", data: { status: "configuring jobs" } });
-        await machines.run(instance.index, deployment);
+        if (instance.state === "started") await machines.run(instance.index, deployment);
         instance.isDirty = false;
       };
       await task.track(event.stage, event.task, update, event.total);

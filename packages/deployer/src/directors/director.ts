@@ -24,8 +24,11 @@ export interface Director {
   delete(deployment: string, task: TaskContext): Promise<void>;
   /** Stops every node, and keeps their data. They stay down until `start`. If it fails, they run again. */
   stop(deployment: string, task: TaskContext): Promise<void>;
-  /** Returns once a primary serves, unless `stopNode` has left too few for one. Those nodes stay down. */
-  start(deployment: string, task: TaskContext): Promise<void>;
+  /**
+   * Returns once a primary serves, unless `stopNode` has left too few for one. Those nodes stay down. `orders` are in
+   * effect before any node serves.
+   */
+  start(deployment: string, task: TaskContext, orders?: Orders): Promise<void>;
   /** Switches over first if it can, and obeys even when that costs the majority. The node stays down until started. */
   stopNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Returns once the agent answers, with or without a quorum. */

@@ -5,7 +5,7 @@ import { describeError } from "@howdah/contracts";
 import type { Untold } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
-import { clusterOf, type Instance, readInstance } from "../../store/instances.ts";
+import { clusterOf, type Instance, instances, readInstance } from "../../store/instances.ts";
 import type { RunningWorker } from "../durable-work.ts";
 
 interface RevokedLogin {
@@ -17,14 +17,22 @@ interface RevokedLogin {
 const IDLE_LOOK_MS = 5000;
 const PENDING_LOOK_MS = 500;
 
-export function revokedLogins(db: Knex): Knex.QueryBuilder<RevokedLogin, RevokedLogin[]> {
+function revokedLogins(db: Knex): Knex.QueryBuilder<RevokedLogin, RevokedLogin[]> {
   return db<RevokedLogin, RevokedLogin[]>("revoked_logins");
 }
 
+export async function recordRevocation(db: Knex, { deployment }: Instance, role: string): Promise<void> {
+  await revokedLogins(db).insert({ role, deployment }).onConflict("role").ignore();
+}
+
+/** By role, the time of each unbind whose role is still to be dropped. */
+export async function readRevocations(db: Knex, { deployment }: Instance): Promise<Record<string, number>> {
+  const rows = await revokedLogins(db).where({ deployment });
+  return Object.fromEntries(rows.map(({ role, revoked_at }) => [role, revoked_at.getTime()]));
+}
+
 export async function announceRevocations(broker: Broker, instance: Instance): Promise<Untold> {
-  const rows = await revokedLogins(broker.db).where({ deployment: instance.deployment });
-  const revoked = Object.fromEntries(rows.map(({ role, revoked_at }) => [role, revoked_at.getTime()]));
-  return clusterOf(broker, instance).refuseLogins(revoked);
+  return clusterOf(broker, instance).refuseLogins(await readRevocations(broker.db, instance));
 }
 
 /** Every step may be repeated, so several workers need no lock. */
@@ -35,6 +43,7 @@ export function startRevocationWorker(broker: Broker): RunningWorker {
   const loop = async (): Promise<void> => {
     while (!signal.aborted) {
       const pending = await revokedLogins(broker.db)
+        .whereNotIn("deployment", instances(broker.db).where({ state: "stopped" }).select("deployment"))
         .distinct()
         .pluck("deployment")
         .catch(() => []);

@@ -4,24 +4,20 @@ import { quote } from "../../input.ts";
 import { bindings, requireBinding } from "../../store/bindings.ts";
 import { recordEvent } from "../../store/events.ts";
 import { assertReady, clusterOf, type Instance, lockInstance } from "../../store/instances.ts";
-import { announceRevocations, revokedLogins } from "./revocations.ts";
+import { announceRevocations, recordRevocation } from "./revocations.ts";
 
 /** An unbind that was cut off is finished by repeating it. Gives a remark when the role outlasts the binding. */
 export async function unbind(broker: Broker, seen: Instance, id: string, actor: string): Promise<string | null> {
   const { instance, role } = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     const { role } = await requireBinding(trx, instance.deployment, id);
-    assertReady(instance);
+    if (instance.state !== "stopped") assertReady(instance);
     await bindings(trx).where({ role }).update({ state: "deleting" });
+    // Under the instance's lock, so that a start that comes next finds it.
+    if (instance.state === "stopped") await recordRevocation(trx, instance, role);
     return { instance, role };
   });
-  const remark = await clusterOf(broker, instance)
-    .dropRole(role)
-    .catch((error: unknown) => {
-      if (error instanceof HowdahError && error.kind === "unavailable")
-        return revokeWithoutPrimary(broker, instance, role);
-      throw error;
-    });
+  const remark = await revoke(broker, instance, role);
   await broker.db.transaction(async (trx) => {
     await bindings(trx).where({ role }).delete();
     const detail = `Binding ${quote(id)}.${remark ? ` ${remark}` : ""}`;
@@ -31,9 +27,15 @@ export async function unbind(broker: Broker, seen: Instance, id: string, actor: 
   return remark;
 }
 
-/** A platform unbinds before it deletes, so a failure here would keep a broken instance from being deleted. */
-async function revokeWithoutPrimary(broker: Broker, instance: Instance, role: string): Promise<string> {
-  await revokedLogins(broker.db).insert({ role, deployment: instance.deployment }).onConflict("role").ignore();
+/** A platform unbinds before it deletes, so a failure here would keep a broken or stopped instance from being deleted. */
+async function revoke(broker: Broker, instance: Instance, role: string): Promise<string | null> {
+  if (instance.state === "stopped") return "The instance is stopped. Its nodes will refuse the login from their start.";
+  try {
+    return await clusterOf(broker, instance).dropRole(role);
+  } catch (error) {
+    if (!(error instanceof HowdahError) || error.kind !== "unavailable") throw error;
+  }
+  await recordRevocation(broker.db, instance, role);
   const { silent, outdated } = await announceRevocations(broker, instance);
   return [
     "No primary could drop the role, so the nodes refuse its login until one has.",

@@ -4,6 +4,7 @@ import type { Broker } from "../../broker.ts";
 import { retryBackupNow } from "../../store/backups.ts";
 import { deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import { flushArchive } from "../backups/flush.ts";
+import { readRevocations } from "../bindings/revocations.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { nodesOf, stoppedVoters } from "./find.ts";
@@ -25,7 +26,8 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
   }
   if (command === "start") {
     await deployer.procedures.settle(instance.deployment, task);
-    await deployer.director.start(instance.deployment, task);
+    const revoked = await readRevocations(broker.db, instance);
+    await deployer.director.start(instance.deployment, task, Object.keys(revoked).length > 0 ? { revoked } : undefined);
     return { description: await mentionStopped(broker, instance, "The instance runs again."), instance: {} };
   }
   // What is deployed, and not what is desired, so that neither a block nor a window is bypassed.

@@ -5,6 +5,7 @@ import {
   DATABASE_GROUP,
   DATABASE_JOB,
   HowdahError,
+  type Orders,
 } from "@howdah/contracts";
 import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
@@ -19,7 +20,7 @@ import type { Pace } from "./api/tasks.ts";
 import { boshCatalog } from "./catalog.ts";
 import { recreateNode, remove, start, startNode, stop, stopNode } from "./commands.ts";
 import { ConfigServer, type OwnAccess } from "./config-server.ts";
-import { checkForBosh, deploy, type Posting } from "./deploy.ts";
+import { checkForBosh, deploy, deployOrders, type Posting } from "./deploy.ts";
 import { sitesOf } from "./groups.ts";
 import { deployedManifest } from "./history.ts";
 import type { Offer } from "./inventory.ts";
@@ -94,8 +95,10 @@ export class BoshDirector implements Director {
     return stop(this.#work(deployment, task));
   }
 
-  start(deployment: string, task: TaskContext): Promise<void> {
-    return start(this.#work(deployment, task));
+  async start(deployment: string, task: TaskContext, orders?: Orders): Promise<void> {
+    const work = this.#work(deployment, task);
+    if (orders) await deployOrders(work, orders, await this.#posting(work));
+    await start(work);
   }
 
   stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {

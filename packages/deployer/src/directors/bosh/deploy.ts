@@ -1,4 +1,4 @@
-import { asSentence, DATABASE_GROUP, describeError, HowdahError } from "@howdah/contracts";
+import { asSentence, DATABASE_GROUP, describeError, HowdahError, type Orders } from "@howdah/contracts";
 import { peerPasswordOf } from "@howdah/host";
 import { readNodes } from "../../cluster/agents.ts";
 import { checkDatabaseJob } from "../../cluster/check-job.ts";
@@ -16,7 +16,7 @@ import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { sitesOf, splitSites } from "./groups.ts";
 import { deployedConfigIds, deployedManifest } from "./history.ts";
 import { ownJobs, toBoshManifest, withNextMajor, withPostgresProperties } from "./manifest.ts";
-import { findNodes } from "./nodes.ts";
+import { findNodes, surplusOf } from "./nodes.ts";
 import { readRecord } from "./record.ts";
 import { assertNoProxy } from "./refusals.ts";
 import { assertDns, assertSupported } from "./requirements.ts";
@@ -52,6 +52,8 @@ interface Post extends Pick<DeployOptions, "create" | "recreate"> {
   manifest: Manifest;
   configIds: BoshPins["configIds"];
   secrets: readonly string[];
+  /** The jobs are stopped and stay so, which leaves no majority to keep. */
+  isStopped?: boolean;
 }
 
 export async function deploy(work: DeploymentTasks, request: DeployRequest, posting: Posting): Promise<void> {
@@ -89,6 +91,16 @@ export async function addNextMajor(work: DeploymentTasks, target: Deployable, po
   await work.waitUntilHealthy("all");
 }
 
+/** Only a deploy puts a file on a VM whose jobs are stopped. It starts none, and brings no other update. */
+export async function deployOrders(work: DeploymentTasks, orders: Orders, posting: Posting): Promise<void> {
+  const deployed = await readDeployed(work, posting);
+  // It would delete the nodes of a failed scale-up. Those of a cluster start in turn, and are told meanwhile.
+  if (surplusOf(await work.nodes(), deployed.manifest).length > 0) return;
+  const configIds = await work.tasks.patiently(() => deployedConfigIds(work.client, work.deployment));
+  const manifest = withPostgresProperties(deployed.manifest, { orders });
+  await post(work, "orders", { ...deployed, manifest, configIds, isStopped: true }, posting);
+}
+
 /** The manifest of the last deploy that succeeded, with its secrets filled in again. */
 export function readDeployed(
   { client, deployment, tasks }: DeploymentTasks,
@@ -122,13 +134,13 @@ async function post(work: DeploymentTasks, step: string, request: Post, posting:
 }
 
 async function preparePost(work: DeploymentTasks, request: Post, { configServer }: Posting): Promise<Call | null> {
-  const { manifest, configIds, secrets, create, recreate = false } = request;
+  const { manifest, configIds, secrets, create, recreate = false, isStopped = false } = request;
   const { document, bundle } = extractSecrets(splitSites(manifest), configServer ? secrets : []);
   assertNoStrayPlaceholder(document, bundle.name);
   const body = stringifyQuotedYaml(document);
   const { properties } = databaseJob(manifest);
   const roll = { manifest, text: body, configIds, recreate, password: peerPasswordOf(properties) };
-  const { mayFix } = create ? { mayFix: recreate } : await prepareRoll(work, roll);
+  const { mayFix } = create || isStopped ? { mayFix: recreate || isStopped } : await prepareRoll(work, roll);
   if (!create && (await changesNothing(work, roll))) return null;
   await configServer?.store(work.deployment, bundle, work.task.signal);
   // Without a context the Director would take the newest configs, and so slip an update past a block.

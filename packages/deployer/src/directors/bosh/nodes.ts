@@ -119,6 +119,12 @@ export function staying(nodes: BoshNode[], manifest: Manifest): BoshNode[] {
   );
 }
 
+/** The members that a deploy of this manifest would delete. */
+export function surplusOf(nodes: BoshNode[], manifest: Manifest | null): BoshNode[] {
+  const kept = manifest ? staying(nodes, manifest) : [];
+  return nodes.filter((node) => !node.isNew && !kept.includes(node));
+}
+
 export async function requireNodes(client: DirectorClient, deployment: string): Promise<BoshNode[]> {
   const nodes = await findNodes(client, deployment);
   if (nodes) return nodes;

@@ -8,7 +8,16 @@ import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { type Pace, Tasks } from "./api/tasks.ts";
 import { deployedManifest, hasRenderedTemplates } from "./history.ts";
-import { type BoshNode, findSilent, instancePath, passes, requireNodes, staying, viewOf, whichPass } from "./nodes.ts";
+import {
+  type BoshNode,
+  findSilent,
+  instancePath,
+  passes,
+  requireNodes,
+  surplusOf,
+  viewOf,
+  whichPass,
+} from "./nodes.ts";
 
 interface Action {
   verb: "start" | "stop" | "restart" | "recreate";
@@ -127,8 +136,7 @@ export class DeploymentTasks {
   /** The same action as a deploy of the stored manifest, which also brings every other instance to that manifest. */
   async #convergingCall({ id, group, uuid }: BoshNode, verb: Action["verb"]): Promise<Call> {
     const [nodes, manifest] = await Promise.all([this.nodes(), deployedManifest(this.client, this.deployment)]);
-    const kept = manifest ? staying(nodes, manifest) : [];
-    const surplus = nodes.filter((node) => !node.isNew && !kept.includes(node));
+    const surplus = surplusOf(nodes, manifest);
     if (surplus.length > 0) {
       const message = `BOSH can start ${id} only by a deploy of the last good manifest, which would delete ${idsOf(surplus)}.`;
       throw new HowdahError("refused", "UpdateUnfinished", message, { hint: "Repeat the update that failed." });

@@ -2,7 +2,7 @@ import { dirname, join } from "node:path";
 import type { ArchiveLocation, Orders } from "@howdah/contracts";
 import { assertReachable, findServiceUser, makePrivateFolder, PgBackRest } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
-import { sitesFor } from "../../procedures/layout.ts";
+import { idsOf, sitesFor } from "../../procedures/layout.ts";
 import type { Machines, NextSoftware } from "../../procedures/machines.ts";
 import type {
   Deployable,
@@ -87,8 +87,10 @@ export class LocalDirector implements Director {
     await stop(this.#deployment(deployment, task), task);
   }
 
-  async start(deployment: string, task: TaskContext): Promise<void> {
-    await start(this.#deployment(deployment, task), task);
+  async start(name: string, task: TaskContext, orders?: Orders): Promise<void> {
+    const deployment = this.#deployment(name, task);
+    if (orders) await leaveOrders(deployment, idsOf((await deployment.read()).nodes), orders);
+    await start(deployment, task);
   }
 
   async stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {
