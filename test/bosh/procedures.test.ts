@@ -1,6 +1,7 @@
 // The cases share one cluster, and each leaves it as the next needs it.
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { backup, interventionResult } from "../../packages/contracts/src/index.ts";
+import { query } from "../harness/index.ts";
 import { openBoshWithBackups } from "./procedure-kit.ts";
 
 let site = null;

@@ -73,7 +73,7 @@ describe("a Director that forgets the job templates of instances that a deploy l
     fake.hollow.hopeless.add(0);
     await expect(director.start("shop", newTask())).rejects.toThrow("post-start");
     expect(shop().instances.map(({ state, isDirty }) => [state, isDirty])).toEqual([
-      ["stopped", true],
+      ["stopped", false],
       ["started", false],
       ["started", false],
     ]);

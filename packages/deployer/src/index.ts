@@ -2,6 +2,7 @@ export { parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.
 export type { Archive } from "./backups/archive.ts";
 export type { InstanceBackups } from "./backups/backups.ts";
 export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";
+export type { NodeAddress } from "./cluster/agents.ts";
 export type { AppsAddress, Cluster, Endpoints, PrimaryTerm, ProbeVerdict } from "./cluster/cluster.ts";
 export { describeMissingMajority } from "./cluster/health.ts";
 export { approveFlip, judgeFlip } from "./cluster/judge-flip.ts";

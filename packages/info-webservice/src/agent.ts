@@ -12,6 +12,7 @@ import {
   SAMPLES_KEPT,
 } from "@howdah/contracts";
 import { clearPostgresLeftovers, type Logger } from "@howdah/host";
+import type { AgentView } from "./agent-view.ts";
 import { LoginReview } from "./apps/login-review.ts";
 import { Archiver } from "./archive/archiver.ts";
 import { Backups } from "./archive/backups.ts";
@@ -54,7 +55,7 @@ interface Records {
   hookRuns: Journal<HookRun>;
 }
 
-export class Agent {
+export class Agent implements AgentView {
   readonly node: Node;
   readonly peers: Peers;
   readonly history: History;

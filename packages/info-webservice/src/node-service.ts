@@ -115,18 +115,20 @@ export class NodeService {
       this.#stored = null;
       await rm(join(storeOf(this.#rendered), STORED_CONFIG), { force: true }).catch(() => {});
     }
-    const [rendered, stored] = [this.#rendered, this.#stored];
-    const config = !stored
-      ? rendered
-      : "members" in stored
-        ? overlay(rendered, stored)
-        : { ...withSharedConfig(rendered, stored), is_current: this.#isCurrent };
+    const config = this.#effectiveConfig();
     // An agent cannot move to the data of another major.
     if (this.agent && config.data_dir !== this.config.data_dir) await this.#queue.run("agent", () => this.#hold());
     this.config = config;
     if (config.held) await this.#queue.run("agent", () => this.#hold());
     else if (this.agent) await this.agent.reconfigure(config);
     else await this.#queue.run("agent", () => this.#startAgent().catch(exitWith));
+  }
+
+  #effectiveConfig(): AgentConfig {
+    const [rendered, stored] = [this.#rendered, this.#stored];
+    if (!stored) return rendered;
+    if ("members" in stored) return overlay(rendered, stored);
+    return { ...withSharedConfig(rendered, stored), is_current: this.#isCurrent };
   }
 
   async #hold(): Promise<void> {

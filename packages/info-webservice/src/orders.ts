@@ -5,10 +5,12 @@ import {
   type AgentConfig,
   DELIVERED_ORDERS_FILE,
   mergeOrders,
+  type NodePolicy,
   type Orders,
   orders as ordersSchema,
 } from "@howdah/contracts";
 import { readJson, SerialQueue, writeDurably } from "@howdah/host";
+import { candidacyObjection, electionIsOn, type NodeState, priorityOf } from "./election/index.ts";
 
 export class OrderBook {
   readonly #file: string;
@@ -55,4 +57,16 @@ export function describeNewOrders(before: Orders, after: Orders): string[] {
     .map((role) => `The login of ${role} is revoked.`);
   if (after.paused === before.paused) return [...priorities, ...revoked];
   return [`An operator has ${after.paused?.value ? "paused" : "resumed"} failover.`, ...priorities, ...revoked];
+}
+
+export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
+  const { orders, settings } = state;
+  return {
+    paused: orders.paused?.value ?? false,
+    auto_failover: settings.policy.autoFailover,
+    minimum_standbys: settings.policy.minimumStandbys,
+    priorities: Object.fromEntries(settings.members.map(({ id }) => [id, priorityOf(state, id)])),
+    withheld: electionIsOn(state, nowMs) ? candidacyObjection(state, nowMs) : null,
+    orders,
+  };
 }

@@ -1,12 +1,12 @@
 // A BOSH Director applies its runtime configs itself, with variables and features that Howdah knows nothing of, and
 // most are not Howdah's to judge. Drift needs only to know where each job goes, and whether it has changed.
 import * as z from "zod";
+import type { RuntimeConfigDocument } from "../manifest/schema.ts";
 import { addon, manifestJob, releaseEntry } from "../manifest/schema.ts";
 import { fillVariables } from "../manifest/variables.ts";
 import { createMemo } from "../templates/memo.ts";
 import { digestTree } from "../user-files/tree.ts";
 import { parseForeignYaml } from "../user-files/yaml.ts";
-import type { RuntimeConfigDocument } from "./runtime-config.ts";
 
 const { include, exclude, properties } = addon.shape;
 const looseAddon = z.object({

@@ -1,32 +1,14 @@
 import { HowdahError } from "@howdah/contracts";
-import * as z from "zod";
 import type { Inventory } from "../directors/catalog.ts";
 import { pinReleases, requireJobs } from "../manifest/pin.ts";
 import { describePath, ManifestProblem, parseAt } from "../manifest/problem.ts";
-import { addon, manifestVariable, releaseEntry } from "../manifest/schema.ts";
+import { type RuntimeConfigDocument, runtimeConfigDocument } from "../manifest/schema.ts";
 import { requireUnique } from "../manifest/validate.ts";
 import { isVersion } from "../manifest/versions.ts";
 import { readDeclarations } from "../secrets/declarations.ts";
 import { createMemo } from "../templates/memo.ts";
 import { parseYamlFile, type YamlFile } from "../user-files/yaml.ts";
 import { outlineRuntimeConfig } from "./outline.ts";
-
-const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
-  z
-    .array(item)
-    .nullish()
-    .transform((items) => items ?? []);
-
-const document = z.strictObject(
-  {
-    releases: listOf(releaseEntry),
-    addons: listOf(addon),
-    variables: listOf(manifestVariable),
-    tags: z.record(z.string(), z.unknown()).nullish(),
-  },
-  { error: ({ code }) => (code === "invalid_type" ? "is empty, or is no map of releases and addons" : undefined) },
-);
-export type RuntimeConfigDocument = z.infer<typeof document>;
 
 export interface RuntimeConfig extends RuntimeConfigDocument {
   name: string;
@@ -52,7 +34,7 @@ export function readRuntimeConfigs(inventory: Inventory): RuntimeConfig[] {
 export function parseRuntimeConfig(text: string, source: string, inventory: Inventory): RuntimeConfigDocument {
   const file = parsedFiles(`${source}\0${text}`, () => parseYamlFile(text, source));
   try {
-    const config = parseAt(document, file.data, []);
+    const config = parseAt(runtimeConfigDocument, file.data, []);
     for (const key of ["releases", "addons", "variables"] as const) requireUnique(config[key], "name", [key]);
     const loose = config.releases.findIndex(({ version }) => !isVersion(version));
     if (loose >= 0) {

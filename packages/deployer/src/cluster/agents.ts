@@ -1,9 +1,15 @@
 import { Agent, request } from "node:https";
 import { text } from "node:stream/consumers";
-import { type AgentStatus, agentStatus, describeError, HowdahError, unwrapAgentAnswer } from "@howdah/contracts";
+import {
+  type AgentStatus,
+  agentStatus,
+  describeError,
+  HowdahError,
+  type SiteRole,
+  unwrapAgentAnswer,
+} from "@howdah/contracts";
 import { type PeerPassword, sharedKeyClient } from "@howdah/host";
 import type { ZodType } from "zod";
-import type { NodeAddress } from "../directors/director.ts";
 
 /** The agents of one deployment, and the password that opens them. */
 export interface Agents {
@@ -77,4 +83,34 @@ function exchange(node: NodeAddress, password: PeerPassword, call: Call<unknown>
       sent.end(body && JSON.stringify(body));
     });
   return send(body ? false : keptConnections);
+}
+
+export interface NodeAddress {
+  id: string;
+  index: number;
+  site?: string | undefined;
+  site_role?: SiteRole | undefined;
+  /** For the control plane. */
+  host: string;
+  /** Then `host` leads nowhere. */
+  hasNoMachine?: true;
+  /** PostgreSQL's port. */
+  port: number;
+  infoPort: number;
+  peerPort: number;
+  /** By an operator. */
+  stopped: boolean;
+  /** From a Director that can read the node's machine. `startupError` says why an agent did not start. `warnings` are about its addons. */
+  facts?: {
+    agentPid: number | null;
+    dataDir: string;
+    locksDir: string;
+    startupError: string | null;
+    warnings: string[];
+  };
+}
+
+export interface Primary {
+  node: NodeAddress;
+  status: AgentStatus;
 }

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { type BackupOrder, errorCode, type Repository, type StoredBackup, storedBackup } from "@howdah/contracts";
 import * as z from "zod";
-import type { NodeAddress } from "../directors/director.ts";
+import type { NodeAddress } from "./agents.ts";
 import { type Agents, callAgent } from "./agents.ts";
 import { awaitLongWork, onAnyPrimary } from "./long-work.ts";
 

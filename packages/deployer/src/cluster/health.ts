@@ -12,15 +12,9 @@ import {
   nodesAtLeast,
   viewCluster,
 } from "@howdah/quorum";
-import type { NodeAddress } from "../directors/director.ts";
-import type { NodeReading } from "./agents.ts";
+import type { NodeReading, Primary } from "./agents.ts";
 import { hookWarnings, policyOf } from "./policy.ts";
 import { describeSites, describeUnfinishedFlip } from "./sites.ts";
-
-export interface Primary {
-  node: NodeAddress;
-  status: AgentStatus;
-}
 
 export function describeCluster(
   readings: NodeReading[],

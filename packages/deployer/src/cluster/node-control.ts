@@ -3,7 +3,7 @@
 import { errorCode, type PostedConfig, type TaskOrder, taskAnswer } from "@howdah/contracts";
 import type { PeerPassword } from "@howdah/host";
 import * as z from "zod";
-import type { NodeAddress } from "../directors/director.ts";
+import type { NodeAddress } from "./agents.ts";
 import { type Agents, callAgent, readStatus } from "./agents.ts";
 
 /** A hold lets pooled transactions end, and then gives PostgreSQL 20 s to shut down. */

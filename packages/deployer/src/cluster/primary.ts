@@ -2,10 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import * as z from "zod";
-import type { NodeAddress } from "../directors/director.ts";
-import { type Agents, callAgent, readNodes, readStatus } from "./agents.ts";
+import type { NodeAddress } from "./agents.ts";
+import { type Agents, callAgent, type Primary, readNodes, readStatus } from "./agents.ts";
 import type { PrimaryTerm } from "./cluster.ts";
-import { describeCluster, nodeProblem, type Primary, servingPrimary } from "./health.ts";
+import { describeCluster, nodeProblem, servingPrimary } from "./health.ts";
 
 const FIND_TIMEOUT_MS = 8000;
 const COMMAND_TIMEOUT_MS = 30_000;

@@ -1,8 +1,7 @@
 // How the two sites of a cluster stand.
 import type { SiteStatus } from "@howdah/contracts";
 import { parseLsn } from "@howdah/host";
-import type { NodeReading } from "./agents.ts";
-import type { Primary } from "./health.ts";
+import type { NodeReading, Primary } from "./agents.ts";
 
 type Lag = Pick<SiteStatus, "lag_bytes" | "lag_known_at">;
 

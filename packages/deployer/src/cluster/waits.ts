@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
 import type { TaskContext } from "../directors/director.ts";
 import { type Absences, startFailure } from "./absences.ts";
-import type { NodeReading } from "./agents.ts";
-import { describeCluster, nodeProblem, type Primary, servingPrimary } from "./health.ts";
+import type { NodeReading, Primary } from "./agents.ts";
+import { describeCluster, nodeProblem, servingPrimary } from "./health.ts";
 
 const STANDSTILL_MS = 45_000;
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */

@@ -1,5 +1,6 @@
-import type { ArchiveLocation, FencingToken, Orders, Progress, SiteRole } from "@howdah/contracts";
+import type { ArchiveLocation, FencingToken, Orders, Progress } from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
+import type { NodeAddress } from "../cluster/agents.ts";
 import type { Manifest } from "../manifest/schema.ts";
 import type { Machines, NextSoftware, StepLog } from "../procedures/machines.ts";
 import type { AppliedConfig, BoshPins } from "../state.ts";
@@ -126,29 +127,4 @@ export interface Topology {
   nodes: NodeAddress[];
   /** As a whole, by `stop`. */
   stopped: boolean;
-}
-
-export interface NodeAddress {
-  id: string;
-  index: number;
-  site?: string | undefined;
-  site_role?: SiteRole | undefined;
-  /** For the control plane. */
-  host: string;
-  /** Then `host` leads nowhere. */
-  hasNoMachine?: true;
-  /** PostgreSQL's port. */
-  port: number;
-  infoPort: number;
-  peerPort: number;
-  /** By an operator. */
-  stopped: boolean;
-  /** From a Director that can read the node's machine. `startupError` says why an agent did not start. `warnings` are about its addons. */
-  facts?: {
-    agentPid: number | null;
-    dataDir: string;
-    locksDir: string;
-    startupError: string | null;
-    warnings: string[];
-  };
 }

@@ -66,3 +66,21 @@ export const manifest = z.looseObject(
   "is empty, or is no map of keys",
 );
 export type Manifest = z.infer<typeof manifest>;
+
+const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
+  z
+    .array(item)
+    .nullish()
+    .transform((items) => items ?? []);
+
+export const runtimeConfigDocument = z.strictObject(
+  {
+    releases: listOf(releaseEntry),
+    addons: listOf(addon),
+    variables: listOf(manifestVariable),
+    tags: z.record(z.string(), z.unknown()).nullish(),
+  },
+  { error: ({ code }) => (code === "invalid_type" ? "is empty, or is no map of releases and addons" : undefined) },
+);
+
+export type RuntimeConfigDocument = z.infer<typeof runtimeConfigDocument>;

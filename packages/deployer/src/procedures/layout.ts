@@ -79,7 +79,7 @@ export function idsOf(nodes: LayoutNode[]): string[] {
   return nodes.map(({ id }) => id);
 }
 
-export function nodeOf<Node extends LayoutNode>({ nodes }: { nodes: Node[] }, id: string): Node {
+export function nodeOf<Node extends { id: string }>({ nodes }: { nodes: Node[] }, id: string): Node {
   const node = nodes.find((each) => each.id === id);
   if (node) return node;
   throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);

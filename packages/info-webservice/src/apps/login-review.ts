@@ -2,7 +2,8 @@
 // roles that an unbind had to leave are dropped when they can be, and a lockout is reported.
 import { describeError } from "@howdah/contracts";
 import { SerialQueue } from "@howdah/host";
-import type { Agent } from "../agent.ts";
+import type { AgentView } from "../agent-view.ts";
+import type { Conditions } from "../conditions.ts";
 import { BINDING_PREFIX } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase } from "../postgres/session.ts";
@@ -11,6 +12,8 @@ import { revokeLogin } from "./logins.ts";
 import { removeRole } from "./remove-role.ts";
 import { endSessionsOf } from "./sessions.ts";
 
+type ReviewingAgent = Pick<AgentView, "state" | "node" | "serves" | "record"> & { conditions: Conditions };
+
 /** An attempt can hold up the apps' queries for as long as it waits for a lock. */
 const REMOVAL_PAUSE_MS = 600_000;
 
@@ -18,11 +21,11 @@ const LOGINS_AMONG = "SELECT rolname AS name FROM pg_roles WHERE rolcanlogin AND
 const WITHOUT_LOGIN = `SELECT rolname AS name FROM pg_roles WHERE NOT rolcanlogin AND starts_with(rolname, '${BINDING_PREFIX}')`;
 
 export class LoginReview {
-  readonly #agent: Agent;
+  readonly #agent: ReviewingAgent;
   readonly #queue = new SerialQueue();
   #removalDueAtMs = 0;
 
-  constructor(agent: Agent) {
+  constructor(agent: ReviewingAgent) {
     this.#agent = agent;
   }
 

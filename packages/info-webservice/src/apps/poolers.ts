@@ -13,8 +13,11 @@ import {
   tryParseJson,
 } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
-import type { Agent } from "../agent.ts";
+import type { AgentView } from "../agent-view.ts";
+import type { Parachute } from "../parachute/parachute.ts";
 import type { Server } from "../postgres/server.ts";
+
+type PooledAgent = Pick<AgentView, "state" | "node" | "events" | "serves"> & { parachute: Pick<Parachute, "status"> };
 
 /** Apps can change their own passwords, of which the agent hears nothing. */
 const REFRESH_MS = 10_000;
@@ -36,7 +39,7 @@ export class Poolers {
   #pausedFor: "handover" | "shutdown" | null = null;
 
   /** Takes a connection whose TLS handshake has proven that it comes from this instance. */
-  accept(agent: Agent, { headers }: IncomingMessage, socket: Duplex): void {
+  accept(agent: PooledAgent, { headers }: IncomingMessage, socket: Duplex): void {
     const { server } = agent.node;
     const hangUp = (): void => void socket.destroy();
     if (!server || !agent.serves() || socket.destroyed) {
@@ -91,7 +94,7 @@ export class Poolers {
     await waitFor(() => [...this.#linked].every(isSettled), { timeoutMs: Infinity, intervalMs: 2, signal, onTimeout });
   }
 
-  #resumeIfCalledOff({ state: { role } }: Agent): void {
+  #resumeIfCalledOff({ state: { role } }: PooledAgent): void {
     if (this.#pausedFor !== "handover" || (role.kind === "leader" && role.handover)) return;
     this.#pausedFor = null;
     this.#announce();

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type ArchivingStatus, describeError, HowdahError, type RepositoryUpdate } from "@howdah/contracts";
 import { SEGMENT_BYTES, SerialQueue, segmentAt } from "@howdah/host";
 import * as z from "zod";
-import type { Agent } from "../agent.ts";
+import type { AgentView } from "../agent-view.ts";
 import { streamsClosed, termOf } from "../election/index.ts";
 import type { Server } from "../postgres/server.ts";
 import { PrimaryArchiving, storedByMajority } from "./primary.ts";
@@ -13,6 +13,8 @@ import { archivesContinuously, noRepository } from "./settings.ts";
 import { Spool, segmentsAmong } from "./spool.ts";
 import { followArchive, type Progress } from "./standby.ts";
 import { describeArchiving } from "./status.ts";
+
+type ArchivingAgent = Pick<AgentView, "state" | "node" | "serves" | "record">;
 
 const IDLE_LOOK_MS = 15_000;
 const LONGEST_PAUSE_MS = 15_000;
@@ -38,7 +40,7 @@ export interface Duty {
 }
 
 export class Archiver {
-  readonly #agent: Agent;
+  readonly #agent: ArchivingAgent;
   readonly #queue = new SerialQueue();
   readonly #settings = new RepositorySettings();
   #run: Run | null = null;
@@ -49,7 +51,7 @@ export class Archiver {
   #droppedThrough: number | null = null;
   #backups = 0;
 
-  constructor(agent: Agent) {
+  constructor(agent: ArchivingAgent) {
     this.#agent = agent;
   }
 

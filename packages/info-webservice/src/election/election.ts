@@ -5,8 +5,8 @@ import { patienceMs } from "./patience.ts";
 import { type Heard, heardPeers, highestKnownTerm, knownVoters, leaderInSight, names, reportOf } from "./peers.ts";
 import { candidacyObjection, groundsOf, holdOnFailover, restsAfterFence } from "./policy.ts";
 import { isSecondary, siteObjection, sitsOut } from "./sites.ts";
-import { type Candidate, FOLLOWER, type Follower, type Grounds, type NodeState, type Role, termOf } from "./state.ts";
-import { type Plan, wait } from "./tasks.ts";
+import { type Candidate, FOLLOWER, type Follower, type NodeState, type Role, termOf } from "./state.ts";
+import { type Grounds, type Plan, wait } from "./tasks.ts";
 
 /** The pre-vote. A node that still hears a working primary, or the candidate it voted for, refuses it. */
 export function grantsPreVote(state: NodeState, nowMs: number): boolean {

@@ -5,7 +5,8 @@ import type { NodeId, Position } from "./messages.ts";
 import { comparePositions } from "./messages.ts";
 import { heardPeers, knownVoters, reportOf } from "./peers.ts";
 import { compareFitness, groundsOf, holdOnFailover, mayServe, ownFitness } from "./policy.ts";
-import type { NodeState, Seal } from "./state.ts";
+import type { NodeState } from "./state.ts";
+import type { Seal } from "./tasks.ts";
 
 const TURN_MS = 400;
 const AWAIT_MEASURING_MS = 200;

@@ -3,7 +3,8 @@ import { DEFAULT_PRIORITY } from "@howdah/contracts";
 import type { NodeId, Report } from "./messages.ts";
 import { firstTerm, heardPeers, knownVoters, leaderInSight, reportOf, wantedVoters } from "./peers.ts";
 import { newestTerm } from "./rejoin.ts";
-import type { Grounds, NodeState, Role } from "./state.ts";
+import type { NodeState, Role } from "./state.ts";
+import type { Grounds } from "./tasks.ts";
 
 /** How long `howdah failover` lets a node be a candidate. */
 const PERMIT_MS = 30_000;

@@ -1,5 +1,6 @@
 import { timelineAt } from "./rejoin.ts";
-import type { NodeState, Postgres, Seal } from "./state.ts";
+import type { NodeState, Postgres } from "./state.ts";
+import type { Seal } from "./tasks.ts";
 import { type Plan, wait } from "./tasks.ts";
 
 /** Asking PostgreSQL is the cheaper way to measure it, so an election gives it this long to open. */

@@ -9,8 +9,8 @@ import { comparePositions } from "./messages.ts";
 import { highestKnownTerm, reportOf, votersInEpoch } from "./peers.ts";
 import { newestTerm } from "./rejoin.ts";
 import { needsSeal, planSeal } from "./seal.ts";
-import { type NodeState, type Postgres, type Seal, termOf } from "./state.ts";
-import { type Plan, wait } from "./tasks.ts";
+import { type NodeState, type Postgres, termOf } from "./state.ts";
+import { type Plan, type Seal, wait } from "./tasks.ts";
 
 export function isSecondary({ settings }: NodeState, id: NodeId): boolean {
   return settings.members.some((member) => member.id === id && member.secondary);

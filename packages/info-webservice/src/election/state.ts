@@ -1,6 +1,6 @@
 import type { Epoch, Orders } from "@howdah/contracts";
-import type { History, Lineage, NodeId, Position, Report, Stamp, Vote } from "./messages.ts";
-import type { Task } from "./tasks.ts";
+import type { History, Lineage, NodeId, Report, Stamp, Vote } from "./messages.ts";
+import type { Grounds, Seal, Task } from "./tasks.ts";
 
 /** All that one agent knows. Only `vote`, `forcedLeader`, `lineage` and `orders` outlast a restart. */
 export interface NodeState {
@@ -58,12 +58,6 @@ export interface Policy {
   /** There is a fence hook. */
   readonly fences: boolean;
 }
-
-/**
- * Why a node is a candidate: it was the last primary or there never was one; that primary has stepped down; an operator has
- * asked for a failover, or has named it in a recovery; or the primary is simply lost.
- */
-export type Grounds = "incumbent" | "handover" | "permit" | "recovery" | "failover";
 
 export interface Member {
   readonly id: NodeId;
@@ -123,14 +117,6 @@ export interface Postgres {
   readonly observedAtMs: number;
   /** When it last streamed or replayed anything. */
   readonly progressAtMs: number;
-}
-
-/** Measured after streaming has stopped and replay has drained; void once streaming starts again. */
-export interface Seal {
-  readonly position: Position;
-  /** Null when the data cannot be promoted as it is, as just after a rewind. Such a node can vote, but not be a candidate. */
-  readonly voters: readonly NodeId[] | null;
-  readonly history: History;
 }
 
 export interface Observation {

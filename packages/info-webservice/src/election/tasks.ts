@@ -1,5 +1,4 @@
-import type { Branch, History, NodeId, Vote } from "./messages.ts";
-import type { Grounds, Seal } from "./state.ts";
+import type { Branch, History, NodeId, Position, Vote } from "./messages.ts";
 
 /** Everything that the state machine can ask of its node. One task runs at a time. */
 export type Task =
@@ -52,4 +51,18 @@ export interface Plan {
 
 export function wait(why: string): Plan {
   return { task: null, why };
+}
+
+/**
+ * Why a node is a candidate: it was the last primary or there never was one; that primary has stepped down; an operator has
+ * asked for a failover, or has named it in a recovery; or the primary is simply lost.
+ */
+export type Grounds = "incumbent" | "handover" | "permit" | "recovery" | "failover";
+
+/** Measured after streaming has stopped and replay has drained; void once streaming starts again. */
+export interface Seal {
+  readonly position: Position;
+  /** Null when the data cannot be promoted as it is, as just after a rewind. Such a node can vote, but not be a candidate. */
+  readonly voters: readonly NodeId[] | null;
+  readonly history: History;
 }

@@ -10,7 +10,7 @@ import {
   type HookRun,
   hookRun,
 } from "@howdah/contracts";
-import type { Agent } from "../agent.ts";
+import { type AgentView, isReplica } from "../agent-view.ts";
 import { peersOf } from "../config.ts";
 import {
   formerPrimary,
@@ -20,13 +20,14 @@ import {
   standbyObjection,
   termOf,
 } from "../election/index.ts";
-import { isReplica } from "../http/status.ts";
 import { Journal } from "../journal.ts";
 import { Balancer, type Place } from "./balancer.ts";
 import { execute, findUnrunnable } from "./execute.ts";
 import { commonFacts, type Facts, formerPrimaryFacts, nodeFacts } from "./facts.ts";
 import { keepChecking } from "./health-check.ts";
 import { findOccasions, NO_MEMORY, type Occasion } from "./occasions.ts";
+
+type HookedAgent = Pick<AgentView, "state" | "node" | "closing" | "onTrial" | "dispatch" | "record">;
 
 const RUNS_KEPT = 100;
 /** A node that is told to stop waits no longer than this for its detach. */
@@ -40,7 +41,7 @@ export class Hooks {
   readonly runs: Journal<HookRun>;
   /** Why some hooks could not run, were they needed. */
   problems: string[] = [];
-  readonly #agent: Agent;
+  readonly #agent: HookedAgent;
   readonly #balancer = new Balancer((id, to, signal) => this.#move(id, to, signal));
   readonly #latest = new Map<HookName, HookRun>();
   #hooks: HookProperties = {};
@@ -49,7 +50,7 @@ export class Hooks {
   /** Whom this node took over from, when it was last promoted. */
   #predecessor: string | null = null;
 
-  constructor(agent: Agent, runs: Journal<HookRun>) {
+  constructor(agent: HookedAgent, runs: Journal<HookRun>) {
     this.#agent = agent;
     this.runs = runs;
   }

@@ -5,6 +5,7 @@ import {
   followUpOrder,
   HowdahError,
   incidentReport,
+  type Orders,
   orders,
   repositoryUpdate,
   roleName,
@@ -12,6 +13,7 @@ import {
   switchoverRequest,
 } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
+import { agentReaches } from "../agent-view.ts";
 import { changeExtensions } from "../apps/extensions.ts";
 import { createLogin, revokeLogin } from "../apps/logins.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
@@ -20,8 +22,6 @@ import { LongWork } from "../long-work.ts";
 import { SHARE_ROUTE } from "../notifications/sharing.ts";
 import type { Server } from "../postgres/server.ts";
 import { analyze, repairCollations } from "../upgrade/follow-up.ts";
-import { permitFailover, takeOrders } from "./policy.ts";
-import { agentReaches } from "./reaches.ts";
 
 type Command = (agent: Agent, body: unknown) => Promise<unknown>;
 
@@ -119,4 +119,17 @@ export function primary(agent: Agent): Server {
 
 function unfit(cause: string): HowdahError {
   return new HowdahError("refused", "SwitchoverRefused", `${cause} The primary keeps serving.`);
+}
+
+/** Gives the orders that the node now holds, so that the caller sees whether this release knows them. */
+async function takeOrders(agent: Agent, orders: Orders): Promise<Orders> {
+  if (agent.closing) throw new HowdahError("unavailable", "ShuttingDown", "The node is shutting down.");
+  agent.dispatch({ kind: "ordered", orders });
+  await agent.orderBook.save(agent.state.orders);
+  return agent.state.orders;
+}
+
+async function permitFailover(agent: Agent): Promise<void> {
+  agent.record("An operator has asked for a failover.");
+  agent.dispatch({ kind: "failover-requested" });
 }

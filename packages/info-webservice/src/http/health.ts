@@ -1,12 +1,12 @@
 // The open routes, for load balancers. They say yes or no, and nothing of the data.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TERM_HEADER } from "@howdah/contracts";
-import type { Agent } from "../agent.ts";
+import { type AgentView, agentReaches, isReplica } from "../agent-view.ts";
 import { isStalled, termOf } from "../election/index.ts";
-import { agentReaches } from "./reaches.ts";
-import { isReplica } from "./status.ts";
 
-type Check = (agent: Agent) => boolean;
+type CheckedAgent = Pick<AgentView, "state" | "events" | "closing" | "closed" | "onTrial" | "serves">;
+
+type Check = (agent: CheckedAgent) => boolean;
 
 const LONGEST_WAIT_S = 10;
 
@@ -29,7 +29,7 @@ export const HEALTH_CHECKS = new Map<string, Check>([
  * that, it is a yes that is held back.
  */
 export async function answerHealth(
-  agent: Agent,
+  agent: CheckedAgent,
   check: Check,
   request: IncomingMessage,
   response: ServerResponse,

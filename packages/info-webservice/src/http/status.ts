@@ -1,12 +1,12 @@
 import type { AgentConfig, AgentStatus } from "@howdah/contracts";
 import { formatLsn } from "@howdah/host";
 import type { Agent } from "../agent.ts";
+import { isReplica } from "../agent-view.ts";
 import { memberOf } from "../config.ts";
 import { inspectDisk } from "../data/inspect.ts";
 import {
   grantsPreVote,
   guardObjection,
-  isStalled,
   isSupported,
   leaderInSight,
   type NodeState,
@@ -14,7 +14,7 @@ import {
   standbyObjection,
   streamsClosed,
 } from "../election/index.ts";
-import { describePolicy } from "./policy.ts";
+import { describePolicy } from "../orders.ts";
 
 const SLOW_TASKS = ["initialize", "start", "measure", "preserve", "rewind", "clone", "checkpoint", "fence"];
 
@@ -89,13 +89,6 @@ export async function describeHeldNode(config: AgentConfig): Promise<AgentStatus
     postgres_pid: null,
     config_digest: config.digest,
   };
-}
-
-/** A standby that streams, and is open for reads. */
-export function isReplica({ state, closing }: Pick<Agent, "state" | "closing">): boolean {
-  const { role, postgres } = state;
-  if (closing || role.kind !== "follower" || !postgres || postgres.writable) return false;
-  return postgres.admitsApps && postgres.observation?.streaming === true && !isStalled(state, performance.now());
 }
 
 /** The primary that a majority names, as far as this node knows. */

@@ -2,7 +2,8 @@
 import { hasFailed } from "@howdah/contracts";
 import type { Registry } from "prom-client";
 import type { Agent } from "../agent.ts";
-import { describeNode, isReplica } from "../http/status.ts";
+import { isReplica } from "../agent-view.ts";
+import { describeNode } from "../http/status.ts";
 
 export async function collectMetrics(agent: Agent): Promise<Registry> {
   const { Counter, Gauge, Registry } = await import("prom-client");

@@ -12,7 +12,8 @@ import {
   type NotificationRecord,
 } from "@howdah/contracts";
 import { afterAttempt, testNotification, withoutChannel } from "@howdah/host";
-import type { Agent } from "../agent.ts";
+import type { AgentView } from "../agent-view.ts";
+import type { Elections } from "../monitoring/elections.ts";
 import { sendInThread } from "./dispatch.ts";
 import { announceIncident } from "./incidents.ts";
 import { dueDeliveries, type Entry } from "./ledger.ts";
@@ -20,7 +21,10 @@ import { announceElection, type Clocks, type Moment, review } from "./review.ts"
 import { Sharing } from "./sharing.ts";
 import { isSpeaker } from "./speaker.ts";
 import { LedgerStore } from "./store.ts";
-import { leaderSeenBy, viewOf } from "./view.ts";
+import { leaderSeenBy, type ObservedAgent, viewOf } from "./view.ts";
+
+type NotifyingAgent = ObservedAgent &
+  Pick<AgentView, "node" | "events" | "closing" | "closed" | "record"> & { elections: Pick<Elections, "journal"> };
 
 const LOOK_MS = 1000;
 
@@ -30,7 +34,7 @@ interface Desk {
 }
 
 export class Notifier {
-  readonly #agent: Agent;
+  readonly #agent: NotifyingAgent;
   /** The channels on which an attempt is under way. */
   readonly #busy = new Set<string>();
   #desk: Promise<Desk> | null = null;
@@ -41,7 +45,7 @@ export class Notifier {
   /** Since when this node has been the speaker. */
   #speaksSinceMs: number | null = null;
 
-  constructor(agent: Agent) {
+  constructor(agent: NotifyingAgent) {
     this.#agent = agent;
   }
 

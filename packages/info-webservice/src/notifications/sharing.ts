@@ -1,6 +1,6 @@
 // Keeps the nodes' ledgers alike, apart from the election's messages. A cluster at rest shares nothing.
 import * as z from "zod";
-import type { Agent } from "../agent.ts";
+import type { AgentView } from "../agent-view.ts";
 import { askPeer } from "../peers/ask.ts";
 import { ledger } from "./ledger.ts";
 import type { Companion } from "./speaker.ts";
@@ -17,12 +17,12 @@ const answer = question.extend({ seesPrimary: z.boolean() });
 export class Sharing {
   /** Those that answered the latest round. While this node sees no primary, a round asks all that it hears. */
   companions: Companion[] = [];
-  readonly #agent: Agent;
+  readonly #agent: Pick<AgentView, "state" | "node">;
   readonly #store: LedgerStore;
   /** How things stood when each peer last answered. */
   readonly #told = new Map<string, string>();
 
-  constructor(agent: Agent, store: LedgerStore) {
+  constructor(agent: Pick<AgentView, "state" | "node">, store: LedgerStore) {
     this.#agent = agent;
     this.#store = store;
   }

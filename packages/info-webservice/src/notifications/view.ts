@@ -1,12 +1,21 @@
 // Reads what the agent knows anyway. It asks neither PostgreSQL nor the disk.
 import { hasFailed } from "@howdah/contracts";
-import type { Agent } from "../agent.ts";
+import type { AgentView } from "../agent-view.ts";
+import type { Archiver } from "../archive/archiver.ts";
 import { guardObjection, leaderInSight, type NodeState, reportOf, termOf } from "../election/index.ts";
-import { describePolicy } from "../http/policy.ts";
+import type { Hooks } from "../hooks/hooks.ts";
+import { describePolicy } from "../orders.ts";
+import type { Parachute } from "../parachute/parachute.ts";
 import type { Companion } from "./speaker.ts";
 import type { Leadership, View } from "./troubles.ts";
 
-export function viewOf(agent: Agent, companions: readonly Companion[]): View {
+export interface ObservedAgent extends Pick<AgentView, "state" | "serves"> {
+  archiver: Pick<Archiver, "status">;
+  parachute: Pick<Parachute, "status">;
+  hooks: Pick<Hooks, "latest">;
+}
+
+export function viewOf(agent: ObservedAgent, companions: readonly Companion[]): View {
   const { state } = agent;
   const { role, settings } = state;
   const nowMs = performance.now();
@@ -38,7 +47,7 @@ export function heardBy(state: NodeState): string[] {
 }
 
 function leadershipOf(
-  { state, archiver, parachute }: Pick<Agent, "state" | "archiver" | "parachute">,
+  { state, archiver, parachute }: Pick<ObservedAgent, "state" | "archiver" | "parachute">,
   voters: readonly string[],
 ): Leadership {
   const { self, members } = state.settings;

@@ -1,8 +1,8 @@
 // A Director cannot leave a config on a VM that is down. So a node that may have missed one asks its peers.
 import { setTimeout as sleep } from "node:timers/promises";
 import { type AgentConfig, type SharedConfig, sharedConfig } from "@howdah/contracts";
+import { isReplica } from "../agent-view.ts";
 import { peersOf } from "../config.ts";
-import { isReplica } from "../http/status.ts";
 import type { NodeService } from "../node-service.ts";
 import { askPeer } from "../peers/ask.ts";
 

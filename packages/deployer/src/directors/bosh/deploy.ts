@@ -17,7 +17,7 @@ import { sitesOf, splitSites } from "./groups.ts";
 import { deployedConfigIds, deployedManifest } from "./history.ts";
 import { ownJobs, toBoshManifest, withNextMajor, withPostgresProperties } from "./manifest.ts";
 import { findNodes, surplusOf } from "./nodes.ts";
-import { readRecord } from "./record.ts";
+import { majorOf, readRecord } from "./record.ts";
 import { assertNoProxy } from "./refusals.ts";
 import { assertDns, assertSupported } from "./requirements.ts";
 import { changesNothing, prepareRoll } from "./roll.ts";
@@ -119,8 +119,9 @@ async function assertFitsRecord({ client, deployment, tasks }: DeploymentTasks, 
   const { record } = await tasks.patiently(() => readRecord(client, deployment));
   sitesFor(sitesOf(manifest), record?.layout.sites);
   const { version } = databaseJob(manifest).properties.postgresql;
-  if (!record?.major || record.major <= version) return;
-  const message = `The data has been upgraded to PostgreSQL ${record.major}, so ${version} cannot be deployed.`;
+  const major = majorOf(record, version);
+  if (major === version) return;
+  const message = `The data has been upgraded to PostgreSQL ${major}, so ${version} cannot be deployed.`;
   throw new HowdahError("invalid", "CannotChange", message);
 }
 

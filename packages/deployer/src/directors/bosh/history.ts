@@ -48,13 +48,11 @@ export async function deployedConfigIds(client: DirectorClient, deployment: stri
   return { cloud: idsOf("cloud"), runtime: idsOf("runtime") };
 }
 
-/** After a deploy that failed, nodes may differ from the stored manifest. False when the Director no longer knows. */
-export async function didLastDeploySucceed(client: DirectorClient, deployment: string): Promise<boolean> {
-  return (await deploys(client, deployment))[0]?.state === "done";
-}
-
-export async function didLastDeployFail(client: DirectorClient, deployment: string): Promise<boolean> {
-  return ((await deploys(client, deployment))[0]?.state ?? "done") !== "done";
+/** After a deploy that failed, nodes may differ from the stored manifest. */
+export async function lastDeploy(client: DirectorClient, deployment: string): Promise<"done" | "failed" | "forgotten"> {
+  const [latest] = await deploys(client, deployment);
+  if (!latest) return "forgotten";
+  return latest.state === "done" ? "done" : "failed";
 }
 
 /**

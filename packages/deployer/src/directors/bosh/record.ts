@@ -74,3 +74,8 @@ export function sharedConfigOf({ revision, layout, major }: LayoutRecord): Share
     major,
   };
 }
+
+/** The major of the data, which an upgrade raises before the manifest's. */
+export function majorOf(record: LayoutRecord | null, deployed: number): number {
+  return Math.max(record?.major ?? 0, deployed);
+}

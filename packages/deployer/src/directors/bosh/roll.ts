@@ -8,8 +8,17 @@ import { readNodes } from "../../cluster/agents.ts";
 import { servingPrimary } from "../../cluster/health.ts";
 import type { Manifest } from "../../manifest/schema.ts";
 import { nodeGroupsOf } from "./groups.ts";
-import { didLastDeploySucceed, isDeployed, type Posted } from "./history.ts";
-import { type BoshNode, findSilent, notDeployed, requireNodes, staying, viewOf, votersAmong } from "./nodes.ts";
+import { isDeployed, lastDeploy, type Posted } from "./history.ts";
+import {
+  type BoshNode,
+  findSilent,
+  notDeployed,
+  requireNodes,
+  staying,
+  surplusOf,
+  viewOf,
+  votersAmong,
+} from "./nodes.ts";
 import { type DeploymentTasks, majorityNeeds } from "./work.ts";
 
 export interface Roll extends Posted {
@@ -40,7 +49,7 @@ export async function prepareRoll(work: DeploymentTasks, roll: Roll): Promise<{ 
     if (inTheWay.length > 0 && isStuck) throw majorityNeeds(nodes[0]?.id ?? "A node", inTheWay);
     if (isUpdate) throw wouldMissUpdate(stopped);
   }
-  const leaving = nodes.filter((node) => !node.isNew && !staying(nodes, roll.manifest).includes(node));
+  const leaving = surplusOf(nodes, roll.manifest);
   await assertCanLeave(leaving, nodes, roll.password);
   // With fix, a VM that does not answer gets no drain, and so would be deleted while it is a voter.
   if (roll.recreate && leaving.length === 0) return { mayFix: true };
@@ -64,7 +73,8 @@ export async function changesNothing({ client, deployment }: DeploymentTasks, ro
   if (roll.recreate || !(await isDeployed(client, deployment, roll))) return false;
   const nodes = await requireNodes(client, deployment);
   const { fitness } = await viewOf(nodes);
-  return nodes.every(({ id, stopped }) => stopped || fitness.has(id)) && didLastDeploySucceed(client, deployment);
+  const areAllFit = nodes.every(({ id, stopped }) => stopped || fitness.has(id));
+  return areAllFit && (await lastDeploy(client, deployment)) === "done";
 }
 
 function assertDataStays(nodes: BoshNode[], manifest: Manifest): void {

@@ -3,6 +3,7 @@
 import { HowdahError, type NodeStep, nodeProgress } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import { hasVote, isMajority, judgeTakeDown } from "@howdah/quorum";
+import { nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
@@ -62,9 +63,7 @@ export class DeploymentTasks {
   }
 
   async node(id: string): Promise<BoshNode> {
-    const found = (await this.nodes()).find((node) => node.id === id);
-    if (found) return found;
-    throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);
+    return nodeOf({ nodes: await this.nodes() }, id);
   }
 
   /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */

@@ -3,8 +3,8 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { findFreePorts, unlessMissing } from "@howdah/host";
 import { type Sites, settledMembership } from "../../procedures/layout.ts";
-import { Deployment, type DirectorContext } from "./deployment.ts";
-import { withLock } from "./locks.ts";
+import { type DirectorContext, withLock } from "./context.ts";
+import { Deployment } from "./deployment.ts";
 import { thisMachine } from "./machine.ts";
 import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
 

@@ -16,8 +16,8 @@ import * as z from "zod";
 import { compareVersions } from "../../manifest/versions.ts";
 import { digestTree } from "../../user-files/tree.ts";
 import { parseYaml } from "../../user-files/yaml.ts";
-import type { DirectorContext } from "./deployment.ts";
-import { withLock } from "./locks.ts";
+import type { DirectorContext } from "./context.ts";
+import { withLock } from "./context.ts";
 
 export const HOST_OS = "host";
 export const HOWDAH_RELEASE = "howdah";

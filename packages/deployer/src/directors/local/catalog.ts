@@ -4,7 +4,7 @@ import { withRelease } from "../../releases/inventory.ts";
 import type { Approval, Catalog, Inventory } from "../catalog.ts";
 import type { Deployable } from "../director.ts";
 import { CatalogFile, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog-file.ts";
-import type { DirectorContext } from "./deployment.ts";
+import type { DirectorContext } from "./context.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
 import { ROUTER_GROUP_JOBS } from "./router-jobs.ts";
 import { type DeploySpec, postgresVersionOf, readTarget } from "./target.ts";

@@ -6,26 +6,13 @@ import { isOnItsWayOut, members, sitesFor } from "../../procedures/layout.ts";
 import { startAll } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
 import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
-import type { Deployment } from "./deployment.ts";
+import type { Deploy, Deployment } from "./deployment.ts";
 import { runOn } from "./procedure-access.ts";
 import { publishRecord, waitForRouter } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
 import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
 import { rollOut } from "./rolling-update.ts";
-import type { DeploySpec } from "./target.ts";
-
-export interface Deploy {
-  deployment: Deployment;
-  target: DeploySpec;
-  /** Where a new deployment listens. */
-  host: string;
-  create: boolean;
-  withoutData: boolean;
-  restart: boolean;
-  recreate: boolean;
-  task: TaskContext;
-}
 
 export async function deploy(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;

@@ -2,7 +2,6 @@ import { join } from "node:path";
 import {
   CONFIG_IS_CURRENT,
   clusterConfig,
-  type FencingToken,
   HowdahError,
   type TaskOrder,
   tryParseJson,
@@ -17,17 +16,20 @@ import {
   writeJson,
 } from "@howdah/host";
 import { Absences } from "../../cluster/absences.ts";
+import type { NodeAddress } from "../../cluster/agents.ts";
 import { type Agents, type NodeReading, readStatus } from "../../cluster/agents.ts";
 import { sendClusterConfig } from "../../cluster/node-control.ts";
 import { members, nodeOf, placeOf, shouldRun } from "../../procedures/layout.ts";
-import type { NodeAddress, Topology } from "../director.ts";
+import type { TaskContext, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
+import { type DirectorContext, withLock } from "./context.ts";
 import { NODE_FLAGS, type Subject } from "./daemons.ts";
-import { withLock } from "./locks.ts";
 import type { Machine } from "./machine.ts";
-import { type MachinePaths, makePassage, nodePaths, routerPaths } from "./paths.ts";
+import { makePassage } from "./machine.ts";
+import { type MachinePaths, nodePaths, routerPaths } from "./paths.ts";
 import { type DeploymentRecord, deploymentRecord, type NodeRecord } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
+import type { DeploySpec } from "./target.ts";
 
 /** Longer than the agent gives PostgreSQL to shut down. */
 const AGENT_GRACE_MS = 30_000;
@@ -35,17 +37,6 @@ const AGENT_GRACE_MS = 30_000;
 const ABSENT_STATUS_MS = 200;
 
 const heldInConfig = clusterConfig.pick({ held: true });
-
-export interface DirectorContext {
-  /** The Director's folder. */
-  folder: string;
-  /** Where the nodes and routers run, and as whom. */
-  machine: Machine;
-  user: SystemUser | null;
-  /** Aborts when the current operation is cancelled or taken over. */
-  signal?: AbortSignal;
-  token?: FencingToken | undefined;
-}
 
 /** One deployment's folder, and the processes that run from it. */
 export class Deployment {
@@ -348,4 +339,17 @@ export class Deployment {
       },
     };
   }
+}
+
+/** What one deploy is asked to do. */
+export interface Deploy {
+  deployment: Deployment;
+  target: DeploySpec;
+  /** Where a new deployment listens. */
+  host: string;
+  create: boolean;
+  withoutData: boolean;
+  restart: boolean;
+  recreate: boolean;
+  task: TaskContext;
 }

@@ -16,12 +16,13 @@ import type {
 } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { LocalCatalog, type LocalCatalogOptions } from "./catalog.ts";
+import type { DirectorContext } from "./context.ts";
 import { deploy } from "./deploy.ts";
-import { Deployment, type DirectorContext } from "./deployment.ts";
-import { type Machine, thisMachine } from "./machine.ts";
+import { Deployment } from "./deployment.ts";
+import { type Machine, makePassage, thisMachine } from "./machine.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { leaveOrders } from "./orders.ts";
-import { backupLocksFolder, makePassage } from "./paths.ts";
+import { backupLocksFolder } from "./paths.ts";
 import { LocalMachines } from "./procedure-access.ts";
 import { assertNodesAllow } from "./readiness.ts";
 import { useRepository } from "./repository.ts";

@@ -5,7 +5,7 @@ import { servingPrimary, workingNodes } from "../../cluster/health.ts";
 import { primaryTermOf, switchOver } from "../../cluster/primary.ts";
 import { awaitElection, waitUntilHealthy } from "../../cluster/waits.ts";
 import { changeNodes, nodeOf } from "../../procedures/layout.ts";
-import type { Deploy } from "./deploy.ts";
+import type { Deploy } from "./deployment.ts";
 import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
 import { waitUntilSpare } from "./spare.ts";

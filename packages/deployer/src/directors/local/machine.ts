@@ -1,6 +1,6 @@
 // Everything that the local Director does where a node or a router runs. A unit is a long-running program that outlives
 // the control plane, and is named by its folder. The Director's own files, such as deployment.json, are not on a Machine.
-import { readdir, rm } from "node:fs/promises";
+import { chmod, mkdir, readdir, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import {
   clearPostgresLeftovers,
@@ -28,7 +28,6 @@ import {
   stopDaemonGroups,
   stopDaemons,
 } from "./daemons.ts";
-import { makePassage } from "./paths.ts";
 
 export interface Machine {
   /** Null for a file that is not there. */
@@ -110,3 +109,9 @@ export const thisMachine: Machine = {
   run: ([program = "", ...args], options) => runProgram(program, args, options),
   clearPostgresLeftovers,
 };
+
+/** A folder that the service user can pass through but not list, whatever the umask. */
+export async function makePassage(folder: string): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  await chmod(folder, 0o711);
+}

@@ -1,4 +1,3 @@
-import { chmod, mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import type { NodeRecord } from "./record.ts";
 
@@ -50,12 +49,6 @@ export function backupLocksFolder(directorFolder: string): string {
 
 export function releaseFolder(directorFolder: string, digest: string): string {
   return join(directorFolder, "releases", digest);
-}
-
-/** A folder that the service user can pass through but not list, whatever the umask. */
-export async function makePassage(folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true });
-  await chmod(folder, 0o711);
 }
 
 function machinePaths(folder: string): MachinePaths {

@@ -15,9 +15,9 @@ import {
 } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
 import type { CatalogFile } from "./catalog-file.ts";
-import type { DirectorContext } from "./deployment.ts";
-import { withLock } from "./locks.ts";
-import { makePassage } from "./paths.ts";
+import type { DirectorContext } from "./context.ts";
+import { withLock } from "./context.ts";
+import { makePassage } from "./machine.ts";
 import { checkSettings } from "./postgres-check.ts";
 
 /** Packages can be upgraded under a running Howdah; looking costs a few processes. */

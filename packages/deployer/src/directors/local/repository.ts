@@ -8,8 +8,10 @@ import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
 import { changeNodes, members, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
-import type { Deployment, DirectorContext } from "./deployment.ts";
-import { makePassage, nodePaths } from "./paths.ts";
+import type { DirectorContext } from "./context.ts";
+import type { Deployment } from "./deployment.ts";
+import { makePassage } from "./machine.ts";
+import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 
 const AGENT_START_MS = 5000;

@@ -9,8 +9,7 @@ import { assertWorks, awaitElection, waitUntilHealthy } from "../../cluster/wait
 import { needsRestart } from "../../drift/restart-settings.ts";
 import { changeNodes, quorumNodes } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
-import type { Deploy } from "./deploy.ts";
-import type { Deployment } from "./deployment.ts";
+import type { Deploy, Deployment } from "./deployment.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
 import { digestTree } from "../../user-files/tree.ts";
-import type { DirectorContext } from "./deployment.ts";
+import type { DirectorContext } from "./context.ts";
 import type { Machine } from "./machine.ts";
 import { type NodePaths, releaseFolder } from "./paths.ts";
 import type { NodeRecord, SideJob } from "./record.ts";

@@ -17,9 +17,10 @@ import { members } from "../../procedures/layout.ts";
 import { waitUntilServing } from "../../procedures/run.ts";
 import { type Supervision, withoutOperation } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
+import type { DirectorContext } from "./context.ts";
+import { withLock } from "./context.ts";
 import { currentDaemon, forgetDaemons, NODE_FLAGS, startDaemon, stopDaemonGroups } from "./daemons.ts";
-import type { Deployment, DirectorContext } from "./deployment.ts";
-import { withLock } from "./locks.ts";
+import type { Deployment } from "./deployment.ts";
 import { supervisorPaths } from "./paths.ts";
 import { runOn } from "./procedure-access.ts";
 

@@ -21,8 +21,9 @@ import * as z from "zod";
 import { callAgent } from "../../cluster/agents.ts";
 import { members, quorumNodes } from "../../procedures/layout.ts";
 import { allDeployments } from "./allocate.ts";
+import type { DirectorContext } from "./context.ts";
 import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daemons.ts";
-import type { Deployment, DirectorContext } from "./deployment.ts";
+import type { Deployment } from "./deployment.ts";
 import { nodePaths, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
 

@@ -6,9 +6,10 @@ import { compareVersions } from "../../manifest/versions.ts";
 import { unpackRelease } from "../../releases/unpack.ts";
 import type { Approval } from "../catalog.ts";
 import { type CatalogFile, HOWDAH_RELEASE } from "./catalog-file.ts";
-import type { DirectorContext } from "./deployment.ts";
-import { withLock } from "./locks.ts";
-import { makePassage, releaseFolder } from "./paths.ts";
+import type { DirectorContext } from "./context.ts";
+import { withLock } from "./context.ts";
+import { makePassage } from "./machine.ts";
+import { releaseFolder } from "./paths.ts";
 
 /** A version never changes its content, so a node that names one always gets what it had. */
 export function storeRelease(
