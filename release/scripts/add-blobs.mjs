@@ -8,7 +8,8 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { installedFiles } from "./installed-files.mjs";
 
-const USAGE = "Usage: add-blobs.mjs --out NEW_FOLDER --node TARBALL --pgbackrest FOLDER --postgresql FOLDER...";
+const USAGE =
+  "Usage: add-blobs.mjs --out NEW_FOLDER --node TARBALL --pgbackrest FOLDER [--pgbouncer FOLDER] --postgresql FOLDER...";
 
 const release = fileURLToPath(new URL("..", import.meta.url));
 const root = dirname(release);
@@ -24,11 +25,12 @@ try {
 
 /** @returns {Promise<void>} */
 async function main() {
-  const { out, node, pgbackrest, postgresql } = parseArgs({
+  const { out, node, pgbackrest, pgbouncer, postgresql } = parseArgs({
     options: {
       out: { type: "string" },
       node: { type: "string" },
       pgbackrest: { type: "string" },
+      pgbouncer: { type: "string" },
       postgresql: { type: "string", multiple: true },
     },
   }).values;
@@ -43,7 +45,8 @@ async function main() {
   const staged = [];
   try {
     for (const folder of postgresql) staged.push(await stagePostgres(draft, await debsIn(folder, /^postgresql-\d+_/)));
-    staged.push(await stageHowdah(draft, node, await debsIn(pgbackrest, /^pgbackrest_/)));
+    const pooler = pgbouncer ? await debsIn(pgbouncer, /^pgbouncer_/) : [];
+    staged.push(await stageHowdah(draft, node, await debsIn(pgbackrest, /^pgbackrest_/), pooler));
     await rename(draft, out);
   } finally {
     await rm(draft, { recursive: true, force: true });
@@ -59,19 +62,25 @@ async function main() {
  * @param {string} draft
  * @param {string} node
  * @param {string[]} pgbackrest
+ * @param {string[]} pgbouncer Without any, the release offers no pooling.
  * @returns {Promise<Staged>}
  */
-async function stageHowdah(draft, node, pgbackrest) {
+async function stageHowdah(draft, node, pgbackrest, pgbouncer) {
   const folder = join(draft, "howdah");
   for (const part of ["config", "jobs", "packages", "src"]) {
     await cp(join(release, part), join(folder, part), { recursive: true, dereference: true });
+  }
+  for (const part of pgbouncer.length > 0 ? [] : ["jobs", "packages"]) {
+    await rm(join(folder, part, "pgbouncer"), { recursive: true });
   }
   const tarball = join(draft, "howdah.tar");
   run("tar", ["-cf", tarball, "-C", root, ...(await installedFiles(root))]);
   await addBlobs(folder, {
     node: [node],
     pgbackrest,
+    pgbouncer,
     howdah: [tarball],
+    "howdah-router": [join(root, "dist/router.mjs")],
     "howdah-agent": [join(root, "dist/agent.mjs"), join(root, "dist/courier.cjs")],
   });
   await rm(tarball);

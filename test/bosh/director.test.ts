@@ -59,7 +59,12 @@ describe("a deploy", () => {
 
     const { releases, instance_groups } = parse(shop().manifest);
     expect(releases.map(({ version }) => version)).toEqual(["0.1.0", "15.1", "1.4.2"]);
-    expect(instance_groups[0].jobs.map(({ name }) => name)).toEqual(["postgresql-ha", "postgresql-15", "bpm"]);
+    expect(instance_groups[0].jobs.map(({ name }) => name)).toEqual([
+      "postgresql-ha",
+      "postgresql-router",
+      "postgresql-15",
+      "bpm",
+    ]);
     const endpoints = await deployer.cluster(instance.state, instance.secrets).endpoints();
     expect(instance_groups[0].jobs[0].provides.nodes.aliases).toMatchObject([
       { domain: endpoints.host, health_filter: "healthy" },

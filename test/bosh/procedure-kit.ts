@@ -29,7 +29,7 @@ export async function openBoshWithBackups() {
     const deployment = [...fake.deployments.all.values()].at(-1);
     const status = async () =>
       instanceStatus.parse((await howdah.admin("GET", `/admin/instances/${name}/status`)).body);
-    const at = ({ host }) => Object.assign(new URL(uri), { hostname: host }).href;
+    const at = ({ host, port }) => Object.assign(new URL(uri), { hostname: host, port }).href;
     async function sql(text: string) {
       const { nodes, primary } = await eventually("a primary", () => status().then((now) => now.primary && now));
       return query(at(nodes.find(({ id }) => id === primary)), text);

@@ -95,6 +95,33 @@ describe("one cluster, which each case leaves as the next needs it", { timeout: 
     await shop.expectOrders([1]);
   });
 
+  test("WAL that a dead cluster had not archived is uploaded by hand, and can then be restored", async () => {
+    const { machines, deployment } = shop;
+    const index = Number((await shop.healthy()).primary.slice(2));
+    await site.howdah.succeed("backup", "create", "shop");
+    site.s3.rights.write = false;
+    await shop.sql("create table filler as select repeat('x', 1000) from generate_series(1, 40000); drop table filler");
+    const upload = (name) => machines.hook(index, "archive-wal", `pg_wal/${name}`);
+    expect(await upload("any")).toMatchObject({ code: 1, stderr: expect.stringContaining("archives by itself") });
+    await Promise.all(deployment.instances.map((each) => machines.halt(each.index, "SIGKILL")));
+    site.s3.rights.write = true;
+
+    const marks = await readdir(join(machines.storeOf(index), `postgresql${site.older.major}/pg_wal/archive_status`));
+    const waiting = marks.flatMap((mark) => /^(\w{24})\.ready$/.exec(mark)?.[1] ?? []).sort();
+    expect(waiting.length).toBeGreaterThan(1);
+    for (const name of waiting) {
+      expect(await upload(name)).toMatchObject({ code: 0 });
+      expect([...site.s3.objects.keys()].join()).toContain(name);
+    }
+    expect(await upload("../PG_VERSION")).toMatchObject({ code: 1, stderr: expect.stringContaining("not a segment") });
+
+    await Promise.all(deployment.instances.map((each) => machines.run(each.index, deployment)));
+    await shop.expectOrders([1]);
+    const [{ now }] = await shop.sql("select now()");
+    await site.howdah.succeed("backup", "restore", "shop", "--time", now.toISOString());
+    await shop.expectOrders([1]);
+  });
+
   test("a recovery by hand takes the BOSH instance's id, and standbys whose data was removed", async () => {
     const { machines, deployment } = shop;
     const chosen = deployment.instances[Number((await standby()).slice(2))];

@@ -273,3 +273,32 @@ test("Ruby reads every string of a posted manifest as that string", async () => 
   const { config } = (await read("manifest.yml")).instance_groups[0].jobs[0].properties.postgresql;
   expect(config).toMatchObject({ "app.s0": "1,000", "app.s1": ":foo", "app.s2": "oN" });
 });
+
+describe("the routers", () => {
+  const endpointsOf = (deployer, { state, secrets }) => deployer.cluster(state, secrets).endpoints();
+  const jobsOf = ({ manifest }) => parse(manifest).instance_groups[0].jobs.map(({ name }) => name);
+
+  test("come with PgBouncer and a read port, and a pooled instance's hosts lead past them", async () => {
+    const { deployer, create, shop } = await openSite();
+    const instance = await create({ pooling: "transaction" });
+    expect(jobsOf(shop())).toEqual(expect.arrayContaining(["postgresql-router", "pgbouncer"]));
+    expect(shop().properties["postgresql-info-webservice"].router).toMatchObject({ pgbouncer: { pool_size: 20 } });
+    const nodes = Array(3).fill({ port: 5433 });
+    expect(await endpointsOf(deployer, instance)).toMatchObject({ port: 5432, readPort: 5434, nodes });
+  });
+
+  test("are left out while the instance keeps a release without them, which refuses pooling", async () => {
+    const { fake, deployer, create, prepare, deploy, shop } = await openSite();
+    const { jobs } = fake.catalog.releases[0];
+    fake.catalog.releases[0].jobs = ["postgresql-ha", "broker"];
+    const instance = await create();
+    const pooled = await prepare({ pooling: "transaction" }, instance);
+    await expect(deployer.check(pooled.state, pooled.secrets)).rejects.toMatchObject(failure("NotOnBosh", "pgbouncer"));
+
+    fake.catalog.releases.push({ name: "howdah", version: "0.2.0", jobs });
+    await deploy(instance, { recreate: true });
+    expect(jobsOf(shop())).not.toContain("postgresql-router");
+    expect(shop().properties["postgresql-info-webservice"].router).toBeUndefined();
+    expect((await endpointsOf(deployer, instance)).readPort).toBeUndefined();
+  });
+});

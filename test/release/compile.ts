@@ -1,10 +1,12 @@
 // Runs the blob script and the packaging scripts. A few lines of shell stand in for `bosh add-blob`. The blobs are made
-// from this machine's programs, unless RELEASE_TEST_DEBS names a folder with real ones in postgresql/ and pgbackrest/.
+// from this machine's programs, unless RELEASE_TEST_DEBS names a folder with real ones in postgresql/, pgbackrest/ and
+// pgbouncer/.
 import { chmod, mkdir, mkdtemp, readFile, realpath, rm, symlink, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { parse } from "yaml";
-import { findPostgresInstallations } from "../../packages/host/src/index.ts";
+import { isPostgresRelease } from "../../packages/contracts/src/index.ts";
+import { findPostgresInstallations, findProgram } from "../../packages/host/src/index.ts";
 import { runToEnd } from "../harness/index.ts";
 import { RELEASE } from "./render.ts";
 
@@ -31,6 +33,7 @@ export async function stageReleases() {
       env: { PATH: `${join(folder, "tools")}:${process.env.PATH}` },
     });
   const blobs = ["--node", "node.tar", "--pgbackrest", `${debs}/pgbackrest`, "--postgresql", `${debs}/postgresql`];
+  blobs.unshift("--pgbouncer", `${debs}/pgbouncer`);
   const added = await addBlobs("--out", "releases", ...blobs);
   if (added.code !== 0) throw new Error(added.stderr);
 
@@ -44,7 +47,7 @@ export async function stageReleases() {
     folderOf: (release) => join(folder, "releases", release),
     /** Gives the compiled package's folder. */
     compile(name) {
-      const release = releases.folderOf(name.startsWith("postgresql-") ? name : "howdah");
+      const release = releases.folderOf(isPostgresRelease(name) ? name : "howdah");
       if (!compiled.has(name)) compiled.set(name, compile(release, name, folder));
       return compiled.get(name);
     },
@@ -71,6 +74,9 @@ async function makeDebs(folder, { major, version, binDir }) {
   const home = `usr/lib/postgresql/${major}`;
   const pgbackrest = (await succeed("sh", ["-c", "command -v pgbackrest"])).trim();
   await makeDeb(join(folder, "debs/pgbackrest/pgbackrest_2.0-1_all.deb"), { "usr/bin/pgbackrest": pgbackrest });
+  await makeDeb(join(folder, "debs/pgbouncer/pgbouncer_1.0-1_all.deb"), {
+    "usr/sbin/pgbouncer": await findProgram("pgbouncer"),
+  });
   await makeDeb(join(folder, `debs/postgresql/postgresql-${major}_${version}-1_all.deb`), {
     ...Object.fromEntries(PROGRAMS.map((name) => [`${home}/bin/${name}`, join(binDir, name)])),
     [`${home}/lib/module.so`]: join(binDir, "postgres"),

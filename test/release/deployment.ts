@@ -1,6 +1,7 @@
 // One deployment on VMs made of namespaces, taken through the steps of a BOSH Director in the Director's order.
 import { mkdtemp, rm } from "node:fs/promises";
 import { join } from "node:path";
+import pg from "pg";
 import { BOSH_NODES_LINK, BOSH_PORTS, boshNodeId } from "../../packages/contracts/src/index.ts";
 import { readNodes } from "../../packages/deployer/src/cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../../packages/deployer/src/cluster/health.ts";
@@ -91,6 +92,14 @@ export class Deployment {
   async bind() {
     await commandPrimary(this.agents, "/v1/create_role", LOGIN);
     await query((await this.primary()).uri, "create table writes (id int primary key)");
+  }
+
+  /** One query at a VM's address, with the name that an app would give to TLS. */
+  async ask(vm, sql, { servername = "shop.howdah.bosh", port = BOSH_PORTS.postgres } = {}) {
+    const login = { user: LOGIN.name, password: LOGIN.password, database: "app" };
+    const client = new pg.Client({ ...login, host: vm.host, port, ssl: { rejectUnauthorized: false, servername } });
+    await client.on("error", () => {}).connect();
+    return (await client.query(sql).finally(() => client.end())).rows[0];
   }
 
   /** What `Writers` needs of a cluster. */

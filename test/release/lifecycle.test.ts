@@ -1,7 +1,9 @@
 // The cases share one cluster, and each leaves it as the next needs it.
 import { access, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import pg from "pg";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { BOSH_PORTS } from "../../packages/contracts/src/index.ts";
 import { eventually, isListening, query } from "../harness/index.ts";
 import { canPartition } from "../lab/network.ts";
 import { Writers } from "../lab/writers.ts";
@@ -28,8 +30,8 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
     await releases?.dispose();
   });
 
-  test("a first deploy, one node at a time, ends in a healthy cluster whose name is the primary's alone", async () => {
-    await deployment.deploy(manifestFor({ nodes: 3 }));
+  test("a first deploy without routers, one node at a time, ends in a healthy cluster whose name is the primary's alone", async () => {
+    await deployment.deploy(manifestFor({ nodes: 3, routers: false }));
     expect(await deployment.status()).toMatchObject({ problems: [], primary: "pg0", voters: ["pg0", "pg1", "pg2"] });
     expect((await deployment.healthy()).map(({ id }) => id)).toEqual(["pg0"]);
 
@@ -41,7 +43,7 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
     expect(stderr).toContain("Primary: pg0");
   });
 
-  test("a rolling update onto new VMs switches over, and loses no write", async () => {
+  test("a rolling update onto new VMs brings the routers, switches over, and loses no write", async () => {
     await deployment.bind();
     writers = new Writers(deployment.forWriters, { throughRouter: 0, pauseMs: 50 });
     await writers.progress();
@@ -50,17 +52,65 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
 
     expect(await deployment.status()).toMatchObject({ problems: [] });
     expect(await deployment.missing([...writers.acknowledged])).toEqual([]);
-    for (const { uri } of deployment.vms) {
-      expect(await query(uri, "show max_connections")).toEqual([{ max_connections: "120" }]);
+    for (const vm of deployment.vms) {
+      const own = await deployment.ask(vm, "show max_connections", { port: BOSH_PORTS.direct });
+      expect(own).toEqual({ max_connections: "120" });
     }
   });
 
-  test("when the primary's VM dies, another node takes over its name and every write", async () => {
+  test("every VM leads to the primary, to a standby at the read port, and to itself by its own name", async () => {
+    const primary = await deployment.primary();
+    const where = "select host(inet_server_addr()) as host, pg_is_in_recovery() as standby";
+    expect(await deployment.healthy()).toHaveLength(3);
+    for (const vm of deployment.vms) {
+      expect(await deployment.ask(vm, where)).toEqual({ host: primary.host, standby: false });
+      expect(await query(vm.uri, where)).toEqual([{ host: primary.host, standby: false }]);
+      expect(await deployment.ask(vm, where, { port: BOSH_PORTS.read })).toMatchObject({ standby: true });
+      const servername = `q-i${vm.index}s4.pg.default.shop.bosh`;
+      expect(await deployment.ask(vm, where, { servername })).toEqual({ host: vm.host, standby: vm !== primary });
+    }
+  });
+
+  test("a router that hangs is replaced", async () => {
+    const vm = deployment.vms[1];
+    const frozen = await vm.pidOf("router.mjs");
+    process.kill(frozen, "SIGSTOP");
+    await eventually("another router", async () => ![frozen, undefined].includes(await vm.pidOf("router.mjs")));
+    await eventually("a query", () => deployment.ask(vm, "select 1 as one").catch(() => null));
+    await eventually("the name", async () => (await deployment.healthy()).length === 3);
+  });
+
+  test("with pooling, the drain of the primary fails no transaction on another VM, and takes it out of the name", async () => {
+    await deployment.deploy(manifestFor({ nodes: 3, config: { max_connections: 120 }, pooling: "transaction" }));
+    const primary = await deployment.primary();
+    const others = deployment.vms.filter((vm) => vm !== primary);
+    const apps = others.map(({ uri }) => new pg.Client({ connectionString: uri }));
+    let isOver = false;
+    const transact = async (app) => {
+      await app.connect();
+      let count = 0;
+      for (; !isOver; count++) for (const sql of ["begin", "select txid_current()", "commit"]) await app.query(sql);
+      await app.end();
+      return count;
+    };
+    const counts = Promise.all(apps.map(transact));
+
+    await primary.hook("drain", { args: ["job_changed"] });
+    expect(await deployment.healthy()).toEqual(others);
+    await primary.stop();
+    await deployment.start(primary);
+    isOver = true;
+
+    expect(Math.min(...(await counts))).toBeGreaterThan(0);
+    expect(await deployment.primary()).not.toBe(primary);
+    expect(await deployment.healthy()).toHaveLength(3);
+  });
+
+  test("when the primary's VM dies, the others lead to its successor, which has every write", async () => {
     const dead = await deployment.primary();
     await dead.kill();
-    await eventually("another node to pass the DNS check", async () => (await deployment.healthy()).length > 0);
     await writers.progress();
-    expect((await deployment.healthy()).map(({ id }) => id)).toEqual([(await deployment.primary()).id]);
+    expect(await deployment.healthy()).toEqual(deployment.vms.filter((vm) => vm !== dead));
     expect(await deployment.missing([...writers.acknowledged])).toEqual([]);
   });
 
@@ -73,6 +123,7 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
     await expect(deployment.stop(primary, ["delete", "keep", "keep"])).rejects.toThrow(
       `The majority needs it until ${dead.id} is back`,
     );
+    expect(await deployment.healthy()).toContain(primary);
     await writers.progress();
   });
 

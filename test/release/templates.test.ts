@@ -20,9 +20,10 @@ async function renderNode(change = (_properties) => {}, nodes = linkInstances(3)
 test("a node's config has the ids and ports that the Director expects, with gaps in the indexes too", async () => {
   const { config } = await renderNode(undefined, linkInstances(5).slice(2));
   expect(config).toMatchObject({ node_id: boshNodeId(4), founder_id: boshNodeId(2), info_port: BOSH_PORTS.info });
-  expect(config.members.map(({ id, port, peer_port }) => [id, port, peer_port])).toEqual(
-    [2, 3, 4].map((index) => [boshNodeId(index), BOSH_PORTS.postgres, BOSH_PORTS.peer]),
+  expect(config.members.map(({ id, port, router_port, peer_port }) => [id, port, router_port, peer_port])).toEqual(
+    [2, 3, 4].map((index) => [boshNodeId(index), BOSH_PORTS.direct, BOSH_PORTS.postgres, BOSH_PORTS.peer]),
   );
+  expect(config.router).toMatchObject({ read_port: BOSH_PORTS.read, own_names: expect.arrayContaining(["q-i4s4"]) });
 });
 
 test("the agent gives up on a clean shutdown before bpm gives up on the agent", async () => {
@@ -105,7 +106,9 @@ test("every job lists exactly its templates, and only packages that exist", asyn
   for (const job of await readdir(join(RELEASE, "jobs"))) {
     const spec = parse(await readFile(join(RELEASE, "jobs", job, "spec"), "utf8"));
     expect(spec.name).toBe(job);
-    expect(Object.keys(spec.templates).sort()).toEqual((await readdir(join(RELEASE, "jobs", job, "templates"))).sort());
+    expect(Object.keys(spec.templates).sort()).toEqual(
+      (await readdir(join(RELEASE, "jobs", job, "templates")).catch(() => [])).sort(),
+    );
     expect(packages).toEqual(expect.arrayContaining(spec.packages));
   }
 });

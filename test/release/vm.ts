@@ -94,6 +94,16 @@ export class Vm {
     }
   }
 
+  /** Of the agent's child whose arguments have that text, as this machine counts pids. */
+  async pidOf(text) {
+    const childrenOf = async (pid) =>
+      (await readFile(`/proc/${pid}/task/${pid}/children`, "utf8")).split(" ").filter(Boolean).map(Number);
+    const [agent] = await childrenOf(this.#running[0].child.pid);
+    for (const pid of await childrenOf(agent)) {
+      if ((await readFile(`/proc/${pid}/cmdline`, "utf8").catch(() => "")).includes(text)) return pid;
+    }
+  }
+
   /** As bpm does, it kills a process that does not end in time. Gives the exit codes. */
   async stop() {
     const timer = setTimeout(() => void this.kill(), STOP_TIMEOUT_MS);

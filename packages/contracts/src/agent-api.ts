@@ -22,6 +22,7 @@
 //   POST   /v1/staged_data                                 for other nodes: a bare tar archive of a staged restore
 //   POST   /v1/failover                                    lets it be a candidate although the policy withholds a failover
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
+//   POST   /v1/withdrawal      {is_withdrawn}              takes a node that runs a router out of DNS, or puts it back
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
 //   POST   /v1/remove_orphans                              on the primary; RemovedOrphans
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
@@ -38,6 +39,9 @@ import { primarySighting } from "./sites.ts";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
 export const TERM_HEADER = "howdah-term";
+
+/** Beside it, from a node that runs a router: PostgreSQL's own port. */
+export const PORT_HEADER = "howdah-port";
 
 export const agentStatus = z.object({
   id: z.string(),
@@ -87,6 +91,8 @@ export const agentStatus = z.object({
   /** An agent of the first release reports neither: it cannot be held, and takes no tasks. */
   held: z.boolean().optional(),
   runs_tasks: z.boolean().optional(),
+  /** Of a node that runs a router. With `in_alias`, DNS may give it out for the instance's name. */
+  router: z.object({ postgres_port: z.int(), is_up: z.boolean(), in_alias: z.boolean() }).optional(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;
@@ -180,3 +186,5 @@ export function unwrapAgentAnswer(status: number | undefined, body: unknown): un
   const { kind, error, description } = agentRefusal.parse(data);
   throw new HowdahError(kind, error, description);
 }
+
+export const withdrawal = z.object({ is_withdrawn: z.boolean() });

@@ -1,7 +1,7 @@
 // What the `bosh` Director and the BOSH release agree on.
 
-/** A node has a VM to itself, so its ports are fixed. */
-export const BOSH_PORTS = { postgres: 5432, info: 8008, peer: 8009 } as const;
+/** A node has a VM to itself, so its ports are fixed. Where a router has `postgres`, PostgreSQL is at `direct`. */
+export const BOSH_PORTS = { postgres: 5432, direct: 5433, read: 5434, info: 8008, peer: 8009 } as const;
 
 /** The link that the job `postgresql-ha` provides, and consumes to find its peers. Aliases hang on it. */
 export const BOSH_NODES_LINK = "nodes";
@@ -12,7 +12,7 @@ export function boshNodeId(index: number): string {
 }
 
 /**
- * Aliases of the link with `health_filter: healthy`. Only the serving primary passes `bin/dns/healthy`.
+ * Aliases of the link with `health_filter: healthy`. A node passes `bin/dns/healthy` while it leads to the primary.
  *
  * The first is in the Director's own domain, because on Noble a VM asks BOSH DNS only about the domains that existed
  * when it started. The second stays for the URIs that have it.

@@ -2,7 +2,7 @@
 import * as z from "zod";
 import { databaseJobProperties, postgresSettings, routerJobProperties } from "./job-properties.ts";
 import { orders } from "./policy.ts";
-import { routerProxies } from "./proxies.ts";
+import { pgbouncerJobProperties, routerProxies } from "./proxies.ts";
 import { epoch } from "./sites.ts";
 
 /** It becomes part of a replication slot's name, which is why it is short and plain. */
@@ -14,6 +14,8 @@ export const member = z.object({
   host: z.string(),
   port,
   peer_port: port,
+  /** Where nodes run routers. A member that has yet to be updated runs none, and has PostgreSQL there. */
+  router_port: port.optional(),
   /** False for a node that is on its way out of the quorum, or out of it. */
   voter: z.boolean(),
   site: z.string().optional(),
@@ -73,6 +75,19 @@ const nextMajor = z.object({
   major_upgrade: databaseJobProperties.shape["postgresql-info-webservice"].shape.major_upgrade,
 });
 
+/** The router that the agent runs beside itself, on a machine of its own. */
+const nodeRouter = routerJobProperties.extend({
+  program: z.string(),
+  run_dir: z.string(),
+  read_port: port,
+  /** How the names of this one node begin. */
+  own_names: z.array(z.string()),
+  /** How long resolvers may take to drop a node from the instance's name. */
+  dns_wait_ms: z.int().min(0),
+  pgbouncer: pgbouncerJobProperties.optional(),
+});
+export type NodeRouterSettings = z.infer<typeof nodeRouter>;
+
 const withoutProperties = clusterConfig.partial({ revision: true, on_trial: true, held: true }).extend({
   /** Names this content. The agent reports it once the content is in effect. */
   digest: z.string(),
@@ -93,6 +108,7 @@ const withoutProperties = clusterConfig.partial({ revision: true, on_trial: true
   /** Where nodes share a host, pgBackRest's locks are shared too. */
   backup_lock_dir: z.string().optional(),
   next_major: nextMajor.optional(),
+  router: nodeRouter.optional(),
   /** Given while the node was stopped. */
   orders: orders.optional(),
   /** The control plane has sent this process its cluster config, so no flip that came before is unknown to it. */
@@ -148,6 +164,10 @@ export const routerConfig = z.object({
   /** Only PgBouncer needs `peer_port`. */
   nodes: z.array(z.object({ id: nodeId, host: z.string(), port, info_port: port, peer_port: port.optional() })),
   log_dir: z.string(),
+  /** On a node's own machine: a client that asks TLS for one of `names` wants this PostgreSQL, primary or not. */
+  own_node: z
+    .object({ names: z.array(z.string()), host: z.string(), port, certificate: z.string(), private_key: z.string() })
+    .optional(),
   properties: routerJobProperties,
   /** Read once: a change takes a new router. `run_dir` is private and disposable. */
   proxies: routerProxies.extend({ run_dir: z.string() }).optional(),

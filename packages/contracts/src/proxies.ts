@@ -1,5 +1,7 @@
 // HAProxy and PgBouncer, as jobs of the group `router`.
 import * as z from "zod";
+import type { DatabaseJobProperties } from "./job-properties.ts";
+import { STANDBY_LIMITS } from "./postgres-settings.ts";
 
 /** Stands in place of `postgresql-router`. */
 export const HAPROXY_JOB = "haproxy";
@@ -24,6 +26,7 @@ export const pgbouncerJobProperties = z.strictObject({
   /** A transaction that has waited this long for a connection to PostgreSQL fails. */
   wait_timeout_ms: z.int().min(1000).max(3_600_000).default(120_000),
 });
+export type PgbouncerJobProperties = z.infer<typeof pgbouncerJobProperties>;
 
 /** The job's properties, and what PgBouncer needs of the database's. */
 export const poolerSettings = pgbouncerJobProperties.extend({
@@ -34,8 +37,23 @@ export const poolerSettings = pgbouncerJobProperties.extend({
   private_key: z.string(),
   /** Opens the peer port of an older agent. */
   agent_password: z.string(),
+  /** How many routers share the instance's connections, if more than one. */
+  routers: z.int().optional(),
 });
 export type PoolerSettings = z.infer<typeof poolerSettings>;
+
+export function poolerSettingsOf(job: PgbouncerJobProperties, database: DatabaseJobProperties): PoolerSettings {
+  const { config, tls, require_tls } = database.postgresql;
+  return {
+    ...job,
+    database: database.postgresql.database,
+    max_connections: Number(config.max_connections ?? STANDBY_LIMITS.max_connections.fallback),
+    require_tls,
+    certificate: tls.certificate,
+    private_key: tls.private_key,
+    agent_password: database["postgresql-info-webservice"].password,
+  };
+}
 
 export const routerProxies = z.object({
   haproxy: haproxyJobProperties.optional(),

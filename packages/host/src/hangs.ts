@@ -1,11 +1,13 @@
 // Finds a process that hangs, at no cost to one that does not. An event loop that turns goes to sleep and wakes up, which
 // the kernel counts. Only a process whose count has not moved is asked for an answer.
 import { readFileSync } from "node:fs";
+import { connect } from "node:net";
 
 /** With a look each second and the start of a successor, apps are served again within 10 s. */
 export const HANG_MS = 5000;
 /** A longer time between two looks means that the watcher itself was held up, and is not counted. */
 const LONGEST_STEP_MS = 2000;
+const GSS_REQUEST = Buffer.from("0000000804d21630", "hex");
 
 interface Activity {
   atMs: number;
@@ -76,4 +78,14 @@ function readActivity(pid: number): Activity | null {
   } catch {
     return null;
   }
+}
+
+/** The router declines GSSAPI by itself, so this takes neither a primary nor a backend. */
+export function answersClients(host: string, port: number): Promise<boolean> {
+  const socket = connect({ host, port, signal: AbortSignal.timeout(HANG_MS) });
+  socket.write(GSS_REQUEST);
+  return new Promise<boolean>((resolve) => {
+    socket.on("data", () => resolve(true)).on("close", () => resolve(false));
+    socket.on("error", () => {});
+  }).finally(() => socket.destroy());
 }

@@ -102,3 +102,6 @@ function canBind(): boolean {
 function lastLines(output: string): string {
   return output.trim().split("\n").slice(-4).join(" ");
 }
+
+/** These programs keep little in memory. By default V8 would let each grow to twice the size, and work to shrink it. */
+export const NODE_FLAGS = ["--max-semi-space-size=1", "--single-threaded-gc", "--no-memory-reducer"];

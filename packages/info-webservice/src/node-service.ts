@@ -22,6 +22,7 @@ import { Agent } from "./agent.ts";
 import { storeOf } from "./data/store.ts";
 import { readDeliveredOrders } from "./orders.ts";
 import { TaskRunner } from "./tasks/runner.ts";
+import { NodeRouter } from "./vm/router.ts";
 import { watch } from "./watch.ts";
 
 const STORED_CONFIG = "cluster.json";
@@ -34,6 +35,8 @@ export class NodeService {
   agent: Agent | null = null;
   /** PostgreSQL is down and stays down, so tasks may change the data. */
   isHeld = false;
+  /** Only on a VM. */
+  router: NodeRouter | null = null;
   readonly #log: Logger;
   readonly #queue = new SerialQueue();
   #isCurrent = false;
@@ -52,6 +55,7 @@ export class NodeService {
     if (stored !== own) await writeJson(file, stored).catch(() => {});
     const service = new NodeService(rendered, stored, log);
     await service.#apply();
+    if (rendered.router) service.router = new NodeRouter(service, rendered.router, log);
     return service;
   }
 

@@ -2,6 +2,7 @@ import { createServer, type Server, type Socket } from "node:net";
 import type { RouterConfig } from "@howdah/contracts";
 import { listen } from "@howdah/host";
 import { Greeting, SILENCE_MS } from "./greeting.ts";
+import { OwnNode } from "./own-node.ts";
 import { refuse, SOCKET_OPTIONS } from "./relay.ts";
 
 export const NO_PRIMARY = "the cluster has no primary that may serve; its operator can see why with howdah status";
@@ -28,8 +29,11 @@ export abstract class Relay implements Entrance {
   readonly #silent = new Set<Socket>();
   readonly #host: string;
   readonly #port: number;
+  readonly #ownNode: OwnNode | null;
 
-  constructor({ host, properties }: RouterConfig, port: number) {
+  constructor(config: RouterConfig, port: number) {
+    const { host, properties, own_node } = config;
+    this.#ownNode = own_node && port === config.port ? new OwnNode(own_node) : null;
     const options = { ...SOCKET_OPTIONS, allowHalfOpen: true };
     this.server = createServer(options, (client) => void this.#admit(client));
     this.holdMs = properties.hold_ms;
@@ -69,9 +73,9 @@ export abstract class Relay implements Entrance {
     const timer = setTimeout(() => patience.abort(), this.holdMs);
     client.on("close", () => patience.abort());
     try {
-      await this.lead(greeting, patience.signal);
+      if (!(await this.#ownNode?.take(greeting))) await this.lead(greeting, patience.signal);
     } catch {
-      if (!client.destroyed) refuse(greeting, this.refusal());
+      if (!client.destroyed) refuse(greeting, this.refusal(), this.#ownNode?.tls);
     } finally {
       clearTimeout(timer);
     }

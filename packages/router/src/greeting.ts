@@ -18,7 +18,7 @@ export const TLS_REQUEST = Buffer.from("0000000804d2162f", "hex");
 export const TLS_ACCEPTED = "S";
 const GSS_DECLINED = "N";
 /** The first byte of a TLS handshake. Since PostgreSQL 17, a client may begin with it. */
-const TLS_HANDSHAKE = 0x16;
+export const TLS_HANDSHAKE = 0x16;
 const TLS_HEADER = 5;
 
 export class Greeting {
@@ -47,9 +47,18 @@ export class Greeting {
     });
   }
 
+  /** What has been read and is for the server. */
+  get bytes(): Buffer {
+    return this.#bytes;
+  }
+
+  get cancels(): boolean {
+    return this.#bytes.length >= SHORTEST_PACKET && this.#bytes.readUInt32BE(4) === REQUEST_CODES.cancel;
+  }
+
   /**
-   * Call it only once there is a server, since an error can no longer be sent afterwards. Every node and PgBouncer offers
-   * TLS, so the router may say so for them. It rejects as `readRequest` does.
+   * Afterwards an error can reach the client only inside TLS. Every node and PgBouncer offers TLS, so the router may say
+   * so for them. It rejects as `readRequest` does.
    */
   async readHandshake(): Promise<void> {
     if (this.#code !== REQUEST_CODES.tls || this.hasAcceptedTls) return;
@@ -117,8 +126,7 @@ export class Greeting {
 
   /** A login needs the client's answers, so one that has stopped sending has left. Many cancel and hang up at once. */
   readonly #leave = (): void => {
-    const cancels = this.#bytes.length >= SHORTEST_PACKET && this.#bytes.readUInt32BE(4) === REQUEST_CODES.cancel;
-    if (cancels) setTimeout(() => this.client.destroy(), CANCEL_MS).unref();
+    if (this.cancels) setTimeout(() => this.client.destroy(), CANCEL_MS).unref();
     else this.client.destroy();
   };
 }

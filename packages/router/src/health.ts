@@ -1,18 +1,24 @@
 import { Agent, get } from "node:http";
-import { type RouterConfig, TERM_HEADER } from "@howdah/contracts";
+import { PORT_HEADER, type RouterConfig, TERM_HEADER } from "@howdah/contracts";
 
 export type Node = RouterConfig["nodes"][number];
 
 const ANSWER_TIMEOUT_MS = 1500;
 const keptConnections = new Agent({ keepAlive: true });
 
-/** The term in which a node passes that check. The node may take `waitS` to come to the answer that `until` names. */
+/** A node that has passed a check in that term, with the port that it gave. */
+export interface Passed {
+  node: Node;
+  term: number;
+}
+
+/** The node may take `waitS` to come to the answer that `until` names. */
 export function askHealth(
   node: Node,
   path: "/primary" | "/replica",
   waitS = 0,
   until: "passing" | "failing" = "passing",
-): Promise<number | "no" | "silent"> {
+): Promise<Passed | "no" | "silent"> {
   const { host, info_port: port } = node;
   const timeout = waitS * 1000 + ANSWER_TIMEOUT_MS;
   const options = {
@@ -25,8 +31,9 @@ export function askHealth(
   };
   return new Promise((resolve) => {
     const request = get(options, (response) => {
-      response.resume();
-      resolve((response.statusCode === 200 && Number(response.headers[TERM_HEADER])) || "no");
+      const { statusCode, headers } = response.resume();
+      const term = statusCode === 200 && Number(headers[TERM_HEADER]);
+      resolve(term ? { node: { ...node, port: Number(headers[PORT_HEADER]) || node.port }, term } : "no");
     });
     request.on("timeout", () => request.destroy()).on("error", () => resolve("silent"));
   });

@@ -1,11 +1,9 @@
 import { EventEmitter, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { askHealth, type Node } from "./health.ts";
+import { isDeepStrictEqual } from "node:util";
+import { askHealth, type Node, type Passed } from "./health.ts";
 
-export interface Primary {
-  node: Node;
-  term: number;
-}
+export type Primary = Passed;
 
 const WAIT_S = 4;
 const RETRY_MS = 100;
@@ -64,7 +62,7 @@ export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] 
       };
       const replaced = (): void => finish(false);
       this.on("primary", replaced);
-      void askHealth(primary.node, "/primary").then((term) => finish(term === primary.term));
+      void askHealth(primary.node, "/primary").then((answer) => finish(isDeepStrictEqual(answer, primary)));
     });
     this.#confirming = { primary, serves };
     return serves;
@@ -72,13 +70,13 @@ export class PrimaryTracker extends EventEmitter<{ primary: [Primary]; lost: [] 
 
   async #keepAsking(node: Node, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      if (this.#current?.node === node) {
+      if (this.#current?.node.id === node.id) {
         await once(this, "lost", { signal }).catch(() => {});
         continue;
       }
-      const term = await askHealth(node, "/primary", WAIT_S);
-      if (typeof term !== "number" || term <= (this.#current?.term ?? 0)) await sleep(RETRY_MS);
-      else if (!signal.aborted) this.#adopt({ node, term });
+      const answer = await askHealth(node, "/primary", WAIT_S);
+      if (typeof answer === "string" || answer.term <= (this.#current?.term ?? 0)) await sleep(RETRY_MS);
+      else if (!signal.aborted) this.#adopt(answer);
     }
   }
 

@@ -62,18 +62,18 @@ export class ReadRouter extends Relay {
 
   async #findStandbys(): Promise<Node[]> {
     const nodes = this.#nodes;
-    const healthy = new Set<Node>();
+    const healthy = new Map<string, Node>();
     await new Promise<unknown>((done) => {
       const ask = async (node: Node): Promise<void> => {
-        const term = await askHealth(node, "/replica");
+        const answer = await askHealth(node, "/replica");
         // One in an earlier term follows a deposed primary, and will see no more writes.
-        if (typeof term !== "number" || term < (this.#tracker.current?.term ?? 0)) return;
-        healthy.add(node);
+        if (typeof answer === "string" || answer.term < (this.#tracker.current?.term ?? 0)) return;
+        healthy.set(node.id, answer.node);
         setTimeout(done, STRAGGLER_MS);
       };
       void Promise.all(nodes.map(ask)).then(done);
     });
-    return nodes.filter((node) => healthy.has(node));
+    return nodes.flatMap(({ id }) => healthy.get(id) ?? []);
   }
 
   async #join(greeting: Greeting, node: Node): Promise<boolean> {

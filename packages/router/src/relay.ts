@@ -1,4 +1,5 @@
 import { connect, type Socket } from "node:net";
+import { type SecureContext, TLSSocket } from "node:tls";
 import { type Greeting, TLS_ACCEPTED, TLS_REQUEST } from "./greeting.ts";
 
 const CONNECT_TIMEOUT_MS = 2000;
@@ -50,15 +51,23 @@ export async function relay(
 }
 
 /** Ends a connection with an error in PostgreSQL's own protocol, which clients show as they would the server's. */
-export function refuse(greeting: Greeting, message: string): void {
+export function refuse(greeting: Greeting, message: string, secureContext?: SecureContext): void {
   const { client } = greeting;
-  greeting.detach();
+  const handshake = greeting.detach();
   const cannotConnectNow = "57P03";
   const fields = Buffer.from(`SFATAL\0VFATAL\0C${cannotConnectNow}\0M${message}\0\0`);
   const header = Buffer.alloc(5, "E");
   header.writeInt32BE(4 + fields.length, 1);
+  const error = Buffer.concat([header, fields]);
+  if (greeting.hasAcceptedTls && secureContext) {
+    client.pause().unshift(handshake);
+    const secure = new TLSSocket(client, { isServer: true, secureContext }).on("error", () => {});
+    secure.once("data", () => secure.end(error));
+    setTimeout(() => secure.destroy(), HANG_UP_TIMEOUT_MS).unref();
+    return;
+  }
   // A client that awaits a TLS handshake could not read it.
-  if (!greeting.hasAcceptedTls) client.write(Buffer.concat([header, fields]));
+  if (!greeting.hasAcceptedTls) client.write(error);
   hangUp(client);
 }
 

@@ -1,13 +1,13 @@
 // Machines with the real agent and PostgreSQL, and the rules of post-start. test/release runs the scripts themselves.
-import { mkdir, rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { copyFile, mkdir, rm, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { BOSH_NODES_LINK, boshNodeId, DATABASE_JOB } from "../../../packages/contracts/src/index.ts";
 import { findServiceUser, makePrivateFolder, type PostgresInstallation } from "../../../packages/host/src/index.ts";
 import { readConfig } from "../../../packages/info-webservice/src/config.ts";
 import { look } from "../../../packages/info-webservice/src/vm/agents.ts";
 import { judgeStart } from "../../../packages/info-webservice/src/vm/judge-start.ts";
-import { eventually, type Running, start } from "../../harness/index.ts";
+import { type Ended, eventually, type Running, runToEnd, start } from "../../harness/index.ts";
 import { renderJobs } from "../../release/render.ts";
 import type { FakeDeployment } from "./deployments.ts";
 import { BoshError, scriptFailed } from "./exchange.ts";
@@ -48,7 +48,7 @@ export class AgentMachines implements Machines {
     const home = join(this.#folder, boshNodeId(index));
     await mkdir(this.#folder, { recursive: true, mode: 0o711 });
     await rm(join(home, "run"), { recursive: true, force: true });
-    for (const name of ["", "store", "run", "logs"]) await makePrivateFolder(join(home, name), user);
+    for (const name of ["", "store", "run", "router", "logs"]) await makePrivateFolder(join(home, name), user);
     const file = await this.#render(index, home, deployment);
     const asUser = user ? ["--user", `${user.uid}:${user.gid}`] : [];
     const agent = start(process.execPath, [AGENT, "--config", file, ...asUser], {
@@ -59,12 +59,18 @@ export class AgentMachines implements Machines {
     const parsed = await readConfig(file);
     const { step } = await eventually(`the post-start of node ${index}`, async () => {
       if (agent.child.exitCode !== null) throw new Error(agent.output.stderr);
-      // From outside: a node would ask itself at 127.0.0.1.
-      const view = { ...(await look({ ...parsed, node_id: "" })), self: parsed.node_id };
-      const verdict = judgeStart(view, { mustVote: false });
+      const verdict = judgeStart(await look(parsed), { mustVote: false });
       return verdict.step !== "wait" && verdict;
     });
     if (step === "fail") throw scriptFailed("1 of 2 post-start");
+  }
+
+  /** Runs what one of the job's scripts would. */
+  async hook(index: number, ...args: string[]): Promise<Ended> {
+    const user = await findServiceUser();
+    const file = join(this.#folder, boshNodeId(index), "agent.json");
+    const flags = ["--config", file, "--patience", "10", ...(user ? ["--user", `${user.uid}:${user.gid}`] : [])];
+    return runToEnd(process.execPath, [AGENT, "hook", ...args, ...flags], { cwd: "/", env: this.#env });
   }
 
   /** With SIGKILL, PostgreSQL ends too, as when the VM dies. */
@@ -93,12 +99,15 @@ export class AgentMachines implements Machines {
       ...this.#installations.map(({ major, binDir }) => [`/var/vcap/packages/postgresql-${major}/bin`, binDir]),
       ["/var/vcap/store", this.storeOf(index)],
       ["/var/vcap/data/postgresql-ha/run", join(home, "run")],
+      ["/var/vcap/data/postgresql-ha/router", join(home, "router")],
+      ["/var/vcap/packages/howdah-router/router.mjs", join(home, "router.mjs")],
       ["/var/vcap/sys/log/postgresql-ha", join(home, "logs")],
       ["/var/vcap/jobs/postgresql-ha/config", home],
       ['"0.0.0.0"', `"${this.ipOf(index)}"`],
     ];
     const config = places.reduce((text, [from, to]) => text.replaceAll(from, to), files["config/agent.json"]);
     await writeFile(join(home, "backup-ca.pem"), files["config/backup-ca.pem"]);
+    await copyFile(join(dirname(AGENT), "router.mjs"), join(home, "router.mjs"));
     await writeFile(join(home, "agent.json"), config);
     return join(home, "agent.json");
   }

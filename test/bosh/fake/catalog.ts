@@ -35,7 +35,7 @@ const newConfig = z.object({
 export class FakeCatalog {
   stemcells = ["1.9"];
   releases = [
-    { name: "howdah", version: "0.1.0", jobs: ["postgresql-ha", "broker"] },
+    { name: "howdah", version: "0.1.0", jobs: ["postgresql-ha", "postgresql-router", "pgbouncer", "broker"] },
     { name: "bpm", version: "1.4.2", jobs: ["bpm"] },
   ];
   configs: Config[] = [];

@@ -22,13 +22,8 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
   return {
     async endpoints() {
-      const topology = await locate();
-      const names = await director.namesForApps(manifest, topology);
       return {
-        host: names.primary,
-        port: topology.address.port,
-        readPort: topology.readPort,
-        nodes: topology.nodes.map((node) => ({ host: names.ofNode(node), port: node.port })),
+        ...(await director.addressesForApps(manifest, await locate())),
         database: postgresql.database,
         requireTls: postgresql.require_tls,
         caCertificate: postgresql.tls.ca,

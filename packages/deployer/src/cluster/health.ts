@@ -130,7 +130,7 @@ function describeNode({ node, status }: NodeReading, primary: Primary | null): N
     lag_bytes: primary?.status.standbys.find(({ id }) => id === node.id)?.lag_bytes ?? null,
     streaming: status?.streaming ?? false,
     host: node.host,
-    port: node.port,
+    port: status?.router?.postgres_port ?? node.port,
     info_url: `http://${authority(node.host, node.infoPort)}`,
     agent_pid: node.facts?.agentPid ?? null,
     postgres_pid: status?.postgres_pid ?? null,

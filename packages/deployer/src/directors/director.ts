@@ -51,13 +51,15 @@ export interface Director {
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;
-  namesForApps(manifest: Manifest, topology: Topology): Promise<NamesForApps>;
+  addressesForApps(manifest: Manifest, topology: Topology): Promise<AddressesForApps>;
 }
 
-/** The hosts by which apps reach the primary and each node, as the certificate has them. */
-export interface NamesForApps {
-  primary: string;
-  ofNode(node: NodeAddress): string;
+/** Where apps reach the primary, the standbys and each node, by the names that the certificate has. */
+export interface AddressesForApps {
+  host: string;
+  port: number;
+  readPort?: number | undefined;
+  nodes: { host: string; port: number }[];
 }
 
 export interface Supervision {
@@ -122,7 +124,7 @@ export interface Topology {
   readPort?: number | undefined;
   /** `useRepository` reaches running nodes without a restart. */
   reloadsConfig?: true;
-  /** No router listens at `address`: it is a DNS name, which may resolve only where apps run. */
+  /** `address` is a DNS name, which may resolve only where apps run. The primary's host has the same port. */
   followsByDns?: true;
   nodes: NodeAddress[];
   /** As a whole, by `stop`. */

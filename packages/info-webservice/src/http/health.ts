@@ -41,11 +41,10 @@ export async function answerHealth(
   const isAsAwaited = (): boolean => holds() === awaited;
   const hasCome = isAsAwaited() || (waitS > 0 && (await agentReaches(agent, isAsAwaited, waitS * 1000)));
   const passes = hasCome ? awaited : !awaited;
-  const term = passes ? { [TERM_HEADER]: termOf(agent.state) } : {};
-  response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0, ...term }).end();
+  if (passes) response.setHeader(TERM_HEADER, termOf(agent.state));
+  answerCheck(response, passes);
 }
 
-/** A held node is alive, so that nothing restarts it, and is fit for nothing else. */
-export function answerHealthWhileHeld(path: string, response: ServerResponse): void {
-  response.writeHead(path === "/liveness" ? 200 : 503, { "cache-control": "no-store", "content-length": 0 }).end();
+export function answerCheck(response: ServerResponse, passes: boolean): void {
+  response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0 }).end();
 }

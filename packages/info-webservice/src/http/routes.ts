@@ -6,9 +6,11 @@ import {
   describeIssues,
   exportRequest,
   HowdahError,
+  PORT_HEADER,
   postedConfig,
   STATUS_BY_KIND,
   taskOrder,
+  withdrawal,
 } from "@howdah/contracts";
 import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
@@ -19,10 +21,12 @@ import { collectMetrics } from "../monitoring/prometheus.ts";
 import type { NodeService } from "../node-service.ts";
 import { STAGED_DATA_ROUTE, sendStaged } from "../restore/copy.ts";
 import { COMMANDS, primary } from "./commands.ts";
-import { answerHealth, answerHealthWhileHeld, HEALTH_CHECKS } from "./health.ts";
+import { answerCheck, answerHealth, HEALTH_CHECKS } from "./health.ts";
 import { describeHeldNode, describeMaster, describeNode, describeReplication } from "./status.ts";
 
 const STATUS_ROUTE = "/v1/status";
+/** What BOSH DNS asks. */
+const ALIAS_ROUTE = "/alias";
 const REPORTS = new Map<string, (agent: Agent) => unknown>([
   ["/v1/master", describeMaster],
   ["/v1/replication_status", describeReplication],
@@ -40,6 +44,7 @@ const NODE_COMMANDS = new Map<string, (service: NodeService, body: unknown) => P
   ["/v1/cluster_config", (service, body) => service.configure(postedConfig.parse(body))],
   ["/v1/shared_config", async (service) => service.sharedConfig],
   ["/v1/placement", async (service) => service.placement],
+  ["/v1/withdrawal", async (service, body) => service.router?.withdraw(withdrawal.parse(body).is_withdrawn)],
   ["/v1/tasks", (service, body) => service.tasks.join(taskOrder.parse(body))],
 ]);
 
@@ -49,11 +54,15 @@ export async function answerInfo(
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const { agent } = service;
+  const { agent, router } = service;
   const path = pathOf(request);
-  const check = HEALTH_CHECKS.get(path);
+  // Without a router, only the primary itself leads to the primary.
+  const check = HEALTH_CHECKS.get(path === ALIAS_ROUTE ? "/primary" : path);
   if (check && ["GET", "HEAD", "OPTIONS"].includes(request.method ?? "")) {
-    return agent ? answerHealth(agent, check, request, response) : answerHealthWhileHeld(path, response);
+    if (router && path === ALIAS_ROUTE) return answerCheck(response, router.status.in_alias);
+    if (router) response.setHeader(PORT_HEADER, router.status.postgres_port);
+    // A held node is alive, so that nothing restarts it, and is fit for nothing else.
+    return agent ? answerHealth(agent, check, request, response) : answerCheck(response, path === "/liveness");
   }
   if (isLoggedIn(service, request)) {
     if (request.method === "GET" && path === "/metrics") {
@@ -93,11 +102,12 @@ async function answerScrape(agent: Agent, response: ServerResponse): Promise<voi
 }
 
 async function report(service: NodeService, request: IncomingMessage): Promise<unknown> {
-  const { agent, config, isHeld, tasks } = service;
+  const { agent, config, isHeld, tasks, router } = service;
   const path = request.method === "GET" ? pathOf(request) : "";
   if (path === STATUS_ROUTE) {
     const status = agent ? describeNode(agent) : await describeHeldNode(config);
-    return { ...status, held: isHeld, runs_tasks: tasks.isAvailable };
+    const ofRouter = router && { router: router.status, problems: [...(status.problems ?? []), ...router.problems] };
+    return { ...status, held: isHeld, runs_tasks: tasks.isAvailable, ...ofRouter };
   }
   const describe = REPORTS.get(path);
   if (describe) return describe(agentOf(service));

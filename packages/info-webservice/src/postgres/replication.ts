@@ -18,10 +18,11 @@ export function slotHolder(slot: string): string {
 
 /** Binding SCRAM to the TLS channel proves the peer without trusting a certificate, which could expire. */
 export function connectionTo(config: AgentConfig, nodeId: string, applicationName: string): string {
-  const { host, port } = memberOf(config, nodeId);
+  const { host, port, router_port } = memberOf(config, nodeId);
+  // A node that has yet to be updated has PostgreSQL at the router's port. The WAL receiver ignores connect_timeout.
+  const either = { host: `${host},${host}`, port: `${port},${router_port}`, tcp_user_timeout: 10_000 };
   const parameters = {
-    host,
-    port,
+    ...(router_port ? either : { host, port }),
     user: REPLICATION_ROLE,
     passfile: join(config.run_dir, PASSWORD_FILE),
     sslmode: "require",

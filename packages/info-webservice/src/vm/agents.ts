@@ -29,6 +29,10 @@ export async function announce(config: AgentConfig, view: View, leaving: boolean
   await Promise.allSettled(behind.map(({ id }) => call(config, id, departure)));
 }
 
+export async function setWithdrawn(config: AgentConfig, is_withdrawn: boolean): Promise<void> {
+  await call(config, config.node_id, { path: "/v1/withdrawal", body: { is_withdrawn }, timeoutMs: OWN_TIMEOUT_MS });
+}
+
 /** Returns once the primary has stepped down. With null, it picks the successor; with its own id, it restarts. */
 export async function handOver(config: AgentConfig, primary: string, to: string | null): Promise<void> {
   await call(config, primary, { path: "/v1/switchover", body: { to }, timeoutMs: HANDOVER_TIMEOUT_MS });
@@ -36,5 +40,6 @@ export async function handOver(config: AgentConfig, primary: string, to: string 
 
 function call(config: AgentConfig, id: string, peerCall: PeerCall): Promise<unknown> {
   // A VM reaches itself even while its DNS is down.
-  return callPeer(config, id, id === config.node_id ? { ...peerCall, host: "127.0.0.1" } : peerCall);
+  const isOwn = id === config.node_id && config.listen_host === "0.0.0.0";
+  return callPeer(config, id, isOwn ? { ...peerCall, host: "127.0.0.1" } : peerCall);
 }

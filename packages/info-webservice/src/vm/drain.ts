@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type AgentConfig, describeError, HowdahError } from "@howdah/contracts";
-import { announce, handOver, look, POLL_MS } from "./agents.ts";
+import { announce, handOver, look, POLL_MS, setWithdrawn } from "./agents.ts";
 import { judgeDrain, type Purpose } from "./judge-drain.ts";
 import { tell } from "./tell.ts";
 import { describeNodes, primaryOf } from "./view.ts";
@@ -10,6 +10,30 @@ const SUCCESSOR_POLLS = 150;
 /** Returns once the node may be stopped. It fails rather than cost the cluster its majority. */
 export async function drain(config: AgentConfig, purpose: Purpose, patienceMs: number): Promise<void> {
   if (purpose === "delete-all") return tell("The deployment is being deleted.");
+  await leaveAlias(config).catch((error: unknown) => tell(describeError(error)));
+  try {
+    await awaitPermission(config, purpose, patienceMs);
+  } catch (error) {
+    if (config.router) await setWithdrawn(config, false).catch(() => {});
+    throw error;
+  }
+}
+
+/** An app that is given a deleted VM's address waits for its own timeout. The last node stays, as no name is worse. */
+async function leaveAlias(config: AgentConfig): Promise<void> {
+  const { nodes } = await look(config);
+  const inAlias = [...nodes].filter(([, status]) => status?.router?.in_alias).map(([id]) => id);
+  if (!config.router || !inAlias.includes(config.node_id) || inAlias.length < 2) return;
+  await setWithdrawn(config, true);
+  tell("Waiting for BOSH DNS to drop this node from the instance's name.");
+  await sleep(config.router.dns_wait_ms);
+}
+
+async function awaitPermission(
+  config: AgentConfig,
+  purpose: Exclude<Purpose, "delete-all">,
+  patienceMs: number,
+): Promise<void> {
   let deadlineMs = performance.now() + patienceMs;
   let hasHandedOver = false;
   let ledAtMs = performance.now();

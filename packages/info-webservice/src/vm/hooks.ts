@@ -1,9 +1,11 @@
-// agent hook NAME [REASON] --config FILE --patience SECONDS [--user UID:GID]
+// agent hook NAME [ARGUMENT] --config FILE --patience SECONDS [--user UID:GID]
 
+import { basename } from "node:path";
 import { parseArgs } from "node:util";
 import { type AgentConfig, describeError, HowdahError } from "@howdah/contracts";
 import { becomeUser } from "@howdah/host";
 import { nodesAtLeast } from "@howdah/quorum";
+import { uploadByHand } from "../archive/by-hand.ts";
 import { readConfig } from "../config.ts";
 import { look } from "./agents.ts";
 import { drain } from "./drain.ts";
@@ -13,11 +15,12 @@ import { postDeploy, postStart } from "./start.ts";
 import { tell } from "./tell.ts";
 import { clusterOf, describeNodes, ownStatus, primaryOf } from "./view.ts";
 
-const HOOKS = new Map<string, (config: AgentConfig, patienceMs: number) => Promise<void>>([
+const HOOKS = new Map<string, (config: AgentConfig, patienceMs: number, argument: string) => Promise<void>>([
   ["pre-start", preflight],
   ["post-start", postStart],
   ["post-deploy", postDeploy],
   ["status", printStatus],
+  ["archive-wal", archiveWal],
 ]);
 
 export async function runHook(args: string[]): Promise<void> {
@@ -26,19 +29,19 @@ export async function runHook(args: string[]): Promise<void> {
     allowPositionals: true,
     options: { config: { type: "string", default: "" }, patience: { type: "string" }, user: { type: "string" } },
   });
-  const [name = "", reason = ""] = positionals;
+  const [name = "", argument = ""] = positionals;
   const patienceMs = Number(values.patience) * 1000;
   if (!(patienceMs > 0)) throw new HowdahError("invalid", "BadUsage", "--patience takes a number of seconds.");
   becomeUser(values.user);
   if (name === "drain") {
     // No agent runs on a config that cannot be read, and the deploy that repairs it must get through.
     const config = await readConfig(values.config).catch((error: unknown) => tell(describeError(error)));
-    if (config) await drain(config, purposeOf(reason, process.env), patienceMs);
+    if (config) await drain(config, purposeOf(argument, process.env), patienceMs);
     return;
   }
   const hook = HOOKS.get(name);
   if (!hook) throw new HowdahError("invalid", "BadUsage", `The hooks are ${[...HOOKS.keys(), "drain"].join(", ")}.`);
-  await hook(await readConfig(values.config), patienceMs);
+  await hook(await readConfig(values.config), patienceMs, argument);
 }
 
 /** This node's status as JSON, and a line on each node for people. It exits with 1 unless all of them work. */
@@ -48,4 +51,14 @@ async function printStatus(config: AgentConfig): Promise<void> {
   console.log(JSON.stringify(ownStatus(view), null, 2));
   console.error([`Primary: ${primary?.id ?? "none"}`, ...describeNodes(view)].join("\n"));
   if (nodesAtLeast(clusterOf(view), "replicating").length < config.members.length) process.exitCode = 1;
+}
+
+async function archiveWal(config: AgentConfig, _patienceMs: number, path: string): Promise<void> {
+  const primary = primaryOf(await look(config));
+  if (primary) {
+    throw new HowdahError("refused", "PrimaryServes", `${primary.id} serves as the primary, and archives by itself.`, {
+      hint: "Stop every node first.",
+    });
+  }
+  console.error(await uploadByHand(config, basename(path)));
 }

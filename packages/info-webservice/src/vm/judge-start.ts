@@ -13,6 +13,7 @@ export interface StartVerdict {
 export function judgeStart(view: View, { mustVote }: { mustVote: boolean }): StartVerdict {
   const own = ownStatus(view);
   if (!own) return { step: "wait", why: "Its agent does not answer." };
+  if (own.router?.is_up === false) return { step: "wait", why: own.problems?.join(" ") ?? "" };
   if (own.held) return { step: "done", why: own.activity };
   const { failure } = own;
   if (failure && isHopeless(failure)) return { step: "fail", why: failure.cause };

@@ -1,17 +1,50 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type AgentConfig, describeError, HowdahError, lowersAnyLimit, standbyLimits } from "@howdah/contracts";
+import { memberOf } from "../config.ts";
 import { readControlFile } from "../data/control-file.ts";
 import { announce, handOver, look, POLL_MS } from "./agents.ts";
 import { judgeStart } from "./judge-start.ts";
 import { tell } from "./tell.ts";
-import { describeNodes, ownStatus, primaryOf, type View } from "./view.ts";
+import { answering, describeNodes, ownStatus, primaryOf, type View } from "./view.ts";
 
 /** For a node that keeps moving and never arrives, as when apps write faster than it replays. */
 const LONGEST_WAIT_MS = 24 * 3600_000;
 const MOST_RESTARTS = 5;
+const PORT_TIMEOUT_MS = 10_000;
 
 export async function postStart(config: AgentConfig, patienceMs: number): Promise<void> {
-  await awaitStart(config, patienceMs, false);
+  await assertPortsOpen(config, await awaitStart(config, patienceMs, false));
+}
+
+/** Replication can do without the port behind a peer's router, so a firewall would show only to apps, after a failover. */
+async function assertPortsOpen(config: AgentConfig, view: View): Promise<void> {
+  for (const { id, router, status } of config.router ? answering(view) : []) {
+    if (!router || status !== "running" || (await isOpen(memberOf(config, id).host, router.postgres_port))) continue;
+    // It may have stopped PostgreSQL meanwhile, as for a rewind.
+    const now = (await look(config)).nodes.get(id);
+    if (!now?.postgres_pid || now.postgres_pid !== view.nodes.get(id)?.postgres_pid || now.status !== "running")
+      continue;
+    throw new HowdahError(
+      "failed",
+      "NodeFailed",
+      `${config.node_id} cannot reach port ${router.postgres_port} of ${id}.`,
+      {
+        hint: "Open it in the firewall between the nodes.",
+      },
+    );
+  }
+}
+
+function isOpen(host: string, port: number): Promise<boolean> {
+  const socket = connect({ host, port, signal: AbortSignal.timeout(PORT_TIMEOUT_MS) });
+  return once(socket, "connect")
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy());
 }
 
 /** Every node has its new config by now, so those that had to be let through are waited for here. */

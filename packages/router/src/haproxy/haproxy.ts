@@ -121,7 +121,7 @@ export class Haproxy implements Entrance {
     const checks = this.#options.listeners.flatMap(({ name }) =>
       this.#config.nodes.map(async (node) => {
         const answer = await Promise.race([askHealth(node, `/${name}`), sleep(FIRST_CHECK_MS)]);
-        return { listener: name, node, isUp: typeof answer === "number" };
+        return { listener: name, node, isUp: typeof answer === "object" };
       }),
     );
     return Promise.all(checks);

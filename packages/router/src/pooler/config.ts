@@ -21,9 +21,10 @@ export interface Route {
   logins: PoolerLogin[];
 }
 
-/** The connections to PostgreSQL that all of an instance's PgBouncers may have together. */
-export function allowanceOf({ max_connections }: PoolerSettings): number {
-  return Math.max(max_connections - RESERVED_CONNECTIONS, Math.floor(max_connections / 2));
+/** The connections to PostgreSQL that all of one machine's PgBouncers may have together. */
+export function allowanceOf({ max_connections, routers = 1 }: PoolerSettings): number {
+  const total = Math.max(max_connections - RESERVED_CONNECTIONS, Math.floor(max_connections / 2));
+  return Math.max(1, Math.floor(total / routers));
 }
 
 /** The content of each file in PgBouncer's working folder. */

@@ -11,7 +11,7 @@ processes:
       - --config
       - /var/vcap/jobs/postgresql-ha/config/agent.json
     env:
-      PATH: /var/vcap/packages/pgbackrest/bin:/usr/bin:/bin
+      PATH: /var/vcap/packages/pgbackrest/bin:/var/vcap/packages/pgbouncer/bin:/usr/bin:/bin
     ephemeral_disk: true
     additional_volumes:
       # The whole disk, since new data is made beside the old and comes in by renaming.

@@ -6,15 +6,24 @@ import {
   DATABASE_JOB,
   HowdahError,
   type Orders,
+  PGBOUNCER_JOB,
 } from "@howdah/contracts";
 import { PgBackRest } from "@howdah/host";
 import * as z from "zod";
 import { notSetUp } from "../../backups/keys.ts";
-import type { Manifest } from "../../manifest/schema.ts";
+import type { Manifest, ManifestJob } from "../../manifest/schema.ts";
 import { sitesFor } from "../../procedures/layout.ts";
 import type { NextSoftware } from "../../procedures/machines.ts";
 import type { Catalog } from "../catalog.ts";
-import type { Deployable, DeployRequest, Director, Intent, NamesForApps, TaskContext, Topology } from "../director.ts";
+import type {
+  AddressesForApps,
+  Deployable,
+  DeployRequest,
+  Director,
+  Intent,
+  TaskContext,
+  Topology,
+} from "../director.ts";
 import { type Access, DirectorClient } from "./api/client.ts";
 import type { Pace } from "./api/tasks.ts";
 import { boshCatalog } from "./catalog.ts";
@@ -24,10 +33,12 @@ import { checkForBosh, deploy, deployOrders, type Posting } from "./deploy.ts";
 import { sitesOf } from "./groups.ts";
 import { deployedManifest } from "./history.ts";
 import type { Offer } from "./inventory.ts";
+import { readReleases } from "./inventory.ts";
 import { nodeName, primaryNames } from "./names.ts";
 import { areJobsStopped, assertAnswering, findNodes, staying } from "./nodes.ts";
 import { BoshMachines } from "./procedure-access.ts";
 import { readRecord, removeRecord } from "./record.ts";
+import { routerJobsOnNodes } from "./routers.ts";
 import { DeploymentTasks } from "./work.ts";
 
 export interface BoshDirectorOptions {
@@ -66,7 +77,7 @@ export class BoshDirector implements Director {
   }
 
   async check(deployable: Deployable): Promise<void> {
-    checkForBosh(deployable, await this.#client.info());
+    checkForBosh(deployable, await this.#client.info(), await this.#routerJobs(deployable.manifest));
     const { record } = await readRecord(this.#client, deployable.manifest.name);
     sitesFor(sitesOf(deployable.manifest), record?.layout.sites);
   }
@@ -157,10 +168,20 @@ export class BoshDirector implements Director {
     };
   }
 
-  async namesForApps(manifest: Manifest): Promise<NamesForApps> {
-    const { dnsDomain } = await this.#client.info();
-    const [primary] = primaryNames(manifest, dnsDomain);
-    return { primary, ofNode: ({ index }) => nodeName(manifest, dnsDomain, index) };
+  async addressesForApps(manifest: Manifest, { nodes }: Topology): Promise<AddressesForApps> {
+    const [{ dnsDomain }, jobs] = await Promise.all([this.#client.info(), this.#routerJobs(manifest)]);
+    // A node's own name leads past its router only with TLS. That must not decide whether a session is pooled.
+    const port = jobs.some(({ name }) => name === PGBOUNCER_JOB) ? BOSH_PORTS.direct : BOSH_PORTS.postgres;
+    return {
+      host: primaryNames(manifest, dnsDomain)[0],
+      port: BOSH_PORTS.postgres,
+      readPort: jobs.length > 0 ? BOSH_PORTS.read : undefined,
+      nodes: nodes.map(({ index }) => ({ host: nodeName(manifest, dnsDomain, index), port })),
+    };
+  }
+
+  async #routerJobs(manifest: Manifest): Promise<ManifestJob[]> {
+    return routerJobsOnNodes(manifest, await readReleases(this.#client));
   }
 
   async #posting({ tasks }: DeploymentTasks): Promise<Posting> {

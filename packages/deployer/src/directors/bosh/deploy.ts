@@ -3,7 +3,8 @@ import { peerPasswordOf } from "@howdah/host";
 import { readNodes } from "../../cluster/agents.ts";
 import { checkDatabaseJob } from "../../cluster/check-job.ts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
-import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
+import { routerJobs } from "../../cluster/router-jobs.ts";
+import { type Manifest, type ManifestJob, manifest as manifestSchema } from "../../manifest/schema.ts";
 import { sitesFor } from "../../procedures/layout.ts";
 import type { BoshPins } from "../../state.ts";
 import { isMapping, mapStrings } from "../../user-files/tree.ts";
@@ -15,12 +16,13 @@ import { restart } from "./commands.ts";
 import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { sitesOf, splitSites } from "./groups.ts";
 import { deployedConfigIds, deployedManifest } from "./history.ts";
+import { readReleases } from "./inventory.ts";
 import { ownJobs, toBoshManifest, withNextMajor, withPostgresProperties } from "./manifest.ts";
 import { findNodes, surplusOf } from "./nodes.ts";
 import { majorOf, readRecord } from "./record.ts";
-import { assertNoProxy } from "./refusals.ts";
 import { assertDns, assertSupported } from "./requirements.ts";
 import { changesNothing, prepareRoll } from "./roll.ts";
+import { assertProxiesRun, routerJobsOnNodes } from "./routers.ts";
 import type { DeploymentTasks } from "./work.ts";
 
 export interface Posting {
@@ -30,11 +32,12 @@ export interface Posting {
 }
 
 /** What the Director would let pass, and what would then harm the nodes or fail late. */
-export function checkForBosh(deployable: Deployable, info: Info): void {
+export function checkForBosh(deployable: Deployable, info: Info, onNodes: ManifestJob[]): void {
   const { manifest } = deployable;
   assertSupported(info);
   assertDns(info, [...addonJobsOf(deployable), ...ownJobs(manifest)]);
-  assertNoProxy(manifest);
+  assertProxiesRun(manifest, onNodes);
+  if (onNodes.length > 0) routerJobs(manifest);
   const job = databaseJob(manifest);
   checkDatabaseJob(job);
   splitSites(manifest);
@@ -60,7 +63,8 @@ export async function deploy(work: DeploymentTasks, request: DeployRequest, post
   const { configIds, secrets = [], create, recreate, withoutData } = request;
   if (!configIds) throw madeElsewhere();
   const { dnsDomain } = await work.tasks.patiently(() => work.client.info());
-  const surroundings = { addonJobs: addonJobsOf(request), backupCa: posting.backupCa, dnsDomain };
+  const onNodes = routerJobsOnNodes(request.manifest, await work.tasks.patiently(() => readReleases(work.client)));
+  const surroundings = { addonJobs: addonJobsOf(request), backupCa: posting.backupCa, dnsDomain, routerJobs: onNodes };
   const manifest = toBoshManifest(request.manifest, surroundings);
   const rest = { configIds, secrets, ...(create && { create }), ...(recreate && { recreate }) };
   if (withoutData) {

@@ -2,13 +2,14 @@
 
 import { boshPrimaryNames, DATABASE_GROUP, HowdahError, isPostgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import { NotUploaded } from "../../manifest/problem.ts";
-import type { InstanceGroup, Manifest, ManifestJob } from "../../manifest/schema.ts";
+import type { Manifest, ManifestJob } from "../../manifest/schema.ts";
 import { resolveVersion } from "../../manifest/versions.ts";
 import type { BoshPins, DeploymentState } from "../../state.ts";
 import type { Inventory, StateAdapter } from "../catalog.ts";
 import { cloudPartsUsed } from "./cloud-config.ts";
 import { BPM } from "./manifest.ts";
 import { anyNodeNames } from "./names.ts";
+import { routerJobsOnNodes } from "./routers.ts";
 
 /** What templates get as `hosts`. The real names depend on the manifest that is being rendered. */
 export const OWN_NAMES = "names-of-the-instance.invalid";
@@ -18,18 +19,18 @@ interface BoshFacts extends BoshPins {
   dnsDomain: string;
 }
 
-export function stateAdapterOf(facts: BoshFacts): StateAdapter {
+export function stateAdapterOf(releases: Inventory["releases"], facts: BoshFacts): StateAdapter {
   return {
     facts,
-    jobsAddedTo,
+    jobsAddedTo: (group, manifest) => (group.name === DATABASE_GROUP ? jobsAddedToNodes(manifest, releases) : []),
     pin: (state, inventory) => pinSurroundings(state, inventory, facts),
     name: (state) => nameCertificates(state, facts),
   };
 }
 
-function jobsAddedTo(group: InstanceGroup, { releases }: Manifest): ManifestJob[] {
-  if (group.name !== DATABASE_GROUP) return [];
-  return [...releases.map(({ name }) => name).filter(isPostgresRelease), BPM].map((name) => ({ name, release: name }));
+function jobsAddedToNodes(manifest: Manifest, releases: Inventory["releases"]): ManifestJob[] {
+  const own = [...manifest.releases.map(({ name }) => name).filter(isPostgresRelease), BPM];
+  return [...own.map((name) => ({ name, release: name })), ...routerJobsOnNodes(manifest, releases)];
 }
 
 /** The part that all instances of one recipe share. */

@@ -49,12 +49,12 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
   };
   const [stemcells, releases, cloud, runtime] = await Promise.all([
     client.get({ path: "/stemcells" }, stemcellList),
-    client.get({ path: "/releases" }, releaseList),
+    readReleases(client),
     configsOf("cloud"),
     configsOf("runtime"),
   ]);
   const majors = releases
-    .filter(({ name, release_versions }) => isPostgresRelease(name) && release_versions.length > 0)
+    .filter(({ name, versions }) => isPostgresRelease(name) && versions.length > 0)
     .map(({ name }) => Number(name.split("-")[1]))
     .filter((major) => major >= OLDEST_MAJOR);
   return {
@@ -62,11 +62,7 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
     hosts: [OWN_NAMES],
     // Each CPI has a row of its own.
     stemcells: [...new Map(stemcells.map((each) => [`${each.name}/${each.version}`, each])).values()],
-    releases: releases.map(({ name, release_versions }) => ({
-      name,
-      versions: release_versions.map(({ version }) => version),
-      jobs: new Map(release_versions.map(({ version, job_names }) => [version, job_names])),
-    })),
+    releases,
     runtimeConfigs: runtime.map(({ id, name, content }) => ({ name, version: id, content })),
     groupsWithoutAddons: [ROUTER_GROUP],
     postgres: majors.sort((a, b) => b - a).map((major) => ({ major, extensions: [...CONTRIB, ...offer.extensions] })),
@@ -74,7 +70,7 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
     placesAddons: true,
     teams,
     restartsForAnyChange: true,
-    adapter: stateAdapterOf({
+    adapter: stateAdapterOf(releases, {
       dnsDomain: info.dnsDomain,
       configIds: { cloud: cloud.map(({ id }) => id), runtime: runtime.map(({ id }) => id) },
       cloudParts: Object.assign(
@@ -83,4 +79,12 @@ export async function readInventory(client: DirectorClient, offer: Offer): Promi
       ),
     }),
   };
+}
+
+export async function readReleases(client: DirectorClient): Promise<Inventory["releases"]> {
+  return (await client.get({ path: "/releases" }, releaseList)).map(({ name, release_versions }) => ({
+    name,
+    versions: release_versions.map(({ version }) => version),
+    jobs: new Map(release_versions.map(({ version, job_names }) => [version, job_names])),
+  }));
 }

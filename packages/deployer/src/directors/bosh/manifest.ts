@@ -1,6 +1,7 @@
 // Templates are the same on both Directors. This is all that a manifest needs in order to run on VMs.
 import { BOSH_NODES_LINK, DATABASE_JOB, isPostgresRelease, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import { databaseJob } from "../../cluster/database-job.ts";
+import { routerJobs } from "../../cluster/router-jobs.ts";
 import type { Manifest, ManifestJob } from "../../manifest/schema.ts";
 import { isMapping, type Mapping, mapIn } from "../../user-files/tree.ts";
 import { primaryNames } from "./names.ts";
@@ -14,17 +15,22 @@ export interface Surroundings {
   /** PEM, in place of the repository's `ca_file`, which is a path on the control plane. */
   backupCa?: string | undefined;
   dnsDomain?: string;
+  /** Those of the group `router` that go onto the nodes. */
+  routerJobs?: readonly ManifestJob[];
 }
 
-/** `manifest` has its variables filled in. BOSH DNS follows the primary, so there is no router. */
+/** `manifest` has its variables filled in. */
 export function toBoshManifest(manifest: Manifest, surroundings: Surroundings = {}): Manifest {
-  const { addonJobs = [], backupCa, dnsDomain } = surroundings;
+  const { addonJobs = [], backupCa, dnsDomain, routerJobs: onNodes = [] } = surroundings;
   const aliases = primaryNames(manifest, dnsDomain);
   const { group, properties } = databaseJob(manifest);
   const present = [...addonJobs, ...ownJobs(manifest)];
   const added = [postgresRelease(properties.postgresql.version), BPM].filter((name) => !present.includes(name));
+  const adapt = (job: ManifestJob): ManifestJob =>
+    withAliases(withCa(onNodes.length > 0 ? withRouter(job, manifest) : job, backupCa), aliases);
   const jobs = [
-    ...group.jobs.map((job) => (job.name === DATABASE_JOB ? withAliases(withCa(job, backupCa), aliases) : job)),
+    ...group.jobs.map((job) => (job.name === DATABASE_JOB ? adapt(job) : job)),
+    ...onNodes,
     ...added.map((name) => ({ name, release: name })),
   ];
   const hasBpm = manifest.releases.some(({ name }) => name === BPM);
@@ -75,10 +81,17 @@ export function ownJobs(manifest: Manifest): string[] {
   return [...databaseJob(manifest).group.jobs, ...addonJobs].map(({ name }) => name);
 }
 
+function withRouter(job: ManifestJob, manifest: Manifest): ManifestJob {
+  const { properties, pgbouncer } = routerJobs(manifest);
+  const router = { ...properties, ...(pgbouncer && { pgbouncer }) };
+  const agent = { ...mapIn(job.properties?.["postgresql-info-webservice"]), router };
+  return { ...job, properties: { ...job.properties, "postgresql-info-webservice": agent } };
+}
+
 function withAliases(job: ManifestJob, names: string[]): ManifestJob {
   const provides = mapIn(job.provides);
   const link = mapIn(provides[BOSH_NODES_LINK]);
-  // Without the first check, a resolver that has not asked yet would offer standbys too.
+  // Without the first check, a resolver that has not asked yet would offer dead VMs too.
   const own = names.map((domain) => ({ domain, health_filter: "healthy", initial_health_check: "synchronous" }));
   const aliases = [...own, ...(Array.isArray(link.aliases) ? link.aliases : [])];
   return { ...job, provides: { ...provides, [BOSH_NODES_LINK]: { ...link, aliases } } };

@@ -158,7 +158,7 @@ export class BoshMachines implements Machines {
     return this.#nodes.publish();
   }
 
-  /** BOSH DNS leads apps to the primary by itself. */
+  /** Each node keeps its own router running. */
   async startRouter(): Promise<void> {}
 
   async awaitRouter(): Promise<void> {}

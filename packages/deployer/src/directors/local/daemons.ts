@@ -26,9 +26,6 @@ const OUTPUT = "output.log";
 /** The shell becomes the program once it reads a line. If the Director dies first, it reads none and ends. */
 const GATE = 'read -r _ && exec "$@" </dev/null';
 
-/** These programs keep little in memory. By default V8 would let each grow to twice the size, and work to shrink it. */
-export const NODE_FLAGS = ["--max-semi-space-size=1", "--single-threaded-gc", "--no-memory-reducer"];
-
 export type Subject = Pick<Incident, "program" | "node">;
 
 /** The latest that was started from a folder. It is `absent` after a stop or a reboot, and has `died` otherwise. */

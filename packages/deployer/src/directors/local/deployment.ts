@@ -9,6 +9,7 @@ import {
 } from "@howdah/contracts";
 import {
   canBecomeUser,
+  NODE_FLAGS,
   type ProcessIdentity,
   peerPasswordOf,
   readJson,
@@ -23,7 +24,7 @@ import { members, nodeOf, placeOf, shouldRun } from "../../procedures/layout.ts"
 import type { TaskContext, Topology } from "../director.ts";
 import { agentConfigOf, routerConfigOf } from "./configs.ts";
 import { type DirectorContext, withLock } from "./context.ts";
-import { NODE_FLAGS, type Subject } from "./daemons.ts";
+import type { Subject } from "./daemons.ts";
 import type { Machine } from "./machine.ts";
 import { makePassage } from "./machine.ts";
 import { type MachinePaths, nodePaths, routerPaths } from "./paths.ts";

@@ -5,11 +5,11 @@ import type { Manifest } from "../../manifest/schema.ts";
 import { idsOf, sitesFor } from "../../procedures/layout.ts";
 import type { Machines, NextSoftware } from "../../procedures/machines.ts";
 import type {
+  AddressesForApps,
   Deployable,
   DeployRequest,
   Director,
   Intent,
-  NamesForApps,
   Supervision,
   TaskContext,
   Topology,
@@ -137,8 +137,8 @@ export class LocalDirector implements Director {
     return record && deployment.topology(record);
   }
 
-  async namesForApps(_manifest: Manifest, { address }: Topology): Promise<NamesForApps> {
-    return { primary: address.host, ofNode: ({ host }) => host };
+  async addressesForApps(_manifest: Manifest, { address, readPort, nodes }: Topology): Promise<AddressesForApps> {
+    return { ...address, readPort, nodes: nodes.map(({ host, port }) => ({ host, port })) };
   }
 
   supervise(): Supervision {

@@ -3,17 +3,14 @@ import {
   type DatabaseJobProperties,
   HAPROXY_JOB,
   HowdahError,
-  haproxyJobProperties,
   PGBOUNCER_JOB,
-  type PoolerSettings,
-  pgbouncerJobProperties,
+  poolerSettingsOf,
   ROUTER_GROUP,
   ROUTER_JOB,
-  routerJobProperties,
-  STANDBY_LIMITS,
 } from "@howdah/contracts";
 import { findProgram, peerPasswordOf, runProgram } from "@howdah/host";
-import { findJob, invalidManifest } from "../../cluster/database-job.ts";
+import { invalidManifest } from "../../cluster/database-job.ts";
+import { routerJobs } from "../../cluster/router-jobs.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
 import { compareVersions } from "../../manifest/versions.ts";
 import type { RouterSpec } from "./record.ts";
@@ -30,38 +27,16 @@ export async function readRouterJobs(
   manifest: Manifest,
   database: DatabaseJobProperties,
 ): Promise<{ group: InstanceGroup; jobs: Omit<RouterSpec, "machine"> }> {
-  const has = (job: string): boolean =>
-    manifest.instance_groups.some(({ name, jobs }) => name === ROUTER_GROUP && jobs.some(({ name }) => name === job));
-  if (has(HAPROXY_JOB) && has(ROUTER_JOB)) {
-    throw invalidManifest(`The group ${ROUTER_GROUP} takes ${HAPROXY_JOB} in place of ${ROUTER_JOB}, not beside it.`);
-  }
-  const haproxy = has(HAPROXY_JOB) ? findJob(manifest, ROUTER_GROUP, HAPROXY_JOB, haproxyJobProperties) : null;
-  const { group, properties } = haproxy
-    ? { group: haproxy.group, properties: routerJobProperties.parse({}) }
-    : findJob(manifest, ROUTER_GROUP, ROUTER_JOB, routerJobProperties);
+  const { group, properties, haproxy, pgbouncer } = routerJobs(manifest);
   if (group.instances !== 1) throw invalidManifest(`The group ${ROUTER_GROUP} needs exactly 1 instance here.`);
-  const pgbouncer = has(PGBOUNCER_JOB) ? poolerSettingsOf(manifest, database) : null;
-  if (haproxy) await assertInstalled(HAPROXY_JOB, haproxy.properties.program);
+  if (haproxy) await assertInstalled(HAPROXY_JOB, haproxy.program);
   if (pgbouncer) await assertInstalled(PGBOUNCER_JOB, pgbouncer.program);
-  const pooling = pgbouncer && { pgbouncer, peer_password: peerPasswordOf(database).current };
-  const proxies = { ...(haproxy && { haproxy: haproxy.properties }), ...pooling };
-  return { group, jobs: { properties, ...((haproxy || pgbouncer) && { proxies }) } };
-}
-
-function poolerSettingsOf(manifest: Manifest, database: DatabaseJobProperties): PoolerSettings {
-  const { config, tls, require_tls } = database.postgresql;
-  if (database.postgresql.database === "pgbouncer") {
-    throw invalidManifest("With pooling, the database cannot be named pgbouncer: that is PgBouncer's console.");
-  }
-  return {
-    ...findJob(manifest, ROUTER_GROUP, PGBOUNCER_JOB, pgbouncerJobProperties).properties,
-    database: database.postgresql.database,
-    max_connections: Number(config.max_connections ?? STANDBY_LIMITS.max_connections.fallback),
-    require_tls,
-    certificate: tls.certificate,
-    private_key: tls.private_key,
-    agent_password: database["postgresql-info-webservice"].password,
+  const pooling = pgbouncer && {
+    pgbouncer: poolerSettingsOf(pgbouncer, database),
+    peer_password: peerPasswordOf(database).current,
   };
+  const proxies = { ...(haproxy && { haproxy }), ...pooling };
+  return { group, jobs: { properties, ...((haproxy || pgbouncer) && { proxies }) } };
 }
 
 async function assertInstalled(job: keyof typeof PACKAGES, program: string): Promise<void> {

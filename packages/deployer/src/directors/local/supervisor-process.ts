@@ -7,6 +7,7 @@ import { describeError } from "@howdah/contracts";
 import {
   HangDetector,
   type Logger,
+  NODE_FLAGS,
   processIdentity,
   readIfPresent,
   readJson,
@@ -19,7 +20,7 @@ import { type Supervision, withoutOperation } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import type { DirectorContext } from "./context.ts";
 import { withLock } from "./context.ts";
-import { currentDaemon, forgetDaemons, NODE_FLAGS, startDaemon, stopDaemonGroups } from "./daemons.ts";
+import { currentDaemon, forgetDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
 import { supervisorPaths } from "./paths.ts";
 import { runOn } from "./procedure-access.ts";

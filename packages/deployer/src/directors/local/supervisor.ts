@@ -2,10 +2,10 @@
 // It runs in a process of its own, one for the whole host, so it needs no control plane: see supervisor-process.ts.
 
 import { get } from "node:http";
-import { connect } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import { describeError, errorCode } from "@howdah/contracts";
 import {
+  answersClients,
   endProcess,
   HANG_MS,
   HangDetector,
@@ -32,7 +32,6 @@ const ELECTION_LEAD_MS = 3000;
 /** For how long nodes that do not answer are offered an incident. */
 const INCIDENT_LIFE_MS = 3600_000;
 const REPORT_TIMEOUT_MS = 2000;
-const GSS_REQUEST = Buffer.from("0000000804d21630", "hex");
 
 export class Supervisor {
   readonly #context: DirectorContext;
@@ -202,14 +201,4 @@ function answersHttp(host: string, port: number): Promise<boolean> {
     const options = { host, port, path: "/liveness", agent: false, signal: AbortSignal.timeout(HANG_MS) };
     get(options, (response) => resolve(Boolean(response.resume()))).on("error", () => resolve(false));
   });
-}
-
-/** The router declines GSSAPI by itself, so this takes neither a primary nor a backend. */
-function answersClients(host: string, port: number): Promise<boolean> {
-  const socket = connect({ host, port, signal: AbortSignal.timeout(HANG_MS) });
-  socket.write(GSS_REQUEST);
-  return new Promise<boolean>((resolve) => {
-    socket.on("data", () => resolve(true)).on("close", () => resolve(false));
-    socket.on("error", () => {});
-  }).finally(() => socket.destroy());
 }
