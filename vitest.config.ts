@@ -4,6 +4,8 @@ import { defineConfig } from "vitest/config";
 const FAULTS = ["test/**/*.faults.test.ts"];
 /** The runs on other versions of PostgreSQL and the tools, for `npm run test:versions`. */
 const VERSIONS = ["test/**/*.versions.test.ts"];
+/** The runs on a real Director, for `npm run test:bosh`. */
+const BOSH = ["test/**/*.bosh.test.ts"];
 
 const onRealClusters = {
   globalSetup: "test/harness/build.ts",
@@ -22,9 +24,15 @@ export default defineConfig({
     projects: [
       { test: { name: "unit", ...unit } },
       {
-        test: { name: "product", include: ["test/**/*.test.ts"], exclude: [...FAULTS, ...VERSIONS], ...onRealClusters },
+        test: {
+          name: "product",
+          include: ["test/**/*.test.ts"],
+          exclude: [...FAULTS, ...VERSIONS, ...BOSH],
+          ...onRealClusters,
+        },
       },
       { test: { name: "faults", include: FAULTS, ...onRealClusters } },
+      { test: { name: "bosh", include: BOSH, ...onRealClusters } },
       { test: { name: "versions", include: VERSIONS, ...onRealClusters } },
     ],
   },

@@ -1,0 +1,5 @@
+---
+processes:
+  - name: control-database
+    executable: /var/vcap/jobs/control-database/bin/run
+    ephemeral_disk: true
