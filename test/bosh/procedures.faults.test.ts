@@ -101,7 +101,7 @@ describe("one cluster, which each case leaves as the next needs it", { timeout: 
     await site.howdah.succeed("backup", "create", "shop");
     site.s3.rights.write = false;
     await shop.sql("create table filler as select repeat('x', 1000) from generate_series(1, 40000); drop table filler");
-    const upload = (name) => machines.hook(index, "archive-wal", `pg_wal/${name}`);
+    const upload = (name, ...flags) => machines.hook(index, "archive-wal", `pg_wal/${name}`, name, ...flags);
     expect(await upload("any")).toMatchObject({ code: 1, stderr: expect.stringContaining("archives by itself") });
     await Promise.all(deployment.instances.map((each) => machines.halt(each.index, "SIGKILL")));
     site.s3.rights.write = true;
@@ -109,10 +109,15 @@ describe("one cluster, which each case leaves as the next needs it", { timeout: 
     const marks = await readdir(join(machines.storeOf(index), `postgresql${site.older.major}/pg_wal/archive_status`));
     const waiting = marks.flatMap((mark) => /^(\w{24})\.ready$/.exec(mark)?.[1] ?? []).sort();
     expect(waiting.length).toBeGreaterThan(1);
+    const eras = () => [...site.s3.objects].filter(([key]) => key.includes("eras")).map(([, content]) => content);
+    const before = eras();
+    expect(await upload(waiting[0])).toMatchObject({ code: 0 });
+    expect(eras()).toEqual(before);
     for (const name of waiting) {
-      expect(await upload(name)).toMatchObject({ code: 0 });
+      expect(await upload(name, "--newest")).toMatchObject({ code: 0, stderr: expect.not.stringContaining("missing") });
       expect([...site.s3.objects.keys()].join()).toContain(name);
     }
+    expect(eras()).not.toEqual(before);
     expect(await upload("../PG_VERSION")).toMatchObject({ code: 1, stderr: expect.stringContaining("not a segment") });
 
     await Promise.all(deployment.instances.map((each) => machines.run(each.index, deployment)));

@@ -106,6 +106,24 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
     expect(await deployment.healthy()).toHaveLength(3);
   });
 
+  test("a query is cancelled through any VM, pooled or on a standby", async () => {
+    const [first, second] = deployment.vms;
+    for (const port of [BOSH_PORTS.postgres, BOSH_PORTS.read, BOSH_PORTS.read]) {
+      const app = new pg.Client({ connectionString: Object.assign(new URL(first.uri), { port }).href });
+      await app.connect();
+      const sleeping = app.query("select pg_sleep(100)").catch((error) => error.code);
+      const isAsleep = "select count(*) > 0 as yes from pg_stat_activity where wait_event = 'PgSleep'";
+      await eventually("the query", async () => {
+        const answers = deployment.vms.map((vm) => deployment.ask(vm, isAsleep, { port: BOSH_PORTS.direct }));
+        return (await Promise.all(answers)).some(({ yes }) => yes);
+      });
+      const cancelling = new pg.Connection().on("error", () => {});
+      cancelling.on("connect", () => cancelling.cancel(app.processID, app.secretKey)).connect(port, second.host);
+      expect(await sleeping).toBe("57014");
+      await app.end();
+    }
+  });
+
   test("when the primary's VM dies, the others lead to its successor, which has every write", async () => {
     const dead = await deployment.primary();
     await dead.kill();
@@ -124,6 +142,16 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
       `The majority needs it until ${dead.id} is back`,
     );
     expect(await deployment.healthy()).toContain(primary);
+    await writers.progress();
+  });
+
+  test("without a majority, a client with TLS is told why it is refused", async () => {
+    const primary = await deployment.primary();
+    const left = deployment.vms.find((vm) => vm.isRunning && vm !== primary);
+    await primary.kill();
+    await expect(deployment.ask(left, "select")).rejects.toThrow("the cluster has no primary");
+    expect(await deployment.healthy()).toEqual([]);
+    await deployment.start(primary);
     await writers.progress();
   });
 

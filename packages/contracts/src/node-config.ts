@@ -166,7 +166,15 @@ export const routerConfig = z.object({
   log_dir: z.string(),
   /** On a node's own machine: a client that asks TLS for one of `names` wants this PostgreSQL, primary or not. */
   own_node: z
-    .object({ names: z.array(z.string()), host: z.string(), port, certificate: z.string(), private_key: z.string() })
+    .object({
+      names: z.array(z.string()),
+      host: z.string(),
+      port,
+      certificate: z.string(),
+      private_key: z.string(),
+      /** A client may resolve the name anew to cancel a query, and only its own PgBouncer knows its session. */
+      other_poolers: z.array(z.object({ host: z.string(), port })),
+    })
     .optional(),
   properties: routerJobProperties,
   /** Read once: a change takes a new router. `run_dir` is private and disposable. */

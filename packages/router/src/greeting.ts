@@ -14,6 +14,8 @@ const CANCEL_MS = 2000;
 const MOST_BYTES = 64 * 1024;
 
 const REQUEST_CODES = { cancel: 80877102, tls: 80877103, gss: 80877104 };
+/** Our own, for a request to cancel that one router passes to another. That one passes it no further. */
+const FORWARDED_CANCEL = 80880424;
 export const TLS_REQUEST = Buffer.from("0000000804d2162f", "hex");
 export const TLS_ACCEPTED = "S";
 const GSS_DECLINED = "N";
@@ -25,6 +27,8 @@ export class Greeting {
   readonly client: Socket;
   /** The client has been told that TLS is on, so the server has yet to be asked for it. */
   hasAcceptedTls = false;
+  /** Another router has sent this request to cancel. */
+  isForwarded = false;
   readonly #silenceMs: number;
   readonly #news = new EventEmitter<{ change: [] }>();
   #bytes: Buffer = Buffer.alloc(0);
@@ -56,6 +60,13 @@ export class Greeting {
     return this.#bytes.length >= SHORTEST_PACKET && this.#bytes.readUInt32BE(4) === REQUEST_CODES.cancel;
   }
 
+  /** This request to cancel, as another router gets it. */
+  get forwarded(): Buffer {
+    const copy = Buffer.from(this.#bytes);
+    copy.writeUInt32BE(FORWARDED_CANCEL, 4);
+    return copy;
+  }
+
   /**
    * Afterwards an error can reach the client only inside TLS. Every node and PgBouncer offers TLS, so the router may say
    * so for them. It rejects as `readRequest` does.
@@ -84,6 +95,8 @@ export class Greeting {
     if (length < SHORTEST_PACKET || length > LONGEST_PACKET)
       throw new Error("It does not speak PostgreSQL's protocol.");
     await this.#read(length);
+    this.isForwarded = this.#bytes.readUInt32BE(4) === FORWARDED_CANCEL;
+    if (this.isForwarded) this.#bytes.writeUInt32BE(REQUEST_CODES.cancel, 4);
     this.#code = this.#bytes.readUInt32BE(4);
   }
 

@@ -1,15 +1,10 @@
-// On a node's own machine the router has the port that PostgreSQL has without it. Clients that name the node, and not the
-// instance, must still reach its PostgreSQL: those that use a binding's `hosts`, and standbys that have yet to be updated.
-// TLS tells which name a client has used (SNI, RFC 6066).
-import { connect } from "node:net";
 import { createSecureContext, type SecureContext } from "node:tls";
 import type { RouterConfig } from "@howdah/contracts";
 import { type Greeting, TLS_HANDSHAKE } from "./greeting.ts";
-import { relay } from "./relay.ts";
+import { relay, sendCancel } from "./relay.ts";
 
 type Settings = NonNullable<RouterConfig["own_node"]>;
 
-const CANCEL_TIMEOUT_MS = 2000;
 /** The record's header, the handshake's, the version and the random bytes. */
 const SESSION_ID_OFFSET = 5 + 4 + 2 + 32;
 const SERVER_NAME = 0;
@@ -27,11 +22,10 @@ export class OwnNode {
 
   /** Says whether the client has asked for this node. If so, it has been joined to it, or closed. */
   async take(greeting: Greeting): Promise<boolean> {
-    const { names, host, port } = this.#settings;
-    // A request to cancel names nobody. PostgreSQL ignores one that is not for it.
-    if (greeting.cancels && this.#sessions > 0) {
-      const copy = connect({ host, port, signal: AbortSignal.timeout(CANCEL_TIMEOUT_MS) });
-      copy.on("error", () => {}).end(greeting.bytes);
+    const { names, host, port, other_poolers } = this.#settings;
+    if (greeting.cancels && !greeting.isForwarded) {
+      if (this.#sessions > 0) sendCancel(greeting.bytes, { host, port });
+      for (const router of other_poolers) sendCancel(greeting.forwarded, router);
     }
     await greeting.readHandshake();
     const name = serverNameIn(greeting.bytes);

@@ -5,7 +5,7 @@ import { Relay } from "./entrance.ts";
 import type { Greeting } from "./greeting.ts";
 import { askHealth, type Node } from "./health.ts";
 import type { PrimaryTracker } from "./primary.ts";
-import { relay } from "./relay.ts";
+import { relay, sendCancel } from "./relay.ts";
 
 /** Once one standby has said yes, the others have this long to. A frozen one costs a connection no more. */
 const STRAGGLER_MS = 50;
@@ -40,6 +40,7 @@ export class ReadRouter extends Relay {
     while (this.#nodes.length > 1) {
       const standbys = (await this.#poll()).filter(({ id }) => id !== this.#tracker.current?.node.id);
       const node = standbys[this.#turn++ % standbys.length];
+      if (greeting.cancels) for (const other of standbys) if (other !== node) sendCancel(greeting.bytes, other);
       if (greeting.client.destroyed || (node && (await this.#join(greeting, node)))) return;
       await sleep(RETRY_MS, null, { signal: patience });
     }

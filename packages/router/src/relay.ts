@@ -50,6 +50,13 @@ export async function relay(
   });
 }
 
+/** A request to cancel does not say where its session is. A server ignores one that is not for it. */
+export function sendCancel(request: Buffer, { host, port }: { host: string; port: number }): void {
+  connect({ host, port, signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) })
+    .on("error", () => {})
+    .end(request);
+}
+
 /** Ends a connection with an error in PostgreSQL's own protocol, which clients show as they would the server's. */
 export function refuse(greeting: Greeting, message: string, secureContext?: SecureContext): void {
   const { client } = greeting;

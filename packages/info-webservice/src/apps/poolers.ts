@@ -61,15 +61,19 @@ export class Poolers {
     };
     const review = (): void => (agent.serves() ? this.#resumeIfCalledOff(agent) : hangUp());
     const refresh = setInterval(pooler.sendOrder, REFRESH_MS);
+    // One whose machine has died would otherwise hold up every pause and bind, until TCP gives up.
+    const silence = setTimeout(hangUp, REFRESH_MS + pooler.patienceMs + MARGIN_MS);
     agent.events.on("change", review);
     socket.on("end", hangUp).on("close", () => {
       clearInterval(refresh);
+      clearTimeout(silence);
       agent.events.off("change", review);
       this.#linked.delete(pooler);
     });
     createInterface({ input: socket })
       .on("error", hangUp)
       .on("line", (line) => {
+        silence.refresh();
         pooler.done = revisionIn(line) ?? pooler.done;
       });
     socket.write(`HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: ${POOLER_PROTOCOL}\r\n\r\n`);

@@ -5,8 +5,17 @@ import { readLineage } from "../data/folder.ts";
 import { RepositorySettings } from "./repository-settings.ts";
 import { Spool } from "./spool.ts";
 
-/** Call it only while no primary serves, since a primary writes the eras too. Gives a sentence on what was done. */
-export async function uploadByHand(config: AgentConfig, name: string): Promise<string> {
+/**
+ * Call it only while no primary serves, since a primary writes the eras too. Gives a sentence on what was done.
+ *
+ * A deposed primary cannot know that its last segments are a dead branch. So restores come to use a segment only if the
+ * operator says that this node `isNewest`.
+ */
+export async function uploadByHand(
+  config: AgentConfig,
+  name: string,
+  { isNewest }: { isNewest: boolean },
+): Promise<string> {
   if (/^[0-9A-F.]+\.(history|partial|backup)$/.test(name)) return `${name} needs no upload.`;
   const spool = new Spool(config, new AbortController().signal, new RepositorySettings().location(config));
   const segment = parseSegment(name);
@@ -28,9 +37,10 @@ export async function uploadByHand(config: AgentConfig, name: string): Promise<s
     });
   }
   await spool.upload(name, { mayBeThere: true });
-  if (segment.number - 1 === era.through) {
-    const extended = erasWithSegment(eras, segment.number, closedAtMs);
-    await spool.limited((signal) => writeEras(spool.backrest, stanza, extended, signal));
-  }
-  return `${name} is in the archive.`;
+  if (segment.number <= (era.through ?? -1)) return `${name} is in the archive.`;
+  if (!isNewest) return `${name} is in the archive. Restores use it once a primary has run, or after --newest.`;
+  if (segment.number - 1 !== era.through) return `${name} is in the archive, but an earlier segment is missing.`;
+  const extended = erasWithSegment(eras, segment.number, closedAtMs);
+  await spool.limited((signal) => writeEras(spool.backrest, stanza, extended, signal));
+  return `${name} is in the archive, and restores use it.`;
 }

@@ -47,6 +47,10 @@ const DEFAULTS: PostgresSettings = {
   max_replication_slots: 20,
   // An absent standby may hold this much WAL; after that it is cloned on its return.
   max_slot_wal_keep_size: "4GB",
+  // A session whose router's machine has died holds its locks until the kernel gives up, by default after two hours.
+  tcp_keepalives_idle: 10,
+  tcp_keepalives_interval: 5,
+  tcp_keepalives_count: 3,
   // What a rewind and a lagging standby need just after a failover, when the new slots hold nothing yet.
   wal_keep_size: "256MB",
   // A lost connection holds its slot this long. That must be less than stall_ms, after which a standby is cloned.

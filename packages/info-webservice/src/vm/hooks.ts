@@ -1,4 +1,4 @@
-// agent hook NAME [ARGUMENT] --config FILE --patience SECONDS [--user UID:GID]
+// agent hook NAME [ARGUMENT] --config FILE --patience SECONDS [--user UID:GID] [--newest]
 
 import { basename } from "node:path";
 import { parseArgs } from "node:util";
@@ -15,19 +15,23 @@ import { postDeploy, postStart } from "./start.ts";
 import { tell } from "./tell.ts";
 import { clusterOf, describeNodes, ownStatus, primaryOf } from "./view.ts";
 
-const HOOKS = new Map<string, (config: AgentConfig, patienceMs: number, argument: string) => Promise<void>>([
+const HOOKS = new Map<string, (config: AgentConfig, patienceMs: number) => Promise<void>>([
   ["pre-start", preflight],
   ["post-start", postStart],
   ["post-deploy", postDeploy],
   ["status", printStatus],
-  ["archive-wal", archiveWal],
 ]);
 
 export async function runHook(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({
     args,
     allowPositionals: true,
-    options: { config: { type: "string", default: "" }, patience: { type: "string" }, user: { type: "string" } },
+    options: {
+      config: { type: "string", default: "" },
+      patience: { type: "string" },
+      user: { type: "string" },
+      newest: { type: "boolean", default: false },
+    },
   });
   const [name = "", argument = ""] = positionals;
   const patienceMs = Number(values.patience) * 1000;
@@ -39,9 +43,15 @@ export async function runHook(args: string[]): Promise<void> {
     if (config) await drain(config, purposeOf(argument, process.env), patienceMs);
     return;
   }
+  if (name === "archive-wal") return archiveWal(await readConfig(values.config), argument, values.newest);
   const hook = HOOKS.get(name);
-  if (!hook) throw new HowdahError("invalid", "BadUsage", `The hooks are ${[...HOOKS.keys(), "drain"].join(", ")}.`);
-  await hook(await readConfig(values.config), patienceMs, argument);
+  if (!hook)
+    throw new HowdahError(
+      "invalid",
+      "BadUsage",
+      `The hooks are ${[...HOOKS.keys(), "drain", "archive-wal"].join(", ")}.`,
+    );
+  await hook(await readConfig(values.config), patienceMs);
 }
 
 /** This node's status as JSON, and a line on each node for people. It exits with 1 unless all of them work. */
@@ -53,12 +63,12 @@ async function printStatus(config: AgentConfig): Promise<void> {
   if (nodesAtLeast(clusterOf(view), "replicating").length < config.members.length) process.exitCode = 1;
 }
 
-async function archiveWal(config: AgentConfig, _patienceMs: number, path: string): Promise<void> {
+async function archiveWal(config: AgentConfig, path: string, isNewest: boolean): Promise<void> {
   const primary = primaryOf(await look(config));
   if (primary) {
     throw new HowdahError("refused", "PrimaryServes", `${primary.id} serves as the primary, and archives by itself.`, {
       hint: "Stop every node first.",
     });
   }
-  console.error(await uploadByHand(config, basename(path)));
+  console.error(await uploadByHand(config, basename(path), { isNewest }));
 }

@@ -28,7 +28,7 @@ import {
   writeAtomically,
 } from "@howdah/host";
 import { isMajority } from "@howdah/quorum";
-import { listenHost, memberOf } from "../config.ts";
+import { listenHost, memberOf, peersOf } from "../config.ts";
 import { type NodeState, reportOf } from "../election/index.ts";
 
 const LOOK_MS = 1000;
@@ -166,6 +166,10 @@ function routerConfigOf(config: AgentConfig, settings: NodeRouterSettings): Rout
   const { members, properties, info_port, log_dir } = config;
   const own = memberOf(config, config.node_id);
   const { certificate, private_key } = properties.postgresql.tls;
+  const other_poolers = (pgbouncer ? peersOf(config) : []).map(({ host, port, router_port = port }) => ({
+    host,
+    port: router_port,
+  }));
   return {
     host: listenHost(config),
     port: own.router_port ?? own.port,
@@ -180,7 +184,7 @@ function routerConfigOf(config: AgentConfig, settings: NodeRouterSettings): Rout
         info_port,
         peer_port,
       })),
-    own_node: { names: own_names, host: own.host, port: own.port, certificate, private_key },
+    own_node: { names: own_names, host: own.host, port: own.port, certificate, private_key, other_poolers },
     log_dir,
     properties: { hold_ms },
     proxies: pgbouncer && {

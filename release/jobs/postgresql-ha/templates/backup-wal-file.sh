@@ -1,3 +1,3 @@
 #!/bin/bash
-# backup-wal-file.sh pg_wal/SEGMENT: uploads a segment that is marked .ready, while the cluster is stopped.
-exec /var/vcap/jobs/postgresql-ha/bin/hook archive-wal "${1:-}"
+# backup-wal-file.sh pg_wal/SEGMENT [--newest]: uploads a segment that is marked .ready, while the cluster is stopped.
+exec /var/vcap/jobs/postgresql-ha/bin/hook archive-wal "$@"

@@ -29,7 +29,9 @@ export async function unbind(broker: Broker, seen: Instance, id: string, actor: 
 
 /** A platform unbinds before it deletes, so a failure here would keep a broken or stopped instance from being deleted. */
 async function revoke(broker: Broker, instance: Instance, role: string): Promise<string | null> {
-  if (instance.state === "stopped") return "The instance is stopped. Its nodes will refuse the login from their start.";
+  if (instance.state === "stopped") {
+    return "The instance is stopped. Its nodes will refuse the login from their start, or on the first release a moment later.";
+  }
   try {
     return await clusterOf(broker, instance).dropRole(role);
   } catch (error) {
