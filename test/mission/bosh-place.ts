@@ -230,6 +230,6 @@ function bosh(...args) {
 
 async function succeed(program, args) {
   const { code, stdout, stderr } = await runToEnd(program, args);
-  if (code !== 0) throw new Error(`${program} ${args.join(" ")} failed:\n${stdout.slice(-4000)}${stderr}`);
+  if (code !== 0) throw new Error(`${program} ${args.join(" ")} failed:\n${stdout.slice(-2000)}${stderr}`);
   return stdout;
 }

@@ -111,8 +111,8 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
     for (const port of [BOSH_PORTS.postgres, BOSH_PORTS.read, BOSH_PORTS.read]) {
       const app = new pg.Client({ connectionString: Object.assign(new URL(first.uri), { port }).href });
       await app.connect();
-      const sleeping = app.query("select pg_sleep(100)").catch((error) => error.code);
-      const isAsleep = "select count(*) > 0 as yes from pg_stat_activity where wait_event = 'PgSleep'";
+      const sleeping = app.query("select pg_advisory_xact_lock(1), pg_sleep(100)").catch((error) => error.code);
+      const isAsleep = "select count(*) > 0 as yes from pg_locks where locktype = 'advisory'";
       await eventually("the query", async () => {
         const answers = deployment.vms.map((vm) => deployment.ask(vm, isAsleep, { port: BOSH_PORTS.direct }));
         return (await Promise.all(answers)).some(({ yes }) => yes);
@@ -136,11 +136,13 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
     const primary = await deployment.primary();
     const dead = deployment.vms.find(({ isRunning }) => !isRunning);
     const hook = join(primary.folder, "jobs/postgresql-ha/bin/hook");
-    await writeFile(hook, (await readFile(hook, "utf8")).replace("--patience 300", "--patience 1"));
+    const patient = await readFile(hook, "utf8");
+    await writeFile(hook, patient.replace("--patience 300", "--patience 1"));
 
     await expect(deployment.stop(primary, ["delete", "keep", "keep"])).rejects.toThrow(
       `The majority needs it until ${dead.id} is back`,
     );
+    await writeFile(hook, patient);
     expect(await deployment.healthy()).toContain(primary);
     await writers.progress();
   });

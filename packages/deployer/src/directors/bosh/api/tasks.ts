@@ -141,15 +141,18 @@ export class Tasks {
   /** Reads the state before the events, so that it misses no last line. */
   async #follow(id: number, log: EventLog | null, isResumed: boolean): Promise<BoshTask> {
     const { signal, progress } = this.#context;
+    const queued = `Waiting for a BOSH worker to take task ${id}`;
     this.#pauseMs = FIRST_PAUSE_MS;
     for (let isFirst = true; ; isFirst = false) {
       const task = await this.patiently(() => this.#client.get({ path: `/tasks/${id}`, signal }, boshTask));
+      // A task on one instance tells no step of its own, and can wait minutes for a dead VM's agent.
+      if (task.state === "processing" && this.#lastWait === queued) progress(`BOSH task ${id} is running`);
       const steps = log ? await this.patiently(() => this.#readEvents(id, log)) : [];
       // An earlier attempt has told of the others.
       for (const step of isFirst && isResumed ? steps.slice(-1) : steps) progress(step);
       if (!RUNNING.includes(task.state)) return task;
       if (this.#isLate()) throw await this.#giveUp(id);
-      await this.#wait(task.state === "queued" && !isFirst ? `Waiting for a BOSH worker to take task ${id}` : "");
+      await this.#wait(task.state === "queued" && !isFirst ? queued : "");
     }
   }
 
