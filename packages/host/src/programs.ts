@@ -2,7 +2,6 @@ import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from "node:chi
 import { basename } from "node:path";
 import type { Readable } from "node:stream";
 import { HowdahError } from "@howdah/contracts";
-import type { SystemUser } from "./service-user.ts";
 
 export interface ProgramOptions {
   /** Added to a bare environment: a program inherits no `PG*` variable and no secret of ours. */
@@ -29,6 +28,12 @@ export class ProgramFailure extends HowdahError {
     super("failed", "ProgramFailed", message, options);
     this.exitCode = exitCode;
   }
+}
+
+export interface SystemUser {
+  name: string;
+  uid: number;
+  gid: number;
 }
 
 /** Runs a program to its end and gives its output. Even when aborted, it returns only once the program is gone. */

@@ -1,13 +1,8 @@
 import { chown, mkdir, realpath } from "node:fs/promises";
 import { dirname } from "node:path";
 import { HowdahError } from "@howdah/contracts";
+import type { SystemUser } from "./programs.ts";
 import { runProgram } from "./programs.ts";
-
-export interface SystemUser {
-  name: string;
-  uid: number;
-  gid: number;
-}
 
 /** PostgreSQL refuses to run as root. Under root this is the user to run it as; otherwise null, meaning ourselves. */
 export async function findServiceUser(): Promise<SystemUser | null> {

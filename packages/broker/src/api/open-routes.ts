@@ -3,8 +3,8 @@ import type { BrokerHealth } from "@howdah/contracts";
 import { type RequestHandler, Router } from "express";
 import type { Broker } from "../broker.ts";
 import { brokerMetrics } from "../features/monitoring/broker-metrics.ts";
-import { sendMetrics } from "../features/monitoring/families.ts";
 import { openApiDocument } from "./openapi.ts";
+import { sendMetrics } from "./serve.ts";
 
 const DATABASE_PATIENCE_MS = 2000;
 

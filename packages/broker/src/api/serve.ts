@@ -8,6 +8,7 @@ import {
   splitRouteKey,
 } from "@howdah/contracts";
 import { type Request, type Response, Router } from "express";
+import type { Registry } from "prom-client";
 import * as z from "zod";
 import { checkIdentifier, parseRequest } from "../input.ts";
 
@@ -76,4 +77,8 @@ export function checkedRouter(): Router {
 function parseBody({ body }: Route, given: unknown): unknown {
   if (!(body instanceof z.ZodType)) return undefined;
   return parseRequest("body", body, body instanceof z.ZodOptional ? (given ?? {}) : given);
+}
+
+export async function sendMetrics(response: Response, registry: Registry): Promise<void> {
+  response.set("Content-Type", registry.contentType).send(await registry.metrics());
 }

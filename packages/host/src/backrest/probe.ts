@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { HowdahError, type Repository } from "@howdah/contracts";
-import { makePrivateFolder, type SystemUser } from "../service-user.ts";
+import type { SystemUser } from "../programs.ts";
+import { makePrivateFolder } from "../service-user.ts";
 import { removeRepositoryFile, writeRepositoryFile } from "./files.ts";
 import { PgBackRest, repositoryPath } from "./pgbackrest.ts";
 

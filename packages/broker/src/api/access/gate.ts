@@ -1,8 +1,8 @@
 // The dashboard's guards. They throw their refusals, so that the dashboard shows them as pages of its own.
 import type { Request, RequestHandler, Response, Router } from "express";
-import type { Grant } from "../../features/tokens/signer.ts";
 import { checkIdentifier } from "../../input.ts";
 import { type Instance, requireInstance } from "../../store/instances.ts";
+import type { Grant } from "../../token-signer.ts";
 import type { AuthContext } from "./auth-context.ts";
 import { forbidden, isReading, unauthorized } from "./checks.ts";
 import { userActor } from "./cloud-foundry/connect.ts";

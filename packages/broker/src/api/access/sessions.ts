@@ -5,7 +5,7 @@ import type { Request, Response } from "express";
 import type { Knex } from "knex";
 import * as z from "zod";
 import type { Broker } from "../../broker.ts";
-import { grant } from "../../features/tokens/signer.ts";
+import { grant } from "../../token-signer.ts";
 import { digest } from "./checks.ts";
 import { randomSecret, secretCookie } from "./cookies.ts";
 

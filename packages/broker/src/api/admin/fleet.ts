@@ -3,14 +3,13 @@ import type { Router } from "express";
 import type { Broker } from "../../broker.ts";
 import { parseFleetQuery, queryFleet } from "../../features/fleet/query.ts";
 import { outdatedInstances, presentDrift } from "../../features/instances/drift.ts";
-import { sendMetrics } from "../../features/monitoring/families.ts";
 import { nodeMetrics, scrapeTargets } from "../../features/monitoring/node-metrics.ts";
 import { logOfNodes, runningCluster, testChannels } from "../../features/notifications/inspect.ts";
 import { latestRecords } from "../../features/notifications/outbox.ts";
 import { certificatesOfFleet } from "../../features/sources/inspect.ts";
 import { checkIdentifier, parseRequest } from "../../input.ts";
 import { requireInstanceByIdOrName } from "../../store/instances.ts";
-import { serve } from "../serve.ts";
+import { sendMetrics, serve } from "../serve.ts";
 
 export function fleetRoutes(broker: Broker): Router {
   return serve(FLEET_ROUTES, {

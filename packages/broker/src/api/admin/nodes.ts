@@ -1,10 +1,9 @@
 import { type Accepted, NODE_ROUTES, type NodeCommand, POLICY_ROUTES, SITE_ROUTES } from "@howdah/contracts";
 import type { Router } from "express";
 import type { Broker } from "../../broker.ts";
-import { historyOf, hookRunsOf, proposeRecovery } from "../../features/nodes/inspect.ts";
+import { historyOf, hookRunsOf, proposeFlip, proposeRecovery } from "../../features/nodes/inspect.ts";
 import { failOver, removeOrphanedFiles, setPaused, setPriority } from "../../features/nodes/policy.ts";
-import { commandNode, recoverInstance, switchOver } from "../../features/nodes/request.ts";
-import { proposeFlip, requestFlip } from "../../features/sites/request.ts";
+import { commandNode, recoverInstance, requestFlip, switchOver } from "../../features/nodes/request.ts";
 import { serve } from "../serve.ts";
 import { begun, instanceOf, type OnInstance, requestedBy } from "./call.ts";
 

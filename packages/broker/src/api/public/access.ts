@@ -1,7 +1,7 @@
 import { HowdahError } from "@howdah/contracts";
 import type { Request, RequestHandler } from "express";
-import { claimsToBeOurs } from "../../features/tokens/signer.ts";
 import { type Instance, requireInstance } from "../../store/instances.ts";
+import { claimsToBeOurs } from "../../token-signer.ts";
 import type { AuthContext } from "../access/auth-context.ts";
 import { forbidden, isReading, unauthorized } from "../access/checks.ts";
 import { type CloudFoundry, userActor } from "../access/cloud-foundry/connect.ts";

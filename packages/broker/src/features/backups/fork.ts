@@ -9,12 +9,19 @@ import { doneBackups } from "../../store/backups.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, instances, readInstance } from "../../store/instances.ts";
 import { operations, type RestoreOrder } from "../../store/operations.ts";
-import type { CreateInstance } from "../instances/create.ts";
 import { describePoint } from "../operations/describe.ts";
 import { flushArchive } from "./flush.ts";
 import { forkHint } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
 import { assertBackupsOn, keyOf } from "./repository.ts";
+
+/** The instance to be made, and who asks for it. */
+export interface ForkRequest {
+  id: string;
+  organizationGuid: string | null;
+  spaceGuid: string | null;
+  requestedBy: string;
+}
 
 export interface Fork {
   major: number;
@@ -28,11 +35,7 @@ export interface Fork {
 type ForkOrder = RestoreOrder & { shortfall?: string };
 
 /** Null when the create is no fork. */
-export async function planFork(
-  broker: Broker,
-  request: CreateInstance,
-  changes: ParameterChanges,
-): Promise<Fork | null> {
+export async function planFork(broker: Broker, request: ForkRequest, changes: ParameterChanges): Promise<Fork | null> {
   const { restore_from: from, version } = changes;
   if (!from) return null;
   assertBackupsOn(broker);
@@ -113,7 +116,7 @@ async function shortfallOf(
 }
 
 /** Only the requester's own space is searched, so another's instance looks like one that never was. */
-async function findSource(db: Knex, request: CreateInstance, wanted: string): Promise<Instance> {
+async function findSource(db: Knex, request: ForkRequest, wanted: string): Promise<Instance> {
   const source = await instances(db)
     .where({ organization_guid: request.organizationGuid, space_guid: request.spaceGuid })
     .where((either) => either.where({ id: wanted }).orWhere({ name: wanted }))

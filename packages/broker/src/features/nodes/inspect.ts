@@ -1,3 +1,4 @@
+import type { FlipProposal } from "@howdah/contracts";
 import {
   type Decision,
   type HookRun,
@@ -6,6 +7,7 @@ import {
   type InstanceHookRuns,
   type RecoveryProposal,
 } from "@howdah/contracts";
+import { judgeFlip } from "@howdah/deployer";
 import type { Broker } from "../../broker.ts";
 import { clusterOf, type Instance, notReady } from "../../store/instances.ts";
 import { nodesOf, requireNode } from "./find.ts";
@@ -56,4 +58,10 @@ async function gather<Name extends keyof Records>(
     .flatMap(({ node_id, report }) => report?.map((entry) => ({ ...(entry as Records[Name]), node_id })) ?? [])
     .sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
   return { entries, unreachable };
+}
+
+/** What a flip would do now. Changes nothing. */
+export async function proposeFlip(broker: Broker, instance: Instance, to?: string): Promise<FlipProposal> {
+  if (instance.state === "stopped") throw notReady(instance);
+  return { instance_id: instance.id, ...judgeFlip(await clusterOf(broker, instance).status(), to) };
 }

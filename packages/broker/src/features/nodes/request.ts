@@ -7,6 +7,7 @@ import {
   type NodeCommand,
   type NodeStatus,
 } from "@howdah/contracts";
+import { approveFlip } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
 import { recordingRefusal } from "../../store/events.ts";
@@ -23,7 +24,7 @@ import { keepingAlive } from "../../store/jobs/lock.ts";
 import { type Intervention, latestOperation, type Operation, type OperationRequest } from "../../store/operations.ts";
 import { addOperation } from "../operations/add.ts";
 import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
-import { proposeRecovery } from "./inspect.ts";
+import { proposeFlip, proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
 
 /** Nodes are named by id or index. */
@@ -88,7 +89,7 @@ export function recoverInstance(
 }
 
 /** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
-export function begin(
+function begin(
   broker: Broker,
   seen: Instance,
   action: Intervention["type"],
@@ -144,4 +145,18 @@ function objectTo({ id, stopped, mode, site_role }: NodeStatus, primary: NodeSta
 
 function refusal(cause: string, hint: string): HowdahError {
   return new HowdahError("refused", "SwitchoverRefused", cause, { hint });
+}
+
+/** The row names the site, so that no attempt flips back. One that is lossless now never turns into a forced one. */
+export function requestFlip(
+  broker: Broker,
+  seen: Instance,
+  request: Request & { to?: string | undefined; acceptDataLoss: boolean },
+): Promise<Operation> {
+  return begin(broker, seen, "flip-site", request, async (instance) => {
+    const proposal = await proposeFlip(broker, instance, request.to);
+    approveFlip(proposal, request.acceptDataLoss);
+    const resumes = proposal.sites.some(({ role }) => role === "leaving");
+    return { type: "flip-site", to: proposal.to, acceptDataLoss: proposal.method === "forced", resumes };
+  });
 }

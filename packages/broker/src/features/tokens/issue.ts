@@ -4,7 +4,7 @@ import type { Broker } from "../../broker.ts";
 import { checkIdentifier } from "../../input.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, requireInstanceByIdOrName } from "../../store/instances.ts";
-import { expiryAfter, newGrant } from "./signer.ts";
+import { expiryAfter, newGrant } from "../../token-signer.ts";
 
 export async function issueToken(
   { db, tokens }: Pick<Broker, "db" | "tokens">,

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { createTokenSigner } from "./signer.ts";
+import { createTokenSigner } from "./token-signer.ts";
 
 const key = Buffer.alloc(32, 1);
 const signer = createTokenSigner(key);

@@ -10,6 +10,7 @@ export const grant = z.object({
   instance: z.object({ id: z.string(), deployment: z.string() }).nullable(),
   readOnly: z.boolean(),
 });
+
 export type Grant = z.infer<typeof grant>;
 
 /** What is signed for one is worthless for the other. */
@@ -21,6 +22,7 @@ export interface TokenSigner {
 }
 
 const ALGORITHM = "HS256";
+
 const ISSUER = "howdah";
 
 export function createTokenSigner(encryptionKey: Buffer): TokenSigner {
