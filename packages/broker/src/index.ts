@@ -7,7 +7,7 @@ export { explainError, logRefusal, statusOf } from "./api/errors.ts";
 export { sendExport } from "./api/export.ts";
 export { openApiDocument } from "./api/openapi.ts";
 export { type Reply, reply, serve } from "./api/serve.ts";
-export type { Broker } from "./broker.ts";
+export type { Broker, FleetDeps, LogDeps, OutboxDeps, SourceDeps, UpdateDeps, WorkerDeps } from "./broker.ts";
 export { backupOverviewOf } from "./features/backups/inspect.ts";
 export { requestBackup } from "./features/backups/request.ts";
 export { restoreInstance } from "./features/backups/request-restore.ts";

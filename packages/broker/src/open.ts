@@ -1,6 +1,6 @@
 import { describeError, errorCode } from "@howdah/contracts";
 import { awaitsUpload } from "@howdah/deployer";
-import type { Broker, BrokerInputs } from "./broker.ts";
+import type { Broker, BrokerInputs, LogDeps, SourceDeps } from "./broker.ts";
 import { maintenanceInfo } from "./features/plans/maintenance-info.ts";
 import { takeSnapshot } from "./features/sources/snapshot.ts";
 import { checkKey, connect, migrate } from "./store/connect.ts";
@@ -60,7 +60,7 @@ export async function openBroker({ encryptionKey, ...options }: BrokerOptions): 
   }
 }
 
-async function checkPlans(broker: Broker): Promise<void> {
+async function checkPlans(broker: SourceDeps & LogDeps): Promise<void> {
   const { db, settings, logger } = broker;
   const snapshot = await takeSnapshot(broker).catch((error: unknown) => {
     // Operations wait for a Director that is away, and polls must be answered meanwhile.

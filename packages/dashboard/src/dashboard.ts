@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Broker, Gate } from "@howdah/broker";
 import type { DashboardSettings } from "@howdah/contracts";
-import type { Updater } from "@howdah/updater";
+import type { Errands } from "@howdah/updater";
 import { Router } from "express";
 import { fleetRoutes } from "./fleet/routes.ts";
 import { instanceRoutes } from "./instance/routes.ts";
@@ -14,7 +14,7 @@ import { loadViews } from "./rendering/views.ts";
 
 export interface DashboardOptions {
   broker: Broker;
-  updater: Pick<Updater, "errands">;
+  errands: Errands;
   gate: Gate;
   settings: DashboardSettings;
   /** Where the build has put `views` and `assets`. */
@@ -22,7 +22,7 @@ export interface DashboardOptions {
 }
 
 /** To be mounted at `/dashboard`. Its files are read once, so that an upgrade does not change a running broker. */
-export function createDashboard({ broker, updater, gate, settings, assetsDir }: DashboardOptions): Router {
+export function createDashboard({ broker, errands, gate, settings, assetsDir }: DashboardOptions): Router {
   const assets = loadAssets(join(assetsDir, "assets"), `${ROOT}/assets`);
   const send = pageSender(loadViews(join(assetsDir, "views")), assets.urls);
 
@@ -33,7 +33,7 @@ export function createDashboard({ broker, updater, gate, settings, assetsDir }: 
   router.get("/logged-out", (_request, response) => send(response, { view: "logged-out", title: "Logged out" }));
   router.use(gate.routes);
   router.use("/instances/:instance", gate.instance, instanceRoutes({ broker, settings }, send));
-  router.use("/fleet", gate.operator, fleetRoutes({ broker, errands: updater.errands }, send));
+  router.use("/fleet", gate.operator, fleetRoutes({ broker, errands }, send));
   router.use(noSuchPage);
   router.use(showError(broker, send));
   return router;

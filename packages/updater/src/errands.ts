@@ -1,5 +1,8 @@
 // What an operator can ask of the rollout errands, through the API or on the fleet page.
-import { type Broker, parseRequest } from "@howdah/broker";
+
+import type { LogDeps, SourceDeps } from "@howdah/broker";
+import { parseRequest } from "@howdah/broker";
+import type { BrokerSettings } from "@howdah/contracts";
 import {
   type ErrandOutcomes,
   type ErrandRun,
@@ -29,12 +32,12 @@ export interface Errands {
 
 const ONE_MOMENT = { isolationLevel: "repeatable read", readOnly: true } as const;
 
-export function openErrands(broker: Broker, wake: (run: Run) => Promise<void>): Errands {
+export function openErrands(broker: SourceDeps & LogDeps, wake: (run: Run) => Promise<void>): Errands {
   const { db, logger } = broker;
   return {
-    dryRun: async (errand, request) => dryRun(broker, rolloutOf(broker, errand, request)),
+    dryRun: async (errand, request) => dryRun(broker, rolloutOf(broker.settings, errand, request)),
     async start(errand, request, requestedBy) {
-      const rollout = rolloutOf(broker, errand, request);
+      const rollout = rolloutOf(broker.settings, errand, request);
       const run = await beginOrJoinRun(db, rollout, requestedBy);
       logger.info({ ...rollout, run: run.id, requested_by: requestedBy }, "Errand requested");
       if (!run.selected) await wake(run);
@@ -47,7 +50,7 @@ export function openErrands(broker: Broker, wake: (run: Run) => Promise<void>): 
   };
 }
 
-function rolloutOf({ settings }: Pick<Broker, "settings">, errand: RolloutErrand, request: RolloutRequest): Rollout {
+function rolloutOf(settings: BrokerSettings, errand: RolloutErrand, request: RolloutRequest): Rollout {
   const { by: _by, dry_run: _dryRun, ...asked } = parseRequest("options", rolloutRequest, request);
   const usual = settings.maintenance.errands;
   const { max_in_parallel = usual.max_in_parallel, canaries = usual.canaries } = asked;

@@ -1,8 +1,9 @@
-import { type Broker, gaugeBy } from "@howdah/broker";
+import { gaugeBy } from "@howdah/broker";
 import type { MetricFamily } from "@howdah/contracts";
+import type { Knex } from "knex";
 import { targets } from "./runs/store.ts";
 
-export async function errandMetrics({ db }: Pick<Broker, "db">): Promise<MetricFamily[]> {
+export async function errandMetrics(db: Knex): Promise<MetricFamily[]> {
   const unfinished = { pending: 0, updating: 0, scheduled: 0 };
   const rows = await targets(db)
     .whereIn("state", Object.keys(unfinished))

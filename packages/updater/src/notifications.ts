@@ -1,3 +1,4 @@
+import type { OutboxDeps } from "@howdah/broker";
 import { type Broker, notify } from "@howdah/broker";
 import type { ErrandRun, Notification, OrphanDeployment } from "@howdah/contracts";
 import { notificationId } from "@howdah/host";
@@ -9,7 +10,11 @@ import { SCHEDULE } from "./schedule/ticks.ts";
 const MOST_LINES = 20;
 
 /** In the transaction that ends the run. A scheduled run that found nothing to do is no news. */
-export async function announceRun(broker: Broker, trx: Knex.Transaction, id: string): Promise<void> {
+export async function announceRun(
+  broker: Pick<Broker, "notifications">,
+  trx: Knex.Transaction,
+  id: string,
+): Promise<void> {
   if (broker.notifications.channels.length === 0) return;
   const run = await presentRun(trx, await requireRun(trx, id));
   const { updated, scheduled } = run.report;
@@ -18,7 +23,7 @@ export async function announceRun(broker: Broker, trx: Knex.Transaction, id: str
 }
 
 /** The same finding is told once a day. */
-export async function announceOrphans(broker: Broker, orphans: OrphanDeployment[]): Promise<void> {
+export async function announceOrphans(broker: OutboxDeps, orphans: OrphanDeployment[]): Promise<void> {
   const names = orphans.map(({ deployment_name }) => deployment_name);
   if (names.length === 0) return;
   const finding = aboutFleet({

@@ -36,7 +36,7 @@ export function openUpdater(broker: Broker): Updater {
     });
 
   const errands = openErrands(broker, wake);
-  broker.collectors.push(() => errandMetrics(broker));
+  broker.collectors.push(() => errandMetrics(broker.db));
 
   return {
     errands,

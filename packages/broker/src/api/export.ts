@@ -2,8 +2,9 @@
 
 import { once } from "node:events";
 import { describeError, type ExportFormat, exportRequest, HowdahError } from "@howdah/contracts";
+import type { Logger } from "@howdah/host";
 import type { Request, Response } from "express";
-import type { Broker } from "../broker.ts";
+import type { ClusterDeps, InstanceDeps, LogDeps } from "../broker.ts";
 import { hidePaths } from "../features/hide-paths.ts";
 import { parseRequest } from "../input.ts";
 import { recordEvent, recordingRefusal } from "../store/events.ts";
@@ -19,7 +20,7 @@ const BROKEN_OFF = "\n\\.THE EXPORT BROKE OFF HERE, AND THIS DUMP IS INCOMPLETE;
 const FAREWELL_MS = 2000;
 
 export async function sendExport(
-  broker: Broker,
+  broker: InstanceDeps & LogDeps,
   { instance, actor }: { instance: Instance; actor: string },
   request: Request<object>,
   response: Response,
@@ -45,14 +46,14 @@ export async function sendExport(
   } catch {
     const detail = gone.signal.aborted ? "The caller went away." : "The dump broke off on the primary.";
     breakOff(response, format);
-    return recordEvent(broker.db, { ...event, outcome: "failed", detail }).catch(logWith(broker));
+    return recordEvent(broker.db, { ...event, outcome: "failed", detail }).catch(logWith(broker.logger));
   }
-  await recordEvent(broker.db, { ...event, outcome: "succeeded" }).catch(logWith(broker));
+  await recordEvent(broker.db, { ...event, outcome: "succeeded" }).catch(logWith(broker.logger));
   response.end();
 }
 
 async function begin(
-  broker: Broker,
+  broker: ClusterDeps,
   instance: Instance,
   format: ExportFormat,
   signal: AbortSignal,
@@ -78,6 +79,6 @@ function fileName({ name, id }: Instance, format: ExportFormat): string {
   return `${(name ?? id).replace(/[^\w-]+/g, "_").slice(0, 60)}-${stamp}.${FILES[format].ending}`;
 }
 
-function logWith({ logger }: Pick<Broker, "logger">): (error: unknown) => void {
+function logWith(logger: Logger): (error: unknown) => void {
   return (error) => logger.warn(`Cannot record how an export ended: ${describeError(error)}`);
 }

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { BrokerHealth } from "@howdah/contracts";
 import { type RequestHandler, Router } from "express";
-import type { Broker } from "../broker.ts";
+import type { Knex } from "knex";
+import type { Broker, FleetDeps } from "../broker.ts";
 import { brokerMetrics } from "../features/monitoring/broker-metrics.ts";
 import { openApiDocument } from "./openapi.ts";
 import { sendMetrics } from "./serve.ts";
@@ -11,7 +12,7 @@ const DATABASE_PATIENCE_MS = 2000;
 /** These need no credentials, and tell nothing of any instance. */
 export function openRoutes(broker: Broker): Router {
   const router = Router();
-  const reachesDatabase = databaseProbe(broker);
+  const reachesDatabase = databaseProbe(broker.db);
 
   router.get("/liveness", (_request, response) => {
     response.json({ healthy: true, problems: [] } satisfies BrokerHealth);
@@ -35,12 +36,12 @@ export function openRoutes(broker: Broker): Router {
 }
 
 /** Mount it behind the operator's login. */
-export function serveMetrics(broker: Broker): RequestHandler {
+export function serveMetrics(broker: FleetDeps & Pick<Broker, "collectors">): RequestHandler {
   return async (_request, response) => sendMetrics(response, await brokerMetrics(broker));
 }
 
 /** Callers share one query, so that an open route can never take more than one of the pool's connections. */
-function databaseProbe({ db }: Pick<Broker, "db">): () => Promise<boolean> {
+function databaseProbe(db: Knex): () => Promise<boolean> {
   let asking: Promise<boolean> | null = null;
   return () => {
     asking ??= db

@@ -1,7 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
-import type { Broker } from "../broker.ts";
+import type { Knex } from "knex";
+import type { Broker, LockDeps } from "../broker.ts";
 import { readLocks, withLock } from "../store/jobs/lock.ts";
 import type { WakeQueue } from "../store/jobs/queue.ts";
 
@@ -23,7 +24,10 @@ export interface RunningWorker {
 const SWEEP_MS = 1000;
 const STOP_GRACE_MS = 3000;
 
-export async function startWorker(broker: Broker, work: DurableWork): Promise<RunningWorker> {
+export async function startWorker(
+  broker: LockDeps & Pick<Broker, "db" | "logger">,
+  work: DurableWork,
+): Promise<RunningWorker> {
   const stopping = new AbortController();
   const { signal } = stopping;
   setMaxListeners(0, signal);
@@ -49,7 +53,12 @@ export async function startWorker(broker: Broker, work: DurableWork): Promise<Ru
 }
 
 /** Runs the work of one id, unless another worker is at it. Never rejects. */
-export async function runLocked(broker: Broker, work: DurableWork, id: string, signal: AbortSignal): Promise<void> {
+export async function runLocked(
+  broker: Pick<Broker, "databaseUrl" | "logger" | "takeoverMs">,
+  work: DurableWork,
+  id: string,
+  signal: AbortSignal,
+): Promise<void> {
   try {
     await withLock(broker, lockName(work.queue, id), signal, (held) => work.run(id, held));
   } catch (error) {
@@ -60,7 +69,7 @@ export async function runLocked(broker: Broker, work: DurableWork, id: string, s
 
 /** Runs other work under the lock that a queue's workers take for the id. Says whether it could. */
 export async function tryLocked(
-  broker: Broker,
+  broker: LockDeps,
   queue: WakeQueue,
   id: string,
   signal: AbortSignal,
@@ -75,13 +84,13 @@ export async function tryLocked(
 }
 
 async function keepSweeping(
-  broker: Broker,
+  broker: Pick<Broker, "db" | "logger">,
   work: DurableWork,
   runHere: (id: string) => void,
   signal: AbortSignal,
 ): Promise<void> {
   while (!signal.aborted) {
-    await sweep(broker, work, runHere).catch((error: unknown) => {
+    await sweep(broker.db, work, runHere).catch((error: unknown) => {
       broker.logger.warn({ queue: work.queue.name }, `Cannot look for lost jobs: ${describeError(error)}`);
     });
     await sleep(SWEEP_MS, undefined, { signal }).catch(() => {});
@@ -89,7 +98,7 @@ async function keepSweeping(
 }
 
 /** Work that nobody has locked and no job waits for has lost its job, whatever the queue believes is running. */
-async function sweep({ db }: Pick<Broker, "db">, work: DurableWork, runHere: (id: string) => void): Promise<void> {
+async function sweep(db: Knex, work: DurableWork, runHere: (id: string) => void): Promise<void> {
   const unfinished = await work.unfinished();
   if (unfinished.length === 0) return;
   const waiting = await work.queue.waiting();

@@ -1,6 +1,6 @@
 // Backups, verifications and expiry have a queue of their own, so they neither wait for operations' workers nor hold
 // them up. The unit of work is the instance: one pgBackRest at a time works on its part of the repository.
-import type { Broker } from "../broker.ts";
+import type { ArchiveDeps, Broker, LockDeps, LogDeps, SourceDeps, UpdateDeps } from "../broker.ts";
 import { applyRetention, dueArchives, probeForHoles, untidyArchives } from "../features/backups/schedule.ts";
 import { takeBackup } from "../features/backups/take.ts";
 import { tidy } from "../features/backups/tidy.ts";
@@ -32,7 +32,7 @@ export async function startBackupWorker(broker: Broker): Promise<RunningWorker> 
   };
 }
 
-async function findWork(broker: Broker): Promise<string[]> {
+async function findWork(broker: ArchiveDeps & SourceDeps): Promise<string[]> {
   const { db, settings } = broker;
   const { max_in_parallel } = settings.backups;
   await probeForHoles(broker);
@@ -49,7 +49,7 @@ async function findWork(broker: Broker): Promise<string[]> {
 }
 
 /** Until nothing is left, or an operation has the instance. The sweep comes back after that. */
-async function work(broker: Broker, deployment: string, signal: AbortSignal): Promise<void> {
+async function work(broker: UpdateDeps & LockDeps & LogDeps, deployment: string, signal: AbortSignal): Promise<void> {
   const { db } = broker;
   for (let mayBeDue = true; ; mayBeDue = false) {
     signal.throwIfAborted();
@@ -68,7 +68,7 @@ async function work(broker: Broker, deployment: string, signal: AbortSignal): Pr
   }
 }
 
-async function isAmongDue(broker: Broker, deployment: string): Promise<boolean> {
+async function isAmongDue(broker: Pick<Broker, "db" | "noBackups" | "settings">, deployment: string): Promise<boolean> {
   const due = await dueArchives(broker).limit(broker.settings.backups.max_in_parallel).pluck("deployment");
   return due.includes(deployment);
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Broker } from "../broker.ts";
+import type { Broker, WorkerDeps } from "../broker.ts";
 import { type DurableWork, type RunningWorker, runLocked, startWorker } from "../features/durable-work.ts";
 import { attemptOperation } from "../features/operations/attempt.ts";
 import { noSuchOperation, type Operation, operations, runningOperations } from "../store/operations.ts";
@@ -16,7 +16,7 @@ export function startOperationWorker(broker: Broker): Promise<RunningWorker> {
 
 /** Runs an operation here, or waits for the worker that has it. `observe` sees its progress. */
 export async function runToEnd(
-  broker: Broker,
+  broker: WorkerDeps,
   { id, deployment }: Operation,
   signal: AbortSignal,
   observe: (progress: Polled) => Promise<void>,
@@ -41,7 +41,7 @@ export async function runToEnd(
 }
 
 /** The unit of work, and so of locking, is the instance. */
-function operationWork(broker: Broker): DurableWork {
+function operationWork(broker: WorkerDeps): DurableWork {
   return {
     queue: broker.operations,
     concurrency: CONCURRENCY,

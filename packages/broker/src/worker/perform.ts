@@ -1,7 +1,8 @@
 // What each operation does. Every step may be repeated, so after a crash the whole of it is simply run again.
 
 import type { InstanceCommand } from "@howdah/contracts";
-import type { Broker } from "../broker.ts";
+import type { Deployer } from "@howdah/deployer";
+import type { ArchiveDeps, BackupDeps, InstanceDeps, OperationDeps } from "../broker.ts";
 import { flushArchive } from "../features/backups/flush.ts";
 import { prepareFork } from "../features/backups/fork.ts";
 import { keepKey } from "../features/backups/repository.ts";
@@ -20,7 +21,7 @@ import { wantBackup } from "../store/backups.ts";
 import { openSecrets } from "../store/instances.ts";
 import type { Intervention, OperationOf, OperationTarget, RestoreOrder } from "../store/operations.ts";
 
-export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome> {
+export async function perform(broker: OperationDeps, attempt: Attempt): Promise<Outcome> {
   const { operation } = attempt;
   switch (operation.type) {
     case "create":
@@ -53,7 +54,7 @@ export async function perform(broker: Broker, attempt: Attempt): Promise<Outcome
 }
 
 async function createOrUpdate(
-  broker: Broker,
+  broker: OperationDeps,
   attempt: Attempt,
   operation: OperationOf<"create" | "update">,
 ): Promise<Outcome> {
@@ -74,7 +75,7 @@ async function createOrUpdate(
   }
   await attempt.recordFailure(failure);
   if (type !== "create") return rollBack(broker, undoing(attempt), failure);
-  return operation.keep_nodes ? keepNodes(target, failure) : cleanUp(broker, undoing(attempt), failure);
+  return operation.keep_nodes ? keepNodes(target, failure) : cleanUp(broker.deployer, undoing(attempt), failure);
 }
 
 /** A create that comes from a restored control database may have ended long ago, and apps may have written since. */
@@ -93,7 +94,7 @@ function startsArchiving({ instance }: Attempt, { instance: { parameters } }: Op
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
 async function deployTarget(
-  broker: Broker,
+  broker: ArchiveDeps,
   { operation, instance, task }: Attempt,
   target: OperationTarget,
   remarks: string[],
@@ -112,11 +113,7 @@ async function deployTarget(
   await broker.deployer.cluster(deployed, secrets).changeExtensions(target.extensions);
 }
 
-async function cleanUp(
-  { deployer }: Pick<Broker, "deployer">,
-  { instance, task }: Attempt,
-  failure: string,
-): Promise<Outcome> {
+async function cleanUp(deployer: Deployer, { instance, task }: Attempt, failure: string): Promise<Outcome> {
   task.progress("Removing what the failed create has made");
   const trouble = await failureOf(task, () => deployer.director.delete(instance.deployment, task));
   const aftermath = trouble === null ? "Its nodes were removed." : `Removing its nodes failed too: ${trouble}`;
@@ -126,7 +123,7 @@ async function cleanUp(
   };
 }
 
-async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outcome> {
+async function remove(broker: BackupDeps, { instance, task }: Attempt): Promise<Outcome> {
   await collectElections(broker, instance);
   await keepKey(broker, instance);
   const caveat = (await flushArchive(broker, instance, task)) ? "" : " Its backups lack its latest writes.";
@@ -142,7 +139,7 @@ async function remove(broker: Broker, { instance, task }: Attempt): Promise<Outc
 }
 
 /** The procedure keeps the old data until the restored cluster is healthy, and puts it back if that fails. */
-async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): Promise<Outcome> {
+async function restore(broker: OperationDeps, attempt: Attempt, order: RestoreOrder): Promise<Outcome> {
   const { operation, task } = attempt;
   // Once apps may have written to the restored data, no later attempt may replace it again.
   const failure = operation.data_replaced
@@ -167,7 +164,11 @@ async function restore(broker: Broker, attempt: Attempt, order: RestoreOrder): P
 }
 
 /** A failed intervention is not undone: what is deployed has not changed, and the status shows how the nodes stand. */
-async function performIntervention(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Outcome> {
+async function performIntervention(
+  broker: InstanceDeps,
+  attempt: Attempt,
+  intervention: Intervention,
+): Promise<Outcome> {
   const operation = await intervene(broker, attempt, intervention).then(
     (done) => ({ state: "succeeded", ...done }) as const,
     (error: unknown) => ({ state: "failed", description: asFailure(attempt.task, error) }) as const,
@@ -176,7 +177,7 @@ async function performIntervention(broker: Broker, attempt: Attempt, interventio
 }
 
 /** After a failure the Director says whether the nodes are meant to run. If so, they can be repaired like any others. */
-async function performCommand(broker: Broker, attempt: Attempt, command: InstanceCommand): Promise<Outcome> {
+async function performCommand(broker: BackupDeps, attempt: Attempt, command: InstanceCommand): Promise<Outcome> {
   try {
     attempt.task.signal.throwIfAborted();
     const { description, instance } = await carryOutCommand(broker, attempt, command);

@@ -1,5 +1,5 @@
 import { describeError } from "@howdah/contracts";
-import type { Broker } from "../broker.ts";
+import type { OperationDeps, SourceDeps } from "../broker.ts";
 import { isBlocked } from "../features/maintenance/block.ts";
 import { maintenanceBlocked } from "../features/maintenance/refusal.ts";
 import type { Attempt, Outcome } from "../features/operations/attempt.ts";
@@ -10,7 +10,7 @@ import { perform } from "./perform.ts";
  * An update passes the block once more, since one may have been set while it waited. From then on it runs to its end,
  * also after a crash: stopping halfway would leave nodes that differ.
  */
-export async function startUnlessBlocked(broker: Broker, attempt: Attempt): Promise<Outcome> {
+export async function startUnlessBlocked(broker: SourceDeps & OperationDeps, attempt: Attempt): Promise<Outcome> {
   const { db, settings } = broker;
   const { operation } = attempt;
   if (operation.type !== "update" || operation.approved) return perform(broker, attempt);

@@ -73,7 +73,7 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
 
   const credentials = { broker: secrets.broker, operator: secrets.operator };
   const dashboard = (gate: Gate): Router =>
-    createDashboard({ broker, updater, gate, settings, assetsDir: shippedPath("dist", "dashboard") });
+    createDashboard({ broker, errands: updater.errands, gate, settings, assetsDir: shippedPath("dist", "dashboard") });
   return {
     createApp: () => createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard }),
     async startWorking() {

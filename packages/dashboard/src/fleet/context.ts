@@ -1,4 +1,4 @@
-import type { Broker, Visitor } from "@howdah/broker";
+import type { FleetDeps, Visitor } from "@howdah/broker";
 import type { Errands } from "@howdah/updater";
 import type { Request } from "express";
 import { ERRANDS, FLEET } from "../paths.ts";
@@ -7,7 +7,7 @@ import type { Link } from "../rendering/page.ts";
 
 /** One request of an operator. */
 export interface FleetContext {
-  broker: Broker;
+  broker: FleetDeps;
   errands: Errands;
   visitor: Visitor;
   request: Request;

@@ -3,7 +3,7 @@ import { type RolloutErrand, rolloutErrand, rolloutRequest } from "@howdah/contr
 import type * as z from "zod";
 import { ERRANDS, withQuery } from "../paths.ts";
 import type { Dialog } from "../rendering/dialog.ts";
-import { checkForm, type Form, optionsOf } from "../rendering/form.ts";
+import { checkForm, optionsOf } from "../rendering/form.ts";
 import type { Page } from "../rendering/page.ts";
 import { pageOf } from "../rendering/paging.ts";
 import { type FleetContext, fleetTabs } from "./context.ts";
@@ -30,7 +30,7 @@ const EXPLANATIONS: Record<RolloutErrand, string> = {
 };
 
 export async function errandsPage(context: FleetContext): Promise<Page> {
-  const chosen = choiceOf(context, context.query);
+  const chosen = choiceOf(context);
   const hrefOf = (page: number): string => withQuery(ERRANDS, { page });
   const [runs, pager] = pageOf(await context.errands.list(), context.query.number("page"), hrefOf);
   const data = {
@@ -50,7 +50,7 @@ export async function errandsPage(context: FleetContext): Promise<Page> {
 }
 
 export async function dryRunPage(context: FleetContext): Promise<Page> {
-  const chosen = choiceOf(context, context.query);
+  const chosen = choiceOf(context);
   const { errand, ...options } = chosen;
   const { instances } = await context.errands.dryRun(errand, options);
   const data = {
@@ -66,7 +66,7 @@ export async function dryRunPage(context: FleetContext): Promise<Page> {
 export const startDialog: Dialog<FleetContext> = {
   path: "/errands/start",
   ask(context) {
-    const chosen = choiceOf(context, context.query);
+    const chosen = choiceOf(context);
     const { errand } = chosen;
     return {
       title: `Start a ${ERRAND_NAMES[errand].toLowerCase()}?`,
@@ -78,12 +78,12 @@ export const startDialog: Dialog<FleetContext> = {
     };
   },
   async submit(context) {
-    const { errand, ...options } = choiceOf(context, context.query);
+    const { errand, ...options } = choiceOf(context);
     return runPath((await context.errands.start(errand, options, context.visitor.actor)).id);
   },
 };
 
-function choiceOf({ broker }: FleetContext, form: Form): Choice {
+function choiceOf({ broker, query: form }: Pick<FleetContext, "broker" | "query">): Choice {
   const texts = ["errand", "instance_type", "strategy", "org", "space"].map((name) => [name, form.text(name)]);
   const numbers = ["canaries", "max_in_parallel"].map((name) => [name, form.number(name)]);
   const usual = broker.settings.maintenance.errands;

@@ -1,10 +1,10 @@
-import type { Broker, Instance, Visitor } from "@howdah/broker";
+import type { Broker, Instance, UpdateDeps, Visitor } from "@howdah/broker";
 import type { DashboardSettings, Maintenance, PublicCluster } from "@howdah/contracts";
 import type { Form } from "../rendering/form.ts";
 
 /** One request for one instance. */
 export interface InstanceContext {
-  broker: Broker;
+  broker: UpdateDeps & Pick<Broker, "backupJobs" | "logger">;
   settings: DashboardSettings;
   instance: Instance;
   visitor: Visitor;

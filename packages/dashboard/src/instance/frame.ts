@@ -71,6 +71,6 @@ function describeDisk({ disk }: PublicCluster): string | null {
 /** The one in progress, or else the one that the visitor began, whose outcome stays until it is dismissed. */
 async function operationToShow({ broker, instance, query }: InstanceContext): Promise<PublicOperation | null> {
   const followed = query.text("operation");
-  const current = await currentOperationOf(broker, instance);
-  return current ?? (followed && isUuid(followed) ? publicOperationOf(broker, instance, followed) : null);
+  const current = await currentOperationOf(broker.db, instance);
+  return current ?? (followed && isUuid(followed) ? publicOperationOf(broker.db, instance, followed) : null);
 }

@@ -18,7 +18,7 @@ export const updatesTab: Tab = {
     const { maintenance, cluster } = context;
     return {
       pending: pendingOf(context),
-      higherMajor: await higherMajorFor(context.broker, context.instance),
+      higherMajor: await higherMajorFor(context.broker.deployer, context.instance),
       obstacle: obstacleOf(cluster.state),
       maintenance,
       window: maintenance.window && windowText(maintenance.window),
@@ -28,13 +28,12 @@ export const updatesTab: Tab = {
 
 export const updateDialog: Dialog<InstanceContext> = {
   path: "/updates/apply",
-  async ask(context, sent) {
-    const { broker, instance, name, base } = context;
+  async ask({ broker, instance, name, base }, sent) {
     const [cluster, maintenance] = await Promise.all([
       publicClusterOf(broker, instance),
       maintenanceOf(broker, instance),
     ]);
-    const pending = pendingOf({ ...context, cluster, maintenance });
+    const pending = pendingOf({ broker, cluster, maintenance });
     return {
       title: `Update ${name} now?`,
       view: "instance/ask-update",
@@ -49,7 +48,7 @@ export const updateDialog: Dialog<InstanceContext> = {
   },
 };
 
-function pendingOf({ broker, cluster, maintenance }: TabContext): object {
+function pendingOf({ broker, cluster, maintenance }: Pick<TabContext, "broker" | "cluster" | "maintenance">): object {
   const { available_updates: updates, warning = null } = maintenance;
   const impact = greatestImpact(updates.map((update) => update.impact));
   const { visible_updates: visible } = broker.settings.maintenance;

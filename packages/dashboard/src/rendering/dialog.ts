@@ -1,5 +1,7 @@
 // A question with a form. It is a page of its own, which the browser's script shows over the page that links to it.
-import { type Broker, hidePaths, logRefusal, statusOf, type Visitor } from "@howdah/broker";
+
+import type { LogDeps } from "@howdah/broker";
+import { hidePaths, logRefusal, statusOf, type Visitor } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import type { Request, Response, Router } from "express";
 import { type Form, formOf } from "./form.ts";
@@ -24,7 +26,7 @@ export interface Dialog<Context> {
   submit(context: Context, form: Form): Promise<string>;
 }
 
-export function addDialog<Context extends { broker: Broker; visitor: Visitor }>(
+export function addDialog<Context extends { broker: LogDeps; visitor: Visitor }>(
   router: Router,
   send: SendPage,
   contextOf: (request: Request) => Context,

@@ -1,4 +1,5 @@
-import { type Broker, explainError, hidePaths, logRefusal, statusOf } from "@howdah/broker";
+import type { LogDeps } from "@howdah/broker";
+import { explainError, hidePaths, logRefusal, statusOf } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import type { ErrorRequestHandler, RequestHandler } from "express";
 import type { Icon } from "./icons.ts";
@@ -20,7 +21,7 @@ export const noSuchPage: RequestHandler = () => {
   });
 };
 
-export function showError({ logger }: Pick<Broker, "logger">, send: SendPage): ErrorRequestHandler {
+export function showError({ logger }: LogDeps, send: SendPage): ErrorRequestHandler {
   return (thrown: unknown, request, response, _next) => {
     logRefusal(logger, request, thrown);
     const error = explainError(thrown);

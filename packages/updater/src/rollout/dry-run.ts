@@ -1,11 +1,11 @@
-import type { Broker } from "@howdah/broker";
+import type { SourceDeps } from "@howdah/broker";
 import type { ErrandOutcomes, InstanceOutcome } from "@howdah/contracts";
 import { describeCounts, presentTarget, reportOf } from "../runs/report.ts";
 import { choose, describeEmptyChoice, type Rollout } from "../selection/select.ts";
 import { targetStateOf } from "./targets.ts";
 
 /** What a run would do if every update succeeded. It writes nothing, so it needs no worker and waits for no run. */
-export async function dryRun(broker: Broker, rollout: Rollout): Promise<ErrandOutcomes> {
+export async function dryRun(broker: SourceDeps, rollout: Rollout): Promise<ErrandOutcomes> {
   const lines: { rank: number; outcome: InstanceOutcome }[] = [];
   for await (const choices of choose(broker, rollout)) {
     for (const { instance, rank, verdict } of choices) {

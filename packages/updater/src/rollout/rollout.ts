@@ -1,7 +1,7 @@
 // Works through a run's targets. All that it knows is in their rows, so any worker carries on where another stopped.
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Broker } from "@howdah/broker";
+import type { OutboxDeps, WorkerDeps } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { announceRun } from "../notifications.ts";
@@ -14,7 +14,7 @@ import { updateTarget } from "./turn.ts";
 
 const POLL_MS = 250;
 
-export async function rollOut(broker: Broker, id: string, signal: AbortSignal): Promise<void> {
+export async function rollOut(broker: OutboxDeps & WorkerDeps, id: string, signal: AbortSignal): Promise<void> {
   const { db, logger } = broker;
   const run = await runs(db).where({ id, state: "in progress" }).first();
   if (!run) return;
@@ -31,7 +31,7 @@ export async function rollOut(broker: Broker, id: string, signal: AbortSignal): 
 }
 
 /** Gives the run's summary once it has ended. */
-async function workThrough(broker: Broker, id: string, lockSignal: AbortSignal): Promise<string> {
+async function workThrough(broker: OutboxDeps & WorkerDeps, id: string, lockSignal: AbortSignal): Promise<string> {
   const { db } = broker;
   const broken = new AbortController();
   const signal = AbortSignal.any([lockSignal, broken.signal]);

@@ -1,5 +1,7 @@
 // Writes down what a run has chosen, so that it never has to hold the fleet in memory.
-import { type Broker, recordEvent } from "@howdah/broker";
+
+import type { SourceDeps } from "@howdah/broker";
+import { recordEvent } from "@howdah/broker";
 import type { Knex } from "knex";
 import { actorOf, describeRun, type RolloutTarget, type Run, runs, targets } from "../runs/store.ts";
 import { takeOverSchedules } from "../schedule/windows.ts";
@@ -22,7 +24,7 @@ export function targetStateOf(verdict: Verdict): TargetState {
   return { state: STATES[verdict.action], detail: verdict.detail, due_at: "at" in verdict ? verdict.at : null };
 }
 
-export async function selectTargets(broker: Broker, run: Run, signal: AbortSignal): Promise<void> {
+export async function selectTargets(broker: SourceDeps, run: Run, signal: AbortSignal): Promise<void> {
   const { db } = broker;
   await describeRun(db, run.id, `Looking for ${run.options.instance_type} instances`);
   // An interrupted selection is made afresh.

@@ -1,4 +1,6 @@
 // One instance's turn: look at it afresh, update it if that is still right, and write down what came of it.
+
+import type { UpdateDeps, WorkerDeps } from "@howdah/broker";
 import {
   type Broker,
   type Instance,
@@ -11,6 +13,7 @@ import {
   updateInstance,
 } from "@howdah/broker";
 import { describeError, HowdahError } from "@howdah/contracts";
+import type { Knex } from "knex";
 import { stopRun } from "../runs/end.ts";
 import { actorOf, describeRun, lockRun, type RolloutTarget, type Run, runs, targets } from "../runs/store.ts";
 import { BLOCKED, DELETED, judge, STOPPED, UP_TO_DATE } from "../selection/judge.ts";
@@ -33,17 +36,17 @@ interface Result extends TargetState {
   tried?: boolean;
 }
 
-export async function updateTarget(broker: Broker, turn: Turn): Promise<void> {
+export async function updateTarget(broker: WorkerDeps, turn: Turn): Promise<void> {
   const { db } = broker;
   const { run, target } = turn;
   const instance = await readInstance(db, target.deployment);
   const begun =
     (await operationRequestedBy(db, target.deployment, actorOf(run))) ?? (await begin(broker, turn, instance));
   const result = "id" in begun ? await follow(broker, turn, instance, begun) : begun;
-  await recordResult(broker, turn, instance, result);
+  await recordResult(db, turn, instance, result);
 }
 
-async function begin(broker: Broker, turn: Turn, instance: Instance): Promise<Operation | Result> {
+async function begin(broker: UpdateDeps, turn: Turn, instance: Instance): Promise<Operation | Result> {
   const { run, target, signal } = turn;
   if (run.stop) return ending("skipped", run.stop.reason);
   const rules = rulesOf(run);
@@ -92,7 +95,7 @@ async function comeBackLater(
   return { state: "pending", detail: target.detail, due_at: at, busy_since: since };
 }
 
-async function follow(broker: Broker, turn: Turn, instance: Instance, operation: Operation): Promise<Result> {
+async function follow(broker: WorkerDeps, turn: Turn, instance: Instance, operation: Operation): Promise<Result> {
   const { run, target, place, signal } = turn;
   const heading = `Updating ${labelOf(instance)} (${place}${target.canary ? ", a canary" : ""})`;
   let shown: string | undefined;
@@ -104,17 +107,12 @@ async function follow(broker: Broker, turn: Turn, instance: Instance, operation:
   });
   if (ended.state === "succeeded") return { ...ending("updated", target.detail), tried: true };
   if (ended.blocked) return ending("skipped", BLOCKED);
-  const hasStoppedNode = (await nodesOf(broker, instance).catch(() => [])).some(({ stopped }) => stopped);
+  const hasStoppedNode = (await nodesOf(broker.deployer, instance).catch(() => [])).some(({ stopped }) => stopped);
   return { ...ending("failed", ended.description), tried: !hasStoppedNode };
 }
 
 /** One transaction, so that no crash can part a failed canary from the stop that it causes. */
-async function recordResult(
-  { db }: Pick<Broker, "db">,
-  { run, target }: Turn,
-  instance: Instance,
-  result: Result,
-): Promise<void> {
+async function recordResult(db: Knex, { run, target }: Turn, instance: Instance, result: Result): Promise<void> {
   const { tried = false, busy_since = null, ...targetState } = result;
   const { deployment } = target;
   const canary = target.canary && tried;

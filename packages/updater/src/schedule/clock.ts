@@ -1,6 +1,6 @@
 // Starts what is due. Every control plane runs this loop; the control database sees that each thing happens once.
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Broker, RunningWorker } from "@howdah/broker";
+import type { LogDeps, RunningWorker, SourceDeps } from "@howdah/broker";
 import { describeError } from "@howdah/contracts";
 import type { Run } from "../runs/store.ts";
 import type { Cron } from "./cron.ts";
@@ -10,7 +10,7 @@ import { doubtSchedules, releaseDueUpdates, reviewSchedules } from "./windows.ts
 const BEAT_MS = 1000;
 
 export async function startClock(
-  broker: Broker,
+  broker: SourceDeps & LogDeps,
   cron: Cron | null,
   wake: (run: Run) => Promise<void>,
 ): Promise<RunningWorker> {

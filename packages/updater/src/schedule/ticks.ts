@@ -17,7 +17,11 @@ interface Tick {
 const errand = "deployment-updater";
 
 /** Begins a run if a tick is due. Of several control planes, only the one that moves the stored time on does. */
-export async function beginScheduledRun(broker: Broker, cron: Cron, now: Date): Promise<Run | undefined> {
+export async function beginScheduledRun(
+  broker: Pick<Broker, "db" | "logger" | "settings">,
+  cron: Cron,
+  now: Date,
+): Promise<Run | undefined> {
   const { db, settings, logger } = broker;
   const last = await ticks(db).where({ errand }).first();
   if (!last) await ticks(db).insert({ errand, tick: now }).onConflict().ignore();

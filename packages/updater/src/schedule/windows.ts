@@ -1,6 +1,8 @@
 // Updates that wait for a window. Each stays a target of the run that scheduled it, and that run goes on when it is
 // due: so it keeps the run's limits, shows in its report, and ends with its cancellation or its failed canary.
-import { type Broker, instances } from "@howdah/broker";
+
+import type { SourceDeps } from "@howdah/broker";
+import { instances } from "@howdah/broker";
 import { errorCode } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { concludeRun } from "../runs/end.ts";
@@ -18,7 +20,7 @@ export async function doubtSchedules(db: Knex): Promise<void> {
 }
 
 /** Follows each instance that has changed: it may have another window, or have been updated or deleted. */
-export async function reviewSchedules(broker: Broker, signal: AbortSignal): Promise<void> {
+export async function reviewSchedules(broker: SourceDeps, signal: AbortSignal): Promise<void> {
   const { db } = broker;
   for (const id of await changedTargets(db).distinct().pluck("run_id")) {
     while ((await reviewPage(broker, id)) === PAGE_SIZE) signal.throwIfAborted();
@@ -26,7 +28,7 @@ export async function reviewSchedules(broker: Broker, signal: AbortSignal): Prom
 }
 
 /** A block is left to the instance's turn, since it may be lifted before the window opens. */
-async function reviewPage(broker: Broker, id: string): Promise<number> {
+async function reviewPage(broker: SourceDeps, id: string): Promise<number> {
   const { db } = broker;
   // As text, which keeps the microseconds. Read first, so that a change after it is reviewed again.
   const changed = await changedTargets(db)

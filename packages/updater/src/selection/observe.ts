@@ -1,6 +1,6 @@
+import type { SourceDeps } from "@howdah/broker";
 import {
   availableUpdates,
-  type Broker,
   type Instance,
   isBlocked,
   nextWindowAt,
@@ -8,7 +8,9 @@ import {
   operations,
   takeSnapshot,
 } from "@howdah/broker";
+import type { BrokerSettings } from "@howdah/contracts";
 import { describeError, HowdahError } from "@howdah/contracts";
+import type { Knex } from "knex";
 import type { Facts } from "./judge.ts";
 
 export interface Observed {
@@ -21,11 +23,11 @@ export type Observer = (instances: Instance[]) => Promise<Observed[]>;
 type InventorySnapshot = Awaited<ReturnType<typeof takeSnapshot>>;
 
 /** Judges any number of instances by one reading of what is newest, with one query for each call. */
-export async function openObserver(broker: Broker, taken?: InventorySnapshot): Promise<Observer> {
+export async function openObserver(broker: SourceDeps, taken?: InventorySnapshot): Promise<Observer> {
   const { settings } = broker;
   const snapshot = taken ?? (await takeSnapshot(broker));
   return async (instances) => {
-    const failed = await whoseLastUpdateFailed(broker, instances);
+    const failed = await whoseLastUpdateFailed(broker.db, instances);
     const now = new Date();
     // Time zones are slow to work with, and most instances share a window.
     const openings = new Map<string, Date>();
@@ -38,7 +40,7 @@ export async function openObserver(broker: Broker, taken?: InventorySnapshot): P
         state: instance.state,
         createdAt: instance.created_at,
         planOffered,
-        ...(planOffered && instance.deployed ? driftOf(broker, snapshot, instance) : { updates: [], problem: null }),
+        ...(planOffered && instance.deployed ? driftOf(settings, snapshot, instance) : { updates: [], problem: null }),
         needsRepair: instance.needs_repair,
         lastUpdateFailed: failed.has(instance.deployment),
         blocked: isBlocked(settings, instance, now),
@@ -50,9 +52,13 @@ export async function openObserver(broker: Broker, taken?: InventorySnapshot): P
 }
 
 /** A template that is broken for one instance must not keep the others from their updates. */
-function driftOf(broker: Broker, snapshot: InventorySnapshot, instance: Instance): Pick<Facts, "updates" | "problem"> {
+function driftOf(
+  settings: BrokerSettings,
+  snapshot: InventorySnapshot,
+  instance: Instance,
+): Pick<Facts, "updates" | "problem"> {
   try {
-    return { updates: availableUpdates(broker, snapshot, instance), problem: null };
+    return { updates: availableUpdates(settings, snapshot, instance), problem: null };
   } catch (error) {
     if (!(error instanceof HowdahError)) throw error;
     return { updates: [], problem: describeError(error) };
@@ -60,7 +66,7 @@ function driftOf(broker: Broker, snapshot: InventorySnapshot, instance: Instance
 }
 
 /** An update that a block ended before it began says nothing about the instance. */
-async function whoseLastUpdateFailed({ db }: Pick<Broker, "db">, instances: Instance[]): Promise<Set<string>> {
+async function whoseLastUpdateFailed(db: Knex, instances: Instance[]): Promise<Set<string>> {
   const latest = await operations(db)
     .distinctOn("deployment")
     .select("deployment", "state")

@@ -1,4 +1,5 @@
-import { type Broker, fleetPages, type Instance, quote } from "@howdah/broker";
+import type { SourceDeps } from "@howdah/broker";
+import { fleetPages, type Instance, quote } from "@howdah/broker";
 import type { RolloutErrand, RolloutOptions } from "@howdah/contracts";
 import { isInScope, isWanted, judge, type Rules, type Verdict } from "./judge.ts";
 import { openObserver } from "./observe.ts";
@@ -21,10 +22,10 @@ export function rulesOf({ errand, options }: Rollout): Rules {
 }
 
 /** The instances that a run takes, a page at a time and in no order. */
-export async function* choose(broker: Broker, rollout: Rollout): AsyncGenerator<Choice[]> {
+export async function* choose(broker: SourceDeps, rollout: Rollout): AsyncGenerator<Choice[]> {
   const rules = rulesOf(rollout);
   const observe = await openObserver(broker);
-  for await (const page of fleetPages(broker)) {
+  for await (const page of fleetPages(broker.db)) {
     const observed = await observe(page.filter((instance) => isInScope(instance, rollout.options)));
     yield observed
       .filter(({ facts }) => isWanted(facts, rules))

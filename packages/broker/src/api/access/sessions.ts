@@ -4,7 +4,7 @@
 import type { Request, Response } from "express";
 import type { Knex } from "knex";
 import * as z from "zod";
-import type { Broker } from "../../broker.ts";
+import type { Broker, LoginDeps } from "../../broker.ts";
 import { grant } from "../../token-signer.ts";
 import { digest } from "./checks.ts";
 import { randomSecret, secretCookie } from "./cookies.ts";
@@ -28,7 +28,7 @@ interface Row {
 }
 
 /** The latest first. */
-export async function loginsOf(broker: Broker, request: Request<object>): Promise<SessionLogin[]> {
+export async function loginsOf(broker: LoginDeps, request: Request<object>): Promise<SessionLogin[]> {
   const { db, vault, access } = broker;
   const secret = secretCookie(access, "session").read(request);
   if (!secret) return [];
@@ -41,7 +41,7 @@ export async function loginsOf(broker: Broker, request: Request<object>): Promis
 
 /** The session gets a new secret, so that one which was known before the login is worth nothing after it. */
 export async function logIn(
-  broker: Broker,
+  broker: LoginDeps,
   request: Request,
   response: Response,
   given: Proof,
@@ -71,7 +71,11 @@ export async function logIn(
   cookie.write(response, secret, access.sessionMinutes * 60_000);
 }
 
-export async function logOut(broker: Broker, request: Request, response: Response): Promise<void> {
+export async function logOut(
+  broker: Pick<Broker, "access" | "db">,
+  request: Request,
+  response: Response,
+): Promise<void> {
   const cookie = secretCookie(broker.access, "session");
   const secret = cookie.read(request);
   if (!secret) return;

@@ -14,10 +14,10 @@ export function backupRoutes(broker: Broker): Router {
   const ownerOf = ({ params }: OnInstance): Promise<Instance> => requireInstanceEvenIfDeleted(db, params.instance);
 
   return serve(ADMIN_BACKUP_ROUTES, {
-    "GET /instances/{instance}/backups": async (call) => backupsOf(broker, await ownerOf(call), "operator"),
+    "GET /instances/{instance}/backups": async (call) => backupsOf(db, await ownerOf(call), "operator"),
     "GET /instances/{instance}/backups/{backup}": async (call) =>
-      backupOf(broker, await ownerOf(call), call.params.backup, "operator"),
-    "GET /instances/{instance}/restores": async (call) => restoresOf(broker, await ownerOf(call), "operator"),
+      backupOf(db, await ownerOf(call), call.params.backup, "operator"),
+    "GET /instances/{instance}/restores": async (call) => restoresOf(db, await ownerOf(call), "operator"),
     "GET /instances/{instance}/pitr": async (call) => pitrOf(broker, await ownerOf(call)),
     "GET /instances/{instance}/backup-overview": async (call) =>
       backupOverviewOf(broker, await ownerOf(call), "operator"),

@@ -16,10 +16,10 @@ export function fleetRoutes(broker: Broker): Router {
     "GET /fleet": ({ request }) => queryFleet(broker, parseFleetQuery(request.query)),
     async "GET /drift"() {
       const drift: InstanceDrift[] = [];
-      for await (const outdated of outdatedInstances(broker)) drift.push(presentDrift(broker, outdated));
+      for await (const outdated of outdatedInstances(broker)) drift.push(presentDrift(broker.settings, outdated));
       return drift;
     },
-    "GET /certificates": () => certificatesOfFleet(broker),
+    "GET /certificates": () => certificatesOfFleet(broker.db),
     "GET /scrape-targets": ({ request }) => scrapeTargets(broker, request.host),
     // The instance is in the query, because Prometheus cannot be given a path that holds an encoded slash.
     async "GET /node-metrics"({ request, response }) {

@@ -87,11 +87,11 @@ export function instanceRoutes(broker: Broker): Router {
     async "GET /instances/{instance}/drift"(call) {
       const instance = await instanceOf(db, call);
       return [
-        presentDrift(broker, { instance, updates: availableUpdates(broker, await takeSnapshot(broker), instance) }),
+        presentDrift(settings, { instance, updates: availableUpdates(settings, await takeSnapshot(broker), instance) }),
       ];
     },
     "GET /instances/{instance}/diff": async (call) => diffOf(broker, await instanceOf(db, call)),
-    "GET /instances/{instance}/certificates": async (call) => certificatesOf(broker, [await instanceOf(db, call)]),
+    "GET /instances/{instance}/certificates": async (call) => certificatesOf(db, [await instanceOf(db, call)]),
     "GET /instances/{instance}/events": async ({ params }) =>
       timelineOf(broker, await requireInstanceEvenIfDeleted(db, params.instance)),
 

@@ -23,7 +23,7 @@ export function sourceRoutes(broker: Broker): Router {
       broker.logger.info({ stemcell }, "Stemcell uploaded");
       return stemcell;
     },
-    "GET /releases": () => listReleases(broker),
+    "GET /releases": () => listReleases(broker.deployer),
     "POST /releases": async ({ request, response }) => uploadRelease(broker, await readArchive(request, response)),
     "POST /releases/postgres": ({ body }) => addPostgres(broker, body.bin_dir),
     "GET /runtime-configs": () => listRuntimeConfigs(broker),

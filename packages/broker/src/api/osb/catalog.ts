@@ -1,7 +1,7 @@
 import { describeError, type Plan } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import { dashboardClient } from "../../addresses.ts";
-import type { Broker } from "../../broker.ts";
+import type { Broker, SourceDeps } from "../../broker.ts";
 import { SERVICE_ID } from "../../features/plans/find.ts";
 import { lastMaintenanceInfo, type MaintenanceInfo, maintenanceInfo } from "../../features/plans/maintenance-info.ts";
 import { takeSnapshot } from "../../features/sources/snapshot.ts";
@@ -13,7 +13,7 @@ const NO_PARAMETERS = {
   additionalProperties: false,
 };
 
-export async function catalog(broker: Broker): Promise<object> {
+export async function catalog(broker: SourceDeps & Pick<Broker, "access" | "logger">): Promise<object> {
   const snapshot = await takeSnapshot(broker);
   const parameters = parametersJsonSchema(snapshot.inventory);
   const plans = broker.settings.plans.map(async (plan) => ({

@@ -25,7 +25,7 @@ export function instanceRoutes(broker: Broker): Router {
     metadata: { attributes: { postgresql_version: String(major) } },
   });
 
-  router.get(`${PATH}/last_operation`, lastOperation(broker));
+  router.get(`${PATH}/last_operation`, lastOperation(db));
 
   router.put(PATH, async (request, response) => {
     requireAsync(request);

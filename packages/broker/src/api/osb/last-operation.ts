@@ -3,7 +3,6 @@
 import { lifecycleType } from "@howdah/contracts";
 import type { RequestHandler } from "express";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
 import { hidePaths } from "../../features/hide-paths.ts";
 import { isUuid, parseRequest } from "../../input.ts";
 import { inBatches } from "../../store/batches.ts";
@@ -20,7 +19,7 @@ type Polled = Pick<Operation, "state" | "description" | "instance_usable"> | { s
 
 const NO_OPERATION = "00000000-0000-0000-0000-000000000000";
 
-export function lastOperation({ db }: Pick<Broker, "db">): RequestHandler<{ instance: string }> {
+export function lastOperation(db: Knex): RequestHandler<{ instance: string }> {
   const poll = inBatches((polls: Poll[]) => readPolled(db, polls));
   return async (request, response) => {
     const { instance } = request.params;

@@ -30,9 +30,9 @@ export function publicRoutes(broker: Broker): Router {
     "GET /events": ({ request }) => publicEventsOf(broker, accessOf(request).instance),
     "GET /metrics": ({ request }) => metricsOf(broker, accessOf(request).instance),
     "GET /export": ({ request, response }) => sendExport(broker, accessToData(request), request, response),
-    "GET /operations": ({ request }) => publicOperationsOf(broker, accessOf(request).instance),
+    "GET /operations": ({ request }) => publicOperationsOf(broker.db, accessOf(request).instance),
     async "GET /operations/{operation}"({ request, response, params }) {
-      const { state, description } = await pollOperation(broker, accessOf(request).instance, params.operation);
+      const { state, description } = await pollOperation(broker.db, accessOf(request).instance, params.operation);
       if (state === "in progress") response.set("Retry-After", "1");
       return { state, description };
     },
@@ -54,9 +54,9 @@ export function publicRoutes(broker: Broker): Router {
     "POST /stop": ({ request }) => command(request, "stop").then(unlessNeedless),
     "POST /start": ({ request }) => command(request, "start").then(unlessNeedless),
 
-    "GET /backups": ({ request }) => backupsOf(broker, accessOf(request).instance),
-    "GET /backups/{backup}": ({ request, params }) => backupOf(broker, accessOf(request).instance, params.backup),
-    "GET /restores": ({ request }) => restoresOf(broker, accessOf(request).instance),
+    "GET /backups": ({ request }) => backupsOf(broker.db, accessOf(request).instance),
+    "GET /backups/{backup}": ({ request, params }) => backupOf(broker.db, accessOf(request).instance, params.backup),
+    "GET /restores": ({ request }) => restoresOf(broker.db, accessOf(request).instance),
     "GET /pitr": ({ request }) => pitrOf(broker, accessOf(request).instance),
     async "POST /backups"({ request }) {
       const { instance, actor } = accessOf(request);

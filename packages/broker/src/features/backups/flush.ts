@@ -1,6 +1,6 @@
 import { describeError } from "@howdah/contracts";
 import type { TaskContext } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, Broker } from "../../broker.ts";
 import { archives, doneBackups } from "../../store/backups.ts";
 import type { Instance } from "../../store/instances.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
@@ -8,7 +8,7 @@ import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 const PATIENCE_MS = 30_000;
 
 /** Has the latest commits archived, where there is a backup to replay them on. Gives false when some may be missing. */
-export async function flushArchive(broker: Broker, instance: Instance, task: TaskContext): Promise<boolean> {
+export async function flushArchive(broker: ArchiveDeps, instance: Instance, task: TaskContext): Promise<boolean> {
   const { db } = broker;
   const { deployment, parameters } = instance;
   if (parameters.continuous_archiving === "disabled" || !(await doneBackups(db, deployment).first())) return true;
@@ -21,7 +21,11 @@ export async function flushArchive(broker: Broker, instance: Instance, task: Tas
 }
 
 /** Null after a stop or a delete, which has tried before it took the nodes away. */
-async function tryFlush(broker: Broker, instance: Instance, task: TaskContext): Promise<boolean | null> {
+async function tryFlush(
+  broker: Pick<Broker, "deployer" | "noBackups" | "vault">,
+  instance: Instance,
+  task: TaskContext,
+): Promise<boolean | null> {
   if (!instance.deployed || instance.state === "stopped") return null;
   try {
     const topology = await broker.deployer.director.topology(instance.deployment);

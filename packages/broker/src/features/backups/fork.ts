@@ -1,8 +1,8 @@
 // A create with `restore_from`.
 import { HowdahError, type RestorePoint, zonedTime } from "@howdah/contracts";
-import type { ArchiveKey, TaskContext } from "@howdah/deployer";
+import type { ArchiveKey, Deployer, TaskContext } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, BackupDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
 import { doneBackups } from "../../store/backups.ts";
@@ -35,7 +35,11 @@ export interface Fork {
 type ForkOrder = RestoreOrder & { shortfall?: string };
 
 /** Null when the create is no fork. */
-export async function planFork(broker: Broker, request: ForkRequest, changes: ParameterChanges): Promise<Fork | null> {
+export async function planFork(
+  broker: BackupDeps,
+  request: ForkRequest,
+  changes: ParameterChanges,
+): Promise<Fork | null> {
   const { restore_from: from, version } = changes;
   if (!from) return null;
   assertBackupsOn(broker);
@@ -85,7 +89,7 @@ async function assertHasMajor(db: Knex, source: Instance, major: number): Promis
 
 /** What the worker adds to the create's deploy, and to its outcome. */
 export async function prepareFork(
-  broker: Broker,
+  broker: ArchiveDeps,
   order: ForkOrder,
   task: TaskContext,
 ): Promise<{ restoreFrom: { source: ArchiveKey; point: RestorePoint }; remark: string }> {
@@ -96,7 +100,8 @@ export async function prepareFork(
   const { point } = order;
   const isFlushed = "label" in point || (await flushArchive(broker, instance, task));
   // A time that the archive does not reach is refused by the node.
-  const shortfall = "latest" in point ? ((await shortfallOf(broker, source, isFlushed)) ?? order.shortfall) : undefined;
+  const shortfall =
+    "latest" in point ? ((await shortfallOf(broker.deployer, source, isFlushed)) ?? order.shortfall) : undefined;
   if (shortfall) {
     const restore: ForkOrder = { ...order, shortfall };
     await operations(broker.db).where({ id: task.contextId }).update({ restore });
@@ -105,11 +110,7 @@ export async function prepareFork(
   return { restoreFrom: { source, point }, remark: shortfall ? `${origin} ${shortfall}` : origin };
 }
 
-async function shortfallOf(
-  { deployer }: Pick<Broker, "deployer">,
-  source: ArchiveKey,
-  isFlushed: boolean,
-): Promise<string | null> {
+async function shortfallOf(deployer: Deployer, source: ArchiveKey, isFlushed: boolean): Promise<string | null> {
   const end = await deployer.archive(source).breaksOffAt();
   if (end) return `That archive has a gap, so what the source wrote after ${end} is missing.`;
   return isFlushed ? null : "The source's latest writes could not be archived, and may be missing.";

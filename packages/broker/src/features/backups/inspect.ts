@@ -7,7 +7,7 @@ import {
   type Restore,
 } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, SourceDeps } from "../../broker.ts";
 import { type BackupRow, backups, requireBackup, SCHEDULE, verifications } from "../../store/backups.ts";
 import { clusterOf, type Instance, isRunning } from "../../store/instances.ts";
 import { type OperationOf, operations } from "../../store/operations.ts";
@@ -24,12 +24,16 @@ const GLANCE_MS = 700;
 const NO_RANGE: PitrRange = { start_time: null, end_time: null };
 
 /** Answers also while the nodes or the repository do not. */
-export async function backupOverviewOf(broker: Broker, instance: Instance, reader?: Reader): Promise<BackupOverview> {
+export async function backupOverviewOf(
+  broker: BackupDeps & SourceDeps,
+  instance: Instance,
+  reader?: Reader,
+): Promise<BackupOverview> {
   const { every_hours, retention_days } = broker.settings.backups;
   const unavailable = broker.noBackups && describeError(broker.noBackups);
   const [backups, restores, status, range] = await Promise.all([
-    backupsOf(broker, instance, reader),
-    restoresOf(broker, instance, reader),
+    backupsOf(broker.db, instance, reader),
+    restoresOf(broker.db, instance, reader),
     isRunning(instance) ? clusterOf(broker, instance).status(GLANCE_MS) : null,
     rangeOf(broker, instance).then((found) => found ?? unavailable ?? whyNoRange(instance), describeError),
   ]);
@@ -49,18 +53,18 @@ export async function backupOverviewOf(broker: Broker, instance: Instance, reade
 }
 
 /** The newest first. */
-export async function backupsOf(broker: Broker, { deployment }: Instance, reader?: Reader): Promise<Backup[]> {
-  const rows = await backups(broker.db).where({ deployment }).orderBy("triggered_at", "desc");
+export async function backupsOf(db: Knex, { deployment }: Instance, reader?: Reader): Promise<Backup[]> {
+  const rows = await backups(db).where({ deployment }).orderBy("triggered_at", "desc");
   return rows.map((row) => present(reader, row));
 }
 
-export async function backupOf(broker: Broker, instance: Instance, wanted: string, reader?: Reader): Promise<Backup> {
-  return present(reader, await requireBackup(broker.db, instance.deployment, wanted));
+export async function backupOf(db: Knex, instance: Instance, wanted: string, reader?: Reader): Promise<Backup> {
+  return present(reader, await requireBackup(db, instance.deployment, wanted));
 }
 
 /** The newest first. */
-export async function restoresOf(broker: Broker, { deployment }: Instance, reader?: Reader): Promise<Restore[]> {
-  const rows = await operations(broker.db)
+export async function restoresOf(db: Knex, { deployment }: Instance, reader?: Reader): Promise<Restore[]> {
+  const rows = await operations(db)
     .select<OperationOf<"restore">[]>()
     .where({ deployment, type: "restore" })
     .orderBy("position", "desc")
@@ -78,7 +82,7 @@ export async function restoresOf(broker: Broker, { deployment }: Instance, reade
   }));
 }
 
-export async function pitrOf(broker: Broker, instance: Instance): Promise<PitrRange> {
+export async function pitrOf(broker: BackupDeps, instance: Instance): Promise<PitrRange> {
   return (await rangeOf(broker, instance)) ?? NO_RANGE;
 }
 

@@ -1,6 +1,7 @@
 // What a backup and a verification share: they run beside operations, and give way to them.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
+import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
 import { type Instance, instances, isRunning, notReady, readInstance } from "../../store/instances.ts";
 import { storable } from "../../store/text.ts";
@@ -15,7 +16,7 @@ const WATCH_MS = 500;
  * own stop is no failure: it is thrown on, and the job resumes.
  */
 export async function runJob<T>(
-  broker: Broker,
+  broker: Pick<Broker, "db" | "noBackups">,
   instance: Instance,
   lockSignal: AbortSignal,
   work: (signal: AbortSignal) => Promise<T>,
@@ -24,7 +25,7 @@ export async function runJob<T>(
   try {
     assertBackupsOn(broker);
     if (!isRunning(instance)) throw notReady(instance);
-    void watch(broker, instance, over);
+    void watch(broker.db, instance, over);
     return { done: await work(AbortSignal.any([lockSignal, over.signal])) };
   } catch (error) {
     lockSignal.throwIfAborted();
@@ -38,7 +39,7 @@ export async function runJob<T>(
   }
 }
 
-async function watch({ db }: Pick<Broker, "db">, { deployment }: Instance, over: AbortController): Promise<void> {
+async function watch(db: Knex, { deployment }: Instance, over: AbortController): Promise<void> {
   for (;;) {
     await sleep(WATCH_MS, undefined, { ref: false });
     if (over.signal.aborted) return;

@@ -1,17 +1,17 @@
 import { HowdahError, type TimeRange } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps } from "../../broker.ts";
 import { doneBackups } from "../../store/backups.ts";
 import { type Instance, isRunning } from "../../store/instances.ts";
 import { assertNotOfOtherMajor } from "./majors.ts";
 import { archiveOf, nodeSideOf, reading } from "./repository.ts";
 
 /** The times that can be restored to, on the instance's major. */
-export async function rangeOf(broker: Broker, instance: Instance): Promise<TimeRange | null> {
+export async function rangeOf(broker: BackupDeps, instance: Instance): Promise<TimeRange | null> {
   const archive = await archiveOf(broker, instance);
   if (!archive || !(await doneBackups(broker.db, instance.deployment, instance.major).first())) return null;
   const stored = await reading(
-    broker,
+    broker.logger,
     instance,
     isRunning(instance) ? nodeSideOf(broker, instance).range() : archive.range(instance.major),
   );

@@ -2,8 +2,9 @@
 
 import { describeError, HowdahError } from "@howdah/contracts";
 import { type Archive, type ArchiveKey, archiveKeyOf, type InstanceBackups } from "@howdah/deployer";
+import type { Logger } from "@howdah/host";
 import * as z from "zod";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, Broker, ClusterDeps, InstanceDeps } from "../../broker.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
 import { archives, changeArchive } from "../../store/backups.ts";
 import {
@@ -25,16 +26,16 @@ export function assertBackupsOn({ noBackups }: Pick<Broker, "noBackups">): void 
 }
 
 /** The default quietly does without a repository, but whoever asks for archiving must not believe that they have it. */
-export function assertCanArchive(broker: Broker, { continuous_archiving }: ParameterChanges): void {
+export function assertCanArchive(broker: Pick<Broker, "noBackups">, { continuous_archiving }: ParameterChanges): void {
   if (continuous_archiving === "enabled") assertBackupsOn(broker);
 }
 
-export function nodeSideOf(broker: Broker, instance: Instance): InstanceBackups {
+export function nodeSideOf(broker: ClusterDeps, instance: Instance): InstanceBackups {
   return broker.deployer.backups(deployedState(instance), openSecrets(broker, instance));
 }
 
 /** Null for an instance that never had a repository, or whose backups are gone. */
-export async function keyOf(broker: Broker, instance: Instance): Promise<ArchiveKey | null> {
+export async function keyOf(broker: Pick<Broker, "db" | "vault">, instance: Instance): Promise<ArchiveKey | null> {
   const { db, vault } = broker;
   const { deployment } = instance;
   if (instance.state === "deleted") {
@@ -47,13 +48,13 @@ export async function keyOf(broker: Broker, instance: Instance): Promise<Archive
   return state ? archiveKeyOf(state, openSecrets(broker, instance)) : null;
 }
 
-export async function archiveOf(broker: Broker, instance: Instance): Promise<Archive | null> {
+export async function archiveOf(broker: ArchiveDeps, instance: Instance): Promise<Archive | null> {
   const key = broker.noBackups ? null : await keyOf(broker, instance);
   return key && broker.deployer.archive(key);
 }
 
 /** Before a delete, which takes the instance's secrets. Also while backups are off: they may come on again. */
-export async function keepKey(broker: Broker, instance: Instance): Promise<void> {
+export async function keepKey(broker: Pick<Broker, "db" | "vault">, instance: Instance): Promise<void> {
   const { db, vault } = broker;
   const { deployment } = instance;
   const key = await keyOf(broker, instance).catch((error: unknown) => {
@@ -67,7 +68,7 @@ export async function keepKey(broker: Broker, instance: Instance): Promise<void>
 }
 
 /** An instance that was made without a repository gets its passphrase here, and its nodes with their next restart. */
-export async function withPassphrase(broker: Broker, seen: Instance): Promise<Instance> {
+export async function withPassphrase(broker: InstanceDeps, seen: Instance): Promise<Instance> {
   if (await keyOf(broker, seen)) return seen;
   return broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
@@ -83,11 +84,11 @@ export async function withPassphrase(broker: Broker, seen: Instance): Promise<In
 }
 
 /** For a request that reads the repository: the log has the whole cause, and the caller has it without paths. */
-export async function reading<T>(broker: Broker, { id }: Instance, read: Promise<T>): Promise<T> {
+export async function reading<T>(logger: Logger, { id }: Instance, read: Promise<T>): Promise<T> {
   try {
     return await read;
   } catch (cause) {
-    broker.logger.warn({ instance: id }, `Cannot read the repository: ${describeError(cause)}`);
+    logger.warn({ instance: id }, `Cannot read the repository: ${describeError(cause)}`);
     const message = `The backups cannot be read: ${hidePaths(describeError(cause))}`;
     throw new HowdahError("unavailable", "RepositoryUnreadable", message, { cause });
   }

@@ -2,7 +2,7 @@
 
 import { HowdahError, pitrRequest } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, RequestDeps } from "../../broker.ts";
 import { parseRequest } from "../../input.ts";
 import { requireDoneBackup, SCHEDULE, unfinishedBackups } from "../../store/backups.ts";
 import { recordingRefusal } from "../../store/events.ts";
@@ -18,7 +18,11 @@ export type RestoreRequest = { requestedBy: string } & ({ backupId: string } | {
 /** Has read the repository, which can be slow, and does the rest under the instance's lock. */
 type Order = (trx: Knex.Transaction, present: Instance) => Promise<RestoreOrder>;
 
-export async function restoreInstance(broker: Broker, seen: Instance, request: RestoreRequest): Promise<Operation> {
+export async function restoreInstance(
+  broker: BackupDeps & RequestDeps,
+  seen: Instance,
+  request: RestoreRequest,
+): Promise<Operation> {
   const { db } = broker;
   const { deployment } = seen;
   const { requestedBy: requested_by } = request;
@@ -41,7 +45,7 @@ export async function restoreInstance(broker: Broker, seen: Instance, request: R
   return operation;
 }
 
-async function toTime(broker: Broker, instance: Instance, text: string): Promise<Order> {
+async function toTime(broker: BackupDeps, instance: Instance, text: string): Promise<Order> {
   const { time } = parseRequest("body", pitrRequest, { time: text });
   const range = await rangeOf(broker, instance);
   return async (trx, present) => {
@@ -50,11 +54,11 @@ async function toTime(broker: Broker, instance: Instance, text: string): Promise
   };
 }
 
-async function toBackup(broker: Broker, instance: Instance, wanted: string): Promise<Order> {
+async function toBackup(broker: BackupDeps, instance: Instance, wanted: string): Promise<Order> {
   const { deployment } = instance;
   const { id, label } = await requireDoneBackup(broker.db, deployment, wanted);
   const archive = await archiveOf(broker, instance);
-  const stored = archive ? await reading(broker, instance, archive.list()) : [];
+  const stored = archive ? await reading(broker.logger, instance, archive.list()) : [];
   if (!stored.some((backup) => backup.label === label)) {
     throw new HowdahError("refused", "BackupMissing", `Backup ${id} is not in the repository.`, {
       hint: "The operator may have moved the repository. Choose another backup, or ask for it to be brought back.",

@@ -1,6 +1,6 @@
 // Asking for a backup or a verification. Each is a row before it is answered, and leaves the instance's state alone.
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupRequestDeps } from "../../broker.ts";
 import {
   type BackupRow,
   backups,
@@ -20,7 +20,7 @@ interface Request {
 }
 
 /** Joins one that has not begun, so requests cannot pile up. One that has begun may lack what was written since. */
-export function requestBackup(broker: Broker, seen: Instance, { requestedBy }: Request): Promise<BackupRow> {
+export function requestBackup(broker: BackupRequestDeps, seen: Instance, { requestedBy }: Request): Promise<BackupRow> {
   return enqueue(broker, seen, "backup", requestedBy, async (trx, { deployment }) => {
     const waiting = await backups(trx).where({ deployment, status: "queued", started_at: null }).forUpdate().first();
     if (waiting && waiting.requested_by !== SCHEDULE) return waiting;
@@ -32,7 +32,7 @@ export function requestBackup(broker: Broker, seen: Instance, { requestedBy }: R
 }
 
 export function requestVerification(
-  broker: Broker,
+  broker: BackupRequestDeps,
   seen: Instance,
   { requestedBy, backupId }: Request & { backupId: string },
 ): Promise<VerificationRow> {
@@ -51,7 +51,7 @@ export function requestVerification(
 }
 
 async function enqueue<Job extends BackupRow | VerificationRow>(
-  broker: Broker,
+  broker: BackupRequestDeps,
   seen: Instance,
   action: string,
   actor: string,

@@ -1,6 +1,6 @@
 // What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
 import { describeError, errorCode, HowdahError, type RestorePoint } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, ClusterDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
 import { clusterOf, deployedState, openSecrets } from "../../store/instances.ts";
 import type { RestoreOrder } from "../../store/operations.ts";
@@ -11,7 +11,7 @@ import { describePoint } from "../operations/describe.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 
 /** No binding can come or go meanwhile. */
-export async function replaceData(broker: Broker, attempt: Attempt, point: RestorePoint): Promise<void> {
+export async function replaceData(broker: BackupDeps, attempt: Attempt, point: RestorePoint): Promise<void> {
   const { instance, task } = attempt;
   // Backups were turned off since an earlier attempt. A deploy settles the swap that it may have left half done.
   if (broker.noBackups && attempt.operation.attempt > 1) {
@@ -33,7 +33,7 @@ export async function replaceData(broker: Broker, attempt: Attempt, point: Resto
 
 /** The data is in place by now, so trouble here is only remarked on. Gives the outcome in words. */
 export async function completeRestore(
-  broker: Broker,
+  broker: ClusterDeps,
   { instance, task }: Attempt,
   order: RestoreOrder,
 ): Promise<string> {

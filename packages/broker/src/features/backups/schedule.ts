@@ -1,6 +1,6 @@
 // Whose backup is due. It is worked out from what has been done, so one that fell into a downtime is made up for.
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, Broker, SourceDeps } from "../../broker.ts";
 import { type ArchiveRow, archives, unfinishedBackups, wantBackup } from "../../store/backups.ts";
 import { clusterOf, readInstance } from "../../store/instances.ts";
 import { retentionMs } from "./retention.ts";
@@ -44,7 +44,7 @@ export async function applyRetention({ db, settings }: Pick<Broker, "db" | "sett
 }
 
 /** A hole in the archive ends the range until the next backup, which should not wait for its day. */
-export async function probeForHoles(broker: Broker): Promise<void> {
+export async function probeForHoles(broker: ArchiveDeps & SourceDeps): Promise<void> {
   const { db, settings, noBackups } = broker;
   if (noBackups || settings.backups.every_hours === null) return;
   const stale = archivesOfInstances(db, ["provisioned"])

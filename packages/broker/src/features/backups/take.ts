@@ -1,7 +1,7 @@
 // What the worker does for a backup. The node knows the backup by its id, so an attempt after a crash joins or finds it.
 import type { StoredBackup } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps } from "../../broker.ts";
 import { archives, type BackupRow, backups, changeArchive, SCHEDULE, unfinishedBackups } from "../../store/backups.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, isRunning, readInstance } from "../../store/instances.ts";
@@ -13,7 +13,12 @@ import { retryDelayMs } from "./retention.ts";
 const MAX_DISTURBED_ATTEMPTS = 5;
 const KEPT_FAILED = 50;
 
-export async function takeBackup(broker: Broker, instance: Instance, id: string, signal: AbortSignal): Promise<void> {
+export async function takeBackup(
+  broker: BackupDeps,
+  instance: Instance,
+  id: string,
+  signal: AbortSignal,
+): Promise<void> {
   const { db, logger } = broker;
   const [backup] = await unfinishedBackups(db)
     .where({ id })

@@ -3,7 +3,7 @@
 import { describeError, type StoredBackup } from "@howdah/contracts";
 import type { Archive } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, Broker, SourceDeps } from "../../broker.ts";
 import { archives, backups, doneBackups, SCHEDULE } from "../../store/backups.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, instances } from "../../store/instances.ts";
@@ -18,7 +18,7 @@ const AFTER_FAILURE_MS = 10 * 60_000;
 const AFTER_READER_MS = 5000;
 const KEPT_DELETED = 50;
 
-export async function tidy(broker: Broker, instance: Instance): Promise<void> {
+export async function tidy(broker: BackupDeps & SourceDeps, instance: Instance): Promise<void> {
   const { db, logger } = broker;
   const { id, deployment } = instance;
   const next = await expire(broker, instance).catch((error: unknown) => {
@@ -32,7 +32,7 @@ export async function tidy(broker: Broker, instance: Instance): Promise<void> {
 }
 
 /** Gives the time at which there may be more to do. */
-async function expire(broker: Broker, instance: Instance): Promise<Date | null> {
+async function expire(broker: BackupDeps & SourceDeps, instance: Instance): Promise<Date | null> {
   const { db, settings, logger } = broker;
   const { id, deployment } = instance;
   const archive = await archiveOf(broker, instance);

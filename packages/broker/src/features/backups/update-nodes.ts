@@ -2,7 +2,8 @@
 // That is no update: nothing restarts and nothing pending comes along, so blocks and windows do not hold it back.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, errorCode } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { ArchiveDeps, BackupDeps } from "../../broker.ts";
 import { doneBackups, retryBackupNow, wantBackup } from "../../store/backups.ts";
 import { type Instance, liveInstances, readInstance } from "../../store/instances.ts";
 import { archiveOf, nodeSideOf } from "./repository.ts";
@@ -21,11 +22,11 @@ interface Pending {
 }
 
 /** Goes on until every node has the settings, or `signal` aborts. Never rejects. */
-export async function updateNodesRepository(broker: Broker, signal: AbortSignal): Promise<void> {
+export async function updateNodesRepository(broker: BackupDeps, signal: AbortSignal): Promise<void> {
   if (broker.noBackups) return;
   let left: Pending[] | null = null;
   while (!signal.aborted && left?.length !== 0) {
-    left ??= await listInstances(broker).catch(() => null);
+    left ??= await listInstances(broker.db).catch(() => null);
     const due = left?.filter(({ dueAtMs }) => dueAtMs <= performance.now()) ?? [];
     const work = async (): Promise<void> => {
       for (let next = due.shift(); next && !signal.aborted; next = due.shift()) await attempt(broker, next, signal);
@@ -36,12 +37,12 @@ export async function updateNodesRepository(broker: Broker, signal: AbortSignal)
   }
 }
 
-async function listInstances({ db }: Pick<Broker, "db">): Promise<Pending[]> {
+async function listInstances(db: Knex): Promise<Pending[]> {
   const deployments = await liveInstances(db).pluck("deployment");
   return deployments.map((deployment) => ({ deployment, failures: 0, dueAtMs: 0, isCompared: false, isDone: false }));
 }
 
-async function attempt(broker: Broker, pending: Pending, signal: AbortSignal): Promise<void> {
+async function attempt(broker: BackupDeps, pending: Pending, signal: AbortSignal): Promise<void> {
   const { deployment } = pending;
   try {
     const instance = await readInstance(broker.db, deployment);
@@ -63,7 +64,7 @@ async function attempt(broker: Broker, pending: Pending, signal: AbortSignal): P
 }
 
 /** WAL in a new repository restores nothing without a backup there. And new keys may end a run of failures. */
-async function backUpIfNeeded(broker: Broker, instance: Instance): Promise<void> {
+async function backUpIfNeeded(broker: ArchiveDeps, instance: Instance): Promise<void> {
   const { db } = broker;
   const newest = await doneBackups(db, instance.deployment).first();
   const stored = await (await archiveOf(broker, instance))?.list();

@@ -1,6 +1,6 @@
 // What the worker does for a verification. After a crash it is run again from the top.
 import { describeError, type Verification } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps } from "../../broker.ts";
 import {
   backups,
   requireDoneBackup,
@@ -16,7 +16,7 @@ import { assertOfPresentMajor } from "./majors.ts";
 import { nodeSideOf } from "./repository.ts";
 
 export async function verifyBackup(
-  broker: Broker,
+  broker: BackupDeps,
   instance: Instance,
   { id, deployment, backup_id, requested_by: actor }: VerificationRow,
   lockSignal: AbortSignal,

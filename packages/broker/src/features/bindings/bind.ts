@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { type BindingCredentials, HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, InstanceDeps, LogDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { type Binding, bindings, passwordPlace, requireBinding } from "../../store/bindings.ts";
 import { recordEvent } from "../../store/events.ts";
@@ -24,7 +24,7 @@ export interface Bound {
 }
 
 /** A bind that was cut off is finished by repeating it, and undone by an unbind. */
-export async function bind(broker: Broker, seen: Instance, request: Bind): Promise<Bound> {
+export async function bind(broker: InstanceDeps & LogDeps, seen: Instance, request: Bind): Promise<Bound> {
   const { instance, binding } = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     return { instance, binding: await reserve(broker, trx, instance, request) };
@@ -75,7 +75,7 @@ async function reserve(
 }
 
 /** Outside any transaction, since it may wait for a primary. */
-async function makeRole(broker: Broker, instance: Instance, binding: Binding): Promise<void> {
+async function makeRole(broker: InstanceDeps & LogDeps, instance: Instance, binding: Binding): Promise<void> {
   const { role } = binding;
   const cluster = clusterOf(broker, instance);
   await cluster.createRole(role, broker.vault.open(passwordPlace(binding), binding.password));

@@ -1,7 +1,7 @@
 import type { BindingCredentials } from "@howdah/contracts";
 import type { Endpoints } from "@howdah/deployer";
 import { authority } from "@howdah/host";
-import type { Broker } from "../../broker.ts";
+import type { ClusterDeps } from "../../broker.ts";
 import { type Binding, passwordPlace } from "../../store/bindings.ts";
 import { clusterOf, type Instance } from "../../store/instances.ts";
 
@@ -13,7 +13,11 @@ import { clusterOf, type Instance } from "../../store/instances.ts";
 const TLS_QUERY = "?sslmode=no-verify&ssl=true";
 
 /** Made afresh at each call, since an update may change the nodes or turn on TLS. */
-export async function credentialsOf(broker: Broker, instance: Instance, binding: Binding): Promise<BindingCredentials> {
+export async function credentialsOf(
+  broker: ClusterDeps,
+  instance: Instance,
+  binding: Binding,
+): Promise<BindingCredentials> {
   const endpoints = await clusterOf(broker, instance).endpoints();
   return formatCredentials(endpoints, binding.role, broker.vault.open(passwordPlace(binding), binding.password));
 }

@@ -1,7 +1,8 @@
 // What has happened to an instance, as its developers see it.
 
 import type { InstanceEvent, PolledOperation, PrimaryChange, PublicOperation } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { UploadDeps } from "../../broker.ts";
 import { isUuid } from "../../input.ts";
 import { eventsOf } from "../../store/events.ts";
 import type { Instance } from "../../store/instances.ts";
@@ -30,9 +31,9 @@ type Shown = Pick<Operation, (typeof SHOWN)[number]>;
 const OPERATIONS_LISTED = 50;
 const SHOWN = ["id", "type", "state", "description", "steps", "requested_by", "created_at", "finished_at"] as const;
 
-export async function activityOf(broker: Broker, instance: Instance): Promise<Activity> {
+export async function activityOf(broker: UploadDeps, instance: Instance): Promise<Activity> {
   const [operations, changes, audit] = await Promise.all([
-    publicOperationsOf(broker, instance),
+    publicOperationsOf(broker.db, instance),
     primaryChangesOf(broker, instance),
     eventsOf(broker.db, instance.deployment, broker.settings.maintenance.visible_updates),
   ]);
@@ -40,13 +41,13 @@ export async function activityOf(broker: Broker, instance: Instance): Promise<Ac
 }
 
 /** The oldest first. */
-export async function publicEventsOf(broker: Broker, instance: Instance): Promise<InstanceEvent[]> {
+export async function publicEventsOf(broker: UploadDeps, instance: Instance): Promise<InstanceEvent[]> {
   return presentEvents(await timelineOf(broker, instance, broker.settings.maintenance.visible_updates));
 }
 
 /** The latest, the newest first. */
-export async function publicOperationsOf(broker: Broker, { deployment }: Instance): Promise<PublicOperation[]> {
-  const rows = await operations(broker.db)
+export async function publicOperationsOf(db: Knex, { deployment }: Instance): Promise<PublicOperation[]> {
+  const rows = await operations(db)
     .where({ deployment })
     .orderBy("position", "desc")
     .limit(OPERATIONS_LISTED)
@@ -54,20 +55,20 @@ export async function publicOperationsOf(broker: Broker, { deployment }: Instanc
   return rows.map(present);
 }
 
-export async function publicOperationOf(broker: Broker, instance: Instance, id: string): Promise<PublicOperation> {
+export async function publicOperationOf(db: Knex, instance: Instance, id: string): Promise<PublicOperation> {
   if (!isUuid(id)) throw noSuchOperation();
-  return present(await latestOperation(broker.db, instance.deployment, { id }));
+  return present(await latestOperation(db, instance.deployment, { id }));
 }
 
 /** Takes a backup's id too. */
-export async function pollOperation(broker: Broker, instance: Instance, id: string): Promise<PolledOperation> {
-  const job = isUuid(id) ? await findBackupJob(broker.db, id) : null;
-  if (job?.deployment !== instance.deployment) return publicOperationOf(broker, instance, id);
+export async function pollOperation(db: Knex, instance: Instance, id: string): Promise<PolledOperation> {
+  const job = isUuid(id) ? await findBackupJob(db, id) : null;
+  if (job?.deployment !== instance.deployment) return publicOperationOf(db, instance, id);
   return { state: job.state, description: hidePaths(job.description) };
 }
 
-export async function currentOperationOf(broker: Broker, { deployment }: Instance): Promise<PublicOperation | null> {
-  const [running] = await runningOperations(broker.db)
+export async function currentOperationOf(db: Knex, { deployment }: Instance): Promise<PublicOperation | null> {
+  const [running] = await runningOperations(db)
     .where({ deployment })
     .select<Shown[]>(...SHOWN);
   return running ? present(running) : null;

@@ -1,6 +1,6 @@
 // How an instance's nodes stand, as its developers see it.
 import { type MetricSeries, type PublicCluster, publicNode, SAMPLE_INTERVAL_S } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, ClusterDeps, SourceDeps } from "../../broker.ts";
 import { clusterOf, type Instance, isRunning } from "../../store/instances.ts";
 import type { HealthOptions } from "../health/health.ts";
 import { hidePaths } from "../hide-paths.ts";
@@ -10,7 +10,7 @@ import { statusOf } from "../instances/inspect.ts";
 const GLANCE_MS = 700;
 
 export async function publicClusterOf(
-  broker: Broker,
+  broker: ArchiveDeps & SourceDeps,
   instance: Instance,
   options: HealthOptions = {},
 ): Promise<PublicCluster> {
@@ -34,7 +34,7 @@ export async function publicClusterOf(
 }
 
 /** The nodes keep the series, so an instance that nobody looks at costs the broker nothing. */
-export async function metricsOf(broker: Broker, instance: Instance): Promise<MetricSeries> {
+export async function metricsOf(broker: ClusterDeps, instance: Instance): Promise<MetricSeries> {
   const reports = isRunning(instance) ? await clusterOf(broker, instance).report("samples") : [];
   return {
     interval_seconds: SAMPLE_INTERVAL_S,

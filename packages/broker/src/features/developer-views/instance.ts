@@ -1,13 +1,16 @@
 import type { PublicInstance } from "@howdah/contracts";
 import { dashboardUrl } from "../../addresses.ts";
-import type { Broker } from "../../broker.ts";
+import type { Broker, SourceDeps } from "../../broker.ts";
 import { type Instance, placeOf, shownState } from "../../store/instances.ts";
 import { updatesForDevelopers } from "../maintenance/inspect.ts";
 import { SERVICE_ID } from "../plans/find.ts";
 
 const LINKED = ["maintenance", "nodes", "events", "metrics", "operations", "backups", "restores", "pitr"];
 
-export async function publicInstanceOf(broker: Broker, instance: Instance): Promise<PublicInstance> {
+export async function publicInstanceOf(
+  broker: SourceDeps & Pick<Broker, "access" | "logger">,
+  instance: Instance,
+): Promise<PublicInstance> {
   const { id, name, plan_id } = instance;
   const self = `/v1/instances/${encodeURIComponent(id)}`;
   const { organizationName, spaceName } = placeOf(instance);

@@ -2,7 +2,7 @@
 // before the nodes go away.
 import { describeError, type Election, type InstanceEvent, type PrimaryChange } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { InstanceDeps, LogDeps } from "../../broker.ts";
 import { clusterOf, type Instance, isRunning } from "../../store/instances.ts";
 
 type Row = Omit<Election, "at"> & { deployment: string; at: Date };
@@ -10,7 +10,7 @@ type Row = Omit<Election, "at"> & { deployment: string; at: Date };
 const KEPT = 1000;
 
 /** The oldest first. A primary that is elected again is no change. */
-export async function primaryChangesOf(broker: Broker, instance: Instance): Promise<PrimaryChange[]> {
+export async function primaryChangesOf(broker: InstanceDeps & LogDeps, instance: Instance): Promise<PrimaryChange[]> {
   if (isRunning(instance)) await collectElections(broker, instance);
   const rows = await elections(broker.db).where({ deployment: instance.deployment }).orderBy(["term", "at"]);
   return rows.flatMap(({ at, term, node: to, cause }, index) => {
@@ -20,7 +20,7 @@ export async function primaryChangesOf(broker: Broker, instance: Instance): Prom
 }
 
 /** Never rejects: what is missed now stays on the nodes for the next time. */
-export async function collectElections(broker: Broker, instance: Instance): Promise<void> {
+export async function collectElections(broker: InstanceDeps & LogDeps, instance: Instance): Promise<void> {
   if (!instance.deployed) return;
   try {
     const reports = await clusterOf(broker, instance).report("elections");

@@ -1,12 +1,12 @@
 import type { AvailableUpdate, InstanceEvent } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { InstanceDeps, LogDeps } from "../../broker.ts";
 import { eventsOf } from "../../store/events.ts";
 import type { Instance } from "../../store/instances.ts";
 import { eventOf, primaryChangesOf } from "./elections.ts";
 
 /** The audit trail with the changes of primary in their places, the oldest first. */
 export async function timelineOf(
-  broker: Broker,
+  broker: InstanceDeps & LogDeps,
   instance: Instance,
   visibleUpdates?: AvailableUpdate["type"][],
 ): Promise<InstanceEvent[]> {

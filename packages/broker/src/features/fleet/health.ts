@@ -1,7 +1,8 @@
 // Health is asked of the nodes only while someone looks at the fleet. Brokers share the work through `asked_at`.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, healthOf } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { ArchiveDeps, HealthDeps } from "../../broker.ts";
 import { type Instance, instances, liveInstances, RUNNING_STATES } from "../../store/instances.ts";
 import { storable } from "../../store/text.ts";
 import { checkInstance } from "../health/health.ts";
@@ -25,17 +26,18 @@ const SMALL_FLEET = 50;
 /** A page does not wait longer for silent nodes. Their check goes on, and shows on the next. */
 const PATIENCE_MS = 1000;
 
-const sweeping = new WeakSet<Broker>();
+/** The brokers that are in a sweep, each known by its connection to the control database. */
+const sweeping = new WeakSet<Knex>();
 
 /** Checks all of a small fleet, and says whether it is one. */
-export async function checkFleet(broker: Broker): Promise<{ isSmall: boolean }> {
+export async function checkFleet(broker: HealthDeps): Promise<{ isSmall: boolean }> {
   const isSmall = (await liveInstances(broker.db).offset(SMALL_FLEET).first("deployment")) === undefined;
   if (isSmall) await checkHealth(broker);
   return { isSmall };
 }
 
 /** Checks these instances, or else all, unless that was just done. */
-export async function checkHealth(broker: Broker, only?: string[]): Promise<void> {
+export async function checkHealth(broker: HealthDeps, only?: string[]): Promise<void> {
   await Promise.race([
     checkDue(broker, { freshS: FRESH_S, pauseMs: 0, only }),
     sleep(PATIENCE_MS, undefined, { ref: false }),
@@ -43,20 +45,20 @@ export async function checkHealth(broker: Broker, only?: string[]): Promise<void
 }
 
 /** Goes through the whole fleet in the background, once. */
-export function sweepHealth(broker: Broker): void {
-  if (sweeping.has(broker)) return;
-  sweeping.add(broker);
-  void checkDue(broker, SWEEP).finally(() => sweeping.delete(broker));
+export function sweepHealth(broker: HealthDeps): void {
+  if (sweeping.has(broker.db)) return;
+  sweeping.add(broker.db);
+  void checkDue(broker, SWEEP).finally(() => sweeping.delete(broker.db));
 }
 
 /** Never rejects. The limit is fixed at the start, so that it ends however slow the nodes are. */
-async function checkDue(broker: Broker, { freshS, pauseMs, only }: Round): Promise<void> {
+async function checkDue(broker: HealthDeps, { freshS, pauseMs, only }: Round): Promise<void> {
   const { db, closing, logger } = broker;
   try {
     const { rows } = await db.raw<{ rows: [{ now: Date }] }>("select now()");
     const before = new Date(rows[0].now.getTime() - freshS * 1000);
     for (;;) {
-      const batch = await claim(broker, before, only);
+      const batch = await claim(db, before, only);
       await Promise.all(batch.map((instance) => check(broker, instance)));
       if (batch.length < BATCH) return;
       await sleep(pauseMs, undefined, { signal: closing });
@@ -66,7 +68,7 @@ async function checkDue(broker: Broker, { freshS, pauseMs, only }: Round): Promi
   }
 }
 
-async function claim({ db }: Pick<Broker, "db">, before: Date, only?: string[]): Promise<Instance[]> {
+async function claim(db: Knex, before: Date, only?: string[]): Promise<Instance[]> {
   const due = standingInstances(db)
     .select("standings.deployment")
     .whereIn("state", RUNNING_STATES)
@@ -84,7 +86,7 @@ async function claim({ db }: Pick<Broker, "db">, before: Date, only?: string[]):
   return instances(db).whereRaw("deployment = any(?)", [claimed.map(({ deployment }) => deployment)]);
 }
 
-async function check(broker: Broker, instance: Instance): Promise<void> {
+async function check(broker: ArchiveDeps, instance: Instance): Promise<void> {
   const { health, problems, warnings } = await judge(broker, instance);
   await standings(broker.db)
     .where({ deployment: instance.deployment })
@@ -96,7 +98,10 @@ async function check(broker: Broker, instance: Instance): Promise<void> {
     });
 }
 
-async function judge(broker: Broker, instance: Instance): Promise<Pick<Standing, "health" | "problems" | "warnings">> {
+async function judge(
+  broker: ArchiveDeps,
+  instance: Instance,
+): Promise<Pick<Standing, "health" | "problems" | "warnings">> {
   try {
     const status = await checkInstance(broker, instance);
     return { health: healthOf(status), problems: status.problems, warnings: status.warnings ?? [] };

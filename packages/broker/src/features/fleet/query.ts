@@ -1,6 +1,7 @@
+import type { BrokerSettings } from "@howdah/contracts";
 import { type FleetInstance, type FleetPage, type FleetQuery, fleetQuery } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, FleetDeps } from "../../broker.ts";
 import { parseRequest } from "../../input.ts";
 import { type Instance, isRunning, placeOf, shownState } from "../../store/instances.ts";
 import { versionsOf } from "../instances/inspect.ts";
@@ -23,7 +24,7 @@ export function parseFleetQuery(query: Record<string, unknown>): FleetQuery {
   return parseRequest("query", fleetQuery, Object.fromEntries(trimmed.filter(([, value]) => value !== "")));
 }
 
-export async function queryFleet(broker: Broker, query: FleetQuery): Promise<FleetPage> {
+export async function queryFleet(broker: FleetDeps, query: FleetQuery): Promise<FleetPage> {
   const { db } = broker;
   const { per_page } = query;
   await refreshStandings(broker);
@@ -46,7 +47,7 @@ export async function queryFleet(broker: Broker, query: FleetQuery): Promise<Fle
   const rows: (Instance & Standing)[] = await standingInstances(db)
     .whereRaw("instances.deployment = any(?)", [shown])
     .orderByRaw("array_position(?::text[], instances.deployment)", [shown]);
-  const instances = rows.map((row) => present(broker, row));
+  const instances = rows.map((row) => present(broker.settings, row));
   return { instances, matches, page, pages, per_page, totals: await fleetTotalsOf(broker) };
 }
 
@@ -71,7 +72,7 @@ function driftSql(db: Knex, drift: NonNullable<FleetQuery["drift"]>): Knex.Raw {
   return db.raw("? = any(drift_types)", [drift]);
 }
 
-function present({ settings }: Pick<Broker, "settings">, row: Instance & Standing): FleetInstance {
+function present(settings: BrokerSettings, row: Instance & Standing): FleetInstance {
   const { organizationName, spaceName } = placeOf(row);
   const { blocked, blocked_until, window, window_is_default, next_window_at } = policyOf(settings, row, new Date());
   const health = isRunning(row)

@@ -1,11 +1,12 @@
 // What the fleet is searched and filtered by, kept beside each instance. Only a reader brings it up to date, so a fleet
 // that nobody looks at costs nothing, and one that has not changed costs one query.
 import { createHash } from "node:crypto";
+import type { BrokerSettings } from "@howdah/contracts";
 import { type AvailableUpdate, describeError, HowdahError, type InstanceHealth } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import { SerialQueue } from "@howdah/host";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, SourceDeps } from "../../broker.ts";
 import { type Instance, liveInstances, placeOf } from "../../store/instances.ts";
 import { storable } from "../../store/text.ts";
 import { availableUpdates } from "../instances/drift.ts";
@@ -52,7 +53,7 @@ export function standingInstances(db: Knex): Knex.QueryBuilder {
 }
 
 /** Readers that come together take turns, so that the later ones find the work done. */
-export function refreshStandings(broker: Broker): Promise<void> {
+export function refreshStandings(broker: SourceDeps & Pick<Broker, "databaseUrl">): Promise<void> {
   return queue.run(broker.databaseUrl, async () => {
     const { db, settings } = broker;
     const snapshot = await takeSnapshot(broker);
@@ -70,7 +71,7 @@ export function refreshStandings(broker: Broker): Promise<void> {
         .whereRaw("deployment = any(?)", [stale.slice(start, start + PAGE_SIZE)])
         .orderBy("deployment")
         .select<Judged[]>(...JUDGED, "organization_guid", "space_guid", db.raw("updated_at::text as judged_for"));
-      const rows = page.map((instance) => ({ ...judge(broker, snapshot, instance), judged_by }));
+      const rows = page.map((instance) => ({ ...judge(settings, snapshot, instance), judged_by }));
       if (rows.length > 0) await db("standings").insert(rows).onConflict("deployment").merge();
     }
     // The planner would otherwise take a table that has just been filled for an empty one.
@@ -78,9 +79,9 @@ export function refreshStandings(broker: Broker): Promise<void> {
   });
 }
 
-function judge(broker: Broker, snapshot: InventorySnapshot, instance: Judged): object {
+function judge(settings: BrokerSettings, snapshot: InventorySnapshot, instance: Judged): object {
   const { deployment, id, name, organization_guid, space_guid, judged_for } = instance;
-  const { updates, drift_problem } = driftOf(broker, snapshot, instance);
+  const { updates, drift_problem } = driftOf(settings, snapshot, instance);
   const names = [id, name, deployment, organization_guid, space_guid, ...Object.values(placeOf(instance))];
   const nowMs = Date.now();
   // Time alone makes a certificate due.
@@ -96,9 +97,9 @@ function judge(broker: Broker, snapshot: InventorySnapshot, instance: Judged): o
   };
 }
 
-function driftOf(broker: Broker, snapshot: InventorySnapshot, instance: Instance): Drift {
+function driftOf(settings: BrokerSettings, snapshot: InventorySnapshot, instance: Instance): Drift {
   try {
-    return { updates: instance.deployed ? availableUpdates(broker, snapshot, instance) : [], drift_problem: null };
+    return { updates: instance.deployed ? availableUpdates(settings, snapshot, instance) : [], drift_problem: null };
   } catch (error) {
     if (!(error instanceof HowdahError)) throw error;
     return { updates: [], drift_problem: storable(describeError(error)) };

@@ -2,7 +2,7 @@
 import { type ClusterStatus, describeError } from "@howdah/contracts";
 import type { AppsAddress, ProbeVerdict } from "@howdah/deployer";
 import { authority } from "@howdah/host";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, Broker } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { backups } from "../../store/backups.ts";
 import { bindings, passwordPlace } from "../../store/bindings.ts";
@@ -30,7 +30,7 @@ const probes = new Map<string, { verdict: Promise<ProbeVerdict>; passedAtMs: num
 
 /** For an instance that runs. */
 export async function checkInstance(
-  broker: Broker,
+  broker: ArchiveDeps,
   instance: Instance,
   { timeoutMs, reuseLoginMs = 0 }: HealthOptions = {},
 ): Promise<ClusterStatus> {
@@ -42,7 +42,12 @@ export async function checkInstance(
 }
 
 /** However many ask at once, a broker takes only one of the instance's connections. */
-function shareProbe(broker: Broker, instance: Instance, address: AppsAddress, reuseMs: number): Promise<ProbeVerdict> {
+function shareProbe(
+  broker: Pick<Broker, "db" | "vault">,
+  instance: Instance,
+  address: AppsAddress,
+  reuseMs: number,
+): Promise<ProbeVerdict> {
   const { deployment } = instance;
   const latest = probes.get(deployment);
   if (latest && (latest.passedAtMs === null || performance.now() - latest.passedAtMs < reuseMs)) return latest.verdict;
@@ -57,7 +62,11 @@ function shareProbe(broker: Broker, instance: Instance, address: AppsAddress, re
   return current.verdict;
 }
 
-async function probeUri(broker: Broker, instance: Instance, address: AppsAddress): Promise<ProbeVerdict> {
+async function probeUri(
+  broker: Pick<Broker, "db" | "vault">,
+  instance: Instance,
+  address: AppsAddress,
+): Promise<ProbeVerdict> {
   const first = await tryBindings(broker, instance, address);
   // An unbind or a switchover may have cut the first attempt off.
   const isInDoubt = first.refused.length > 0 || first.failure?.kind === "other";

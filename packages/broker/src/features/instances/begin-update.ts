@@ -1,10 +1,11 @@
 // Works out what an update is to deploy. This is the one place where a request meets the block.
 
 import { isDeepStrictEqual } from "node:util";
+import type { BrokerSettings } from "@howdah/contracts";
 import { type AvailableUpdate, HowdahError, type Plan } from "@howdah/contracts";
 import type { DeploymentState, InventorySnapshot, Secrets } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, ClusterDeps } from "../../broker.ts";
 import { mergeParameters } from "../../parameters/merge.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
 import { changeInstance, deployedState, type Instance, openSecrets, sealSecrets } from "../../store/instances.ts";
@@ -38,7 +39,7 @@ export interface Update {
 
 /** The caller holds the instance's lock. Gives null when the nodes need no change. */
 export async function beginUpdate(
-  broker: Broker,
+  broker: ClusterDeps & Pick<Broker, "noBackups" | "settings">,
   trx: Knex.Transaction,
   snapshot: InventorySnapshot,
   instance: Instance,
@@ -60,7 +61,7 @@ export async function beginUpdate(
   const version = await agreeOnVersion(trx, snapshot, plan, update.maintenanceVersion);
   const wanted = { plan_id: plan.id, major, parameters, maintenance_version: version };
   const blueprint = blueprintOf(plan, { deployment, major, parameters });
-  const pending = pendingUpdates(broker, snapshot, instance, plan);
+  const pending = pendingUpdates(settings, snapshot, instance, plan);
 
   const samePlan = plan.id === instance.plan_id;
   const sameParameters = isDeepStrictEqual(parameters, instance.parameters) && extensions.remove.length === 0;
@@ -79,7 +80,7 @@ export async function beginUpdate(
   const name = instance.name ?? update.labels?.name ?? null;
   if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, name }, pending);
 
-  await assertMajorityStarted(broker, instance, "updated");
+  await assertMajorityStarted(broker.deployer, instance, "updated");
   // The labels are not part of the target, which would undo a rename that comes meanwhile.
   await changeInstance(trx, deployment, { ...update.labels, state: "updating" });
   const operation = { deployment, type: "update", plan_id: plan.id, requested_by, run_by_caller } as const;
@@ -110,7 +111,7 @@ export async function beginUpdate(
 
 /** What would come along unasked, and so is judged by the instance's present plan and parameters. */
 function pendingUpdates(
-  { settings }: Pick<Broker, "settings">,
+  settings: BrokerSettings,
   snapshot: InventorySnapshot,
   instance: Instance,
   next: Plan,

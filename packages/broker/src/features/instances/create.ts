@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError, type Plan } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, UpdateDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { mergeParameters, type StoredParameters } from "../../parameters/merge.ts";
 import { parseParameters } from "../../parameters/schema.ts";
@@ -32,7 +32,10 @@ export interface CreateInstance {
 }
 
 /** Gives the operation that creates the instance, or null when an identical request has already done so. */
-export async function createInstance(broker: Broker, request: CreateInstance): Promise<Operation | null> {
+export async function createInstance(
+  broker: BackupDeps & UpdateDeps,
+  request: CreateInstance,
+): Promise<Operation | null> {
   const { db } = broker;
   const { id, name, plan, requestedBy } = request;
   const { changes } = parseParameters(request.parameters);

@@ -1,12 +1,12 @@
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { RequestDeps } from "../../broker.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
 import { changeInstance, type Instance, lockInstance, notReady } from "../../store/instances.ts";
 import { latestOperation, type Operation, runningOperations } from "../../store/operations.ts";
 import { addOperation } from "../operations/add.ts";
 
 /** Needs neither the instance's plan nor its nodes, so whatever went wrong before, it can be deleted. */
-export async function deleteInstance(broker: Broker, seen: Instance, requestedBy: string): Promise<Operation> {
+export async function deleteInstance(broker: RequestDeps, seen: Instance, requestedBy: string): Promise<Operation> {
   const event = { deployment: seen.deployment, actor: requestedBy, action: "delete" };
   const operation = await recordingRefusal(broker.db, event, () =>
     broker.db.transaction(async (trx) => {

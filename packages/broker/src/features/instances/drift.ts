@@ -1,6 +1,7 @@
-import type { AvailableUpdate, InstanceDrift } from "@howdah/contracts";
+import type { AvailableUpdate, BrokerSettings, InstanceDrift } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { SourceDeps } from "../../broker.ts";
 import { deployedState, type Instance, inPages, isRunning, liveInstances } from "../../store/instances.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
@@ -15,25 +16,26 @@ export interface Outdated {
 const PAGE_SIZE = 200;
 
 /** The instances come without their secrets, which are most of a row. */
-export async function* fleetPages({ db }: Pick<Broker, "db">): AsyncGenerator<Instance[]> {
+export async function* fleetPages(db: Knex): AsyncGenerator<Instance[]> {
   const columns = Object.keys(await db("instances").columnInfo()).filter((name) => name !== "secrets");
   yield* inPages(PAGE_SIZE, () => liveInstances(db).select(...columns, db.raw("null as secrets")));
 }
 
-export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {
+export async function* outdatedInstances(broker: SourceDeps): AsyncGenerator<Outdated> {
   const snapshot = await takeSnapshot(broker);
   const offered = new Set(broker.settings.plans.map(({ id }) => id));
-  for await (const page of fleetPages(broker)) {
+  for await (const page of fleetPages(broker.db)) {
     for (const instance of page) {
       const exists = isRunning(instance) || instance.state === "stopped";
-      const updates = exists && offered.has(instance.plan_id) ? availableUpdates(broker, snapshot, instance) : [];
+      const updates =
+        exists && offered.has(instance.plan_id) ? availableUpdates(broker.settings, snapshot, instance) : [];
       if (updates.length > 0) yield { instance, updates };
     }
   }
 }
 
 export function availableUpdates(
-  { settings }: Pick<Broker, "settings">,
+  settings: BrokerSettings,
   snapshot: InventorySnapshot,
   instance: Instance,
 ): AvailableUpdate[] {
@@ -41,7 +43,7 @@ export function availableUpdates(
   return snapshot.drift(blueprintOf(plan, instance), deployedState(instance));
 }
 
-export function presentDrift({ settings }: Pick<Broker, "settings">, { instance, updates }: Outdated): InstanceDrift {
+export function presentDrift(settings: BrokerSettings, { instance, updates }: Outdated): InstanceDrift {
   const blocked = isBlocked(settings, instance, new Date());
   return { instance_id: instance.id, name: instance.name, blocked, available_updates: updates };
 }

@@ -6,7 +6,8 @@ import {
   type InstanceSummary,
   postgresRelease,
 } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { ArchiveDeps, Broker, SourceDeps } from "../../broker.ts";
 import { bindings } from "../../store/bindings.ts";
 import { type Instance, isRunning, liveInstances, shownState } from "../../store/instances.ts";
 import { latestOperation } from "../../store/operations.ts";
@@ -51,14 +52,20 @@ export async function summarize(
   }));
 }
 
-export async function statusOf(broker: Broker, instance: Instance, options?: HealthOptions): Promise<InstanceStatus> {
+export async function statusOf(
+  broker: ArchiveDeps & SourceDeps,
+  instance: Instance,
+  options?: HealthOptions,
+): Promise<InstanceStatus> {
   const { id, name, plan_id } = instance;
   return {
     instance_id: id,
     name,
     plan: planName(broker.settings, plan_id),
     state: shownState(instance),
-    ...(isRunning(instance) ? await checkInstance(broker, instance, options) : await explainAbsence(broker, instance)),
+    ...(isRunning(instance)
+      ? await checkInstance(broker, instance, options)
+      : await explainAbsence(broker.db, instance)),
   };
 }
 
@@ -71,10 +78,7 @@ export function versionsOf({ deployed, major }: Instance): DeployedVersions {
   };
 }
 
-async function explainAbsence(
-  { db }: Pick<Broker, "db">,
-  { deployment, state: was }: Instance,
-): Promise<ClusterStatus> {
+async function explainAbsence(db: Knex, { deployment, state: was }: Instance): Promise<ClusterStatus> {
   // A start may have been accepted since the instance was read.
   const { type, state, description } = await latestOperation(db, deployment, was === "stopped" ? { type: "stop" } : {});
   const problem = state === "in progress" ? `The instance is being ${type}d: ${description}` : description;

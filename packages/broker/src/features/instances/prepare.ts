@@ -7,7 +7,7 @@ import {
   type InventorySnapshot,
   type Secrets,
 } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { ClusterDeps } from "../../broker.ts";
 import { deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 
 export interface Preparation {
@@ -22,7 +22,7 @@ export interface Preparation {
 
 /** What a create or an update is to deploy. Throws an "invalid" error for what could not run, and changes nothing. */
 export async function prepareDeployment(
-  broker: Broker,
+  broker: ClusterDeps,
   snapshot: InventorySnapshot,
   {
     blueprint,

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { InventorySnapshot } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { UpdateDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { parseParameters } from "../../parameters/schema.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
@@ -27,7 +27,7 @@ export interface UpdateInstance
  * "MaintenanceBlocked"; an operation that meets a block only as it starts fails with `blocked` set.
  */
 export async function updateInstance(
-  broker: Broker,
+  broker: UpdateDeps,
   seen: Instance,
   request: UpdateInstance,
 ): Promise<Operation | null> {

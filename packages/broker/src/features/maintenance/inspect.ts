@@ -1,5 +1,5 @@
 import { type BrokerSettings, describeError, HowdahError, type Maintenance } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { LogDeps, SourceDeps } from "../../broker.ts";
 import type { Instance } from "../../store/instances.ts";
 import { availableUpdates } from "../instances/drift.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
@@ -7,7 +7,7 @@ import { endOfBlock, isBlocked } from "./block.ts";
 import { visibleUpdates } from "./refusal.ts";
 import { nextWindowAt, openingAfter, windowOf } from "./window.ts";
 
-export async function maintenanceOf(broker: Broker, instance: Instance): Promise<Maintenance> {
+export async function maintenanceOf(broker: SourceDeps & LogDeps, instance: Instance): Promise<Maintenance> {
   return { ...policyOf(broker.settings, instance, new Date()), ...(await updatesForDevelopers(broker, instance)) };
 }
 
@@ -32,12 +32,12 @@ export function policyOf(
 
 /** A withdrawn plan or a broken template is the operator's to mend, and must not keep a developer from the rest. */
 export async function updatesForDevelopers(
-  broker: Broker,
+  broker: SourceDeps & LogDeps,
   instance: Instance,
 ): Promise<Pick<Maintenance, "available_updates" | "warning">> {
   if (!instance.deployed) return { available_updates: [] };
   try {
-    const updates = availableUpdates(broker, await takeSnapshot(broker), instance);
+    const updates = availableUpdates(broker.settings, await takeSnapshot(broker), instance);
     return { available_updates: visibleUpdates(broker.settings, updates) };
   } catch (error) {
     if (!(error instanceof HowdahError)) throw error;

@@ -1,7 +1,8 @@
 // All but the process's own figures come from the control database, so every broker reports the same.
 import type { MetricFamily } from "@howdah/contracts";
+import type { Knex } from "knex";
 import { collectDefaultMetrics, Registry } from "prom-client";
-import type { Broker } from "../../broker.ts";
+import type { Broker, FleetDeps } from "../../broker.ts";
 import { runningOperations } from "../../store/operations.ts";
 import { backupMetrics } from "../backups/metrics.ts";
 import { checkFleet, sweepHealth } from "../fleet/health.ts";
@@ -12,10 +13,10 @@ import { operationTimes } from "./operation-times.ts";
 
 let processMetrics: Registry | undefined;
 
-export async function brokerMetrics(broker: Broker): Promise<Registry> {
+export async function brokerMetrics(broker: FleetDeps & Pick<Broker, "collectors">): Promise<Registry> {
   const families = await Promise.all([
     fleetMetrics(broker),
-    queueMetrics(broker),
+    queueMetrics(broker.db),
     backupMetrics(broker),
     operationTimes(broker.db),
     ...broker.collectors.map((collect) => collect()),
@@ -28,7 +29,7 @@ export async function brokerMetrics(broker: Broker): Promise<Registry> {
   return Registry.merge([registryOf(families.flat()), processMetrics]);
 }
 
-async function fleetMetrics(broker: Broker): Promise<MetricFamily[]> {
+async function fleetMetrics(broker: FleetDeps): Promise<MetricFamily[]> {
   await refreshStandings(broker);
   if (!(await checkFleet(broker)).isSmall) sweepHealth(broker);
   const { by_state, by_health, with_warnings, by_drift, outdated, blocked } = await fleetTotalsOf(broker);
@@ -42,7 +43,7 @@ async function fleetMetrics(broker: Broker): Promise<MetricFamily[]> {
   ];
 }
 
-async function queueMetrics({ db }: Pick<Broker, "db">): Promise<MetricFamily[]> {
+async function queueMetrics(db: Knex): Promise<MetricFamily[]> {
   const queue = await runningOperations(db).first<{ waiting: number; running: number; longest: number }>(
     db.raw("count(*) filter (where attempt = 0)::integer as waiting"),
     db.raw("count(*) filter (where attempt > 0)::integer as running"),

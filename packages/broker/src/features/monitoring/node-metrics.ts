@@ -1,13 +1,13 @@
 // Each instance has a password of its own, so Prometheus can reach its nodes through the broker, with one login.
 import type { ScrapeTarget } from "@howdah/contracts";
 import type { Registry } from "prom-client";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, Broker } from "../../broker.ts";
 import { clusterOf, type Instance, isRunning, liveInstances, notReady, RUNNING_STATES } from "../../store/instances.ts";
 import { checkInstance } from "../health/health.ts";
 import { planName } from "../plans/find.ts";
 import { gauge, gaugeBy, registryOf } from "./families.ts";
 
-export async function nodeMetrics(broker: Broker, instance: Instance): Promise<Registry> {
+export async function nodeMetrics(broker: ArchiveDeps, instance: Instance): Promise<Registry> {
   if (!isRunning(instance)) throw notReady(instance);
   const [reports, health] = await Promise.all([
     clusterOf(broker, instance).report("metrics"),

@@ -1,6 +1,7 @@
 // What the worker does for a command on a whole instance. After a crash it is run again from the top.
 import type { InstanceCommand } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Deployer } from "@howdah/deployer";
+import type { BackupDeps } from "../../broker.ts";
 import { retryBackupNow } from "../../store/backups.ts";
 import { deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import { flushArchive } from "../backups/flush.ts";
@@ -13,7 +14,7 @@ interface Done {
   instance: Partial<Instance>;
 }
 
-export async function carryOutCommand(broker: Broker, attempt: Attempt, command: InstanceCommand): Promise<Done> {
+export async function carryOutCommand(broker: BackupDeps, attempt: Attempt, command: InstanceCommand): Promise<Done> {
   const { deployer } = broker;
   const { instance, task } = attempt;
   if (command === "stop") {
@@ -26,17 +27,17 @@ export async function carryOutCommand(broker: Broker, attempt: Attempt, command:
   if (command === "start") {
     await deployer.procedures.settle(instance.deployment, task);
     await deployer.director.start(instance.deployment, task);
-    return { description: await mentionStopped(broker, instance, "The instance runs again."), instance: {} };
+    return { description: await mentionStopped(deployer, instance, "The instance runs again."), instance: {} };
   }
   // What is deployed, and not what is desired, so that neither a block nor a window is bypassed.
   await deployer.deploy(deployedState(instance), openSecrets(broker, instance), task, { [command]: true });
   await retryBackupNow(broker.db, instance.deployment);
   const done = `The nodes are ${command === "restart" ? "restarted" : "recreated"}, on the versions that they had.`;
-  return { description: await mentionStopped(broker, instance, done), instance: { needs_repair: false } };
+  return { description: await mentionStopped(deployer, instance, done), instance: { needs_repair: false } };
 }
 
-async function mentionStopped(broker: Broker, instance: Instance, done: string): Promise<string> {
-  const { stopped, areMajority } = stoppedVoters(await nodesOf(broker, instance));
+async function mentionStopped(deployer: Deployer, instance: Instance, done: string): Promise<string> {
+  const { stopped, areMajority } = stoppedVoters(await nodesOf(deployer, instance));
   if (areMajority) return `It cannot serve until the operator starts ${stopped.join(", ")}.`;
   return stopped.length === 0 ? done : `${done} Left down, as the operator has stopped them: ${stopped.join(", ")}.`;
 }

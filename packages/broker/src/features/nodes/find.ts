@@ -1,15 +1,11 @@
 import { HowdahError } from "@howdah/contracts";
-import type { NodeAddress } from "@howdah/deployer";
+import type { Deployer, NodeAddress } from "@howdah/deployer";
 import { hasVote, isMajority } from "@howdah/quorum";
-import type { Broker } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import type { Instance } from "../../store/instances.ts";
 
 /** Asks only the Director, so it works whatever state the nodes are in. */
-export async function nodesOf(
-  { deployer }: Pick<Broker, "deployer">,
-  { deployment }: Instance,
-): Promise<NodeAddress[]> {
+export async function nodesOf(deployer: Deployer, { deployment }: Instance): Promise<NodeAddress[]> {
   return (await deployer.director.topology(deployment))?.nodes ?? [];
 }
 
@@ -21,8 +17,8 @@ export function stoppedVoters(nodes: NodeAddress[]): { stopped: string[]; areMaj
 }
 
 /** Without a primary, neither a deploy nor its rollback could finish. `done` is such as "updated". */
-export async function assertMajorityStarted(broker: Broker, instance: Instance, done: string): Promise<void> {
-  const nodes = await nodesOf(broker, instance);
+export async function assertMajorityStarted(deployer: Deployer, instance: Instance, done: string): Promise<void> {
+  const nodes = await nodesOf(deployer, instance);
   if (nodes.some(({ site_role }) => site_role === "leaving")) {
     const message = `The instance cannot be ${done}, because a flip of its sites is not finished.`;
     throw new HowdahError("refused", "FlipUnfinished", message, { hint: 'Run "howdah site flip" first.' });

@@ -8,24 +8,28 @@ import {
   type RecoveryProposal,
 } from "@howdah/contracts";
 import { judgeFlip } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { ClusterDeps } from "../../broker.ts";
 import { clusterOf, type Instance, notReady } from "../../store/instances.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { judgeRecovery } from "./judge-recovery.ts";
 
 /** The recent decisions of all nodes that answer, or of the one named. */
-export async function historyOf(broker: Broker, instance: Instance, node?: string): Promise<InstanceHistory> {
+export async function historyOf(broker: ClusterDeps, instance: Instance, node?: string): Promise<InstanceHistory> {
   const { entries: decisions, unreachable } = await gather(broker, instance, "history", node);
   return { instance_id: instance.id, decisions, unreachable };
 }
 
-export async function hookRunsOf(broker: Broker, instance: Instance): Promise<InstanceHookRuns> {
+export async function hookRunsOf(broker: ClusterDeps, instance: Instance): Promise<InstanceHookRuns> {
   const { entries: runs, unreachable } = await gather(broker, instance, "hooks");
   return { instance_id: instance.id, runs, unreachable };
 }
 
 /** What a recovery would do now. Changes nothing. */
-export async function proposeRecovery(broker: Broker, instance: Instance, node?: string): Promise<RecoveryProposal> {
+export async function proposeRecovery(
+  broker: ClusterDeps,
+  instance: Instance,
+  node?: string,
+): Promise<RecoveryProposal> {
   if (instance.state === "stopped") throw notReady(instance);
   const status = await clusterOf(broker, instance).status();
   const chosen = node === undefined ? undefined : requireNode(status.nodes, node);
@@ -39,14 +43,14 @@ interface Records {
 
 /** Merges the nodes' records by time. */
 async function gather<Name extends keyof Records>(
-  broker: Broker,
+  broker: ClusterDeps,
   instance: Instance,
   name: Name,
   node?: string,
 ): Promise<{ entries: (Records[Name] & { node_id: string })[]; unreachable: string[] }> {
   if (instance.state === "stopped") throw notReady(instance);
   const cluster = clusterOf(broker, instance);
-  const only = node === undefined ? null : requireNode(await nodesOf(broker, instance), node).id;
+  const only = node === undefined ? null : requireNode(await nodesOf(broker.deployer, instance), node).id;
   const reports = (await cluster.report(name)).filter(({ node_id }) => only === null || node_id === only);
   const unreachable = reports.filter(({ report }) => report === null).map(({ node_id }) => node_id);
   if (unreachable.length === reports.length) {
@@ -61,7 +65,7 @@ async function gather<Name extends keyof Records>(
 }
 
 /** What a flip would do now. Changes nothing. */
-export async function proposeFlip(broker: Broker, instance: Instance, to?: string): Promise<FlipProposal> {
+export async function proposeFlip(broker: ClusterDeps, instance: Instance, to?: string): Promise<FlipProposal> {
   if (instance.state === "stopped") throw notReady(instance);
   return { instance_id: instance.id, ...judgeFlip(await clusterOf(broker, instance).status(), to) };
 }

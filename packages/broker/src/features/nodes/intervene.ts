@@ -1,8 +1,8 @@
 // What the worker does for each intervention. After a crash it is run again from the top.
 import { describeError, HowdahError, type InterventionResult, nodeProgress } from "@howdah/contracts";
-import type { Flip } from "@howdah/deployer";
+import type { Deployer, Flip } from "@howdah/deployer";
 import { describeMissingMajority } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { ClusterDeps, InstanceDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
 import { clusterOf } from "../../store/instances.ts";
 import type { Intervention } from "../../store/operations.ts";
@@ -19,7 +19,7 @@ export interface Done {
 
 type Of<Type> = Extract<Intervention, { type: Type }>;
 
-export async function intervene(broker: Broker, attempt: Attempt, intervention: Intervention): Promise<Done> {
+export async function intervene(broker: InstanceDeps, attempt: Attempt, intervention: Intervention): Promise<Done> {
   const { instance, task } = attempt;
   task.signal.throwIfAborted();
   // A recovery and a flip settle for themselves, since they may be resuming their own work.
@@ -31,9 +31,9 @@ export async function intervene(broker: Broker, attempt: Attempt, intervention: 
     case "stop-node":
       return stopNode(broker, attempt, intervention.node);
     case "start-node":
-      return startNode(broker, attempt, intervention.node);
+      return startNode(broker.deployer, attempt, intervention.node);
     case "recreate-node":
-      return recreateNode(broker, attempt, intervention.node);
+      return recreateNode(broker.deployer, attempt, intervention.node);
     case "recover":
       return recover(broker, attempt, intervention);
     case "flip-site":
@@ -42,7 +42,11 @@ export async function intervene(broker: Broker, attempt: Attempt, intervention: 
 }
 
 /** The row names the term to end, so an attempt that finds a later one has nothing left to do but report. */
-async function switchOver(broker: Broker, { instance, task }: Attempt, { from, to }: Of<"switchover">): Promise<Done> {
+async function switchOver(
+  broker: ClusterDeps,
+  { instance, task }: Attempt,
+  { from, to }: Of<"switchover">,
+): Promise<Done> {
   task.progress(nodeProgress("switch-over", from.id, `to ${to ?? "the best standby"}`));
   const { primary, problems } = await clusterOf(broker, instance).switchover(from, to, task.signal);
   if (primary === from.id || (to !== null && primary !== to)) {
@@ -57,7 +61,7 @@ async function switchOver(broker: Broker, { instance, task }: Attempt, { from, t
   };
 }
 
-async function stopNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
+async function stopNode(broker: ClusterDeps, { instance, task }: Attempt, node: string): Promise<Done> {
   await broker.deployer.director.stopNode(instance.deployment, node, task);
   const { nodes, primary, policy } = await clusterOf(broker, instance).status();
   const paused = policy?.paused && !primary ? 'Failover is paused: start the primary, or run "howdah failover".' : null;
@@ -66,23 +70,19 @@ async function stopNode(broker: Broker, { instance, task }: Attempt, node: strin
   return { description: `Stopped ${node}. It stays stopped until it is started.`, result: { node, warnings } };
 }
 
-async function startNode(
-  { deployer }: Pick<Broker, "deployer">,
-  { instance, task }: Attempt,
-  node: string,
-): Promise<Done> {
+async function startNode(deployer: Deployer, { instance, task }: Attempt, node: string): Promise<Done> {
   await deployer.director.startNode(instance.deployment, node, task);
   return { description: `Started ${node}.`, result: { node, warnings: [] } };
 }
 
-async function recreateNode(broker: Broker, { instance, task }: Attempt, node: string): Promise<Done> {
-  await broker.deployer.director.recreateNode(instance.deployment, node, task);
-  const { stopped } = requireNode(await nodesOf(broker, instance), node);
+async function recreateNode(deployer: Deployer, { instance, task }: Attempt, node: string): Promise<Done> {
+  await deployer.director.recreateNode(instance.deployment, node, task);
+  const { stopped } = requireNode(await nodesOf(deployer, instance), node);
   const warnings = stopped ? [`${node} was stopped, and stays so until it is started.`] : [];
   return { description: `Recreated ${node}.`, result: { node, warnings } };
 }
 
-async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recover">): Promise<Done> {
+async function recover(broker: InstanceDeps, attempt: Attempt, intervention: Of<"recover">): Promise<Done> {
   const { node, acceptDataLoss } = intervention;
   const { operation, instance, task } = attempt;
   // The nodes may have moved on since the request. Once this operation has stopped some, they say nothing any more.
@@ -100,7 +100,7 @@ async function recover(broker: Broker, attempt: Attempt, intervention: Of<"recov
 }
 
 /** After a crash, the procedure carries on from the step that it had reached. */
-async function flipSite(broker: Broker, attempt: Attempt, flip: Flip & { resumes: boolean }): Promise<Done> {
+async function flipSite(broker: InstanceDeps, attempt: Attempt, flip: Flip & { resumes: boolean }): Promise<Done> {
   const { instance, task } = attempt;
   const { primary, copy, warnings } = await broker.deployer.procedures.flipSite(instance.deployment, flip, task);
   const unrepaired = flip.acceptDataLoss || flip.resumes ? await repairAfterLoss(broker, attempt) : [];
@@ -112,7 +112,7 @@ async function flipSite(broker: Broker, attempt: Attempt, flip: Flip & { resumes
 }
 
 /** The lost writes may have made a binding or an extension, and the latest backup may hold them. Gives warnings. */
-async function repairAfterLoss(broker: Broker, { instance, task }: Attempt): Promise<string[]> {
+async function repairAfterLoss(broker: InstanceDeps, { instance, task }: Attempt): Promise<string[]> {
   await wantBackup(broker.db, instance.deployment);
   const cluster = clusterOf(broker, instance);
   const install = instance.parameters.install_plugins ?? [];

@@ -1,7 +1,7 @@
 // These take no turn among the instance's operations: one that is stuck for want of a primary may be waiting for them.
 import { type FailoverResult, formatBytes, type OrphanRemoval, type PolicyChange } from "@howdah/contracts";
 import type { Cluster } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { InstanceDeps } from "../../broker.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
 import { clusterOf, type Instance, isRunning, notReady } from "../../store/instances.ts";
 import { nodesOf, requireNode } from "./find.ts";
@@ -9,7 +9,7 @@ import { nodesOf, requireNode } from "./find.ts";
 type Ordered = Awaited<ReturnType<Cluster["setPaused"]>>;
 
 export function setPaused(
-  broker: Broker,
+  broker: InstanceDeps,
   instance: Instance,
   { paused, requestedBy }: { paused: boolean; requestedBy: string },
 ): Promise<PolicyChange> {
@@ -25,12 +25,12 @@ export function setPaused(
 
 /** `node` is an id or an index. */
 export function setPriority(
-  broker: Broker,
+  broker: InstanceDeps,
   instance: Instance,
   { node, priority, requestedBy }: { node: string; priority: number | null; requestedBy: string },
 ): Promise<PolicyChange> {
   return audited(broker, instance, { action: "set-priority", actor: requestedBy }, async (cluster) => {
-    const { id } = requireNode(await nodesOf(broker, instance), node);
+    const { id } = requireNode(await nodesOf(broker.deployer, instance), node);
     const ordered = await cluster.setPriority(id, priority);
     const now = ordered.policy.priorities[id];
     const remarks = [
@@ -41,7 +41,7 @@ export function setPriority(
   });
 }
 
-export async function failOver(broker: Broker, instance: Instance, requestedBy: string): Promise<FailoverResult> {
+export async function failOver(broker: InstanceDeps, instance: Instance, requestedBy: string): Promise<FailoverResult> {
   const { node } = await audited(broker, instance, { action: "failover", actor: requestedBy }, async (cluster) => {
     const elected = await cluster.failOver();
     return { node: elected, description: `${elected} was elected.` };
@@ -49,7 +49,11 @@ export async function failOver(broker: Broker, instance: Instance, requestedBy: 
   return { instance_id: instance.id, node };
 }
 
-export function removeOrphanedFiles(broker: Broker, instance: Instance, requestedBy: string): Promise<OrphanRemoval> {
+export function removeOrphanedFiles(
+  broker: InstanceDeps,
+  instance: Instance,
+  requestedBy: string,
+): Promise<OrphanRemoval> {
   return audited(broker, instance, { action: "remove-orphaned-files", actor: requestedBy }, async (cluster) => {
     const outcome = await cluster.removeOrphanedFiles();
     const removed = `Removed ${formatBytes(outcome.removed_bytes)} of orphaned files.`;
@@ -65,7 +69,7 @@ export function removeOrphanedFiles(broker: Broker, instance: Instance, requeste
 }
 
 function audited<T extends { description: string }>(
-  broker: Broker,
+  broker: InstanceDeps,
   instance: Instance,
   request: { action: string; actor: string },
   work: (cluster: Cluster) => Promise<T>,

@@ -9,7 +9,7 @@ import {
 } from "@howdah/contracts";
 import { approveFlip } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, ClusterDeps, RequestDeps } from "../../broker.ts";
 import { recordingRefusal } from "../../store/events.ts";
 import {
   assertReady,
@@ -33,7 +33,7 @@ interface Request {
 }
 
 export function switchOver(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   request: Request & { to?: string | undefined },
 ): Promise<Operation> {
@@ -44,7 +44,7 @@ export function switchOver(
 
 /** Gives null when the instance is stopped, or started, already. A repeated request gives the same operation. */
 export function commandInstance(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   { command, requestedBy }: Request & { command: InstanceCommand },
 ): Promise<Operation | null> {
@@ -54,8 +54,8 @@ export function commandInstance(
     if (running?.type === command) return running;
     if ((command === "stop" && state === "stopped") || (command === "start" && state === "provisioned")) return null;
     if (command !== "start" || state !== "stopped") assertReady(instance);
-    if (command === "restart") await assertMajorityStarted(broker, instance, "restarted");
-    if (command === "recreate") await assertMajorityStarted(broker, instance, "recreated");
+    if (command === "restart") await assertMajorityStarted(broker.deployer, instance, "restarted");
+    if (command === "recreate") await assertMajorityStarted(broker.deployer, instance, "recreated");
     if (command === "restart") {
       const [deployed, secrets] = [deployedState(instance), openSecrets(broker, instance)];
       await keepingAlive(trx, broker.deployer.assertNodesAllow(deployed, secrets, { restart: true }));
@@ -65,18 +65,18 @@ export function commandInstance(
 }
 
 export function commandNode(
-  broker: Broker,
+  broker: Pick<Broker, "db" | "deployer" | "operations">,
   seen: Instance,
   request: Request & { command: NodeCommand; node: string },
 ): Promise<Operation> {
   return begin(broker, seen, `${request.command}-node`, request, async (instance) => ({
     type: `${request.command}-node`,
-    node: requireNode(await nodesOf(broker, instance), request.node).id,
+    node: requireNode(await nodesOf(broker.deployer, instance), request.node).id,
   }));
 }
 
 export function recoverInstance(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   request: Request & { node?: string | undefined; acceptDataLoss: boolean },
 ): Promise<Operation> {
@@ -90,7 +90,7 @@ export function recoverInstance(
 
 /** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
 function begin(
-  broker: Broker,
+  broker: RequestDeps,
   seen: Instance,
   action: Intervention["type"],
   { requestedBy }: Request,
@@ -104,7 +104,7 @@ function begin(
 }
 
 async function underLock<T extends Operation | null>(
-  { db, operations }: Broker,
+  { db, operations }: RequestDeps,
   seen: Instance,
   { action, requestedBy: actor }: Request & { action: string },
   decide: (trx: Knex.Transaction, instance: Instance) => Promise<T>,
@@ -149,7 +149,7 @@ function refusal(cause: string, hint: string): HowdahError {
 
 /** The row names the site, so that no attempt flips back. One that is lossless now never turns into a forced one. */
 export function requestFlip(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   request: Request & { to?: string | undefined; acceptDataLoss: boolean },
 ): Promise<Operation> {

@@ -1,7 +1,7 @@
 import type { InstanceLabel, Notification } from "@howdah/contracts";
 import type { CertificateFacts } from "@howdah/deployer";
 import { allClear, notificationId } from "@howdah/host";
-import type { Broker } from "../../broker.ts";
+import type { OutboxDeps } from "../../broker.ts";
 import { liveInstances } from "../../store/instances.ts";
 import { notify, openAlerts } from "./outbox.ts";
 
@@ -14,7 +14,7 @@ interface Holder extends InstanceLabel {
 }
 
 /** Tells of each certificate once at each stage, and gives the all-clear once no instance runs it. */
-export async function reviewCertificates(broker: Broker, now: Date): Promise<void> {
+export async function reviewCertificates(broker: OutboxDeps, now: Date): Promise<void> {
   const { db } = broker;
   const open = await openAlerts(db);
   const holders = await liveInstances(db).select<Holder[]>(

@@ -2,7 +2,7 @@
 import { type ChannelTest, HowdahError, type NotificationLog, type NotificationRecord } from "@howdah/contracts";
 import type { Cluster } from "@howdah/deployer";
 import { sendNotification, testNotification } from "@howdah/host";
-import type { Broker } from "../../broker.ts";
+import type { Broker, InstanceDeps } from "../../broker.ts";
 import { clusterOf, isRunning, notReady, requireInstanceByIdOrName } from "../../store/instances.ts";
 
 export function testChannels({ notifications: { channels } }: Pick<Broker, "notifications">): Promise<ChannelTest[]> {
@@ -30,7 +30,7 @@ export async function logOfNodes(cluster: Cluster): Promise<NotificationLog> {
   };
 }
 
-export async function runningCluster(broker: Broker, wanted: string): Promise<Cluster> {
+export async function runningCluster(broker: InstanceDeps, wanted: string): Promise<Cluster> {
   const instance = await requireInstanceByIdOrName(broker.db, wanted);
   if (!isRunning(instance)) throw notReady(instance);
   return clusterOf(broker, instance);

@@ -2,7 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClusterStatus, Notification } from "@howdah/contracts";
 import { allClear, notificationId } from "@howdah/host";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { ArchiveDeps, OutboxDeps } from "../../broker.ts";
 import { type Instance, instances, isRunning } from "../../store/instances.ts";
 import { storable } from "../../store/text.ts";
 import { checkInstance } from "../health/health.ts";
@@ -37,7 +38,7 @@ const OUTAGES: Record<string, Outage> = {
 type Clocks = Map<string, Map<string, number>>;
 
 /** Call it under a lock. It returns when `signal` aborts. */
-export async function watchOutages(broker: Broker, signal: AbortSignal): Promise<void> {
+export async function watchOutages(broker: ArchiveDeps & OutboxDeps, signal: AbortSignal): Promise<void> {
   const clocks: Clocks = new Map();
   let round = { startedAtMs: Number.NEGATIVE_INFINITY, after: null as string | null };
   while (!signal.aborted) {
@@ -48,10 +49,10 @@ export async function watchOutages(broker: Broker, signal: AbortSignal): Promise
     const next =
       round.after === null
         ? []
-        : await watched(broker).where("deployment", ">", round.after).orderBy("deployment").limit(BATCH);
+        : await watched(broker.db).where("deployment", ">", round.after).orderBy("deployment").limit(BATCH);
     round.after = next[BATCH - 1]?.deployment ?? null;
     // Those whose grace runs are looked at in every step.
-    const changing = clocks.size === 0 ? [] : await watched(broker).whereIn("deployment", [...clocks.keys()]);
+    const changing = clocks.size === 0 ? [] : await watched(broker.db).whereIn("deployment", [...clocks.keys()]);
     const due = new Map([...next, ...changing].map((instance) => [instance.deployment, instance]));
     for (const deployment of clocks.keys()) if (!due.has(deployment)) clocks.delete(deployment);
     const open = due.size === 0 ? new Map() : await openAlerts(broker.db);
@@ -61,12 +62,12 @@ export async function watchOutages(broker: Broker, signal: AbortSignal): Promise
 }
 
 /** An operation takes nodes down on purpose, and reports on itself. */
-function watched({ db }: Pick<Broker, "db">): ReturnType<typeof instances> {
+function watched(db: Knex): ReturnType<typeof instances> {
   return instances(db).where({ state: "provisioned" });
 }
 
 async function review(
-  broker: Broker,
+  broker: ArchiveDeps & OutboxDeps,
   instance: Instance,
   open: Map<string, Notification>,
   clocks: Clocks,
@@ -91,7 +92,7 @@ async function review(
 
 /** Its id follows from the topic's past, so a worker that has lost the lock and does not know it yet adds nothing. */
 function raise(
-  broker: Broker,
+  broker: OutboxDeps,
   topic: string,
   { id, name }: Instance,
   words: Pick<Notification, "event" | "summary" | "detail">,
@@ -113,11 +114,11 @@ function raise(
   });
 }
 
-function clear(broker: Broker, topic: string, alert: Notification, summary: string): Promise<void> {
+function clear(broker: OutboxDeps, topic: string, alert: Notification, summary: string): Promise<void> {
   return broker.db.transaction((trx) => notify(broker, trx, allClear(alert, summary, new Date()), topic));
 }
 
-async function clearRetired(broker: Broker): Promise<void> {
+async function clearRetired(broker: OutboxDeps): Promise<void> {
   for (const [topic, alert] of await openAlerts(broker.db)) {
     if (!(alert.event in OUTAGES)) continue;
     const instance = await instances(broker.db)

@@ -1,4 +1,4 @@
-import type { Broker } from "../../broker.ts";
+import type { ClusterDeps } from "../../broker.ts";
 import { clusterOf, deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import type { Attempt, Outcome } from "./attempt.ts";
 import { failureOf } from "./failure.ts";
@@ -8,7 +8,7 @@ export function undoing(attempt: Attempt): Attempt {
   return { ...attempt, task: { ...attempt.task, contextId: `${attempt.task.contextId}-undo` } };
 }
 
-export async function rollBack(broker: Broker, { instance, task }: Attempt, failure: string): Promise<Outcome> {
+export async function rollBack(broker: ClusterDeps, { instance, task }: Attempt, failure: string): Promise<Outcome> {
   task.progress({ step: "roll-back", text: "Rolling back to what was deployed before" });
   const trouble = await failureOf(task, () =>
     broker.deployer.deploy(deployedState(instance), openSecrets(broker, instance), task),
@@ -25,7 +25,7 @@ export async function rollBack(broker: Broker, { instance, task }: Attempt, fail
 }
 
 /** A node that is broken fails a deploy, while the others serve on. */
-export function serves(broker: Broker, instance: Instance): Promise<boolean> {
+export function serves(broker: ClusterDeps, instance: Instance): Promise<boolean> {
   return clusterOf(broker, instance)
     .status()
     .then(

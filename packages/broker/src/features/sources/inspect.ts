@@ -1,6 +1,7 @@
 import type { InstanceCertificates, InstanceDiff } from "@howdah/contracts";
 import { type CertificateFacts, diffStates } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { SourceDeps } from "../../broker.ts";
 import { bindings } from "../../store/bindings.ts";
 import { deployedState, type Instance, inPages, liveInstances } from "../../store/instances.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
@@ -11,25 +12,22 @@ import { takeSnapshot } from "./snapshot.ts";
 const PAGE_SIZE = 500;
 
 /** What an update would change in the instance's manifest, and what to know about its certificates. */
-export async function diffOf(broker: Broker, instance: Instance): Promise<InstanceDiff> {
+export async function diffOf(broker: SourceDeps, instance: Instance): Promise<InstanceDiff> {
   const plan = requireOfferedPlan(broker.settings, instance.plan_id);
   const desired = (await takeSnapshot(broker)).desiredState(blueprintOf(plan, instance));
-  const [described] = await certificatesOf(broker, [instance]);
+  const [described] = await certificatesOf(broker.db, [instance]);
   return { diff: diffStates(deployedState(instance), desired), warnings: described?.warnings ?? [] };
 }
 
-export async function certificatesOfFleet(broker: Broker): Promise<InstanceCertificates[]> {
+export async function certificatesOfFleet(db: Knex): Promise<InstanceCertificates[]> {
   const all: InstanceCertificates[] = [];
-  for await (const page of inPages(PAGE_SIZE, () => liveInstances(broker.db).whereNotNull("deployed"))) {
-    all.push(...(await certificatesOf(broker, page)));
+  for await (const page of inPages(PAGE_SIZE, () => liveInstances(db).whereNotNull("deployed"))) {
+    all.push(...(await certificatesOf(db, page)));
   }
   return all;
 }
 
-export async function certificatesOf(
-  { db }: Pick<Broker, "db">,
-  instances: Instance[],
-): Promise<InstanceCertificates[]> {
+export async function certificatesOf(db: Knex, instances: Instance[]): Promise<InstanceCertificates[]> {
   const boundAt = new Map(instances.map(({ deployment }): [string, Date[]] => [deployment, []]));
   const rows = await bindings(db)
     .whereIn("deployment", [...boundAt.keys()])

@@ -1,13 +1,13 @@
 import { HowdahError, type Plan, type RuntimeConfigSummary, type UserFile } from "@howdah/contracts";
 import { type InventorySnapshot, parseRuntimeConfig, readRuntimeConfigs } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { Broker, SourceDeps, UploadDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { sampleBlueprint } from "./sample.ts";
 import { takeSnapshot } from "./snapshot.ts";
 import { asSourceFile, changingSources, tryOut } from "./trial.ts";
 
 /** Without their content, which may hold secrets. */
-export async function listRuntimeConfigs(broker: Broker): Promise<RuntimeConfigSummary[]> {
+export async function listRuntimeConfigs(broker: SourceDeps): Promise<RuntimeConfigSummary[]> {
   const snapshot = await takeSnapshot(broker);
   return readRuntimeConfigs(snapshot.inventory).map(({ name, version, addons }) => ({
     name,
@@ -18,12 +18,12 @@ export async function listRuntimeConfigs(broker: Broker): Promise<RuntimeConfigS
 }
 
 export async function updateRuntimeConfig(
-  broker: Broker,
+  broker: UploadDeps,
   name: string,
   given: UserFile,
 ): Promise<RuntimeConfigSummary> {
   const { file, content } = asSourceFile(given, `The runtime config ${name}`);
-  await changingSources(broker, async (trx) => {
+  await changingSources(broker.db, async (trx) => {
     const before = await takeSnapshot(broker, trx);
     parseRuntimeConfig(content, file, before.inventory);
     const others = before.inventory.runtimeConfigs.filter((config) => config.name !== name);
@@ -37,8 +37,11 @@ export async function updateRuntimeConfig(
   return summary;
 }
 
-export async function deleteRuntimeConfig(broker: Broker, name: string): Promise<void> {
-  if (!(await changingSources(broker, () => broker.deployer.director.catalog.deleteRuntimeConfig(name))))
+export async function deleteRuntimeConfig(
+  broker: Pick<Broker, "db" | "deployer" | "logger">,
+  name: string,
+): Promise<void> {
+  if (!(await changingSources(broker.db, () => broker.deployer.director.catalog.deleteRuntimeConfig(name))))
     throw noSuchConfig(name);
   broker.logger.info({ runtime_config: name }, "Runtime config deleted");
 }

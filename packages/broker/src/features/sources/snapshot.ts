@@ -12,6 +12,9 @@ export function storedTemplates(db: Knex): Knex.QueryBuilder<StoredTemplate, Sto
 }
 
 /** One reading of the newest templates, stemcells, releases and runtime configs. In a transaction, pass it as `db`. */
-export async function takeSnapshot(broker: Broker, db: Knex = broker.db): Promise<InventorySnapshot> {
+export async function takeSnapshot(
+  broker: Pick<Broker, "db" | "deployer">,
+  db: Knex = broker.db,
+): Promise<InventorySnapshot> {
   return broker.deployer.snapshot(await storedTemplates(db).orderBy("name"));
 }

@@ -25,10 +25,7 @@ type Attempt = (snapshot: InventorySnapshot, blueprint: Blueprint) => unknown;
 const PAGE_SIZE = 1000;
 
 /** Changes take turns, since two that are each fine could clash. */
-export function changingSources<T>(
-  { db }: Pick<Broker, "db">,
-  change: (trx: Knex.Transaction) => Promise<T>,
-): Promise<T> {
+export function changingSources<T>(db: Knex, change: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
   return db.transaction(async (trx) => {
     await lockUntilCommit(trx, "sources");
     return keepingAlive(trx, change(trx));
@@ -36,7 +33,11 @@ export function changingSources<T>(
 }
 
 /** Throws an "invalid" error that names the first plan or instance which the change would break. */
-export async function tryOut(broker: Broker, db: Knex, trial: Trial): Promise<void> {
+export async function tryOut(
+  broker: Pick<Broker, "deployer" | "settings" | "vault">,
+  db: Knex,
+  trial: Trial,
+): Promise<void> {
   const { after, plans = broker.settings.plans, renderOnly } = trial;
   const render: Attempt = (snapshot, blueprint) => snapshot.desiredState(blueprint);
   const prepare: Attempt = (snapshot, blueprint) => prepareDeployment(broker, snapshot, { blueprint, instance: null });

@@ -23,7 +23,7 @@ export async function issueToken(
 }
 
 export async function issueLink(
-  { db, tokens, logger, access }: Broker,
+  { db, tokens, logger, access }: Pick<Broker, "access" | "db" | "logger" | "tokens">,
   { instance: wanted, read_only, ttl_seconds }: LoginLinkRequest,
   actor: string,
 ): Promise<LoginLink> {

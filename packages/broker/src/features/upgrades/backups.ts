@@ -1,7 +1,7 @@
 // An upgrade takes its backups itself, since the backups' worker leaves an instance alone while an operation has it.
 import { createHash } from "node:crypto";
 import { HowdahError } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, Broker } from "../../broker.ts";
 import { backups, requireBackup } from "../../store/backups.ts";
 import type { Instance } from "../../store/instances.ts";
 import { takeBackup } from "../backups/take.ts";
@@ -9,7 +9,10 @@ import { tryLocked } from "../durable-work.ts";
 import type { Attempt } from "../operations/attempt.ts";
 
 /** Waits for a backup, a verification or an expiry that began before the operation. No other begins until its end. */
-export async function awaitBackupJobs(broker: Broker, { instance, task }: Attempt): Promise<void> {
+export async function awaitBackupJobs(
+  broker: Pick<Broker, "backupJobs" | "databaseUrl" | "takeoverMs">,
+  { instance, task }: Attempt,
+): Promise<void> {
   const isIdle = (): Promise<boolean> =>
     tryLocked(broker, broker.backupJobs, instance.deployment, task.signal, async () => {});
   if (await isIdle()) return;
@@ -19,7 +22,7 @@ export async function awaitBackupJobs(broker: Broker, { instance, task }: Attemp
 }
 
 /** Does nothing where backups are off. An operation takes one for each major, however often it resumes. */
-export async function backUpNow(broker: Broker, { operation, task }: Attempt, instance: Instance): Promise<void> {
+export async function backUpNow(broker: BackupDeps, { operation, task }: Attempt, instance: Instance): Promise<void> {
   if (broker.noBackups) return;
   const { db } = broker;
   const { deployment, major } = instance;

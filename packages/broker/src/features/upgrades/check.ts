@@ -1,7 +1,7 @@
 // Trying an upgrade on a copy. It is an operation, so that no update or delete can meet it.
 
 import { formatBytes, HowdahError, type UpgradeCheck } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Broker, InstanceDeps, OperationDeps } from "../../broker.ts";
 import { mergeParameters } from "../../parameters/merge.ts";
 import { recordingRefusal } from "../../store/events.ts";
 import {
@@ -25,7 +25,7 @@ import { awaitBackupJobs, backUpNow } from "./backups.ts";
 
 /** It applies nothing, so a block does not stand in its way. */
 export async function requestUpgradeCheck(
-  broker: Broker,
+  broker: InstanceDeps & Pick<Broker, "operations" | "settings">,
   seen: Instance,
   { to, requestedBy: requested_by }: { to: number; requestedBy: string },
 ): Promise<Operation> {
@@ -58,7 +58,7 @@ export async function requestUpgradeCheck(
 }
 
 /** The operation's secrets never become the instance's. The backup comes last, so that a failure leaves no trace. */
-export async function checkUpgrade(broker: Broker, attempt: Attempt, target: OperationTarget): Promise<Outcome> {
+export async function checkUpgrade(broker: OperationDeps, attempt: Attempt, target: OperationTarget): Promise<Outcome> {
   const { operation, instance, task } = attempt;
   const asBefore = { state: "provisioned" } as const;
   try {

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isPostgresRelease } from "@howdah/contracts";
 import type { DeploymentState } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { OperationDeps } from "../../broker.ts";
 import { clusterOf, type FollowUpTask, type Instance } from "../../store/instances.ts";
 import { targetOf } from "../../store/operations.ts";
 import type { Attempt } from "../operations/attempt.ts";
@@ -13,7 +13,7 @@ import { mayDropOldData } from "./old-data.ts";
 
 interface Work {
   /** May give a sentence for the outcome. */
-  run(broker: Broker, attempt: Attempt, instance: Instance): Promise<string | undefined>;
+  run(broker: OperationDeps, attempt: Attempt, instance: Instance): Promise<string | undefined>;
   /** What it means if that fails. */
   undone: string;
 }
@@ -67,7 +67,7 @@ export function followUpTasksAfter({ instance: { deployed, chores }, operation }
 
 /** `instance` is the row as the operation will leave it. */
 export async function runFollowUpTasks(
-  broker: Broker,
+  broker: OperationDeps,
   attempt: Attempt,
   instance: Instance,
 ): Promise<{ left: FollowUpTask[]; said: string[] }> {

@@ -1,6 +1,6 @@
 // The old major's data is the only other copy until the new major has a backup.
 import { describeError } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Broker, LockDeps, RequestDeps } from "../../broker.ts";
 import { doneBackups } from "../../store/backups.ts";
 import { type Instance, instances, readInstance } from "../../store/instances.ts";
 import { tryLocked } from "../durable-work.ts";
@@ -13,7 +13,11 @@ export async function mayDropOldData(
 }
 
 /** For the backups' worker. It takes the operations' lock: in the next upgrade, the old data would be the way back. */
-export async function removeWaitingOldData(broker: Broker, seen: Instance, signal: AbortSignal): Promise<void> {
+export async function removeWaitingOldData(
+  broker: RequestDeps & LockDeps & Pick<Broker, "deployer" | "logger" | "noBackups">,
+  seen: Instance,
+  signal: AbortSignal,
+): Promise<void> {
   const { db, logger } = broker;
   const { id, deployment } = seen;
   if (!seen.chores.includes("old-data")) return;

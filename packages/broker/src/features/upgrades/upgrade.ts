@@ -1,6 +1,8 @@
 // What the worker does for an update to a higher major. After a crash it is run again, and the Director carries on.
 import { HowdahError } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Deployer } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { OperationDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
 import { changeInstance, type Instance, lockInstance, openSecrets } from "../../store/instances.ts";
 import type { OperationTarget } from "../../store/operations.ts";
@@ -15,7 +17,7 @@ import { runFollowUpTasks } from "./follow-up.ts";
 type Majors = NonNullable<OperationTarget["upgrade"]>;
 
 export async function upgrade(
-  broker: Broker,
+  broker: OperationDeps,
   attempt: Attempt,
   target: OperationTarget,
   majors: Majors,
@@ -31,21 +33,18 @@ export async function upgrade(
     await broker.deployer.upgrade(target.instance.deployed, openSecrets(broker, instance), backUp, task);
   } catch (error) {
     const failure = asFailure(task, error);
-    if ((await majorOfData(broker, attempt)) !== majors.to) {
+    if ((await majorOfData(broker.deployer, attempt)) !== majors.to) {
       if (error instanceof HowdahError && error.kind === "refused") return refused(failure, majors);
       await attempt.recordFailure(failure);
       return rollBack(broker, undoing(attempt), failure);
     }
     task.progress(`Apps have been let into PostgreSQL ${majors.to}, so the upgrade goes on after this: ${failure}`);
   }
-  return goForward(broker, attempt, target, await recordNewMajor(broker, attempt, target));
+  return goForward(broker, attempt, target, await recordNewMajor(broker.db, attempt, target));
 }
 
 /** Null if the Director cannot tell. A rollback is safe even then, as it refuses to deploy a major that the data has left. */
-async function majorOfData(
-  { deployer }: Pick<Broker, "deployer">,
-  { instance, task }: Attempt,
-): Promise<number | null> {
+async function majorOfData(deployer: Deployer, { instance, task }: Attempt): Promise<number | null> {
   return deployer.procedures.major(instance.deployment, task).catch(() => null);
 }
 
@@ -55,7 +54,7 @@ function refused(failure: string, { from, to }: Majors): Outcome {
 }
 
 /** At once, and with all that is left to do: from here on nothing may deploy the old state, whatever else fails. */
-function recordNewMajor({ db }: Pick<Broker, "db">, attempt: Attempt, target: OperationTarget): Promise<Instance> {
+function recordNewMajor(db: Knex, attempt: Attempt, target: OperationTarget): Promise<Instance> {
   const { parameters = attempt.instance.parameters } = target.instance;
   const { remove } = target.extensions;
   const unremoved = attempt.instance.parameters.install_plugins?.filter((name) => remove.includes(name)) ?? [];
@@ -77,7 +76,7 @@ function recordNewMajor({ db }: Pick<Broker, "db">, attempt: Attempt, target: Op
 }
 
 async function goForward(
-  broker: Broker,
+  broker: OperationDeps,
   attempt: Attempt,
   target: OperationTarget,
   upgraded: Instance,

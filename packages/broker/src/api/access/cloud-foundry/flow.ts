@@ -3,7 +3,7 @@
 import type { Request, Response } from "express";
 import * as z from "zod";
 import { dashboardPath } from "../../../addresses.ts";
-import type { Broker } from "../../../broker.ts";
+import type { Broker, LoginDeps } from "../../../broker.ts";
 import { isSameSecret, loginFailed } from "../checks.ts";
 import { randomSecret, secretCookie } from "../cookies.ts";
 import { logIn } from "../sessions.ts";
@@ -46,7 +46,7 @@ export async function beginLogin(
 
 /** Gives the path of the page that was wanted. */
 export async function finishLogin(
-  broker: Broker,
+  broker: LoginDeps,
   { uaa, permission }: CloudFoundry,
   request: Request,
   response: Response,
