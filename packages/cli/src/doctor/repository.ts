@@ -4,7 +4,7 @@ import { asSentence, describeError, type Repository } from "@howdah/contracts";
 import { probeRepository, runProgram, type SystemUser } from "@howdah/host";
 import type { DataDir } from "../data-dir.ts";
 import { repositoryUserOf } from "../server/director.ts";
-import { resolveRepository } from "../settings/backups.ts";
+import { resolveRepository } from "../server/repository.ts";
 import type { Settings } from "../settings/schema.ts";
 import type { Outcome } from "./finding.ts";
 import { nearestExisting } from "./machine.ts";

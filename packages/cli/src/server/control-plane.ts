@@ -18,12 +18,12 @@ import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
 import type { Router } from "express";
 import type { DataDir } from "../data-dir.ts";
-import { resolveRepository } from "../settings/backups.ts";
 import { readCertificates } from "../settings/certificates.ts";
 import { resolveNotifications } from "../settings/notifications.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath } from "../this-package.ts";
 import { directorIdentityOf, openDirector } from "./director.ts";
+import { resolveRepository } from "./repository.ts";
 import type { ServerSecrets } from "./secrets.ts";
 import type { Teardown } from "./teardown.ts";
 

@@ -1,17 +1,20 @@
 // The one place that turns the setting `director.type` into a Director.
 
-import { mkdir } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { mkdir, readlink, realpath } from "node:fs/promises";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import type { DirectorIdentity } from "@howdah/broker";
 import { HowdahError } from "@howdah/contracts";
 import { type Director, LocalDirector, listLocalDeployments, openBoshDirector } from "@howdah/deployer";
-import { findServiceUser, type Logger, type SystemUser } from "@howdah/host";
+import { findServiceUser, type Logger, readJson, type SystemUser, writeJson } from "@howdah/host";
+import * as z from "zod";
 import type { DataDir } from "../data-dir.ts";
 import { readCertificates } from "../settings/certificates.ts";
 import type { BoshSettings } from "../settings/director.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath, version } from "../this-package.ts";
-import { BOSH_IDENTITY, localIdentity } from "./director-identity.ts";
+import { inTurn } from "./planes.ts";
 
 interface DirectorOptions {
   dataDir: DataDir;
@@ -22,6 +25,9 @@ interface DirectorOptions {
 const BOSH_POLL_MS = 1000;
 /** monit looks every 10 s. */
 const AGENT_RETURN_MS = 15_000;
+
+/** Every host reaches the same VMs. */
+const BOSH_IDENTITY: DirectorIdentity = { id: "bosh", reach: "", description: "a BOSH Director" };
 
 export function openDirector(options: DirectorOptions): Promise<Director> {
   const { dataDir, settings, log } = options;
@@ -39,9 +45,14 @@ export async function directorIdentityOf(dataDir: DataDir, settings: Settings): 
   return settings.director.type === "bosh" ? BOSH_IDENTITY : localIdentity(dataDir);
 }
 
+/** Whether the nodes see this machine's folders, so that one of those can be the backup repository. */
+export function nodesShareFolders(settings: Settings): boolean {
+  return settings.director.type === "local";
+}
+
 /** The user who reaches the backup repository from this machine. Null stands for the control plane's own. */
 export async function repositoryUserOf(settings: Settings): Promise<SystemUser | null> {
-  return settings.director.type === "bosh" ? null : findServiceUser();
+  return nodesShareFolders(settings) ? findServiceUser() : null;
 }
 
 /** Without opening the local Director, which would need PostgreSQL. */
@@ -71,4 +82,24 @@ async function openBosh(bosh: BoshSettings, { dataDir, settings }: Omit<Director
 
 async function readCa(path: string | undefined): Promise<string | undefined> {
   return path && readCertificates(path);
+}
+
+/** The local Director's nodes are folders and process ids, which mean nothing on another host or in another container. */
+async function localIdentity(dataDir: DataDir): Promise<DirectorIdentity> {
+  const folder = await realpath(dataDir.root);
+  const processes = await readlink("/proc/self/ns/pid").catch(() => "");
+  return {
+    id: await inTurn(dataDir, () => idOf(dataDir)),
+    reach: JSON.stringify([hostname(), processes, folder]),
+    description: `the local Director in ${folder} on ${hostname()}`,
+  };
+}
+
+async function idOf({ root }: DataDir): Promise<string> {
+  const file = join(root, "site.json");
+  const stored = await readJson(file, z.object({ id: z.string() }));
+  if (stored) return stored.id;
+  const id = randomUUID();
+  await writeJson(file, { id });
+  return id;
 }
