@@ -1,9 +1,11 @@
-// Checks of what callers send, and how it is quoted back to them.
+// Checks of what callers send, and how it is stored and quoted back to them.
 
 import { describeIssues, HowdahError } from "@howdah/contracts";
 import type { ZodType } from "zod";
 
 const MAX_CHARACTERS = 255;
+
+const MAX_TEXT = 4000;
 
 /** Ids and names are otherwise free: they never become a path, a role or a deployment's name. */
 export function checkIdentifier(what: string, text: string): string {
@@ -38,4 +40,9 @@ export function parseRequest<T>(what: string, schema: ZodType<T>, given: unknown
   if (parsed.success) return parsed.data;
   const issues = describeIssues(parsed.error).slice(0, 1000);
   throw new HowdahError("invalid", "BadRequest", `The request's ${what} is wrong: ${issues}.`);
+}
+
+/** For text that may quote a user or a program's output. */
+export function storable(text: string): string {
+  return text.replaceAll("\0", "").slice(0, MAX_TEXT);
 }

@@ -1,5 +1,6 @@
 import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from "node:child_process";
-import { basename } from "node:path";
+import { access, constants } from "node:fs/promises";
+import { basename, delimiter, isAbsolute, join } from "node:path";
 import type { Readable } from "node:stream";
 import { HowdahError } from "@howdah/contracts";
 
@@ -35,6 +36,9 @@ export interface SystemUser {
   uid: number;
   gid: number;
 }
+
+/** Debian keeps servers here, which an ordinary user's `PATH` lacks. */
+const SERVER_FOLDERS = ["/usr/local/sbin", "/usr/sbin"];
 
 /** Runs a program to its end and gives its output. Even when aborted, it returns only once the program is gone. */
 export function runProgram(program: string, args: string[], options: RunOptions = {}): Promise<string> {
@@ -106,4 +110,20 @@ function canBind(): boolean {
 
 function lastLines(output: string): string {
   return output.trim().split("\n").slice(-4).join(" ");
+}
+
+export function pathFolders(path = process.env.PATH ?? ""): string[] {
+  return path.split(delimiter).filter(Boolean);
+}
+
+/** The path of a program that is given by its name or its absolute path; null when it is not installed. */
+export async function findProgram(
+  program: string,
+  folders = [...pathFolders().filter(isAbsolute), ...SERVER_FOLDERS],
+): Promise<string | null> {
+  for (const path of isAbsolute(program) ? [program] : folders.map((folder) => join(folder, program))) {
+    const isMissing = await access(path, constants.X_OK).catch(() => true);
+    if (!isMissing) return path;
+  }
+  return null;
 }

@@ -1,10 +1,10 @@
 import { diskThreshold, HowdahError, zonedTime } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
+import { closest } from "fastest-levenshtein";
 import * as z from "zod";
 import { quote } from "../input.ts";
 import { offeredExtensions } from "./extensions.ts";
 import { BLOCKS, KILOBYTES, MILLISECONDS, quantity, SECONDS } from "./quantities.ts";
-import { suggest } from "./suggest.ts";
 
 const CONNECTIONS = "must be a whole number from 10 to 5000";
 const MAJOR = "must be a major version of PostgreSQL, such as 17";
@@ -131,4 +131,9 @@ function findProblem(name: string, value: unknown): string | null {
   const issue = value === null ? undefined : schema.safeParse(value).error?.issues[0];
   if (!issue) return null;
   return `Parameter ${[name, ...issue.path.filter((key) => typeof key === "string")].join(".")} ${issue.message}.`;
+}
+
+/** The cure for a misspelt name. `known` must not be empty. */
+export function suggest(typed: string, known: readonly string[]): string {
+  return `Did you mean "${closest(typed.slice(0, 100).toLowerCase(), known)}"?`;
 }

@@ -7,7 +7,7 @@ import {
   type InstanceEvent,
 } from "@howdah/contracts";
 import type { Knex } from "knex";
-import { storable } from "./text.ts";
+import { storable } from "../input.ts";
 
 export interface NewEvent {
   deployment: string;

@@ -2,9 +2,8 @@ import { type Backup, type BackupAccepted, type BackupOverview, formatBytes, How
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { follow } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
+import { report, table } from "../terminal/output.ts";
 import { suggest } from "../terminal/suggest.ts";
-import { table } from "../terminal/table.ts";
 
 export async function create(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);

@@ -2,7 +2,7 @@ import { HowdahError } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { confirmOnTerminal } from "../terminal/confirm.ts";
+import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { report } from "../terminal/output.ts";
 import { seeStatus, suggest } from "../terminal/suggest.ts";
 

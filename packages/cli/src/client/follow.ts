@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { OperationProgress, OperationState } from "@howdah/contracts";
+import { type ShowStep, withProgress } from "../terminal/interactive.ts";
 import { note } from "../terminal/output.ts";
-import { type ShowStep, withProgress } from "../terminal/progress.ts";
 import type { AdminClient } from "./admin-client.ts";
 
 interface PolledWork {

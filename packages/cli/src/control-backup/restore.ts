@@ -22,7 +22,7 @@ import { prepareDataDir } from "../server/prepare-data-dir.ts";
 import type { ServerSecrets } from "../server/secrets.ts";
 import { loadSettings } from "../settings/load.ts";
 import type { Settings } from "../settings/schema.ts";
-import { confirmOnTerminal } from "../terminal/confirm.ts";
+import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { report } from "../terminal/output.ts";
 import { readPassphrase } from "./cipher.ts";
 import { type ControlOptions, connectionOf, findTool, inUse, withPrivateDatabase } from "./database.ts";

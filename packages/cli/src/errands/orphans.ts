@@ -1,7 +1,6 @@
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { report, table } from "../terminal/output.ts";
 
 /** As the on-demand service broker's errand of this name exits, so that scripts written for it keep working. */
 const ORPHANS_FOUND = 10;

@@ -3,8 +3,7 @@ import { type ErrandOutcomes, type ErrandRun, HowdahError, type RunSummary } fro
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { follow } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { report, table } from "../terminal/output.ts";
 
 export interface CancelFlags extends CommonOptions {
   by?: string;

@@ -2,7 +2,6 @@ import type { NodeCommand } from "@howdah/contracts";
 import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
 import type { SwitchoverOptions } from "./interventions.ts";
-import { addPolicyCommands, addPriorityCommand } from "./policy-commands.ts";
 import type { RecoverOptions } from "./recover.ts";
 
 const NODE_HELP = "the node's id or index";
@@ -11,6 +10,15 @@ const NODE_COMMANDS: [NodeCommand, string][] = [
   ["stop", "stop a node until it is started; a primary switches over first"],
   ["start", "start a stopped node; does not wait for a quorum"],
   ["recreate", "rebuild a node with its data and its deployed versions"],
+];
+
+type PolicyCommand = "pause" | "resume" | "failover" | "hooks";
+
+const POLICY_COMMANDS: [PolicyCommand, string][] = [
+  ["pause", "let no other node replace a primary that is lost"],
+  ["resume", "end a pause"],
+  ["failover", "replace a lost primary although failover is paused or off"],
+  ["hooks", "show how the hooks have run lately"],
 ];
 
 export function addFailoverCommands(program: Command): void {
@@ -49,7 +57,7 @@ export function addFailoverCommands(program: Command): void {
     .argument("<instance>", INSTANCE_HELP)
     .addHelpText("after", examples("remove-orphaned-files shop"))
     .action(async (name: string, options: CommonOptions) =>
-      (await import("./orphaned-files.ts")).removeOrphanedFiles(name, options),
+      (await import("./interventions.ts")).removeOrphanedFiles(name, options),
     );
 }
 
@@ -68,5 +76,25 @@ function addNodeCommands(program: Command): void {
         (await import("./interventions.ts")).commandNode(command, name, node, options),
       );
   }
-  addPriorityCommand(parent, NODE_HELP);
+  addPriorityCommand(parent);
+}
+
+export function addPolicyCommands(program: Command): void {
+  for (const [command, description] of POLICY_COMMANDS) {
+    reportingCommand(program, command, description)
+      .argument("<instance>", INSTANCE_HELP)
+      .addHelpText("after", examples(`${command} shop`))
+      .action(async (name: string, options: CommonOptions) => (await import("./policy.ts"))[command](name, options));
+  }
+}
+
+export function addPriorityCommand(parent: Command): void {
+  reportingCommand(parent, "set-priority", "say how much a node is preferred as the primary")
+    .argument("<instance>", INSTANCE_HELP)
+    .argument("<node>", NODE_HELP)
+    .argument("<priority>", 'from 0 (never) to 1000 (first); "default" for that of the manifest, else 1')
+    .addHelpText("after", examples("node set-priority shop 2 0", "node set-priority shop 2 default"))
+    .action(async (name: string, node: string, priority: string, options: CommonOptions) =>
+      (await import("./policy.ts")).setPriority(name, node, priority, options),
+    );
 }

@@ -1,7 +1,6 @@
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { note, report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { note, report, table } from "../terminal/output.ts";
 
 const HEADER = ["TIME", "NODE", "TERM", "DECISION"];
 

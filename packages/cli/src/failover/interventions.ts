@@ -40,3 +40,10 @@ export async function reportOutcome(
   for (const warning of result.warnings) note(`warning: ${warning}`);
   report(options, { instance_id, ...result }, description);
 }
+
+export async function removeOrphanedFiles(instance: string, options: CommonOptions): Promise<void> {
+  const admin = await connectAdmin(options);
+  const removal = await admin("POST /instances/{instance}/remove-orphaned-files", { instance });
+  report(options, removal, removal.description);
+  if (removal.remaining_bytes > 0) process.exitCode = 1;
+}

@@ -1,8 +1,7 @@
 import { HowdahError, type InstanceHookRuns, type PolicyChange, priority } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { note, report } from "../terminal/output.ts";
-import { type Cell, table } from "../terminal/table.ts";
+import { type Cell, note, report, table } from "../terminal/output.ts";
 
 const HEADER = ["TIME", "NODE", "TERM", "HOOK", "ABOUT", "RESULT", "TOOK", "LAST OUTPUT"];
 

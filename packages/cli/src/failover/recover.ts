@@ -1,9 +1,8 @@
 import type { NodeStatus, RecoveryProposal } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { confirmOnTerminal } from "../terminal/confirm.ts";
-import { note, print, report } from "../terminal/output.ts";
-import { type Cell, table } from "../terminal/table.ts";
+import { confirmOnTerminal } from "../terminal/interactive.ts";
+import { type Cell, note, print, report, table } from "../terminal/output.ts";
 import { reportOutcome } from "./interventions.ts";
 
 export interface RecoverOptions extends CommonOptions {

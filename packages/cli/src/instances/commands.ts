@@ -71,7 +71,7 @@ function parseMajor(text: string): number {
 function addInspectionCommands(program: Command): void {
   reportingCommand(program, "list", "list the instances")
     .addHelpText("after", examples("list", "list --json"))
-    .action(async (options: CommonOptions) => (await import("./list.ts")).list(options));
+    .action(async (options: CommonOptions) => (await import("./status.ts")).list(options));
 
   reportingCommand(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
     .argument("<instance>", INSTANCE_HELP)

@@ -9,10 +9,9 @@ import {
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { followOperation } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { confirmOnTerminal } from "../terminal/confirm.ts";
-import { report } from "../terminal/output.ts";
+import { confirmOnTerminal } from "../terminal/interactive.ts";
+import { report, table } from "../terminal/output.ts";
 import { seeStatus, suggest } from "../terminal/suggest.ts";
-import { table } from "../terminal/table.ts";
 import { readParameters } from "./parameters.ts";
 
 export interface ChangeOptions extends CommonOptions {

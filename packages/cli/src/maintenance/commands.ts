@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import type { TokenOptions } from "../tokens.ts";
 import type { BlockOptions, WindowOptions } from "./maintenance.ts";
-import type { TokenOptions } from "./token.ts";
 
 export function addMaintenanceCommands(program: Command): void {
   addBlockAndWindowCommands(program);
@@ -16,7 +16,7 @@ export function addMaintenanceCommands(program: Command): void {
     .option("--read-only", "allow reading only")
     .option("--ttl <seconds>", "how long it is valid; by default an hour, at most a day")
     .addHelpText("after", examples("token shop", "token shop --read-only --ttl 600"))
-    .action(async (name: string, options: TokenOptions) => (await import("./token.ts")).token(name, options));
+    .action(async (name: string, options: TokenOptions) => (await import("../tokens.ts")).token(name, options));
 }
 
 function addBlockAndWindowCommands(program: Command): void {

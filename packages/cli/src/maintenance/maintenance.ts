@@ -10,8 +10,7 @@ import {
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { parseFlags } from "../parse-flags.ts";
-import { note, report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { note, report, table } from "../terminal/output.ts";
 
 export interface BlockOptions extends CommonOptions {
   until?: string;

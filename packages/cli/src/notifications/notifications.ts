@@ -1,8 +1,7 @@
 import type { Delivery, NotificationRecord } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { note, report } from "../terminal/output.ts";
-import { type Cell, table } from "../terminal/table.ts";
+import { type Cell, note, report, table } from "../terminal/output.ts";
 
 export async function listNotifications(instance: string | undefined, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);

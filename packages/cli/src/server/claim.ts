@@ -6,10 +6,12 @@ import type { DataDir } from "../data-dir.ts";
 import { servedCertificate } from "./connection-file.ts";
 import { findLockHolder, type LockHolder, tryLock } from "./lock.ts";
 import { inTurn, pointAtABroker, type Registration, register } from "./planes.ts";
-import type { Role } from "./role.ts";
 import type { Teardown } from "./teardown.ts";
 
 export type Claim = Omit<Registration, "leave">;
+
+/** `serve` answers requests, `worker` carries them out, and `up` does both. */
+export type Role = "up" | "serve" | "worker";
 
 export async function claimDataDir(dataDir: DataDir, role: Role, teardown: Teardown): Promise<Claim> {
   if (role === "up") return claimAlone(dataDir, teardown);

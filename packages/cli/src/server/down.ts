@@ -4,13 +4,13 @@ import { stopAllDeployments } from "@howdah/deployer";
 import { assertKnownFormat, endProcess, exists, waitFor } from "@howdah/host";
 import type { CommonOptions } from "../command-kit.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
+import { type ShowStep, withProgress } from "../terminal/interactive.ts";
 import { print } from "../terminal/output.ts";
-import { type ShowStep, withProgress } from "../terminal/progress.ts";
 import { suggest } from "../terminal/suggest.ts";
 import { clearControlDatabaseLeftovers } from "./control-database.ts";
 import { tryLock } from "./lock.ts";
 import { runningPlanes } from "./planes.ts";
-import { DOWN_SIGNAL } from "./stop-request.ts";
+import { DOWN_SIGNAL } from "./teardown.ts";
 
 const UP_GRACE_MS = 30_000;
 const LOCK_TIMEOUT_MS = 300_000;

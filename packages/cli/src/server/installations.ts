@@ -1,7 +1,6 @@
 import { findPostgresInstallations } from "@howdah/host";
 import type { CommonOptions } from "../command-kit.ts";
-import { print, report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { print, report, table } from "../terminal/output.ts";
 
 export async function listInstallations(options: CommonOptions): Promise<void> {
   const pgBin = process.env.HOWDAH_PG_BIN;

@@ -1,8 +1,7 @@
 import { type DataDir, defaultDataDir } from "../data-dir.ts";
-import { shellWord } from "../terminal/output.ts";
+import { shellWord, table } from "../terminal/output.ts";
 import { commandName } from "../terminal/suggest.ts";
-import { table } from "../terminal/table.ts";
-import type { Role } from "./role.ts";
+import type { Role } from "./claim.ts";
 
 export function welcome(role: Role, dataDir: DataDir, url: string | undefined, logFile: string | undefined): string {
   const log = `It logs to ${logFile ?? "standard error"}.`;

@@ -10,16 +10,15 @@ import { readKeyPair } from "../settings/certificates.ts";
 import { loadSettings } from "../settings/load.ts";
 import type { Settings } from "../settings/schema.ts";
 import { note, print } from "../terminal/output.ts";
+import type { Role } from "./claim.ts";
 import { claimDataDir } from "./claim.ts";
 import { startControlDatabase } from "./control-database.ts";
 import { openHttpServer } from "./http-server.ts";
 import { farewell, welcome } from "./messages.ts";
 import { prepareDataDir } from "./prepare-data-dir.ts";
 import { followRenewals } from "./renewal.ts";
-import type { Role } from "./role.ts";
 import { loadSecrets } from "./secrets.ts";
-import { DOWN_SIGNAL, type StopRequest, watchForStop } from "./stop-request.ts";
-import { Teardown } from "./teardown.ts";
+import { DOWN_SIGNAL, type StopRequest, Teardown, watchForStop } from "./teardown.ts";
 
 export interface RunOptions extends ConfigOptions {
   port?: number;

@@ -1,3 +1,4 @@
+// How `up`, `serve` and `worker` are asked to stop, and how they then undo their start.
 import { describeError } from "@howdah/contracts";
 import { note } from "../terminal/output.ts";
 
@@ -23,6 +24,16 @@ export class Teardown {
   }
 }
 
+/** How `down` asks `up`, `serve` and `worker` to end. Unlike the others, it means that the databases are stopping too. */
+export const DOWN_SIGNAL = "SIGUSR2";
+
+export interface StopRequest {
+  /** Its reason is the name of the signal that came. */
+  signal: AbortSignal;
+  /** Settles as `work` does, or rejects as soon as a stop is asked for. */
+  unlessStopped<T>(work: Promise<T>): Promise<T>;
+}
+
 async function withinTime(step: Step): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise((_, reject) => {
@@ -33,4 +44,13 @@ async function withinTime(step: Step): Promise<void> {
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** A repeat changes nothing: under `npm start`, one Ctrl-C arrives twice. */
+export function watchForStop(): StopRequest {
+  const controller = new AbortController();
+  const { signal } = controller;
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP", DOWN_SIGNAL]) process.on(name, () => controller.abort(name));
+  const asked = new Promise<void>((resolve) => signal.addEventListener("abort", () => resolve()));
+  return { signal, unlessStopped: (work) => Promise.race([asked.then(() => Promise.reject(signal.reason)), work]) };
 }

@@ -2,7 +2,7 @@ import type { FlipProposal } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { reportOutcome } from "../failover/interventions.ts";
-import { confirmOnTerminal } from "../terminal/confirm.ts";
+import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { note, print, report } from "../terminal/output.ts";
 import { siteTable } from "./table.ts";
 

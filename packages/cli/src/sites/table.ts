@@ -1,5 +1,5 @@
 import { formatBytes, type SiteStatus } from "@howdah/contracts";
-import { table } from "../terminal/table.ts";
+import { table } from "../terminal/output.ts";
 
 export function siteTable(sites: SiteStatus[]): string {
   const rows = sites.map((site) => [site.name, site.role, site.nodes.join(", "), lagOf(site)]);

@@ -1,9 +1,8 @@
 import type { InstanceDrift } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
+import { type Cell, report, table } from "../terminal/output.ts";
 import { suggest } from "../terminal/suggest.ts";
-import { type Cell, table } from "../terminal/table.ts";
 
 const HEADER = ["INSTANCE", "TYPE", "NAME", "DEPLOYED", "AVAILABLE", "IMPACT"];
 

@@ -2,8 +2,7 @@ import { resolve } from "node:path";
 import type { Release } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { report, table } from "../terminal/output.ts";
 import { seeDrift } from "./drift.ts";
 
 export async function upload(path: string, options: CommonOptions): Promise<void> {

@@ -1,7 +1,6 @@
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { report, table } from "../terminal/output.ts";
 import { seeDrift } from "./drift.ts";
 import { readForUpload } from "./files.ts";
 

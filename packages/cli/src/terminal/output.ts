@@ -4,6 +4,8 @@
 // C0 and C1 controls, line separators, and the marks that reorder text.
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
+export type Cell = string | number | null;
+
 /** Prints a command's result: `json` under `--json`, and otherwise the text for people. */
 export function report(options: { json?: boolean }, json: unknown, text: string): void {
   print(options.json ? JSON.stringify(json, null, 2) : text);
@@ -34,4 +36,15 @@ export function shellWord(word: string): string {
 
 function harmlessLines(text: string): string {
   return text.split("\n").map(harmless).join("\n");
+}
+
+/** Aligned columns without borders, so that `grep` and `awk` work on them. Null shows as a dash. */
+export function table(rows: Cell[][]): string {
+  const texts = rows.map((row) => row.map((cell) => harmless(String(cell ?? "-"))));
+  const widths: number[] = [];
+  for (const row of texts) {
+    for (const [column, text] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, text.length);
+  }
+  const lines = texts.map((row) => row.map((text, column) => text.padEnd(widths[column] ?? 0)).join("  "));
+  return lines.map((line) => line.trimEnd()).join("\n");
 }

@@ -5,8 +5,8 @@ import { formatBytes } from "../format.ts";
 import type { Dialog } from "../rendering/dialog.ts";
 import { optionsOf } from "../rendering/form.ts";
 import type { Icon } from "../rendering/icons.ts";
+import { describeImpact } from "../wording.ts";
 import type { InstanceContext, Tab } from "./context.ts";
-import { describeImpact } from "./impact.ts";
 import { following } from "./progress.ts";
 
 type Name = InstanceCommand | "switchover";

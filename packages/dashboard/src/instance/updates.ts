@@ -2,10 +2,9 @@ import { higherMajorFor, maintenanceOf, publicClusterOf, updateInstance } from "
 import { availableUpdate, greatestImpact, HowdahError } from "@howdah/contracts";
 import { IMPACTS } from "../badges.ts";
 import type { Dialog } from "../rendering/dialog.ts";
-import { UPDATE_KINDS, windowText } from "../wording.ts";
+import { describeImpact, UPDATE_KINDS, windowText } from "../wording.ts";
 import { obstacleOf } from "./actions.ts";
 import type { InstanceContext, Tab, TabContext } from "./context.ts";
-import { describeImpact } from "./impact.ts";
 import { following } from "./progress.ts";
 
 export const updatesTab: Tab = {

@@ -2,9 +2,8 @@
 
 import { posix } from "node:path";
 import { type ArchiveLocation, asSentence, describeError, HowdahError, type Repository } from "@howdah/contracts";
-import { findProgram, pathFolders } from "../find-program.ts";
 import type { SystemUser } from "../programs.ts";
-import { bareEnvironment, ProgramFailure, type RunOptions, runProgram } from "../programs.ts";
+import { bareEnvironment, findProgram, ProgramFailure, pathFolders, type RunOptions, runProgram } from "../programs.ts";
 
 /** pgBackRest's own error numbers. */
 export const BACKREST_ERRORS = { otherContent: 45, unknownVersion: 46, locked: 50 } as const;

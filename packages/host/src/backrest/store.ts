@@ -2,7 +2,7 @@
 import { rm } from "node:fs/promises";
 import { HowdahError } from "@howdah/contracts";
 import * as z from "zod";
-import { parseLsn } from "../postgres/lsn.ts";
+import { parseLsn } from "../postgres/formats.ts";
 import { type Era, era } from "./eras.ts";
 import { reachesRepositoryFile, removeRepositoryFile, writeRepositoryFile } from "./files.ts";
 import { failedWith, type PgBackRest, repositoryPath } from "./pgbackrest.ts";

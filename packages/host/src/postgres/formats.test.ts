@@ -2,8 +2,7 @@ import { postgresSettings } from "@howdah/contracts";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseSegment, segmentAt, segmentOn } from "../backrest/segments.ts";
-import { renderPostgresConf } from "./conf.ts";
-import { formatLsn, parseLsn } from "./lsn.ts";
+import { formatLsn, parseLsn, renderPostgresConf } from "./formats.ts";
 
 const lsn = fc.oneof(fc.maxSafeNat(), fc.nat(), fc.constantFrom(2 ** 32 - 1, 2 ** 32));
 

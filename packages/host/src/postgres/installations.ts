@@ -2,8 +2,7 @@ import { readdir, realpath } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { exists } from "../files.ts";
-import { pathFolders } from "../find-program.ts";
-import { runProgram } from "../programs.ts";
+import { pathFolders, runProgram } from "../programs.ts";
 
 export interface PostgresInstallation {
   major: number;

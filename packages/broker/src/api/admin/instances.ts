@@ -7,7 +7,7 @@ import type { Broker } from "../../broker.ts";
 import { findBackupJob } from "../../features/backups/inspect.ts";
 import { bind } from "../../features/bindings/bind.ts";
 import { unbind } from "../../features/bindings/unbind.ts";
-import { timelineOf } from "../../features/events/timeline.ts";
+import { timelineOf } from "../../features/events/elections.ts";
 import { createInstance } from "../../features/instances/create.ts";
 import { deleteInstance } from "../../features/instances/delete.ts";
 import { availableUpdates, presentDrift } from "../../features/instances/drift.ts";

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import { type Instance, instances, isRunning, notReady, readInstance } from "../../store/instances.ts";
-import { storable } from "../../store/text.ts";
 import { assertBackupsOn } from "./repository.ts";
 
 export type Ending<T> = { done: T } | { failure: string; disturbed: boolean };

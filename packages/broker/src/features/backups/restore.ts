@@ -4,7 +4,7 @@ import type { BackupDeps, ClusterDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
 import { clusterOf, deployedState, openSecrets } from "../../store/instances.ts";
 import type { RestoreOrder } from "../../store/operations.ts";
-import { boundRoles } from "../bindings/roles.ts";
+import { boundRoles } from "../bindings/credentials.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { describePoint } from "../operations/describe.ts";

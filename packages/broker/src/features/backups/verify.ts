@@ -1,6 +1,7 @@
 // What the worker does for a verification. After a crash it is run again from the top.
 import { describeError, type Verification } from "@howdah/contracts";
 import type { BackupDeps } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import {
   backups,
   requireDoneBackup,
@@ -10,7 +11,6 @@ import {
 } from "../../store/backups.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, isRunning } from "../../store/instances.ts";
-import { storable } from "../../store/text.ts";
 import { runJob } from "./job.ts";
 import { assertOfPresentMajor } from "./majors.ts";
 import { nodeSideOf } from "./repository.ts";

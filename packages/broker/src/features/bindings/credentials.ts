@@ -1,8 +1,8 @@
 import type { BindingCredentials } from "@howdah/contracts";
 import type { Endpoints } from "@howdah/deployer";
 import { authority } from "@howdah/host";
-import type { ClusterDeps } from "../../broker.ts";
-import { type Binding, passwordPlace } from "../../store/bindings.ts";
+import type { Broker, ClusterDeps } from "../../broker.ts";
+import { type Binding, bindings, passwordPlace } from "../../store/bindings.ts";
 import { clusterOf, type Instance } from "../../store/instances.ts";
 
 /**
@@ -39,4 +39,16 @@ export function formatCredentials(endpoints: Endpoints, username: string, passwo
     password,
     cacrt: endpoints.caCertificate,
   };
+}
+
+/** The logins that an instance should have. A binding that is half made counts, and one that is half removed does not. */
+export async function boundRoles(
+  { db, vault }: Pick<Broker, "db" | "vault">,
+  deployment: string,
+): Promise<{ name: string; password: string }[]> {
+  const bound = await bindings(db).where({ deployment }).whereNot({ state: "deleting" });
+  return bound.map((binding) => ({
+    name: binding.role,
+    password: vault.open(passwordPlace(binding), binding.password),
+  }));
 }

@@ -14,8 +14,7 @@ import {
   runningOperations,
 } from "../../store/operations.ts";
 import { findBackupJob } from "../backups/inspect.ts";
-import { primaryChangesOf } from "../events/elections.ts";
-import { timelineOf } from "../events/timeline.ts";
+import { primaryChangesOf, timelineOf } from "../events/elections.ts";
 import { hidePaths } from "../hide-paths.ts";
 import { progressByNode } from "../operations/describe.ts";
 

@@ -1,8 +1,11 @@
 // Failovers need no control plane, so the nodes keep the record of them. It is copied here whenever it is read, and
 // before the nodes go away.
+
+import type { AvailableUpdate } from "@howdah/contracts";
 import { describeError, type Election, type InstanceEvent, type PrimaryChange } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { InstanceDeps, LogDeps } from "../../broker.ts";
+import { eventsOf } from "../../store/events.ts";
 import { clusterOf, type Instance, isRunning } from "../../store/instances.ts";
 
 type Row = Omit<Election, "at"> & { deployment: string; at: Date };
@@ -61,4 +64,15 @@ async function storeElections(db: Knex, deployment: string, seen: Election[]): P
 
 function elections(db: Knex): Knex.QueryBuilder<Row, Row[]> {
   return db<Row, Row[]>("elections");
+}
+
+/** The audit trail with the changes of primary in their places, the oldest first. */
+export async function timelineOf(
+  broker: InstanceDeps & LogDeps,
+  instance: Instance,
+  visibleUpdates?: AvailableUpdate["type"][],
+): Promise<InstanceEvent[]> {
+  const changes = (await primaryChangesOf(broker, instance)).map(eventOf);
+  const audit = await eventsOf(broker.db, instance.deployment, visibleUpdates);
+  return [...audit, ...changes].sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
 }

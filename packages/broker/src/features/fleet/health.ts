@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, healthOf } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { ArchiveDeps, HealthDeps } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import { type Instance, instances, liveInstances, RUNNING_STATES } from "../../store/instances.ts";
-import { storable } from "../../store/text.ts";
 import { checkInstance } from "../health/health.ts";
 import { type Standing, standingInstances, standings } from "./summaries.ts";
 

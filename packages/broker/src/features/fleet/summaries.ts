@@ -7,8 +7,8 @@ import type { InventorySnapshot } from "@howdah/deployer";
 import { SerialQueue } from "@howdah/host";
 import type { Knex } from "knex";
 import type { Broker, SourceDeps } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import { type Instance, liveInstances, placeOf } from "../../store/instances.ts";
-import { storable } from "../../store/text.ts";
 import { availableUpdates } from "../instances/drift.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 

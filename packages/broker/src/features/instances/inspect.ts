@@ -6,6 +6,7 @@ import {
   type InstanceSummary,
   postgresRelease,
 } from "@howdah/contracts";
+import type { Deployer } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { ArchiveDeps, Broker, SourceDeps } from "../../broker.ts";
 import { bindings } from "../../store/bindings.ts";
@@ -83,4 +84,10 @@ async function explainAbsence(db: Knex, { deployment, state: was }: Instance): P
   const { type, state, description } = await latestOperation(db, deployment, was === "stopped" ? { type: "stop" } : {});
   const problem = state === "in progress" ? `The instance is being ${type}d: ${description}` : description;
   return { healthy: false, accepts_connections: false, primary: null, problems: [problem], warnings: [], nodes: [] };
+}
+
+/** The highest that the instance could be upgraded to. Null too while the Director does not answer. */
+export async function higherMajorFor({ director }: Deployer, instance: Instance): Promise<number | null> {
+  const inventory = await director.catalog.inventory().catch(() => null);
+  return inventory?.postgres.find(({ major }) => major > instance.major)?.major ?? null;
 }

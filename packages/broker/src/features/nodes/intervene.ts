@@ -6,7 +6,7 @@ import type { ClusterDeps, InstanceDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
 import { clusterOf } from "../../store/instances.ts";
 import type { Intervention } from "../../store/operations.ts";
-import { boundRoles } from "../bindings/roles.ts";
+import { boundRoles } from "../bindings/credentials.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";

@@ -4,8 +4,8 @@ import type { ClusterStatus, Notification } from "@howdah/contracts";
 import { allClear, notificationId } from "@howdah/host";
 import type { Knex } from "knex";
 import type { ArchiveDeps, OutboxDeps } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import { type Instance, instances, isRunning } from "../../store/instances.ts";
-import { storable } from "../../store/text.ts";
 import { checkInstance } from "../health/health.ts";
 import { latestOn, notify, openAlerts } from "./outbox.ts";
 

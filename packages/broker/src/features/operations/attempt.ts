@@ -5,11 +5,11 @@ import { layout, type StepLog } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import { bindings } from "../../store/bindings.ts";
 import { recordEvent } from "../../store/events.ts";
 import { changeInstance, type Instance, lockInstance, readInstance } from "../../store/instances.ts";
 import { type Operation, runningOperations } from "../../store/operations.ts";
-import { storable } from "../../store/text.ts";
 import { countOperation } from "../monitoring/operation-times.ts";
 import { actionOf } from "./describe.ts";
 

@@ -18,3 +18,8 @@ export function blueprintOf(
     maxDiskThreshold: parameters.max_disk_threshold,
   };
 }
+
+/** Of an instance with default parameters, which stands for its plan. */
+export function sampleBlueprint(plan: Plan, major: number): Blueprint {
+  return blueprintOf(plan, { deployment: "howdah-sample", major, parameters: {} });
+}

@@ -3,7 +3,7 @@ import { HowdahError, type Plan } from "@howdah/contracts";
 import { type DeploymentState, digestState, type InventorySnapshot } from "@howdah/deployer";
 import type { Knex } from "knex";
 import { quote } from "../../input.ts";
-import { sampleBlueprint } from "../sources/sample.ts";
+import { sampleBlueprint } from "./blueprint.ts";
 
 export interface MaintenanceInfo {
   version: string;

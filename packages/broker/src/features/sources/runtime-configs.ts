@@ -2,7 +2,7 @@ import { HowdahError, type Plan, type RuntimeConfigSummary, type UserFile } from
 import { type InventorySnapshot, parseRuntimeConfig, readRuntimeConfigs } from "@howdah/deployer";
 import type { Broker, SourceDeps, UploadDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
-import { sampleBlueprint } from "./sample.ts";
+import { sampleBlueprint } from "../plans/blueprint.ts";
 import { takeSnapshot } from "./snapshot.ts";
 import { asSourceFile, changingSources, tryOut } from "./trial.ts";
 

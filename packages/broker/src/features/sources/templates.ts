@@ -11,7 +11,7 @@ import {
 import { bareName, type InventorySnapshot } from "@howdah/deployer";
 import type { SourceDeps, UploadDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
-import { sampleBlueprint } from "./sample.ts";
+import { sampleBlueprint } from "../plans/blueprint.ts";
 import { type StoredTemplate, storedTemplates } from "./snapshot.ts";
 import { asSourceFile, changingSources, tryOut } from "./trial.ts";
 

@@ -7,8 +7,7 @@ import { quote } from "../../input.ts";
 import { type Instance, inPages, liveInstances } from "../../store/instances.ts";
 import { keepingAlive, lockUntilCommit } from "../../store/jobs/lock.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
-import { blueprintOf } from "../plans/blueprint.ts";
-import { sampleBlueprint } from "./sample.ts";
+import { blueprintOf, sampleBlueprint } from "../plans/blueprint.ts";
 
 export interface Trial {
   /** How things would be. */

@@ -9,8 +9,7 @@ import type { OperationTarget } from "../../store/operations.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt, Outcome } from "../operations/attempt.ts";
 import { newCas } from "../operations/describe.ts";
-import { asFailure, failureOf } from "../operations/failure.ts";
-import { rollBack, serves, undoing } from "../operations/roll-back.ts";
+import { asFailure, failureOf, rollBack, serves, undoing } from "../operations/failure.ts";
 import { awaitBackupJobs, backUpNow } from "./backups.ts";
 import { runFollowUpTasks } from "./follow-up.ts";
 

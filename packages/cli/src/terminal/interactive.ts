@@ -1,4 +1,8 @@
-import yoctoSpinner, { type Spinner } from "yocto-spinner";
+// What a person at a terminal gets and a script does not: a spinner, and a question.
+
+import { HowdahError } from "@howdah/contracts";
+import type { Spinner } from "yocto-spinner";
+import yoctoSpinner from "yocto-spinner";
 import { harmless, note } from "./output.ts";
 
 export type ShowStep = (description: string) => void;
@@ -19,4 +23,12 @@ export async function withProgress<T>(work: (showStep: ShowStep) => Promise<T>):
     spinner?.error();
     throw error;
   }
+}
+
+/** Throws unless the person agrees. A script is not asked: it has nobody to answer. */
+export async function confirmOnTerminal(question: string): Promise<void> {
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return;
+  const { confirm } = await import("@clack/prompts");
+  const answer = await confirm({ message: harmless(question), initialValue: false, output: process.stderr });
+  if (answer !== true) throw new HowdahError("refused", "NotConfirmed", "Cancelled; nothing was changed.");
 }
