@@ -8,7 +8,7 @@ import type { ClusterDeps, InstanceDeps, LogDeps } from "../broker.ts";
 import { hidePaths } from "../features/hide-paths.ts";
 import { parseRequest } from "../input.ts";
 import { recordEvent, recordingRefusal } from "../store/events.ts";
-import { clusterOf, type Instance, isRunning, notReady } from "../store/instances.ts";
+import { assertRunning, clusterOf, type Instance } from "../store/instances.ts";
 
 const FILES: Record<ExportFormat, { type: string; ending: string }> = {
   plain: { type: "application/sql", ending: "sql" },
@@ -26,7 +26,7 @@ export async function sendExport(
   response: Response,
 ): Promise<void> {
   const { format } = parseRequest("query", exportRequest, request.query);
-  if (!isRunning(instance)) throw notReady(instance);
+  assertRunning(instance);
   const describeFile = (): Response =>
     response.attachment(fileName(instance, format)).type(FILES[format].type).set("X-Accel-Buffering", "no");
   if (request.method === "HEAD") return void describeFile().end();

@@ -140,6 +140,10 @@ export function deployedState(instance: Instance): DeploymentState {
   throw notReady(instance);
 }
 
+export function assertRunning(instance: Instance): void {
+  if (!isRunning(instance)) throw notReady(instance);
+}
+
 /** Throws unless the instance runs and no operation is at work on it. */
 export function assertReady(instance: Instance): void {
   if (instance.state !== "provisioned") throw notReady(instance);

@@ -1,15 +1,5 @@
 import type { SourceDeps } from "@howdah/broker";
-import {
-  availableUpdates,
-  type Instance,
-  isBlocked,
-  nextWindowAt,
-  offeredPlan,
-  operations,
-  takeSnapshot,
-} from "@howdah/broker";
-import type { BrokerSettings } from "@howdah/contracts";
-import { describeError, HowdahError } from "@howdah/contracts";
+import { driftOf, type Instance, isBlocked, nextWindowAt, offeredPlan, operations, takeSnapshot } from "@howdah/broker";
 import type { Knex } from "knex";
 import type { Facts } from "./judge.ts";
 
@@ -40,7 +30,7 @@ export async function openObserver(broker: SourceDeps, taken?: InventorySnapshot
         state: instance.state,
         createdAt: instance.created_at,
         planOffered,
-        ...(planOffered && instance.deployed ? driftOf(settings, snapshot, instance) : { updates: [], problem: null }),
+        ...(planOffered ? driftOf(settings, snapshot, instance) : { updates: [], problem: null }),
         needsRepair: instance.needs_repair,
         lastUpdateFailed: failed.has(instance.deployment),
         blocked: isBlocked(settings, instance, now),
@@ -49,20 +39,6 @@ export async function openObserver(broker: SourceDeps, taken?: InventorySnapshot
       return { instance, facts };
     });
   };
-}
-
-/** A template that is broken for one instance must not keep the others from their updates. */
-function driftOf(
-  settings: BrokerSettings,
-  snapshot: InventorySnapshot,
-  instance: Instance,
-): Pick<Facts, "updates" | "problem"> {
-  try {
-    return { updates: availableUpdates(settings, snapshot, instance), problem: null };
-  } catch (error) {
-    if (!(error instanceof HowdahError)) throw error;
-    return { updates: [], problem: describeError(error) };
-  }
 }
 
 /** An update that a block ended before it began says nothing about the instance. */

@@ -6,7 +6,7 @@ import { requestBackup, requestVerification } from "../../features/backups/reque
 import { restoreInstance } from "../../features/backups/request-restore.ts";
 import { type Instance, requireInstanceEvenIfDeleted } from "../../store/instances.ts";
 import { serve } from "../serve.ts";
-import { begun, instanceOf, type OnInstance, requestedBy } from "./call.ts";
+import { beginOn, instanceOf, type OnInstance, requestedBy } from "./call.ts";
 
 export function backupRoutes(broker: Broker): Router {
   const { db } = broker;
@@ -34,13 +34,9 @@ export function backupRoutes(broker: Broker): Router {
       });
       return { instance_id: instance.id, id: backup_id, operation: id };
     },
-    async "POST /instances/{instance}/backups/{backup}/restore"(call) {
-      const instance = await instanceOf(db, call);
-      return begun(instance, await restoreInstance(broker, instance, { requestedBy, backupId: call.params.backup }));
-    },
-    async "POST /instances/{instance}/pitr"(call) {
-      const instance = await instanceOf(db, call);
-      return begun(instance, await restoreInstance(broker, instance, { requestedBy, time: call.body.time }));
-    },
+    "POST /instances/{instance}/backups/{backup}/restore": (call) =>
+      beginOn(db, call, (instance) => restoreInstance(broker, instance, { requestedBy, backupId: call.params.backup })),
+    "POST /instances/{instance}/pitr": (call) =>
+      beginOn(db, call, (instance) => restoreInstance(broker, instance, { requestedBy, time: call.body.time })),
   });
 }

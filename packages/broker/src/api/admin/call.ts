@@ -23,3 +23,13 @@ export function begun({ id }: Pick<Instance, "id">, operation: Operation | null)
 export function begunUnlessNeedless(instance: Instance, operation: Operation | null): Reply<200 | 202, Accepted> {
   return reply(operation ? 202 : 200, begun(instance, operation));
 }
+
+/** Looks the instance up, and asks for an operation on it. */
+export async function beginOn(
+  db: Knex,
+  call: OnInstance,
+  request: (instance: Instance) => Promise<Operation>,
+): Promise<Accepted> {
+  const instance = await instanceOf(db, call);
+  return begun(instance, await request(instance));
+}

@@ -26,7 +26,7 @@ import { deployedState, noSuchInstance, readInstance, requireInstanceEvenIfDelet
 import { noSuchOperation, operations } from "../../store/operations.ts";
 import { sendExport } from "../export.ts";
 import { type Reply, reply, serve } from "../serve.ts";
-import { begun, begunUnlessNeedless, instanceOf, type OnInstance, requestedBy } from "./call.ts";
+import { beginOn, begun, begunUnlessNeedless, instanceOf, type OnInstance, requestedBy } from "./call.ts";
 
 export function instanceRoutes(broker: Broker): Router {
   const { db, settings } = broker;
@@ -62,10 +62,8 @@ export function instanceRoutes(broker: Broker): Router {
       const plan = wanted === undefined ? undefined : choosePlan(settings, wanted);
       return begunUnlessNeedless(instance, await updateInstance(broker, instance, { plan, parameters, requestedBy }));
     },
-    async "DELETE /instances/{instance}"(call) {
-      const instance = await instanceOf(db, call);
-      return begun(instance, await deleteInstance(broker, instance, requestedBy));
-    },
+    "DELETE /instances/{instance}": (call) =>
+      beginOn(db, call, (instance) => deleteInstance(broker, instance, requestedBy)),
     async "POST /instances/{instance}/upgrade"(call) {
       const { to, check, force_update: force } = call.body;
       const instance = await instanceOf(db, call);

@@ -5,23 +5,21 @@ import { historyOf, hookRunsOf, proposeFlip, proposeRecovery } from "../../featu
 import { failOver, removeOrphanedFiles, setPaused, setPriority } from "../../features/nodes/policy.ts";
 import { commandNode, recoverInstance, requestFlip, switchOver } from "../../features/nodes/request.ts";
 import { serve } from "../serve.ts";
-import { begun, instanceOf, type OnInstance, requestedBy } from "./call.ts";
+import { beginOn, instanceOf, type OnInstance, requestedBy } from "./call.ts";
 
 export function nodeRoutes(broker: Broker): Router {
   const { db } = broker;
-  const command = async (call: OnInstance & { params: { node: string } }, name: NodeCommand): Promise<Accepted> => {
-    const instance = await instanceOf(db, call);
-    return begun(instance, await commandNode(broker, instance, { command: name, node: call.params.node, requestedBy }));
-  };
+  const command = (call: OnInstance & { params: { node: string } }, name: NodeCommand): Promise<Accepted> =>
+    beginOn(db, call, (instance) =>
+      commandNode(broker, instance, { command: name, node: call.params.node, requestedBy }),
+    );
 
   return serve(NODE_ROUTES, {
     "GET /instances/{instance}/history": async (call) => historyOf(broker, await instanceOf(db, call), undefined),
     "GET /instances/{instance}/history/{node}": async (call) =>
       historyOf(broker, await instanceOf(db, call), call.params.node),
-    async "POST /instances/{instance}/switchover"(call) {
-      const instance = await instanceOf(db, call);
-      return begun(instance, await switchOver(broker, instance, { to: call.body.to, requestedBy }));
-    },
+    "POST /instances/{instance}/switchover": (call) =>
+      beginOn(db, call, (instance) => switchOver(broker, instance, { to: call.body.to, requestedBy })),
     "POST /instances/{instance}/remove-orphaned-files": async (call) =>
       removeOrphanedFiles(broker, await instanceOf(db, call), requestedBy),
     "POST /instances/{instance}/nodes/{node}/stop": (call) => command(call, "stop"),
@@ -31,10 +29,9 @@ export function nodeRoutes(broker: Broker): Router {
       proposeRecovery(broker, await instanceOf(db, call), undefined),
     "GET /instances/{instance}/recovery/{node}": async (call) =>
       proposeRecovery(broker, await instanceOf(db, call), call.params.node),
-    async "POST /instances/{instance}/recovery"(call) {
+    "POST /instances/{instance}/recovery"(call) {
       const { node, accept_data_loss: acceptDataLoss = false } = call.body;
-      const instance = await instanceOf(db, call);
-      return begun(instance, await recoverInstance(broker, instance, { node, acceptDataLoss, requestedBy }));
+      return beginOn(db, call, (instance) => recoverInstance(broker, instance, { node, acceptDataLoss, requestedBy }));
     },
   });
 }
@@ -63,10 +60,9 @@ export function siteRoutes(broker: Broker): Router {
     "GET /instances/{instance}/flip": async (call) => proposeFlip(broker, await instanceOf(db, call), undefined),
     "GET /instances/{instance}/flip/{site}": async (call) =>
       proposeFlip(broker, await instanceOf(db, call), call.params.site),
-    async "POST /instances/{instance}/flip"(call) {
+    "POST /instances/{instance}/flip"(call) {
       const { to, accept_data_loss: acceptDataLoss = false } = call.body;
-      const instance = await instanceOf(db, call);
-      return begun(instance, await requestFlip(broker, instance, { to, acceptDataLoss, requestedBy }));
+      return beginOn(db, call, (instance) => requestFlip(broker, instance, { to, acceptDataLoss, requestedBy }));
     },
   });
 }

@@ -4,7 +4,7 @@ import { describeError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
 import { storable } from "../../input.ts";
-import { type Instance, instances, isRunning, notReady, readInstance } from "../../store/instances.ts";
+import { assertRunning, type Instance, instances, isRunning, readInstance } from "../../store/instances.ts";
 import { assertBackupsOn } from "./repository.ts";
 
 export type Ending<T> = { done: T } | { failure: string; disturbed: boolean };
@@ -24,7 +24,7 @@ export async function runJob<T>(
   const over = new AbortController();
   try {
     assertBackupsOn(broker);
-    if (!isRunning(instance)) throw notReady(instance);
+    assertRunning(instance);
     void watch(broker.db, instance, over);
     return { done: await work(AbortSignal.any([lockSignal, over.signal])) };
   } catch (error) {

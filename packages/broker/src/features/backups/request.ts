@@ -11,7 +11,7 @@ import {
   verifications,
 } from "../../store/backups.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
-import { type Instance, isRunning, lockInstance, notReady } from "../../store/instances.ts";
+import { assertRunning, type Instance, lockInstance } from "../../store/instances.ts";
 import { assertOfPresentMajor } from "./majors.ts";
 import { assertBackupsOn } from "./repository.ts";
 
@@ -63,7 +63,7 @@ async function enqueue<Job extends BackupRow | VerificationRow>(
     db.transaction(async (trx) => {
       assertBackupsOn(broker);
       const instance = await lockInstance(trx, seen);
-      if (!isRunning(instance)) throw notReady(instance);
+      assertRunning(instance);
       const job = await store(trx, instance);
       if (!job) throw new Error(`The ${action} was not stored.`);
       const detail = `Backup ${"backup_id" in job ? job.backup_id : job.id}.`;

@@ -2,12 +2,13 @@
 import { describeError, errorCode, HowdahError, type RestorePoint } from "@howdah/contracts";
 import type { BackupDeps, ClusterDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
-import { clusterOf, deployedState, openSecrets } from "../../store/instances.ts";
+import { deployedState, openSecrets } from "../../store/instances.ts";
 import type { RestoreOrder } from "../../store/operations.ts";
 import { boundRoles } from "../bindings/credentials.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { describePoint } from "../operations/describe.ts";
+import { reinstallExtensions } from "../upgrades/follow-up.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 
 /** No binding can come or go meanwhile. */
@@ -38,9 +39,8 @@ export async function completeRestore(
   order: RestoreOrder,
 ): Promise<string> {
   const done = `The instance is restored to ${describePoint(order)}.`;
-  const install = instance.parameters.install_plugins ?? [];
   try {
-    if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
+    await reinstallExtensions(broker, instance);
     return done;
   } catch (error) {
     task.signal.throwIfAborted();

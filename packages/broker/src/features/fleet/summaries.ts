@@ -1,15 +1,14 @@
 // What the fleet is searched and filtered by, kept beside each instance. Only a reader brings it up to date, so a fleet
 // that nobody looks at costs nothing, and one that has not changed costs one query.
 import { createHash } from "node:crypto";
-import type { BrokerSettings } from "@howdah/contracts";
-import { type AvailableUpdate, describeError, HowdahError, type InstanceHealth } from "@howdah/contracts";
+import type { AvailableUpdate, BrokerSettings, InstanceHealth } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import { SerialQueue } from "@howdah/host";
 import type { Knex } from "knex";
 import type { Broker, SourceDeps } from "../../broker.ts";
 import { storable } from "../../input.ts";
 import { type Instance, liveInstances, placeOf } from "../../store/instances.ts";
-import { availableUpdates } from "../instances/drift.ts";
+import { driftOf } from "../instances/drift.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 
 /** A row of `standings`. */
@@ -34,7 +33,6 @@ export interface Standing {
 }
 
 type Judged = Instance & Pick<Standing, "judged_for">;
-type Drift = Pick<Standing, "updates" | "drift_problem">;
 
 const PAGE_SIZE = 200;
 /** So that a newer Howdah, which may judge otherwise, comes to judge every instance. */
@@ -81,7 +79,7 @@ export function refreshStandings(broker: SourceDeps & Pick<Broker, "databaseUrl"
 
 function judge(settings: BrokerSettings, snapshot: InventorySnapshot, instance: Judged): object {
   const { deployment, id, name, organization_guid, space_guid, judged_for } = instance;
-  const { updates, drift_problem } = driftOf(settings, snapshot, instance);
+  const { updates, problem } = driftOf(settings, snapshot, instance);
   const names = [id, name, deployment, organization_guid, space_guid, ...Object.values(placeOf(instance))];
   const nowMs = Date.now();
   // Time alone makes a certificate due.
@@ -93,15 +91,6 @@ function judge(settings: BrokerSettings, snapshot: InventorySnapshot, instance: 
     searched: storable(names.join("\n").toLowerCase()),
     updates: JSON.stringify(updates),
     drift_types: [...new Set(updates.map(({ type }) => type))],
-    drift_problem,
+    drift_problem: problem && storable(problem),
   };
-}
-
-function driftOf(settings: BrokerSettings, snapshot: InventorySnapshot, instance: Instance): Drift {
-  try {
-    return { updates: instance.deployed ? availableUpdates(settings, snapshot, instance) : [], drift_problem: null };
-  } catch (error) {
-    if (!(error instanceof HowdahError)) throw error;
-    return { updates: [], drift_problem: storable(describeError(error)) };
-  }
 }

@@ -1,26 +1,20 @@
 import type { Knex } from "knex";
 import type { RequestDeps } from "../../broker.ts";
-import { recordEvent, recordingRefusal } from "../../store/events.ts";
-import { changeInstance, type Instance, lockInstance, notReady } from "../../store/instances.ts";
+import { recordEvent } from "../../store/events.ts";
+import { changeInstance, type Instance, notReady } from "../../store/instances.ts";
 import { latestOperation, type Operation, runningOperations } from "../../store/operations.ts";
-import { addOperation } from "../operations/add.ts";
+import { addOperation, requestOperation } from "../operations/add.ts";
 
 /** Needs neither the instance's plan nor its nodes, so whatever went wrong before, it can be deleted. */
-export async function deleteInstance(broker: RequestDeps, seen: Instance, requestedBy: string): Promise<Operation> {
-  const event = { deployment: seen.deployment, actor: requestedBy, action: "delete" };
-  const operation = await recordingRefusal(broker.db, event, () =>
-    broker.db.transaction(async (trx) => {
-      const instance = await lockInstance(trx, seen);
-      const { deployment, plan_id, state } = instance;
-      if (state === "deleting") return latestOperation(trx, deployment);
-      if (state === "updating") throw notReady(instance);
-      await cancelCreate(trx, deployment);
-      await changeInstance(trx, deployment, { state: "deleting" });
-      return addOperation(trx, { deployment, type: "delete", plan_id, requested_by: requestedBy });
-    }),
-  );
-  await broker.operations.wake(operation.deployment);
-  return operation;
+export function deleteInstance(broker: RequestDeps, seen: Instance, requestedBy: string): Promise<Operation> {
+  return requestOperation(broker, seen, { action: "delete", requestedBy }, async (trx, instance) => {
+    const { deployment, plan_id, state } = instance;
+    if (state === "deleting") return latestOperation(trx, deployment);
+    if (state === "updating") throw notReady(instance);
+    await cancelCreate(trx, deployment);
+    await changeInstance(trx, deployment, { state: "deleting" });
+    return addOperation(trx, { deployment, type: "delete", plan_id, requested_by: requestedBy });
+  });
 }
 
 /** The create's worker sees this and stops. The delete waits for the lock that it holds. */

@@ -1,4 +1,5 @@
 import type { AvailableUpdate, BrokerSettings, InstanceDrift } from "@howdah/contracts";
+import { describeError, HowdahError } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { SourceDeps } from "../../broker.ts";
@@ -41,6 +42,20 @@ export function availableUpdates(
 ): AvailableUpdate[] {
   const plan = requireOfferedPlan(settings, instance.plan_id);
   return snapshot.drift(blueprintOf(plan, instance), deployedState(instance));
+}
+
+/** For a pass over the fleet, which a template that is broken for one instance must not end. */
+export function driftOf(
+  settings: BrokerSettings,
+  snapshot: InventorySnapshot,
+  instance: Instance,
+): { updates: AvailableUpdate[]; problem: string | null } {
+  try {
+    return { updates: instance.deployed ? availableUpdates(settings, snapshot, instance) : [], problem: null };
+  } catch (error) {
+    if (!(error instanceof HowdahError)) throw error;
+    return { updates: [], problem: describeError(error) };
+  }
 }
 
 export function presentDrift(settings: BrokerSettings, { instance, updates }: Outdated): InstanceDrift {

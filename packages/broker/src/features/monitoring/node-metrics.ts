@@ -2,13 +2,13 @@
 import type { ScrapeTarget } from "@howdah/contracts";
 import type { Registry } from "prom-client";
 import type { ArchiveDeps, Broker } from "../../broker.ts";
-import { clusterOf, type Instance, isRunning, liveInstances, notReady, RUNNING_STATES } from "../../store/instances.ts";
+import { assertRunning, clusterOf, type Instance, liveInstances, RUNNING_STATES } from "../../store/instances.ts";
 import { checkInstance } from "../health/health.ts";
 import { planName } from "../plans/find.ts";
 import { gauge, gaugeBy, registryOf } from "./families.ts";
 
 export async function nodeMetrics(broker: ArchiveDeps, instance: Instance): Promise<Registry> {
-  if (!isRunning(instance)) throw notReady(instance);
+  assertRunning(instance);
   const [reports, health] = await Promise.all([
     clusterOf(broker, instance).report("metrics"),
     checkInstance(broker, instance),

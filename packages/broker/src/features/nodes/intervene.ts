@@ -8,6 +8,7 @@ import { clusterOf } from "../../store/instances.ts";
 import type { Intervention } from "../../store/operations.ts";
 import { boundRoles } from "../bindings/credentials.ts";
 import type { Attempt } from "../operations/attempt.ts";
+import { reinstallExtensions } from "../upgrades/follow-up.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
@@ -115,12 +116,11 @@ async function flipSite(broker: InstanceDeps, attempt: Attempt, flip: Flip & { r
 async function repairAfterLoss(broker: InstanceDeps, { instance, task }: Attempt): Promise<string[]> {
   await wantBackup(broker.db, instance.deployment);
   const cluster = clusterOf(broker, instance);
-  const install = instance.parameters.install_plugins ?? [];
   try {
     for (const { name, password } of await boundRoles(broker, instance.deployment)) {
       await cluster.createRole(name, password);
     }
-    if (install.length > 0) await cluster.changeExtensions({ install, remove: [] });
+    await reinstallExtensions(broker, instance);
     return [];
   } catch (error) {
     task.signal.throwIfAborted();

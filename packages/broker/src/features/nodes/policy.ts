@@ -3,7 +3,7 @@ import { type FailoverResult, formatBytes, type OrphanRemoval, type PolicyChange
 import type { Cluster } from "@howdah/deployer";
 import type { InstanceDeps } from "../../broker.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
-import { clusterOf, type Instance, isRunning, notReady } from "../../store/instances.ts";
+import { assertRunning, clusterOf, type Instance } from "../../store/instances.ts";
 import { nodesOf, requireNode } from "./find.ts";
 
 type Ordered = Awaited<ReturnType<Cluster["setPaused"]>>;
@@ -76,7 +76,7 @@ function audited<T extends { description: string }>(
 ): Promise<T> {
   const event = { deployment: instance.deployment, ...request };
   return recordingRefusal(broker.db, event, async () => {
-    if (!isRunning(instance)) throw notReady(instance);
+    assertRunning(instance);
     const done = await work(clusterOf(broker, instance));
     await recordEvent(broker.db, { ...event, outcome: "succeeded", detail: done.description });
     return done;

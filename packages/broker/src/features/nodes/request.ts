@@ -8,21 +8,11 @@ import {
   type NodeStatus,
 } from "@howdah/contracts";
 import { approveFlip } from "@howdah/deployer";
-import type { Knex } from "knex";
 import type { Broker, ClusterDeps, RequestDeps } from "../../broker.ts";
-import { recordingRefusal } from "../../store/events.ts";
-import {
-  assertReady,
-  changeInstance,
-  clusterOf,
-  deployedState,
-  type Instance,
-  lockInstance,
-  openSecrets,
-} from "../../store/instances.ts";
+import { assertReady, clusterOf, deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import { keepingAlive } from "../../store/jobs/lock.ts";
-import { type Intervention, latestOperation, type Operation, type OperationRequest } from "../../store/operations.ts";
-import { addOperation } from "../operations/add.ts";
+import { type Intervention, latestOperation, type Operation } from "../../store/operations.ts";
+import { occupyInstance, requestOperation } from "../operations/add.ts";
 import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
 import { proposeFlip, proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
@@ -48,7 +38,7 @@ export function commandInstance(
   seen: Instance,
   { command, requestedBy }: Request & { command: InstanceCommand },
 ): Promise<Operation | null> {
-  return underLock(broker, seen, { action: command, requestedBy }, async (trx, instance) => {
+  return requestOperation(broker, seen, { action: command, requestedBy }, async (trx, instance) => {
     const { state } = instance;
     const running = state === "updating" ? await latestOperation(trx, instance.deployment) : null;
     if (running?.type === command) return running;
@@ -60,7 +50,7 @@ export function commandInstance(
       const [deployed, secrets] = [deployedState(instance), openSecrets(broker, instance)];
       await keepingAlive(trx, broker.deployer.assertNodesAllow(deployed, secrets, { restart: true }));
     }
-    return store(trx, instance, { type: command, requested_by: requestedBy });
+    return occupyInstance(trx, instance, { type: command, requested_by: requestedBy });
   });
 }
 
@@ -96,33 +86,11 @@ function begin(
   { requestedBy }: Request,
   plan: (instance: Instance) => Promise<Intervention>,
 ): Promise<Operation> {
-  return underLock(broker, seen, { action, requestedBy }, async (trx, instance) => {
+  return requestOperation(broker, seen, { action, requestedBy }, async (trx, instance) => {
     assertReady(instance);
     const intervention = await plan(instance);
-    return store(trx, instance, { type: intervention.type, intervention, requested_by: requestedBy });
+    return occupyInstance(trx, instance, { type: intervention.type, intervention, requested_by: requestedBy });
   });
-}
-
-async function underLock<T extends Operation | null>(
-  { db, operations }: RequestDeps,
-  seen: Instance,
-  { action, requestedBy: actor }: Request & { action: string },
-  decide: (trx: Knex.Transaction, instance: Instance) => Promise<T>,
-): Promise<T> {
-  const operation = await recordingRefusal(db, { deployment: seen.deployment, actor, action }, () =>
-    db.transaction(async (trx) => decide(trx, await lockInstance(trx, seen))),
-  );
-  if (operation) await operations.wake(operation.deployment);
-  return operation;
-}
-
-async function store(
-  trx: Knex.Transaction,
-  { deployment, plan_id }: Instance,
-  asked: OperationRequest & Pick<Operation, "requested_by">,
-): Promise<Operation> {
-  await changeInstance(trx, deployment, { state: "updating" });
-  return addOperation(trx, { ...asked, deployment, plan_id });
 }
 
 /** Refuses what the status already rules out. The primary has the last word, as on a standby that is behind. */

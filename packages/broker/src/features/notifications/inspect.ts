@@ -3,7 +3,7 @@ import { type ChannelTest, HowdahError, type NotificationLog, type NotificationR
 import type { Cluster } from "@howdah/deployer";
 import { sendNotification, testNotification } from "@howdah/host";
 import type { Broker, InstanceDeps } from "../../broker.ts";
-import { clusterOf, isRunning, notReady, requireInstanceByIdOrName } from "../../store/instances.ts";
+import { assertRunning, clusterOf, requireInstanceByIdOrName } from "../../store/instances.ts";
 
 export function testChannels({ notifications: { channels } }: Pick<Broker, "notifications">): Promise<ChannelTest[]> {
   if (channels.length === 0) {
@@ -32,6 +32,6 @@ export async function logOfNodes(cluster: Cluster): Promise<NotificationLog> {
 
 export async function runningCluster(broker: InstanceDeps, wanted: string): Promise<Cluster> {
   const instance = await requireInstanceByIdOrName(broker.db, wanted);
-  if (!isRunning(instance)) throw notReady(instance);
+  assertRunning(instance);
   return clusterOf(broker, instance);
 }

@@ -4,18 +4,11 @@ import { formatBytes, HowdahError, type UpgradeCheck } from "@howdah/contracts";
 import type { Broker, InstanceDeps, OperationDeps } from "../../broker.ts";
 import { mergeParameters } from "../../parameters/merge.ts";
 import { recordingRefusal } from "../../store/events.ts";
-import {
-  assertReady,
-  changeInstance,
-  type Instance,
-  lockInstance,
-  openSecrets,
-  sealSecrets,
-} from "../../store/instances.ts";
+import { assertReady, type Instance, lockInstance, openSecrets, sealSecrets } from "../../store/instances.ts";
 import { keepingAlive } from "../../store/jobs/lock.ts";
 import type { Operation, OperationTarget } from "../../store/operations.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
-import { addOperation } from "../operations/add.ts";
+import { occupyInstance } from "../operations/add.ts";
 import type { Attempt, Outcome } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
@@ -48,9 +41,8 @@ export async function requestUpgradeCheck(
         prepareDeployment(broker, snapshot, { blueprint, instance }),
       );
       const target = { changes: {}, extensions, upgrade: { from: instance.major, to }, instance: { deployed } };
-      await changeInstance(trx, deployment, { state: "updating" });
       const sealed = sealSecrets(broker, deployment, secrets);
-      return addOperation(trx, { deployment, type, plan_id, requested_by, target, secrets: sealed });
+      return occupyInstance(trx, instance, { type, requested_by, target, secrets: sealed });
     });
   });
   await broker.operations.wake(deployment);

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isPostgresRelease } from "@howdah/contracts";
 import type { DeploymentState } from "@howdah/deployer";
-import type { OperationDeps } from "../../broker.ts";
+import type { ClusterDeps, OperationDeps } from "../../broker.ts";
 import { clusterOf, type FollowUpTask, type Instance } from "../../store/instances.ts";
 import { targetOf } from "../../store/operations.ts";
 import type { Attempt } from "../operations/attempt.ts";
@@ -22,10 +22,7 @@ const MAX_NAMED = 10;
 
 const FOLLOW_UP_TASKS: Record<FollowUpTask, Work> = {
   extensions: {
-    async run(broker, _attempt, instance) {
-      const install = instance.parameters.install_plugins ?? [];
-      if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
-    },
+    run: async (broker, _attempt, instance) => void (await reinstallExtensions(broker, instance)),
     undone: "Not all of install_plugins is installed, until the next update",
   },
   collations: {
@@ -85,6 +82,12 @@ export async function runFollowUpTasks(
     }
   }
   return { left, said };
+}
+
+/** For data that may be older than the instance's `install_plugins`. */
+export async function reinstallExtensions(broker: ClusterDeps, instance: Instance): Promise<void> {
+  const install = instance.parameters.install_plugins ?? [];
+  if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
 }
 
 function librariesOf({ stemcells, manifest }: DeploymentState): unknown {
