@@ -40,6 +40,7 @@ export { recordEvent } from "./store/events.ts";
 export { type Instance, instances, readInstance } from "./store/instances.ts";
 export type { WakeQueue } from "./store/jobs/queue.ts";
 export { type Operation, operationRequestedBy, operations } from "./store/operations.ts";
+export { table } from "./store/table.ts";
 export { startBackupWorker } from "./worker/backups.ts";
 export { startNotificationWorker } from "./worker/notifications.ts";
 export { runToEnd, startOperationWorker } from "./worker/operations.ts";

@@ -1,6 +1,7 @@
 import { type BackupStatus, HowdahError, type OperationState } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { isUuid, quote } from "../input.ts";
+import { type Rows, table } from "./table.ts";
 
 /** A row of `backups`: first a job, and once it is done, the record of what the repository holds. */
 export interface BackupRow {
@@ -61,33 +62,27 @@ export interface ArchiveRow {
 /** The actor of the backups that nobody asked for. */
 export const SCHEDULE = "schedule";
 
-export function backups(db: Knex): Knex.QueryBuilder<BackupRow, BackupRow[]> {
-  return db<BackupRow, BackupRow[]>("backups");
-}
+export const backups = table<BackupRow>("backups");
 
-export function unfinishedBackups(db: Knex): Knex.QueryBuilder<BackupRow, BackupRow[]> {
+export function unfinishedBackups(db: Knex): Rows<BackupRow> {
   return backups(db).whereRaw("backups.status in ('queued', 'running')");
 }
 
 /** The newest first. */
-export function doneBackups(db: Knex, deployment: string, major?: number): Knex.QueryBuilder<DoneBackup, DoneBackup[]> {
+export function doneBackups(db: Knex, deployment: string, major?: number): Rows<DoneBackup> {
   return db<DoneBackup, DoneBackup[]>("backups")
     .where({ deployment, status: "done", ...(major !== undefined && { major }) })
     .orderBy("consistent_at", "desc")
     .orderBy("triggered_at", "desc");
 }
 
-export function verifications(db: Knex): Knex.QueryBuilder<VerificationRow, VerificationRow[]> {
-  return db<VerificationRow, VerificationRow[]>("verifications");
-}
+export const verifications = table<VerificationRow>("verifications");
 
-export function unfinishedVerifications(db: Knex): Knex.QueryBuilder<VerificationRow, VerificationRow[]> {
+export function unfinishedVerifications(db: Knex): Rows<VerificationRow> {
   return verifications(db).whereRaw("verifications.state = 'in progress'");
 }
 
-export function archives(db: Knex): Knex.QueryBuilder<ArchiveRow, ArchiveRow[]> {
-  return db<ArchiveRow, ArchiveRow[]>("archives");
-}
+export const archives = table<ArchiveRow>("archives");
 
 /** Makes the row if there is none. */
 export async function changeArchive(

@@ -1,6 +1,7 @@
 import { HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { quote } from "../input.ts";
+import { table } from "./table.ts";
 
 /** A row of `bindings`. It is written before its role is made and removed after it is dropped, so no role is lost. */
 export interface Binding {
@@ -16,9 +17,7 @@ export interface Binding {
   created_at: Date;
 }
 
-export function bindings(db: Knex): Knex.QueryBuilder<Binding, Binding[]> {
-  return db<Binding, Binding[]>("bindings");
-}
+export const bindings = table<Binding>("bindings");
 
 export async function requireBinding(db: Knex, deployment: string, id: string): Promise<Binding> {
   const binding = await bindings(db).where({ deployment, id }).first();

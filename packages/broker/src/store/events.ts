@@ -8,6 +8,7 @@ import {
 } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { storable } from "../input.ts";
+import { table } from "./table.ts";
 
 export interface NewEvent {
   deployment: string;
@@ -26,6 +27,8 @@ type Row = Required<NewEvent> & { position: string; at: Date; detail: string; up
 const KEPT_CHANGES = 1000;
 const KEPT_OTHERS = 200;
 const CHANGED_NOTHING: EventOutcome[] = ["refused", "scheduled", "skipped"];
+
+const events = table<Row>("events");
 
 /** Pass the transaction that makes the change, so that neither exists without the other. */
 export async function recordEvent(
@@ -83,8 +86,4 @@ export async function eventsOf(
     outcome,
     detail: updates.length > 0 ? `${detail} Applies: ${updates.map(describe).join("; ")}.`.trimStart() : detail,
   }));
-}
-
-function events(db: Knex): Knex.QueryBuilder<Row, Row[]> {
-  return db<Row, Row[]>("events");
 }

@@ -3,6 +3,7 @@ import { type Cluster, type Deployer, type DeploymentState, type Secrets, secret
 import type { Knex } from "knex";
 import { quote } from "../input.ts";
 import type { StoredParameters } from "../parameters/merge.ts";
+import { type Rows, table } from "./table.ts";
 import type { Vault } from "./vault.ts";
 
 /** A row of `instances`. Plan, parameters and `deployed` change together, when an operation succeeds. */
@@ -38,7 +39,7 @@ export interface Instance {
 
 export type FollowUpTask = "extensions" | "collations" | "analyze" | "old-data";
 
-type Instances = Knex.QueryBuilder<Instance, Instance[]>;
+type Instances = Rows<Instance>;
 
 /** In these an instance has nodes that should serve. */
 export const RUNNING_STATES: Instance["state"][] = ["provisioned", "updating"];
@@ -58,9 +59,7 @@ export function placeOf({ context }: Instance): { organizationName: string | nul
   return { organizationName: text(context.organization_name), spaceName: text(context.space_name) };
 }
 
-export function instances(db: Knex): Instances {
-  return db<Instance, Instance[]>("instances");
-}
+export const instances = table<Instance>("instances");
 
 export function liveInstances(db: Knex): Instances {
   // Spelt out, so that the partial indexes apply.

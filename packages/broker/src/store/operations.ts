@@ -14,6 +14,7 @@ import type { Knex } from "knex";
 import type { ExtensionChange } from "../parameters/merge.ts";
 import type { ParameterChanges } from "../parameters/schema.ts";
 import type { Instance } from "./instances.ts";
+import { type Rows, table } from "./table.ts";
 
 /** A row of `operations`. It holds all that a worker needs, so any worker can begin or resume it. */
 export type Operation = OperationRow & OperationRequest;
@@ -102,11 +103,9 @@ export interface RestoreOrder {
   backupId?: string;
 }
 
-type Operations = Knex.QueryBuilder<Operation, Operation[]>;
+type Operations = Rows<Operation>;
 
-export function operations(db: Knex): Operations {
-  return db<Operation, Operation[]>("operations");
-}
+export const operations = table<Operation>("operations");
 
 export function runningOperations(db: Knex): Operations {
   return operations(db).whereRaw("operations.state = 'in progress'");

@@ -1,4 +1,4 @@
-import { isUuid } from "@howdah/broker";
+import { isUuid, table } from "@howdah/broker";
 import { HowdahError, type InstanceOutcome, type RunSummary } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { Rollout } from "../selection/select.ts";
@@ -32,13 +32,9 @@ export interface RolloutTarget extends Pick<InstanceOutcome, "state" | "detail" 
   reviewed_for: Date | null;
 }
 
-export function runs(db: Knex): Knex.QueryBuilder<Run, Run[]> {
-  return db<Run, Run[]>("errand_runs");
-}
+export const runs = table<Run>("errand_runs");
 
-export function targets(db: Knex): Knex.QueryBuilder<RolloutTarget, RolloutTarget[]> {
-  return db<RolloutTarget, RolloutTarget[]>("errand_targets");
-}
+export const targets = table<RolloutTarget>("errand_targets");
 
 export async function requireRun(db: Knex, id: string): Promise<Run> {
   const run = isUuid(id) && (await runs(db).where({ id }).first());

@@ -1,6 +1,6 @@
 import type { Broker } from "@howdah/broker";
+import { table } from "@howdah/broker";
 import { rolloutOptions } from "@howdah/contracts";
-import type { Knex } from "knex";
 import { beginRun } from "../runs/begin.ts";
 import type { Run } from "../runs/store.ts";
 import { type Cron, isTickDue } from "./cron.ts";
@@ -15,6 +15,8 @@ interface Tick {
 }
 
 const errand = "deployment-updater";
+
+const ticks = table<Tick>("errand_ticks");
 
 /** Begins a run if a tick is due. Of several control planes, only the one that moves the stored time on does. */
 export async function beginScheduledRun(
@@ -33,8 +35,4 @@ export async function beginScheduledRun(
     if (!run) logger.info({ errand }, "A scheduled run is left out, because another is under way");
     return run;
   });
-}
-
-function ticks(db: Knex): Knex.QueryBuilder<Tick, Tick[]> {
-  return db<Tick, Tick[]>("errand_ticks");
 }

@@ -2,9 +2,9 @@
 // Foundry's. The control database has the cookie's digest and the sealed logins, so any broker serves any browser, and
 // a copy of the table lets nobody in.
 import type { Request, Response } from "express";
-import type { Knex } from "knex";
 import * as z from "zod";
 import type { Broker, LoginDeps } from "../../broker.ts";
+import { table } from "../../store/table.ts";
 import { grant } from "../../token-signer.ts";
 import { digest } from "./checks.ts";
 import { randomSecret, secretCookie } from "./cookies.ts";
@@ -26,6 +26,8 @@ interface Row {
   sealed: Buffer;
   expires_at: Date;
 }
+
+const logins = table<Row>("logins");
 
 /** The latest first. */
 export async function loginsOf(broker: LoginDeps, request: Request<object>): Promise<SessionLogin[]> {
@@ -83,8 +85,4 @@ export async function logOut(
     .where({ session: digest(secret) })
     .delete();
   cookie.clear(response);
-}
-
-function logins(db: Knex): Knex.QueryBuilder<Row, Row[]> {
-  return db<Row, Row[]>("logins");
 }

@@ -7,10 +7,13 @@ import type { Knex } from "knex";
 import type { InstanceDeps, LogDeps } from "../../broker.ts";
 import { eventsOf } from "../../store/events.ts";
 import { clusterOf, type Instance, isRunning } from "../../store/instances.ts";
+import { table } from "../../store/table.ts";
 
 type Row = Omit<Election, "at"> & { deployment: string; at: Date };
 
 const KEPT = 1000;
+
+const elections = table<Row>("elections");
 
 /** The oldest first. A primary that is elected again is no change. */
 export async function primaryChangesOf(broker: InstanceDeps & LogDeps, instance: Instance): Promise<PrimaryChange[]> {
@@ -60,10 +63,6 @@ async function storeElections(db: Knex, deployment: string, seen: Election[]): P
   if (rowCount === 0) return;
   const surplus = elections(db).select("term").where({ deployment }).orderBy("term", "desc").offset(KEPT);
   await elections(db).where({ deployment }).whereIn("term", surplus).delete();
-}
-
-function elections(db: Knex): Knex.QueryBuilder<Row, Row[]> {
-  return db<Row, Row[]>("elections");
 }
 
 /** The audit trail with the changes of primary in their places, the oldest first. */

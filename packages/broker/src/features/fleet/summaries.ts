@@ -8,6 +8,7 @@ import type { Knex } from "knex";
 import type { Broker, SourceDeps } from "../../broker.ts";
 import { storable } from "../../input.ts";
 import { type Instance, liveInstances, placeOf } from "../../store/instances.ts";
+import { table } from "../../store/table.ts";
 import { driftOf } from "../instances/drift.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 
@@ -41,9 +42,7 @@ const JUDGED = ["deployment", "id", "name", "plan_id", "major", "parameters", "d
 
 const queue = new SerialQueue();
 
-export function standings(db: Knex): Knex.QueryBuilder<Standing, Standing[]> {
-  return db<Standing, Standing[]>("standings");
-}
+export const standings = table<Standing>("standings");
 
 /** The live instances, each with its standing. */
 export function standingInstances(db: Knex): Knex.QueryBuilder {

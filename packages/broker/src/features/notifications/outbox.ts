@@ -3,6 +3,7 @@ import type { Delivery, Notification, NotificationRecord } from "@howdah/contrac
 import { deliveriesFor } from "@howdah/host";
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
+import { table } from "../../store/table.ts";
 
 const KEPT = 10_000;
 const LISTED = 100;
@@ -26,6 +27,9 @@ export interface Due {
   notification: Notification;
   delivery: Delivery;
 }
+
+const notifications = table<NotificationRow>("notifications");
+const deliveries = table<DeliveryRow>("deliveries");
 
 /** Pass the transaction that makes the event, so that neither exists without the other. */
 export async function notify(
@@ -102,12 +106,4 @@ function toRow({ due_at, ...rest }: Delivery): Omit<DeliveryRow, "notification_i
 
 function fromRow({ channel, state, attempts, error, due_at }: DeliveryRow): Delivery {
   return { channel, state, attempts, error, due_at: due_at.toISOString() };
-}
-
-function notifications(db: Knex): Knex.QueryBuilder<NotificationRow, NotificationRow[]> {
-  return db<NotificationRow, NotificationRow[]>("notifications");
-}
-
-function deliveries(db: Knex): Knex.QueryBuilder<DeliveryRow, DeliveryRow[]> {
-  return db<DeliveryRow, DeliveryRow[]>("deliveries");
 }

@@ -3,6 +3,7 @@ import { HowdahError, type Plan } from "@howdah/contracts";
 import { type DeploymentState, digestState, type InventorySnapshot } from "@howdah/deployer";
 import type { Knex } from "knex";
 import { quote } from "../../input.ts";
+import { table } from "../../store/table.ts";
 import { sampleBlueprint } from "./blueprint.ts";
 
 export interface MaintenanceInfo {
@@ -17,6 +18,8 @@ interface PlanVersion {
   digests: Record<string, string>;
   description: string;
 }
+
+const planVersions = table<PlanVersion>("plan_versions");
 
 /** The version rises whenever an instance of the plan with default parameters would be deployed differently. */
 export async function maintenanceInfo(db: Knex, snapshot: InventorySnapshot, plan: Plan): Promise<MaintenanceInfo> {
@@ -63,10 +66,6 @@ export async function agreeOnVersion(
   throw new HowdahError("refused", "MaintenanceInfoConflict", message, {
     hint: 'Have the operator fetch the catalog again, as with "cf update-service-broker".',
   });
-}
-
-function planVersions(db: Knex): Knex.QueryBuilder<PlanVersion, PlanVersion[]> {
-  return db<PlanVersion, PlanVersion[]>("plan_versions");
 }
 
 function present({ revision, description }: PlanVersion): MaintenanceInfo {
