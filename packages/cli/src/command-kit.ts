@@ -22,6 +22,11 @@ export function reportingCommand(parent: Command, name: string, description: str
   return parent.command(name).description(description).option("--json", "print only JSON on standard output");
 }
 
+/** Declares a reporting command whose first argument is an instance. */
+export function instanceCommand(parent: Command, name: string, description: string): Command {
+  return reportingCommand(parent, name, description).argument("<instance>", INSTANCE_HELP);
+}
+
 export function configOption(help = "settings; by default config.yml in the data dir"): Option {
   return new Option("--config <file>", help).env("HOWDAH_CONFIG");
 }

@@ -1,6 +1,6 @@
-import { type Backup, type BackupAccepted, type BackupOverview, formatBytes, HowdahError } from "@howdah/contracts";
+import { type Backup, type BackupAccepted, type BackupOverview, formatBytes } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
-import { follow } from "../client/follow.ts";
+import { followToSuccess } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report, table } from "../terminal/output.ts";
 import { suggest } from "../terminal/suggest.ts";
@@ -48,10 +48,7 @@ function describeOverview({ backups, pitr, pitr_problem, archiving, unavailable 
 }
 
 async function finish(admin: AdminClient, work: BackupAccepted): Promise<{ made: Backup; description: string }> {
-  const { state, description } = await follow(() =>
-    admin("GET /operations/{operation}", { operation: work.operation }),
-  );
-  if (state === "failed") throw new HowdahError("failed", "OperationFailed", description);
+  const { description } = await followToSuccess(admin, work.operation);
   return {
     made: await admin("GET /instances/{instance}/backups/{backup}", { instance: work.instance_id, backup: work.id }),
     description,

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
 import type { RestoreOptions } from "./restore.ts";
 
 const BACKUP_HELP = 'a backup\'s id, or "latest"';
@@ -10,8 +10,7 @@ export function addBackupCommands(program: Command): void {
     .description("back up, restore and verify an instance's data")
     .addHelpText("after", examples("backup create shop", "backup list shop", "backup restore shop latest"));
 
-  reportingCommand(parent, "create", "back up now; the instance serves meanwhile")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "create", "back up now; the instance serves meanwhile")
     .addHelpText("after", examples("backup create shop"))
     .action(async (name: string, options: CommonOptions) => (await import("./backups.ts")).create(name, options));
 
@@ -20,8 +19,7 @@ export function addBackupCommands(program: Command): void {
     .addHelpText("after", examples("backup list shop"))
     .action(async (name: string, options: CommonOptions) => (await import("./backups.ts")).list(name, options));
 
-  reportingCommand(parent, "restore", "put the instance's data back to a backup or a time")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "restore", "put the instance's data back to a backup or a time")
     .argument("[backup]", BACKUP_HELP)
     .option("--time <time>", "a time with its zone, in place of a backup")
     .option("-y, --yes", "do not ask first on a terminal")
@@ -30,8 +28,7 @@ export function addBackupCommands(program: Command): void {
       (await import("./restore.ts")).restore(name, backup, options),
     );
 
-  reportingCommand(parent, "verify", "restore a backup into a scratch node, and check the result")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "verify", "restore a backup into a scratch node, and check the result")
     .argument("[backup]", BACKUP_HELP, "latest")
     .addHelpText("after", examples("backup verify shop"))
     .action(async (name: string, backup: string, options: CommonOptions) =>

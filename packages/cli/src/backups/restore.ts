@@ -1,6 +1,6 @@
 import { HowdahError } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
-import { followOperation } from "../client/follow.ts";
+import { followToSuccess } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { report } from "../terminal/output.ts";
@@ -30,10 +30,6 @@ export async function restore(instance: string, wanted: string | undefined, opti
   const { operation } = chosen
     ? await admin("POST /instances/{instance}/backups/{backup}/restore", { instance: id, backup: chosen.id })
     : await admin("POST /instances/{instance}/pitr", { instance: id }, { time: time ?? "" });
-  const { state, description } = await followOperation(admin, operation ?? "");
-  if (state === "failed") {
-    const hint = seeStatus(options, instance);
-    throw new HowdahError("failed", "OperationFailed", description, { hint });
-  }
+  const { description } = await followToSuccess(admin, operation ?? "", seeStatus(options, instance));
   report(options, { instance_id: id, operation, backup_id: chosen?.id ?? null, time: time ?? null }, description);
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { OperationProgress, OperationState } from "@howdah/contracts";
+import { HowdahError } from "@howdah/contracts";
 import { type ShowStep, withProgress } from "../terminal/interactive.ts";
 import { note } from "../terminal/output.ts";
 import type { AdminClient } from "./admin-client.ts";
@@ -27,6 +28,13 @@ export async function follow<T extends PolledWork>(look: () => Promise<T>): Prom
 
 export function followOperation(admin: AdminClient, id: string): Promise<OperationProgress> {
   return follow(() => admin("GET /operations/{operation}", { operation: id }));
+}
+
+/** Throws if the operation fails, with `hint` as the cure. */
+export async function followToSuccess(admin: AdminClient, id: string, hint?: string): Promise<OperationProgress> {
+  const ended = await followOperation(admin, id);
+  if (ended.state === "succeeded") return ended;
+  throw new HowdahError("failed", "OperationFailed", ended.description, { hint });
 }
 
 async function poll<T extends PolledWork>(look: () => Promise<T>, showStep: ShowStep): Promise<T> {

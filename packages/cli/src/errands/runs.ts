@@ -13,9 +13,14 @@ const HEADER = ["RUN", "ERRAND", "STATE", "STARTED", "BY", "DESCRIPTION"];
 
 export async function list(options: CommonOptions): Promise<void> {
   const runs = await listRuns(await connectAdmin(options));
-  const rows = runs.map(({ id, errand, state, created_at, requested_by, description }) => {
-    return [shortId(id), errand, state, created_at, requested_by, description];
-  });
+  const rows = runs.map(({ id, errand, state, created_at, requested_by, description }) => [
+    shortId(id),
+    errand,
+    state,
+    created_at,
+    requested_by,
+    description,
+  ]);
   report(options, runs, rows.length > 0 ? table([HEADER, ...rows]) : "No errand has run yet.");
 }
 

@@ -1,6 +1,6 @@
 import type { NodeCommand } from "@howdah/contracts";
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { type CommonOptions, examples, instanceCommand } from "../command-kit.ts";
 import type { SwitchoverOptions } from "./interventions.ts";
 import type { RecoverOptions } from "./recover.ts";
 
@@ -22,8 +22,7 @@ const POLICY_COMMANDS: [PolicyCommand, string][] = [
 ];
 
 export function addFailoverCommands(program: Command): void {
-  reportingCommand(program, "switchover", "make a standby the primary, without losing a write")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "switchover", "make a standby the primary, without losing a write")
     .option("--to <node>", `${NODE_HELP}; by default the best standby`)
     .addHelpText("after", examples("switchover shop", "switchover shop --to 2"))
     .action(async (name: string, options: SwitchoverOptions) =>
@@ -33,16 +32,14 @@ export function addFailoverCommands(program: Command): void {
   addNodeCommands(program);
   addPolicyCommands(program);
 
-  reportingCommand(program, "history", "show what the nodes have decided lately, and why")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "history", "show what the nodes have decided lately, and why")
     .argument("[node]", `${NODE_HELP}; by default all`)
     .addHelpText("after", examples("history shop", "history shop 0 --json"))
     .action(async (name: string, node: string | undefined, options: CommonOptions) =>
       (await import("./history.ts")).history(name, node, options),
     );
 
-  reportingCommand(program, "recover", "bring back a cluster that has lost its majority for good")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "recover", "bring back a cluster that has lost its majority for good")
     .option("--node <node>", "the id or index of the node to make the primary; by default the most advanced")
     .option("--accept-data-loss", "go ahead although a node cannot be read, or the chosen one is behind")
     .option("--dry-run", "show the nodes and the proposal, and change nothing")
@@ -53,8 +50,7 @@ export function addFailoverCommands(program: Command): void {
     )
     .action(async (name: string, options: RecoverOptions) => (await import("./recover.ts")).recover(name, options));
 
-  reportingCommand(program, "remove-orphaned-files", "free the files that a crash left behind")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "remove-orphaned-files", "free the files that a crash left behind")
     .addHelpText("after", examples("remove-orphaned-files shop"))
     .action(async (name: string, options: CommonOptions) =>
       (await import("./interventions.ts")).removeOrphanedFiles(name, options),
@@ -68,8 +64,7 @@ function addNodeCommands(program: Command): void {
     .addHelpText("after", examples("node stop shop 1", "node start shop 1"));
 
   for (const [command, description] of NODE_COMMANDS) {
-    reportingCommand(parent, command, description)
-      .argument("<instance>", INSTANCE_HELP)
+    instanceCommand(parent, command, description)
       .argument("<node>", NODE_HELP)
       .addHelpText("after", examples(`node ${command} shop 1`))
       .action(async (name: string, node: string, options: CommonOptions) =>
@@ -81,16 +76,14 @@ function addNodeCommands(program: Command): void {
 
 export function addPolicyCommands(program: Command): void {
   for (const [command, description] of POLICY_COMMANDS) {
-    reportingCommand(program, command, description)
-      .argument("<instance>", INSTANCE_HELP)
+    instanceCommand(program, command, description)
       .addHelpText("after", examples(`${command} shop`))
       .action(async (name: string, options: CommonOptions) => (await import("./policy.ts"))[command](name, options));
   }
 }
 
 export function addPriorityCommand(parent: Command): void {
-  reportingCommand(parent, "set-priority", "say how much a node is preferred as the primary")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "set-priority", "say how much a node is preferred as the primary")
     .argument("<node>", NODE_HELP)
     .argument("<priority>", 'from 0 (never) to 1000 (first); "default" for that of the manifest, else 1')
     .addHelpText("after", examples("node set-priority shop 2 0", "node set-priority shop 2 default"))

@@ -1,6 +1,6 @@
 import type { InstanceCommand } from "@howdah/contracts";
 import { type Command, InvalidArgumentError } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
 import type { ChangeOptions, DeleteOptions, UpgradeOptions } from "./lifecycle.ts";
 
 const PARAMETERS_FLAG = "-c, --parameters <json>";
@@ -32,30 +32,26 @@ function addLifecycleCommands(program: Command): void {
     )
     .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).create(name, options));
 
-  reportingCommand(program, "update", "change an instance's plan or parameters, and apply its pending updates")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "update", "change an instance's plan or parameters, and apply its pending updates")
     .option("--plan <plan>", "the plan to move to")
     .option(PARAMETERS_FLAG, `${PARAMETERS_HELP}; they are merged in, and null resets one`)
     .addHelpText("after", examples(`update shop -c '{"work_mem": "16MB"}'`, "update blog --plan cluster"))
     .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).update(name, options));
 
-  reportingCommand(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
     .requiredOption("--to <major>", "the major, such as 17", parseMajor)
     .option("--check", "only try it on a copy of the data, and take a backup; apps do not wait")
     .option("--force", "apply the pending updates too, although they are blocked")
     .addHelpText("after", examples("upgrade shop --to 17 --check", "upgrade shop --to 17"))
     .action(async (name: string, options: UpgradeOptions) => (await import("./lifecycle.ts")).upgrade(name, options));
 
-  reportingCommand(program, "delete", "delete an instance and all its data")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "delete", "delete an instance and all its data")
     .option("-f, --force", "do not ask first on a terminal")
     .addHelpText("after", examples("delete shop", "delete shop --force"))
     .action(async (name: string, options: DeleteOptions) => (await import("./lifecycle.ts")).remove(name, options));
 
   for (const [command, description] of WHOLE_INSTANCE) {
-    reportingCommand(program, command, description)
-      .argument("<instance>", INSTANCE_HELP)
+    instanceCommand(program, command, description)
       .addHelpText("after", examples(`${command} shop`))
       .action(async (name: string, options: CommonOptions) =>
         (await import("./lifecycle.ts")).commandInstance(command, name, options),
@@ -73,23 +69,20 @@ function addInspectionCommands(program: Command): void {
     .addHelpText("after", examples("list", "list --json"))
     .action(async (options: CommonOptions) => (await import("./status.ts")).list(options));
 
-  reportingCommand(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
     .addHelpText("after", examples("status shop", "status shop --json"))
     .action(async (name: string, options: CommonOptions) => (await import("./status.ts")).status(name, options));
 }
 
 function addAccessCommands(program: Command): void {
-  reportingCommand(program, "bind", "print a URI for an app; the same name gives the same login again")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "bind", "print a URI for an app; the same name gives the same login again")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
     .addHelpText("after", examples("bind shop", "bind shop reports --json"))
     .action(async (name: string, binding: string, options: CommonOptions) =>
       (await import("./bindings.ts")).bind(name, binding, options),
     );
 
-  reportingCommand(program, "unbind", "remove a login and end its sessions; what it created stays")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "unbind", "remove a login and end its sessions; what it created stays")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
     .addHelpText("after", examples("unbind shop", "unbind shop reports"))
     .action(async (name: string, binding: string, options: CommonOptions) =>

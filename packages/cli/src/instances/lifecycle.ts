@@ -1,13 +1,6 @@
-import {
-  type Accepted,
-  HowdahError,
-  type InstanceCommand,
-  type InstanceSummary,
-  type OperationProgress,
-  type UpdateRequest,
-} from "@howdah/contracts";
+import type { Accepted, InstanceCommand, InstanceSummary, OperationProgress, UpdateRequest } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
-import { followOperation } from "../client/follow.ts";
+import { followToSuccess } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { report, table } from "../terminal/output.ts";
@@ -98,10 +91,7 @@ async function finish(
   { operation }: Accepted,
   hintOnFailure: string,
 ): Promise<OperationProgress | null> {
-  if (operation === null) return null;
-  const ended = await followOperation(admin, operation);
-  if (ended.state === "succeeded") return ended;
-  throw new HowdahError("failed", "OperationFailed", ended.description, { hint: hintOnFailure });
+  return operation === null ? null : followToSuccess(admin, operation, hintOnFailure);
 }
 
 function fetchInstance(admin: AdminClient, instance: string): Promise<InstanceSummary> {

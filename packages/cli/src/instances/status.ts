@@ -70,9 +70,14 @@ function troubles({ problems, nodes, warnings = [] }: InstanceStatus): string[] 
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
   const instances = await admin("GET /instances", {});
-  const rows = instances.map(({ name, plan, version, state, bindings, id }) => {
-    return [name, plan, version, state, id, bindings.map((binding) => binding.id).join(",") || null];
-  });
+  const rows = instances.map(({ name, plan, version, state, bindings, id }) => [
+    name,
+    plan,
+    version,
+    state,
+    id,
+    bindings.map((binding) => binding.id).join(",") || null,
+  ]);
   const text =
     rows.length > 0
       ? table([["NAME", "PLAN", "VERSION", "STATE", "ID", "BINDINGS"], ...rows])

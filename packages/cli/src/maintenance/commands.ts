@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
 import type { TokenOptions } from "../tokens.ts";
 import type { BlockOptions, WindowOptions } from "./maintenance.ts";
 
@@ -11,8 +11,7 @@ export function addMaintenanceCommands(program: Command): void {
     .addHelpText("after", examples("events shop", "events shop --json"))
     .action(async (name: string, options: CommonOptions) => (await import("./events.ts")).events(name, options));
 
-  reportingCommand(program, "token", "print a bearer token for an instance's public API")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "token", "print a bearer token for an instance's public API")
     .option("--read-only", "allow reading only")
     .option("--ttl <seconds>", "how long it is valid; by default an hour, at most a day")
     .addHelpText("after", examples("token shop", "token shop --read-only --ttl 600"))
@@ -25,24 +24,20 @@ function addBlockAndWindowCommands(program: Command): void {
     .description("block an instance's updates, or give them a weekly window")
     .addHelpText("after", examples("maintenance show shop", "maintenance block shop"));
 
-  reportingCommand(parent, "show", "show the block, the window and the pending updates")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "show", "show the block, the window and the pending updates")
     .addHelpText("after", examples("maintenance show shop"))
     .action(async (name: string, options: CommonOptions) => (await import("./maintenance.ts")).show(name, options));
 
-  reportingCommand(parent, "block", "hold back all updates; needs the setting maintenance.allow_blocking")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "block", "hold back all updates; needs the setting maintenance.allow_blocking")
     .option("--until <time>", "a date (00:00 UTC), or a time with its offset; by default as long as is allowed")
     .addHelpText("after", examples("maintenance block shop", "maintenance block shop --until 2031-01-31"))
     .action(async (name: string, options: BlockOptions) => (await import("./maintenance.ts")).block(name, options));
 
-  reportingCommand(parent, "unblock", "lift the block; this applies nothing by itself")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "unblock", "lift the block; this applies nothing by itself")
     .addHelpText("after", examples("maintenance unblock shop"))
     .action(async (name: string, options: CommonOptions) => (await import("./maintenance.ts")).unblock(name, options));
 
-  reportingCommand(parent, "window", "set when the deployment-updater may update the instance")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "window", "set when the deployment-updater may update the instance")
     .option("--days <days>", "such as sun, or sat,sun")
     .option("--start <time>", "such as 03:00")
     .option("--duration <minutes>", "how long it stays open; by default 60")

@@ -53,8 +53,9 @@ function overrideFromEnvironment(base: Settings, env: NodeJS.ProcessEnv): Settin
   }
   result = overrideClientSecret(result, env.HOWDAH_CF_CLIENT_SECRET?.trim());
   result = { ...result, director: withDirectorSecret(result.director, env.HOWDAH_BOSH_CLIENT_SECRET?.trim()) };
-  result = overrideBackups(result, env.HOWDAH_BACKUPS?.trim());
-  return overrideBlocking(result, env.HOWDAH_ALLOW_BLOCKING?.trim());
+  const enabled = readSwitch(env, "HOWDAH_BACKUPS") ?? result.backups.enabled;
+  const allow_blocking = readSwitch(env, "HOWDAH_ALLOW_BLOCKING") ?? result.maintenance.allow_blocking;
+  return { ...result, backups: { ...result.backups, enabled }, maintenance: { ...result.maintenance, allow_blocking } };
 }
 
 function overrideClientSecret(base: Settings, client_secret: string | undefined): Settings {
@@ -63,18 +64,13 @@ function overrideClientSecret(base: Settings, client_secret: string | undefined)
   return { ...base, cloud_foundry: { ...base.cloud_foundry, client_secret } };
 }
 
-function overrideBlocking(base: Settings, text: string | undefined): Settings {
-  if (!text) return base;
-  const { data: allow_blocking } = z.stringbool().safeParse(text);
-  if (allow_blocking === undefined) throw badVariable("HOWDAH_ALLOW_BLOCKING", "must be true or false");
-  return { ...base, maintenance: { ...base.maintenance, allow_blocking } };
-}
-
-function overrideBackups(base: Settings, text: string | undefined): Settings {
-  if (!text) return base;
-  const { data: enabled } = z.stringbool().safeParse(text);
-  if (enabled === undefined) throw badVariable("HOWDAH_BACKUPS", "must be true or false");
-  return { ...base, backups: { ...base.backups, enabled } };
+/** Undefined for a variable that is unset or empty. */
+function readSwitch(env: NodeJS.ProcessEnv, variable: string): boolean | undefined {
+  const text = env[variable]?.trim();
+  if (!text) return undefined;
+  const { data } = z.stringbool().safeParse(text);
+  if (data === undefined) throw badVariable(variable, "must be true or false");
+  return data;
 }
 
 function badVariable(variable: string, rule: string | undefined): HowdahError {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { examples, instanceCommand } from "../command-kit.ts";
 import type { FlipOptions } from "./flip.ts";
 
 export function addSiteCommands(program: Command): void {
@@ -8,8 +8,7 @@ export function addSiteCommands(program: Command): void {
     .description("flip the sites of an instance that has two")
     .addHelpText("after", examples("site flip shop"));
 
-  reportingCommand(parent, "flip", "make the secondary site the primary one; the uri stays the same")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(parent, "flip", "make the secondary site the primary one; the uri stays the same")
     .option("--to <site>", "the site's name; nothing happens if it is the primary site already")
     .option("--accept-data-loss", "go ahead although the primary site is down")
     .option("--dry-run", "show the sites and what a flip would lose, and change nothing")

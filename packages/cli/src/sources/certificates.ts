@@ -10,15 +10,13 @@ export async function certificates(instance: string | undefined, options: Common
     ? admin("GET /certificates", {})
     : admin("GET /instances/{instance}/certificates", { instance }));
   const rows = found.flatMap(({ instance_id, name, certificates }) =>
-    certificates.map(({ name: certificate, is_ca, expires_at, renew_from }) => {
-      return [
-        name ?? instance_id,
-        certificate,
-        is_ca ? "ca" : "leaf",
-        expires_at.slice(0, 10),
-        renew_from.slice(0, 10),
-      ];
-    }),
+    certificates.map(({ name: certificate, is_ca, expires_at, renew_from }) => [
+      name ?? instance_id,
+      certificate,
+      is_ca ? "ca" : "leaf",
+      expires_at.slice(0, 10),
+      renew_from.slice(0, 10),
+    ]),
   );
   const warnings = found.flatMap(({ instance_id, name, warnings }) =>
     warnings.map((warning) => [`${name ?? instance_id}:`, warning]),

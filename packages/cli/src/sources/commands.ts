@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
 import type { InterpolateOptions } from "./manifests.ts";
 import type { RuntimeConfigOptions } from "./runtime-configs.ts";
 import type { TemplateUploadOptions } from "./templates.ts";
@@ -116,8 +116,7 @@ function addTemplateCommands(program: Command): void {
 }
 
 function addManifestCommands(program: Command): void {
-  reportingCommand(program, "manifest", "print the manifest that an instance runs, without its secrets")
-    .argument("<instance>", INSTANCE_HELP)
+  instanceCommand(program, "manifest", "print the manifest that an instance runs, without its secrets")
     .addHelpText("after", examples("manifest shop", "manifest shop --json"))
     .action(async (name: string, options: CommonOptions) => (await import("./manifests.ts")).manifest(name, options));
 

@@ -42,7 +42,12 @@ export function seeDrift(options: CommonOptions): string {
 
 function updateRows({ instance_id, name, blocked, available_updates }: InstanceDrift): Cell[][] {
   const label = `${name ?? instance_id}${blocked ? " (blocked)" : ""}`;
-  return available_updates.map((update) => {
-    return [label, update.type, update.name, update.current_version, update.version, update.impact];
-  });
+  return available_updates.map((update) => [
+    label,
+    update.type,
+    update.name,
+    update.current_version,
+    update.version,
+    update.impact,
+  ]);
 }

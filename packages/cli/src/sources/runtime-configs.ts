@@ -25,9 +25,12 @@ export async function remove(options: RuntimeConfigOptions): Promise<void> {
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
   const configs = await admin("GET /runtime-configs", {});
-  const rows = configs.map(({ name, version, addons, plans }) => {
-    return [name, version, addons.join(",") || null, plans.join(",") || null];
-  });
+  const rows = configs.map(({ name, version, addons, plans }) => [
+    name,
+    version,
+    addons.join(",") || null,
+    plans.join(",") || null,
+  ]);
   const text =
     rows.length > 0 ? table([["NAME", "VERSION", "ADDONS", "PLANS"], ...rows]) : "There is no runtime config.";
   report(options, configs, text);

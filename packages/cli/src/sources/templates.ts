@@ -36,9 +36,12 @@ export async function upload(name: string, file: string, options: TemplateUpload
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
   const templates = await admin("GET /templates", {});
-  const rows = templates.map(({ name, plans, uploaded_at, file, ops_files }) => {
-    return [name, plans.join(",") || null, uploaded_at, [file, ...ops_files].join(" + ")];
-  });
+  const rows = templates.map(({ name, plans, uploaded_at, file, ops_files }) => [
+    name,
+    plans.join(",") || null,
+    uploaded_at,
+    [file, ...ops_files].join(" + "),
+  ]);
   report(options, templates, table([["NAME", "PLANS", "UPLOADED", "FILES"], ...rows]));
 }
 
