@@ -3,7 +3,7 @@ import type { AccessSettings } from "@howdah/contracts";
 export const DASHBOARD = "/dashboard";
 export const FLEET_PATH = `${DASHBOARD}/fleet`;
 
-export interface DashboardClient {
+interface DashboardClient {
   id: string;
   secret: string;
   redirect_uri: string;

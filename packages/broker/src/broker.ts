@@ -45,7 +45,7 @@ export interface Broker extends BrokerInputs {
 }
 
 /** Works out some of the broker's metrics, for one scrape. */
-export type Collector = () => Promise<MetricFamily[]>;
+type Collector = () => Promise<MetricFamily[]>;
 
 /** To write to the log. */
 export type LogDeps = Pick<Broker, "logger">;

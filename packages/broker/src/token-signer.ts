@@ -14,7 +14,7 @@ export const grant = z.object({
 export type Grant = z.infer<typeof grant>;
 
 /** What is signed for one is worthless for the other. */
-export type Purpose = "api" | "login";
+type Purpose = "api" | "login";
 
 export interface TokenSigner {
   sign(purpose: Purpose, grant: Grant, expiresAt: Date): Promise<string>;

@@ -12,7 +12,7 @@ import { securityHeaders } from "./rendering/headers.ts";
 import { pageSender } from "./rendering/page.ts";
 import { loadViews } from "./rendering/views.ts";
 
-export interface DashboardOptions {
+interface DashboardOptions {
   broker: Broker;
   errands: Errands;
   gate: Gate;

@@ -12,7 +12,7 @@ export const UPDATE_KINDS: Record<AvailableUpdate["type"], string> = {
   certificate: "Certificate",
 };
 
-export interface WindowText {
+interface WindowText {
   opens: string;
   lasts: string;
   zone: string;

@@ -8,7 +8,7 @@ import { unlessMissing } from "./files.ts";
 import { identify, isRunning, isStopped, type ProcessIdentity, signalProcess } from "./processes.ts";
 import { SerialQueue } from "./serial-queue.ts";
 
-export interface FileLockOptions {
+interface FileLockOptions {
   /** Ends the wait. Once it is aborted, `work` does not begin. */
   signal?: AbortSignal | undefined;
   /** A holder that stays frozen for this long is killed: nothing else keeps it from carrying on when it thaws. */

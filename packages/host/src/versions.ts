@@ -9,7 +9,7 @@ export const TESTED_VERSIONS = {
   haproxy: { name: "HAProxy", oldest: "2.6", newest: "3.2" },
   node: { name: "Node.js", oldest: "20", newest: "26" },
 } as const;
-export type TestedProgram = keyof typeof TESTED_VERSIONS;
+type TestedProgram = keyof typeof TESTED_VERSIONS;
 
 /** The first pgBackRest that reads each major's control file. */
 const PGBACKREST_FOR_MAJOR: Record<number, string> = { 15: "2.39", 16: "2.46", 17: "2.53.1", 18: "2.55" };

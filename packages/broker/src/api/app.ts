@@ -30,7 +30,7 @@ const ADMIN_TOPICS = [
   notificationRoutes,
 ];
 
-export interface AppOptions {
+interface AppOptions {
   credentials: { broker: Login; operator: Login };
   /** Mounted under `/admin`, behind the operator's login. */
   adminRoutes: Router[];

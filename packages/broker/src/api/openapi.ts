@@ -20,7 +20,7 @@ interface Section {
   routes: Routes;
 }
 
-export interface OpenApiDocument extends Json {
+interface OpenApiDocument extends Json {
   paths: Record<string, Record<string, Json>>;
 }
 

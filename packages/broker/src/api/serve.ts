@@ -27,7 +27,7 @@ export function reply<Status extends number, Body>(status: Status, body: Body): 
   return new Reply(status, body);
 }
 
-export interface Call<Key, R = unknown> {
+interface Call<Key, R = unknown> {
   params: ParamsOf<Key>;
   body: ParsedBodyOf<R>;
   request: Request;

@@ -13,7 +13,7 @@ export interface ExtensionChange {
   remove: string[];
 }
 
-export interface Merged {
+interface Merged {
   major: number;
   parameters: StoredParameters;
   extensions: ExtensionChange;

@@ -91,7 +91,7 @@ export type ParameterChanges = { [Name in keyof Parameters]?: Parameters[Name] |
 const BY_NAME = new Map<string, z.ZodType>(Object.entries({ ...PARAMETERS, ...COMMANDS }));
 const MAX_PROBLEMS = 5;
 
-export interface ParsedParameters {
+interface ParsedParameters {
   changes: ParameterChanges;
   rotateCertificates: boolean;
 }
@@ -134,6 +134,6 @@ function findProblem(name: string, value: unknown): string | null {
 }
 
 /** The cure for a misspelt name. `known` must not be empty. */
-export function suggest(typed: string, known: readonly string[]): string {
+function suggest(typed: string, known: readonly string[]): string {
   return `Did you mean "${closest(typed.slice(0, 100).toLowerCase(), known)}"?`;
 }

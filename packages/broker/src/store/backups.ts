@@ -26,7 +26,7 @@ export interface BackupRow {
   finished_at: Date | null;
 }
 
-export type DoneBackup = BackupRow & { label: string; consistent_at: Date };
+type DoneBackup = BackupRow & { label: string; consistent_at: Date };
 
 /** A row of `verifications`. */
 export interface VerificationRow {

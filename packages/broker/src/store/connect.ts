@@ -7,7 +7,7 @@ import { lockUntilCommit, TAKEOVER_MS } from "./jobs/lock.ts";
 import { sessionConfig } from "./session-config.ts";
 import type { Vault } from "./vault.ts";
 
-export interface ConnectOptions {
+interface ConnectOptions {
   databaseUrl: string;
   logger: Logger;
   takeoverMs?: number;

@@ -10,7 +10,7 @@ import type { Knex } from "knex";
 import { storable } from "../input.ts";
 import { table } from "./table.ts";
 
-export interface NewEvent {
+interface NewEvent {
   deployment: string;
   actor: string;
   /** Such as `update` or `block`. */

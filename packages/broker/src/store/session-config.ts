@@ -1,4 +1,4 @@
-export interface SessionConfig {
+interface SessionConfig {
   connectionString: string;
   application_name: string;
   /** The operator's. Whoever needs options of its own appends them, so that they win. */

@@ -61,7 +61,7 @@ function operationWork(broker: WorkerDeps): DurableWork {
  * An update passes the block once more, since one may have been set while it waited. From then on it runs to its end,
  * also after a crash: stopping halfway would leave nodes that differ.
  */
-export async function startUnlessBlocked(broker: SourceDeps & OperationDeps, attempt: Attempt): Promise<Outcome> {
+async function startUnlessBlocked(broker: SourceDeps & OperationDeps, attempt: Attempt): Promise<Outcome> {
   const { db, settings } = broker;
   const { operation } = attempt;
   if (operation.type !== "update" || operation.approved) return perform(broker, attempt);

@@ -18,7 +18,7 @@ const header = z.object({
   howdah_version: z.string(),
   secrets: serverSecrets,
 });
-export type Header = z.infer<typeof header>;
+type Header = z.infer<typeof header>;
 
 export function pack(about: Header, dump: AsyncIterable<Buffer>, passphrase: string | null): AsyncIterable<Buffer> {
   async function* content(): AsyncGenerator<Buffer> {

@@ -12,7 +12,7 @@ const TIMEOUT_MS = 2000;
 const STANDSTILL_MS = 60_000;
 const READ_ONLY = "25006";
 
-export interface Write {
+interface Write {
   id: string;
   atMs: number;
 }

@@ -1,7 +1,7 @@
 import { describeError } from "@howdah/contracts";
 
 /** With a warning, Howdah runs but lacks something. With a failure it does not, or not safely. */
-export type Verdict = "ok" | "warning" | "failed";
+type Verdict = "ok" | "warning" | "failed";
 
 export interface Finding {
   check: string;

@@ -20,7 +20,7 @@ export const cloudFoundryLogin = z
     (cf) => (cf.username ? cf.password : cf.client_id && cf.client_secret),
     "needs client_id and client_secret, or username and password",
   );
-export type CloudFoundryLogin = z.infer<typeof cloudFoundryLogin>;
+type CloudFoundryLogin = z.infer<typeof cloudFoundryLogin>;
 
 /** Gives the answer's JSON, and the path of the job that it has begun, if any. */
 export type CloudController = <T>(

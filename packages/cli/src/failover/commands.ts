@@ -74,7 +74,7 @@ function addNodeCommands(program: Command): void {
   addPriorityCommand(parent);
 }
 
-export function addPolicyCommands(program: Command): void {
+function addPolicyCommands(program: Command): void {
   for (const [command, description] of POLICY_COMMANDS) {
     instanceCommand(program, command, description)
       .addHelpText("after", examples(`${command} shop`))
@@ -82,7 +82,7 @@ export function addPolicyCommands(program: Command): void {
   }
 }
 
-export function addPriorityCommand(parent: Command): void {
+function addPriorityCommand(parent: Command): void {
   instanceCommand(parent, "set-priority", "say how much a node is preferred as the primary")
     .argument("<node>", NODE_HELP)
     .argument("<priority>", 'from 0 (never) to 1000 (first); "default" for that of the manifest, else 1')

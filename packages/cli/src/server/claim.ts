@@ -8,7 +8,7 @@ import { findLockHolder, type LockHolder, tryLock } from "./lock.ts";
 import { inTurn, pointAtABroker, type Registration, register } from "./planes.ts";
 import type { Teardown } from "./teardown.ts";
 
-export type Claim = Omit<Registration, "leave">;
+type Claim = Omit<Registration, "leave">;
 
 /** `serve` answers requests, `worker` carries them out, and `up` does both. */
 export type Role = "up" | "serve" | "worker";

@@ -22,7 +22,7 @@ import {
 } from "@howdah/host";
 import type { DataDir } from "../data-dir.ts";
 
-export interface ControlDatabaseOptions {
+interface ControlDatabaseOptions {
   dataDir: DataDir;
   /** The highest first. */
   installations: PostgresInstallation[];
@@ -31,7 +31,7 @@ export interface ControlDatabaseOptions {
   signal: AbortSignal;
 }
 
-export interface ControlDatabase {
+interface ControlDatabase {
   url: string;
   /** Resolves when PostgreSQL ends, with the error to report if nobody asked it to. */
   ended: Promise<HowdahError>;

@@ -27,7 +27,7 @@ import { resolveRepository } from "./repository.ts";
 import type { ServerSecrets } from "./secrets.ts";
 import type { Teardown } from "./teardown.ts";
 
-export interface ControlPlaneOptions {
+interface ControlPlaneOptions {
   dataDir: DataDir;
   settings: Settings;
   access: AccessSettings;
@@ -36,7 +36,7 @@ export interface ControlPlaneOptions {
   log: Logger;
 }
 
-export interface ControlPlane {
+interface ControlPlane {
   createApp(): RequestListener;
   /** `settled` resolves once the existing instances serve again, or have been given their time. */
   startWorking(): Promise<{ settled: Promise<void> }>;

@@ -5,7 +5,7 @@ import { type ErrorBody, errorCode, HowdahError } from "@howdah/contracts";
 import { authority, listen } from "@howdah/host";
 import type { KeyPair } from "../settings/certificates.ts";
 
-export interface HttpServer {
+interface HttpServer {
   /** How this machine reaches it. */
   url: string;
   /** Until this is called, every request is told to come back later. */

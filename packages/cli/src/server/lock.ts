@@ -11,7 +11,7 @@ import * as z from "zod";
 const lockHolder = processIdentity.extend({ command: z.enum(["up", "down", "control backup", "control restore"]) });
 export type LockHolder = z.infer<typeof lockHolder>;
 
-export type LockAttempt = { holder: LockHolder } | { holder: null; release(): Promise<void> };
+type LockAttempt = { holder: LockHolder } | { holder: null; release(): Promise<void> };
 
 /** Takes the lock, unless a live process holds it. */
 export async function tryLock(lock: string, command: LockHolder["command"]): Promise<LockAttempt> {

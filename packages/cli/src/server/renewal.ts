@@ -3,7 +3,7 @@ import { describeError } from "@howdah/contracts";
 import { type Logger, writeAtomically } from "@howdah/host";
 import { type KeyPair, readKeyPair, type TlsFiles } from "../settings/certificates.ts";
 
-export interface RenewalOptions {
+interface RenewalOptions {
   files: TlsFiles;
   /** Where the CLI finds the certificate that is being served. */
   copy: string;

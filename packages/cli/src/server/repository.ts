@@ -5,7 +5,7 @@ import type { Settings } from "../settings/schema.ts";
 import { nodesShareFolders } from "./director.ts";
 
 /** Either where backups go, or what to tell whoever asks for one. */
-export type BackupPlace = { repository: Repository; noBackups: null } | { repository: null; noBackups: HowdahError };
+type BackupPlace = { repository: Repository; noBackups: null } | { repository: null; noBackups: HowdahError };
 
 export async function resolveRepository(settings: Settings, dataDir: DataDir): Promise<BackupPlace> {
   const { backups } = settings;

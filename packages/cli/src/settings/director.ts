@@ -31,7 +31,7 @@ export type BoshSettings = z.infer<typeof bosh>;
 export const directorSettings = z
   .discriminatedUnion("type", [z.strictObject({ type: z.literal("local") }), bosh], "must be local or bosh")
   .default({ type: "local" });
-export type DirectorSettings = z.infer<typeof directorSettings>;
+type DirectorSettings = z.infer<typeof directorSettings>;
 
 export function anchorDirector(found: DirectorSettings, anchor: (path: string) => string): DirectorSettings {
   if (found.type === "local") return found;

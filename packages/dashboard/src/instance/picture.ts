@@ -5,7 +5,7 @@ import { hasVote, majorityOf } from "@howdah/quorum";
 import { type Badge, badge } from "../badges.ts";
 import { formatBytes } from "../format.ts";
 
-export interface NodeCard {
+interface NodeCard {
   id: string;
   role: Badge;
   facts: { name: string; value: string }[];
@@ -15,7 +15,7 @@ export interface NodeCard {
 
 type Branch = NodeCard & { link: Badge };
 
-export interface Picture {
+interface Picture {
   /** The primary or, while none serves, the blocked one with the highest term. */
   top: NodeCard | null;
   others: Branch[];

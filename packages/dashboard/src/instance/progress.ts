@@ -5,13 +5,13 @@ import { formatDuration } from "../format.ts";
 import { withQuery } from "../paths.ts";
 import { announcing } from "../rendering/page.ts";
 
-export interface OperationView extends Omit<PublicOperation, "nodes"> {
+interface OperationView extends Omit<PublicOperation, "nodes"> {
   label: string;
   status: Badge;
   took: string | null;
 }
 
-export interface Progress extends OperationView {
+interface Progress extends OperationView {
   nodes: (Badge & { id: string })[];
   /** Null once it has ended, or when there is nothing to count. */
   percent: number | null;

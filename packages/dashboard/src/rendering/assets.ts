@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import type { RequestHandler } from "express";
 
-export interface Assets {
+interface Assets {
   /** By file name. Each changes with the file's content. */
   urls: Record<string, string>;
   serve: RequestHandler<{ name: string }>;

@@ -7,7 +7,7 @@ import type { Request, Response, Router } from "express";
 import { type Form, formOf } from "./form.ts";
 import type { SendPage } from "./page.ts";
 
-export interface Question {
+interface Question {
   title: string;
   /** The form's content. */
   view: string;

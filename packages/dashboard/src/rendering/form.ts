@@ -10,7 +10,7 @@ export interface Form {
   list(name: string): string[];
 }
 
-export interface Option {
+interface Option {
   value: string;
   label: string;
   selected: boolean;

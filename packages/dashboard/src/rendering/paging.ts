@@ -1,4 +1,4 @@
-export interface Pager {
+interface Pager {
   first: number;
   last: number;
   total: number;

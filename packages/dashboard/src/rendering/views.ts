@@ -12,7 +12,7 @@ const { SafeString, escapeExpression } = Handlebars;
 const utc = momentFormat("UTC");
 
 /** The only code that makes markup. The browser's script turns times into the visitor's zone. */
-export const helpers = {
+const helpers = {
   icon: (name: Icon): Handlebars.SafeString =>
     new SafeString(
       `<svg class="icon icon-${escapeExpression(name)}" viewBox="0 0 24 24" aria-hidden="true"><path d="${ICONS[name]}"/></svg>`,

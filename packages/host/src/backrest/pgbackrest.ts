@@ -8,7 +8,7 @@ import { bareEnvironment, findProgram, ProgramFailure, pathFolders, type RunOpti
 /** pgBackRest's own error numbers. */
 export const BACKREST_ERRORS = { otherContent: 45, unknownVersion: 46, locked: 50 } as const;
 
-export interface BackRestHost {
+interface BackRestHost {
   /** Shared by all who may back up or expire one stanza. */
   lockDir: string;
   user?: SystemUser | null;

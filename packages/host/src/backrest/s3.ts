@@ -9,7 +9,7 @@ import { describeError, HowdahError, type Repository } from "@howdah/contracts";
 import aws4 from "aws4";
 import { readIfPresent } from "../files.ts";
 
-export type S3Repository = Extract<Repository, { type: "s3" }>;
+type S3Repository = Extract<Repository, { type: "s3" }>;
 
 interface S3Request {
   method: "PUT" | "HEAD" | "DELETE";

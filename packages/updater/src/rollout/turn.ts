@@ -22,7 +22,7 @@ import { retryAt } from "../selection/order.ts";
 import { rulesOf } from "../selection/select.ts";
 import { recordPostponements, type TargetState, targetStateOf } from "./targets.ts";
 
-export interface Turn {
+interface Turn {
   run: Run;
   target: RolloutTarget;
   /** Such as "3 of 12". */

@@ -3,12 +3,12 @@ import { driftOf, type Instance, isBlocked, nextWindowAt, offeredPlan, operation
 import type { Knex } from "knex";
 import type { Facts } from "./judge.ts";
 
-export interface Observed {
+interface Observed {
   instance: Instance;
   facts: Facts;
 }
 
-export type Observer = (instances: Instance[]) => Promise<Observed[]>;
+type Observer = (instances: Instance[]) => Promise<Observed[]>;
 
 type InventorySnapshot = Awaited<ReturnType<typeof takeSnapshot>>;
 

@@ -10,7 +10,7 @@ export interface Rollout {
   options: RolloutOptions;
 }
 
-export interface Choice {
+interface Choice {
   instance: Instance;
   rank: number;
   verdict: Verdict;

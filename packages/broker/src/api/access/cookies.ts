@@ -5,7 +5,7 @@ import type { CookieOptions, Request, Response } from "express";
 import { digest } from "./checks.ts";
 
 /** A cookie that holds one `randomSecret`. */
-export interface SecretCookie {
+interface SecretCookie {
   read(request: Request<object>): string | null;
   write(response: Response, secret: string, lifetimeMs: number): void;
   clear(response: Response): void;

@@ -31,7 +31,7 @@ export interface Visitor {
   csrfToken: string;
 }
 
-export interface InstanceVisitor extends Visitor {
+interface InstanceVisitor extends Visitor {
   instance: Instance;
 }
 

@@ -13,7 +13,7 @@ const proof = z.discriminatedUnion("via", [
   z.object({ via: z.literal("link"), grant }),
   z.object({ via: z.literal("cloud-foundry"), name: z.string(), token: z.string() }),
 ]);
-export type Proof = z.infer<typeof proof>;
+type Proof = z.infer<typeof proof>;
 
 const sessionLogin = z.object({ proof, csrfToken: z.string() });
 export type SessionLogin = z.infer<typeof sessionLogin>;

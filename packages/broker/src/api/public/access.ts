@@ -8,7 +8,7 @@ import { type CloudFoundry, userActor } from "../access/cloud-foundry/connect.ts
 import { claimsOf, nameIn, noRole, readingRole } from "../access/cloud-foundry/permissions.ts";
 
 /** Whom a request comes from, and the one instance that it may touch. */
-export interface Access {
+interface Access {
   instance: Instance;
   actor: string;
   readOnly: boolean;

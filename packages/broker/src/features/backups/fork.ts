@@ -16,14 +16,14 @@ import { assertInRange, rangeOf } from "./range.ts";
 import { assertBackupsOn, keyOf } from "./repository.ts";
 
 /** The instance to be made, and who asks for it. */
-export interface ForkRequest {
+interface ForkRequest {
   id: string;
   organizationGuid: string | null;
   spaceGuid: string | null;
   requestedBy: string;
 }
 
-export interface Fork {
+interface Fork {
   major: number;
   /** Keeps the source's backups from expiring. It comes before the fleet's lock, as an update takes the two. */
   hold(trx: Knex.Transaction): Promise<void>;

@@ -15,7 +15,7 @@ import { hidePaths } from "../hide-paths.ts";
 import { rangeOf, whyNoRange } from "./range.ts";
 
 /** Developers are not shown the host's paths. */
-export type Reader = "developer" | "operator";
+type Reader = "developer" | "operator";
 
 type Job = Omit<OperationProgress, "id" | "instance_id" | "steps"> & { deployment: string; steps: [] };
 

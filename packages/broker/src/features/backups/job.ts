@@ -7,7 +7,7 @@ import { storable } from "../../input.ts";
 import { assertRunning, type Instance, instances, isRunning, readInstance } from "../../store/instances.ts";
 import { assertBackupsOn } from "./repository.ts";
 
-export type Ending<T> = { done: T } | { failure: string; disturbed: boolean };
+type Ending<T> = { done: T } | { failure: string; disturbed: boolean };
 
 const WATCH_MS = 500;
 

@@ -13,7 +13,7 @@ import { assertOfPresentMajor } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
 import { archiveOf, assertBackupsOn, reading } from "./repository.ts";
 
-export type RestoreRequest = { requestedBy: string } & ({ backupId: string } | { time: string });
+type RestoreRequest = { requestedBy: string } & ({ backupId: string } | { time: string });
 
 /** Has read the repository, which can be slow, and does the rest under the instance's lock. */
 type Order = (trx: Knex.Transaction, present: Instance) => Promise<RestoreOrder>;

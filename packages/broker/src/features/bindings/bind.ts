@@ -8,7 +8,7 @@ import { recordEvent } from "../../store/events.ts";
 import { assertReady, clusterOf, type Instance, lockInstance } from "../../store/instances.ts";
 import { credentialsOf } from "./credentials.ts";
 
-export interface Bind {
+interface Bind {
   id: string;
   requestedBy: string;
   appGuid?: string | undefined;
@@ -17,7 +17,7 @@ export interface Bind {
   parameters?: Record<string, unknown> | undefined;
 }
 
-export interface Bound {
+interface Bound {
   /** False when an identical request had already made it. */
   created: boolean;
   credentials: BindingCredentials;

@@ -19,7 +19,7 @@ import { hidePaths } from "../hide-paths.ts";
 import { progressByNode } from "../operations/describe.ts";
 
 /** Each the newest first. */
-export interface Activity {
+interface Activity {
   operations: PublicOperation[];
   primaryChanges: PrimaryChange[];
   audit: InstanceEvent[];

@@ -43,7 +43,7 @@ export function describePrimaryChange({ from, to, term, cause }: PrimaryChange):
   return `${to} became the primary of term ${term} in place of ${from}, when the nodes started.`;
 }
 
-export function eventOf(change: PrimaryChange): InstanceEvent {
+function eventOf(change: PrimaryChange): InstanceEvent {
   const action = change.cause === "start" ? "election" : change.cause;
   return { at: change.at, actor: "cluster", action, outcome: "succeeded", detail: describePrimaryChange(change) };
 }

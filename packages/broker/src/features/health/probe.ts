@@ -3,7 +3,7 @@ import { asSentence, describeError, errorCode } from "@howdah/contracts";
 import type { AppsAddress } from "@howdah/deployer";
 import pg from "pg";
 
-export interface Login {
+interface Login {
   name: string;
   password: string;
 }

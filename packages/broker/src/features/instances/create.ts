@@ -17,7 +17,7 @@ import { takeSnapshot } from "../sources/snapshot.ts";
 import { prepareDeployment } from "./prepare.ts";
 import { assertRoomInPlan, assertRoomInService, lockFleet } from "./quota.ts";
 
-export interface CreateInstance {
+interface CreateInstance {
   id: string;
   name: string | null;
   /** Refuse a name that is in use. Platforms keep their own names apart, by space. */

@@ -9,7 +9,7 @@ import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 
-export interface Outdated {
+interface Outdated {
   instance: Instance;
   updates: AvailableUpdate[];
 }

@@ -10,7 +10,7 @@ import {
 import type { ClusterDeps } from "../../broker.ts";
 import { deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 
-export interface Preparation {
+interface Preparation {
   blueprint: Blueprint;
   /** Null for a create. */
   instance: Instance | null;

@@ -11,7 +11,7 @@ import { updateAction } from "../operations/describe.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 import { beginUpdate, type Update } from "./begin-update.ts";
 
-export interface UpdateInstance
+interface UpdateInstance
   extends Pick<Update, "plan" | "labels" | "maintenanceVersion" | "requestedBy" | "runByCaller"> {
   parameters?: Record<string, unknown> | undefined;
   /** Goes through a block, as the parameter `force_update` does. */

@@ -13,7 +13,7 @@ import { nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
 
-export interface Done {
+interface Done {
   description: string;
   result: InterventionResult;
 }

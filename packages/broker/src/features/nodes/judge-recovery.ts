@@ -4,7 +4,7 @@ import { HowdahError, type NodeStatus, type RecoveryProposal } from "@howdah/con
 import { parseLsn } from "@howdah/host";
 import { hasVote } from "@howdah/quorum";
 
-export type Judgement = Pick<RecoveryProposal, "node" | "risks" | "warnings">;
+type Judgement = Pick<RecoveryProposal, "node" | "risks" | "warnings">;
 
 type Node = Pick<
   NodeStatus,

@@ -23,7 +23,7 @@ interface DeliveryRow extends Omit<Delivery, "due_at"> {
   due_at: Date;
 }
 
-export interface Due {
+interface Due {
   notification: Notification;
   delivery: Delivery;
 }

@@ -9,7 +9,7 @@ import { keepingAlive, lockUntilCommit } from "../../store/jobs/lock.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
 import { blueprintOf, sampleBlueprint } from "../plans/blueprint.ts";
 
-export interface Trial {
+interface Trial {
   /** How things would be. */
   after: InventorySnapshot;
   /** How they are. What fails here in the same way is not the change's fault. Null excuses nothing. */

@@ -26,7 +26,7 @@ export interface Queues {
   close(): Promise<void>;
 }
 
-export interface QueueOptions {
+interface QueueOptions {
   databaseUrl: string;
   redis?: RedisAddress | null;
   takeoverMs?: number;

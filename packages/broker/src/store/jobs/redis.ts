@@ -8,7 +8,7 @@ export interface RedisAddress {
   ca?: string | undefined;
 }
 
-export interface RedisClients {
+interface RedisClients {
   /** Fails at once while Redis is away, so that no request waits for it. */
   impatient: Redis;
   /** Never connected itself: a worker makes copies of it, which wait for Redis to come back. */

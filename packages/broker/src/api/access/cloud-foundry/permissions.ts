@@ -6,7 +6,7 @@ import * as z from "zod";
 import { digest, forbidden } from "../checks.ts";
 import { type Fetch, unreachable } from "./transport.ts";
 
-export type Permission = "manage" | "read" | "none" | "bad token";
+type Permission = "manage" | "read" | "none" | "bad token";
 
 /** To read, a recent yes is enough. Each change is asked about afresh. */
 export type AskPermission = (token: string, instanceId: string, wish: "read" | "change") => Promise<Permission>;
@@ -22,7 +22,7 @@ const userClaims = z.object({
   sub: text,
   exp: z.number().optional().catch(undefined),
 });
-export type UserClaims = z.infer<typeof userClaims>;
+type UserClaims = z.infer<typeof userClaims>;
 
 export function createPermissions({ apiUrl, recheckSeconds }: CloudFoundrySettings, fetch: Fetch): AskPermission {
   // The time runs from the question, and requests that come together share one.

@@ -8,12 +8,12 @@ import { claimsOf, nameIn } from "./permissions.ts";
 import { type Fetch, unreachable } from "./transport.ts";
 
 /** What ties the browser's return to the login that it began. */
-export interface Challenge {
+interface Challenge {
   state: string;
   verifier: string;
 }
 
-export interface UaaUser {
+interface UaaUser {
   name: string;
   token: string;
   lifetimeSeconds: number | undefined;
