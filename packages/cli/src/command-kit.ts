@@ -23,8 +23,15 @@ export function reportingCommand(parent: Command, name: string, description: str
 }
 
 /** Declares a reporting command whose first argument is an instance. */
-export function instanceCommand(parent: Command, name: string, description: string): Command {
+export function commandOnInstance(parent: Command, name: string, description: string): Command {
   return reportingCommand(parent, name, description).argument("<instance>", INSTANCE_HELP);
+}
+
+/** An action whose code is loaded only when it runs. That function gets the arguments in order, and then the options. */
+export function lazy<Args extends unknown[]>(
+  load: () => Promise<(...args: Args) => Promise<void>>,
+): (...args: Args) => Promise<void> {
+  return async (...args) => (await load())(...args);
 }
 
 export function configOption(help = "settings; by default config.yml in the data dir"): Option {

@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
-import { configOption, examples, reportingCommand } from "../command-kit.ts";
-import type { ControlOptions } from "./database.ts";
+import { configOption, examples, lazy, reportingCommand } from "../command-kit.ts";
 
 export function addControlCommands(program: Command): void {
   const control = program
@@ -16,12 +15,12 @@ export function addControlCommands(program: Command): void {
     .addOption(config())
     .addOption(passphrase())
     .addHelpText("after", examples("control backup /mnt/safe/howdah-control.gz"))
-    .action(async (file: string, options: ControlOptions) => (await import("./back-up.ts")).backUp(file, options));
+    .action(lazy(async () => (await import("./back-up.ts")).backUp));
 
   reportingCommand(control, "restore", 'put them back while "up" is stopped; the databases may keep running')
     .argument("<file>", 'from "howdah control backup"')
     .addOption(config())
     .addOption(passphrase())
     .addHelpText("after", examples("control restore /mnt/safe/howdah-control.gz"))
-    .action(async (file: string, options: ControlOptions) => (await import("./restore.ts")).restore(file, options));
+    .action(lazy(async () => (await import("./restore.ts")).restore));
 }

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import { examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
-import type { TokenOptions } from "../tokens.ts";
+import { examples, INSTANCE_HELP, lazy, reportingCommand } from "../command-kit.ts";
 
 export function addDashboardCommand(program: Command): void {
   reportingCommand(program, "dashboard", "print a link that logs a browser in to the dashboard")
@@ -8,7 +7,5 @@ export function addDashboardCommand(program: Command): void {
     .option("--read-only", "allow looking only")
     .option("--ttl <seconds>", "how long the link can be opened; by default 5 minutes, at most a day")
     .addHelpText("after", examples("dashboard", "dashboard shop", "dashboard shop --read-only --ttl 3600"))
-    .action(async (name: string | undefined, options: TokenOptions) =>
-      (await import("../tokens.ts")).printLink(name, options),
-    );
+    .action(lazy(async () => (await import("../tokens.ts")).printLink));
 }

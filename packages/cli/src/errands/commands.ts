@@ -1,8 +1,7 @@
 import type { RolloutErrand } from "@howdah/contracts";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type CommonOptions, examples, reportingCommand } from "../command-kit.ts";
+import { examples, lazy, reportingCommand } from "../command-kit.ts";
 import type { RolloutFlags } from "./rollout.ts";
-import type { CancelFlags } from "./runs.ts";
 
 const RUN_HELP = "the run's id, or the start of it";
 const BY_HELP = "who is asking, for the record; by default your login and host";
@@ -18,20 +17,16 @@ export function addErrandCommands(program: Command): void {
 
   reportingCommand(errand, "templates-uploader", "make the shipped and configured templates the current ones")
     .addHelpText("after", examples("errand templates-uploader"))
-    .action(async (options: CommonOptions) =>
-      (await import("../sources/templates.ts")).uploadShippedTemplates(options),
-    );
+    .action(lazy(async () => (await import("../sources/templates.ts")).uploadShippedTemplates));
 
   reportingCommand(errand, "orphan-deployments", "list deployments that belong to no instance; exits with 10 if any")
     .addHelpText("after", examples("errand orphan-deployments", "errand orphan-deployments --json"))
-    .action(async (options: CommonOptions) => (await import("./orphans.ts")).listOrphans(options));
+    .action(lazy(async () => (await import("./orphans.ts")).listOrphans));
 
   reportingCommand(errand, "register-broker", "register the broker with Cloud Foundry, or update it there")
     .argument("<file>", "YAML with the keys cf and service_broker")
     .addHelpText("after", examples("errand register-broker registration.yml"))
-    .action(async (file: string, options: CommonOptions) =>
-      (await import("./register-broker.ts")).registerBroker(file, options),
-    );
+    .action(lazy(async () => (await import("./register-broker.ts")).registerBroker));
 
   addRunCommands(errand);
 }
@@ -62,18 +57,18 @@ function addRollout(errand: Command, name: RolloutErrand, description: string): 
 function addRunCommands(errand: Command): void {
   reportingCommand(errand, "list", "list the runs of the two updaters, the newest first")
     .addHelpText("after", examples("errand list"))
-    .action(async (options: CommonOptions) => (await import("./runs.ts")).list(options));
+    .action(lazy(async () => (await import("./runs.ts")).list));
 
   reportingCommand(errand, "show", "show what a run has done with each instance")
     .argument("[run]", `${RUN_HELP}; by default the newest`)
     .addHelpText("after", examples("errand show", "errand show 3f2a9c1e --json"))
-    .action(async (run: string | undefined, options: CommonOptions) => (await import("./runs.ts")).show(run, options));
+    .action(lazy(async () => (await import("./runs.ts")).show));
 
   reportingCommand(errand, "cancel", "stop a run after the updates under way, and drop those it has scheduled")
     .argument("[run]", `${RUN_HELP}; by default the one in progress`)
     .option("--by <name>", BY_HELP)
     .addHelpText("after", examples("errand cancel", "errand cancel 3f2a9c1e"))
-    .action(async (run: string | undefined, flags: CancelFlags) => (await import("./runs.ts")).cancel(run, flags));
+    .action(lazy(async () => (await import("./runs.ts")).cancel));
 }
 
 function parseCount(text: string): number {

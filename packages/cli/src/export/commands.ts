@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
-import { examples, INSTANCE_HELP } from "../command-kit.ts";
-import type { ExportOptions } from "./export.ts";
+import { examples, INSTANCE_HELP, lazy } from "../command-kit.ts";
 
 export function addExportCommand(program: Command): void {
   const format = new Option("--format <format>", "plain is SQL for psql; custom is for pg_restore");
@@ -11,7 +10,5 @@ export function addExportCommand(program: Command): void {
     .option("-o, --output <file>", "a new file, which appears only when whole; by default standard output")
     .addOption(format.choices(["plain", "custom"]).default("plain"))
     .addHelpText("after", examples("export shop -o shop.sql", "export shop --format custom -o shop.dump"))
-    .action(async (name: string, options: ExportOptions) =>
-      (await import("./export.ts")).exportDatabase(name, options),
-    );
+    .action(lazy(async () => (await import("./export.ts")).exportDatabase));
 }

@@ -1,8 +1,6 @@
 import type { NodeCommand } from "@howdah/contracts";
 import type { Command } from "commander";
-import { type CommonOptions, examples, instanceCommand } from "../command-kit.ts";
-import type { SwitchoverOptions } from "./interventions.ts";
-import type { RecoverOptions } from "./recover.ts";
+import { type CommonOptions, commandOnInstance, examples, lazy } from "../command-kit.ts";
 
 const NODE_HELP = "the node's id or index";
 
@@ -22,24 +20,20 @@ const POLICY_COMMANDS: [PolicyCommand, string][] = [
 ];
 
 export function addFailoverCommands(program: Command): void {
-  instanceCommand(program, "switchover", "make a standby the primary, without losing a write")
+  commandOnInstance(program, "switchover", "make a standby the primary, without losing a write")
     .option("--to <node>", `${NODE_HELP}; by default the best standby`)
     .addHelpText("after", examples("switchover shop", "switchover shop --to 2"))
-    .action(async (name: string, options: SwitchoverOptions) =>
-      (await import("./interventions.ts")).switchover(name, options),
-    );
+    .action(lazy(async () => (await import("./interventions.ts")).switchover));
 
   addNodeCommands(program);
   addPolicyCommands(program);
 
-  instanceCommand(program, "history", "show what the nodes have decided lately, and why")
+  commandOnInstance(program, "history", "show what the nodes have decided lately, and why")
     .argument("[node]", `${NODE_HELP}; by default all`)
     .addHelpText("after", examples("history shop", "history shop 0 --json"))
-    .action(async (name: string, node: string | undefined, options: CommonOptions) =>
-      (await import("./history.ts")).history(name, node, options),
-    );
+    .action(lazy(async () => (await import("./history.ts")).history));
 
-  instanceCommand(program, "recover", "bring back a cluster that has lost its majority for good")
+  commandOnInstance(program, "recover", "bring back a cluster that has lost its majority for good")
     .option("--node <node>", "the id or index of the node to make the primary; by default the most advanced")
     .option("--accept-data-loss", "go ahead although a node cannot be read, or the chosen one is behind")
     .option("--dry-run", "show the nodes and the proposal, and change nothing")
@@ -48,13 +42,11 @@ export function addFailoverCommands(program: Command): void {
       "after",
       examples("recover shop --dry-run", "recover shop", "recover shop --node 1 --accept-data-loss"),
     )
-    .action(async (name: string, options: RecoverOptions) => (await import("./recover.ts")).recover(name, options));
+    .action(lazy(async () => (await import("./recover.ts")).recover));
 
-  instanceCommand(program, "remove-orphaned-files", "free the files that a crash left behind")
+  commandOnInstance(program, "remove-orphaned-files", "free the files that a crash left behind")
     .addHelpText("after", examples("remove-orphaned-files shop"))
-    .action(async (name: string, options: CommonOptions) =>
-      (await import("./interventions.ts")).removeOrphanedFiles(name, options),
-    );
+    .action(lazy(async () => (await import("./interventions.ts")).removeOrphanedFiles));
 }
 
 function addNodeCommands(program: Command): void {
@@ -64,7 +56,7 @@ function addNodeCommands(program: Command): void {
     .addHelpText("after", examples("node stop shop 1", "node start shop 1"));
 
   for (const [command, description] of NODE_COMMANDS) {
-    instanceCommand(parent, command, description)
+    commandOnInstance(parent, command, description)
       .argument("<node>", NODE_HELP)
       .addHelpText("after", examples(`node ${command} shop 1`))
       .action(async (name: string, node: string, options: CommonOptions) =>
@@ -76,18 +68,16 @@ function addNodeCommands(program: Command): void {
 
 function addPolicyCommands(program: Command): void {
   for (const [command, description] of POLICY_COMMANDS) {
-    instanceCommand(program, command, description)
+    commandOnInstance(program, command, description)
       .addHelpText("after", examples(`${command} shop`))
-      .action(async (name: string, options: CommonOptions) => (await import("./policy.ts"))[command](name, options));
+      .action(lazy(async () => (await import("./policy.ts"))[command]));
   }
 }
 
 function addPriorityCommand(parent: Command): void {
-  instanceCommand(parent, "set-priority", "say how much a node is preferred as the primary")
+  commandOnInstance(parent, "set-priority", "say how much a node is preferred as the primary")
     .argument("<node>", NODE_HELP)
     .argument("<priority>", 'from 0 (never) to 1000 (first); "default" for that of the manifest, else 1')
     .addHelpText("after", examples("node set-priority shop 2 0", "node set-priority shop 2 default"))
-    .action(async (name: string, node: string, priority: string, options: CommonOptions) =>
-      (await import("./policy.ts")).setPriority(name, node, priority, options),
-    );
+    .action(lazy(async () => (await import("./policy.ts")).setPriority));
 }

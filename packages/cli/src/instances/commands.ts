@@ -1,7 +1,13 @@
 import type { InstanceCommand } from "@howdah/contracts";
 import { type Command, InvalidArgumentError } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
-import type { ChangeOptions, DeleteOptions, UpgradeOptions } from "./lifecycle.ts";
+import {
+  type CommonOptions,
+  commandOnInstance,
+  examples,
+  INSTANCE_HELP,
+  lazy,
+  reportingCommand,
+} from "../command-kit.ts";
 
 const PARAMETERS_FLAG = "-c, --parameters <json>";
 const PARAMETERS_HELP = "parameters, as a JSON object or the path of a file that holds one";
@@ -30,28 +36,28 @@ function addLifecycleCommands(program: Command): void {
       "after",
       examples("create shop --plan cluster", `create blog -c '{"max_connections": 50}'`, "create crm -c crm.json"),
     )
-    .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).create(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).create));
 
-  instanceCommand(program, "update", "change an instance's plan or parameters, and apply its pending updates")
+  commandOnInstance(program, "update", "change an instance's plan or parameters, and apply its pending updates")
     .option("--plan <plan>", "the plan to move to")
     .option(PARAMETERS_FLAG, `${PARAMETERS_HELP}; they are merged in, and null resets one`)
     .addHelpText("after", examples(`update shop -c '{"work_mem": "16MB"}'`, "update blog --plan cluster"))
-    .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).update(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).update));
 
-  instanceCommand(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
+  commandOnInstance(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
     .requiredOption("--to <major>", "the major, such as 17", parseMajor)
     .option("--check", "only try it on a copy of the data, and take a backup; apps do not wait")
     .option("--force", "apply the pending updates too, although they are blocked")
     .addHelpText("after", examples("upgrade shop --to 17 --check", "upgrade shop --to 17"))
-    .action(async (name: string, options: UpgradeOptions) => (await import("./lifecycle.ts")).upgrade(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).upgrade));
 
-  instanceCommand(program, "delete", "delete an instance and all its data")
+  commandOnInstance(program, "delete", "delete an instance and all its data")
     .option("-f, --force", "do not ask first on a terminal")
     .addHelpText("after", examples("delete shop", "delete shop --force"))
-    .action(async (name: string, options: DeleteOptions) => (await import("./lifecycle.ts")).remove(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).remove));
 
   for (const [command, description] of WHOLE_INSTANCE) {
-    instanceCommand(program, command, description)
+    commandOnInstance(program, command, description)
       .addHelpText("after", examples(`${command} shop`))
       .action(async (name: string, options: CommonOptions) =>
         (await import("./lifecycle.ts")).commandInstance(command, name, options),
@@ -67,27 +73,23 @@ function parseMajor(text: string): number {
 function addInspectionCommands(program: Command): void {
   reportingCommand(program, "list", "list the instances")
     .addHelpText("after", examples("list", "list --json"))
-    .action(async (options: CommonOptions) => (await import("./status.ts")).list(options));
+    .action(lazy(async () => (await import("./status.ts")).list));
 
-  instanceCommand(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
+  commandOnInstance(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
     .addHelpText("after", examples("status shop", "status shop --json"))
-    .action(async (name: string, options: CommonOptions) => (await import("./status.ts")).status(name, options));
+    .action(lazy(async () => (await import("./status.ts")).status));
 }
 
 function addAccessCommands(program: Command): void {
-  instanceCommand(program, "bind", "print a URI for an app; the same name gives the same login again")
+  commandOnInstance(program, "bind", "print a URI for an app; the same name gives the same login again")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
     .addHelpText("after", examples("bind shop", "bind shop reports --json"))
-    .action(async (name: string, binding: string, options: CommonOptions) =>
-      (await import("./bindings.ts")).bind(name, binding, options),
-    );
+    .action(lazy(async () => (await import("./bindings.ts")).bind));
 
-  instanceCommand(program, "unbind", "remove a login and end its sessions; what it created stays")
+  commandOnInstance(program, "unbind", "remove a login and end its sessions; what it created stays")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
     .addHelpText("after", examples("unbind shop", "unbind shop reports"))
-    .action(async (name: string, binding: string, options: CommonOptions) =>
-      (await import("./bindings.ts")).unbind(name, binding, options),
-    );
+    .action(lazy(async () => (await import("./bindings.ts")).unbind));
 
   program
     .command("psql")
@@ -96,7 +98,5 @@ function addAccessCommands(program: Command): void {
     .argument("[arguments...]", "passed on to psql")
     .allowUnknownOption()
     .addHelpText("after", examples("psql shop", "psql shop -c 'select now()'", "psql shop < schema.sql"))
-    .action(async (name: string, args: string[], options: CommonOptions) =>
-      (await import("./psql.ts")).psql(name, args, options),
-    );
+    .action(lazy(async () => (await import("./psql.ts")).psql));
 }

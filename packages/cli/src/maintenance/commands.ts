@@ -1,7 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
-import type { TokenOptions } from "../tokens.ts";
-import type { BlockOptions, WindowOptions } from "./maintenance.ts";
+import { commandOnInstance, examples, INSTANCE_HELP, lazy, reportingCommand } from "../command-kit.ts";
 
 export function addMaintenanceCommands(program: Command): void {
   addBlockAndWindowCommands(program);
@@ -9,13 +7,13 @@ export function addMaintenanceCommands(program: Command): void {
   reportingCommand(program, "events", "show who did what to an instance, and how it ended")
     .argument("<instance>", `${INSTANCE_HELP}; it may have been deleted`)
     .addHelpText("after", examples("events shop", "events shop --json"))
-    .action(async (name: string, options: CommonOptions) => (await import("./events.ts")).events(name, options));
+    .action(lazy(async () => (await import("./events.ts")).events));
 
-  instanceCommand(program, "token", "print a bearer token for an instance's public API")
+  commandOnInstance(program, "token", "print a bearer token for an instance's public API")
     .option("--read-only", "allow reading only")
     .option("--ttl <seconds>", "how long it is valid; by default an hour, at most a day")
     .addHelpText("after", examples("token shop", "token shop --read-only --ttl 600"))
-    .action(async (name: string, options: TokenOptions) => (await import("../tokens.ts")).token(name, options));
+    .action(lazy(async () => (await import("../tokens.ts")).token));
 }
 
 function addBlockAndWindowCommands(program: Command): void {
@@ -24,20 +22,20 @@ function addBlockAndWindowCommands(program: Command): void {
     .description("block an instance's updates, or give them a weekly window")
     .addHelpText("after", examples("maintenance show shop", "maintenance block shop"));
 
-  instanceCommand(parent, "show", "show the block, the window and the pending updates")
+  commandOnInstance(parent, "show", "show the block, the window and the pending updates")
     .addHelpText("after", examples("maintenance show shop"))
-    .action(async (name: string, options: CommonOptions) => (await import("./maintenance.ts")).show(name, options));
+    .action(lazy(async () => (await import("./maintenance.ts")).show));
 
-  instanceCommand(parent, "block", "hold back all updates; needs the setting maintenance.allow_blocking")
+  commandOnInstance(parent, "block", "hold back all updates; needs the setting maintenance.allow_blocking")
     .option("--until <time>", "a date (00:00 UTC), or a time with its offset; by default as long as is allowed")
     .addHelpText("after", examples("maintenance block shop", "maintenance block shop --until 2031-01-31"))
-    .action(async (name: string, options: BlockOptions) => (await import("./maintenance.ts")).block(name, options));
+    .action(lazy(async () => (await import("./maintenance.ts")).block));
 
-  instanceCommand(parent, "unblock", "lift the block; this applies nothing by itself")
+  commandOnInstance(parent, "unblock", "lift the block; this applies nothing by itself")
     .addHelpText("after", examples("maintenance unblock shop"))
-    .action(async (name: string, options: CommonOptions) => (await import("./maintenance.ts")).unblock(name, options));
+    .action(lazy(async () => (await import("./maintenance.ts")).unblock));
 
-  instanceCommand(parent, "window", "set when the deployment-updater may update the instance")
+  commandOnInstance(parent, "window", "set when the deployment-updater may update the instance")
     .option("--days <days>", "such as sun, or sat,sun")
     .option("--start <time>", "such as 03:00")
     .option("--duration <minutes>", "how long it stays open; by default 60")
@@ -50,7 +48,5 @@ function addBlockAndWindowCommands(program: Command): void {
         "maintenance window shop --clear",
       ),
     )
-    .action(async (name: string, options: WindowOptions) =>
-      (await import("./maintenance.ts")).setWindow(name, options),
-    );
+    .action(lazy(async () => (await import("./maintenance.ts")).setWindow));
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
+import { examples, INSTANCE_HELP, lazy, reportingCommand } from "../command-kit.ts";
 
 export function addNotificationCommands(program: Command): void {
   const notifications = program
@@ -10,14 +10,10 @@ export function addNotificationCommands(program: Command): void {
   reportingCommand(notifications, "list", "show the latest notifications, and whether they arrived")
     .argument("[instance]", `${INSTANCE_HELP}, for its nodes'; by default the control plane's`)
     .addHelpText("after", examples("notifications list", "notifications list shop"))
-    .action(async (instance: string | undefined, options: CommonOptions) =>
-      (await import("./notifications.ts")).listNotifications(instance, options),
-    );
+    .action(lazy(async () => (await import("./notifications.ts")).listNotifications));
 
   reportingCommand(notifications, "test", "send a test notification on every channel")
     .argument("[instance]", `${INSTANCE_HELP}, to send from each of its nodes; by default the control plane sends`)
     .addHelpText("after", examples("notifications test", "notifications test shop"))
-    .action(async (instance: string | undefined, options: CommonOptions) =>
-      (await import("./notifications.ts")).testChannels(instance, options),
-    );
+    .action(lazy(async () => (await import("./notifications.ts")).testChannels));
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, configOption, examples, portOption, reportingCommand } from "../command-kit.ts";
+import { configOption, examples, lazy, portOption, reportingCommand } from "../command-kit.ts";
 import type { RunOptions } from "./run.ts";
 
 export function addServerCommands(program: Command): void {
@@ -33,9 +33,9 @@ export function addServerCommands(program: Command): void {
     .command("down")
     .description("stop the broker and every database, and keep the data")
     .addHelpText("after", examples("down", "down --data-dir ./trial"))
-    .action(async (options: CommonOptions) => (await import("./down.ts")).down(options));
+    .action(lazy(async () => (await import("./down.ts")).down));
 
   reportingCommand(program, "installations", "list the PostgreSQL versions on this machine")
     .addHelpText("after", examples("installations"))
-    .action(async (options: CommonOptions) => (await import("./installations.ts")).listInstallations(options));
+    .action(lazy(async () => (await import("./installations.ts")).listInstallations));
 }

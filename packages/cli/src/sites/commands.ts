@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import { examples, instanceCommand } from "../command-kit.ts";
-import type { FlipOptions } from "./flip.ts";
+import { commandOnInstance, examples, lazy } from "../command-kit.ts";
 
 export function addSiteCommands(program: Command): void {
   const parent = program
@@ -8,7 +7,7 @@ export function addSiteCommands(program: Command): void {
     .description("flip the sites of an instance that has two")
     .addHelpText("after", examples("site flip shop"));
 
-  instanceCommand(parent, "flip", "make the secondary site the primary one; the uri stays the same")
+  commandOnInstance(parent, "flip", "make the secondary site the primary one; the uri stays the same")
     .option("--to <site>", "the site's name; nothing happens if it is the primary site already")
     .option("--accept-data-loss", "go ahead although the primary site is down")
     .option("--dry-run", "show the sites and what a flip would lose, and change nothing")
@@ -17,5 +16,5 @@ export function addSiteCommands(program: Command): void {
       "after",
       examples("site flip shop --dry-run", "site flip shop", "site flip shop --to z2 --accept-data-loss"),
     )
-    .action(async (name: string, options: FlipOptions) => (await import("./flip.ts")).flip(name, options));
+    .action(lazy(async () => (await import("./flip.ts")).flip));
 }

@@ -1,8 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, instanceCommand, reportingCommand } from "../command-kit.ts";
-import type { InterpolateOptions } from "./manifests.ts";
-import type { RuntimeConfigOptions } from "./runtime-configs.ts";
-import type { TemplateUploadOptions } from "./templates.ts";
+import { commandOnInstance, examples, INSTANCE_HELP, lazy, reportingCommand } from "../command-kit.ts";
 
 export function addSourceCommands(program: Command): void {
   reportingCommand(
@@ -12,15 +9,11 @@ export function addSourceCommands(program: Command): void {
   )
     .argument("[instance]", `${INSTANCE_HELP}; by default all that are outdated`)
     .addHelpText("after", examples("drift", "drift shop --json"))
-    .action(async (name: string | undefined, options: CommonOptions) =>
-      (await import("./drift.ts")).drift(name, options),
-    );
+    .action(lazy(async () => (await import("./drift.ts")).drift));
   reportingCommand(program, "certificates", "list when certificates expire, and warn of CAs that need attention")
     .argument("[instance]", `${INSTANCE_HELP}; by default all`)
     .addHelpText("after", examples("certificates", "certificates shop --json"))
-    .action(async (name: string | undefined, options: CommonOptions) =>
-      (await import("./certificates.ts")).certificates(name, options),
-    );
+    .action(lazy(async () => (await import("./certificates.ts")).certificates));
   addStemcellCommands(program);
   addReleaseCommands(program);
   addRuntimeConfigCommands(program);
@@ -37,11 +30,11 @@ function addStemcellCommands(program: Command): void {
   reportingCommand(stemcell, "upload", "add a stemcell; a higher version makes instances outdated")
     .argument("<path>", "a stemcell.MF (name, operating_system, version), or a folder or tarball that holds one")
     .addHelpText("after", examples("stemcell upload stemcell.MF", "stemcell upload stemcell.tgz"))
-    .action(async (path: string, options: CommonOptions) => (await import("./stemcells.ts")).upload(path, options));
+    .action(lazy(async () => (await import("./stemcells.ts")).upload));
 
   reportingCommand(stemcell, "list", "list the stemcells")
     .addHelpText("after", examples("stemcell list"))
-    .action(async (options: CommonOptions) => (await import("./stemcells.ts")).list(options));
+    .action(lazy(async () => (await import("./stemcells.ts")).list));
 }
 
 function addReleaseCommands(program: Command): void {
@@ -53,16 +46,16 @@ function addReleaseCommands(program: Command): void {
   reportingCommand(release, "upload", "add a release, whose jobs templates and runtime configs can then name")
     .argument("<path>", "a folder or tarball with release.MF (name, version) and jobs/<job>/bin/run")
     .addHelpText("after", examples("release upload monitoring/", "release upload monitoring.tgz"))
-    .action(async (path: string, options: CommonOptions) => (await import("./releases.ts")).upload(path, options));
+    .action(lazy(async () => (await import("./releases.ts")).upload));
 
   reportingCommand(release, "add-postgres", "offer another installation of PostgreSQL")
     .argument("<bin-dir>", "the folder that holds postgres and initdb, on the broker's host")
     .addHelpText("after", examples("release add-postgres /opt/postgresql-17.6/bin"))
-    .action(async (path: string, options: CommonOptions) => (await import("./releases.ts")).addPostgres(path, options));
+    .action(lazy(async () => (await import("./releases.ts")).addPostgres));
 
   reportingCommand(release, "list", "list the releases")
     .addHelpText("after", examples("release list"))
-    .action(async (options: CommonOptions) => (await import("./releases.ts")).list(options));
+    .action(lazy(async () => (await import("./releases.ts")).list));
 }
 
 function addRuntimeConfigCommands(program: Command): void {
@@ -76,18 +69,16 @@ function addRuntimeConfigCommands(program: Command): void {
     .argument("<file>", "YAML with releases and addons")
     .option(...nameOption)
     .addHelpText("after", examples("runtime-config update monitoring.yml --name monitoring"))
-    .action(async (file: string, options: RuntimeConfigOptions) =>
-      (await import("./runtime-configs.ts")).update(file, options),
-    );
+    .action(lazy(async () => (await import("./runtime-configs.ts")).update));
 
   reportingCommand(config, "delete", "remove a runtime config; its addons run until each instance is updated")
     .option(...nameOption)
     .addHelpText("after", examples("runtime-config delete --name monitoring"))
-    .action(async (options: RuntimeConfigOptions) => (await import("./runtime-configs.ts")).remove(options));
+    .action(lazy(async () => (await import("./runtime-configs.ts")).remove));
 
   reportingCommand(config, "list", "list the runtime configs")
     .addHelpText("after", examples("runtime-config list"))
-    .action(async (options: CommonOptions) => (await import("./runtime-configs.ts")).list(options));
+    .action(lazy(async () => (await import("./runtime-configs.ts")).list));
 }
 
 function addTemplateCommands(program: Command): void {
@@ -99,26 +90,24 @@ function addTemplateCommands(program: Command): void {
   reportingCommand(template, "show", "print a template's source")
     .argument("<name>", "the template's name")
     .addHelpText("after", examples("template show postgresql-cluster > cluster.yml.hbs"))
-    .action(async (name: string, options: CommonOptions) => (await import("./templates.ts")).show(name, options));
+    .action(lazy(async () => (await import("./templates.ts")).show));
 
   reportingCommand(template, "upload", "add or replace a template, after trying it on every plan that uses it")
     .argument("<name>", "the name by which plans ask for it")
     .argument("<file>", "the Handlebars source")
     .option("-o, --ops-file <file>", "an ops file to keep with it; repeat it to apply several in order", collect)
     .addHelpText("after", examples("template upload postgresql-cluster cluster.yml.hbs -o more-memory.yml"))
-    .action(async (name: string, file: string, options: TemplateUploadOptions) =>
-      (await import("./templates.ts")).upload(name, file, options),
-    );
+    .action(lazy(async () => (await import("./templates.ts")).upload));
 
   reportingCommand(template, "list", "list the templates, and the plans that use each")
     .addHelpText("after", examples("template list"))
-    .action(async (options: CommonOptions) => (await import("./templates.ts")).list(options));
+    .action(lazy(async () => (await import("./templates.ts")).list));
 }
 
 function addManifestCommands(program: Command): void {
-  instanceCommand(program, "manifest", "print the manifest that an instance runs, without its secrets")
+  commandOnInstance(program, "manifest", "print the manifest that an instance runs, without its secrets")
     .addHelpText("after", examples("manifest shop", "manifest shop --json"))
-    .action(async (name: string, options: CommonOptions) => (await import("./manifests.ts")).manifest(name, options));
+    .action(lazy(async () => (await import("./manifests.ts")).manifest));
 
   reportingCommand(program, "interpolate", "apply ops files and variables to a YAML file; needs no server")
     .argument("<file>", "the manifest, or any other YAML")
@@ -126,9 +115,7 @@ function addManifestCommands(program: Command): void {
     .option("-l, --vars-file <file>", "a YAML map of variables; a later file wins", collect)
     .option("-v, --var <name=value>", "one variable; wins over the files", collect)
     .addHelpText("after", examples("interpolate base.yml -o scale.yml -l vars.yml -v nodes=5"))
-    .action(async (file: string, options: InterpolateOptions) =>
-      (await import("./manifests.ts")).interpolate(file, options),
-    );
+    .action(lazy(async () => (await import("./manifests.ts")).interpolate));
 }
 
 function collect(value: string, earlier: string[] = []): string[] {

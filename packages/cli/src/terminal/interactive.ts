@@ -1,8 +1,7 @@
 // What a person at a terminal gets and a script does not: a spinner, and a question.
 
 import { HowdahError } from "@howdah/contracts";
-import type { Spinner } from "yocto-spinner";
-import yoctoSpinner from "yocto-spinner";
+import yoctoSpinner, { type Spinner } from "yocto-spinner";
 import { harmless, note } from "./output.ts";
 
 export type ShowStep = (description: string) => void;
