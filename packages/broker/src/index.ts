@@ -14,7 +14,7 @@ export { restoreInstance } from "./features/backups/request-restore.ts";
 export { startRevocationWorker } from "./features/bindings/revocations.ts";
 export { activityOf, currentOperationOf, publicOperationOf } from "./features/developer-views/activity.ts";
 export { metricsOf, publicClusterOf } from "./features/developer-views/cluster.ts";
-export { type RunningWorker, startWorker } from "./features/durable-work.ts";
+export { type RunningWorker, repeat, startWorker } from "./features/durable-work.ts";
 export { describePrimaryChange } from "./features/events/elections.ts";
 export { parseFleetQuery, queryFleet } from "./features/fleet/query.ts";
 export { hidePaths } from "./features/hide-paths.ts";

@@ -42,7 +42,11 @@ export async function startWorker(
     if (running.size < work.concurrency) void run(id);
   };
   const stopConsuming = await work.queue.consume(work.concurrency, run);
-  const sweeping = keepSweeping(broker, work, runIfFree, signal);
+  const sweeping = repeat(SWEEP_MS, signal, () =>
+    sweep(broker.db, work, runIfFree).catch((error: unknown) => {
+      broker.logger.warn({ queue: work.queue.name }, `Cannot look for lost jobs: ${describeError(error)}`);
+    }),
+  );
   return {
     async stop() {
       stopping.abort();
@@ -83,17 +87,11 @@ export async function tryLocked(
   return hasRun;
 }
 
-async function keepSweeping(
-  broker: Pick<Broker, "db" | "logger">,
-  work: DurableWork,
-  runHere: (id: string) => void,
-  signal: AbortSignal,
-): Promise<void> {
+/** Runs `duty`, which must not reject, with a pause after each time, until `signal` aborts. */
+export async function repeat(pauseMs: number, signal: AbortSignal, duty: () => Promise<void>): Promise<void> {
   while (!signal.aborted) {
-    await sweep(broker.db, work, runHere).catch((error: unknown) => {
-      broker.logger.warn({ queue: work.queue.name }, `Cannot look for lost jobs: ${describeError(error)}`);
-    });
-    await sleep(SWEEP_MS, undefined, { signal }).catch(() => {});
+    await duty();
+    await sleep(pauseMs, undefined, { signal }).catch(() => {});
   }
 }
 

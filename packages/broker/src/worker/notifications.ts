@@ -5,6 +5,7 @@ import { describeError } from "@howdah/contracts";
 import { afterAttempt, sendNotification, withoutChannel } from "@howdah/host";
 import type { Broker } from "../broker.ts";
 import type { RunningWorker } from "../features/durable-work.ts";
+import { repeat } from "../features/durable-work.ts";
 import { reviewCertificates } from "../features/notifications/certificates.ts";
 import { watchOutages } from "../features/notifications/outages.ts";
 import { channelsWithWork, forgetOldNotifications, nextDue, saveDelivery } from "../features/notifications/outbox.ts";
@@ -25,14 +26,9 @@ export function startNotificationWorker(broker: Broker): RunningWorker {
   const warn = (error: unknown): void => {
     if (!signal.aborted) logger.warn(`Cannot notify, and will try again: ${describeError(error)}`);
   };
-  const repeat = async (everyMs: number, duty: () => Promise<void>): Promise<void> => {
-    while (!signal.aborted) {
-      await duty().catch(warn);
-      await sleep(everyMs, undefined, { signal }).catch(() => {});
-    }
-  };
+  const every = (ms: number, duty: () => Promise<void>): Promise<void> => repeat(ms, signal, () => duty().catch(warn));
   const loops = [
-    repeat(LOOK_MS, async () => {
+    every(LOOK_MS, async () => {
       for (const name of (await channelsWithWork(db)).filter((each) => !sending.has(each))) {
         const turn = withLock(broker, `notifications/${name}`, signal, (held) => drain(broker, name, held));
         sending.set(
@@ -41,8 +37,8 @@ export function startNotificationWorker(broker: Broker): RunningWorker {
         );
       }
     }),
-    repeat(TAKEOVER_LOOK_MS, () => withLock(broker, "watch for outages", signal, (held) => watchOutages(broker, held))),
-    repeat(REVIEW_MS, async () => {
+    every(TAKEOVER_LOOK_MS, () => withLock(broker, "watch for outages", signal, (held) => watchOutages(broker, held))),
+    every(REVIEW_MS, async () => {
       await withLock(broker, "review of certificates", signal, async () => {
         await reviewCertificates(broker, new Date());
         await forgetOldNotifications(db);

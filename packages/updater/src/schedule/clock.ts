@@ -1,6 +1,5 @@
-// Starts what is due. Every control plane runs this loop; the control database sees that each thing happens once.
-import { setTimeout as sleep } from "node:timers/promises";
 import type { LogDeps, RunningWorker, SourceDeps } from "@howdah/broker";
+import { repeat } from "@howdah/broker";
 import { describeError } from "@howdah/contracts";
 import type { Run } from "../runs/store.ts";
 import type { Cron } from "./cron.ts";
@@ -31,14 +30,10 @@ export async function startClock(
   const warn = (error: unknown): void => {
     if (!signal.aborted) logger.warn(`Cannot look for errands that are due: ${describeError(error)}`);
   };
-  const beat = async (): Promise<void> => {
-    while (!signal.aborted) {
-      for (const duty of duties) await duty().catch(warn);
-      await sleep(BEAT_MS, undefined, { signal }).catch(() => {});
-    }
-  };
   await doubtSchedules(db);
-  const beating = beat();
+  const beating = repeat(BEAT_MS, signal, async () => {
+    for (const duty of duties) await duty().catch(warn);
+  });
   return {
     async stop() {
       stopping.abort();

@@ -22,7 +22,7 @@ export async function addOperation(trx: Knex.Transaction, operation: NewOperatio
 
 /** Runs `decide` under the instance's lock. Then it wakes a worker, or records the refusal. */
 export async function requestOperation<T extends Operation | null>(
-  { db, operations }: RequestDeps,
+  { db, operations: queue }: RequestDeps,
   seen: Instance,
   { action, requestedBy: actor }: { action: string; requestedBy: string },
   decide: (trx: Knex.Transaction, instance: Instance) => Promise<T>,
@@ -30,7 +30,7 @@ export async function requestOperation<T extends Operation | null>(
   const operation = await recordingRefusal(db, { deployment: seen.deployment, actor, action }, () =>
     db.transaction(async (trx) => decide(trx, await lockInstance(trx, seen))),
   );
-  if (operation) await operations.wake(operation.deployment);
+  if (operation) await queue.wake(operation.deployment);
   return operation;
 }
 
