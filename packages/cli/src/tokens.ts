@@ -5,7 +5,7 @@ import type { CommonOptions } from "./command-kit.ts";
 import { parseFlags } from "./parse-flags.ts";
 import { report } from "./terminal/output.ts";
 
-export interface TokenOptions extends CommonOptions {
+interface TokenOptions extends CommonOptions {
   readOnly?: boolean;
   ttl?: string;
 }

@@ -1,2 +1,2 @@
 export type { Errands } from "./errands.ts";
-export { openUpdater, type Updater } from "./updater.ts";
+export { openUpdater } from "./updater.ts";

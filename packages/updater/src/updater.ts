@@ -9,7 +9,7 @@ import { type Run, runs } from "./runs/store.ts";
 import { startClock } from "./schedule/clock.ts";
 import { checkCron } from "./schedule/cron.ts";
 
-export interface Updater {
+interface Updater {
   errands: Errands;
   /** For the broker's `adminRoutes`. */
   routes: Router;

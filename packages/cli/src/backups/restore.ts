@@ -6,7 +6,7 @@ import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { report } from "../terminal/output.ts";
 import { seeStatus, suggest } from "../terminal/suggest.ts";
 
-export interface RestoreOptions extends CommonOptions {
+interface RestoreOptions extends CommonOptions {
   time?: string;
   yes?: boolean;
 }

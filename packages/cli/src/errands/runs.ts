@@ -5,7 +5,7 @@ import { follow } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report, table } from "../terminal/output.ts";
 
-export interface CancelFlags extends CommonOptions {
+interface CancelFlags extends CommonOptions {
   by?: string;
 }
 

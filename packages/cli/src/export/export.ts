@@ -5,7 +5,7 @@ import type { CommonOptions } from "../command-kit.ts";
 import { note } from "../terminal/output.ts";
 import { writeWholeFile } from "../whole-file.ts";
 
-export interface ExportOptions extends CommonOptions {
+interface ExportOptions extends CommonOptions {
   output?: string;
   format: ExportFormat;
 }

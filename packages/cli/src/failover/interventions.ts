@@ -5,7 +5,7 @@ import type { CommonOptions } from "../command-kit.ts";
 import { note, report } from "../terminal/output.ts";
 import { seeStatus } from "../terminal/suggest.ts";
 
-export interface SwitchoverOptions extends CommonOptions {
+interface SwitchoverOptions extends CommonOptions {
   to?: string;
 }
 

@@ -5,7 +5,7 @@ import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { type Cell, note, print, report, table } from "../terminal/output.ts";
 import { reportOutcome } from "./interventions.ts";
 
-export interface RecoverOptions extends CommonOptions {
+interface RecoverOptions extends CommonOptions {
   node?: string;
   acceptDataLoss?: boolean;
   dryRun?: boolean;

@@ -7,16 +7,16 @@ import { report, table } from "../terminal/output.ts";
 import { seeStatus, suggest } from "../terminal/suggest.ts";
 import { readParameters } from "./parameters.ts";
 
-export interface ChangeOptions extends CommonOptions {
+interface ChangeOptions extends CommonOptions {
   plan?: string;
   parameters?: string;
 }
 
-export interface DeleteOptions extends CommonOptions {
+interface DeleteOptions extends CommonOptions {
   force?: boolean;
 }
 
-export interface UpgradeOptions extends CommonOptions {
+interface UpgradeOptions extends CommonOptions {
   to: number;
   check?: boolean;
   force?: boolean;

@@ -12,11 +12,11 @@ import type { CommonOptions } from "../command-kit.ts";
 import { parseFlags } from "../parse-flags.ts";
 import { note, report, table } from "../terminal/output.ts";
 
-export interface BlockOptions extends CommonOptions {
+interface BlockOptions extends CommonOptions {
   until?: string;
 }
 
-export interface WindowOptions extends CommonOptions {
+interface WindowOptions extends CommonOptions {
   days?: string;
   start?: string;
   duration?: string;

@@ -6,7 +6,7 @@ import { confirmOnTerminal } from "../terminal/interactive.ts";
 import { note, print, report } from "../terminal/output.ts";
 import { siteTable } from "./table.ts";
 
-export interface FlipOptions extends CommonOptions {
+interface FlipOptions extends CommonOptions {
   to?: string;
   acceptDataLoss?: boolean;
   dryRun?: boolean;

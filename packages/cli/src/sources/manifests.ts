@@ -3,7 +3,7 @@ import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { print, printDocument } from "../terminal/output.ts";
 
-export interface InterpolateOptions extends CommonOptions {
+interface InterpolateOptions extends CommonOptions {
   opsFile?: string[];
   varsFile?: string[];
   var?: string[];

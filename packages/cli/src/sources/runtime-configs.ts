@@ -4,7 +4,7 @@ import { report, table } from "../terminal/output.ts";
 import { seeDrift } from "./drift.ts";
 import { readForUpload } from "./files.ts";
 
-export interface RuntimeConfigOptions extends CommonOptions {
+interface RuntimeConfigOptions extends CommonOptions {
   name: string;
 }
 

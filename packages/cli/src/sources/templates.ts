@@ -4,7 +4,7 @@ import { note, printDocument, report, table } from "../terminal/output.ts";
 import { seeDrift } from "./drift.ts";
 import { readForUpload } from "./files.ts";
 
-export interface TemplateUploadOptions extends CommonOptions {
+interface TemplateUploadOptions extends CommonOptions {
   opsFile?: string[];
 }
 
