@@ -73,7 +73,7 @@ function parseMajor(text: string): number {
 function addInspectionCommands(program: Command): void {
   reportingCommand(program, "list", "list the instances")
     .addHelpText("after", examples("list", "list --json"))
-    .action(lazy(async () => (await import("./status.ts")).list));
+    .action(lazy(async () => (await import("./list.ts")).list));
 
   commandOnInstance(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
     .addHelpText("after", examples("status shop", "status shop --json"))

@@ -4,7 +4,6 @@ import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { siteTable } from "../sites/table.ts";
 import { type Cell, report, table } from "../terminal/output.ts";
-import { suggest } from "../terminal/suggest.ts";
 
 const HEADER = ["INDEX", "NODE", "ROLE", "TERM", "UPSTREAM", "POSITION", "LAG", "ADDRESS"];
 
@@ -65,22 +64,4 @@ function troubles({ problems, nodes, warnings = [] }: InstanceStatus): string[] 
     reason && !problems.some((problem) => problem.includes(reason)) ? [`Node ${index} is blocked. ${reason}`] : [],
   );
   return [...problems, ...reasons, ...warnings.map((warning) => `Warning: ${warning}`)];
-}
-
-export async function list(options: CommonOptions): Promise<void> {
-  const admin = await connectAdmin(options);
-  const instances = await admin("GET /instances", {});
-  const rows = instances.map(({ name, plan, version, state, bindings, id }) => [
-    name,
-    plan,
-    version,
-    state,
-    id,
-    bindings.map((binding) => binding.id).join(",") || null,
-  ]);
-  const text =
-    rows.length > 0
-      ? table([["NAME", "PLAN", "VERSION", "STATE", "ID", "BINDINGS"], ...rows])
-      : `There are no instances. Create one with: ${suggest(options, "create", "shop", "--plan", "cluster")}`;
-  report(options, instances, text);
 }
