@@ -3,11 +3,7 @@ import { Command, Option } from "commander";
 import { addBackupCommands } from "./backups/commands.ts";
 import { examples } from "./command-kit.ts";
 import { addControlCommands } from "./control-backup/commands.ts";
-import { addDashboardCommand } from "./dashboard/commands.ts";
-import { addDemoCommand } from "./demo/commands.ts";
-import { addDoctorCommand } from "./doctor/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
-import { addExportCommand } from "./export/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
@@ -35,12 +31,8 @@ export function createProgram(): Command {
     .addHelpText("after", examples("up", "create shop --plan cluster", "psql shop", "help create"))
     .addHelpText("after", FOOTER);
   addServerCommands(program.commandsGroup("Run Howdah:"));
-  addDoctorCommand(program);
-  addDemoCommand(program);
   addControlCommands(program);
   addInstanceCommands(program.commandsGroup("Use databases:"));
-  addExportCommand(program);
-  addDashboardCommand(program);
   addBackupCommands(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addNotificationCommands(program);

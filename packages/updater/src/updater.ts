@@ -2,9 +2,9 @@ import { type Broker, type RunningWorker, startWorker, type WakeQueue } from "@h
 import { type RolloutErrand, rolloutErrand } from "@howdah/contracts";
 import type { Router } from "express";
 import { type Errands, openErrands } from "./errands.ts";
-import { errandMetrics } from "./metrics.ts";
 import { rollOut } from "./rollout/rollout.ts";
 import { errandRoutes } from "./routes.ts";
+import { errandMetrics } from "./runs/report.ts";
 import { type Run, runs } from "./runs/store.ts";
 import { startClock } from "./schedule/clock.ts";
 import { checkCron } from "./schedule/cron.ts";

@@ -7,7 +7,7 @@ import { tidy } from "../features/backups/tidy.ts";
 import { updateNodesRepository } from "../features/backups/update-nodes.ts";
 import { verifyBackup } from "../features/backups/verify.ts";
 import { type RunningWorker, startWorker } from "../features/durable-work.ts";
-import { removeWaitingOldData } from "../features/upgrades/old-data.ts";
+import { removeWaitingOldData } from "../features/upgrades/backups.ts";
 import { backups, SCHEDULE, unfinishedBackups, unfinishedVerifications } from "../store/backups.ts";
 import { instances, readInstance } from "../store/instances.ts";
 

@@ -1,5 +1,5 @@
 import type { InstanceCommand } from "@howdah/contracts";
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import {
   type CommonOptions,
   commandOnInstance,
@@ -99,4 +99,21 @@ function addAccessCommands(program: Command): void {
     .allowUnknownOption()
     .addHelpText("after", examples("psql shop", "psql shop -c 'select now()'", "psql shop < schema.sql"))
     .action(lazy(async () => (await import("./psql.ts")).psql));
+
+  const format = new Option("--format <format>", "plain is SQL for psql; custom is for pg_restore");
+  program
+    .command("export")
+    .description("write a pg_dump of an instance's database")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("-o, --output <file>", "a new file, which appears only when whole; by default standard output")
+    .addOption(format.choices(["plain", "custom"]).default("plain"))
+    .addHelpText("after", examples("export shop -o shop.sql", "export shop --format custom -o shop.dump"))
+    .action(lazy(async () => (await import("./export.ts")).exportDatabase));
+
+  reportingCommand(program, "dashboard", "print a link that logs a browser in to the dashboard")
+    .argument("[instance]", `${INSTANCE_HELP}; without it, the link is the operator's`)
+    .option("--read-only", "allow looking only")
+    .option("--ttl <seconds>", "how long the link can be opened; by default 5 minutes, at most a day")
+    .addHelpText("after", examples("dashboard", "dashboard shop", "dashboard shop --read-only --ttl 3600"))
+    .action(lazy(async () => (await import("../tokens.ts")).printLink));
 }

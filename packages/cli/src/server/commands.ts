@@ -38,4 +38,16 @@ export function addServerCommands(program: Command): void {
   reportingCommand(program, "installations", "list the PostgreSQL versions on this machine")
     .addHelpText("after", examples("installations"))
     .action(lazy(async () => (await import("./installations.ts")).listInstallations));
+
+  reportingCommand(program, "doctor", "check that this machine can run Howdah, and say what to fix")
+    .addOption(portOption())
+    .addOption(configOption())
+    .addHelpText("after", examples("doctor", "doctor --config howdah.yml --json"))
+    .action(lazy(async () => (await import("../doctor/doctor.ts")).doctor));
+
+  program
+    .command("demo")
+    .description("show a failover and a forced update on a scratch cluster, in under a minute")
+    .addHelpText("after", examples("demo"))
+    .action(lazy(async () => (await import("../demo/demo.ts")).demo));
 }

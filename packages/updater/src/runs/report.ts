@@ -1,4 +1,5 @@
-import type { ErrandReport, ErrandRun, InstanceOutcome, RunSummary } from "@howdah/contracts";
+import { gaugeBy } from "@howdah/broker";
+import type { ErrandReport, ErrandRun, InstanceOutcome, MetricFamily, RunSummary } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { type RolloutTarget, type Run, targets } from "./store.ts";
 
@@ -38,4 +39,14 @@ export function reportOf(instances: InstanceOutcome[]): ErrandReport {
 export function describeCounts(count: (state: keyof ErrandReport) => number): string {
   const states = ["updated", "scheduled", "skipped", "failed"] as const;
   return `${states.map((state) => `${count(state)} ${state}`).join(", ")}.`;
+}
+
+export async function errandMetrics(db: Knex): Promise<MetricFamily[]> {
+  const unfinished = { pending: 0, updating: 0, scheduled: 0 };
+  const rows = await targets(db)
+    .whereIn("state", Object.keys(unfinished))
+    .groupBy("state")
+    .select<{ state: keyof typeof unfinished; count: number }[]>("state", db.raw("count(*)::integer"));
+  for (const { state, count } of rows) unfinished[state] = count;
+  return [gaugeBy("howdah_errand_instances", "Instances that errands have yet to finish.", "state", unfinished)];
 }

@@ -8,8 +8,7 @@ import { clusterOf, type FollowUpTask, type Instance } from "../../store/instanc
 import { targetOf } from "../../store/operations.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
-import { awaitBackupJobs, backUpNow } from "./backups.ts";
-import { mayDropOldData } from "./old-data.ts";
+import { awaitBackupJobs, backUpNow, mayDropOldData } from "./backups.ts";
 
 interface Work {
   /** May give a sentence for the outcome. */
