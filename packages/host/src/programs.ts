@@ -127,3 +127,6 @@ export async function findProgram(
   }
   return null;
 }
+
+/** These programs keep little in memory. By default V8 would let each grow to twice the size, and work to shrink it. */
+export const NODE_FLAGS = ["--max-semi-space-size=1", "--single-threaded-gc", "--no-memory-reducer"];

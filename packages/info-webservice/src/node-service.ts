@@ -22,6 +22,7 @@ import { Agent } from "./agent.ts";
 import { storeOf } from "./data/store.ts";
 import { readDeliveredOrders } from "./orders.ts";
 import { TaskRunner } from "./tasks/runner.ts";
+import { NodeRouter } from "./vm/router.ts";
 import { watch } from "./watch.ts";
 
 const STORED_CONFIG = "cluster.json";
@@ -34,6 +35,8 @@ export class NodeService {
   agent: Agent | null = null;
   /** PostgreSQL is down and stays down, so tasks may change the data. */
   isHeld = false;
+  /** Only on a VM. */
+  router: NodeRouter | null = null;
   readonly #log: Logger;
   readonly #queue = new SerialQueue();
   #isCurrent = false;
@@ -52,6 +55,7 @@ export class NodeService {
     if (stored !== own) await writeJson(file, stored).catch(() => {});
     const service = new NodeService(rendered, stored, log);
     await service.#apply();
+    if (rendered.router) service.router = new NodeRouter(service, rendered.router, log);
     return service;
   }
 
@@ -115,18 +119,20 @@ export class NodeService {
       this.#stored = null;
       await rm(join(storeOf(this.#rendered), STORED_CONFIG), { force: true }).catch(() => {});
     }
-    const [rendered, stored] = [this.#rendered, this.#stored];
-    const config = !stored
-      ? rendered
-      : "members" in stored
-        ? overlay(rendered, stored)
-        : { ...withSharedConfig(rendered, stored), is_current: this.#isCurrent };
+    const config = this.#effectiveConfig();
     // An agent cannot move to the data of another major.
     if (this.agent && config.data_dir !== this.config.data_dir) await this.#queue.run("agent", () => this.#hold());
     this.config = config;
     if (config.held) await this.#queue.run("agent", () => this.#hold());
     else if (this.agent) await this.agent.reconfigure(config);
     else await this.#queue.run("agent", () => this.#startAgent().catch(exitWith));
+  }
+
+  #effectiveConfig(): AgentConfig {
+    const [rendered, stored] = [this.#rendered, this.#stored];
+    if (!stored) return rendered;
+    if ("members" in stored) return overlay(rendered, stored);
+    return { ...withSharedConfig(rendered, stored), is_current: this.#isCurrent };
   }
 
   async #hold(): Promise<void> {

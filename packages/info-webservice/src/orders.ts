@@ -5,10 +5,12 @@ import {
   type AgentConfig,
   DELIVERED_ORDERS_FILE,
   mergeOrders,
+  type NodePolicy,
   type Orders,
   orders as ordersSchema,
 } from "@howdah/contracts";
 import { readJson, SerialQueue, writeDurably } from "@howdah/host";
+import { candidacyObjection, electionIsOn, type NodeState, priorityOf } from "./election/index.ts";
 
 export class OrderBook {
   readonly #file: string;
@@ -40,8 +42,9 @@ export class OrderBook {
   }
 }
 
-export async function readDeliveredOrders({ locks_dir }: AgentConfig): Promise<Orders> {
-  return (await readJson(join(dirname(locks_dir), DELIVERED_ORDERS_FILE), ordersSchema).catch(() => null)) ?? {};
+export async function readDeliveredOrders({ locks_dir, orders = {} }: AgentConfig): Promise<Orders> {
+  const left = await readJson(join(dirname(locks_dir), DELIVERED_ORDERS_FILE), ordersSchema).catch(() => null);
+  return mergeOrders(left ?? {}, orders);
 }
 
 /** A sentence for the history on each order that is new. */
@@ -54,4 +57,16 @@ export function describeNewOrders(before: Orders, after: Orders): string[] {
     .map((role) => `The login of ${role} is revoked.`);
   if (after.paused === before.paused) return [...priorities, ...revoked];
   return [`An operator has ${after.paused?.value ? "paused" : "resumed"} failover.`, ...priorities, ...revoked];
+}
+
+export function describePolicy(state: NodeState, nowMs: number): NodePolicy {
+  const { orders, settings } = state;
+  return {
+    paused: orders.paused?.value ?? false,
+    auto_failover: settings.policy.autoFailover,
+    minimum_standbys: settings.policy.minimumStandbys,
+    priorities: Object.fromEntries(settings.members.map(({ id }) => [id, priorityOf(state, id)])),
+    withheld: electionIsOn(state, nowMs) ? candidacyObjection(state, nowMs) : null,
+    orders,
+  };
 }

@@ -14,17 +14,21 @@ const CANCEL_MS = 2000;
 const MOST_BYTES = 64 * 1024;
 
 const REQUEST_CODES = { cancel: 80877102, tls: 80877103, gss: 80877104 };
+/** Our own, for a request to cancel that one router passes to another. That one passes it no further. */
+const FORWARDED_CANCEL = 80880424;
 export const TLS_REQUEST = Buffer.from("0000000804d2162f", "hex");
 export const TLS_ACCEPTED = "S";
 const GSS_DECLINED = "N";
 /** The first byte of a TLS handshake. Since PostgreSQL 17, a client may begin with it. */
-const TLS_HANDSHAKE = 0x16;
+export const TLS_HANDSHAKE = 0x16;
 const TLS_HEADER = 5;
 
 export class Greeting {
   readonly client: Socket;
   /** The client has been told that TLS is on, so the server has yet to be asked for it. */
   hasAcceptedTls = false;
+  /** Another router has sent this request to cancel. */
+  isForwarded = false;
   readonly #silenceMs: number;
   readonly #news = new EventEmitter<{ change: [] }>();
   #bytes: Buffer = Buffer.alloc(0);
@@ -47,9 +51,25 @@ export class Greeting {
     });
   }
 
+  /** What has been read and is for the server. */
+  get bytes(): Buffer {
+    return this.#bytes;
+  }
+
+  get cancels(): boolean {
+    return this.#bytes.length >= SHORTEST_PACKET && this.#bytes.readUInt32BE(4) === REQUEST_CODES.cancel;
+  }
+
+  /** This request to cancel, as another router gets it. */
+  get forwarded(): Buffer {
+    const copy = Buffer.from(this.#bytes);
+    copy.writeUInt32BE(FORWARDED_CANCEL, 4);
+    return copy;
+  }
+
   /**
-   * Call it only once there is a server, since an error can no longer be sent afterwards. Every node and PgBouncer offers
-   * TLS, so the router may say so for them. It rejects as `readRequest` does.
+   * Afterwards an error can reach the client only inside TLS. Every node and PgBouncer offers TLS, so the router may say
+   * so for them. It rejects as `readRequest` does.
    */
   async readHandshake(): Promise<void> {
     if (this.#code !== REQUEST_CODES.tls || this.hasAcceptedTls) return;
@@ -75,6 +95,8 @@ export class Greeting {
     if (length < SHORTEST_PACKET || length > LONGEST_PACKET)
       throw new Error("It does not speak PostgreSQL's protocol.");
     await this.#read(length);
+    this.isForwarded = this.#bytes.readUInt32BE(4) === FORWARDED_CANCEL;
+    if (this.isForwarded) this.#bytes.writeUInt32BE(REQUEST_CODES.cancel, 4);
     this.#code = this.#bytes.readUInt32BE(4);
   }
 
@@ -117,8 +139,7 @@ export class Greeting {
 
   /** A login needs the client's answers, so one that has stopped sending has left. Many cancel and hang up at once. */
   readonly #leave = (): void => {
-    const cancels = this.#bytes.length >= SHORTEST_PACKET && this.#bytes.readUInt32BE(4) === REQUEST_CODES.cancel;
-    if (cancels) setTimeout(() => this.client.destroy(), CANCEL_MS).unref();
+    if (this.cancels) setTimeout(() => this.client.destroy(), CANCEL_MS).unref();
     else this.client.destroy();
   };
 }

@@ -5,7 +5,7 @@ import { Relay } from "./entrance.ts";
 import type { Greeting } from "./greeting.ts";
 import { askHealth, type Node } from "./health.ts";
 import type { PrimaryTracker } from "./primary.ts";
-import { relay } from "./relay.ts";
+import { relay, sendCancel } from "./relay.ts";
 
 /** Once one standby has said yes, the others have this long to. A frozen one costs a connection no more. */
 const STRAGGLER_MS = 50;
@@ -40,6 +40,7 @@ export class ReadRouter extends Relay {
     while (this.#nodes.length > 1) {
       const standbys = (await this.#poll()).filter(({ id }) => id !== this.#tracker.current?.node.id);
       const node = standbys[this.#turn++ % standbys.length];
+      if (greeting.cancels) for (const other of standbys) if (other !== node) sendCancel(greeting.bytes, other);
       if (greeting.client.destroyed || (node && (await this.#join(greeting, node)))) return;
       await sleep(RETRY_MS, null, { signal: patience });
     }
@@ -62,18 +63,18 @@ export class ReadRouter extends Relay {
 
   async #findStandbys(): Promise<Node[]> {
     const nodes = this.#nodes;
-    const healthy = new Set<Node>();
+    const healthy = new Map<string, Node>();
     await new Promise<unknown>((done) => {
       const ask = async (node: Node): Promise<void> => {
-        const term = await askHealth(node, "/replica");
+        const answer = await askHealth(node, "/replica");
         // One in an earlier term follows a deposed primary, and will see no more writes.
-        if (typeof term !== "number" || term < (this.#tracker.current?.term ?? 0)) return;
-        healthy.add(node);
+        if (typeof answer === "string" || answer.term < (this.#tracker.current?.term ?? 0)) return;
+        healthy.set(node.id, answer.node);
         setTimeout(done, STRAGGLER_MS);
       };
       void Promise.all(nodes.map(ask)).then(done);
     });
-    return nodes.filter((node) => healthy.has(node));
+    return nodes.flatMap(({ id }) => healthy.get(id) ?? []);
   }
 
   async #join(greeting: Greeting, node: Node): Promise<boolean> {

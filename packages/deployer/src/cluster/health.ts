@@ -12,15 +12,9 @@ import {
   nodesAtLeast,
   viewCluster,
 } from "@howdah/quorum";
-import type { NodeAddress } from "../directors/director.ts";
-import type { NodeReading } from "./agents.ts";
+import type { NodeReading, Primary } from "./agents.ts";
 import { hookWarnings, policyOf } from "./policy.ts";
 import { describeSites, describeUnfinishedFlip } from "./sites.ts";
-
-export interface Primary {
-  node: NodeAddress;
-  status: AgentStatus;
-}
 
 export function describeCluster(
   readings: NodeReading[],
@@ -136,7 +130,7 @@ function describeNode({ node, status }: NodeReading, primary: Primary | null): N
     lag_bytes: primary?.status.standbys.find(({ id }) => id === node.id)?.lag_bytes ?? null,
     streaming: status?.streaming ?? false,
     host: node.host,
-    port: node.port,
+    port: status?.router?.postgres_port ?? node.port,
     info_url: `http://${authority(node.host, node.infoPort)}`,
     agent_pid: node.facts?.agentPid ?? null,
     postgres_pid: status?.postgres_pid ?? null,

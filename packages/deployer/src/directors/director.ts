@@ -1,5 +1,6 @@
-import type { ArchiveLocation, FencingToken, Orders, Progress, SiteRole } from "@howdah/contracts";
+import type { ArchiveLocation, FencingToken, Orders, Progress } from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
+import type { NodeAddress } from "../cluster/agents.ts";
 import type { Manifest } from "../manifest/schema.ts";
 import type { Machines, NextSoftware, StepLog } from "../procedures/machines.ts";
 import type { AppliedConfig, BoshPins } from "../state.ts";
@@ -24,8 +25,11 @@ export interface Director {
   delete(deployment: string, task: TaskContext): Promise<void>;
   /** Stops every node, and keeps their data. They stay down until `start`. If it fails, they run again. */
   stop(deployment: string, task: TaskContext): Promise<void>;
-  /** Returns once a primary serves, unless `stopNode` has left too few for one. Those nodes stay down. */
-  start(deployment: string, task: TaskContext): Promise<void>;
+  /**
+   * Returns once a primary serves, unless `stopNode` has left too few for one. Those nodes stay down. `orders` are in
+   * effect before any node serves.
+   */
+  start(deployment: string, task: TaskContext, orders?: Orders): Promise<void>;
   /** Switches over first if it can, and obeys even when that costs the majority. The node stays down until started. */
   stopNode(deployment: string, node: string, task: TaskContext): Promise<void>;
   /** Returns once the agent answers, with or without a quorum. */
@@ -47,13 +51,15 @@ export interface Director {
   deployments(): Promise<string[]>;
   /** Null when there is no such deployment. */
   topology(deployment: string): Promise<Topology | null>;
-  namesForApps(manifest: Manifest, topology: Topology): Promise<NamesForApps>;
+  addressesForApps(manifest: Manifest, topology: Topology): Promise<AddressesForApps>;
 }
 
-/** The hosts by which apps reach the primary and each node, as the certificate has them. */
-export interface NamesForApps {
-  primary: string;
-  ofNode(node: NodeAddress): string;
+/** Where apps reach the primary, the standbys and each node, by the names that the certificate has. */
+export interface AddressesForApps {
+  host: string;
+  port: number;
+  readPort?: number | undefined;
+  nodes: { host: string; port: number }[];
 }
 
 export interface Supervision {
@@ -118,34 +124,9 @@ export interface Topology {
   readPort?: number | undefined;
   /** `useRepository` reaches running nodes without a restart. */
   reloadsConfig?: true;
-  /** No router listens at `address`: it is a DNS name, which may resolve only where apps run. */
+  /** `address` is a DNS name, which may resolve only where apps run. The primary's host has the same port. */
   followsByDns?: true;
   nodes: NodeAddress[];
   /** As a whole, by `stop`. */
   stopped: boolean;
-}
-
-export interface NodeAddress {
-  id: string;
-  index: number;
-  site?: string | undefined;
-  site_role?: SiteRole | undefined;
-  /** For the control plane. */
-  host: string;
-  /** Then `host` leads nowhere. */
-  hasNoMachine?: true;
-  /** PostgreSQL's port. */
-  port: number;
-  infoPort: number;
-  peerPort: number;
-  /** By an operator. */
-  stopped: boolean;
-  /** From a Director that can read the node's machine. `startupError` says why an agent did not start. `warnings` are about its addons. */
-  facts?: {
-    agentPid: number | null;
-    dataDir: string;
-    locksDir: string;
-    startupError: string | null;
-    warnings: string[];
-  };
 }

@@ -1,12 +1,12 @@
 // The open routes, for load balancers. They say yes or no, and nothing of the data.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TERM_HEADER } from "@howdah/contracts";
-import type { Agent } from "../agent.ts";
+import { type AgentView, agentReaches, isReplica } from "../agent-view.ts";
 import { isStalled, termOf } from "../election/index.ts";
-import { agentReaches } from "./reaches.ts";
-import { isReplica } from "./status.ts";
 
-type Check = (agent: Agent) => boolean;
+type CheckedAgent = Pick<AgentView, "state" | "events" | "closing" | "closed" | "onTrial" | "serves">;
+
+type Check = (agent: CheckedAgent) => boolean;
 
 const LONGEST_WAIT_S = 10;
 
@@ -29,7 +29,7 @@ export const HEALTH_CHECKS = new Map<string, Check>([
  * that, it is a yes that is held back.
  */
 export async function answerHealth(
-  agent: Agent,
+  agent: CheckedAgent,
   check: Check,
   request: IncomingMessage,
   response: ServerResponse,
@@ -41,11 +41,10 @@ export async function answerHealth(
   const isAsAwaited = (): boolean => holds() === awaited;
   const hasCome = isAsAwaited() || (waitS > 0 && (await agentReaches(agent, isAsAwaited, waitS * 1000)));
   const passes = hasCome ? awaited : !awaited;
-  const term = passes ? { [TERM_HEADER]: termOf(agent.state) } : {};
-  response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0, ...term }).end();
+  if (passes) response.setHeader(TERM_HEADER, termOf(agent.state));
+  answerCheck(response, passes);
 }
 
-/** A held node is alive, so that nothing restarts it, and is fit for nothing else. */
-export function answerHealthWhileHeld(path: string, response: ServerResponse): void {
-  response.writeHead(path === "/liveness" ? 200 : 503, { "cache-control": "no-store", "content-length": 0 }).end();
+export function answerCheck(response: ServerResponse, passes: boolean): void {
+  response.writeHead(passes ? 200 : 503, { "cache-control": "no-store", "content-length": 0 }).end();
 }

@@ -5,6 +5,7 @@ import type { BackupDeps } from "../../broker.ts";
 import { retryBackupNow } from "../../store/backups.ts";
 import { deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import { flushArchive } from "../backups/flush.ts";
+import { readRevocations } from "../bindings/revocations.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { nodesOf, stoppedVoters } from "./find.ts";
@@ -26,7 +27,8 @@ export async function carryOutCommand(broker: BackupDeps, attempt: Attempt, comm
   }
   if (command === "start") {
     await deployer.procedures.settle(instance.deployment, task);
-    await deployer.director.start(instance.deployment, task);
+    const revoked = await readRevocations(broker.db, instance);
+    await deployer.director.start(instance.deployment, task, Object.keys(revoked).length > 0 ? { revoked } : undefined);
     return { description: await mentionStopped(deployer, instance, "The instance runs again."), instance: {} };
   }
   // What is deployed, and not what is desired, so that neither a block nor a window is bypassed.

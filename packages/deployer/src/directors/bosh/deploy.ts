@@ -1,9 +1,10 @@
-import { asSentence, DATABASE_GROUP, describeError, HowdahError } from "@howdah/contracts";
+import { asSentence, DATABASE_GROUP, describeError, HowdahError, type Orders } from "@howdah/contracts";
 import { peerPasswordOf } from "@howdah/host";
 import { readNodes } from "../../cluster/agents.ts";
 import { checkDatabaseJob } from "../../cluster/check-job.ts";
 import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
-import { type Manifest, manifest as manifestSchema } from "../../manifest/schema.ts";
+import { routerJobs } from "../../cluster/router-jobs.ts";
+import { type Manifest, type ManifestJob, manifest as manifestSchema } from "../../manifest/schema.ts";
 import { sitesFor } from "../../procedures/layout.ts";
 import type { BoshPins } from "../../state.ts";
 import { isMapping, mapStrings } from "../../user-files/tree.ts";
@@ -15,12 +16,13 @@ import { restart } from "./commands.ts";
 import { type ConfigServer, extractSecrets } from "./config-server.ts";
 import { sitesOf, splitSites } from "./groups.ts";
 import { deployedConfigIds, deployedManifest } from "./history.ts";
+import { readReleases } from "./inventory.ts";
 import { ownJobs, toBoshManifest, withNextMajor, withPostgresProperties } from "./manifest.ts";
-import { findNodes } from "./nodes.ts";
-import { readRecord } from "./record.ts";
-import { assertNoProxy } from "./refusals.ts";
+import { findNodes, surplusOf } from "./nodes.ts";
+import { majorOf, readRecord } from "./record.ts";
 import { assertDns, assertSupported } from "./requirements.ts";
 import { changesNothing, prepareRoll } from "./roll.ts";
+import { assertProxiesRun, routerJobsOnNodes } from "./routers.ts";
 import type { DeploymentTasks } from "./work.ts";
 
 export interface Posting {
@@ -30,11 +32,12 @@ export interface Posting {
 }
 
 /** What the Director would let pass, and what would then harm the nodes or fail late. */
-export function checkForBosh(deployable: Deployable, info: Info): void {
+export function checkForBosh(deployable: Deployable, info: Info, onNodes: ManifestJob[]): void {
   const { manifest } = deployable;
   assertSupported(info);
   assertDns(info, [...addonJobsOf(deployable), ...ownJobs(manifest)]);
-  assertNoProxy(manifest);
+  assertProxiesRun(manifest, onNodes);
+  if (onNodes.length > 0) routerJobs(manifest);
   const job = databaseJob(manifest);
   checkDatabaseJob(job);
   splitSites(manifest);
@@ -52,13 +55,16 @@ interface Post extends Pick<DeployOptions, "create" | "recreate"> {
   manifest: Manifest;
   configIds: BoshPins["configIds"];
   secrets: readonly string[];
+  /** The jobs are stopped and stay so, which leaves no majority to keep. */
+  isStopped?: boolean;
 }
 
 export async function deploy(work: DeploymentTasks, request: DeployRequest, posting: Posting): Promise<void> {
   const { configIds, secrets = [], create, recreate, withoutData } = request;
   if (!configIds) throw madeElsewhere();
   const { dnsDomain } = await work.tasks.patiently(() => work.client.info());
-  const surroundings = { addonJobs: addonJobsOf(request), backupCa: posting.backupCa, dnsDomain };
+  const onNodes = routerJobsOnNodes(request.manifest, await work.tasks.patiently(() => readReleases(work.client)));
+  const surroundings = { addonJobs: addonJobsOf(request), backupCa: posting.backupCa, dnsDomain, routerJobs: onNodes };
   const manifest = toBoshManifest(request.manifest, surroundings);
   const rest = { configIds, secrets, ...(create && { create }), ...(recreate && { recreate }) };
   if (withoutData) {
@@ -89,6 +95,16 @@ export async function addNextMajor(work: DeploymentTasks, target: Deployable, po
   await work.waitUntilHealthy("all");
 }
 
+/** Only a deploy puts a file on a VM whose jobs are stopped. It starts none, and brings no other update. */
+export async function deployOrders(work: DeploymentTasks, orders: Orders, posting: Posting): Promise<void> {
+  const deployed = await readDeployed(work, posting);
+  // It would delete the nodes of a failed scale-up. Those of a cluster start in turn, and are told meanwhile.
+  if (surplusOf(await work.nodes(), deployed.manifest).length > 0) return;
+  const configIds = await work.tasks.patiently(() => deployedConfigIds(work.client, work.deployment));
+  const manifest = withPostgresProperties(deployed.manifest, { orders });
+  await post(work, "orders", { ...deployed, manifest, configIds, isStopped: true }, posting);
+}
+
 /** The manifest of the last deploy that succeeded, with its secrets filled in again. */
 export function readDeployed(
   { client, deployment, tasks }: DeploymentTasks,
@@ -107,8 +123,9 @@ async function assertFitsRecord({ client, deployment, tasks }: DeploymentTasks, 
   const { record } = await tasks.patiently(() => readRecord(client, deployment));
   sitesFor(sitesOf(manifest), record?.layout.sites);
   const { version } = databaseJob(manifest).properties.postgresql;
-  if (!record?.major || record.major <= version) return;
-  const message = `The data has been upgraded to PostgreSQL ${record.major}, so ${version} cannot be deployed.`;
+  const major = majorOf(record, version);
+  if (major === version) return;
+  const message = `The data has been upgraded to PostgreSQL ${major}, so ${version} cannot be deployed.`;
   throw new HowdahError("invalid", "CannotChange", message);
 }
 
@@ -122,13 +139,13 @@ async function post(work: DeploymentTasks, step: string, request: Post, posting:
 }
 
 async function preparePost(work: DeploymentTasks, request: Post, { configServer }: Posting): Promise<Call | null> {
-  const { manifest, configIds, secrets, create, recreate = false } = request;
+  const { manifest, configIds, secrets, create, recreate = false, isStopped = false } = request;
   const { document, bundle } = extractSecrets(splitSites(manifest), configServer ? secrets : []);
   assertNoStrayPlaceholder(document, bundle.name);
   const body = stringifyQuotedYaml(document);
   const { properties } = databaseJob(manifest);
   const roll = { manifest, text: body, configIds, recreate, password: peerPasswordOf(properties) };
-  const { mayFix } = create ? { mayFix: recreate } : await prepareRoll(work, roll);
+  const { mayFix } = create || isStopped ? { mayFix: recreate || isStopped } : await prepareRoll(work, roll);
   if (!create && (await changesNothing(work, roll))) return null;
   await configServer?.store(work.deployment, bundle, work.task.signal);
   // Without a context the Director would take the newest configs, and so slip an update past a block.

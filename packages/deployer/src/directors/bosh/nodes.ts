@@ -5,9 +5,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BOSH_PORTS, boshNodeId, DATABASE_GROUP, errorCode, HowdahError } from "@howdah/contracts";
 import { type ClusterView, type Fitness, hasVote } from "@howdah/quorum";
 import * as z from "zod";
+import type { NodeAddress } from "../../cluster/agents.ts";
 import type { Manifest } from "../../manifest/schema.ts";
 import { type Layout, placeOf, sitesFor } from "../../procedures/layout.ts";
-import type { NodeAddress } from "../director.ts";
 import { chooseByNetwork } from "./addresses.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import { nodeGroupsOf, nodeIndexOf, positionAmong, sitesOf } from "./groups.ts";
@@ -117,6 +117,12 @@ export function staying(nodes: BoshNode[], manifest: Manifest): BoshNode[] {
       .filter(({ group, zone }) => group === name && (Array.isArray(azs) ? azs.includes(zone) : zone === null))
       .slice(0, instances),
   );
+}
+
+/** The members that a deploy of this manifest would delete. */
+export function surplusOf(nodes: BoshNode[], manifest: Manifest | null): BoshNode[] {
+  const kept = manifest ? staying(nodes, manifest) : [];
+  return nodes.filter((node) => !node.isNew && !kept.includes(node));
 }
 
 export async function requireNodes(client: DirectorClient, deployment: string): Promise<BoshNode[]> {

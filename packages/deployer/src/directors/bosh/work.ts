@@ -3,12 +3,22 @@
 import { HowdahError, type NodeStep, nodeProgress } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import { hasVote, isMajority, judgeTakeDown } from "@howdah/quorum";
+import { nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import { type DirectorClient, deploymentPath } from "./api/client.ts";
 import type { Call } from "./api/http.ts";
 import { type Pace, Tasks } from "./api/tasks.ts";
 import { deployedManifest, hasRenderedTemplates } from "./history.ts";
-import { type BoshNode, findSilent, instancePath, passes, requireNodes, staying, viewOf, whichPass } from "./nodes.ts";
+import {
+  type BoshNode,
+  findSilent,
+  instancePath,
+  passes,
+  requireNodes,
+  surplusOf,
+  viewOf,
+  whichPass,
+} from "./nodes.ts";
 
 interface Action {
   verb: "start" | "stop" | "restart" | "recreate";
@@ -53,9 +63,7 @@ export class DeploymentTasks {
   }
 
   async node(id: string): Promise<BoshNode> {
-    const found = (await this.nodes()).find((node) => node.id === id);
-    if (found) return found;
-    throw new HowdahError("not-found", "UnknownNode", `The instance has no node ${id}.`);
+    return nodeOf({ nodes: await this.nodes() }, id);
   }
 
   /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */
@@ -127,8 +135,7 @@ export class DeploymentTasks {
   /** The same action as a deploy of the stored manifest, which also brings every other instance to that manifest. */
   async #convergingCall({ id, group, uuid }: BoshNode, verb: Action["verb"]): Promise<Call> {
     const [nodes, manifest] = await Promise.all([this.nodes(), deployedManifest(this.client, this.deployment)]);
-    const kept = manifest ? staying(nodes, manifest) : [];
-    const surplus = nodes.filter((node) => !node.isNew && !kept.includes(node));
+    const surplus = surplusOf(nodes, manifest);
     if (surplus.length > 0) {
       const message = `BOSH can start ${id} only by a deploy of the last good manifest, which would delete ${idsOf(surplus)}.`;
       throw new HowdahError("refused", "UpdateUnfinished", message, { hint: "Repeat the update that failed." });

@@ -2,26 +2,27 @@ import { dirname, join } from "node:path";
 import type { ArchiveLocation, Orders } from "@howdah/contracts";
 import { assertReachable, findServiceUser, makePrivateFolder, PgBackRest } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
-import { sitesFor } from "../../procedures/layout.ts";
+import { idsOf, sitesFor } from "../../procedures/layout.ts";
 import type { Machines, NextSoftware } from "../../procedures/machines.ts";
 import type {
+  AddressesForApps,
   Deployable,
   DeployRequest,
   Director,
   Intent,
-  NamesForApps,
   Supervision,
   TaskContext,
   Topology,
 } from "../director.ts";
 import { allDeployments } from "./allocate.ts";
 import { LocalCatalog, type LocalCatalogOptions } from "./catalog.ts";
+import type { DirectorContext } from "./context.ts";
 import { deploy } from "./deploy.ts";
-import { Deployment, type DirectorContext } from "./deployment.ts";
-import { type Machine, thisMachine } from "./machine.ts";
+import { Deployment } from "./deployment.ts";
+import { type Machine, makePassage, thisMachine } from "./machine.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { leaveOrders } from "./orders.ts";
-import { backupLocksFolder, makePassage } from "./paths.ts";
+import { backupLocksFolder } from "./paths.ts";
 import { LocalMachines } from "./procedure-access.ts";
 import { assertNodesAllow } from "./readiness.ts";
 import { useRepository } from "./repository.ts";
@@ -87,8 +88,10 @@ export class LocalDirector implements Director {
     await stop(this.#deployment(deployment, task), task);
   }
 
-  async start(deployment: string, task: TaskContext): Promise<void> {
-    await start(this.#deployment(deployment, task), task);
+  async start(name: string, task: TaskContext, orders?: Orders): Promise<void> {
+    const deployment = this.#deployment(name, task);
+    if (orders) await leaveOrders(deployment, idsOf((await deployment.read()).nodes), orders);
+    await start(deployment, task);
   }
 
   async stopNode(deployment: string, node: string, task: TaskContext): Promise<void> {
@@ -134,8 +137,8 @@ export class LocalDirector implements Director {
     return record && deployment.topology(record);
   }
 
-  async namesForApps(_manifest: Manifest, { address }: Topology): Promise<NamesForApps> {
-    return { primary: address.host, ofNode: ({ host }) => host };
+  async addressesForApps(_manifest: Manifest, { address, readPort, nodes }: Topology): Promise<AddressesForApps> {
+    return { ...address, readPort, nodes: nodes.map(({ host, port }) => ({ host, port })) };
   }
 
   supervise(): Supervision {
