@@ -1,35 +1,23 @@
-import {
-  type AccessSettings,
-  type BrokerSettings,
-  describeError,
-  errorCode,
-  type HowdahError,
-  type NotificationSettings,
+// What the broker is made of, and the parts of it that its functions take. `open.ts` puts it together.
+import type {
+  AccessSettings,
+  BrokerSettings,
+  HowdahError,
+  MetricFamily,
+  NotificationSettings,
 } from "@howdah/contracts";
-import { awaitsUpload, type Deployer } from "@howdah/deployer";
+import type { Deployer } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Knex } from "knex";
-import type { Collector } from "./features/monitoring/families.ts";
-import { maintenanceInfo } from "./features/plans/maintenance-info.ts";
-import { takeSnapshot } from "./features/sources/snapshot.ts";
-import { createTokenSigner, type TokenSigner } from "./features/tokens/signer.ts";
-import { checkKey, connect, migrate } from "./store/connect.ts";
-import { checkDirectorIdentity, type DirectorIdentity, sessionName } from "./store/director-identity.ts";
-import { liveInstances } from "./store/instances.ts";
-import { openQueues, type Queues, type WakeQueue } from "./store/jobs/queue.ts";
-import type { RedisAddress } from "./store/jobs/redis.ts";
-import { createVault, type Vault } from "./store/vault.ts";
+import type { Queues, WakeQueue } from "./store/jobs/queue.ts";
+import type { Vault } from "./store/vault.ts";
+import type { TokenSigner } from "./token-signer.ts";
 
-export interface BrokerOptions {
+/** What the broker is given, and hands on unchanged. */
+export interface BrokerInputs {
   databaseUrl: string;
-  /** Without it, the jobs are in the control database too. */
-  redis?: RedisAddress | null;
-  /** Where the nodes are, which all brokers and workers of a control database must agree on. */
-  identity?: DirectorIdentity;
   /** How long a silent process keeps its work and its transactions. */
   takeoverMs?: number;
-  /** 32 bytes. */
-  encryptionKey: Buffer;
   settings: BrokerSettings;
   access: AccessSettings;
   notifications: NotificationSettings;
@@ -39,8 +27,8 @@ export interface BrokerOptions {
   logger: Logger;
 }
 
-/** What every use case works with. */
-export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
+/** The whole, which only the set-up of the API and of the workers takes. */
+export interface Broker extends BrokerInputs {
   db: Knex;
   vault: Vault;
   tokens: TokenSigner;
@@ -56,65 +44,56 @@ export interface Broker extends Omit<BrokerOptions, "encryptionKey"> {
   close(): Promise<void>;
 }
 
-/** Connects, migrates the control database, and checks the key and every plan's template. */
-export async function openBroker({ encryptionKey, ...options }: BrokerOptions): Promise<Broker> {
-  const vault = createVault(encryptionKey);
-  const db = connect({ ...options, name: sessionName(options.identity) });
-  let queues: Queues | undefined;
-  const closing = new AbortController();
-  const close = async (): Promise<void> => {
-    closing.abort();
-    await queues?.close();
-    await db.destroy();
-  };
-  try {
-    await migrate(db);
-    await checkKey(db, vault);
-    if (options.identity) await checkDirectorIdentity(db, options.identity);
-    queues = await openQueues(options, encryptionKey);
-    const operations = queues.open("operations");
-    const backupJobs = queues.open("backups");
-    const broker = {
-      ...options,
-      db,
-      vault,
-      tokens: createTokenSigner(encryptionKey),
-      queues,
-      operations,
-      backupJobs,
-      collectors: [],
-      closing: closing.signal,
-      close,
-    };
-    await operations.ready();
-    await backupJobs.ready();
-    await checkPlans(broker);
-    return broker;
-  } catch (error) {
-    await close();
-    throw error;
-  }
-}
+/** Works out some of the broker's metrics, for one scrape. */
+type Collector = () => Promise<MetricFamily[]>;
 
-async function checkPlans(broker: Broker): Promise<void> {
-  const { db, settings, logger } = broker;
-  const snapshot = await takeSnapshot(broker).catch((error: unknown) => {
-    // Operations wait for a Director that is away, and polls must be answered meanwhile.
-    if (errorCode(error) !== "DirectorUnreachable") throw error;
-    logger.warn(describeError(error));
-  });
-  if (snapshot) {
-    for (const plan of settings.plans) {
-      await maintenanceInfo(db, snapshot, plan).catch((error: unknown) => {
-        // The other plans, and the instances that exist, do not wait for the upload.
-        if (!awaitsUpload(error)) throw error;
-        logger.warn({ plan: plan.name }, `The plan's creates and updates are refused: ${describeError(error)}`);
-      });
-    }
-  }
-  const offered = settings.plans.map(({ id }) => id);
-  const stranded = await liveInstances(db).whereNotIn("plan_id", offered).pluck("id");
-  if (stranded.length > 0) {
-    logger.warn({ instances: stranded }, "These instances get no updates, because their plan has left the settings");
-  }
-}
+/** To write to the log. */
+export type LogDeps = Pick<Broker, "logger">;
+
+/** To reach an instance's nodes with its secrets. */
+export type ClusterDeps = Pick<Broker, "deployer" | "vault">;
+
+/** To reach an instance's nodes and its rows. */
+export type InstanceDeps = ClusterDeps & Pick<Broker, "db">;
+
+/** To reach its part of the backup repository too, where there is one. */
+export type ArchiveDeps = InstanceDeps & Pick<Broker, "noBackups">;
+
+/** To take, read and restore backups, whose troubles go to the log. */
+export type BackupDeps = ArchiveDeps & LogDeps;
+
+/** To read the plans and what instances are made from, and so to work out drift. */
+export type SourceDeps = Pick<Broker, "db" | "deployer" | "settings">;
+
+/** To try out a change of those sources, and keep it. */
+export type UploadDeps = SourceDeps & Pick<Broker, "logger" | "vault">;
+
+/** To store an operation, and wake a worker for it. */
+export type RequestDeps = Pick<Broker, "db" | "operations">;
+
+/** To store a backup or a verification, and wake a worker for it. */
+export type BackupRequestDeps = Pick<Broker, "backupJobs" | "db" | "noBackups">;
+
+/** To work out what a create or an update is to deploy, and ask for it. */
+export type UpdateDeps = ArchiveDeps & SourceDeps & RequestDeps;
+
+/** To hold an advisory lock, which takes a session of its own. */
+export type LockDeps = Pick<Broker, "databaseUrl" | "takeoverMs">;
+
+/** To carry out an operation, which may wait for the instance's backup jobs. */
+export type OperationDeps = BackupDeps & LockDeps & Pick<Broker, "backupJobs">;
+
+/** To take an operation off its queue, judge its block, and carry it out. */
+export type WorkerDeps = OperationDeps & Pick<Broker, "operations" | "settings">;
+
+/** To check the health of many instances, also after the request has ended. */
+export type HealthDeps = ArchiveDeps & Pick<Broker, "closing" | "logger">;
+
+/** To bring the fleet's drift and health up to date, and query them. */
+export type FleetDeps = HealthDeps & SourceDeps & Pick<Broker, "databaseUrl">;
+
+/** To queue a notification. */
+export type OutboxDeps = Pick<Broker, "db" | "notifications">;
+
+/** To keep a browser's logins. */
+export type LoginDeps = Pick<Broker, "access" | "db" | "vault">;

@@ -2,12 +2,13 @@
 
 import { once } from "node:events";
 import { describeError, type ExportFormat, exportRequest, HowdahError } from "@howdah/contracts";
+import type { Logger } from "@howdah/host";
 import type { Request, Response } from "express";
-import type { Broker } from "../broker.ts";
+import type { ClusterDeps, InstanceDeps, LogDeps } from "../broker.ts";
 import { hidePaths } from "../features/hide-paths.ts";
 import { parseRequest } from "../input.ts";
 import { recordEvent, recordingRefusal } from "../store/events.ts";
-import { clusterOf, type Instance, isRunning, notReady } from "../store/instances.ts";
+import { assertRunning, clusterOf, type Instance } from "../store/instances.ts";
 
 const FILES: Record<ExportFormat, { type: string; ending: string }> = {
   plain: { type: "application/sql", ending: "sql" },
@@ -19,13 +20,13 @@ const BROKEN_OFF = "\n\\.THE EXPORT BROKE OFF HERE, AND THIS DUMP IS INCOMPLETE;
 const FAREWELL_MS = 2000;
 
 export async function sendExport(
-  broker: Broker,
+  broker: InstanceDeps & LogDeps,
   { instance, actor }: { instance: Instance; actor: string },
   request: Request<object>,
   response: Response,
 ): Promise<void> {
   const { format } = parseRequest("query", exportRequest, request.query);
-  if (!isRunning(instance)) throw notReady(instance);
+  assertRunning(instance);
   const describeFile = (): Response =>
     response.attachment(fileName(instance, format)).type(FILES[format].type).set("X-Accel-Buffering", "no");
   if (request.method === "HEAD") return void describeFile().end();
@@ -45,14 +46,14 @@ export async function sendExport(
   } catch {
     const detail = gone.signal.aborted ? "The caller went away." : "The dump broke off on the primary.";
     breakOff(response, format);
-    return recordEvent(broker.db, { ...event, outcome: "failed", detail }).catch(logWith(broker));
+    return recordEvent(broker.db, { ...event, outcome: "failed", detail }).catch(logWith(broker.logger));
   }
-  await recordEvent(broker.db, { ...event, outcome: "succeeded" }).catch(logWith(broker));
+  await recordEvent(broker.db, { ...event, outcome: "succeeded" }).catch(logWith(broker.logger));
   response.end();
 }
 
 async function begin(
-  broker: Broker,
+  broker: ClusterDeps,
   instance: Instance,
   format: ExportFormat,
   signal: AbortSignal,
@@ -78,6 +79,6 @@ function fileName({ name, id }: Instance, format: ExportFormat): string {
   return `${(name ?? id).replace(/[^\w-]+/g, "_").slice(0, 60)}-${stamp}.${FILES[format].ending}`;
 }
 
-function logWith({ logger }: Pick<Broker, "logger">): (error: unknown) => void {
+function logWith(logger: Logger): (error: unknown) => void {
   return (error) => logger.warn(`Cannot record how an export ended: ${describeError(error)}`);
 }

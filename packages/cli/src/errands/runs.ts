@@ -3,10 +3,9 @@ import { type ErrandOutcomes, type ErrandRun, HowdahError, type RunSummary } fro
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { follow } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { report, table } from "../terminal/output.ts";
 
-export interface CancelFlags extends CommonOptions {
+interface CancelFlags extends CommonOptions {
   by?: string;
 }
 
@@ -14,9 +13,14 @@ const HEADER = ["RUN", "ERRAND", "STATE", "STARTED", "BY", "DESCRIPTION"];
 
 export async function list(options: CommonOptions): Promise<void> {
   const runs = await listRuns(await connectAdmin(options));
-  const rows = runs.map(({ id, errand, state, created_at, requested_by, description }) => {
-    return [shortId(id), errand, state, created_at, requested_by, description];
-  });
+  const rows = runs.map(({ id, errand, state, created_at, requested_by, description }) => [
+    shortId(id),
+    errand,
+    state,
+    created_at,
+    requested_by,
+    description,
+  ]);
   report(options, runs, rows.length > 0 ? table([HEADER, ...rows]) : "No errand has run yet.");
 }
 

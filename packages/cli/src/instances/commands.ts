@@ -1,7 +1,13 @@
 import type { InstanceCommand } from "@howdah/contracts";
-import { type Command, InvalidArgumentError } from "commander";
-import { type CommonOptions, examples, INSTANCE_HELP, reportingCommand } from "../command-kit.ts";
-import type { ChangeOptions, DeleteOptions, UpgradeOptions } from "./lifecycle.ts";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import {
+  type CommonOptions,
+  commandOnInstance,
+  examples,
+  INSTANCE_HELP,
+  lazy,
+  reportingCommand,
+} from "../command-kit.ts";
 
 const PARAMETERS_FLAG = "-c, --parameters <json>";
 const PARAMETERS_HELP = "parameters, as a JSON object or the path of a file that holds one";
@@ -30,32 +36,28 @@ function addLifecycleCommands(program: Command): void {
       "after",
       examples("create shop --plan cluster", `create blog -c '{"max_connections": 50}'`, "create crm -c crm.json"),
     )
-    .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).create(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).create));
 
-  reportingCommand(program, "update", "change an instance's plan or parameters, and apply its pending updates")
-    .argument("<instance>", INSTANCE_HELP)
+  commandOnInstance(program, "update", "change an instance's plan or parameters, and apply its pending updates")
     .option("--plan <plan>", "the plan to move to")
     .option(PARAMETERS_FLAG, `${PARAMETERS_HELP}; they are merged in, and null resets one`)
     .addHelpText("after", examples(`update shop -c '{"work_mem": "16MB"}'`, "update blog --plan cluster"))
-    .action(async (name: string, options: ChangeOptions) => (await import("./lifecycle.ts")).update(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).update));
 
-  reportingCommand(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
-    .argument("<instance>", INSTANCE_HELP)
+  commandOnInstance(program, "upgrade", "move an instance to a higher major of PostgreSQL; apps wait meanwhile")
     .requiredOption("--to <major>", "the major, such as 17", parseMajor)
     .option("--check", "only try it on a copy of the data, and take a backup; apps do not wait")
     .option("--force", "apply the pending updates too, although they are blocked")
     .addHelpText("after", examples("upgrade shop --to 17 --check", "upgrade shop --to 17"))
-    .action(async (name: string, options: UpgradeOptions) => (await import("./lifecycle.ts")).upgrade(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).upgrade));
 
-  reportingCommand(program, "delete", "delete an instance and all its data")
-    .argument("<instance>", INSTANCE_HELP)
+  commandOnInstance(program, "delete", "delete an instance and all its data")
     .option("-f, --force", "do not ask first on a terminal")
     .addHelpText("after", examples("delete shop", "delete shop --force"))
-    .action(async (name: string, options: DeleteOptions) => (await import("./lifecycle.ts")).remove(name, options));
+    .action(lazy(async () => (await import("./lifecycle.ts")).remove));
 
   for (const [command, description] of WHOLE_INSTANCE) {
-    reportingCommand(program, command, description)
-      .argument("<instance>", INSTANCE_HELP)
+    commandOnInstance(program, command, description)
       .addHelpText("after", examples(`${command} shop`))
       .action(async (name: string, options: CommonOptions) =>
         (await import("./lifecycle.ts")).commandInstance(command, name, options),
@@ -71,30 +73,23 @@ function parseMajor(text: string): number {
 function addInspectionCommands(program: Command): void {
   reportingCommand(program, "list", "list the instances")
     .addHelpText("after", examples("list", "list --json"))
-    .action(async (options: CommonOptions) => (await import("./list.ts")).list(options));
+    .action(lazy(async () => (await import("./list.ts")).list));
 
-  reportingCommand(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
-    .argument("<instance>", INSTANCE_HELP)
+  commandOnInstance(program, "status", "show an instance's nodes and problems; exits with 0 only when it is healthy")
     .addHelpText("after", examples("status shop", "status shop --json"))
-    .action(async (name: string, options: CommonOptions) => (await import("./status.ts")).status(name, options));
+    .action(lazy(async () => (await import("./status.ts")).status));
 }
 
 function addAccessCommands(program: Command): void {
-  reportingCommand(program, "bind", "print a URI for an app; the same name gives the same login again")
-    .argument("<instance>", INSTANCE_HELP)
+  commandOnInstance(program, "bind", "print a URI for an app; the same name gives the same login again")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
     .addHelpText("after", examples("bind shop", "bind shop reports --json"))
-    .action(async (name: string, binding: string, options: CommonOptions) =>
-      (await import("./bindings.ts")).bind(name, binding, options),
-    );
+    .action(lazy(async () => (await import("./bindings.ts")).bind));
 
-  reportingCommand(program, "unbind", "remove a login and end its sessions; what it created stays")
-    .argument("<instance>", INSTANCE_HELP)
+  commandOnInstance(program, "unbind", "remove a login and end its sessions; what it created stays")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
     .addHelpText("after", examples("unbind shop", "unbind shop reports"))
-    .action(async (name: string, binding: string, options: CommonOptions) =>
-      (await import("./bindings.ts")).unbind(name, binding, options),
-    );
+    .action(lazy(async () => (await import("./bindings.ts")).unbind));
 
   program
     .command("psql")
@@ -103,7 +98,22 @@ function addAccessCommands(program: Command): void {
     .argument("[arguments...]", "passed on to psql")
     .allowUnknownOption()
     .addHelpText("after", examples("psql shop", "psql shop -c 'select now()'", "psql shop < schema.sql"))
-    .action(async (name: string, args: string[], options: CommonOptions) =>
-      (await import("./psql.ts")).psql(name, args, options),
-    );
+    .action(lazy(async () => (await import("./psql.ts")).psql));
+
+  const format = new Option("--format <format>", "plain is SQL for psql; custom is for pg_restore");
+  program
+    .command("export")
+    .description("write a pg_dump of an instance's database")
+    .argument("<instance>", INSTANCE_HELP)
+    .option("-o, --output <file>", "a new file, which appears only when whole; by default standard output")
+    .addOption(format.choices(["plain", "custom"]).default("plain"))
+    .addHelpText("after", examples("export shop -o shop.sql", "export shop --format custom -o shop.dump"))
+    .action(lazy(async () => (await import("./export.ts")).exportDatabase));
+
+  reportingCommand(program, "dashboard", "print a link that logs a browser in to the dashboard")
+    .argument("[instance]", `${INSTANCE_HELP}; without it, the link is the operator's`)
+    .option("--read-only", "allow looking only")
+    .option("--ttl <seconds>", "how long the link can be opened; by default 5 minutes, at most a day")
+    .addHelpText("after", examples("dashboard", "dashboard shop", "dashboard shop --read-only --ttl 3600"))
+    .action(lazy(async () => (await import("../tokens.ts")).printLink));
 }

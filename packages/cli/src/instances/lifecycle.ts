@@ -1,30 +1,22 @@
-import {
-  type Accepted,
-  HowdahError,
-  type InstanceCommand,
-  type InstanceSummary,
-  type OperationProgress,
-  type UpdateRequest,
-} from "@howdah/contracts";
+import type { Accepted, InstanceCommand, InstanceSummary, OperationProgress, UpdateRequest } from "@howdah/contracts";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
-import { followOperation } from "../client/follow.ts";
+import { followToSuccess } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { confirmOnTerminal } from "../terminal/confirm.ts";
-import { report } from "../terminal/output.ts";
+import { confirmOnTerminal } from "../terminal/interactive.ts";
+import { report, table } from "../terminal/output.ts";
 import { seeStatus, suggest } from "../terminal/suggest.ts";
-import { table } from "../terminal/table.ts";
 import { readParameters } from "./parameters.ts";
 
-export interface ChangeOptions extends CommonOptions {
+interface ChangeOptions extends CommonOptions {
   plan?: string;
   parameters?: string;
 }
 
-export interface DeleteOptions extends CommonOptions {
+interface DeleteOptions extends CommonOptions {
   force?: boolean;
 }
 
-export interface UpgradeOptions extends CommonOptions {
+interface UpgradeOptions extends CommonOptions {
   to: number;
   check?: boolean;
   force?: boolean;
@@ -99,10 +91,7 @@ async function finish(
   { operation }: Accepted,
   hintOnFailure: string,
 ): Promise<OperationProgress | null> {
-  if (operation === null) return null;
-  const ended = await followOperation(admin, operation);
-  if (ended.state === "succeeded") return ended;
-  throw new HowdahError("failed", "OperationFailed", ended.description, { hint: hintOnFailure });
+  return operation === null ? null : followToSuccess(admin, operation, hintOnFailure);
 }
 
 function fetchInstance(admin: AdminClient, instance: string): Promise<InstanceSummary> {

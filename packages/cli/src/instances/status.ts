@@ -3,8 +3,7 @@ import { authority } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { siteTable } from "../sites/table.ts";
-import { report } from "../terminal/output.ts";
-import { type Cell, table } from "../terminal/table.ts";
+import { type Cell, report, table } from "../terminal/output.ts";
 
 const HEADER = ["INDEX", "NODE", "ROLE", "TERM", "UPSTREAM", "POSITION", "LAG", "ADDRESS"];
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CommonOptions, configOption, examples, portOption, reportingCommand } from "../command-kit.ts";
+import { configOption, examples, lazy, portOption, reportingCommand } from "../command-kit.ts";
 import type { RunOptions } from "./run.ts";
 
 export function addServerCommands(program: Command): void {
@@ -33,9 +33,21 @@ export function addServerCommands(program: Command): void {
     .command("down")
     .description("stop the broker and every database, and keep the data")
     .addHelpText("after", examples("down", "down --data-dir ./trial"))
-    .action(async (options: CommonOptions) => (await import("./down.ts")).down(options));
+    .action(lazy(async () => (await import("./down.ts")).down));
 
   reportingCommand(program, "installations", "list the PostgreSQL versions on this machine")
     .addHelpText("after", examples("installations"))
-    .action(async (options: CommonOptions) => (await import("./installations.ts")).listInstallations(options));
+    .action(lazy(async () => (await import("./installations.ts")).listInstallations));
+
+  reportingCommand(program, "doctor", "check that this machine can run Howdah, and say what to fix")
+    .addOption(portOption())
+    .addOption(configOption())
+    .addHelpText("after", examples("doctor", "doctor --config howdah.yml --json"))
+    .action(lazy(async () => (await import("../doctor/doctor.ts")).doctor));
+
+  program
+    .command("demo")
+    .description("show a failover and a forced update on a scratch cluster, in under a minute")
+    .addHelpText("after", examples("demo"))
+    .action(lazy(async () => (await import("../demo/demo.ts")).demo));
 }

@@ -18,16 +18,16 @@ import type { Logger } from "@howdah/host";
 import { openUpdater } from "@howdah/updater";
 import type { Router } from "express";
 import type { DataDir } from "../data-dir.ts";
-import { resolveRepository } from "../settings/backups.ts";
 import { readCertificates } from "../settings/certificates.ts";
 import { resolveNotifications } from "../settings/notifications.ts";
 import type { Settings } from "../settings/schema.ts";
 import { shippedPath } from "../this-package.ts";
 import { directorIdentityOf, openDirector } from "./director.ts";
+import { resolveRepository } from "./repository.ts";
 import type { ServerSecrets } from "./secrets.ts";
 import type { Teardown } from "./teardown.ts";
 
-export interface ControlPlaneOptions {
+interface ControlPlaneOptions {
   dataDir: DataDir;
   settings: Settings;
   access: AccessSettings;
@@ -36,7 +36,7 @@ export interface ControlPlaneOptions {
   log: Logger;
 }
 
-export interface ControlPlane {
+interface ControlPlane {
   createApp(): RequestListener;
   /** `settled` resolves once the existing instances serve again, or have been given their time. */
   startWorking(): Promise<{ settled: Promise<void> }>;
@@ -73,7 +73,7 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
 
   const credentials = { broker: secrets.broker, operator: secrets.operator };
   const dashboard = (gate: Gate): Router =>
-    createDashboard({ broker, updater, gate, settings, assetsDir: shippedPath("dist", "dashboard") });
+    createDashboard({ broker, errands: updater.errands, gate, settings, assetsDir: shippedPath("dist", "dashboard") });
   return {
     createApp: () => createApp(broker, { credentials, adminRoutes: [updater.routes], dashboard }),
     async startWorking() {

@@ -1,9 +1,8 @@
 import type { InstanceDrift } from "@howdah/contracts";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
+import { type Cell, report, table } from "../terminal/output.ts";
 import { suggest } from "../terminal/suggest.ts";
-import { type Cell, table } from "../terminal/table.ts";
 
 const HEADER = ["INSTANCE", "TYPE", "NAME", "DEPLOYED", "AVAILABLE", "IMPACT"];
 
@@ -43,7 +42,12 @@ export function seeDrift(options: CommonOptions): string {
 
 function updateRows({ instance_id, name, blocked, available_updates }: InstanceDrift): Cell[][] {
   const label = `${name ?? instance_id}${blocked ? " (blocked)" : ""}`;
-  return available_updates.map((update) => {
-    return [label, update.type, update.name, update.current_version, update.version, update.impact];
-  });
+  return available_updates.map((update) => [
+    label,
+    update.type,
+    update.name,
+    update.current_version,
+    update.version,
+    update.impact,
+  ]);
 }

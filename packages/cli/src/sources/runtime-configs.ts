@@ -1,11 +1,10 @@
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
-import { report } from "../terminal/output.ts";
-import { table } from "../terminal/table.ts";
+import { report, table } from "../terminal/output.ts";
 import { seeDrift } from "./drift.ts";
 import { readForUpload } from "./files.ts";
 
-export interface RuntimeConfigOptions extends CommonOptions {
+interface RuntimeConfigOptions extends CommonOptions {
   name: string;
 }
 
@@ -26,9 +25,12 @@ export async function remove(options: RuntimeConfigOptions): Promise<void> {
 export async function list(options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
   const configs = await admin("GET /runtime-configs", {});
-  const rows = configs.map(({ name, version, addons, plans }) => {
-    return [name, version, addons.join(",") || null, plans.join(",") || null];
-  });
+  const rows = configs.map(({ name, version, addons, plans }) => [
+    name,
+    version,
+    addons.join(",") || null,
+    plans.join(",") || null,
+  ]);
   const text =
     rows.length > 0 ? table([["NAME", "VERSION", "ADDONS", "PLANS"], ...rows]) : "There is no runtime config.";
   report(options, configs, text);

@@ -2,14 +2,13 @@
 
 import { posix } from "node:path";
 import { type ArchiveLocation, asSentence, describeError, HowdahError, type Repository } from "@howdah/contracts";
-import { findProgram, pathFolders } from "../find-program.ts";
-import { bareEnvironment, ProgramFailure, type RunOptions, runProgram } from "../programs.ts";
-import type { SystemUser } from "../service-user.ts";
+import type { SystemUser } from "../programs.ts";
+import { bareEnvironment, findProgram, ProgramFailure, pathFolders, type RunOptions, runProgram } from "../programs.ts";
 
 /** pgBackRest's own error numbers. */
 export const BACKREST_ERRORS = { otherContent: 45, unknownVersion: 46, locked: 50 } as const;
 
-export interface BackRestHost {
+interface BackRestHost {
   /** Shared by all who may back up or expire one stanza. */
   lockDir: string;
   user?: SystemUser | null;

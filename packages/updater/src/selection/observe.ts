@@ -1,31 +1,23 @@
-import {
-  availableUpdates,
-  type Broker,
-  type Instance,
-  isBlocked,
-  nextWindowAt,
-  offeredPlan,
-  operations,
-  takeSnapshot,
-} from "@howdah/broker";
-import { describeError, HowdahError } from "@howdah/contracts";
+import type { SourceDeps } from "@howdah/broker";
+import { driftOf, type Instance, isBlocked, nextWindowAt, offeredPlan, operations, takeSnapshot } from "@howdah/broker";
+import type { Knex } from "knex";
 import type { Facts } from "./judge.ts";
 
-export interface Observed {
+interface Observed {
   instance: Instance;
   facts: Facts;
 }
 
-export type Observer = (instances: Instance[]) => Promise<Observed[]>;
+type Observer = (instances: Instance[]) => Promise<Observed[]>;
 
 type InventorySnapshot = Awaited<ReturnType<typeof takeSnapshot>>;
 
 /** Judges any number of instances by one reading of what is newest, with one query for each call. */
-export async function openObserver(broker: Broker, taken?: InventorySnapshot): Promise<Observer> {
+export async function openObserver(broker: SourceDeps, taken?: InventorySnapshot): Promise<Observer> {
   const { settings } = broker;
   const snapshot = taken ?? (await takeSnapshot(broker));
   return async (instances) => {
-    const failed = await whoseLastUpdateFailed(broker, instances);
+    const failed = await whoseLastUpdateFailed(broker.db, instances);
     const now = new Date();
     // Time zones are slow to work with, and most instances share a window.
     const openings = new Map<string, Date>();
@@ -38,7 +30,7 @@ export async function openObserver(broker: Broker, taken?: InventorySnapshot): P
         state: instance.state,
         createdAt: instance.created_at,
         planOffered,
-        ...(planOffered && instance.deployed ? driftOf(broker, snapshot, instance) : { updates: [], problem: null }),
+        ...(planOffered ? driftOf(settings, snapshot, instance) : { updates: [], problem: null }),
         needsRepair: instance.needs_repair,
         lastUpdateFailed: failed.has(instance.deployment),
         blocked: isBlocked(settings, instance, now),
@@ -49,18 +41,8 @@ export async function openObserver(broker: Broker, taken?: InventorySnapshot): P
   };
 }
 
-/** A template that is broken for one instance must not keep the others from their updates. */
-function driftOf(broker: Broker, snapshot: InventorySnapshot, instance: Instance): Pick<Facts, "updates" | "problem"> {
-  try {
-    return { updates: availableUpdates(broker, snapshot, instance), problem: null };
-  } catch (error) {
-    if (!(error instanceof HowdahError)) throw error;
-    return { updates: [], problem: describeError(error) };
-  }
-}
-
 /** An update that a block ended before it began says nothing about the instance. */
-async function whoseLastUpdateFailed({ db }: Pick<Broker, "db">, instances: Instance[]): Promise<Set<string>> {
+async function whoseLastUpdateFailed(db: Knex, instances: Instance[]): Promise<Set<string>> {
   const latest = await operations(db)
     .distinctOn("deployment")
     .select("deployment", "state")

@@ -2,10 +2,10 @@
 // Foundry's. The control database has the cookie's digest and the sealed logins, so any broker serves any browser, and
 // a copy of the table lets nobody in.
 import type { Request, Response } from "express";
-import type { Knex } from "knex";
 import * as z from "zod";
-import type { Broker } from "../../broker.ts";
-import { grant } from "../../features/tokens/signer.ts";
+import type { Broker, LoginDeps } from "../../broker.ts";
+import { table } from "../../store/table.ts";
+import { grant } from "../../token-signer.ts";
 import { digest } from "./checks.ts";
 import { randomSecret, secretCookie } from "./cookies.ts";
 
@@ -13,7 +13,7 @@ const proof = z.discriminatedUnion("via", [
   z.object({ via: z.literal("link"), grant }),
   z.object({ via: z.literal("cloud-foundry"), name: z.string(), token: z.string() }),
 ]);
-export type Proof = z.infer<typeof proof>;
+type Proof = z.infer<typeof proof>;
 
 const sessionLogin = z.object({ proof, csrfToken: z.string() });
 export type SessionLogin = z.infer<typeof sessionLogin>;
@@ -27,8 +27,10 @@ interface Row {
   expires_at: Date;
 }
 
+const logins = table<Row>("logins");
+
 /** The latest first. */
-export async function loginsOf(broker: Broker, request: Request<object>): Promise<SessionLogin[]> {
+export async function loginsOf(broker: LoginDeps, request: Request<object>): Promise<SessionLogin[]> {
   const { db, vault, access } = broker;
   const secret = secretCookie(access, "session").read(request);
   if (!secret) return [];
@@ -41,7 +43,7 @@ export async function loginsOf(broker: Broker, request: Request<object>): Promis
 
 /** The session gets a new secret, so that one which was known before the login is worth nothing after it. */
 export async function logIn(
-  broker: Broker,
+  broker: LoginDeps,
   request: Request,
   response: Response,
   given: Proof,
@@ -71,7 +73,11 @@ export async function logIn(
   cookie.write(response, secret, access.sessionMinutes * 60_000);
 }
 
-export async function logOut(broker: Broker, request: Request, response: Response): Promise<void> {
+export async function logOut(
+  broker: Pick<Broker, "access" | "db">,
+  request: Request,
+  response: Response,
+): Promise<void> {
   const cookie = secretCookie(broker.access, "session");
   const secret = cookie.read(request);
   if (!secret) return;
@@ -79,8 +85,4 @@ export async function logOut(broker: Broker, request: Request, response: Respons
     .where({ session: digest(secret) })
     .delete();
   cookie.clear(response);
-}
-
-function logins(db: Knex): Knex.QueryBuilder<Row, Row[]> {
-  return db<Row, Row[]>("logins");
 }

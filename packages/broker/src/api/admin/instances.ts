@@ -7,7 +7,7 @@ import type { Broker } from "../../broker.ts";
 import { findBackupJob } from "../../features/backups/inspect.ts";
 import { bind } from "../../features/bindings/bind.ts";
 import { unbind } from "../../features/bindings/unbind.ts";
-import { timelineOf } from "../../features/events/timeline.ts";
+import { timelineOf } from "../../features/events/elections.ts";
 import { createInstance } from "../../features/instances/create.ts";
 import { deleteInstance } from "../../features/instances/delete.ts";
 import { availableUpdates, presentDrift } from "../../features/instances/drift.ts";
@@ -26,7 +26,7 @@ import { deployedState, noSuchInstance, readInstance, requireInstanceEvenIfDelet
 import { noSuchOperation, operations } from "../../store/operations.ts";
 import { sendExport } from "../export.ts";
 import { type Reply, reply, serve } from "../serve.ts";
-import { begun, begunUnlessNeedless, instanceOf, type OnInstance, requestedBy } from "./call.ts";
+import { beginOn, begun, begunUnlessNeedless, instanceOf, type OnInstance, requestedBy } from "./call.ts";
 
 export function instanceRoutes(broker: Broker): Router {
   const { db, settings } = broker;
@@ -62,10 +62,8 @@ export function instanceRoutes(broker: Broker): Router {
       const plan = wanted === undefined ? undefined : choosePlan(settings, wanted);
       return begunUnlessNeedless(instance, await updateInstance(broker, instance, { plan, parameters, requestedBy }));
     },
-    async "DELETE /instances/{instance}"(call) {
-      const instance = await instanceOf(db, call);
-      return begun(instance, await deleteInstance(broker, instance, requestedBy));
-    },
+    "DELETE /instances/{instance}": (call) =>
+      beginOn(db, call, (instance) => deleteInstance(broker, instance, requestedBy)),
     async "POST /instances/{instance}/upgrade"(call) {
       const { to, check, force_update: force } = call.body;
       const instance = await instanceOf(db, call);
@@ -87,11 +85,11 @@ export function instanceRoutes(broker: Broker): Router {
     async "GET /instances/{instance}/drift"(call) {
       const instance = await instanceOf(db, call);
       return [
-        presentDrift(broker, { instance, updates: availableUpdates(broker, await takeSnapshot(broker), instance) }),
+        presentDrift(settings, { instance, updates: availableUpdates(settings, await takeSnapshot(broker), instance) }),
       ];
     },
     "GET /instances/{instance}/diff": async (call) => diffOf(broker, await instanceOf(db, call)),
-    "GET /instances/{instance}/certificates": async (call) => certificatesOf(broker, [await instanceOf(db, call)]),
+    "GET /instances/{instance}/certificates": async (call) => certificatesOf(db, [await instanceOf(db, call)]),
     "GET /instances/{instance}/events": async ({ params }) =>
       timelineOf(broker, await requireInstanceEvenIfDeleted(db, params.instance)),
 

@@ -1,22 +1,29 @@
 // A create with `restore_from`.
 import { HowdahError, type RestorePoint, zonedTime } from "@howdah/contracts";
-import type { ArchiveKey, TaskContext } from "@howdah/deployer";
+import type { ArchiveKey, Deployer, TaskContext } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { ArchiveDeps, BackupDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
 import { doneBackups } from "../../store/backups.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, instances, readInstance } from "../../store/instances.ts";
 import { operations, type RestoreOrder } from "../../store/operations.ts";
-import type { CreateInstance } from "../instances/create.ts";
 import { describePoint } from "../operations/describe.ts";
 import { flushArchive } from "./flush.ts";
 import { forkHint } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
 import { assertBackupsOn, keyOf } from "./repository.ts";
 
-export interface Fork {
+/** The instance to be made, and who asks for it. */
+interface ForkRequest {
+  id: string;
+  organizationGuid: string | null;
+  spaceGuid: string | null;
+  requestedBy: string;
+}
+
+interface Fork {
   major: number;
   /** Keeps the source's backups from expiring. It comes before the fleet's lock, as an update takes the two. */
   hold(trx: Knex.Transaction): Promise<void>;
@@ -29,8 +36,8 @@ type ForkOrder = RestoreOrder & { shortfall?: string };
 
 /** Null when the create is no fork. */
 export async function planFork(
-  broker: Broker,
-  request: CreateInstance,
+  broker: BackupDeps,
+  request: ForkRequest,
   changes: ParameterChanges,
 ): Promise<Fork | null> {
   const { restore_from: from, version } = changes;
@@ -82,7 +89,7 @@ async function assertHasMajor(db: Knex, source: Instance, major: number): Promis
 
 /** What the worker adds to the create's deploy, and to its outcome. */
 export async function prepareFork(
-  broker: Broker,
+  broker: ArchiveDeps,
   order: ForkOrder,
   task: TaskContext,
 ): Promise<{ restoreFrom: { source: ArchiveKey; point: RestorePoint }; remark: string }> {
@@ -93,7 +100,8 @@ export async function prepareFork(
   const { point } = order;
   const isFlushed = "label" in point || (await flushArchive(broker, instance, task));
   // A time that the archive does not reach is refused by the node.
-  const shortfall = "latest" in point ? ((await shortfallOf(broker, source, isFlushed)) ?? order.shortfall) : undefined;
+  const shortfall =
+    "latest" in point ? ((await shortfallOf(broker.deployer, source, isFlushed)) ?? order.shortfall) : undefined;
   if (shortfall) {
     const restore: ForkOrder = { ...order, shortfall };
     await operations(broker.db).where({ id: task.contextId }).update({ restore });
@@ -102,18 +110,14 @@ export async function prepareFork(
   return { restoreFrom: { source, point }, remark: shortfall ? `${origin} ${shortfall}` : origin };
 }
 
-async function shortfallOf(
-  { deployer }: Pick<Broker, "deployer">,
-  source: ArchiveKey,
-  isFlushed: boolean,
-): Promise<string | null> {
+async function shortfallOf(deployer: Deployer, source: ArchiveKey, isFlushed: boolean): Promise<string | null> {
   const end = await deployer.archive(source).breaksOffAt();
   if (end) return `That archive has a gap, so what the source wrote after ${end} is missing.`;
   return isFlushed ? null : "The source's latest writes could not be archived, and may be missing.";
 }
 
 /** Only the requester's own space is searched, so another's instance looks like one that never was. */
-async function findSource(db: Knex, request: CreateInstance, wanted: string): Promise<Instance> {
+async function findSource(db: Knex, request: ForkRequest, wanted: string): Promise<Instance> {
   const source = await instances(db)
     .where({ organization_guid: request.organizationGuid, space_guid: request.spaceGuid })
     .where((either) => either.where({ id: wanted }).orWhere({ name: wanted }))

@@ -1,17 +1,18 @@
 // What the worker does for a restore in place. After a crash it is run again, and the Director carries on from there.
 import { describeError, errorCode, HowdahError, type RestorePoint } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, ClusterDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
-import { clusterOf, deployedState, openSecrets } from "../../store/instances.ts";
+import { deployedState, openSecrets } from "../../store/instances.ts";
 import type { RestoreOrder } from "../../store/operations.ts";
-import { boundRoles } from "../bindings/roles.ts";
+import { boundRoles } from "../bindings/credentials.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { describePoint } from "../operations/describe.ts";
+import { reinstallExtensions } from "../upgrades/follow-up.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 
 /** No binding can come or go meanwhile. */
-export async function replaceData(broker: Broker, attempt: Attempt, point: RestorePoint): Promise<void> {
+export async function replaceData(broker: BackupDeps, attempt: Attempt, point: RestorePoint): Promise<void> {
   const { instance, task } = attempt;
   // Backups were turned off since an earlier attempt. A deploy settles the swap that it may have left half done.
   if (broker.noBackups && attempt.operation.attempt > 1) {
@@ -33,14 +34,13 @@ export async function replaceData(broker: Broker, attempt: Attempt, point: Resto
 
 /** The data is in place by now, so trouble here is only remarked on. Gives the outcome in words. */
 export async function completeRestore(
-  broker: Broker,
+  broker: ClusterDeps,
   { instance, task }: Attempt,
   order: RestoreOrder,
 ): Promise<string> {
   const done = `The instance is restored to ${describePoint(order)}.`;
-  const install = instance.parameters.install_plugins ?? [];
   try {
-    if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
+    await reinstallExtensions(broker, instance);
     return done;
   } catch (error) {
     task.signal.throwIfAborted();

@@ -1,14 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { type BindingCredentials, HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, InstanceDeps, LogDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { type Binding, bindings, passwordPlace, requireBinding } from "../../store/bindings.ts";
 import { recordEvent } from "../../store/events.ts";
 import { assertReady, clusterOf, type Instance, lockInstance } from "../../store/instances.ts";
 import { credentialsOf } from "./credentials.ts";
 
-export interface Bind {
+interface Bind {
   id: string;
   requestedBy: string;
   appGuid?: string | undefined;
@@ -17,14 +17,14 @@ export interface Bind {
   parameters?: Record<string, unknown> | undefined;
 }
 
-export interface Bound {
+interface Bound {
   /** False when an identical request had already made it. */
   created: boolean;
   credentials: BindingCredentials;
 }
 
 /** A bind that was cut off is finished by repeating it, and undone by an unbind. */
-export async function bind(broker: Broker, seen: Instance, request: Bind): Promise<Bound> {
+export async function bind(broker: InstanceDeps & LogDeps, seen: Instance, request: Bind): Promise<Bound> {
   const { instance, binding } = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     return { instance, binding: await reserve(broker, trx, instance, request) };
@@ -75,7 +75,7 @@ async function reserve(
 }
 
 /** Outside any transaction, since it may wait for a primary. */
-async function makeRole(broker: Broker, instance: Instance, binding: Binding): Promise<void> {
+async function makeRole(broker: InstanceDeps & LogDeps, instance: Instance, binding: Binding): Promise<void> {
   const { role } = binding;
   const cluster = clusterOf(broker, instance);
   await cluster.createRole(role, broker.vault.open(passwordPlace(binding), binding.password));

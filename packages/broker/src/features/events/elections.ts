@@ -1,16 +1,22 @@
 // Failovers need no control plane, so the nodes keep the record of them. It is copied here whenever it is read, and
 // before the nodes go away.
+
+import type { AvailableUpdate } from "@howdah/contracts";
 import { describeError, type Election, type InstanceEvent, type PrimaryChange } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { InstanceDeps, LogDeps } from "../../broker.ts";
+import { eventsOf } from "../../store/events.ts";
 import { clusterOf, type Instance, isRunning } from "../../store/instances.ts";
+import { table } from "../../store/table.ts";
 
 type Row = Omit<Election, "at"> & { deployment: string; at: Date };
 
 const KEPT = 1000;
 
+const elections = table<Row>("elections");
+
 /** The oldest first. A primary that is elected again is no change. */
-export async function primaryChangesOf(broker: Broker, instance: Instance): Promise<PrimaryChange[]> {
+export async function primaryChangesOf(broker: InstanceDeps & LogDeps, instance: Instance): Promise<PrimaryChange[]> {
   if (isRunning(instance)) await collectElections(broker, instance);
   const rows = await elections(broker.db).where({ deployment: instance.deployment }).orderBy(["term", "at"]);
   return rows.flatMap(({ at, term, node: to, cause }, index) => {
@@ -20,7 +26,7 @@ export async function primaryChangesOf(broker: Broker, instance: Instance): Prom
 }
 
 /** Never rejects: what is missed now stays on the nodes for the next time. */
-export async function collectElections(broker: Broker, instance: Instance): Promise<void> {
+export async function collectElections(broker: InstanceDeps & LogDeps, instance: Instance): Promise<void> {
   if (!instance.deployed) return;
   try {
     const reports = await clusterOf(broker, instance).report("elections");
@@ -37,7 +43,7 @@ export function describePrimaryChange({ from, to, term, cause }: PrimaryChange):
   return `${to} became the primary of term ${term} in place of ${from}, when the nodes started.`;
 }
 
-export function eventOf(change: PrimaryChange): InstanceEvent {
+function eventOf(change: PrimaryChange): InstanceEvent {
   const action = change.cause === "start" ? "election" : change.cause;
   return { at: change.at, actor: "cluster", action, outcome: "succeeded", detail: describePrimaryChange(change) };
 }
@@ -59,6 +65,13 @@ async function storeElections(db: Knex, deployment: string, seen: Election[]): P
   await elections(db).where({ deployment }).whereIn("term", surplus).delete();
 }
 
-function elections(db: Knex): Knex.QueryBuilder<Row, Row[]> {
-  return db<Row, Row[]>("elections");
+/** The audit trail with the changes of primary in their places, the oldest first. */
+export async function timelineOf(
+  broker: InstanceDeps & LogDeps,
+  instance: Instance,
+  visibleUpdates?: AvailableUpdate["type"][],
+): Promise<InstanceEvent[]> {
+  const changes = (await primaryChangesOf(broker, instance)).map(eventOf);
+  const audit = await eventsOf(broker.db, instance.deployment, visibleUpdates);
+  return [...audit, ...changes].sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
 }

@@ -1,14 +1,15 @@
 // What the fleet is searched and filtered by, kept beside each instance. Only a reader brings it up to date, so a fleet
 // that nobody looks at costs nothing, and one that has not changed costs one query.
 import { createHash } from "node:crypto";
-import { type AvailableUpdate, describeError, HowdahError, type InstanceHealth } from "@howdah/contracts";
+import type { AvailableUpdate, BrokerSettings, InstanceHealth } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import { SerialQueue } from "@howdah/host";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { Broker, SourceDeps } from "../../broker.ts";
+import { storable } from "../../input.ts";
 import { type Instance, liveInstances, placeOf } from "../../store/instances.ts";
-import { storable } from "../../store/text.ts";
-import { availableUpdates } from "../instances/drift.ts";
+import { table } from "../../store/table.ts";
+import { driftOf } from "../instances/drift.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 
 /** A row of `standings`. */
@@ -33,7 +34,6 @@ export interface Standing {
 }
 
 type Judged = Instance & Pick<Standing, "judged_for">;
-type Drift = Pick<Standing, "updates" | "drift_problem">;
 
 const PAGE_SIZE = 200;
 /** So that a newer Howdah, which may judge otherwise, comes to judge every instance. */
@@ -42,9 +42,7 @@ const JUDGED = ["deployment", "id", "name", "plan_id", "major", "parameters", "d
 
 const queue = new SerialQueue();
 
-export function standings(db: Knex): Knex.QueryBuilder<Standing, Standing[]> {
-  return db<Standing, Standing[]>("standings");
-}
+export const standings = table<Standing>("standings");
 
 /** The live instances, each with its standing. */
 export function standingInstances(db: Knex): Knex.QueryBuilder {
@@ -52,7 +50,7 @@ export function standingInstances(db: Knex): Knex.QueryBuilder {
 }
 
 /** Readers that come together take turns, so that the later ones find the work done. */
-export function refreshStandings(broker: Broker): Promise<void> {
+export function refreshStandings(broker: SourceDeps & Pick<Broker, "databaseUrl">): Promise<void> {
   return queue.run(broker.databaseUrl, async () => {
     const { db, settings } = broker;
     const snapshot = await takeSnapshot(broker);
@@ -70,7 +68,7 @@ export function refreshStandings(broker: Broker): Promise<void> {
         .whereRaw("deployment = any(?)", [stale.slice(start, start + PAGE_SIZE)])
         .orderBy("deployment")
         .select<Judged[]>(...JUDGED, "organization_guid", "space_guid", db.raw("updated_at::text as judged_for"));
-      const rows = page.map((instance) => ({ ...judge(broker, snapshot, instance), judged_by }));
+      const rows = page.map((instance) => ({ ...judge(settings, snapshot, instance), judged_by }));
       if (rows.length > 0) await db("standings").insert(rows).onConflict("deployment").merge();
     }
     // The planner would otherwise take a table that has just been filled for an empty one.
@@ -78,9 +76,9 @@ export function refreshStandings(broker: Broker): Promise<void> {
   });
 }
 
-function judge(broker: Broker, snapshot: InventorySnapshot, instance: Judged): object {
+function judge(settings: BrokerSettings, snapshot: InventorySnapshot, instance: Judged): object {
   const { deployment, id, name, organization_guid, space_guid, judged_for } = instance;
-  const { updates, drift_problem } = driftOf(broker, snapshot, instance);
+  const { updates, problem } = driftOf(settings, snapshot, instance);
   const names = [id, name, deployment, organization_guid, space_guid, ...Object.values(placeOf(instance))];
   const nowMs = Date.now();
   // Time alone makes a certificate due.
@@ -92,15 +90,6 @@ function judge(broker: Broker, snapshot: InventorySnapshot, instance: Judged): o
     searched: storable(names.join("\n").toLowerCase()),
     updates: JSON.stringify(updates),
     drift_types: [...new Set(updates.map(({ type }) => type))],
-    drift_problem,
+    drift_problem: problem && storable(problem),
   };
-}
-
-function driftOf(broker: Broker, snapshot: InventorySnapshot, instance: Instance): Drift {
-  try {
-    return { updates: instance.deployed ? availableUpdates(broker, snapshot, instance) : [], drift_problem: null };
-  } catch (error) {
-    if (!(error instanceof HowdahError)) throw error;
-    return { updates: [], drift_problem: storable(describeError(error)) };
-  }
 }

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { HowdahError, type Plan } from "@howdah/contracts";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { BackupDeps, UpdateDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { mergeParameters, type StoredParameters } from "../../parameters/merge.ts";
 import { parseParameters } from "../../parameters/schema.ts";
@@ -17,7 +17,7 @@ import { takeSnapshot } from "../sources/snapshot.ts";
 import { prepareDeployment } from "./prepare.ts";
 import { assertRoomInPlan, assertRoomInService, lockFleet } from "./quota.ts";
 
-export interface CreateInstance {
+interface CreateInstance {
   id: string;
   name: string | null;
   /** Refuse a name that is in use. Platforms keep their own names apart, by space. */
@@ -32,7 +32,10 @@ export interface CreateInstance {
 }
 
 /** Gives the operation that creates the instance, or null when an identical request has already done so. */
-export async function createInstance(broker: Broker, request: CreateInstance): Promise<Operation | null> {
+export async function createInstance(
+  broker: BackupDeps & UpdateDeps,
+  request: CreateInstance,
+): Promise<Operation | null> {
   const { db } = broker;
   const { id, name, plan, requestedBy } = request;
   const { changes } = parseParameters(request.parameters);

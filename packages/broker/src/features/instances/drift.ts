@@ -1,13 +1,15 @@
-import type { AvailableUpdate, InstanceDrift } from "@howdah/contracts";
+import type { AvailableUpdate, BrokerSettings, InstanceDrift } from "@howdah/contracts";
+import { describeError, HowdahError } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { Knex } from "knex";
+import type { SourceDeps } from "../../broker.ts";
 import { deployedState, type Instance, inPages, isRunning, liveInstances } from "../../store/instances.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 
-export interface Outdated {
+interface Outdated {
   instance: Instance;
   updates: AvailableUpdate[];
 }
@@ -15,25 +17,26 @@ export interface Outdated {
 const PAGE_SIZE = 200;
 
 /** The instances come without their secrets, which are most of a row. */
-export async function* fleetPages({ db }: Pick<Broker, "db">): AsyncGenerator<Instance[]> {
+export async function* fleetPages(db: Knex): AsyncGenerator<Instance[]> {
   const columns = Object.keys(await db("instances").columnInfo()).filter((name) => name !== "secrets");
   yield* inPages(PAGE_SIZE, () => liveInstances(db).select(...columns, db.raw("null as secrets")));
 }
 
-export async function* outdatedInstances(broker: Broker): AsyncGenerator<Outdated> {
+export async function* outdatedInstances(broker: SourceDeps): AsyncGenerator<Outdated> {
   const snapshot = await takeSnapshot(broker);
   const offered = new Set(broker.settings.plans.map(({ id }) => id));
-  for await (const page of fleetPages(broker)) {
+  for await (const page of fleetPages(broker.db)) {
     for (const instance of page) {
       const exists = isRunning(instance) || instance.state === "stopped";
-      const updates = exists && offered.has(instance.plan_id) ? availableUpdates(broker, snapshot, instance) : [];
+      const updates =
+        exists && offered.has(instance.plan_id) ? availableUpdates(broker.settings, snapshot, instance) : [];
       if (updates.length > 0) yield { instance, updates };
     }
   }
 }
 
 export function availableUpdates(
-  { settings }: Pick<Broker, "settings">,
+  settings: BrokerSettings,
   snapshot: InventorySnapshot,
   instance: Instance,
 ): AvailableUpdate[] {
@@ -41,7 +44,21 @@ export function availableUpdates(
   return snapshot.drift(blueprintOf(plan, instance), deployedState(instance));
 }
 
-export function presentDrift({ settings }: Pick<Broker, "settings">, { instance, updates }: Outdated): InstanceDrift {
+/** For a pass over the fleet, which a template that is broken for one instance must not end. */
+export function driftOf(
+  settings: BrokerSettings,
+  snapshot: InventorySnapshot,
+  instance: Instance,
+): { updates: AvailableUpdate[]; problem: string | null } {
+  try {
+    return { updates: instance.deployed ? availableUpdates(settings, snapshot, instance) : [], problem: null };
+  } catch (error) {
+    if (!(error instanceof HowdahError)) throw error;
+    return { updates: [], problem: describeError(error) };
+  }
+}
+
+export function presentDrift(settings: BrokerSettings, { instance, updates }: Outdated): InstanceDrift {
   const blocked = isBlocked(settings, instance, new Date());
   return { instance_id: instance.id, name: instance.name, blocked, available_updates: updates };
 }

@@ -6,7 +6,9 @@ import {
   type InstanceSummary,
   postgresRelease,
 } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Deployer } from "@howdah/deployer";
+import type { Knex } from "knex";
+import type { ArchiveDeps, Broker, SourceDeps } from "../../broker.ts";
 import { bindings } from "../../store/bindings.ts";
 import { type Instance, isRunning, liveInstances, shownState } from "../../store/instances.ts";
 import { latestOperation } from "../../store/operations.ts";
@@ -51,14 +53,20 @@ export async function summarize(
   }));
 }
 
-export async function statusOf(broker: Broker, instance: Instance, options?: HealthOptions): Promise<InstanceStatus> {
+export async function statusOf(
+  broker: ArchiveDeps & SourceDeps,
+  instance: Instance,
+  options?: HealthOptions,
+): Promise<InstanceStatus> {
   const { id, name, plan_id } = instance;
   return {
     instance_id: id,
     name,
     plan: planName(broker.settings, plan_id),
     state: shownState(instance),
-    ...(isRunning(instance) ? await checkInstance(broker, instance, options) : await explainAbsence(broker, instance)),
+    ...(isRunning(instance)
+      ? await checkInstance(broker, instance, options)
+      : await explainAbsence(broker.db, instance)),
   };
 }
 
@@ -71,12 +79,15 @@ export function versionsOf({ deployed, major }: Instance): DeployedVersions {
   };
 }
 
-async function explainAbsence(
-  { db }: Pick<Broker, "db">,
-  { deployment, state: was }: Instance,
-): Promise<ClusterStatus> {
+async function explainAbsence(db: Knex, { deployment, state: was }: Instance): Promise<ClusterStatus> {
   // A start may have been accepted since the instance was read.
   const { type, state, description } = await latestOperation(db, deployment, was === "stopped" ? { type: "stop" } : {});
   const problem = state === "in progress" ? `The instance is being ${type}d: ${description}` : description;
   return { healthy: false, accepts_connections: false, primary: null, problems: [problem], warnings: [], nodes: [] };
+}
+
+/** The highest that the instance could be upgraded to. Null too while the Director does not answer. */
+export async function higherMajorFor({ director }: Deployer, instance: Instance): Promise<number | null> {
+  const inventory = await director.catalog.inventory().catch(() => null);
+  return inventory?.postgres.find(({ major }) => major > instance.major)?.major ?? null;
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { InventorySnapshot } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { UpdateDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { parseParameters } from "../../parameters/schema.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
@@ -11,7 +11,7 @@ import { updateAction } from "../operations/describe.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 import { beginUpdate, type Update } from "./begin-update.ts";
 
-export interface UpdateInstance
+interface UpdateInstance
   extends Pick<Update, "plan" | "labels" | "maintenanceVersion" | "requestedBy" | "runByCaller"> {
   parameters?: Record<string, unknown> | undefined;
   /** Goes through a block, as the parameter `force_update` does. */
@@ -27,7 +27,7 @@ export interface UpdateInstance
  * "MaintenanceBlocked"; an operation that meets a block only as it starts fails with `blocked` set.
  */
 export async function updateInstance(
-  broker: Broker,
+  broker: UpdateDeps,
   seen: Instance,
   request: UpdateInstance,
 ): Promise<Operation | null> {

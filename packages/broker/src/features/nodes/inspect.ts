@@ -1,3 +1,4 @@
+import type { FlipProposal } from "@howdah/contracts";
 import {
   type Decision,
   type HookRun,
@@ -6,24 +7,29 @@ import {
   type InstanceHookRuns,
   type RecoveryProposal,
 } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import { judgeFlip } from "@howdah/deployer";
+import type { ClusterDeps } from "../../broker.ts";
 import { clusterOf, type Instance, notReady } from "../../store/instances.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { judgeRecovery } from "./judge-recovery.ts";
 
 /** The recent decisions of all nodes that answer, or of the one named. */
-export async function historyOf(broker: Broker, instance: Instance, node?: string): Promise<InstanceHistory> {
+export async function historyOf(broker: ClusterDeps, instance: Instance, node?: string): Promise<InstanceHistory> {
   const { entries: decisions, unreachable } = await gather(broker, instance, "history", node);
   return { instance_id: instance.id, decisions, unreachable };
 }
 
-export async function hookRunsOf(broker: Broker, instance: Instance): Promise<InstanceHookRuns> {
+export async function hookRunsOf(broker: ClusterDeps, instance: Instance): Promise<InstanceHookRuns> {
   const { entries: runs, unreachable } = await gather(broker, instance, "hooks");
   return { instance_id: instance.id, runs, unreachable };
 }
 
 /** What a recovery would do now. Changes nothing. */
-export async function proposeRecovery(broker: Broker, instance: Instance, node?: string): Promise<RecoveryProposal> {
+export async function proposeRecovery(
+  broker: ClusterDeps,
+  instance: Instance,
+  node?: string,
+): Promise<RecoveryProposal> {
   if (instance.state === "stopped") throw notReady(instance);
   const status = await clusterOf(broker, instance).status();
   const chosen = node === undefined ? undefined : requireNode(status.nodes, node);
@@ -37,14 +43,14 @@ interface Records {
 
 /** Merges the nodes' records by time. */
 async function gather<Name extends keyof Records>(
-  broker: Broker,
+  broker: ClusterDeps,
   instance: Instance,
   name: Name,
   node?: string,
 ): Promise<{ entries: (Records[Name] & { node_id: string })[]; unreachable: string[] }> {
   if (instance.state === "stopped") throw notReady(instance);
   const cluster = clusterOf(broker, instance);
-  const only = node === undefined ? null : requireNode(await nodesOf(broker, instance), node).id;
+  const only = node === undefined ? null : requireNode(await nodesOf(broker.deployer, instance), node).id;
   const reports = (await cluster.report(name)).filter(({ node_id }) => only === null || node_id === only);
   const unreachable = reports.filter(({ report }) => report === null).map(({ node_id }) => node_id);
   if (unreachable.length === reports.length) {
@@ -56,4 +62,10 @@ async function gather<Name extends keyof Records>(
     .flatMap(({ node_id, report }) => report?.map((entry) => ({ ...(entry as Records[Name]), node_id })) ?? [])
     .sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
   return { entries, unreachable };
+}
+
+/** What a flip would do now. Changes nothing. */
+export async function proposeFlip(broker: ClusterDeps, instance: Instance, to?: string): Promise<FlipProposal> {
+  if (instance.state === "stopped") throw notReady(instance);
+  return { instance_id: instance.id, ...judgeFlip(await clusterOf(broker, instance).status(), to) };
 }

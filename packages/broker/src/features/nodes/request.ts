@@ -7,23 +7,14 @@ import {
   type NodeCommand,
   type NodeStatus,
 } from "@howdah/contracts";
-import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
-import { recordingRefusal } from "../../store/events.ts";
-import {
-  assertReady,
-  changeInstance,
-  clusterOf,
-  deployedState,
-  type Instance,
-  lockInstance,
-  openSecrets,
-} from "../../store/instances.ts";
+import { approveFlip } from "@howdah/deployer";
+import type { Broker, ClusterDeps, RequestDeps } from "../../broker.ts";
+import { assertReady, clusterOf, deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import { keepingAlive } from "../../store/jobs/lock.ts";
-import { type Intervention, latestOperation, type Operation, type OperationRequest } from "../../store/operations.ts";
-import { addOperation } from "../operations/add.ts";
+import { type Intervention, latestOperation, type Operation } from "../../store/operations.ts";
+import { occupyInstance, requestOperation } from "../operations/add.ts";
 import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
-import { proposeRecovery } from "./inspect.ts";
+import { proposeFlip, proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
 
 /** Nodes are named by id or index. */
@@ -32,7 +23,7 @@ interface Request {
 }
 
 export function switchOver(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   request: Request & { to?: string | undefined },
 ): Promise<Operation> {
@@ -43,39 +34,39 @@ export function switchOver(
 
 /** Gives null when the instance is stopped, or started, already. A repeated request gives the same operation. */
 export function commandInstance(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   { command, requestedBy }: Request & { command: InstanceCommand },
 ): Promise<Operation | null> {
-  return underLock(broker, seen, { action: command, requestedBy }, async (trx, instance) => {
+  return requestOperation(broker, seen, { action: command, requestedBy }, async (trx, instance) => {
     const { state } = instance;
     const running = state === "updating" ? await latestOperation(trx, instance.deployment) : null;
     if (running?.type === command) return running;
     if ((command === "stop" && state === "stopped") || (command === "start" && state === "provisioned")) return null;
     if (command !== "start" || state !== "stopped") assertReady(instance);
-    if (command === "restart") await assertMajorityStarted(broker, instance, "restarted");
-    if (command === "recreate") await assertMajorityStarted(broker, instance, "recreated");
+    if (command === "restart") await assertMajorityStarted(broker.deployer, instance, "restarted");
+    if (command === "recreate") await assertMajorityStarted(broker.deployer, instance, "recreated");
     if (command === "restart") {
       const [deployed, secrets] = [deployedState(instance), openSecrets(broker, instance)];
       await keepingAlive(trx, broker.deployer.assertNodesAllow(deployed, secrets, { restart: true }));
     }
-    return store(trx, instance, { type: command, requested_by: requestedBy });
+    return occupyInstance(trx, instance, { type: command, requested_by: requestedBy });
   });
 }
 
 export function commandNode(
-  broker: Broker,
+  broker: Pick<Broker, "db" | "deployer" | "operations">,
   seen: Instance,
   request: Request & { command: NodeCommand; node: string },
 ): Promise<Operation> {
   return begin(broker, seen, `${request.command}-node`, request, async (instance) => ({
     type: `${request.command}-node`,
-    node: requireNode(await nodesOf(broker, instance), request.node).id,
+    node: requireNode(await nodesOf(broker.deployer, instance), request.node).id,
   }));
 }
 
 export function recoverInstance(
-  broker: Broker,
+  broker: ClusterDeps & RequestDeps,
   seen: Instance,
   request: Request & { node?: string | undefined; acceptDataLoss: boolean },
 ): Promise<Operation> {
@@ -88,40 +79,18 @@ export function recoverInstance(
 }
 
 /** `plan` runs under the instance's lock, so that no other operation comes between it and the row. */
-export function begin(
-  broker: Broker,
+function begin(
+  broker: RequestDeps,
   seen: Instance,
   action: Intervention["type"],
   { requestedBy }: Request,
   plan: (instance: Instance) => Promise<Intervention>,
 ): Promise<Operation> {
-  return underLock(broker, seen, { action, requestedBy }, async (trx, instance) => {
+  return requestOperation(broker, seen, { action, requestedBy }, async (trx, instance) => {
     assertReady(instance);
     const intervention = await plan(instance);
-    return store(trx, instance, { type: intervention.type, intervention, requested_by: requestedBy });
+    return occupyInstance(trx, instance, { type: intervention.type, intervention, requested_by: requestedBy });
   });
-}
-
-async function underLock<T extends Operation | null>(
-  { db, operations }: Broker,
-  seen: Instance,
-  { action, requestedBy: actor }: Request & { action: string },
-  decide: (trx: Knex.Transaction, instance: Instance) => Promise<T>,
-): Promise<T> {
-  const operation = await recordingRefusal(db, { deployment: seen.deployment, actor, action }, () =>
-    db.transaction(async (trx) => decide(trx, await lockInstance(trx, seen))),
-  );
-  if (operation) await operations.wake(operation.deployment);
-  return operation;
-}
-
-async function store(
-  trx: Knex.Transaction,
-  { deployment, plan_id }: Instance,
-  asked: OperationRequest & Pick<Operation, "requested_by">,
-): Promise<Operation> {
-  await changeInstance(trx, deployment, { state: "updating" });
-  return addOperation(trx, { ...asked, deployment, plan_id });
 }
 
 /** Refuses what the status already rules out. The primary has the last word, as on a standby that is behind. */
@@ -144,4 +113,18 @@ function objectTo({ id, stopped, mode, site_role }: NodeStatus, primary: NodeSta
 
 function refusal(cause: string, hint: string): HowdahError {
   return new HowdahError("refused", "SwitchoverRefused", cause, { hint });
+}
+
+/** The row names the site, so that no attempt flips back. One that is lossless now never turns into a forced one. */
+export function requestFlip(
+  broker: ClusterDeps & RequestDeps,
+  seen: Instance,
+  request: Request & { to?: string | undefined; acceptDataLoss: boolean },
+): Promise<Operation> {
+  return begin(broker, seen, "flip-site", request, async (instance) => {
+    const proposal = await proposeFlip(broker, instance, request.to);
+    approveFlip(proposal, request.acceptDataLoss);
+    const resumes = proposal.sites.some(({ role }) => role === "leaving");
+    return { type: "flip-site", to: proposal.to, acceptDataLoss: proposal.method === "forced", resumes };
+  });
 }

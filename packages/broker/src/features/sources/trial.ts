@@ -7,10 +7,9 @@ import { quote } from "../../input.ts";
 import { type Instance, inPages, liveInstances } from "../../store/instances.ts";
 import { keepingAlive, lockUntilCommit } from "../../store/jobs/lock.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
-import { blueprintOf } from "../plans/blueprint.ts";
-import { sampleBlueprint } from "./sample.ts";
+import { blueprintOf, sampleBlueprint } from "../plans/blueprint.ts";
 
-export interface Trial {
+interface Trial {
   /** How things would be. */
   after: InventorySnapshot;
   /** How they are. What fails here in the same way is not the change's fault. Null excuses nothing. */
@@ -25,10 +24,7 @@ type Attempt = (snapshot: InventorySnapshot, blueprint: Blueprint) => unknown;
 const PAGE_SIZE = 1000;
 
 /** Changes take turns, since two that are each fine could clash. */
-export function changingSources<T>(
-  { db }: Pick<Broker, "db">,
-  change: (trx: Knex.Transaction) => Promise<T>,
-): Promise<T> {
+export function changingSources<T>(db: Knex, change: (trx: Knex.Transaction) => Promise<T>): Promise<T> {
   return db.transaction(async (trx) => {
     await lockUntilCommit(trx, "sources");
     return keepingAlive(trx, change(trx));
@@ -36,7 +32,11 @@ export function changingSources<T>(
 }
 
 /** Throws an "invalid" error that names the first plan or instance which the change would break. */
-export async function tryOut(broker: Broker, db: Knex, trial: Trial): Promise<void> {
+export async function tryOut(
+  broker: Pick<Broker, "deployer" | "settings" | "vault">,
+  db: Knex,
+  trial: Trial,
+): Promise<void> {
   const { after, plans = broker.settings.plans, renderOnly } = trial;
   const render: Attempt = (snapshot, blueprint) => snapshot.desiredState(blueprint);
   const prepare: Attempt = (snapshot, blueprint) => prepareDeployment(broker, snapshot, { blueprint, instance: null });

@@ -1,21 +1,14 @@
 // Trying an upgrade on a copy. It is an operation, so that no update or delete can meet it.
 
 import { formatBytes, HowdahError, type UpgradeCheck } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { Broker, InstanceDeps, OperationDeps } from "../../broker.ts";
 import { mergeParameters } from "../../parameters/merge.ts";
 import { recordingRefusal } from "../../store/events.ts";
-import {
-  assertReady,
-  changeInstance,
-  type Instance,
-  lockInstance,
-  openSecrets,
-  sealSecrets,
-} from "../../store/instances.ts";
+import { assertReady, type Instance, lockInstance, openSecrets, sealSecrets } from "../../store/instances.ts";
 import { keepingAlive } from "../../store/jobs/lock.ts";
 import type { Operation, OperationTarget } from "../../store/operations.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
-import { addOperation } from "../operations/add.ts";
+import { occupyInstance } from "../operations/add.ts";
 import type { Attempt, Outcome } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
@@ -25,7 +18,7 @@ import { awaitBackupJobs, backUpNow } from "./backups.ts";
 
 /** It applies nothing, so a block does not stand in its way. */
 export async function requestUpgradeCheck(
-  broker: Broker,
+  broker: InstanceDeps & Pick<Broker, "operations" | "settings">,
   seen: Instance,
   { to, requestedBy: requested_by }: { to: number; requestedBy: string },
 ): Promise<Operation> {
@@ -48,9 +41,8 @@ export async function requestUpgradeCheck(
         prepareDeployment(broker, snapshot, { blueprint, instance }),
       );
       const target = { changes: {}, extensions, upgrade: { from: instance.major, to }, instance: { deployed } };
-      await changeInstance(trx, deployment, { state: "updating" });
       const sealed = sealSecrets(broker, deployment, secrets);
-      return addOperation(trx, { deployment, type, plan_id, requested_by, target, secrets: sealed });
+      return occupyInstance(trx, instance, { type, requested_by, target, secrets: sealed });
     });
   });
   await broker.operations.wake(deployment);
@@ -58,7 +50,7 @@ export async function requestUpgradeCheck(
 }
 
 /** The operation's secrets never become the instance's. The backup comes last, so that a failure leaves no trace. */
-export async function checkUpgrade(broker: Broker, attempt: Attempt, target: OperationTarget): Promise<Outcome> {
+export async function checkUpgrade(broker: OperationDeps, attempt: Attempt, target: OperationTarget): Promise<Outcome> {
   const { operation, instance, task } = attempt;
   const asBefore = { state: "provisioned" } as const;
   try {

@@ -3,17 +3,16 @@
 import { isDeepStrictEqual } from "node:util";
 import { isPostgresRelease } from "@howdah/contracts";
 import type { DeploymentState } from "@howdah/deployer";
-import type { Broker } from "../../broker.ts";
+import type { ClusterDeps, OperationDeps } from "../../broker.ts";
 import { clusterOf, type FollowUpTask, type Instance } from "../../store/instances.ts";
 import { targetOf } from "../../store/operations.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
-import { awaitBackupJobs, backUpNow } from "./backups.ts";
-import { mayDropOldData } from "./old-data.ts";
+import { awaitBackupJobs, backUpNow, mayDropOldData } from "./backups.ts";
 
 interface Work {
   /** May give a sentence for the outcome. */
-  run(broker: Broker, attempt: Attempt, instance: Instance): Promise<string | undefined>;
+  run(broker: OperationDeps, attempt: Attempt, instance: Instance): Promise<string | undefined>;
   /** What it means if that fails. */
   undone: string;
 }
@@ -22,10 +21,7 @@ const MAX_NAMED = 10;
 
 const FOLLOW_UP_TASKS: Record<FollowUpTask, Work> = {
   extensions: {
-    async run(broker, _attempt, instance) {
-      const install = instance.parameters.install_plugins ?? [];
-      if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
-    },
+    run: async (broker, _attempt, instance) => void (await reinstallExtensions(broker, instance)),
     undone: "Not all of install_plugins is installed, until the next update",
   },
   collations: {
@@ -67,7 +63,7 @@ export function followUpTasksAfter({ instance: { deployed, chores }, operation }
 
 /** `instance` is the row as the operation will leave it. */
 export async function runFollowUpTasks(
-  broker: Broker,
+  broker: OperationDeps,
   attempt: Attempt,
   instance: Instance,
 ): Promise<{ left: FollowUpTask[]; said: string[] }> {
@@ -85,6 +81,12 @@ export async function runFollowUpTasks(
     }
   }
   return { left, said };
+}
+
+/** For data that may be older than the instance's `install_plugins`. */
+export async function reinstallExtensions(broker: ClusterDeps, instance: Instance): Promise<void> {
+  const install = instance.parameters.install_plugins ?? [];
+  if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
 }
 
 function librariesOf({ stemcells, manifest }: DeploymentState): unknown {

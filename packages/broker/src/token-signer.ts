@@ -10,10 +10,11 @@ export const grant = z.object({
   instance: z.object({ id: z.string(), deployment: z.string() }).nullable(),
   readOnly: z.boolean(),
 });
+
 export type Grant = z.infer<typeof grant>;
 
 /** What is signed for one is worthless for the other. */
-export type Purpose = "api" | "login";
+type Purpose = "api" | "login";
 
 export interface TokenSigner {
   sign(purpose: Purpose, grant: Grant, expiresAt: Date): Promise<string>;
@@ -21,6 +22,7 @@ export interface TokenSigner {
 }
 
 const ALGORITHM = "HS256";
+
 const ISSUER = "howdah";
 
 export function createTokenSigner(encryptionKey: Buffer): TokenSigner {

@@ -1,3 +1,6 @@
+// What a person at a terminal gets and a script does not: a spinner, and a question.
+
+import { HowdahError } from "@howdah/contracts";
 import yoctoSpinner, { type Spinner } from "yocto-spinner";
 import { harmless, note } from "./output.ts";
 
@@ -19,4 +22,12 @@ export async function withProgress<T>(work: (showStep: ShowStep) => Promise<T>):
     spinner?.error();
     throw error;
   }
+}
+
+/** Throws unless the person agrees. A script is not asked: it has nobody to answer. */
+export async function confirmOnTerminal(question: string): Promise<void> {
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return;
+  const { confirm } = await import("@clack/prompts");
+  const answer = await confirm({ message: harmless(question), initialValue: false, output: process.stderr });
+  if (answer !== true) throw new HowdahError("refused", "NotConfirmed", "Cancelled; nothing was changed.");
 }
