@@ -100,6 +100,7 @@ describe("one cluster, which each case leaves as the next needs it", { timeout: 
     const index = Number((await shop.healthy()).primary.slice(2));
     await site.howdah.succeed("backup", "create", "shop");
     site.s3.rights.write = false;
+    const [{ now }] = await shop.sql("select now() + interval '1 ms' as now, pg_sleep(0.01)");
     await shop.sql("create table filler as select repeat('x', 1000) from generate_series(1, 40000); drop table filler");
     const upload = (name, ...flags) => machines.hook(index, "archive-wal", `pg_wal/${name}`, name, ...flags);
     expect(await upload("any")).toMatchObject({ code: 1, stderr: expect.stringContaining("archives by itself") });
@@ -122,7 +123,6 @@ describe("one cluster, which each case leaves as the next needs it", { timeout: 
 
     await Promise.all(deployment.instances.map((each) => machines.run(each.index, deployment)));
     await shop.expectOrders([1]);
-    const [{ now }] = await shop.sql("select now()");
     await site.howdah.succeed("backup", "restore", "shop", "--time", now.toISOString());
     await shop.expectOrders([1]);
   });

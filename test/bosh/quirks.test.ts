@@ -287,6 +287,12 @@ describe("the routers", () => {
     expect(await endpointsOf(deployer, instance)).toMatchObject({ port: 5432, readPort: 5434, nodes });
   });
 
+  test("leave no room for HAProxy", async () => {
+    const { deployer, prepare } = await openSite();
+    const { state, secrets } = await prepare({ opsFiles: ["use-haproxy"] });
+    await expect(deployer.check(state, secrets)).rejects.toMatchObject(failure("NotOnBosh", "does not run on BOSH"));
+  });
+
   test("are left out while the instance keeps a release without them, which refuses pooling", async () => {
     const { fake, deployer, create, prepare, deploy, shop } = await openSite();
     const { jobs } = fake.catalog.releases[0];

@@ -4,7 +4,7 @@ import { answerHealth } from "./health.ts";
 
 function ask(prefer, passes) {
   const agent = { events: new EventEmitter(), state: { vote: { term: 3 } }, passes };
-  const response = { writeHead: vi.fn(() => ({ end() {} })) };
+  const response = { setHeader() {}, writeHead: vi.fn(() => ({ end() {} })) };
   const answered = answerHealth(agent, () => agent.passes, { headers: { prefer } }, response);
   return {
     status: () => response.writeHead.mock.calls[0]?.[0],

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
 import type { Untold } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { Broker } from "../../broker.ts";
+import type { InstanceDeps, LogDeps } from "../../broker.ts";
 import { clusterOf, type Instance, instances, readInstance } from "../../store/instances.ts";
 import type { RunningWorker } from "../durable-work.ts";
 
@@ -31,12 +31,12 @@ export async function readRevocations(db: Knex, { deployment }: Instance): Promi
   return Object.fromEntries(rows.map(({ role, revoked_at }) => [role, revoked_at.getTime()]));
 }
 
-export async function announceRevocations(broker: Broker, instance: Instance): Promise<Untold> {
+export async function announceRevocations(broker: InstanceDeps, instance: Instance): Promise<Untold> {
   return clusterOf(broker, instance).refuseLogins(await readRevocations(broker.db, instance));
 }
 
 /** Every step may be repeated, so several workers need no lock. */
-export function startRevocationWorker(broker: Broker): RunningWorker {
+export function startRevocationWorker(broker: InstanceDeps & LogDeps): RunningWorker {
   const stopping = new AbortController();
   const { signal } = stopping;
   const underWay = new Set<string>();
@@ -68,7 +68,7 @@ export function startRevocationWorker(broker: Broker): RunningWorker {
   };
 }
 
-async function finishRevocations(broker: Broker, deployment: string): Promise<void> {
+async function finishRevocations(broker: InstanceDeps & LogDeps, deployment: string): Promise<void> {
   const { db } = broker;
   const instance = await readInstance(db, deployment);
   if (instance.state === "deleted") return void (await revokedLogins(db).where({ deployment }).delete());

@@ -1,5 +1,5 @@
 import { HowdahError } from "@howdah/contracts";
-import type { Broker } from "../../broker.ts";
+import type { InstanceDeps, LogDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { bindings, requireBinding } from "../../store/bindings.ts";
 import { recordEvent } from "../../store/events.ts";
@@ -7,7 +7,12 @@ import { assertReady, clusterOf, type Instance, lockInstance } from "../../store
 import { announceRevocations, recordRevocation } from "./revocations.ts";
 
 /** An unbind that was cut off is finished by repeating it. Gives a remark when the role outlasts the binding. */
-export async function unbind(broker: Broker, seen: Instance, id: string, actor: string): Promise<string | null> {
+export async function unbind(
+  broker: InstanceDeps & LogDeps,
+  seen: Instance,
+  id: string,
+  actor: string,
+): Promise<string | null> {
   const { instance, role } = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     const { role } = await requireBinding(trx, instance.deployment, id);
@@ -28,7 +33,7 @@ export async function unbind(broker: Broker, seen: Instance, id: string, actor: 
 }
 
 /** A platform unbinds before it deletes, so a failure here would keep a broken or stopped instance from being deleted. */
-async function revoke(broker: Broker, instance: Instance, role: string): Promise<string | null> {
+async function revoke(broker: InstanceDeps, instance: Instance, role: string): Promise<string | null> {
   if (instance.state === "stopped") {
     return "The instance is stopped. Its nodes will refuse the login from their start, or on the first release a moment later.";
   }

@@ -4,7 +4,6 @@ import { expect, test } from "vitest";
 import { folderWith } from "../../../../../test/harness/folder.ts";
 import { templateImpact } from "../../drift/impact.ts";
 import { CLUSTER_TEMPLATE, replaceOp, stateWith } from "../../templates/test-kit.ts";
-import { assertNoProxy } from "../bosh/refusals.ts";
 import { readRouterJobs } from "./router-jobs.ts";
 
 const JOBS = "/instance_groups/name=router/jobs";
@@ -40,13 +39,8 @@ test("pooling is refused on a template that takes no notice of it", async () => 
   await expect(stateWith({ text, pooling: "transaction" })).rejects.toThrow("does not offer pooling");
 });
 
-test.each([{ pooling: "transaction" }, { opsFiles: ["use-haproxy"] }])(
-  "%j restarts no node, and is refused on BOSH",
-  async (changes) => {
-    const [plain, proxied] = [await stateWith(), await stateWith(changes)];
+test.each([{ pooling: "transaction" }, { opsFiles: ["use-haproxy"] }])("%j restarts no node", async (changes) => {
+  const [plain, proxied] = [await stateWith(), await stateWith(changes)];
 
-    expect(templateImpact(plain.manifest, proxied.manifest)).toBe("reload");
-    expect(() => assertNoProxy(plain.manifest)).not.toThrow();
-    expect(() => assertNoProxy(proxied.manifest)).toThrow("does not run on BOSH");
-  },
-);
+  expect(templateImpact(plain.manifest, proxied.manifest)).toBe("reload");
+});
