@@ -274,6 +274,15 @@ test("Ruby reads every string of a posted manifest as that string", async () => 
   expect(config).toMatchObject({ "app.s0": "1,000", "app.s1": ":foo", "app.s2": "oN" });
 });
 
+test("a node whose VM was deleted past Howdah is recreated, and until then cannot be stopped", async () => {
+  const { director, create, shop } = await openSite();
+  await create();
+  shop().instances[1].hasNoVm = true;
+  await expect(director.stopNode("shop", "pg1", newTask())).rejects.toMatchObject(failure("NodeDown", "pg1"));
+  await director.recreateNode("shop", "pg1", newTask());
+  expect(shop().instances[1]).toMatchObject({ state: "started", hasNoVm: false, hasJobs: true });
+});
+
 describe("the routers", () => {
   const endpointsOf = (deployer, { state, secrets }) => deployer.cluster(state, secrets).endpoints();
   const jobsOf = ({ manifest }) => parse(manifest).instance_groups[0].jobs.map(({ name }) => name);

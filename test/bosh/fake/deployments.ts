@@ -234,6 +234,10 @@ export class FakeDeployments {
     const instance = findInstance(deployment, id);
     return this.#around.tasks.accept(asked, `${verb} instance`, deployment.name, (task) =>
       task.track(`Updating instance ${label(instance)}`, "Stopping instance", async () => {
+        if (instance.hasNoVm && (verb === "recreate" || asked.query.get("hard") === "true")) {
+          throw new BoshError(450_002, `Timed out sending 'list_disk' to instance: 'pg/${id}', agent-id: ''`);
+        }
+        if (verb !== "stop") instance.hasNoVm = false;
         if (verb !== "start") await deployment.machines.halt(instance.index);
         const isDetached = asked.query.get("hard") === "true" || instance.state === "detached";
         instance.state = verb !== "stop" ? "started" : isDetached ? "detached" : "stopped";

@@ -2,7 +2,7 @@
 // keeps only its disk (`detached`). So the Director itself remembers which nodes a start must leave down.
 import { describeError } from "@howdah/contracts";
 import { BOSH_ERRORS, deploymentPath, failedWith } from "./api/client.ts";
-import { assertAnswering, type BoshNode, findNodes, readInstance } from "./nodes.ts";
+import { assertAnswering, type BoshNode, findNodes, hasLostVm, needsEveryVm, readInstance } from "./nodes.ts";
 import type { DeploymentTasks } from "./work.ts";
 
 export async function stop(work: DeploymentTasks): Promise<void> {
@@ -52,7 +52,8 @@ export async function stopNode(work: DeploymentTasks, id: string): Promise<void>
   const node = await work.node(id);
   await work.act(node, {
     verb: "stop",
-    guard: () => assertAnswering([node], { jobMayBeDown: true }),
+    guard: () =>
+      hasLostVm(node) ? Promise.reject(needsEveryVm([id])) : assertAnswering([node], { jobMayBeDown: true }),
   });
   await work.act(node, {
     verb: "stop",

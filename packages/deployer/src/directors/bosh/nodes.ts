@@ -119,6 +119,11 @@ export function staying(nodes: BoshNode[], manifest: Manifest): BoshNode[] {
   );
 }
 
+/** As after `bosh delete-vm`, or a recreate that failed half-way. */
+export function hasLostVm({ hasNoMachine, stopped }: BoshNode): boolean {
+  return hasNoMachine === true && !stopped;
+}
+
 /** The members that a deploy of this manifest would delete. */
 export function surplusOf(nodes: BoshNode[], manifest: Manifest | null): BoshNode[] {
   const kept = manifest ? staying(nodes, manifest) : [];
@@ -173,8 +178,11 @@ export async function assertAnswering(nodes: BoshNode[], { jobMayBeDown }: { job
   const down = (
     await Promise.all(nodes.filter((node) => !node.stopped && !node.hasNoMachine && !node.isNew).map(staysDown))
   ).flat();
-  if (down.length === 0) return;
-  throw new HowdahError("refused", "NodeDown", `No answer comes from ${down.join(", ")}, and BOSH needs every VM.`, {
+  if (down.length > 0) throw needsEveryVm(down);
+}
+
+export function needsEveryVm(down: string[]): HowdahError {
+  return new HowdahError("refused", "NodeDown", `No answer comes from ${down.join(", ")}, and BOSH needs every VM.`, {
     hint: 'Nothing was changed. The operator can replace a node with "howdah node recreate".',
   });
 }

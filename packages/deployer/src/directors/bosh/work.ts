@@ -12,6 +12,7 @@ import { deployedManifest, hasRenderedTemplates } from "./history.ts";
 import {
   type BoshNode,
   findSilent,
+  hasLostVm,
   instancePath,
   passes,
   requireNodes,
@@ -69,7 +70,9 @@ export class DeploymentTasks {
   /** The Director takes manifest, versions and configs from the last deploy, so an action brings no update. */
   act(node: BoshNode, { verb, shownAs = verb, step = verb, query = {}, guard }: Action): Promise<void> {
     const { deployment } = this;
-    const path = `${deploymentPath(deployment)}/instance_groups/${node.group}/${node.uuid}/actions/${verb}`;
+    // BOSH's recreate would ask the VM that is not there to unmount its disk. Its restart makes a missing VM.
+    const action = verb !== "stop" && hasLostVm(node) ? "restart" : verb;
+    const path = `${deploymentPath(deployment)}/instance_groups/${node.group}/${node.uuid}/actions/${action}`;
     const prepare = async (): Promise<Call> => {
       if (node.isNew) throw neverConfigured(node);
       await guard?.();
