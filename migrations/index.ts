@@ -15,6 +15,7 @@ import * as sites from "./013-sites.ts";
 import * as warnings from "./014-warnings.ts";
 import * as revokedLogins from "./015-revoked-logins.ts";
 import * as typedOperations from "./016-typed-operations.ts";
+import * as move from "./017-move.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -34,6 +35,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["014-warnings", warnings.up],
   ["015-revoked-logins", revokedLogins.up],
   ["016-typed-operations", typedOperations.up],
+  ["017-move", move.up],
 ];
 
 /** A control database's format is the number of migrations that it has had. */

@@ -2,6 +2,7 @@
 // With --for-tests it also installs the tools that the tests use; with --for-bench, those and the systems that the
 // benchmarks compare with; with --for-versions, those and every tested version of the programs that Howdah runs.
 // With --build-only, which packing and installing from git use, it installs no system package.
+import { buildHostImage } from "./setup/host-image.mjs";
 import { installNodePackages } from "./setup/node-packages.mjs";
 import { buildReleased } from "./setup/released.mjs";
 import { root, run, SetupError } from "./setup/run.mjs";
@@ -19,6 +20,7 @@ try {
   if (!process.argv.includes("--build-only")) await installSystemPackages({ forTests, forBench });
   if (forTests) unpackSecondMajor(countMajors());
   if (forTests) buildReleased();
+  if (forTests) buildHostImage();
   if (forVersions) fetchVersions();
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;

@@ -11,14 +11,17 @@ import { root, run, SetupError } from "./run.mjs";
 const TEST_TOOLS = {
   chromium: "chromium",
   curl: "curl",
+  debootstrap: "debootstrap",
   haproxy: "haproxy",
   iproute2: "ip",
   "iputils-arping": "arping",
   nftables: "nft",
+  "openssh-client": "ssh",
   pgbackrest: "pgbackrest",
   pgbouncer: "pgbouncer",
   "redis-server": "redis-server",
   ruby: "ruby",
+  "systemd-container": "systemd-nspawn",
 };
 
 /**

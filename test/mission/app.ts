@@ -1,7 +1,7 @@
 // An app that knows only its binding, wherever the instance runs.
+import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { expect } from "vitest";
 import { eventually } from "../harness/index.ts";
 
 /** An app has to give up on a machine that has vanished, since nothing tells it. */
@@ -17,7 +17,18 @@ export class App {
     Object.assign(this, { place, credentials });
   }
 
+  /** Of several hosts it tries each in turn, as libpq does and node-postgres does not. */
   async connect(uri = this.credentials.uri, timeouts = {}) {
+    const [, before, hosts, after] = /^(.*@)([^/]*)(.*)$/.exec(uri);
+    const [first, ...others] = hosts.split(",");
+    if (others.length === 0) return this.#connectTo(uri, timeouts);
+    const connectionTimeoutMillis = 1000 * Number(/connect_timeout=(\d+)/.exec(after)[1]);
+    return this.#connectTo(before + first + after, { ...timeouts, connectionTimeoutMillis }).catch(() =>
+      this.connect(before + others.join() + after, timeouts),
+    );
+  }
+
+  async #connectTo(uri, timeouts) {
     const client = new pg.Client({ connectionString: uri, stream: this.place.socket, ...timeouts });
     await client
       .on("error", () => {})
@@ -84,9 +95,15 @@ export class App {
       await writing;
     }
     const held = new Set(await this.ids());
-    expect(this.acknowledged.filter((id) => !held.has(id))).toEqual([]);
+    assert.deepEqual(
+      this.acknowledged.filter((id) => !held.has(id)),
+      [],
+    );
     // A standby would have refused the write, and kept the connection.
-    expect(felt.failures.filter(({ code }) => code === "25006")).toEqual([]);
+    assert.deepEqual(
+      felt.failures.filter(({ code }) => code === "25006"),
+      [],
+    );
     return felt;
   }
 }

@@ -7,6 +7,7 @@
 //   uploadStemcell(), uploadRelease(version) a newer stemcell, and the release `acceptance` with its job `marker`
 //   errand(name)                             runs it as an operator would there
 //   killMachine(instance, node)              as a power cut would
+//   reviveMachine(node)                      only where the Director cannot make another
 //   uriThrough(uri, node)                    the uri as it works for an app that has reached that node's machine
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { stringify } from "yaml";
@@ -115,6 +116,7 @@ export function missionCases(open) {
     test("outlives its primary's machine, which is then replaced", async () => {
       const [dead] = await healthy();
       tell("A killed primary", await shop.whileWriting(() => place.killMachine("shop", dead)));
+      await place.reviveMachine?.(dead);
       await succeed("node", "recreate", "shop", dead.id);
       expect((await healthy())[0].id).not.toBe(dead.id);
     });

@@ -18,6 +18,7 @@ export { type RunningWorker, repeat, startWorker } from "./features/durable-work
 export { describePrimaryChange } from "./features/events/elections.ts";
 export { parseFleetQuery, queryFleet } from "./features/fleet/query.ts";
 export { hidePaths } from "./features/hide-paths.ts";
+export { addHost, drainHost, type HostDeps, listHosts, removeHost, undrainHost } from "./features/hosts/hosts.ts";
 export { driftOf, fleetPages } from "./features/instances/drift.ts";
 export { higherMajorFor, versionsOf } from "./features/instances/inspect.ts";
 export { updateInstance } from "./features/instances/update.ts";

@@ -1,10 +1,12 @@
 // The `commands.ts` files only declare. Each loads the code of a command when it runs, which keeps `--help` quick.
+
 import { Command, Option } from "commander";
 import { addBackupCommands } from "./backups/commands.ts";
 import { examples } from "./command-kit.ts";
 import { addControlCommands } from "./control-backup/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
+import { addHostCommands } from "./hosts/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
 import { addNotificationCommands } from "./notifications/commands.ts";
@@ -37,6 +39,7 @@ export function createProgram(): Command {
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addNotificationCommands(program);
   addSiteCommands(program);
+  addHostCommands(program);
   addSourceCommands(program.commandsGroup("Keep them up to date:"));
   addErrandCommands(program);
   addMaintenanceCommands(program);

@@ -64,14 +64,15 @@ export const operationType = z.enum([
   "recreate-node",
   "recover",
   "flip-site",
+  "move",
   "restore",
   "check-upgrade",
 ]);
 export type OperationType = z.infer<typeof operationType>;
 
-/** What came of a switchover, a node command, a recovery or a flip. */
+/** What came of a switchover, a node command, a recovery, a flip or a move. */
 export const interventionResult = z.object({
-  /** The new primary, or the node that was stopped, started or recreated. */
+  /** The primary, or the node that was stopped, started or recreated. Empty if a move has left no primary. */
   node: z.string(),
   /** After a switchover. */
   former_primary: z.string().optional(),
@@ -153,8 +154,9 @@ export type RecoveryProposal = z.infer<typeof recoveryProposal>;
 export const bindingCredentials = z.object({
   uri: z.string(),
   jdbc_uri: z.string(),
-  /** Leads to the standbys. Missing on BOSH. */
+  /** Leads to the standbys. */
   read_uri: z.string().optional(),
+  /** Where `uri` lists several, the first. */
   host: z.string(),
   port: z.int(),
   /** The nodes themselves, each as `host:port`. */

@@ -11,6 +11,7 @@ export * from "./events.ts";
 export * from "./export.ts";
 export * from "./fleet.ts";
 export * from "./hooks.ts";
+export * from "./hosts.ts";
 export * from "./instance-status.ts";
 export * from "./job-properties.ts";
 export * from "./json.ts";

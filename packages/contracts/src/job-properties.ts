@@ -2,6 +2,7 @@ import * as z from "zod";
 import { archiveLocation } from "./archive.ts";
 import { parachuteProperties } from "./disks.ts";
 import { hookProperties } from "./hooks.ts";
+import { nodeLimits } from "./hosts.ts";
 import { notificationProperties } from "./notifications.ts";
 import { policyProperties } from "./policy.ts";
 import { GUARDED_SETTINGS } from "./postgres-settings.ts";
@@ -68,6 +69,8 @@ export const databaseJobProperties = z.object({
     config: postgresSettings.default({}),
     tls: z.object({ ca: z.string(), certificate: z.string(), private_key: z.string() }),
     replication_password: secret,
+    /** Only hosts enforce them. */
+    limits: nodeLimits.optional(),
     /** Added by the deployer, not by templates. */
     backup: archiveLocation.optional(),
   }),

@@ -107,6 +107,8 @@ const withoutProperties = clusterConfig.partial({ revision: true, on_trial: true
   log_dir: z.string(),
   /** Where nodes share a host, pgBackRest's locks are shared too. */
   backup_lock_dir: z.string().optional(),
+  /** The other hosts on which a node of this cluster may run, at this node's peer port: see peers/replaced.ts. */
+  other_hosts: z.array(z.string()).optional(),
   next_major: nextMajor.optional(),
   router: nodeRouter.optional(),
   /** Given while the node was stopped. */

@@ -1,6 +1,7 @@
 export const ROOT = "/dashboard";
 export const FLEET = `${ROOT}/fleet`;
 export const ERRANDS = `${FLEET}/errands`;
+export const HOSTS = `${FLEET}/hosts`;
 
 export type Query = Record<string, string | number | boolean | null | undefined>;
 

@@ -27,3 +27,4 @@ export * from "./stored-format.ts";
 export * from "./stream-program.ts";
 export * from "./versions.ts";
 export * from "./wait.ts";
+export * from "./watchdog.ts";

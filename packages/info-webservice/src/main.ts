@@ -7,13 +7,22 @@ import { createServer as createHttpsServer } from "node:https";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { describeError, POOLER_PROTOCOL } from "@howdah/contracts";
-import { assertKnownFormat, becomeUser, createLogger, listen, peerPasswordOf, sharedKeyServer } from "@howdah/host";
+import {
+  assertKnownFormat,
+  becomeUser,
+  createLogger,
+  feedWatchdog,
+  listen,
+  peerPasswordOf,
+  sharedKeyServer,
+} from "@howdah/host";
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
 import { exitWith, NodeService } from "./node-service.ts";
 import { openSenderProgram } from "./notifications/dispatch.ts";
 import { Admission } from "./peers/admission.ts";
 import { HELD_ANSWER } from "./peers/link.ts";
+import { holdAtStartIfReplaced, holdOnceReplaced } from "./peers/replaced.ts";
 import { acceptTunnel, REWIND_PROTOCOL } from "./peers/rewind-tunnel.ts";
 import { enterRunFolder } from "./postgres/server.ts";
 import { runTaskProgram } from "./tasks/perform.ts";
@@ -29,6 +38,7 @@ async function main(): Promise<void> {
   openSenderProgram();
   becomeUser(values.user);
   if (values.task) return runTaskProgram();
+  feedWatchdog();
   const config = await readConfig(values.config);
   await assertKnownFormat(config.data_dir);
   await enterRunFolder(config);
@@ -42,7 +52,7 @@ async function main(): Promise<void> {
   const peer = createHttpsServer(sharedKeyServer(peerPasswordOf(config.properties), admission));
   const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(async () => {
     await admission.noteStart(config);
-    const ofPeers = sharesConfig ? (await askPeersForConfig(config)).newest : null;
+    const ofPeers = sharesConfig ? (await askPeersForConfig(config)).newest : await holdAtStartIfReplaced(config, log);
     const service = await NodeService.open(config, log, ofPeers);
     admission.hasLegacyPeer = () => service.agent?.peers.includeLegacyAgent ?? false;
     return service;
@@ -73,6 +83,7 @@ async function main(): Promise<void> {
   }
   const service = await opening;
   if (sharesConfig) await keepCaughtUp(service);
+  else if (config.other_hosts) await holdOnceReplaced(service, log);
 }
 
 main().catch(exitWith);

@@ -47,7 +47,7 @@ export class NodeService {
    * Call it only once the node's ports are bound: they keep a second process away from the data. `ofPeers` counts before
    * PostgreSQL starts, since a node that was to be held could otherwise be rewound first.
    */
-  static async open(rendered: AgentConfig, log: Logger, ofPeers: SharedConfig | null = null): Promise<NodeService> {
+  static async open(rendered: AgentConfig, log: Logger, ofPeers: PostedConfig | null = null): Promise<NodeService> {
     const file = join(storeOf(rendered), STORED_CONFIG);
     // The file is replaced atomically. If the disk cannot be read, the agent runs all the same, to say so.
     const own = await readJson(file, postedConfig).catch(() => null);

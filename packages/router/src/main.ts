@@ -8,6 +8,7 @@ import { describeError, errorCode, ROUTER_READY_FILE, type RouterConfig, routerC
 import {
   becomeUser,
   createLogger,
+  feedWatchdog,
   identify,
   isStopped,
   type Logger,
@@ -34,6 +35,7 @@ async function main(): Promise<void> {
     },
   });
   becomeUser(values.user);
+  feedWatchdog();
   let config = await readConfig(values.config);
   const log = createLogger("router", join(config.log_dir, "router.log"));
   const report = (error: unknown): void => log.error(describeError(error));

@@ -8,6 +8,7 @@ import { countFailedLogins, type FailedLogins } from "./access/failed-logins.ts"
 import { createGate, type Gate } from "./access/gate.ts";
 import { backupRoutes } from "./admin/backups.ts";
 import { fleetRoutes, notificationRoutes } from "./admin/fleet.ts";
+import { hostRoutes } from "./admin/hosts.ts";
 import { instanceRoutes } from "./admin/instances.ts";
 import { nodeRoutes, policyRoutes, siteRoutes } from "./admin/nodes.ts";
 import { sourceRoutes } from "./admin/sources.ts";
@@ -24,6 +25,7 @@ const ADMIN_TOPICS = [
   nodeRoutes,
   policyRoutes,
   siteRoutes,
+  hostRoutes,
   backupRoutes,
   fleetRoutes,
   sourceRoutes,

@@ -94,7 +94,9 @@ export type Intervention =
   | { type: `${NodeCommand}-node`; node: string }
   | { type: "recover"; node: string; acceptDataLoss: boolean; highestTerm: number }
   /** `resumes` an unfinished one, which may have been forced. */
-  | { type: "flip-site"; to: string; acceptDataLoss: boolean; resumes: boolean };
+  | { type: "flip-site"; to: string; acceptDataLoss: boolean; resumes: boolean }
+  /** The hosts' states say what has to move. `priorities` are the nodes' by index, for their successors. */
+  | { type: "move"; priorities: Record<number, number> };
 
 export interface RestoreOrder {
   /** The deployment whose backups are read. None of them expires while the operation runs. */

@@ -1,5 +1,6 @@
 // Every worker runs these loops. A lock for each channel keeps two from sending at once, and a slow one from holding
 // up the others.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "@howdah/contracts";
 import { afterAttempt, sendNotification, withoutChannel } from "@howdah/host";
@@ -7,6 +8,7 @@ import type { Broker } from "../broker.ts";
 import type { RunningWorker } from "../features/durable-work.ts";
 import { repeat } from "../features/durable-work.ts";
 import { reviewCertificates } from "../features/notifications/certificates.ts";
+import { hostReviewer } from "../features/notifications/hosts.ts";
 import { watchOutages } from "../features/notifications/outages.ts";
 import { channelsWithWork, forgetOldNotifications, nextDue, saveDelivery } from "../features/notifications/outbox.ts";
 import { withLock } from "../store/jobs/lock.ts";
@@ -27,6 +29,7 @@ export function startNotificationWorker(broker: Broker): RunningWorker {
     if (!signal.aborted) logger.warn(`Cannot notify, and will try again: ${describeError(error)}`);
   };
   const every = (ms: number, duty: () => Promise<void>): Promise<void> => repeat(ms, signal, () => duty().catch(warn));
+  const reviewHosts = hostReviewer(broker);
   const loops = [
     every(LOOK_MS, async () => {
       for (const name of (await channelsWithWork(db)).filter((each) => !sending.has(each))) {
@@ -38,6 +41,9 @@ export function startNotificationWorker(broker: Broker): RunningWorker {
       }
     }),
     every(TAKEOVER_LOOK_MS, () => withLock(broker, "watch for outages", signal, (held) => watchOutages(broker, held))),
+    every(TAKEOVER_LOOK_MS, async () => {
+      if (await broker.deployer.director.hosts?.exist()) await withLock(broker, "review of hosts", signal, reviewHosts);
+    }),
     every(REVIEW_MS, async () => {
       await withLock(broker, "review of certificates", signal, async () => {
         await reviewCertificates(broker, new Date());

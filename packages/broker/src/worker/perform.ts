@@ -48,6 +48,7 @@ export async function perform(broker: OperationDeps, attempt: Attempt): Promise<
     case "recreate-node":
     case "recover":
     case "flip-site":
+    case "move":
       return performIntervention(broker, attempt, operation.intervention);
   }
 }

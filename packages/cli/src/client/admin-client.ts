@@ -54,10 +54,10 @@ const KINDS: Record<number, ErrorKind> = {
   503: "unavailable",
 };
 
-export async function connectAdmin({ dataDir }: CommonOptions): Promise<AdminClient> {
+export async function connectAdmin({ dataDir }: CommonOptions, timeoutMs = TIMEOUT_MS): Promise<AdminClient> {
   const broker = await findBroker(dataDir);
   return async (route, params, body) => {
-    const sending = send(broker, { ...fillIn(route, params), body, timeoutMs: TIMEOUT_MS }).then(collect);
+    const sending = send(broker, { ...fillIn(route, params), body, timeoutMs }).then(collect);
     const answer = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
     const schema = (ADMIN_ROUTES[route] as Route).answers[answer.status];
     return readAnswer(broker, answer, schema instanceof z.ZodType ? schema : z.never()) as AnswerOf<
@@ -121,7 +121,7 @@ async function send(broker: BrokerAddress, { method, path, body, timeoutMs }: Ca
     // A connection kept through a long psql session could be closed just as it is needed.
     agent: false,
   });
-  request.on("timeout", () => request.destroy(new Error(`silent for ${TIMEOUT_MS / 1000} s`)));
+  request.on("timeout", () => request.destroy(new Error(`silent for ${(timeoutMs ?? 0) / 1000} s`)));
   return sendRequest(request, payload);
 }
 

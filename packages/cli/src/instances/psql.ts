@@ -21,7 +21,11 @@ export async function psql(instance: string, args: string[], options: CommonOpti
   const admin = await connectAdmin(options);
   const program = await findPsql();
   const { credentials } = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding: BINDING });
-  const address = (await resolves(credentials.host)) ? credentials : await primaryAddress(admin, instance);
+  const hosts = hostsIn(credentials.uri);
+  const isResolved = hosts.length > 1 || (await resolves(credentials.host));
+  const address = isResolved
+    ? { host: hosts.join(","), port: credentials.port }
+    : await primaryAddress(admin, instance);
   const folder = await mkdtemp(join(tmpdir(), "howdah-psql-"));
   try {
     const caFile = join(folder, "ca.crt");
@@ -30,6 +34,12 @@ export async function psql(instance: string, args: string[], options: CommonOpti
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+/** A `uri` may list several, which libpq tries in turn. */
+function hostsIn(uri: string): string[] {
+  const authorities = /@([^/]*)\//.exec(uri)?.[1]?.split(",") ?? [];
+  return authorities.map((each) => each.replace(/:\d+$/, "").replace(/^\[|\]$/g, ""));
 }
 
 function resolves(host: string): Promise<boolean> {
@@ -66,6 +76,7 @@ function environmentFor(credentials: BindingCredentials, caFile: string): NodeJS
     PGSERVICE: undefined,
     PGHOSTADDR: undefined,
     PGHOST: credentials.host,
+    ...(credentials.host.includes(",") && { PGCONNECT_TIMEOUT: "2" }),
     PGPORT: String(credentials.port),
     PGDATABASE: credentials.name,
     PGUSER: credentials.username,

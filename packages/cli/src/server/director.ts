@@ -35,6 +35,7 @@ export function openDirector(options: DirectorOptions): Promise<Director> {
   return LocalDirector.open({
     folder: dataDir.director,
     host: settings.node_host,
+    sharedAddress: { apps_host: settings.apps_host, virtual_ip: settings.virtual_ip },
     pgBin: settings.pg_bin,
     programs: { version, agent: shippedPath("dist", "agent.mjs"), router: shippedPath("dist", "router.mjs") },
     log,

@@ -21,6 +21,9 @@ export const settings = z.strictObject({
   node_host: address
     .refine((host) => host !== "0.0.0.0" && host !== "::", "must be the one address at which apps reach this machine")
     .default("127.0.0.1"),
+  /** For instances on hosts: a name that the operator points at them, and an address that keepalived holds on one. */
+  apps_host: address.optional(),
+  virtual_ip: z.union([z.ipv4(), z.ipv6()], "must be an IP address, without a prefix length").optional(),
   database_url: z
     .string()
     .regex(/^postgres(ql)?:\/\//, "must look like postgresql://user:password@host:port/database")

@@ -1,9 +1,11 @@
 import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
 import { ERRAND_ROUTES, FLEET_ROUTES, NOTIFICATION_ROUTES, SOURCE_ROUTES } from "./fleet.ts";
+import { HOST_ROUTES } from "./hosts.ts";
 import { INSTANCE_ROUTES, NODE_ROUTES, POLICY_ROUTES, SITE_ROUTES } from "./instances.ts";
 
 export * from "./backups.ts";
 export * from "./fleet.ts";
+export * from "./hosts.ts";
 export * from "./instances.ts";
 export * from "./public.ts";
 export * from "./route.ts";
@@ -14,6 +16,7 @@ export const ADMIN_TOPICS = {
   nodes: NODE_ROUTES,
   policy: POLICY_ROUTES,
   sites: SITE_ROUTES,
+  hosts: HOST_ROUTES,
   backups: ADMIN_BACKUP_ROUTES,
   fleet: FLEET_ROUTES,
   sources: SOURCE_ROUTES,
@@ -26,6 +29,7 @@ export const ADMIN_ROUTES = {
   ...NODE_ROUTES,
   ...POLICY_ROUTES,
   ...SITE_ROUTES,
+  ...HOST_ROUTES,
   ...ADMIN_BACKUP_ROUTES,
   ...FLEET_ROUTES,
   ...SOURCE_ROUTES,

@@ -1,13 +1,13 @@
-import type { FleetDeps, Visitor } from "@howdah/broker";
+import type { FleetDeps, HostDeps, Visitor } from "@howdah/broker";
 import type { Errands } from "@howdah/updater";
 import type { Request } from "express";
-import { ERRANDS, FLEET } from "../paths.ts";
+import { ERRANDS, FLEET, HOSTS } from "../paths.ts";
 import type { Form } from "../rendering/form.ts";
 import type { Link } from "../rendering/page.ts";
 
 /** One request of an operator. */
 export interface FleetContext {
-  broker: FleetDeps;
+  broker: FleetDeps & HostDeps;
   errands: Errands;
   visitor: Visitor;
   request: Request;
@@ -18,6 +18,7 @@ export function fleetTabs(current: string): Link[] {
   const tabs = [
     { label: "Instances", href: FLEET },
     { label: "Errands", href: ERRANDS },
+    { label: "Hosts", href: HOSTS },
   ];
   return tabs.map((tab) => ({ ...tab, current: tab.href === current }));
 }

@@ -5,6 +5,7 @@ import { formOf } from "../rendering/form.ts";
 import type { Page, SendPage } from "../rendering/page.ts";
 import type { FleetContext } from "./context.ts";
 import { dryRunPage, errandsPage, startDialog } from "./errands.ts";
+import { hostDialogs, hostsPage } from "./hosts.ts";
 import { instancesPage } from "./instances.ts";
 import { cancelDialog, runPage } from "./runs.ts";
 
@@ -13,6 +14,7 @@ const PAGES: Record<string, (context: FleetContext) => Promise<Page>> = {
   "/errands": errandsPage,
   "/errands/dry-run": dryRunPage,
   "/errands/runs/:run": runPage,
+  "/hosts": hostsPage,
 };
 
 /** Mounted behind the gate, which lets only operators through. */
@@ -31,6 +33,6 @@ export function fleetRoutes(shared: Pick<FleetContext, "broker" | "errands">, se
       send(response, { ...(await pageOf(context)), visitor: context.visitor, heading: "fleet/heading" });
     });
   }
-  for (const dialog of [startDialog, cancelDialog]) addDialog(router, send, contextOf, dialog);
+  for (const dialog of [startDialog, cancelDialog, ...hostDialogs]) addDialog(router, send, contextOf, dialog);
   return router;
 }

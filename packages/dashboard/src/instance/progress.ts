@@ -31,6 +31,7 @@ const LABELS: Record<OperationType, string> = {
   "recreate-node": "Recreate a node",
   recover: "Recovery",
   "flip-site": "Site flip",
+  move: "Move to other hosts",
   restore: "Restore",
   "check-upgrade": "Upgrade check",
 };

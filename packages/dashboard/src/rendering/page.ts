@@ -33,6 +33,7 @@ const DONE = {
   backup: "The backup is queued.",
   nothing: "There was nothing to do.",
   cancelled: "The run is being cancelled.",
+  host: "The host is changed. Each instance that moves shows its progress on its own page.",
 } as const;
 
 export function announcing(path: string, done: keyof typeof DONE): string {

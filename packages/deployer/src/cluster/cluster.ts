@@ -70,6 +70,7 @@ export interface PrimaryTerm {
 
 export interface Endpoints {
   host: string;
+  otherHosts?: string[] | undefined;
   port: number;
   readPort?: number | undefined;
   nodes: { host: string; port: number }[];

@@ -3,7 +3,7 @@ import { peerPasswordOf } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
 import type { Manifest } from "../manifest/schema.ts";
-import { type Agents, callAgent, readNodes } from "./agents.ts";
+import { type Agents, callAgent, type NodeAddress, readNodes } from "./agents.ts";
 import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
 import { openExport } from "./export.ts";
@@ -35,13 +35,17 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       if (!topology) return { ...describeCluster([], ["The instance has no nodes."]), accepts_connections: false };
       const readings = await readNodes({ nodes: topology.nodes, password: peerPasswordOf(properties) }, timeoutMs);
       const primary = servingPrimary(readings);
-      if (!probe) return describeCluster(readings, []);
+      const ofMachines = topology.warnings ?? [];
+      if (!probe) return describeCluster(readings, [], ofMachines);
       // A router would only hold the connection.
-      if (!primary) return { ...describeCluster(readings, []), accepts_connections: false };
-      const { host, port } = topology.followsByDns ? primary.node : topology.address;
+      if (!primary) return { ...describeCluster(readings, [], ofMachines), accepts_connections: false };
+      const { host, port } = addressToProbe(topology, primary.node);
       const { database, require_tls: requireTls } = postgresql;
       const { problem, warnings } = await probe({ host, port, database, requireTls });
-      return { ...describeCluster(readings, problem ? [problem] : [], warnings), accepts_connections: !problem };
+      return {
+        ...describeCluster(readings, problem ? [problem] : [], [...ofMachines, ...warnings]),
+        accepts_connections: !problem,
+      };
     },
 
     report: async (name) => readReports(await locate(), name),
@@ -67,8 +71,7 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       const agents = await locate();
       const untold = await spreadOrders(agents, { revoked });
       if (untold.silent.length === 0 || !director.leaveOrders) return untold;
-      await director.leaveOrders(manifest.name, untold.silent, { revoked });
-      return { ...untold, silent: [] };
+      return { ...untold, silent: await director.leaveOrders(manifest.name, untold.silent, { revoked }) };
     },
 
     async changeExtensions(change) {
@@ -107,6 +110,12 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       return { primary, problems: await awaitFollowers(agents, signal) };
     },
   };
+}
+
+/** An app that has several hosts to try needs only one of them, and the primary's is known to be up. */
+function addressToProbe({ address, otherHosts, followsByDns }: Topology, primary: NodeAddress): Topology["address"] {
+  if (followsByDns) return primary;
+  return otherHosts?.includes(primary.host) ? { ...address, host: primary.host } : address;
 }
 
 export async function locateAgents(director: Director, manifest: Manifest): Promise<Topology & Agents> {

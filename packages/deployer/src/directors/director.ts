@@ -1,4 +1,13 @@
-import type { ArchiveLocation, FencingToken, Orders, Progress } from "@howdah/contracts";
+import type {
+  AddHostRequest,
+  ArchiveLocation,
+  FencingToken,
+  HostKeys,
+  HostSummary,
+  Orders,
+  Progress,
+  SshEndpoint,
+} from "@howdah/contracts";
 import type { PgBackRest } from "@howdah/host";
 import type { NodeAddress } from "../cluster/agents.ts";
 import type { Manifest } from "../manifest/schema.ts";
@@ -7,14 +16,16 @@ import type { AppliedConfig, BoshPins } from "../state.ts";
 import type { Catalog } from "./catalog.ts";
 
 /**
- * What gives a manifest its machines and software: processes on this host, or VMs. Every call that changes something may be repeated after a
- * crash at any point, and then carries on from where things stand.
+ * What gives a manifest its machines and software: processes on this machine or on hosts, or VMs. Every call that
+ * changes something may be repeated after a crash at any point, and then carries on from where things stand.
  */
 export interface Director {
   readonly catalog: Catalog;
+  /** Missing where the Director makes its machines itself. */
+  readonly hosts?: Hosts;
   /** Throws an "invalid" error for what could not run here. Touches no node. */
   check(deployable: Deployable): Promise<void>;
-  /** Throws a "refused" error, naming them, if nodes that are down would make this deploy fail. Changes nothing. */
+  /** Throws a "refused" error, naming them, if nodes that are down, or a lack of machines, would make this deploy fail. */
   assertNodesAllow(request: Deployable & Intent): Promise<void>;
   /**
    * Creates the deployment, or brings it to the manifest. Returns once a primary serves and all others stream, but for
@@ -42,8 +53,11 @@ export interface Director {
   nextSoftware(target: Deployable, task: TaskContext): Promise<NextSoftware>;
   /** Gives nodes that have a repository its present settings, without a restart. */
   useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void>;
-  /** For nodes whose agents do not answer, to read before they serve again. Missing where their disks are out of reach. */
-  leaveOrders?(deployment: string, nodes: string[], orders: Orders): Promise<void>;
+  /**
+   * For nodes whose agents do not answer, to read before they serve again. Gives those whose disks are out of reach, and
+   * is missing where all are.
+   */
+  leaveOrders?(deployment: string, nodes: string[], orders: Orders): Promise<string[]>;
   /** Keeps the nodes running for as long as the control plane does, where nothing else would. */
   supervise?(): Supervision;
   /** Reaches a repository from where the control plane runs. */
@@ -57,9 +71,38 @@ export interface Director {
 /** Where apps reach the primary, the standbys and each node, by the names that the certificate has. */
 export interface AddressesForApps {
   host: string;
+  /** They have the same ports as `host`. An app tries them in turn. */
+  otherHosts?: string[] | undefined;
   port: number;
   readPort?: number | undefined;
   nodes: { host: string; port: number }[];
+}
+
+/** The machines that an operator has given the Director. A call that gives deployments leaves it to `move` them. */
+export interface Hosts {
+  /** Lost ones count. It asks none of them. */
+  exist(): Promise<boolean>;
+  list(): Promise<HostReport[]>;
+  scanKeys(endpoint: SshEndpoint): Promise<HostKeys>;
+  /** Refuses a machine that could not run nodes. Gives the deployments that have nodes on lost hosts. */
+  add(request: AddHostRequest): Promise<{ toMove: string[]; warnings: string[] }>;
+  /** Refuses if the other hosts could not take its nodes. */
+  drain(name: string, options: { primariesOnly: boolean }): Promise<string[]>;
+  undrain(name: string): Promise<void>;
+  remove(name: string, options: { lost: boolean }): Promise<string[]>;
+  /** Throws a "refused" error if `move` would find no place for a node. */
+  assertCanMove(deployment: string): Promise<void>;
+  /** Replaces the nodes on the control plane's machine and on drained and lost hosts, and moves the primary off such. */
+  move(deployment: string, task: TaskContext): Promise<Moved>;
+}
+
+export type HostReport = Omit<HostSummary, "nodes"> & { nodes: { id: string; deployment: string }[] };
+
+export interface Moved {
+  replacements: { old: string; successor: string; host: string }[];
+  /** Null if too many nodes were lost for one to be elected. */
+  primary: string | null;
+  warnings: string[];
 }
 
 export interface Supervision {
@@ -120,6 +163,8 @@ export function withoutOperation(contextId: string, signal = new AbortController
 export interface Topology {
   /** Leads to the primary, and stays the same for the life of the deployment. */
   address: { host: string; port: number };
+  /** These lead to the primary too, at the same port. */
+  otherHosts?: string[] | undefined;
   /** On the same host, leads to the standbys. Missing where nothing could. */
   readPort?: number | undefined;
   /** `useRepository` reaches running nodes without a restart. */
@@ -127,6 +172,8 @@ export interface Topology {
   /** `address` is a DNS name, which may resolve only where apps run. The primary's host has the same port. */
   followsByDns?: true;
   nodes: NodeAddress[];
+  /** About the machines. */
+  warnings?: string[];
   /** As a whole, by `stop`. */
   stopped: boolean;
 }

@@ -8,7 +8,7 @@ import type { NodeReading } from "../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../cluster/health.ts";
 import { approveFlip, judgeFlip } from "../cluster/judge-flip.ts";
 import { waitOnCluster } from "../cluster/waits.ts";
-import { changeNodes, idsOf, type Layout, members, quorumNodes, settledMembership, siteIndexOf } from "./layout.ts";
+import { changeNodes, idsOf, type Layout, members, quorumNodes, settledMembership } from "./layout.ts";
 import { allEnded, changeLayout, type Run, startAll } from "./run.ts";
 import { moveVoters } from "./voters.ts";
 
@@ -54,7 +54,7 @@ export function inNewEpoch(layout: Layout): Layout {
       hint: "Make a new one from its backups, with restore_from.",
     });
   }
-  const founders = idsOf(members(layout).filter((node) => siteIndexOf(node) === layout.sites?.primary));
+  const founders = idsOf(members(layout).filter((node) => settledMembership(layout.sites, node) === "voter"));
   return {
     ...changeNodes(layout, (node) => ({ membership: settledMembership(layout.sites, node) })),
     epoch: { number, founders },

@@ -13,6 +13,8 @@ export const layoutNode = z.object({
   membership: z.enum(["voter", "leaving", "secondary", "removed"]),
   /** By an operator. */
   stopped: z.boolean(),
+  /** Another node has taken its index, on another machine. It leaves with the next change of the voters. */
+  replaced: z.boolean().optional(),
 });
 export type LayoutNode = z.infer<typeof layoutNode>;
 
@@ -70,6 +72,11 @@ export function members<Node extends LayoutNode>({ nodes }: { nodes: Node[] }): 
   return nodes.filter(({ membership }) => membership !== "removed");
 }
 
+/** The members that no other node is taking over from. */
+export function lastingNodes<Node extends LayoutNode>(holder: { nodes: Node[] }): Node[] {
+  return members(holder).filter(({ replaced }) => !replaced);
+}
+
 /** The members that count towards the majority. */
 export function quorumNodes<Node extends LayoutNode>(holder: { nodes: Node[] }): Node[] {
   return members(holder).filter(({ membership }) => membership !== "secondary");
@@ -92,8 +99,8 @@ export function changeNodes<Holder extends { nodes: LayoutNode[] }>(
   return { ...holder, nodes: holder.nodes.map((node) => ({ ...node, ...(change(node) || {}) })) };
 }
 
-export function isOnItsWayOut({ membership }: LayoutNode): boolean {
-  return membership === "leaving" || membership === "removed";
+export function isOnItsWayOut({ membership, replaced }: LayoutNode): boolean {
+  return replaced === true || membership === "leaving" || membership === "removed";
 }
 
 /** Whether a node's PostgreSQL should run. If not, its agent is stopped, or held while a procedure needs it. */

@@ -2,7 +2,7 @@
 import type { NodeReading } from "../cluster/agents.ts";
 import { servingPrimary, workingNodes } from "../cluster/health.ts";
 import { waitOnCluster, waitUntilHealthy } from "../cluster/waits.ts";
-import { changeNodes, idsOf, type LayoutNode, settledMembership } from "./layout.ts";
+import { changeNodes, idsOf, type LayoutNode, members, settledMembership } from "./layout.ts";
 import { changeLayout, type Run } from "./run.ts";
 
 /**
@@ -13,14 +13,15 @@ export async function moveVoters(run: Run, nodeCount: number): Promise<void> {
   const { machines, task } = run;
   const { sites, nodes } = await machines.readLayout();
   const partOf = (node: LayoutNode): LayoutNode["membership"] =>
-    node.index < nodeCount ? settledMembership(sites, node) : "removed";
+    node.index < nodeCount && !node.replaced ? settledMembership(sites, node) : "removed";
   const voters = idsOf(nodes.filter((node) => partOf(node) === "voter"));
   const staying = idsOf(nodes.filter((node) => partOf(node) !== "removed"));
   await dismissUnfit(run, voters);
+  await removeSilentReplaced(run);
   // Until the others have stopped counting on a node, an election may need it.
   await changeLayout(run, (layout) =>
     changeNodes(layout, ({ id, membership }) =>
-      voters.includes(id) ? { membership: "voter" } : membership !== "secondary" && { membership: "leaving" },
+      voters.includes(id) ? { membership: "voter" } : membership === "voter" && { membership: "leaving" },
     ),
   );
   await machines.publish();
@@ -56,4 +57,18 @@ async function dismissUnfit(run: Run, staying: string[]): Promise<void> {
   const until = (now: NodeReading[]): boolean =>
     servingPrimary(now)?.status.voters?.every((id) => !unfit.includes(id)) ?? false;
   await waitOnCluster(machines, task, { what: `${unfit.join(", ")} to leave the voters`, until });
+}
+
+/** A new node waits until it has heard from every member. Those that it replaces and that cannot answer vote no more. */
+async function removeSilentReplaced(run: Run): Promise<void> {
+  const replaced = idsOf(members(await run.machines.readLayout()).filter((node) => node.replaced));
+  if (replaced.length === 0) return;
+  const readings = await run.machines.readNodes();
+  const voters = servingPrimary(readings)?.status.voters ?? replaced;
+  const silent = readings.flatMap(({ node: { id }, status }) =>
+    (!status || status.held) && !voters.includes(id) ? id : [],
+  );
+  await changeLayout(run, (layout) =>
+    changeNodes(layout, ({ id }) => replaced.includes(id) && silent.includes(id) && { membership: "removed" }),
+  );
 }

@@ -10,7 +10,9 @@ import { clusterOf, type Instance } from "../../store/instances.ts";
  * would take `require` to mean a public CA. libpq reads `ssl=true` as `sslmode=require`, which replaces the value
  * before it that libpq does not know.
  */
-const TLS_QUERY = "?sslmode=no-verify&ssl=true";
+const TLS_OPTIONS = ["sslmode=no-verify", "ssl=true"];
+/** A host that has lost its power refuses nothing, so a client would wait minutes before it tried the next. */
+const CONNECT_TIMEOUT_S = 2;
 
 /** Made afresh at each call, since an update may change the nodes or turn on TLS. */
 export async function credentialsOf(
@@ -23,13 +25,22 @@ export async function credentialsOf(
 }
 
 export function formatCredentials(endpoints: Endpoints, username: string, password: string): BindingCredentials {
-  const { host, port, readPort, database, requireTls } = endpoints;
-  const address = (at: number): string => `${authority(host, at)}/${encodeURIComponent(database)}`;
+  const { host, otherHosts = [], port, readPort, database, requireTls } = endpoints;
+  const address = (at: number): string =>
+    `${[host, ...otherHosts].map((each) => authority(each, at)).join(",")}/${encodeURIComponent(database)}`;
   const [user, secret] = [username, password].map(encodeURIComponent);
-  const uri = (at: number): string => `postgres://${user}:${secret}@${address(at)}${requireTls ? TLS_QUERY : ""}`;
+  const timeout = (name: string): string[] => (otherHosts.length > 0 ? [`${name}=${CONNECT_TIMEOUT_S}`] : []);
+  const options = [...(requireTls ? TLS_OPTIONS : []), ...timeout("connect_timeout")].join("&");
+  const jdbcOptions = [
+    `user=${user}`,
+    `password=${secret}`,
+    ...(requireTls ? ["sslmode=require"] : []),
+    ...timeout("connectTimeout"),
+  ];
+  const uri = (at: number): string => `postgres://${user}:${secret}@${address(at)}${options && `?${options}`}`;
   return {
     uri: uri(port),
-    jdbc_uri: `jdbc:postgresql://${address(port)}?user=${user}&password=${secret}${requireTls ? "&sslmode=require" : ""}`,
+    jdbc_uri: `jdbc:postgresql://${address(port)}?${jdbcOptions.join("&")}`,
     ...(readPort !== undefined && { read_uri: uri(readPort) }),
     host,
     port,

@@ -56,6 +56,7 @@ export async function createInstance(
     instance: null,
     label: { id, name },
   });
+  await broker.deployer.assertNodesAllow(deployed, secrets, {});
 
   const operation = await db.transaction(async (trx) => {
     await fork?.hold(trx);

@@ -1,4 +1,5 @@
 // What the worker does for each intervention. After a crash it is run again from the top.
+
 import { describeError, HowdahError, type InterventionResult, nodeProgress } from "@howdah/contracts";
 import type { Deployer, Flip } from "@howdah/deployer";
 import { describeMissingMajority } from "@howdah/deployer";
@@ -7,6 +8,7 @@ import { wantBackup } from "../../store/backups.ts";
 import { clusterOf } from "../../store/instances.ts";
 import type { Intervention } from "../../store/operations.ts";
 import { boundRoles } from "../bindings/credentials.ts";
+import { moveNodes } from "../hosts/move.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { reinstallExtensions } from "../upgrades/follow-up.ts";
 import { nodesOf, requireNode } from "./find.ts";
@@ -39,6 +41,8 @@ export async function intervene(broker: InstanceDeps, attempt: Attempt, interven
       return recover(broker, attempt, intervention);
     case "flip-site":
       return flipSite(broker, attempt, intervention);
+    case "move":
+      return moveNodes(broker, attempt, intervention.priorities);
   }
 }
 

@@ -49,6 +49,7 @@ function describeTarget({ changes, rotateCertificates, upgrade }: OperationTarge
 
 function describeIntervention(intervention: Intervention): string {
   const risk = "acceptDataLoss" in intervention && intervention.acceptDataLoss ? ", accepting a loss of data" : "";
+  if (intervention.type === "move") return "To other hosts.";
   if (intervention.type === "switchover") return `From ${intervention.from.id} to ${intervention.to ?? "a standby"}.`;
   return intervention.type === "flip-site" ? `To ${intervention.to}${risk}.` : `Node ${intervention.node}${risk}.`;
 }

@@ -2,13 +2,18 @@ import { randomBytes } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { findFreePorts, unlessMissing } from "@howdah/host";
-import { type Sites, settledMembership } from "../../procedures/layout.ts";
+import { type Sites, settledMembership, siteIndexOf } from "../../procedures/layout.ts";
 import { type DirectorContext, withLock } from "./context.ts";
 import { Deployment } from "./deployment.ts";
-import { thisMachine } from "./machine.ts";
-import { type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
+import { listeningPorts } from "./hosts/facts.ts";
+import { placeNodes } from "./hosts/placement.ts";
+import { readHosts } from "./hosts/registry.ts";
+import { measureRooms, needOf, occupancyOf } from "./hosts/room.ts";
+import { sshTo } from "./hosts/ssh.ts";
+import { ifInReach } from "./machine.ts";
+import { type DeploymentRecord, type HostRef, type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
 
-export const PORTS_PER_NODE = 3;
+const PORTS_PER_NODE = 3;
 
 export async function allDeployments(context: DirectorContext): Promise<Deployment[]> {
   const entries = (await unlessMissing(readdir(join(context.folder, "deployments"), { withFileTypes: true }))) ?? [];
@@ -19,32 +24,104 @@ export async function allDeployments(context: DirectorContext): Promise<Deployme
 
 /** For when no Director is open on that folder. */
 export async function listLocalDeployments(folder: string): Promise<string[]> {
-  return (await allDeployments({ folder, machine: thisMachine, user: null })).map(({ name }) => name);
+  return (await allDeployments({ folder, user: null })).map(({ name }) => name);
 }
 
-/** Finds ports that no deployment holds, stopped ones included. `record` must store them before the next search. */
+/** By deployment. One that cannot be read is left out. */
+export async function allRecords(context: DirectorContext): Promise<Map<string, DeploymentRecord>> {
+  const records = new Map<string, DeploymentRecord>();
+  for (const deployment of await allDeployments(context)) {
+    const found = await deployment.find().catch(() => null);
+    if (found) records.set(deployment.name, found);
+  }
+  return records;
+}
+
+/** Finds ports that no deployment holds, stopped ones included. `store` must record them before the next search. */
 export function withFreePorts(
   context: DirectorContext,
   { host, count }: { host: string; count: number },
-  record: (ports: number[]) => Promise<unknown>,
+  store: (ports: number[]) => Promise<unknown>,
 ): Promise<unknown> {
-  return withLock(context, "ports", async () => {
-    const reserved: number[] = [];
-    for (const deployment of await allDeployments(context)) {
-      const found = await deployment.find().catch(() => null);
-      if (found) reserved.push(...portsOf(found));
-    }
-    return record(await findFreePorts(host, count, reserved));
+  return withAllocationLock(context, async () => store(await freePorts(context, host, count)));
+}
+
+/** Held from counting ports, memory and disk until what was taken is on record. */
+export function withAllocationLock<T>(context: DirectorContext, work: () => Promise<T>): Promise<T> {
+  return withLock(context, "ports", work);
+}
+
+export interface NodesWanted {
+  spec: NodeSpec;
+  sites: Sites;
+  indexes: number[];
+  /** For a deployment that is on the control plane's machine. Otherwise new nodes go where its others are. */
+  toHosts?: boolean;
+}
+
+/**
+ * Gives nodes their ids, hosts and ports. An id is never used twice, so a new node cannot be taken for one that has left.
+ * `present` is null for a new deployment, which goes to hosts if there are any.
+ */
+export function withNewNodes(
+  context: DirectorContext,
+  present: DeploymentRecord | null,
+  wish: NodesWanted & { host: string; routerPorts?: number },
+  store: (nodes: NodeRecord[], routerPorts: number[]) => Promise<unknown>,
+): Promise<unknown> {
+  const { spec, sites, indexes, routerPorts = 0 } = wish;
+  return withAllocationLock(context, async () => {
+    const hosts = await chooseHosts(context, present, wish);
+    // On hosts, all nodes of a deployment have the same ports, so that a node which was away knows where to ask for news.
+    const model = present?.nodes.find(({ host }) => host);
+    const count = PORTS_PER_NODE * (hosts ? Number(!model) : indexes.length);
+    const found = await freePorts(context, wish.host, count + routerPorts);
+    const ports = model ? [model.port, model.info_port, model.peer_port] : found;
+    const nodes = indexes.map((index, offset): NodeRecord => {
+      const [port = 0, info_port = 0, peer_port = 0] = ports.slice(hosts ? 0 : offset * PORTS_PER_NODE);
+      const id = `pg${index}-${randomBytes(3).toString("hex")}`;
+      const [membership, host] = [settledMembership(sites, { index }), hosts?.[offset]];
+      return {
+        id,
+        index,
+        ...(host && { host }),
+        port,
+        info_port,
+        peer_port,
+        membership,
+        stopped: false,
+        spec,
+        pending: "none",
+      };
+    });
+    return store(nodes, found.slice(count));
   });
 }
 
-/** One node for each three ports. An id is never used twice, so a new node cannot be taken for one that has left. */
-export function newNodes(firstIndex: number, spec: NodeSpec, ports: number[], sites: Sites): NodeRecord[] {
-  return Array.from({ length: ports.length / PORTS_PER_NODE }, (_, offset) => {
-    const [port = 0, info_port = 0, peer_port = 0] = ports.slice(offset * PORTS_PER_NODE);
-    const index = firstIndex + offset;
-    const id = `pg${index}-${randomBytes(3).toString("hex")}`;
-    const membership = settledMembership(sites, { index });
-    return { id, index, port, info_port, peer_port, membership, stopped: false, spec, pending: "none" };
+/** A host for each index, or null if the nodes run on the control plane's machine. Throws if the hosts cannot take them. */
+export async function chooseHosts(
+  context: DirectorContext,
+  present: DeploymentRecord | null,
+  { spec, sites, indexes, toHosts = false }: NodesWanted,
+): Promise<HostRef[] | null> {
+  const hosts = await readHosts(context);
+  if (!toHosts && (present ? !present.router.runs_on : hosts.length === 0)) return null;
+  const rooms = await measureRooms(context, hosts, [...(await allRecords(context)).values()]);
+  return placeNodes(rooms, {
+    need: needOf(spec),
+    zones: indexes.map((index) => sites?.names[siteIndexOf({ index })] ?? null),
+    ...occupancyOf(present),
   });
+}
+
+export function indexesBelow(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index);
+}
+
+async function freePorts(context: DirectorContext, host: string, count: number): Promise<number[]> {
+  const listening = await Promise.all(
+    (await readHosts(context)).map((each) => ifInReach(listeningPorts(sshTo(context, each)))),
+  );
+  const reserved = [...(await allRecords(context)).values()].flatMap(portsOf);
+  return findFreePorts(host, count, [...reserved, ...listening.flatMap((ports) => ports ?? [])]);
 }

@@ -5,7 +5,10 @@ import type { Approval, Catalog, Inventory } from "../catalog.ts";
 import type { Deployable } from "../director.ts";
 import { CatalogFile, HOST_OS, HOWDAH_RELEASE, type Programs } from "./catalog-file.ts";
 import type { DirectorContext } from "./context.ts";
+import { namesForCertificates, readRegistry } from "./hosts/registry.ts";
+import { patchAdapter } from "./hosts/stemcells.ts";
 import { PostgresReleases } from "./postgres-releases.ts";
+import type { NodeSpec } from "./record.ts";
 import { ROUTER_GROUP_JOBS } from "./router-jobs.ts";
 import { type DeploySpec, postgresVersionOf, readTarget } from "./target.ts";
 import { storeRelease } from "./uploaded-releases.ts";
@@ -43,10 +46,11 @@ export class LocalCatalog implements Catalog {
   }
 
   async inventory(): Promise<Inventory> {
-    const [stored, installed, available] = await Promise.all([
+    const [stored, installed, available, registry] = await Promise.all([
       this.#file.read(),
       this.#postgres.installed(),
       this.#postgres.available(),
+      readRegistry(this.#context),
     ]);
     const releases: Release[] = [
       ...stored.howdah.map(({ version }) => ({
@@ -59,15 +63,17 @@ export class LocalCatalog implements Catalog {
     ];
     const newest = installed.filter((each) => each === installed.find(({ major }) => major === each.major));
     const { host } = this.#options;
+    const own = host === "127.0.0.1" || host === "::1" ? [host, "localhost"] : [host];
     return {
       defaultOs: HOST_OS,
-      hosts: host === "127.0.0.1" || host === "::1" ? [host, "localhost"] : [host],
+      hosts: [...new Set([...own, ...namesForCertificates(registry)])],
       stemcells: stored.stemcells,
       releases: releases.reduce(withRelease, []),
       runtimeConfigs: stored.runtime_configs,
       // The router is one more process on the host, not a node.
       groupsWithoutAddons: [ROUTER_GROUP],
       postgres: newest.map(({ major, extensions }) => ({ major, extensions })),
+      ...patchAdapter(registry),
     };
   }
 
@@ -93,6 +99,15 @@ export class LocalCatalog implements Catalog {
 
   deleteRuntimeConfig(name: string): Promise<boolean> {
     return this.#file.setRuntimeConfig(name, null);
+  }
+
+  /** The version that a new instance gets by default, kept so that it can be copied to a host. */
+  async defaultPostgres(): Promise<NodeSpec["postgres"] | null> {
+    const [newest] = await this.#postgres.installed();
+    if (!newest) return null;
+    await this.#postgres.keep(newest.version);
+    const kept = (await this.#postgres.available()).find(({ version }) => version === newest.version);
+    return { version: newest.version, bin_dir: (kept ?? newest).binDir };
   }
 
   /** What a manifest means on this host. */

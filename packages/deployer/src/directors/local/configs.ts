@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import type { AgentConfig, RouterConfig } from "@howdah/contracts";
+import type { AgentConfig, DatabaseJobProperties, RouterConfig } from "@howdah/contracts";
 import { isMeantToVote, isOnTrial, members, quorumNodes, shouldRun, siteIndexOf } from "../../procedures/layout.ts";
-import { backupLocksFolder, nodePaths, routerPaths } from "./paths.ts";
-import type { DeploymentRecord, NodeRecord } from "./record.ts";
+import { locationFromHost } from "./hosts/repository.ts";
+import { backupLocksFolder, nodePaths, postgresOnHost, routerPaths } from "./paths.ts";
+import type { DeploymentRecord, HostRef, NodeRecord } from "./record.ts";
 
 export function agentConfigOf(folder: string, record: DeploymentRecord, node: NodeRecord): AgentConfig {
   const paths = nodePaths(folder, node);
@@ -11,41 +12,65 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
     node_id: node.id,
     members: members(record).map((member) => ({
       id: member.id,
-      host: record.host,
+      host: ipOf(record, member),
       port: member.port,
       peer_port: member.peer_port,
       voter: isMeantToVote(record, member),
       ...(record.sites && { site: record.sites.names[siteIndexOf(member)] }),
       ...(member.membership === "secondary" && { secondary: true }),
     })),
-    epoch: record.epoch && { ...record.epoch, lost_writes_handled: !record.flip?.fenced },
+    epoch: record.epoch && {
+      ...record.epoch,
+      lost_writes_handled: !record.flip?.fenced && record.epoch.lost_writes_handled !== false,
+    },
     info_port: node.info_port,
     bootstrap_node_id: record.bootstrap_node_id,
-    bin_dir: node.spec.postgres.bin_dir,
+    bin_dir: node.host ? postgresOnHost(node.spec).bin : node.spec.postgres.bin_dir,
     data_dir: paths.data,
     locks_dir: paths.locks,
     run_dir: paths.run,
     log_dir: paths.logs,
-    backup_lock_dir: backupLocksFolder(join(folder, "..", "..")),
+    backup_lock_dir: node.host ? undefined : backupLocksFolder(join(folder, "..", "..")),
     on_trial: isOnTrial(record),
-    properties: node.spec.properties,
+    properties: propertiesOf(folder, node),
   };
   const digest = createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16);
   return { digest, revision: record.revision ?? 0, held: !shouldRun(record, node), ...content };
 }
 
-export function routerConfigOf(folder: string, record: DeploymentRecord): RouterConfig {
-  const { host, router } = record;
-  const { logs, run } = routerPaths(folder);
+/** For the router that listens at `address`, on that host or on the control plane's machine. */
+export function routerConfigOf(
+  folder: string,
+  record: DeploymentRecord,
+  host: HostRef | null,
+  address: string,
+): RouterConfig {
+  const { router } = record;
+  const { logs, run } = routerPaths(folder, host);
   const { properties, proxies } = router.spec;
   return {
-    host,
+    host: address,
     port: router.port,
     read_port: router.read_port,
     // Never a secondary site, whatever a node there may claim to be.
-    nodes: quorumNodes(record).map(({ id, port, info_port, peer_port }) => ({ id, host, port, info_port, peer_port })),
+    nodes: quorumNodes(record).map((node) => {
+      const { id, port, info_port, peer_port } = node;
+      return { id, host: ipOf(record, node), port, info_port, peer_port };
+    }),
     log_dir: logs,
     properties,
     proxies: proxies && { ...proxies, run_dir: run },
   };
+}
+
+/** Where the other nodes and the routers reach a node. */
+export function ipOf(record: DeploymentRecord, { host }: NodeRecord): string {
+  return host?.ip ?? record.host;
+}
+
+function propertiesOf(folder: string, node: NodeRecord): DatabaseJobProperties {
+  const { properties } = node.spec;
+  const { backup } = properties.postgresql;
+  if (!node.host || !backup) return properties;
+  return { ...properties, postgresql: { ...properties.postgresql, backup: locationFromHost(folder, node, backup) } };
 }

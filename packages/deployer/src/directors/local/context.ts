@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import type { FencingToken } from "@howdah/contracts";
 import { type SystemUser, withFileLock } from "@howdah/host";
-import type { Machine } from "./machine.ts";
 
 /** Keeps out every other broker and worker on this folder. A task that has been taken over gets no further lock. */
 export function withLock<T>({ folder, signal }: DirectorContext, subject: string, work: () => Promise<T>): Promise<T> {
@@ -11,8 +10,7 @@ export function withLock<T>({ folder, signal }: DirectorContext, subject: string
 export interface DirectorContext {
   /** The Director's folder. */
   folder: string;
-  /** Where the nodes and routers run, and as whom. */
-  machine: Machine;
+  /** Who runs the nodes and routers on the control plane's machine. */
   user: SystemUser | null;
   /** Aborts when the current operation is cancelled or taken over. */
   signal?: AbortSignal;

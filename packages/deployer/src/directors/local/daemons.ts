@@ -105,7 +105,11 @@ export async function stopDaemonGroups(folder: string, graceMs: number): Promise
 
 /** What the latest one printed, which it does only when it cannot run. */
 export async function startupError(folder: string): Promise<string | null> {
-  const lines = (await readIfPresent(join(folder, OUTPUT)))?.trim().split("\n") ?? [];
+  return lastErrorIn(await readIfPresent(join(folder, OUTPUT)));
+}
+
+export function lastErrorIn(output: string | null): string | null {
+  const lines = output?.trim().split("\n") ?? [];
   return lines.find((line) => /^\w*Error\b/.test(line)) ?? (lines.at(-1) || null);
 }
 

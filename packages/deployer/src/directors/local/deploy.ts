@@ -5,14 +5,16 @@ import { assertSameFixedParts } from "../../drift/fixed-parts.ts";
 import { isOnItsWayOut, members, sitesFor } from "../../procedures/layout.ts";
 import { startAll } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
-import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
+import { indexesBelow, withNewNodes } from "./allocate.ts";
 import type { Deploy, Deployment } from "./deployment.ts";
+import { installOnHosts } from "./hosts/upkeep.ts";
 import { runOn } from "./procedure-access.ts";
-import { publishRecord, waitForRouter } from "./publish.ts";
+import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
 import { makeRepositoryFolder } from "./repository.ts";
 import { resize } from "./resize.ts";
 import { rollOut } from "./rolling-update.ts";
+import { startRouters, waitForRouters } from "./routers.ts";
 
 export async function deploy(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
@@ -24,6 +26,7 @@ export async function deploy(request: Deploy): Promise<void> {
   const { backup } = target.node.properties.postgresql;
   // A repository that is down must not hold up a deploy. The nodes will say that they cannot archive.
   if (backup) await makeRepositoryFolder(deployment.context, backup).catch(() => {});
+  await installOnHosts(deployment, record.nodes, target.node, task);
   if (request.withoutData) return;
   if (record.bootstrap_node_id !== null) await bootstrap(deployment, task);
   else await startTolerating(deployment, task);
@@ -32,7 +35,7 @@ export async function deploy(request: Deploy): Promise<void> {
   await updateBeforeShrinking(request, record);
   await resize(deployment, target, sites, task);
   await rollOut(request);
-  await waitForRouter(deployment, task);
+  await waitForRouters(deployment, task);
 }
 
 /** A node that an earlier update has left half done may have been broken by it, so this one must bring it back. */
@@ -56,20 +59,19 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 }
 
 async function lay({ deployment, target, host, withoutData }: Deploy): Promise<DeploymentRecord> {
-  const count = 2 + target.nodeCount * PORTS_PER_NODE;
-  await withFreePorts(deployment.context, { host, count }, ([port = 0, read_port, ...ports]) => {
-    const sites = sitesFor(target.node.properties["postgresql-info-webservice"].sites);
-    const nodes = newNodes(0, target.node, ports, sites);
-    const router = { port, read_port, spec: target.router, outdated: false };
+  const sites = sitesFor(target.node.properties["postgresql-info-webservice"].sites);
+  const wish = { host, spec: target.node, sites, indexes: indexesBelow(target.nodeCount), routerPorts: 2 };
+  await withNewNodes(deployment.context, null, wish, (nodes, [port = 0, read_port]) => {
+    const usesHosts = nodes.some((node) => node.host);
     return deployment.create({
-      format: 1,
+      format: usesHosts ? 2 : 1,
       host,
       deleting: false,
       // A fork never runs initdb, and its nodes stay down until its data is there.
       ...(withoutData ? { stopped: true, bootstrap_node_id: null } : { bootstrap_node_id: nodes[0]?.id ?? null }),
       sites,
       nodes,
-      router,
+      router: { port, read_port, spec: target.router, outdated: false, ...(usesHosts && { runs_on: "hosts" }) },
     });
   });
   return deployment.read();
@@ -84,7 +86,7 @@ async function bootstrap(deployment: Deployment, task: TaskContext): Promise<voi
     waitOnCluster(deployment, task, { what, until, needs: ids });
   await waitUntil("the agents", (readings) => readings.every(({ status }) => status));
   // Only now, when initdb leaves a core free.
-  await deployment.startRouter();
+  await startRouters(deployment);
   await waitUntil("the first primary", (readings) => readings.some(({ status }) => status?.mode === "master"));
   if (ids.length > 1) task.progress(`Cloning ${ids.length - 1} standbys from the primary`);
   await waitUntilHealthy(deployment, task, ids);

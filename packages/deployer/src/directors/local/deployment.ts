@@ -1,34 +1,20 @@
 import { join } from "node:path";
-import {
-  CONFIG_IS_CURRENT,
-  clusterConfig,
-  HowdahError,
-  type TaskOrder,
-  tryParseJson,
-  unwrapTaskOutput,
-} from "@howdah/contracts";
-import {
-  canBecomeUser,
-  NODE_FLAGS,
-  type ProcessIdentity,
-  peerPasswordOf,
-  readJson,
-  type SystemUser,
-  writeJson,
-} from "@howdah/host";
+import { clusterConfig, HowdahError, type TaskOrder, tryParseJson, unwrapTaskOutput } from "@howdah/contracts";
+import { peerPasswordOf, readJson, writeJson } from "@howdah/host";
 import { Absences } from "../../cluster/absences.ts";
-import type { NodeAddress } from "../../cluster/agents.ts";
-import { type Agents, type NodeReading, readStatus } from "../../cluster/agents.ts";
+import { type Agents, type NodeAddress, type NodeReading, readStatus } from "../../cluster/agents.ts";
 import { sendClusterConfig } from "../../cluster/node-control.ts";
 import { members, nodeOf, placeOf, shouldRun } from "../../procedures/layout.ts";
-import type { TaskContext, Topology } from "../director.ts";
-import { agentConfigOf, routerConfigOf } from "./configs.ts";
+import type { TaskContext } from "../director.ts";
+import { agentConfigOf, ipOf } from "./configs.ts";
 import { type DirectorContext, withLock } from "./context.ts";
-import type { Subject } from "./daemons.ts";
-import type { Machine } from "./machine.ts";
-import { makePassage } from "./machine.ts";
-import { type MachinePaths, nodePaths, routerPaths } from "./paths.ts";
-import { type DeploymentRecord, deploymentRecord, type NodeRecord } from "./record.ts";
+import { HostMachine } from "./hosts/host-machine.ts";
+import { discardFromHost } from "./hosts/leftovers.ts";
+import { readHosts } from "./hosts/registry.ts";
+import { provideRepositoryFiles } from "./hosts/repository.ts";
+import { ifInReach, type Machine, makePassage, thisMachine } from "./machine.ts";
+import { type MachinePaths, nodePaths } from "./paths.ts";
+import { type DeploymentRecord, deploymentRecord, type HostRef, limitsOf, type NodeRecord } from "./record.ts";
 import { alignJobs, describeFailingJobs, type JobHost, stopJobs, watchJobs } from "./side-jobs.ts";
 import type { DeploySpec } from "./target.ts";
 
@@ -39,12 +25,11 @@ const ABSENT_STATUS_MS = 200;
 
 const heldInConfig = clusterConfig.pick({ held: true });
 
-/** One deployment's folder, and the processes that run from it. */
+/** One deployment's record, and its nodes. routers.ts has its routers. */
 export class Deployment {
   readonly name: string;
   readonly folder: string;
   readonly context: DirectorContext;
-  readonly machine: Machine;
   readonly absences = new Absences();
 
   constructor(context: DirectorContext, name: string) {
@@ -54,8 +39,12 @@ export class Deployment {
     }
     this.name = name;
     this.context = context;
-    this.machine = context.machine;
     this.folder = join(context.folder, "deployments", name);
+  }
+
+  /** Without a host, the control plane's. */
+  machineOn(host: HostRef | null | undefined): Machine {
+    return host ? new HostMachine(this.context, host, this.name) : thisMachine(this.context);
   }
 
   /** Deploys and supervisors act on the same files and processes, so whatever changes one takes its turn. */
@@ -91,25 +80,26 @@ export class Deployment {
     });
   }
 
-  async topology(record: DeploymentRecord): Promise<Topology> {
-    const address = { host: record.host, port: record.router.port };
-    const nodes = await Promise.all(members(record).map((node) => this.#address(record, node)));
-    return { address, readPort: record.router.read_port, nodes, stopped: record.stopped === true, reloadsConfig: true };
+  addresses(record: DeploymentRecord): Promise<NodeAddress[]> {
+    return Promise.all(
+      members(record).map(async (node) => ({ ...addressOf(record, node), ...(await this.#facts(node)) })),
+    );
   }
 
   async agents(): Promise<Agents> {
     const record = await this.read();
     const properties = record.nodes[0]?.spec.properties;
     const password = properties ? peerPasswordOf(properties) : { current: "", legacy: "" };
-    return { nodes: (await this.topology(record)).nodes, password };
+    return { nodes: await this.addresses(record), password };
   }
 
   async readNodes(): Promise<NodeReading[]> {
     const { nodes, password } = await this.agents();
-    const read = async (node: NodeAddress): Promise<NodeReading> => ({
-      node,
-      status: await readStatus(node, password, this.absences.has(node.id) ? ABSENT_STATUS_MS : undefined),
-    });
+    const read = async (node: NodeAddress): Promise<NodeReading> => {
+      const status = await readStatus(node, password, this.absences.has(node.id) ? ABSENT_STATUS_MS : undefined);
+      // The successor of a node on a lost host may have the same address.
+      return { node, status: status?.id === node.id ? status : null };
+    };
     const readings = await Promise.all(nodes.map(read));
     this.absences.observe(readings);
     return readings;
@@ -138,78 +128,84 @@ export class Deployment {
   /** For a node that its record keeps down. Returns once PostgreSQL has stopped. An agent that cannot be held is stopped. */
   holdNode(id: string): Promise<void> {
     return this.#withNode(id, async (record, node) => {
-      const paths = nodePaths(this.folder, node);
-      if ((await this.machine.readUnit(paths.folder)).isRunning) {
+      const [machine, paths] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+      if ((await machine.readUnit(paths.folder)).isRunning) {
         // The file comes first, since it is how `startNode` knows that there is a hold to end.
-        await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-        if (await this.#sendClusterConfig(record, node)) return stopJobs(this.machine, paths, { graceful: true });
+        await this.#writeAgentConfig(record, node);
+        if (await this.#sendClusterConfig(record, node)) return stopJobs(machine, paths, { graceful: true });
       }
       await this.#stopNode(node, AGENT_GRACE_MS);
     });
   }
 
-  /** A frozen agent gets the signal when it runs again. One that is still starting dies of it, and starts anew. */
-  reloadNode(id: string): Promise<void> {
-    return this.#withNode(id, async (record, node) => {
-      const paths = nodePaths(this.folder, node);
+  /**
+   * A frozen agent gets the signal when it runs again. One that is still starting dies of it, and starts anew. A host
+   * that is out of reach is brought up to date when it returns.
+   */
+  async reloadNode(id: string): Promise<void> {
+    const reload = async (record: DeploymentRecord, node: NodeRecord): Promise<void> => {
+      const [machine, { folder }] = [this.machineOn(node.host), nodePaths(this.folder, node)];
       // The file may lose its mark only once the hold has ended, or a crash here would leave the node held for good.
-      const isRunning = (await this.machine.readUnit(paths.folder)).isRunning;
+      const isRunning = (await machine.readUnit(folder)).isRunning;
       if (isRunning && (await this.#isMarkedHeld(node)) && (await this.#startNode(record, node))) return;
-      await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-      await this.machine.signalUnit(paths.folder, "SIGHUP");
-    });
+      await this.#writeAgentConfig(record, node);
+      await machine.signalUnit(folder, "SIGHUP");
+    };
+    await ifInReach(this.#withNode(id, reload));
+  }
+
+  /** For a node that has missed changes while its host was out of reach, or has yet to hear of a new host. */
+  async reloadIfOutdated(id: string): Promise<void> {
+    if (await this.#withNode(id, (record, node) => this.#writeAgentConfig(record, node, { onlyCompares: true })))
+      await this.reloadNode(id);
   }
 
   /** Brings the jobs beside a node to what its record says, and throws if one of them fails. */
-  alignAndWatchJobs(id: string): Promise<void> {
-    return this.#withNode(id, async (record, node) => {
+  async alignAndWatchJobs(id: string): Promise<void> {
+    const align = async (record: DeploymentRecord, node: NodeRecord): Promise<void> => {
       if (record.deleting || !shouldRun(record, node)) return;
+      if (node.spec.jobs.length > 0) await this.machineOn(node.host).install(node.spec);
       await alignJobs(this.#jobHost(record, node), node.spec.jobs);
       await watchJobs(this.#jobHost(record, node), node.spec.jobs, id);
-    });
-  }
-
-  /** Brings the router's config up to date, and starts it unless it runs. With `replace`, a new one takes over. */
-  startRouter({ replace = false } = {}): Promise<ProcessIdentity | null> {
-    const paths = routerPaths(this.folder);
-    return this.withLock("router", async () => {
-      const record = await this.read();
-      if (record.deleting || record.stopped) return null;
-      await this.#writeConfig(paths, routerConfigOf(this.folder, record));
-      const { isRunning, processes } = await this.machine.readUnit(paths.folder);
-      if (isRunning && !replace) return null;
-      // Any of them may still hold the ports, if its successor failed. A router of the first release heeds only the last.
-      const takeOver = processes.toReversed().flatMap(({ pid }) => ["--replace", String(pid)]);
-      return this.#launch(paths, record.router.spec.machine.programs, { program: "router", node: null }, takeOver);
-    });
-  }
-
-  /** With `keepNewest`, only those that still drain. */
-  stopRouters({ keepNewest = false } = {}): Promise<void> {
-    const { folder } = routerPaths(this.folder);
-    return this.withLock("router", () =>
-      this.machine.stopUnit(folder, { graceMs: 0, ...(keepNewest && { scope: "older" }) }),
-    );
+    };
+    await ifInReach(this.#withNode(id, align));
   }
 
   /** Runs `agent --task` of those programs on the node's disk, whether or not its agent runs. */
   async runTaskProgram(id: string, order: TaskOrder, programs: string, signal: AbortSignal): Promise<unknown> {
     const record = await this.read();
-    const input = JSON.stringify({ config: agentConfigOf(this.folder, record, nodeOf(record, id)), order });
-    const { args, user } = this.#program(programs, "agent.mjs");
-    return unwrapTaskOutput(await this.machine.run([process.execPath, ...args, "--task"], { input, signal, user }));
+    const node = nodeOf(record, id);
+    const [machine, paths] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+    const { task } = order;
+    const isVerifying = task.kind === "verify" || (task.kind === "clear" && task.directory === "verifying");
+    const lane = isVerifying ? "verification" : "disks";
+    await machine.install({ ...node.spec, machine: { ...node.spec.machine, programs } });
+    // A fork has no config yet, which brings these.
+    if (node.host) await this.#writeAgentConfig(record, node, { unlessPresent: true });
+    const input = JSON.stringify({ config: agentConfigOf(this.folder, record, node), order });
+    return unwrapTaskOutput(
+      await machine.runTask(paths.folder, { programs, input, lane, limits: limitsOf(node.spec), signal }),
+    );
   }
 
   /** The node's user could not make it again, had it been lost. */
   async provideStore(node: NodeRecord): Promise<void> {
-    const { folder, store } = nodePaths(this.folder, node);
-    await this.machine.makePassage(folder);
-    await this.machine.makePrivateFolder(store, this.context.user);
+    const [machine, { folder, store }] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+    await machine.makePassages(folder);
+    await machine.makePrivateFolders(store);
   }
 
+  /** A host that is out of reach loses the node when it returns. */
   async removeNode(node: NodeRecord): Promise<void> {
-    await this.stopNode(node.id, 0);
-    await this.machine.remove(nodePaths(this.folder, node).folder);
+    const { id, host, keeps_data } = node;
+    if (host) {
+      // Under its lock, so that a start which is under way cannot follow.
+      return this.withLock(id, () =>
+        discardFromHost(this.context, host, { deployment: this.name, node: id, keeps_data }),
+      );
+    }
+    await this.stopNode(id, 0);
+    await thisMachine(this.context).remove(nodePaths(this.folder, node).folder);
   }
 
   #withNode<T>(id: string, work: (record: DeploymentRecord, node: NodeRecord) => Promise<T>): Promise<T> {
@@ -235,118 +231,114 @@ export class Deployment {
   }
 
   async #startAgent(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
-    const paths = nodePaths(this.folder, node);
-    if ((await this.machine.readUnit(paths.folder)).isRunning) {
+    const [machine, paths] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+    if ((await machine.readUnit(paths.folder)).isRunning) {
       if (!(await this.#isMarkedHeld(node))) return false;
       if (await this.#sendClusterConfig(record, node)) {
-        await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
+        await this.#writeAgentConfig(record, node);
         return true;
       }
       await this.#stopNode(node, 0);
     }
-    await this.#writeConfig(paths, agentConfigOf(this.folder, record, node));
-    await this.machine.makePrivateFolder(paths.store, this.context.user);
-    await this.#launch(paths, node.spec.machine.programs, { program: "agent", node: node.id });
+    await machine.install(node.spec);
+    await this.#writeAgentConfig(record, node);
+    await machine.makePrivateFolders(paths.store, paths.run, paths.logs);
+    await machine.startProgram(paths.folder, {
+      subject: { program: "agent", node: node.id },
+      programs: node.spec.machine.programs,
+      config: paths.config,
+      limits: limitsOf(node.spec),
+    });
     return true;
   }
 
   async #isMarkedHeld(node: NodeRecord): Promise<boolean> {
-    const config = tryParseJson((await this.machine.readFile(nodePaths(this.folder, node).config)) ?? "");
-    return heldInConfig.safeParse(config).data?.held ?? false;
+    const text = await this.machineOn(node.host).readFile(nodePaths(this.folder, node).config);
+    return heldInConfig.safeParse(tryParseJson(text ?? "")).data?.held ?? false;
   }
 
-  async #sendClusterConfig(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
+  #sendClusterConfig(record: DeploymentRecord, node: NodeRecord): Promise<boolean> {
     const config = clusterConfig.parse(agentConfigOf(this.folder, record, node));
-    return sendClusterConfig(await this.#address(record, node), peerPasswordOf(node.spec.properties), config);
+    return sendClusterConfig(addressOf(record, node), peerPasswordOf(node.spec.properties), config);
   }
 
   async #stopNode(node: NodeRecord, graceMs: number): Promise<void> {
-    const paths = nodePaths(this.folder, node);
-    if (graceMs === 0) {
-      // A postmaster that died with its agent would leave its shared memory behind.
-      await this.machine.signalUnit(paths.folder, "SIGSTOP");
-      await this.machine.clearPostgresLeftovers(paths.data);
-    }
-    await this.machine.stopUnit(paths.folder, { graceMs });
-    await this.machine.clearPostgresLeftovers(paths.data);
-    await stopJobs(this.machine, paths, { graceful: graceMs > 0 });
+    const [machine, paths] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+    await machine.stopUnit(paths.folder, { graceMs, dataDir: paths.data });
+    await stopJobs(machine, paths, { graceful: graceMs > 0 });
   }
 
-  #jobHost({ host }: DeploymentRecord, node: NodeRecord): JobHost {
+  #jobHost(record: DeploymentRecord, node: NodeRecord): JobHost {
     const env = {
       HOWDAH_DEPLOYMENT: this.name,
       HOWDAH_NODE_ID: node.id,
       HOWDAH_NODE_INDEX: String(node.index),
-      HOWDAH_NODE_HOST: host,
+      HOWDAH_NODE_HOST: ipOf(record, node),
       HOWDAH_NODE_PORT: String(node.port),
       HOWDAH_NODE_INFO_PORT: String(node.info_port),
     };
-    return { context: this.context, paths: nodePaths(this.folder, node), env };
+    return { machine: this.machineOn(node.host), paths: nodePaths(this.folder, node), env };
   }
 
-  async #writeConfig(paths: MachinePaths, config: object): Promise<void> {
-    const content = `${JSON.stringify(config, null, 2)}\n`;
-    if ((await this.machine.readFile(paths.config)) === content) return;
-    for (const folder of [paths.folder, paths.vm]) await this.machine.makePassage(folder);
-    await this.machine.putFile(paths.config, content, { owner: this.context.user });
-  }
-
-  async #launch(
-    paths: MachinePaths,
-    programs: string,
-    subject: Subject,
-    args: string[] = [],
-  ): Promise<ProcessIdentity> {
-    for (const folder of [paths.run, paths.logs]) await this.machine.makePrivateFolder(folder, this.context.user);
-    const program = this.#program(programs, `${subject.program}.mjs`, ["--config", paths.config]);
-    const env = { [CONFIG_IS_CURRENT]: "1" };
-    return this.machine.startUnit(paths.folder, [process.execPath, ...program.args, ...args], {
-      env,
-      user: program.user,
-      subject,
+  /** Says whether the file was out of date. */
+  async #writeAgentConfig(
+    record: DeploymentRecord,
+    node: NodeRecord,
+    { onlyCompares = false, unlessPresent = false } = {},
+  ): Promise<boolean> {
+    const [machine, paths] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+    // They are not in the digest, so that a host which is added disturbs no operation.
+    const others = node.host && (await readHosts(this.context)).filter(({ ip }) => ip !== node.host?.ip);
+    const content = formatConfig({
+      ...agentConfigOf(this.folder, record, node),
+      other_hosts: others?.map(({ ip }) => ip),
     });
+    const present = await machine.readFile(paths.config);
+    if (present === content || onlyCompares || (unlessPresent && present !== null)) return present !== content;
+    await putConfig(machine, paths, content);
+    if (node.host) await provideRepositoryFiles(machine, this.folder, node);
+    return true;
   }
 
-  /**
-   * A program starts as whoever runs the Director and gives up root itself, as the service user may not reach Node.js.
-   * Under a Node.js that cannot give up root, it starts as the service user.
-   */
-  #program(programs: string, file: string, options: string[] = []): { args: string[]; user: SystemUser | null } {
-    const { folder, user } = this.context;
-    const args = [...NODE_FLAGS, join(folder, "programs", programs, file), ...options];
-    if (!user || !canBecomeUser()) return { args, user };
-    return { args: [...args, "--user", `${user.uid}:${user.gid}`], user: null };
+  async #facts(node: NodeRecord): Promise<Pick<NodeAddress, "facts">> {
+    const [machine, paths] = [this.machineOn(node.host), nodePaths(this.folder, node)];
+    const unit = await machine.glanceAtUnit(paths.folder);
+    if (!unit) return {};
+    // On a host, systemd restarts the jobs, and its journal counts their failures.
+    const warnings = node.host ? [] : await describeFailingJobs(machine, paths, node);
+    const { pids, startupError } = unit;
+    return { facts: { agentPid: pids[0] ?? null, dataDir: paths.data, locksDir: paths.locks, startupError, warnings } };
   }
+}
 
-  async #address(record: DeploymentRecord, node: NodeRecord): Promise<NodeAddress> {
-    const paths = nodePaths(this.folder, node);
-    const { folder, data, locks } = paths;
-    const { processes, startupError } = await this.machine.readUnit(folder);
-    return {
-      id: node.id,
-      index: node.index,
-      ...placeOf(record, node),
-      host: record.host,
-      port: node.port,
-      infoPort: node.info_port,
-      peerPort: node.peer_port,
-      stopped: node.stopped,
-      facts: {
-        agentPid: processes[0]?.pid ?? null,
-        dataDir: data,
-        locksDir: locks,
-        startupError,
-        warnings: await describeFailingJobs(this.machine, paths, node),
-      },
-    };
-  }
+export function formatConfig(config: object): string {
+  return `${JSON.stringify(config, null, 2)}\n`;
+}
+
+export async function putConfig(machine: Machine, paths: MachinePaths, content: string): Promise<void> {
+  await machine.makePassages(paths.folder, paths.vm);
+  await machine.putFile(paths.config, content, { forUser: true });
+}
+
+function addressOf(record: DeploymentRecord, node: NodeRecord): NodeAddress {
+  const { id, index, port, info_port: infoPort, peer_port: peerPort, stopped } = node;
+  return {
+    id,
+    index,
+    ...placeOf(record, node),
+    host: node.host?.address ?? record.host,
+    port,
+    infoPort,
+    peerPort,
+    stopped,
+  };
 }
 
 /** What one deploy is asked to do. */
 export interface Deploy {
   deployment: Deployment;
   target: DeploySpec;
-  /** Where a new deployment listens. */
+  /** The address of the control plane's machine. */
   host: string;
   create: boolean;
   withoutData: boolean;

@@ -9,6 +9,7 @@ import type {
   Deployable,
   DeployRequest,
   Director,
+  Hosts,
   Intent,
   Supervision,
   TaskContext,
@@ -19,7 +20,11 @@ import { LocalCatalog, type LocalCatalogOptions } from "./catalog.ts";
 import type { DirectorContext } from "./context.ts";
 import { deploy } from "./deploy.ts";
 import { Deployment } from "./deployment.ts";
-import { type Machine, makePassage, thisMachine } from "./machine.ts";
+import { openHosts } from "./hosts/hosts.ts";
+import { addressesOf, readRegistry, type SharedAddress, setSharedAddress } from "./hosts/registry.ts";
+import { describeHostsOf } from "./hosts/warnings.ts";
+import { watchHosts } from "./hosts/watch.ts";
+import { makePassage } from "./machine.ts";
 import { recreateNode, startNode, stopNode } from "./node-commands.ts";
 import { leaveOrders } from "./orders.ts";
 import { backupLocksFolder } from "./paths.ts";
@@ -32,22 +37,27 @@ import { supervise } from "./supervisor-process.ts";
 
 export interface LocalDirectorOptions extends LocalCatalogOptions {
   folder: string;
-  /** By default the one that the control plane runs on. */
-  machine?: Machine;
+  /** The one address of the instances on hosts, if they have one. */
+  sharedAddress?: SharedAddress;
 }
 
-/** Runs each node as a process on this host. The processes outlive it, and it adopts them when it starts again. */
+/**
+ * Runs each node as a process on this machine, or as a systemd unit on a host. They outlive it, and it adopts them when
+ * it starts again.
+ */
 export class LocalDirector implements Director {
   readonly catalog: LocalCatalog;
+  readonly hosts: Hosts;
   readonly #options: LocalDirectorOptions;
   readonly #context: DirectorContext;
 
   static async open(options: LocalDirectorOptions): Promise<LocalDirector> {
-    const { folder, machine = thisMachine } = options;
+    const { folder, sharedAddress = {} } = options;
     const user = await findServiceUser();
     for (const each of [folder, join(folder, "deployments")]) await makePassage(each);
     await makePrivateFolder(backupLocksFolder(folder), user);
-    const director = new LocalDirector(options, { folder, machine, user });
+    const director = new LocalDirector(options, { folder, user });
+    await setSharedAddress(director.#context, sharedAddress);
     await Promise.all([assertReachable(folder, user), director.catalog.refresh()]);
     return director;
   }
@@ -56,6 +66,7 @@ export class LocalDirector implements Director {
     this.#options = options;
     this.#context = context;
     this.catalog = new LocalCatalog(context, options);
+    this.hosts = openHosts(context, this.catalog, (name, task) => this.#deployment(name, task));
   }
 
   async check(deployable: Deployable): Promise<void> {
@@ -119,8 +130,8 @@ export class LocalDirector implements Director {
     await useRepository(this.#deployment(deployment, task), location, task);
   }
 
-  async leaveOrders(deployment: string, nodes: string[], orders: Orders): Promise<void> {
-    await leaveOrders(this.#deployment(deployment), nodes, orders);
+  async leaveOrders(deployment: string, nodes: string[], orders: Orders): Promise<string[]> {
+    return leaveOrders(this.#deployment(deployment), nodes, orders);
   }
 
   pgBackRest(location: ArchiveLocation): PgBackRest {
@@ -134,16 +145,35 @@ export class LocalDirector implements Director {
   async topology(name: string): Promise<Topology | null> {
     const deployment = this.#deployment(name);
     const record = await deployment.find();
-    return record && deployment.topology(record);
+    if (!record) return null;
+    const { router, stopped = false } = record;
+    const [nodes, registry] = await Promise.all([
+      deployment.addresses(record),
+      router.runs_on && readRegistry(this.#context),
+    ]);
+    const [host = record.host, ...otherHosts] = registry ? addressesOf(registry) : [];
+    const warnings = registry ? describeHostsOf(this.#context, registry, record) : [];
+    return {
+      address: { host, port: router.port },
+      otherHosts,
+      readPort: router.read_port,
+      nodes,
+      warnings,
+      stopped,
+      reloadsConfig: true,
+    };
   }
 
-  async addressesForApps(_manifest: Manifest, { address, readPort, nodes }: Topology): Promise<AddressesForApps> {
-    return { ...address, readPort, nodes: nodes.map(({ host, port }) => ({ host, port })) };
+  async addressesForApps(_manifest: Manifest, topology: Topology): Promise<AddressesForApps> {
+    const { address, otherHosts, readPort, nodes } = topology;
+    return { ...address, otherHosts, readPort, nodes: nodes.map(({ host, port }) => ({ host, port })) };
   }
 
   supervise(): Supervision {
     const { programs, log } = this.#options;
-    return supervise(this.#context, join(dirname(programs.agent), "supervisor.mjs"), log);
+    const here = supervise(this.#context, join(dirname(programs.agent), "supervisor.mjs"), log);
+    const stopWatching = watchHosts(this.#context, log);
+    return { settled: here.settled, stop: async () => void (await Promise.all([here.stop(), stopWatching()])) };
   }
 
   #deployment(name: string, task?: TaskContext): Deployment {

@@ -37,18 +37,18 @@ export function mustLowerLimits({ nodes }: DeploymentRecord, target: DeploySpec)
 }
 
 function isDue(node: NodeRecord, target: DeploySpec): boolean {
-  return node.lowering === true || lowersAnyLimit(limitsOf(node.spec), limitsOf(target.node));
+  return node.lowering === true || lowersAnyLimit(standbyLimitsOf(node.spec), standbyLimitsOf(target.node));
 }
 
 /** Only those: anything else that is new gets tried on a standby first. */
 function withLowerLimits(spec: NodeSpec, target: NodeSpec): NodeSpec {
-  const running = limitsOf(spec);
-  const lowered = Object.entries(limitsOf(target)).filter(([name, value]) => value < (running[name] ?? 0));
+  const running = standbyLimitsOf(spec);
+  const lowered = Object.entries(standbyLimitsOf(target)).filter(([name, value]) => value < (running[name] ?? 0));
   const changed = structuredClone(spec);
   Object.assign(changed.properties.postgresql.config, Object.fromEntries(lowered));
   return changed;
 }
 
-function limitsOf({ properties }: NodeSpec): Record<string, number> {
+function standbyLimitsOf({ properties }: NodeSpec): Record<string, number> {
   return standbyLimits(properties.postgresql.config);
 }

@@ -1,4 +1,4 @@
-// The procedures' view of a deployment on this host.
+// The procedures' view of a deployment of the local Director.
 
 import { randomUUID } from "node:crypto";
 import {
@@ -22,9 +22,23 @@ import type { TaskContext } from "../director.ts";
 import { CatalogFile } from "./catalog-file.ts";
 import { agentConfigOf } from "./configs.ts";
 import type { Deployment } from "./deployment.ts";
+import { isLost } from "./hosts/registry.ts";
+import { locationFromHost } from "./hosts/repository.ts";
+import { installOnHosts } from "./hosts/upkeep.ts";
+import { ifInReach } from "./machine.ts";
 import { nodePaths } from "./paths.ts";
-import { publishRecord, waitForRouter } from "./publish.ts";
+import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
+import { startRouters, waitForRouters } from "./routers.ts";
+
+/** These only take back or tidy up. They are skipped for a node on a lost host, which is replaced as a whole. */
+const UNDOING_TASKS: NodeTask["kind"][] = [
+  "clear",
+  "discard-restored-data",
+  "put-data-back",
+  "commit-restore",
+  "remove-major",
+];
 
 /** For the Director's own use of the procedures' moves. Its steps are in the record alone. */
 export function runOn(deployment: Deployment, { stepLog: _, ...task }: TaskContext): Run {
@@ -77,7 +91,7 @@ export class LocalMachines implements Machines {
       isHalfMade: deleting || bootstrap_node_id !== null,
       isHalfUpdated: nodes.some(({ pending }) => pending !== "none"),
       hasRepository: postgresql?.backup !== undefined,
-      nodesShareVolume: true,
+      nodesShareVolume: nodes.every(({ host }) => !host),
     };
   }
 
@@ -89,16 +103,18 @@ export class LocalMachines implements Machines {
     return nodePaths(this.#deployment.folder, nodeOf(await this.#deployment.read(), id)).data;
   }
 
-  startNode(id: string): Promise<boolean> {
-    return this.#deployment.startNode(id);
+  /** A host that is out of reach starts its nodes when it returns. */
+  async startNode(id: string): Promise<boolean> {
+    return (await ifInReach(this.#deployment.startNode(id))) ?? false;
   }
 
-  holdNode(id: string): Promise<void> {
-    return this.#deployment.holdNode(id);
+  async holdNode(id: string): Promise<void> {
+    if (!(await this.#isOnLostHost(id))) await this.#deployment.holdNode(id);
   }
 
-  killNode(id: string): Promise<void> {
-    return this.#deployment.stopNode(id, 0);
+  /** A host that is out of reach is left as it is. Any task on its disk then fails, so no procedure moves data past it. */
+  async killNode(id: string): Promise<void> {
+    await ifInReach(this.#deployment.stopNode(id, 0));
   }
 
   publish(options?: { skipSilent?: boolean }): Promise<NodeReading[]> {
@@ -106,11 +122,11 @@ export class LocalMachines implements Machines {
   }
 
   startRouter(): Promise<unknown> {
-    return this.#deployment.startRouter();
+    return startRouters(this.#deployment);
   }
 
   awaitRouter(): Promise<void> {
-    return waitForRouter(this.#deployment, this.#task);
+    return waitForRouters(this.#deployment, this.#task);
   }
 
   /**
@@ -127,18 +143,20 @@ export class LocalMachines implements Machines {
     signal.throwIfAborted();
     const record = await deployment.read();
     const node = nodeOf(record, id);
+    if (UNDOING_TASKS.includes(task.kind) && (await this.#isOnLostHost(id)))
+      return null as NodeTaskResult<Task["kind"]>;
     const mustBeHeld = needsHold(task, node.spec);
     if (mustBeHeld && shouldRun(record, node)) throw new Error(`${id} is meant to run, so it cannot ${task.kind}.`);
     if (task.kind !== "inspect" && task.kind !== "clear") await deployment.provideStore(node);
 
-    const order = { id: randomUUID(), token, task: await this.#withSourceFolder(task) };
+    const order = { id: randomUUID(), token, task: this.#asSeenFrom(record, node, task) };
     const { nodes, password } = await deployment.agents();
     const address = nodes.find((each) => each.id === id && each.facts?.agentPid);
     // An agent takes no folder of another node from its peer port.
     const usesAgent = address && mayUseAgent && !("data_dir" in order.task);
     let answer = usesAgent ? await runOnAgent(address, password, order, { needsHold: mustBeHeld, signal }) : null;
     if (!answer) {
-      if (mustBeHeld) await this.killNode(id);
+      if (mustBeHeld) await deployment.stopNode(id, 0);
       const programs = await new CatalogFile(deployment.context).newestPrograms();
       answer = { result: await deployment.runTaskProgram(id, order, programs, signal) };
     }
@@ -160,10 +178,11 @@ export class LocalMachines implements Machines {
       const raised = { ...properties, postgresql: { ...properties.postgresql, version: postgresql.version } };
       assertSameFixedParts(raised, spec.properties);
     }
+    await installOnHosts(deployment, (await deployment.read()).nodes, spec, this.#task);
     // The stemcell may have changed too, so nothing of the VM stays.
     const dispose = async (node: NodeRecord): Promise<void> => {
       await deployment.stopNode(node.id);
-      await deployment.machine.remove(nodePaths(deployment.folder, node).vm);
+      await deployment.machineOn(node.host).remove(nodePaths(deployment.folder, node).vm);
     };
     return {
       major: postgresql.version,
@@ -198,9 +217,17 @@ export class LocalMachines implements Machines {
     return node && spec ? agentConfigOf(this.#deployment.folder, record, { ...node, spec }) : null;
   }
 
-  /** The nodes share this host, and a copy between folders is several times as fast as one through their agents. */
-  async #withSourceFolder(task: NodeTask): Promise<NodeTask> {
-    return task.kind === "copy-staged" ? { ...task, data_dir: await this.dataDirOf(task.from) } : task;
+  #asSeenFrom(record: DeploymentRecord, node: NodeRecord, task: NodeTask): NodeTask {
+    const { folder } = this.#deployment;
+    if (node.host) return "source" in task ? { ...task, source: locationFromHost(folder, node, task.source) } : task;
+    if (task.kind !== "copy-staged" || nodeOf(record, task.from).host) return task;
+    // A copy between folders of one machine is several times as fast as one through their agents.
+    return { ...task, data_dir: nodePaths(folder, nodeOf(record, task.from)).data };
+  }
+
+  async #isOnLostHost(id: string): Promise<boolean> {
+    const { host } = nodeOf(await this.#deployment.read(), id);
+    return host !== undefined && isLost(this.#deployment.context, host);
   }
 }
 

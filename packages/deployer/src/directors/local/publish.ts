@@ -1,12 +1,12 @@
 // Bringing the agents and the router up to date with the record.
 
 import { HowdahError } from "@howdah/contracts";
-import { isListening, waitFor } from "@howdah/host";
+import { waitFor } from "@howdah/host";
 import type { NodeReading } from "../../cluster/agents.ts";
 import type { TaskContext } from "../director.ts";
 import { agentConfigOf } from "./configs.ts";
 import type { Deployment } from "./deployment.ts";
-import { routerPaths } from "./paths.ts";
+import { startRouters } from "./routers.ts";
 
 const TIMEOUT_MS = 45_000;
 /** An agent gives a reload up when its PostgreSQL hangs or exits in the middle. */
@@ -24,8 +24,11 @@ export async function publishRecord(
   const startedAtMs = performance.now();
   const toldAtMs = new Map<string, number>();
   const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
-    // One that does not run reads its config when it starts.
-    if (!status && node.facts?.agentPid === null) return true;
+    if (!status && node.facts?.agentPid === null) {
+      // It reads its config when it starts. The supervisor would write that first, but systemd does not.
+      if (record.nodes.some(({ id, host }) => id === node.id && host)) await deployment.reloadIfOutdated(node.id);
+      return true;
+    }
     const hasIt = status?.config_digest === digests.get(node.id);
     deployment.absences.setStuck(node.id, !hasIt && performance.now() - startedAtMs > RELOAD_STUCK_MS);
     if (hasIt) return true;
@@ -45,25 +48,11 @@ export async function publishRecord(
     behind = readings.filter((_, index) => !current[index]).map(({ node }) => node.id);
     return behind.length === 0 && readings;
   };
-  await deployment.startRouter();
+  await startRouters(deployment);
   return waitFor(allCurrent, {
     timeoutMs: TIMEOUT_MS,
     intervalMs: 10,
     signal: task.signal,
     onTimeout: () => new HowdahError("failed", "ClusterStuck", `${behind.join(", ")} did not take the new settings.`),
-  });
-}
-
-export async function waitForRouter(deployment: Deployment, task: TaskContext): Promise<void> {
-  const { host, router } = await deployment.read();
-  const answers = async (): Promise<boolean> => {
-    const cause = (await deployment.machine.readUnit(routerPaths(deployment.folder).folder)).startupError;
-    if (cause) throw new HowdahError("failed", "RouterFailed", `The router does not start: ${cause}`);
-    return isListening(host, router.port);
-  };
-  await waitFor(answers, {
-    timeoutMs: TIMEOUT_MS,
-    signal: task.signal,
-    onTimeout: () => new HowdahError("failed", "RouterFailed", "The router does not answer."),
   });
 }

@@ -1,4 +1,4 @@
-// The deploys that cannot go on without a node that is down. They are refused before anything is stored or changed.
+// The deploys that cannot go on without a node that is down, or for lack of hosts. They are refused before anything is stored or changed.
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
@@ -6,9 +6,15 @@ import { hasVote, marginOf } from "@howdah/quorum";
 import { startFailure } from "../../cluster/absences.ts";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { nodeProblem } from "../../cluster/health.ts";
-import { members, nodeOf } from "../../procedures/layout.ts";
+import { members, nodeOf, sitesFor } from "../../procedures/layout.ts";
+import { allEnded } from "../../procedures/run.ts";
+import { allRecords, chooseHosts, indexesBelow } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
+import { assertRoomToGrow } from "./hosts/room.ts";
 import { mustLowerLimits } from "./lower-limits.ts";
+import { nodePaths } from "./paths.ts";
+import type { DeploymentRecord } from "./record.ts";
+import { missingIndexes } from "./resize.ts";
 import { type Change, takesDown, workOn } from "./rolling-update.ts";
 
 /** The supervisor has an agent that died answering again within this. */
@@ -16,8 +22,12 @@ const RETURN_MS = 5500;
 
 export async function assertNodesAllow(deployment: Deployment, change: Change): Promise<void> {
   const record = await deployment.find();
+  const { nodeCount, node: spec } = change.target;
+  const sites = sitesFor(spec.properties["postgresql-info-webservice"].sites, record?.sites);
+  const indexes = record ? missingIndexes(record, nodeCount) : indexesBelow(nodeCount);
+  if (indexes.length > 0) await chooseHosts(deployment.context, record, { spec, sites, indexes });
   if (!record || record.stopped || record.bootstrap_node_id !== null) return;
-  const { nodeCount } = change.target;
+  await assertHostsAllow(deployment, record, change);
   const size = members(record).length;
   const objection = (readings: NodeReading[]): HowdahError | null => {
     const down = readings.filter((reading) => !reading.node.stopped && (!reading.status || startFailure(reading)));
@@ -43,6 +53,23 @@ export async function assertNodesAllow(deployment: Deployment, change: Change): 
     if (performance.now() > deadlineMs) throw refused;
     await sleep(100);
   }
+}
+
+/** A node cannot be restarted while its host is out of reach, nor grow beyond it. */
+async function assertHostsAllow(deployment: Deployment, record: DeploymentRecord, change: Change): Promise<void> {
+  const restarting = members(record).filter(
+    (node) => node.host && node.index < change.target.nodeCount && takesDown(workOn(node, change)),
+  );
+  await allEnded(
+    restarting.map((node) => deployment.machineOn(node.host).readUnit(nodePaths(deployment.folder, node).folder)),
+  );
+  if (record.router.runs_on)
+    await assertRoomToGrow(
+      deployment.context,
+      [...(await allRecords(deployment.context)).values()],
+      record,
+      change.target,
+    );
 }
 
 function refusal(cause: string, down: NodeReading[]): HowdahError {

@@ -1,7 +1,13 @@
 // deployment.json: the layout, and each node's ports and software. It is written before anything is started or stopped, so after a crash
 // it says what is left to do.
 
-import { databaseJobProperties, routerJobProperties, routerProxies } from "@howdah/contracts";
+import {
+  databaseJobProperties,
+  type NodeLimits,
+  nodeLimits,
+  routerJobProperties,
+  routerProxies,
+} from "@howdah/contracts";
 import * as z from "zod";
 import { layout, layoutNode } from "../../procedures/layout.ts";
 import { withPreviousSpecs } from "./released.ts";
@@ -28,7 +34,15 @@ export type NodeSpec = z.infer<typeof nodeSpec>;
 const routerSpec = z.object({ machine, properties: routerJobProperties, proxies: routerProxies.optional() });
 export type RouterSpec = z.infer<typeof routerSpec>;
 
+/** The part of a host's entry that never changes. `ip` is its own address, and `address` what it was added by. */
+export const hostRef = z.object({ id: z.string(), name: z.string(), address: z.string(), ip: z.string() });
+export type HostRef = z.infer<typeof hostRef>;
+
 const nodeRecord = layoutNode.extend({
+  /** Missing for a node on the control plane's machine. */
+  host: hostRef.optional(),
+  /** It was lost with a majority, so it may hold writes that no other node has. If its host returns, its data is kept. */
+  keeps_data: z.boolean().optional(),
   port: z.int(),
   info_port: z.int(),
   peer_port: z.int(),
@@ -43,18 +57,27 @@ const nodeRecord = layoutNode.extend({
 export type NodeRecord = z.infer<typeof nodeRecord>;
 
 const currentRecord = layout.extend({
-  format: z.literal(1),
+  /** 2 once it uses hosts, so that a build which knows none refuses it. */
+  format: z.literal([1, 2]),
   /** Rises with every change. It is the revision of the nodes' cluster config. */
   revision: z.int().optional(),
   /** Of the latest attempt that has changed it: see `fencingToken`. */
   generation: z.int().optional(),
+  /** The address of the control plane's machine. */
   host: z.string(),
   deleting: z.boolean(),
   bootstrap_node_id: z.string().nullable(),
   nodes: z.array(nodeRecord),
   /** By node, its spec from before the latest major upgrade: for undoing that, and for ending the old major's archive. */
   previous_specs: z.record(z.string(), nodeSpec).optional(),
-  router: z.object({ port: z.int(), read_port: z.int().optional(), spec: routerSpec, outdated: z.boolean() }),
+  router: z.object({
+    port: z.int(),
+    read_port: z.int().optional(),
+    spec: routerSpec,
+    outdated: z.boolean(),
+    /** By default the control plane's machine. A deployment that has moved to hosts runs `both`, so its first URIs work. */
+    runs_on: z.enum(["hosts", "both"]).optional(),
+  }),
 });
 export const deploymentRecord = z.preprocess(withPreviousSpecs, currentRecord);
 export type DeploymentRecord = z.infer<typeof currentRecord>;
@@ -65,4 +88,8 @@ export function portsOf({ nodes, router }: DeploymentRecord): number[] {
     router.read_port ?? router.port,
     ...nodes.flatMap(({ port, info_port, peer_port }) => [port, info_port, peer_port]),
   ];
+}
+
+export function limitsOf({ properties }: NodeSpec): NodeLimits {
+  return properties.postgresql.limits ?? nodeLimits.parse({});
 }

@@ -2,9 +2,7 @@
 // months. Its agents have no hold and no tasks. They need no code of their own: like any agent that does not answer, one
 // is stopped instead of held, and this build's `agent --task` works on its disk. See `holdNode` and `runTask`.
 
-import { join } from "node:path";
 import * as z from "zod";
-import type { Machine } from "./machine.ts";
 
 const withSpecsInUpgrade = z.looseObject({ upgrade: z.looseObject({ previous: z.looseObject({}) }) });
 
@@ -15,7 +13,6 @@ export function withPreviousSpecs(record: unknown): unknown {
 }
 
 /** Its router writes no ready file. The log is the only sign that it has taken the ports. */
-export async function hasLoggedTakeOver(machine: Machine, logFolder: string, pid: number): Promise<boolean> {
-  const log = (await machine.readFile(join(logFolder, "router.log"))) ?? "";
-  return new RegExp(`"pid":${pid},.*"Listening`).test(log);
+export function hasLoggedTakeOver(routerLog: string | null, pid: number): boolean {
+  return new RegExp(`"pid":${pid},.*"Listening`).test(routerLog ?? "");
 }

@@ -10,7 +10,8 @@ import { changeNodes, members, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { DirectorContext } from "./context.ts";
 import type { Deployment } from "./deployment.ts";
-import { makePassage } from "./machine.ts";
+import { locationFromHost } from "./hosts/repository.ts";
+import { ifInReach, makePassage } from "./machine.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 
@@ -58,9 +59,11 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
     const [record, { nodes }] = await Promise.all([deployment.read(), deployment.agents()]);
     const ids = [];
     for (const { id } of nodes.filter(({ facts }) => facts?.agentPid)) {
-      const text = await deployment.machine.readFile(nodePaths(deployment.folder, nodeOf(record, id)).config);
+      const node = nodeOf(record, id);
+      const text = await ifInReach(deployment.machineOn(node.host).readFile(nodePaths(deployment.folder, node).config));
+      const wanted = node.host ? locationFromHost(deployment.folder, node, backup) : backup;
       const config = repositoryInConfig.safeParse(tryParseJson(text ?? "")).data;
-      if (!isDeepStrictEqual(config?.properties.postgresql.backup, backup)) ids.push(id);
+      if (!isDeepStrictEqual(config?.properties.postgresql.backup, wanted)) ids.push(id);
     }
     return ids;
   };

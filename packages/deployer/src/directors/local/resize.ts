@@ -5,13 +5,14 @@ import { HowdahError } from "@howdah/contracts";
 import type { NodeReading } from "../../cluster/agents.ts";
 import { describeCluster, servingPrimary } from "../../cluster/health.ts";
 import { waitUntilHealthy } from "../../cluster/waits.ts";
-import { members, quorumNodes, type Sites, settledMembership } from "../../procedures/layout.ts";
+import { lastingNodes, members, quorumNodes, type Sites, settledMembership } from "../../procedures/layout.ts";
 import { moveVoters } from "../../procedures/voters.ts";
 import type { TaskContext } from "../director.ts";
-import { newNodes, PORTS_PER_NODE, withFreePorts } from "./allocate.ts";
+import { indexesBelow, withNewNodes } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { runOn } from "./procedure-access.ts";
 import { publishRecord } from "./publish.ts";
+import type { DeploymentRecord } from "./record.ts";
 import type { DeploySpec } from "./target.ts";
 
 export async function resize(
@@ -22,9 +23,10 @@ export async function resize(
 ): Promise<void> {
   await dropRemoved(deployment);
   const record = await deployment.read();
-  const before = members(record);
+  const before = lastingNodes(record);
   const isSettled =
     before.length === target.nodeCount &&
+    before.length === record.nodes.length &&
     isDeepStrictEqual(sites, record.sites) &&
     before.every((node) => node.membership === settledMembership(sites, node));
   // An earlier attempt may have added the nodes, and ended before they came to vote.
@@ -52,17 +54,18 @@ export async function resize(
 }
 
 async function addNodes(deployment: Deployment, target: DeploySpec, sites: Sites): Promise<void> {
-  const { host, nodes } = await deployment.read();
-  const count = (target.nodeCount - nodes.length) * PORTS_PER_NODE;
-  await withFreePorts(deployment.context, { host, count }, (ports) =>
-    deployment.change((record) => ({
-      ...record,
-      nodes: [...record.nodes, ...newNodes(nodes.length, target.node, ports, sites)],
-    })),
+  const present = await deployment.read();
+  const wish = { host: present.host, spec: target.node, sites, indexes: missingIndexes(present, target.nodeCount) };
+  await withNewNodes(deployment.context, present, wish, (added) =>
+    deployment.change((record) => ({ ...record, nodes: [...record.nodes, ...added] })),
   );
 }
 
-async function dropRemoved(deployment: Deployment): Promise<void> {
+export function missingIndexes(record: DeploymentRecord, nodeCount: number): number[] {
+  return indexesBelow(nodeCount).filter((index) => !lastingNodes(record).some((node) => node.index === index));
+}
+
+export async function dropRemoved(deployment: Deployment): Promise<void> {
   const removed = (await deployment.read()).nodes.filter(({ membership }) => membership === "removed");
   if (removed.length === 0) return;
   await Promise.all(removed.map((node) => deployment.removeNode(node)));

@@ -13,8 +13,8 @@ import type { Deploy, Deployment } from "./deployment.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
-import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
-import { updateRouter } from "./router-update.ts";
+import { type DeploymentRecord, limitsOf, type NodeRecord, type NodeSpec } from "./record.ts";
+import { stopRouters, updateRouters } from "./routers.ts";
 import { spare } from "./spare.ts";
 
 /** What is asked of the nodes. `task` is missing while the request is only being judged. */
@@ -24,7 +24,7 @@ export async function rollOut(request: Deploy): Promise<void> {
   const { deployment, target, task } = request;
   assertStoppedNodesAllow(await deployment.read(), request);
   // First, so that the sessions which the switchover ends come back through the new router.
-  await updateRouter(request);
+  await updateRouters(request);
   await lowerLimitsOnPrimary(request);
 
   const { nodes } = await deployment.read();
@@ -49,7 +49,7 @@ export async function rollOut(request: Deploy): Promise<void> {
   );
   // No session through an old router has outlived the restarts, unless it is pooled.
   if ([...work.values()].every(takesDown) && !target.router.proxies?.pgbouncer)
-    await deployment.stopRouters({ keepNewest: true });
+    await stopRouters(deployment, { keepNewest: true });
 }
 
 export interface NodeUpdate {
@@ -71,7 +71,7 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
   await mark(needed);
   if (takesDown(needed)) {
     const dispose = (node: NodeRecord): Promise<void> =>
-      deployment.machine.remove(nodePaths(deployment.folder, node).vm);
+      deployment.machineOn(node.host).remove(nodePaths(deployment.folder, node).vm);
     await deployment.restartNode(id, needed === "recreate" ? dispose : undefined);
     // With no primary before, this node alone may not be enough to bring one back.
     if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);
@@ -119,6 +119,7 @@ function impactOf(from: NodeSpec, to: NodeSpec): Impact {
   const [before, after] = [from.properties.postgresql.config, to.properties.postgresql.config];
   const changed = Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name]);
   if (!isDeepStrictEqual(from.postgres, to.postgres) || changed.some(needsRestart)) return "restart";
+  if (!isDeepStrictEqual(limitsOf(from), limitsOf(to))) return "restart";
   // archive_mode goes with it.
   if (!from.properties.postgresql.backup !== !to.properties.postgresql.backup) return "restart";
   return isDeepStrictEqual(from, to) ? "none" : "reload";

@@ -6,7 +6,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
 import { digestTree } from "../../user-files/tree.ts";
-import type { DirectorContext } from "./context.ts";
 import type { Machine } from "./machine.ts";
 import { type NodePaths, releaseFolder } from "./paths.ts";
 import type { NodeRecord, SideJob } from "./record.ts";
@@ -21,7 +20,7 @@ const GRACE_MS = 5000;
 const STARTED = "started.json";
 const EXIT_CODE = ".exit-code";
 /** The shell outlives a request to stop, so that the job has its time to end. */
-const NOTE_EXIT = `trap : TERM; "$0"; echo $? >${EXIT_CODE}`;
+const NOTE_EXIT = `trap : TERM; "$0"; code=$?; echo $code >${EXIT_CODE}; exit $code`;
 
 const started = z.object({
   digest: z.string(),
@@ -32,7 +31,7 @@ const started = z.object({
 type Start = z.infer<typeof started>;
 
 export interface JobHost {
-  context: DirectorContext;
+  machine: Machine;
   paths: NodePaths;
   /** What tells a job where it runs. */
   env: Record<string, string>;
@@ -40,7 +39,7 @@ export interface JobHost {
 
 /** Stops the jobs that are no longer wanted as they run, and starts those that are new or have failed. */
 export async function alignJobs(host: JobHost, jobs: SideJob[]): Promise<void> {
-  const { machine } = host.context;
+  const { machine } = host;
   const present = (await machine.listFolder(host.paths.jobs)) ?? [];
   const unwanted = present.filter((name) => !jobs.some((job) => job.name === name));
   await Promise.all([
@@ -55,11 +54,7 @@ export async function stopJobs(machine: Machine, paths: NodePaths, { graceful }:
 }
 
 /** Throws for a job that fails at its start. Its output stays in its log, since it may hold its properties. */
-export async function watchJobs(
-  { context: { machine }, paths }: JobHost,
-  jobs: SideJob[],
-  nodeId: string,
-): Promise<void> {
+export async function watchJobs({ machine, paths }: JobHost, jobs: SideJob[], nodeId: string): Promise<void> {
   for (const { name } of jobs) {
     const folder = join(paths.jobs, name);
     const watchEndsAtMs =
@@ -95,8 +90,7 @@ export async function describeFailingJobs(
 }
 
 async function alignJob(host: JobHost, job: SideJob): Promise<void> {
-  const { context, paths, env } = host;
-  const { machine } = context;
+  const { machine, paths, env } = host;
   const folder = join(paths.jobs, job.name);
   const digest = digestTree([job, env]);
   const earlier = await readStart(machine, folder);
@@ -113,13 +107,12 @@ async function alignJob(host: JobHost, job: SideJob): Promise<void> {
   } else {
     await removeJob(machine, paths, job.name);
   }
-  for (const each of [paths.folder, paths.jobs, folder, paths.jobLogs]) await machine.makePassage(each);
+  await machine.makePassages(paths.folder, paths.jobs, folder, paths.jobLogs);
   const cwd = join(folder, "work");
-  await machine.makePrivateFolder(cwd, context.user);
-  const jobFolder = join(releaseFolder(context.folder, job.release), "jobs", job.name);
-  await machine.startUnit(folder, ["/bin/sh", "-c", NOTE_EXIT, join(jobFolder, "bin", "run")], {
+  await machine.makePrivateFolders(cwd);
+  const jobFolder = join(releaseFolder(machine.root, job.release), "jobs", job.name);
+  await machine.startJob(folder, ["/bin/sh", "-c", NOTE_EXIT, join(jobFolder, "bin", "run")], {
     cwd,
-    user: context.user,
     log: logOf(paths, job.name),
     env: { ...env, HOWDAH_JOB_DIR: jobFolder, HOWDAH_JOB_PROPERTIES: JSON.stringify(job.properties) },
   });

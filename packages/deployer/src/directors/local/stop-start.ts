@@ -1,10 +1,11 @@
 // Stopping and starting a whole deployment. Nodes that an operator has stopped one by one keep their own mark.
 
-import { members } from "../../procedures/layout.ts";
+import { idsOf, members } from "../../procedures/layout.ts";
 import { startAll, waitUntilServing } from "../../procedures/run.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
 import { runOn } from "./procedure-access.ts";
+import { stopRouters } from "./routers.ts";
 import { stopNodes } from "./shutdown.ts";
 import { stopSupervisor } from "./supervisor-process.ts";
 
@@ -13,7 +14,7 @@ export async function stop(deployment: Deployment, task: TaskContext): Promise<v
   await setStopped(deployment, true, task);
   try {
     task.progress("Closing the address that apps use");
-    await deployment.stopRouters();
+    await stopRouters(deployment);
     const isSingle = members(await deployment.read()).length === 1;
     task.progress(isSingle ? "Stopping the node" : "Stopping the standbys, then the primary");
     await stopNodes(deployment);
@@ -27,6 +28,10 @@ export async function stop(deployment: Deployment, task: TaskContext): Promise<v
 export async function start(deployment: Deployment, task: TaskContext): Promise<void> {
   await setStopped(deployment, false, task);
   task.progress(members(await deployment.read()).length === 1 ? "Starting the node" : "Starting the nodes");
+  // A host may have been lost meanwhile.
+  const onHosts = members(await deployment.read()).filter(({ host }) => host);
+  deployment.absences.tolerate(idsOf(onHosts), task.progress);
+  for (const { id } of onHosts) deployment.absences.expectBack(id);
   await startAll(runOn(deployment, task));
   task.progress("Waiting for a primary");
   await waitUntilServing(runOn(deployment, task));

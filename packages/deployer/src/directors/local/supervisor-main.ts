@@ -4,7 +4,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { describeError } from "@howdah/contracts";
 import { createLogger, findServiceUser, identify, trimLog, writeAtomically } from "@howdah/host";
-import { thisMachine } from "./machine.ts";
 import { supervisorPaths } from "./paths.ts";
 import { Supervisor } from "./supervisor.ts";
 
@@ -18,6 +17,6 @@ const report = (error: unknown): void => log.error(describeError(error));
 await writeAtomically(paths.identity, JSON.stringify(identify(process.pid))).catch(report);
 setInterval(() => trimLog(paths.log).catch(report), TRIM_MS);
 
-const supervisor = new Supervisor({ folder, machine: thisMachine, user: await findServiceUser() }, log);
+const supervisor = new Supervisor({ folder, user: await findServiceUser() }, log);
 while ((await supervisor.round().catch(report)) !== 0) await sleep(ROUND_MS);
 process.exit(0);

@@ -1,4 +1,4 @@
-// The control plane's part in supervision: it keeps the host's one supervisor running, for as long as a deployment should run.
+// The control plane's part in supervision: it keeps its machine's one supervisor running, for as long as a deployment should run.
 // Every worker does this. They share a lock, so none has to be chosen, and none is missed when it dies.
 
 import { mkdir, readFile } from "node:fs/promises";
@@ -17,13 +17,14 @@ import {
 import { members } from "../../procedures/layout.ts";
 import { waitUntilServing } from "../../procedures/run.ts";
 import { type Supervision, withoutOperation } from "../director.ts";
-import { allDeployments } from "./allocate.ts";
+import { allDeployments, allRecords } from "./allocate.ts";
 import type { DirectorContext } from "./context.ts";
 import { withLock } from "./context.ts";
 import { currentDaemon, forgetDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
-import type { Deployment } from "./deployment.ts";
+import { Deployment } from "./deployment.ts";
 import { supervisorPaths } from "./paths.ts";
 import { runOn } from "./procedure-access.ts";
+import { startRouter } from "./routers.ts";
 
 const LOOK_MS = 1000;
 const SETTLE_MS = 20_000;
@@ -64,9 +65,9 @@ export function supervise(context: DirectorContext, bundle: string, log: Logger)
       .catch(() => {})
       .then(() => patience.abort());
     const task = withoutOperation("start", patience.signal);
-    await Promise.allSettled(
-      (await allDeployments(context)).map((deployment) => waitUntilServing(runOn(deployment, task))),
-    );
+    // Nodes on hosts have not waited for the control plane, which may be needed to replace a host that is down.
+    const here = [...(await allRecords(context))].filter(([, { router }]) => !router.runs_on);
+    await Promise.allSettled(here.map(([name]) => waitUntilServing(runOn(new Deployment(context, name), task))));
   };
   return {
     settled: settle().catch(report),
@@ -85,7 +86,8 @@ export function stopSupervisor(context: DirectorContext, { onlyIfIdle = false } 
 
 async function hasWork(context: DirectorContext): Promise<boolean> {
   for (const deployment of await allDeployments(context)) {
-    if (!(await deployment.find().catch(() => null))?.stopped) return true;
+    const record = await deployment.find().catch(() => null);
+    if (!record?.stopped && record?.router.runs_on !== "hosts") return true;
   }
   return false;
 }
@@ -141,6 +143,7 @@ function hangWatcher({ folder }: DirectorContext, log: Logger): () => Promise<vo
 /** After a reboot or `howdah down`, so that the nodes do not wait for the supervisor's own start. */
 async function startAtOnce(deployment: Deployment): Promise<void> {
   const record = await deployment.find();
-  if (record)
-    await Promise.all([...members(record).map(({ id }) => deployment.startNode(id)), deployment.startRouter()]);
+  if (!record || record.router.runs_on === "hosts") return;
+  const nodes = members(record).filter(({ host }) => !host);
+  await Promise.all([...nodes.map(({ id }) => deployment.startNode(id)), startRouter(deployment, null)]);
 }

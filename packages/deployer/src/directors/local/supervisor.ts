@@ -1,5 +1,5 @@
 // Starts whatever should run and does not, as monit would on a VM, and kills what hangs so that it is started again.
-// It runs in a process of its own, one for the whole host, so it needs no control plane: see supervisor-process.ts.
+// It runs in a process of its own, one for the control plane's machine, so it needs no control plane: see supervisor-process.ts.
 
 import { get } from "node:http";
 import { isDeepStrictEqual } from "node:util";
@@ -17,21 +17,18 @@ import {
   readIncidents,
 } from "@howdah/host";
 import { isMajority } from "@howdah/quorum";
-import * as z from "zod";
-import { callAgent } from "../../cluster/agents.ts";
 import { members, quorumNodes } from "../../procedures/layout.ts";
 import { allDeployments } from "./allocate.ts";
 import type { DirectorContext } from "./context.ts";
 import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
+import { IncidentReporter, wantsIncidents } from "./incidents.ts";
 import { nodePaths, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
+import { startRouter } from "./routers.ts";
 
 /** A primary that came back at once would compete in the election, and keep apps waiting for its crash recovery. */
 const ELECTION_LEAD_MS = 3000;
-/** For how long nodes that do not answer are offered an incident. */
-const INCIDENT_LIFE_MS = 3600_000;
-const REPORT_TIMEOUT_MS = 2000;
 
 export class Supervisor {
   readonly #context: DirectorContext;
@@ -68,7 +65,7 @@ class Watch {
   readonly #detectors = new Map<string, Map<number, HangDetector>>();
   /** By node. */
   readonly #deadSinceMs = new Map<string, number>();
-  #reported = new Set<string>();
+  readonly #incidents = new IncidentReporter();
 
   constructor(deployment: Deployment, log: Logger) {
     this.#deployment = deployment;
@@ -79,7 +76,9 @@ class Watch {
     this.#visit("record", async () => {
       const record = await this.#deployment.find();
       if (!record || record.stopped || record.deleting) return;
-      for (const node of members(record)) this.#visit(node.id, () => this.#keepNode(record, node));
+      if (record.router.runs_on === "hosts") return;
+      for (const node of members(record).filter(({ host }) => !host))
+        this.#visit(node.id, () => this.#keepNode(record, node));
       this.#visit("router", () => this.#keepRouter(record));
       this.#visit("incidents", () => this.#reportIncidents(record));
     });
@@ -140,7 +139,7 @@ class Watch {
       this.#aligned.delete("router");
     }
     if (current.state === "running" && isDeepStrictEqual(record, this.#aligned.get("router"))) return;
-    if (await this.#deployment.startRouter()) this.#log.info("Started the router, which was not running.");
+    if (await startRouter(this.#deployment, null)) this.#log.info("Started the router, which was not running.");
     this.#aligned.set("router", record);
   }
 
@@ -157,30 +156,12 @@ class Watch {
     await endProcess(process, "SIGKILL", 0);
   }
 
-  /** Nodes have the channels and the outbox. One that is too old to know incidents refuses them for good. */
   async #reportIncidents(record: DeploymentRecord): Promise<void> {
-    const { notifications } = record.nodes[0]?.spec.properties["postgresql-info-webservice"] ?? {};
-    if (!notifications?.channels.length || record.bootstrap_node_id !== null) return;
+    if (!wantsIncidents(record)) return;
     const router = routerPaths(this.#deployment.folder);
-    const nodes = members(record).map((node) => nodePaths(this.#deployment.folder, node).folder);
+    const nodes = members(record).flatMap((node) => (node.host ? [] : nodePaths(this.#deployment.folder, node).folder));
     const folders = [router.folder, ...(record.router.spec.proxies ? [router.logs] : []), ...nodes];
-    const all = (await Promise.all(folders.map(readIncidents))).flat();
-    const incidents = all.filter(
-      ({ process, at }) => !this.#reported.has(process) && Date.now() - Date.parse(at) < INCIDENT_LIFE_MS,
-    );
-    if (incidents.length === 0) return;
-    const { nodes: addresses, password } = await this.#deployment.agents();
-    const call = { path: "/v1/incidents", body: { incidents }, answer: z.unknown(), timeoutMs: REPORT_TIMEOUT_MS };
-    const errors = await Promise.all(
-      addresses.map((node) =>
-        callAgent(node, password, call).then(
-          () => null,
-          (error: unknown) => errorCode(error) ?? "",
-        ),
-      ),
-    );
-    if (errors.includes(null) || errors.every((code) => code === "NoRoute"))
-      this.#reported = new Set(all.map(({ process }) => process));
+    await this.#incidents.report(this.#deployment, (await Promise.all(folders.map(readIncidents))).flat());
   }
 }
 

@@ -1,4 +1,5 @@
 // Reads a manifest into what the local Director is to run, refusing whatever could not run here.
+
 import { DATABASE_GROUP, DATABASE_JOB, HowdahError, postgresRelease, ROUTER_GROUP } from "@howdah/contracts";
 import type { PostgresInstallation } from "@howdah/host";
 import { withRuntimeConfigs } from "../../addons/apply.ts";
@@ -8,6 +9,7 @@ import { databaseJob, invalidManifest } from "../../cluster/database-job.ts";
 import type { InstanceGroup, Manifest } from "../../manifest/schema.ts";
 import type { Deployable } from "../director.ts";
 import { HOST_OS, HOWDAH_RELEASE, type Stored } from "./catalog-file.ts";
+import { withoutPatches } from "./hosts/stemcells.ts";
 import { checkSettings } from "./postgres-check.ts";
 import type { NodeSpec, RouterSpec, SideJob } from "./record.ts";
 import { ROUTER_GROUP_JOBS, readRouterJobs } from "./router-jobs.ts";
@@ -92,13 +94,14 @@ function machineOf(manifest: Manifest, group: InstanceGroup, stored: Stored): No
   if (!wanted) throw invalidManifest(`The group ${group.name} names the stemcell ${group.stemcell}, which it lacks.`);
   const stemcell = stored.stemcells.find(
     ({ name, operating_system, version }) =>
-      version === wanted.version && (wanted.name ? name === wanted.name : operating_system === wanted.os),
+      version === withoutPatches(wanted.version) &&
+      (wanted.name ? name === wanted.name : operating_system === wanted.os),
   );
   if (!stemcell) throw invalidManifest(`There is no stemcell ${wanted.name ?? wanted.os} ${wanted.version}.`);
   const version = releaseVersion(manifest, HOWDAH_RELEASE);
   const release = stored.howdah.find((each) => each.version === version);
   if (!release) throw invalidManifest(`There is no release ${HOWDAH_RELEASE} ${version}.`);
-  return { stemcell: `${stemcell.name}/${stemcell.version}`, programs: release.programs };
+  return { stemcell: `${stemcell.name}/${wanted.version}`, programs: release.programs };
 }
 
 function releaseVersion({ releases }: Manifest, release: string): string {

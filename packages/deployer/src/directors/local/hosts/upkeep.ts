@@ -1,0 +1,109 @@
+// Brings a host to what the records say. systemd keeps it there, so this matters when the host is new, has been away, or
+// has lost its disk.
+import { describeError, errorCode } from "@howdah/contracts";
+import { isMovingData, members } from "../../../procedures/layout.ts";
+import { allEnded } from "../../../procedures/run.ts";
+import type { TaskContext } from "../../director.ts";
+import { allRecords } from "../allocate.ts";
+import { type DirectorContext, withLock } from "../context.ts";
+import { Deployment } from "../deployment.ts";
+import { ifInReach } from "../machine.ts";
+import type { DeploymentRecord, HostRef, NodeRecord, NodeSpec } from "../record.ts";
+import { startRouter, stopRouter, waitForRouter } from "../routers.ts";
+import { describeFacts, readFacts } from "./facts.ts";
+import { clearLeftovers, discardFromHost } from "./leftovers.ts";
+import { changeRegistry, isLost, readRegistry, withHost } from "./registry.ts";
+import { nodesOn } from "./room.ts";
+import { installSoftware, softwareFor } from "./software.ts";
+import { removeLogin, sshTo } from "./ssh.ts";
+import { withPatch } from "./stemcells.ts";
+import { takeSnapshot } from "./systemd.ts";
+import { dropVirtualIp, keepVirtualIp, VIRTUAL_IP_UNIT } from "./virtual-ip.ts";
+
+/** The software goes only with the last deployment, and data that was kept never does. */
+const REMOVE_SOFTWARE = `rm -f "$ROOT/host-id"
+if test -d "$ROOT/deployments"; then rmdir "$ROOT/deployments" 2>/dev/null || exit 0; fi
+for part in node programs releases postgres bin drafts; do rm -rf "$ROOT/$part"; done
+rmdir "$ROOT" 2>/dev/null || true`;
+
+/** Before any node is touched, so that a missing package stops nothing and a long download delays no restart. */
+export async function installOnHosts(
+  { context }: Deployment,
+  nodes: NodeRecord[],
+  spec: NodeSpec,
+  task: TaskContext,
+): Promise<void> {
+  const install = async (host: HostRef): Promise<void> => {
+    if (!(await isLost(context, host)))
+      await ifInReach(installSoftware(context, host, softwareFor(spec), task.progress));
+  };
+  await allEnded(nodes.flatMap(({ host }) => (host ? install(host) : [])));
+}
+
+/** Nodes that an operation is working on are left to it. */
+export async function alignDeployment(deployment: Deployment, record: DeploymentRecord, host: HostRef): Promise<void> {
+  if (record.deleting) return;
+  if (record.stopped) return stopRouter(deployment, host);
+  await startRouter(deployment, host);
+  if (isMovingData(record)) return;
+  for (const { id, pending } of members({ nodes: nodesOn(host, record) })) {
+    if (!(await deployment.startNode(id)) && pending === "none") await deployment.reloadIfOutdated(id);
+  }
+}
+
+/** For a new host. It takes the virtual IP address only once its routers answer. Gives warnings. */
+export async function startAllRouters(context: DirectorContext, host: HostRef): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const [name, { router }] of await allRecords(context)) {
+    const deployment = new Deployment(context, name);
+    try {
+      if (router.runs_on && (await startRouter(deployment, host)))
+        await waitForRouter(deployment, deployment.machineOn(host), { signal: new AbortController().signal });
+    } catch (error) {
+      if (errorCode(error) !== "NotDeployed") warnings.push(`${name} has no router there yet: ${describeError(error)}`);
+    }
+  }
+  return warnings;
+}
+
+export function alignVirtualIp(context: DirectorContext, host: HostRef): Promise<void> {
+  return withLock(context, `virtual-ip.${host.id}`, async () => {
+    const ssh = sshTo(context, host);
+    const { hosts, shared_address } = await readRegistry(context);
+    const address = hosts.some(({ id, lost }) => id === host.id && !lost) && shared_address.virtual_ip;
+    const unit = (await takeSnapshot(ssh)).units.find(({ name }) => name === VIRTUAL_IP_UNIT);
+    if (address) await keepVirtualIp(context, host, { address, peers: hosts, isRunning: Boolean(unit?.pid) });
+    else if (unit) await dropVirtualIp(ssh);
+  });
+}
+
+/** A new system raises the stemcell of the deployments that have a node on the host. */
+export async function refreshFacts(context: DirectorContext, host: HostRef): Promise<void> {
+  const facts = describeFacts(await readFacts(sshTo(context, host)));
+  const affected = [...(await allRecords(context))].flatMap(([name, record]) =>
+    nodesOn(host, record).length > 0 ? name : [],
+  );
+  await changeRegistry(context, (registry) => {
+    const isPatched = registry.hosts.some(({ id, system }) => id === host.id && system !== facts.system);
+    return withHost(isPatched ? withPatch(registry, affected) : registry, host.id, () => facts);
+  });
+}
+
+/** For a host that is marked as lost and has no node left: removes all that Howdah has put on it, and then its entry. */
+export async function vacate(context: DirectorContext, host: HostRef): Promise<void> {
+  await alignVirtualIp(context, host);
+  for (const [deployment, { router }] of await allRecords(context)) {
+    if (router.runs_on) await discardFromHost(context, host, { deployment });
+  }
+  await clearLeftovers(context, host);
+  await sshTo(context, host).run(REMOVE_SOFTWARE);
+  await forgetHost(context, host);
+}
+
+export async function forgetHost(context: DirectorContext, host: HostRef): Promise<void> {
+  await changeRegistry(context, (registry) => ({
+    ...registry,
+    hosts: registry.hosts.filter(({ id }) => id !== host.id),
+  }));
+  await removeLogin(context, host);
+}
