@@ -1,4 +1,5 @@
 // npm run bench [-- NAME...] [--rounds N] [--seconds N] [--megabytes N] [--instances N] [--json]
+
 import { parseArgs } from "node:util";
 import * as z from "zod";
 import { describeError, describeIssues } from "../packages/contracts/src/index.ts";
@@ -11,6 +12,7 @@ import { failover } from "./benchmarks/failover.ts";
 import { fleet } from "./benchmarks/fleet.ts";
 import { footprint } from "./benchmarks/footprint.ts";
 import { help } from "./benchmarks/help.ts";
+import { hosts } from "./benchmarks/hosts.ts";
 import { polling } from "./benchmarks/polling.ts";
 import { pooling } from "./benchmarks/pooling.ts";
 import { reload } from "./benchmarks/reload.ts";
@@ -31,6 +33,7 @@ const BENCHMARKS = {
   fleet,
   footprint,
   help,
+  hosts,
   polling,
   pooling,
   reload,

@@ -28,7 +28,14 @@ const TEST_TOOLS = {
  * What the benchmarks run and compare Howdah with, in the same form.
  * @type {Record<string, string>}
  */
-const BENCH_TOOLS = { patroni: "patroni", "etcd-server": "etcd", haproxy: "haproxy", pgbouncer: "pgbouncer" };
+const BENCH_TOOLS = {
+  patroni: "patroni",
+  "etcd-server": "etcd",
+  haproxy: "haproxy",
+  pgbouncer: "pgbouncer",
+  vdeplug: "vde_plug",
+  "vde-wirefilter": "wirefilter",
+};
 
 const INSTALLER = join(root, "scripts", "setup", "apt-install.sh");
 

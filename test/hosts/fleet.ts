@@ -7,8 +7,8 @@ import { Rack } from "./rack.ts";
 
 export class Fleet {
   /** `config` takes the rack, and gives the settings. The machines run, and are no hosts yet. */
-  static async start(names, { image, config = () => ({}), ...options } = {}) {
-    const fleet = Object.assign(new Fleet(), { rack: await Rack.create({ image }) });
+  static async start(names, { image, delayMs, config = () => ({}), ...options } = {}) {
+    const fleet = Object.assign(new Fleet(), { rack: await Rack.create({ image, delayMs }) });
     try {
       fleet.howdah = await createHowdah({ ...options, config: config(fleet.rack) });
       const outcomes = await Promise.allSettled([fleet.rack.boot(...names), fleet.howdah.up()]);

@@ -7,7 +7,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, readFile, rm, rmdir, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { isListening } from "../../packages/host/src/index.ts";
+import { isListening, signalGroup, spawnBound } from "../../packages/host/src/index.ts";
 import { cacheFolder } from "../../scripts/setup/cache.mjs";
 import { hostImage } from "../../scripts/setup/host-image.mjs";
 import { eventually, runToEnd } from "../harness/index.ts";
@@ -33,8 +33,10 @@ export class Rack {
   name = `hr${randomBytes(3).toString("hex")}`;
   machines = [];
 
-  /** A `blank` image has only systemd and sshd. */
-  static async create({ image = "prepared" } = {}) {
+  #delayLines = [];
+
+  /** A `blank` image has only systemd and sshd. `delayMs` is added to each machine's cable, in each direction. */
+  static async create({ image = "prepared", delayMs = 0 } = {}) {
     if (!existsSync(hostImage)) throw new Error('The hosts have no image. Run "node scripts/setup.mjs --for-tests".');
     const routes = await run("ip", "route", "show", "table", "all");
     // From the range that is set aside for testing networks.
@@ -45,6 +47,7 @@ export class Rack {
     const rack = Object.assign(new Rack(), {
       subnet: free[randomInt(free.length)],
       folder,
+      delayMs,
       image: join(hostImage, image),
     });
     await rack.#wire().catch(async (error) => {
@@ -71,6 +74,7 @@ export class Rack {
   async boot(...names) {
     const added = names.map((name, offset) => new Machine(this, name, this.machines.length + offset));
     this.machines.push(...added);
+    for (const { index } of this.delayMs > 0 ? added : []) await this.#addDelayLine(index);
     const outcomes = await Promise.allSettled(added.map((machine) => machine.reinstall()));
     for (const { reason } of outcomes) if (reason) throw reason;
     return added;
@@ -82,9 +86,41 @@ export class Rack {
 
   async dispose() {
     await Promise.all(this.machines.map((machine) => machine.powerOff()));
+    for (const child of this.#delayLines) signalGroup(child, "SIGKILL");
     await run("ip", "link", "delete", this.name).catch(() => {});
     await run("ip", "netns", "delete", this.name).catch(() => {});
     await rm(this.folder, { recursive: true, force: true });
+  }
+
+  /** Not every kernel has netem, so VDE's wirefilter holds the frames, between two TAP devices. */
+  async #addDelayLine(index) {
+    const [near, far] = [`near${index}`, `far${index}`];
+    await this.inSwitch(
+      "sh",
+      "-ec",
+      `ip link add socket${index} up type bridge
+      ip tuntap add ${near} mode tap; ip link set ${near} master socket${index} up
+      ip tuntap add ${far} mode tap; ip link set ${far} master switch up`,
+    );
+    const line = [
+      "dpipe",
+      "vde_plug",
+      `tap://${near}`,
+      "=",
+      "wirefilter",
+      "-d",
+      String(this.delayMs),
+      "=",
+      "vde_plug",
+      `tap://${far}`,
+    ];
+    this.#delayLines.push(
+      spawnBound("ip", ["netns", "exec", this.name, ...line], {
+        env: { PATH },
+        stdio: "ignore",
+        deathSignal: "SIGKILL",
+      }),
+    );
   }
 
   async #wire() {
@@ -143,7 +179,7 @@ class Machine {
       "sh",
       "-ec",
       `ip link add port${index} type veth peer name eth0 address ${mac} netns ${namespace}
-      ip link set port${index} master switch up`,
+      ip link set port${index} master ${rack.delayMs > 0 ? `socket${index}` : "switch"} up`,
     );
     await this.#inNetwork(
       "sh",

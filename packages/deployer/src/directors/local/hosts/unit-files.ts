@@ -32,6 +32,7 @@ const WATCHDOG = ["WatchdogSec=8", "WatchdogSignal=SIGKILL", "NotifyAccess=all"]
 const SANDBOX = [
   "NoNewPrivileges=yes",
   "ProtectSystem=strict",
+  "ReadOnlyPaths=/run",
   "ProtectHome=yes",
   "ProtectProc=invisible",
   "PrivateTmp=yes",
