@@ -9,6 +9,7 @@ import { root, run, SetupError } from "./run.mjs";
  * @type {Record<string, string>}
  */
 const TEST_TOOLS = {
+  bubblewrap: "bwrap",
   chromium: "chromium",
   curl: "curl",
   debootstrap: "debootstrap",
@@ -23,6 +24,12 @@ const TEST_TOOLS = {
   ruby: "ruby",
   "systemd-container": "systemd-nspawn",
 };
+
+/**
+ * What backups need, in the same form. bubblewrap is for hosts, which only a Linux machine can serve a folder to.
+ * @type {Record<string, string>}
+ */
+const BACKUP_TOOLS = { pgbackrest: "pgbackrest", ...(process.platform === "linux" && { bubblewrap: "bwrap" }) };
 
 /**
  * What the benchmarks run and compare Howdah with, in the same form.
@@ -50,7 +57,9 @@ export async function installSystemPackages({ forTests, forBench }) {
     ...(countMajors() > 0 ? [] : ["postgresql"]),
     ...tools.filter(([, program]) => !hasProgram(program)).map(([name]) => name),
   ];
-  const optional = hasProgram("pgbackrest") || missing.includes("pgbackrest") ? [] : ["pgbackrest"];
+  const optional = Object.entries(BACKUP_TOOLS).flatMap(([name, program]) =>
+    hasProgram(program) || missing.includes(name) ? [] : name,
+  );
   if (missing.length > 0) await install(missing);
   if (optional.length === 0) return;
   try {

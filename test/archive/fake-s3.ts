@@ -38,13 +38,13 @@ function isSigned({ method, url, headers }, body, { access_key_id, secret_access
   return [...scope.split("/"), signed].reduce(hmac, `AWS4${secret_access_key}`).toString("hex") === signature;
 }
 
-export async function startFakeS3() {
+export async function startFakeS3({ host = "localhost" } = {}) {
   const objects = new Map<string, Buffer>();
   const login = { access_key_id: "the-key-id", secret_access_key: "the-secret-key" };
   const rights = { write: true };
-  const subject = { organization: "Howdah", alternative_names: ["localhost"], extended_key_usage: [], duration: 1 };
+  const subject = { organization: "Howdah", alternative_names: [host], extended_key_usage: [], duration: 1 };
   const ca = await issueCertificate({ ...subject, common_name: "ca", is_ca: true });
-  const tls = await issueCertificate({ ...subject, common_name: "localhost", is_ca: false }, ca);
+  const tls = await issueCertificate({ ...subject, common_name: host, is_ca: false }, ca);
   const folder = await mkdtemp(join(tmpdir(), "howdah-s3-"));
   const ca_file = join(folder, "ca.pem");
   await writeFile(ca_file, ca.certificate);
@@ -87,8 +87,8 @@ export async function startFakeS3() {
       () => response.destroy(),
     );
   });
-  await listen(server, "127.0.0.1", 0);
-  const place = { endpoint: "localhost", port: server.address().port, uri_style: "path", ca_file };
+  await listen(server, host === "localhost" ? "127.0.0.1" : host, 0);
+  const place = { endpoint: host, port: server.address().port, uri_style: "path", ca_file };
   return {
     objects,
     /** Change these two to change what it accepts. */

@@ -24,6 +24,7 @@
 //   POST   /v1/departure       Departure                   on every node, before a node is deleted
 //   POST   /v1/withdrawal      {is_withdrawn}              takes a node that runs a router out of DNS, or puts it back
 //   POST   /v1/backup          BackupOrder                 on the primary; StoredBackup, or null while it runs
+//   POST   /v1/backup_lease    BackupLease                 on the primary; BackupSource, once the server listens
 //   POST   /v1/remove_orphans                              on the primary; RemovedOrphans
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
 //   POST   /v1/test_notifications                          ChannelTest[], after one attempt on each channel

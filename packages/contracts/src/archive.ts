@@ -24,11 +24,17 @@ export const repository = z.discriminatedUnion("type", [
 ]);
 export type Repository = z.infer<typeof repository>;
 
+/** A `pgbackrest server`. `identity` is a certificate with its key, as PEM. Both ends have it, and trust no other. */
+export const backrestServer = z.object({ address: line, port: z.int().min(1).max(65_535), identity: z.string() });
+export type BackRestServer = z.infer<typeof backrestServer>;
+
 /** One instance's part of a repository, and what opens it. */
 export const archiveLocation = z.object({
   repository,
   deployment: z.string().regex(/^[a-z0-9][a-z0-9_-]*$/),
   passphrase: line,
+  /** For a folder on another machine. */
+  repository_host: backrestServer.optional(),
 });
 export type ArchiveLocation = z.infer<typeof archiveLocation>;
 
@@ -53,6 +59,14 @@ export type StoredBackup = z.infer<typeof storedBackup>;
 
 export const backupOrder = z.object({ id: z.string().regex(/^[\w-]{1,64}$/), gently: z.boolean().optional() });
 export type BackupOrder = z.infer<typeof backupOrder>;
+
+/** Asks a primary to run that server, so that a repository host can fetch a backup. It has to be repeated meanwhile. */
+export const backupLease = z.object({ server: backrestServer, gently: z.boolean() });
+export type BackupLease = z.infer<typeof backupLease>;
+export const BACKUP_LEASE_MS = 15_000;
+
+export const backupSource = z.object({ system_id: z.string().regex(/^\d+$/) });
+export type BackupSource = z.infer<typeof backupSource>;
 
 export interface TimeRange {
   start_time: string;

@@ -3,6 +3,7 @@ export * from "./backrest/pgbackrest.ts";
 export * from "./backrest/probe.ts";
 export * from "./backrest/range.ts";
 export * from "./backrest/segments.ts";
+export * from "./backrest/server.ts";
 export * from "./backrest/store.ts";
 export * from "./file-lock.ts";
 export * from "./files.ts";

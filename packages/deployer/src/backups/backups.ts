@@ -43,6 +43,7 @@ export function backupsOf(director: Director, manifest: Manifest, location: Arch
 
     async backUp(order, signal) {
       await useRepository(signal);
+      await director.fetchBackup?.(name, order, withoutOperation("backup", signal));
       return takeBackup(await locateAgents(director, manifest), order, signal);
     },
 

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HowdahError } from "@howdah/contracts";
 import type { ZodType } from "zod";
-import { type Agents, callAgent } from "./agents.ts";
+import { type Agents, callAgent, type NodeAddress } from "./agents.ts";
 import { findPrimary } from "./primary.ts";
 
 /** An agent answers within seconds, with null while the work runs. */
@@ -24,17 +24,25 @@ export async function awaitLongWork<T>(agents: Agents, work: LongCommand<T>): Pr
   }
 }
 
+export function onAnyPrimary<T>(agents: Agents, call: Parameters<typeof callAgent<T>>[2]): Promise<T> {
+  return withAnyPrimary(agents, call.signal, (node) => callAgent(node, agents.password, call));
+}
+
 /** Starts over on the next primary when one is lost meanwhile. */
-export async function onAnyPrimary<T>(agents: Agents, call: Parameters<typeof callAgent<T>>[2]): Promise<T> {
+export async function withAnyPrimary<T>(
+  agents: Agents,
+  signal: AbortSignal | undefined,
+  work: (primary: NodeAddress) => Promise<T>,
+): Promise<T> {
   for (let attempt = 1; ; attempt++) {
-    call.signal?.throwIfAborted();
+    signal?.throwIfAborted();
     const { node } = await findPrimary(agents);
     try {
-      return await callAgent(node, agents.password, call);
+      return await work(node);
     } catch (error) {
-      call.signal?.throwIfAborted();
+      signal?.throwIfAborted();
       if (attempt === ATTEMPTS || !(error instanceof HowdahError && error.kind === "unavailable")) throw error;
-      await sleep(attempt * PAUSE_MS, null, { signal: call.signal });
+      await sleep(attempt * PAUSE_MS, null, { signal });
     }
   }
 }

@@ -1,6 +1,7 @@
 import type {
   AddHostRequest,
   ArchiveLocation,
+  BackupOrder,
   FencingToken,
   HostKeys,
   HostSummary,
@@ -53,6 +54,8 @@ export interface Director {
   nextSoftware(target: Deployable, task: TaskContext): Promise<NextSoftware>;
   /** Gives nodes that have a repository its present settings, without a restart. */
   useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void>;
+  /** Brings a backup into a repository that the primary cannot write one to. Does nothing where it can. */
+  fetchBackup?(deployment: string, order: BackupOrder, task: TaskContext): Promise<void>;
   /**
    * For nodes whose agents do not answer, to read before they serve again. Gives those whose disks are out of reach, and
    * is missing where all are.

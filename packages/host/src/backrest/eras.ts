@@ -58,6 +58,15 @@ export function erasWithSegment(eras: Era[], number: number, closedAtMs: number)
   return [...changeLast(eras, { interrupted: true }), afterGap].slice(-ERAS_KEPT);
 }
 
+/** Of two versions of a stanza's eras, the one that was written later, or else the first. */
+export function laterEras(first: Era[] | null, second: Era[] | null): Era[] | null {
+  const [a, b] = [first?.at(-1), second?.at(-1)];
+  if (!a || !b) return b ? second : (first ?? second);
+  const lead =
+    b.history.timeline - a.history.timeline || (b.through ?? -1) - (a.through ?? -1) || b.untilMs - a.untilMs;
+  return lead > 0 ? second : first;
+}
+
 export function changeLast(eras: Era[], change: Partial<Era>): Era[] {
   return eras.map((each, index) => (index === eras.length - 1 ? { ...each, ...change } : each));
 }

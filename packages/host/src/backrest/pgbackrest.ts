@@ -1,18 +1,33 @@
 // pgBackRest gets all its settings through its environment, so no secret is in an argument or in one more file.
 
+import { createHash } from "node:crypto";
 import { posix } from "node:path";
-import { type ArchiveLocation, asSentence, describeError, HowdahError, type Repository } from "@howdah/contracts";
+import {
+  type ArchiveLocation,
+  asSentence,
+  type BackRestServer,
+  describeError,
+  HowdahError,
+  type Repository,
+} from "@howdah/contracts";
+import { exists, writeAtomically } from "../files.ts";
 import type { SystemUser } from "../programs.ts";
 import { bareEnvironment, findProgram, ProgramFailure, pathFolders, type RunOptions, runProgram } from "../programs.ts";
 
 /** pgBackRest's own error numbers. */
 export const BACKREST_ERRORS = { otherContent: 45, unknownVersion: 46, locked: 50 } as const;
 
+export const ERRORS_ONLY = { "log-level-console": "off", "log-level-file": "off", "log-level-stderr": "error" };
+
 interface BackRestHost {
   /** Shared by all who may back up or expire one stanza. */
   lockDir: string;
   user?: SystemUser | null;
+  /** What starts pgBackRest, if not its name. */
+  command?: string[];
 }
+
+type Settings = Record<string, string | number | undefined>;
 
 export class PgBackRest {
   readonly location: ArchiveLocation;
@@ -43,11 +58,17 @@ export class PgBackRest {
     return `${this.location.deployment}-${systemId}`;
   }
 
-  /** For pgBackRest itself, and for a PostgreSQL that calls it. */
+  /** Only a repository host's clients keep files here. */
+  get scratchFolder(): string {
+    return this.#host.lockDir;
+  }
+
+  /** For pgBackRest itself, and for a PostgreSQL that calls it after a first `run`. */
   environment(): Record<string, string> {
-    const { repository, deployment, passphrase } = this.location;
-    const settings = {
+    const { repository, deployment, passphrase, repository_host: server } = this.location;
+    return asEnvironment({
       ...storageSettings(repository),
+      ...(server && clientSettings("repo1", server, identityFile(this.scratchFolder, server))),
       "repo1-path": repositoryPath(repository, deployment),
       "repo1-cipher-type": "aes-256-cbc",
       "repo1-cipher-pass": passphrase,
@@ -55,19 +76,14 @@ export class PgBackRest {
       "lock-path": this.#host.lockDir,
       // Nothing is spooled, but a restore clears this folder, and only the user postgres may enter the default one.
       "spool-path": posix.join(this.#host.lockDir, "spool"),
-      "log-level-console": "off",
-      "log-level-file": "off",
-      "log-level-stderr": "error",
-    };
-    return Object.fromEntries(
-      Object.entries(settings).flatMap(([name, value]) =>
-        value === undefined ? [] : [[`PGBACKREST_${name.toUpperCase().replaceAll("-", "_")}`, String(value)]],
-      ),
-    );
+      ...ERRORS_ONLY,
+    });
   }
 
   async run(args: string[], { gently, ...options }: RunOptions & { gently?: boolean } = {}): Promise<string> {
-    const [program = "", ...rest] = [...(gently ? ["nice"] : []), "pgbackrest", "--no-config", ...args];
+    const { command = ["pgbackrest"] } = this.#host;
+    const [program = "", ...rest] = [...(gently ? ["nice"] : []), ...command, "--no-config", ...args];
+    if (this.location.repository_host) await provideIdentity(this.scratchFolder, this.location.repository_host);
     const env = { ...this.environment(), ...options.env };
     try {
       return await runProgram(program, rest, { ...options, env, user: this.#host.user, causeIn: errorLine });
@@ -82,6 +98,37 @@ export class PgBackRest {
       throw new HowdahError("unavailable", "RepositoryBusy", "Another backup or expiry of this instance is running.");
     }
   }
+}
+
+export function asEnvironment(settings: Settings): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(settings).flatMap(([name, value]) =>
+      value === undefined ? [] : [[`PGBACKREST_${name.toUpperCase().replaceAll("-", "_")}`, String(value)]],
+    ),
+  );
+}
+
+/** For reaching the repository, or the data, through `server`. `file` holds its identity. */
+export function clientSettings(subject: "repo1" | "pg1", { address, port }: BackRestServer, file: string): Settings {
+  return {
+    [`${subject}-host`]: address,
+    [`${subject}-host-type`]: "tls",
+    [`${subject}-host-port`]: port,
+    [`${subject}-host-ca-file`]: file,
+    [`${subject}-host-cert-file`]: file,
+    [`${subject}-host-key-file`]: file,
+  };
+}
+
+/** pgBackRest takes keys from files only. Gives the file's path. */
+export async function provideIdentity(folder: string, server: BackRestServer): Promise<string> {
+  const file = identityFile(folder, server);
+  if (!(await exists(file))) await writeAtomically(file, server.identity, { sync: true });
+  return file;
+}
+
+function identityFile(folder: string, { identity }: BackRestServer): string {
+  return posix.join(folder, `pgbackrest-${createHash("sha256").update(identity).digest("hex").slice(0, 16)}.pem`);
 }
 
 export function repositoryPath(repository: Repository, deployment: string): string {
@@ -102,7 +149,7 @@ export function pgBackRestMissing(): HowdahError {
   });
 }
 
-function storageSettings(repository: Repository): Record<string, string | number | undefined> {
+function storageSettings(repository: Repository): Settings {
   if (repository.type === "folder") return {};
   return {
     "repo1-type": "s3",
@@ -118,7 +165,7 @@ function storageSettings(repository: Repository): Record<string, string | number
 }
 
 /** What follows the first two lines is hints, or a dump of an HTTP exchange. */
-function errorLine(output: string): string {
+export function errorLine(output: string): string {
   const lines = output.slice(Math.max(output.indexOf("ERROR: "), 0)).split("\n", 2);
   const said = lines.map((each) => each.trim()).filter((each) => !/^(HINT|\*\*\*)/.test(each));
   return said

@@ -1,15 +1,24 @@
 // One instance's part of the repository. None of this needs a node.
-import { rm } from "node:fs/promises";
-import { HowdahError } from "@howdah/contracts";
+
+import { randomBytes } from "node:crypto";
+import { mkdir, rm, writeFile } from "node:fs/promises";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type BackupOrder, errorCode, HowdahError, tryParseJson } from "@howdah/contracts";
 import * as z from "zod";
 import { parseLsn } from "../postgres/formats.ts";
-import { type Era, era } from "./eras.ts";
+import { type Era, era, laterEras } from "./eras.ts";
 import { reachesRepositoryFile, removeRepositoryFile, writeRepositoryFile } from "./files.ts";
 import { failedWith, type PgBackRest, repositoryPath } from "./pgbackrest.ts";
 import type { BaseBackup, Holdings } from "./range.ts";
 
-export const ID_ANNOTATION = "howdah-id";
+const ID_ANNOTATION = "howdah-id";
+/** The name under which a repository host's clients put the eras among the WAL. */
+const PUSHED_ERAS = "eras.json";
 
+const MOST_PROCESSES = 4;
+const LOCK_PAUSE_MS = 100;
 /** Fine, or merely without backups yet. */
 const HARMLESS_STATES = [0, 1, 2, 3];
 /** Makes `repo-get --ignore-missing` say that there is no such file. */
@@ -58,6 +67,25 @@ export async function listBackups(backrest: PgBackRest, signal?: AbortSignal): P
   return backups.sort((a, b) => a.started_at.localeCompare(b.started_at));
 }
 
+/** Beside those that name the stanza and say where PostgreSQL is. */
+export function backupArguments({ id, gently }: BackupOrder): string[] {
+  return [
+    "--type=full",
+    "--start-fast",
+    "--repo1-bundle",
+    "--no-resume",
+    "--no-expire-auto",
+    "--no-archive-mode-check",
+    "--archive-timeout=600",
+    `--process-max=${gently ? 1 : copyingProcesses()}`,
+    `--annotation=${ID_ANNOTATION}=${id}`,
+  ];
+}
+
+export function copyingProcesses(): number {
+  return Math.min(availableParallelism(), MOST_PROCESSES);
+}
+
 /** Each major has a stanza of its own. With `major`, the others' are left out. */
 export async function readHoldings(backrest: PgBackRest, major?: number): Promise<Holdings> {
   const backups = (await listBackups(backrest)).filter((backup) => backup.major === (major ?? backup.major));
@@ -74,28 +102,66 @@ export async function readHoldings(backrest: PgBackRest, major?: number): Promis
 
 /** Null before the stanza's first use. A damaged file costs the range of times, but must not stop archiving. */
 export async function readEras(backrest: PgBackRest, stanza: string, signal?: AbortSignal): Promise<Era[] | null> {
+  const [written, names] = await Promise.all([
+    getEras(backrest, ["--raw", erasFile(stanza)], signal),
+    namesIn(backrest, [`archive/${stanza}`], signal),
+  ]);
+  // A stanza has one folder of WAL, whose files cannot be decrypted without archive.info.
+  const folder = names.includes("archive.info") && names.find((name) => /^\d+-\d+$/.test(name));
+  return laterEras(
+    written,
+    folder ? await getEras(backrest, [`archive/${stanza}/${folder}/${PUSHED_ERAS}`], signal) : null,
+  );
+}
+
+async function getEras(backrest: PgBackRest, args: string[], signal?: AbortSignal): Promise<Era[] | null> {
   let text: string;
   try {
-    text = await backrest.run(["repo-get", "--raw", "--ignore-missing", erasFile(stanza)], { ...LISTING, signal });
+    text = await backrest.run(["repo-get", "--ignore-missing", ...args], { ...LISTING, signal });
   } catch (error) {
     if (failedWith(error, NO_SUCH_FILE)) return null;
     throw error;
   }
-  try {
-    return z.array(era).parse(JSON.parse(text));
-  } catch {
-    return null;
-  }
+  return z.array(era).safeParse(tryParseJson(text)).data ?? null;
 }
 
 /** Unencrypted, as pgBackRest decrypts only its own files. It holds no more than the names of the WAL files tell. */
 export async function writeEras(backrest: PgBackRest, stanza: string, eras: Era[], signal: AbortSignal): Promise<void> {
+  if (backrest.location.repository_host) return pushEras(backrest, stanza, eras, signal);
   await writeRepositoryFile(backrest, erasFile(stanza), JSON.stringify(eras), signal);
+}
+
+/** Through a repository host, only `archive-push` writes a file. It replaces one that is no segment, atomically. */
+async function pushEras(backrest: PgBackRest, stanza: string, eras: Era[], signal: AbortSignal): Promise<void> {
+  const folder = join(backrest.scratchFolder, `eras-${randomBytes(4).toString("hex")}`);
+  await mkdir(folder);
+  try {
+    await writeFile(join(folder, PUSHED_ERAS), JSON.stringify(eras));
+    await pushToArchive(backrest, [`--stanza=${stanza}`, join(folder, PUSHED_ERAS)], signal);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** A repository host takes one file of a stanza at a time, so a node may have to wait for another. */
+export async function pushToArchive(backrest: PgBackRest, args: string[], signal: AbortSignal): Promise<void> {
+  for (;;) {
+    try {
+      return void (await backrest.run(["archive-push", ...args], { signal }));
+    } catch (error) {
+      if (!backrest.location.repository_host || errorCode(error) !== "RepositoryBusy") throw error;
+      await sleep(LOCK_PAUSE_MS, null, { signal }).catch(() => signal.throwIfAborted());
+    }
+  }
 }
 
 /** A cheap sign that a stanza in use is still there, and that the repository's keys still open it. */
 export function reachesEras(backrest: PgBackRest, stanza: string, signal: AbortSignal): Promise<boolean> {
-  return reachesRepositoryFile(backrest, erasFile(stanza), signal);
+  if (!backrest.location.repository_host) return reachesRepositoryFile(backrest, erasFile(stanza), signal);
+  return namesIn(backrest, [`archive/${stanza}`], signal).then(
+    (names) => names.includes("archive.info"),
+    () => false,
+  );
 }
 
 /** Also removes the WAL that only they needed. Labels that are gone already are no error. */
@@ -128,7 +194,7 @@ export async function removeHalfMadeStanza(
 ): Promise<boolean> {
   const names = await namesIn(backrest, [`backup/${stanza}`, `archive/${stanza}`], signal);
   if (names.length === 0 || !names.every((name) => /^(archive|backup)\.info/.test(name))) return false;
-  await removeStanza(backrest, stanza, signal);
+  await backrest.deleteStanza(stanza, signal);
   return true;
 }
 
@@ -160,11 +226,10 @@ function parseInfo(text: string): z.infer<typeof stanzaInfo>[] {
  * The list of backups goes first. `stanza-delete` begins with that of the archive, and a crash just then would leave
  * backups listed that cannot be restored, in a stanza that makes `info` fail for the instance's others too.
  */
-async function removeStanza(backrest: PgBackRest, stanza: string, signal?: AbortSignal): Promise<void> {
-  for (const name of ["backup.info.copy", "backup.info"]) {
-    await removeRepositoryFile(backrest, `backup/${stanza}/${name}`, signal);
-  }
-  await backrest.deleteStanza(stanza, signal);
+async function removeStanza(backrest: PgBackRest, stanza: string): Promise<void> {
+  for (const name of ["backup.info.copy", "backup.info"])
+    await removeRepositoryFile(backrest, `backup/${stanza}/${name}`);
+  await backrest.deleteStanza(stanza);
 }
 
 async function namesIn(backrest: PgBackRest, folders: string[], signal?: AbortSignal): Promise<string[]> {

@@ -1,7 +1,25 @@
-import { availableParallelism } from "node:os";
+import { once } from "node:events";
+import { rm } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type BackupOrder, type StoredBackup, storedBackup } from "@howdah/contracts";
-import { type BaseBackup, hasProcFs, ID_ANNOTATION, listBackups, segmentAt, usableFromMs } from "@howdah/host";
+import {
+  BACKUP_LEASE_MS,
+  type BackupLease,
+  type BackupOrder,
+  type BackupSource,
+  HowdahError,
+  type StoredBackup,
+  storedBackup,
+} from "@howdah/contracts";
+import {
+  type BaseBackup,
+  backupArguments,
+  hasProcFs,
+  listBackups,
+  provideIdentity,
+  segmentAt,
+  usableFromMs,
+  whileServing,
+} from "@howdah/host";
 import { memberOf } from "../config.ts";
 import { readControlFile } from "../data/control-file.ts";
 import { readHistory } from "../data/timelines.ts";
@@ -11,11 +29,19 @@ import { SUPERUSER } from "../postgres/roles.ts";
 import { ownLogin, renderOptions } from "../postgres/session.ts";
 import type { Archiver, Duty } from "./archiver.ts";
 
-const MOST_PROCESSES = 4;
+interface Lease {
+  identity: string;
+  renew(): void;
+  end(): void;
+  /** Rejects with the reason, once the server is gone. */
+  ended: Promise<never>;
+  source: Promise<BackupSource>;
+}
 
 export class Backups {
   readonly #archiver: Archiver;
   readonly #work = new LongWork<StoredBackup>();
+  #lease: Lease | null = null;
 
   constructor(archiver: Archiver) {
     this.#archiver = archiver;
@@ -24,6 +50,41 @@ export class Backups {
   /** Null while it is still running: ask again. */
   take(order: BackupOrder): Promise<StoredBackup | null> {
     return this.#work.join(order.id, () => this.#archiver.hurried((duty) => this.#backUp(duty, order)));
+  }
+
+  /** pgBackRest takes a backup only where the repository is, so a repository host has to fetch it from here. */
+  lease(request: BackupLease): Promise<BackupSource> {
+    if (this.#lease?.identity !== request.server.identity) this.#lease = this.#beginLease(request, this.#lease);
+    this.#lease.renew();
+    return Promise.race([this.#lease.ended, this.#lease.source]);
+  }
+
+  #beginLease(request: BackupLease, former: Lease | null): Lease {
+    const over = new AbortController();
+    const end = (): void => over.abort(new HowdahError("unavailable", "LeaseEnded", "The backup has been given up."));
+    let offer: (source: BackupSource) => void = () => {};
+    const source = new Promise<BackupSource>((resolve) => {
+      offer = resolve;
+    });
+    const serve = async (): Promise<never> => {
+      // Its server has the same port.
+      former?.end();
+      await former?.ended.catch(() => {});
+      return this.#archiver.hurried((duty) =>
+        serveData(duty, request, AbortSignal.any([duty.signal, over.signal]), offer),
+      );
+    };
+    const ended = serve();
+    ended.catch(() => {});
+    // The time runs only once the server listens, since a checkpoint before that may take long.
+    const timer = source.then(() => setTimeout(end, BACKUP_LEASE_MS).unref());
+    return {
+      identity: request.server.identity,
+      renew: () => void timer.then((running) => running.refresh()),
+      end,
+      ended,
+      source,
+    };
   }
 
   async #backUp(duty: Duty, order: BackupOrder): Promise<StoredBackup> {
@@ -43,11 +104,15 @@ export class Backups {
 }
 
 /** pgBackRest lists a backup only once its WAL is in the archive, so one on a dead branch is never listed. */
-async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = false }: BackupOrder): Promise<void> {
+async function runPgBackRest(duty: Duty, order: BackupOrder): Promise<void> {
+  const { server, spool, signal } = duty;
   const { config } = server;
-  // pgBackRest reads the timeline from the control file, which a promotion's unhurried checkpoint updates only at its end.
-  const { checkpointTimeline } = await readControlFile(config.bin_dir, config.data_dir);
-  if (checkpointTimeline !== (await readHistory(config.data_dir)).timeline) await checkpoint(server, signal);
+  if (spool.backrest.location.repository_host) {
+    throw new HowdahError("failed", "BackupNotFetched", "The primary moved to a host before the backup was taken.", {
+      hint: "Take another.",
+    });
+  }
+  await settleTimeline(duty);
   const args = [
     "backup",
     ...(await spool.target()),
@@ -55,24 +120,41 @@ async function runPgBackRest({ server, spool, signal }: Duty, { id, gently = fal
     `--pg1-socket-path=${hasProcFs ? "/proc/self/cwd" : config.run_dir}`,
     `--pg1-port=${memberOf(config, config.node_id).port}`,
     `--pg1-user=${SUPERUSER}`,
-    "--type=full",
-    "--start-fast",
-    "--repo1-bundle",
-    "--no-resume",
-    "--no-expire-auto",
-    "--no-archive-mode-check",
-    "--archive-timeout=600",
-    `--process-max=${gently ? 1 : copyingProcesses()}`,
-    `--annotation=${ID_ANNOTATION}=${id}`,
+    ...backupArguments(order),
   ];
-  await spool.backrest.run(args, {
-    cwd: config.run_dir,
-    env: { PGOPTIONS: renderOptions(ownLogin(server.major).settings) },
-    gently,
-    signal,
-  });
+  await spool.backrest.run(args, { cwd: config.run_dir, env: loginOf(duty), gently: order.gently ?? false, signal });
 }
 
-export function copyingProcesses(): number {
-  return Math.min(availableParallelism(), MOST_PROCESSES);
+/** Runs the server until `signal` aborts. */
+async function serveData(
+  duty: Duty,
+  { server, gently }: BackupLease,
+  signal: AbortSignal,
+  offer: (source: BackupSource) => void,
+): Promise<never> {
+  const { bin_dir, data_dir, run_dir } = duty.server.config;
+  await settleTimeline(duty);
+  const { systemId } = await readControlFile(bin_dir, data_dir);
+  const setup = { ...server, identityFile: await provideIdentity(run_dir, server), lockDir: run_dir };
+  const options = { env: { ...loginOf(duty), PGUSER: SUPERUSER }, signal };
+  try {
+    return await whileServing([...(gently ? ["nice"] : []), "pgbackrest"], setup, options, async (serving) => {
+      offer({ system_id: systemId });
+      if (!serving.aborted) await once(serving, "abort");
+      throw serving.reason;
+    });
+  } finally {
+    await rm(setup.identityFile, { force: true });
+  }
+}
+
+/** pgBackRest reads the timeline from the control file, which a promotion's unhurried checkpoint updates only at its end. */
+async function settleTimeline({ server, signal }: Duty): Promise<void> {
+  const { bin_dir, data_dir } = server.config;
+  const { checkpointTimeline } = await readControlFile(bin_dir, data_dir);
+  if (checkpointTimeline !== (await readHistory(data_dir)).timeline) await checkpoint(server, signal);
+}
+
+function loginOf({ server }: Duty): Record<string, string> {
+  return { PGOPTIONS: renderOptions(ownLogin(server.major).settings) };
 }

@@ -7,6 +7,7 @@ import {
   failedWith,
   type PgBackRest,
   parseSegment,
+  pushToArchive,
   removeHalfMadeStanza,
   type Segment,
   unlessMissing,
@@ -80,8 +81,8 @@ export class Spool {
 
   /** Two nodes' copies of one segment hold the same records, but may differ in their padding. */
   async upload(name: string, { mayBeThere }: { mayBeThere: boolean }): Promise<void> {
-    const args = ["archive-push", ...(await this.target()), join(this.#wal, name)];
-    await this.limited((signal) => this.backrest.run(args, { signal })).catch((error: unknown) => {
+    const args = [...(await this.target()), join(this.#wal, name)];
+    await this.limited((signal) => pushToArchive(this.backrest, args, signal)).catch((error: unknown) => {
       if (!(mayBeThere && failedWith(error, BACKREST_ERRORS.otherContent))) throw error;
     });
   }

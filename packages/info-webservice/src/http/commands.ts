@@ -1,4 +1,5 @@
 import {
+  backupLease,
   backupOrder,
   departure,
   extensionChange,
@@ -50,6 +51,7 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
+  ["/v1/backup_lease", (agent, body) => agent.backups.lease(backupLease.parse(body))],
   ["/v1/departure", (agent, body) => agent.membership.announce(departure.parse(body))],
   ["/v1/analyze", (agent, body) => runFollowUpTask(agent, `analyze ${followUpOrder.parse(body).id}`, analyze)],
   [

@@ -6,13 +6,13 @@ import { describeError, errorCode, HowdahError, type PostgresSettings } from "@h
 import {
   assertKnownFormat,
   type BaseBackup,
+  copyingProcesses,
   historyFileName,
   type PgBackRest,
   type Replay,
   type RestorePlan,
   SEGMENT_BYTES,
 } from "@howdah/host";
-import { copyingProcesses } from "../archive/backups.ts";
 import { readHistory } from "../data/timelines.ts";
 import type { Scratch } from "./scratch.ts";
 

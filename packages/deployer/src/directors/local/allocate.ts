@@ -8,12 +8,21 @@ import { Deployment } from "./deployment.ts";
 import { listeningPorts } from "./hosts/facts.ts";
 import { placeNodes } from "./hosts/placement.ts";
 import { readHosts } from "./hosts/registry.ts";
+import { planRepositoryHost } from "./hosts/repository.ts";
 import { measureRooms, needOf, occupancyOf } from "./hosts/room.ts";
 import { sshTo } from "./hosts/ssh.ts";
 import { ifInReach } from "./machine.ts";
-import { type DeploymentRecord, type HostRef, type NodeRecord, type NodeSpec, portsOf } from "./record.ts";
+import {
+  type DeploymentRecord,
+  type HostRef,
+  type NodeRecord,
+  type NodeSpec,
+  portsOf,
+  type RepositoryHost,
+} from "./record.ts";
 
 const PORTS_PER_NODE = 3;
+const REPOSITORY_HOST_PORTS = 3;
 
 export async function allDeployments(context: DirectorContext): Promise<Deployment[]> {
   const entries = (await unlessMissing(readdir(join(context.folder, "deployments"), { withFileTypes: true }))) ?? [];
@@ -67,7 +76,7 @@ export function withNewNodes(
   context: DirectorContext,
   present: DeploymentRecord | null,
   wish: NodesWanted & { host: string; routerPorts?: number },
-  store: (nodes: NodeRecord[], routerPorts: number[]) => Promise<unknown>,
+  store: (nodes: NodeRecord[], routerPorts: number[], repositoryHost?: RepositoryHost) => Promise<unknown>,
 ): Promise<unknown> {
   const { spec, sites, indexes, routerPorts = 0 } = wish;
   return withAllocationLock(context, async () => {
@@ -75,7 +84,8 @@ export function withNewNodes(
     // On hosts, all nodes of a deployment have the same ports, so that a node which was away knows where to ask for news.
     const model = present?.nodes.find(({ host }) => host);
     const count = PORTS_PER_NODE * (hosts ? Number(!model) : indexes.length);
-    const found = await freePorts(context, wish.host, count + routerPorts);
+    const isNewOnHosts = hosts && !present?.repository_host;
+    const found = await freePorts(context, wish.host, count + routerPorts + (isNewOnHosts ? REPOSITORY_HOST_PORTS : 0));
     const ports = model ? [model.port, model.info_port, model.peer_port] : found;
     const nodes = indexes.map((index, offset): NodeRecord => {
       const [port = 0, info_port = 0, peer_port = 0] = ports.slice(hosts ? 0 : offset * PORTS_PER_NODE);
@@ -94,7 +104,10 @@ export function withNewNodes(
         pending: "none",
       };
     });
-    return store(nodes, found.slice(count));
+    const repositoryHost = isNewOnHosts
+      ? await planRepositoryHost(context, hosts, found.slice(count + routerPorts))
+      : present?.repository_host;
+    return store(nodes, found.slice(count, count + routerPorts), repositoryHost);
   });
 }
 

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { AgentConfig, DatabaseJobProperties, RouterConfig } from "@howdah/contracts";
 import { isMeantToVote, isOnTrial, members, quorumNodes, shouldRun, siteIndexOf } from "../../procedures/layout.ts";
-import { locationFromHost } from "./hosts/repository.ts";
+import { locationFor } from "./hosts/repository.ts";
 import { backupLocksFolder, nodePaths, postgresOnHost, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, HostRef, NodeRecord } from "./record.ts";
 
@@ -32,7 +32,7 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
     log_dir: paths.logs,
     backup_lock_dir: node.host ? undefined : backupLocksFolder(join(folder, "..", "..")),
     on_trial: isOnTrial(record),
-    properties: propertiesOf(folder, node),
+    properties: propertiesOf(folder, record, node),
   };
   const digest = createHash("sha256").update(JSON.stringify(content)).digest("hex").slice(0, 16);
   return { digest, revision: record.revision ?? 0, held: !shouldRun(record, node), ...content };
@@ -68,9 +68,9 @@ export function ipOf(record: DeploymentRecord, { host }: NodeRecord): string {
   return host?.ip ?? record.host;
 }
 
-function propertiesOf(folder: string, node: NodeRecord): DatabaseJobProperties {
+function propertiesOf(folder: string, record: DeploymentRecord, node: NodeRecord): DatabaseJobProperties {
   const { properties } = node.spec;
   const { backup } = properties.postgresql;
   if (!node.host || !backup) return properties;
-  return { ...properties, postgresql: { ...properties.postgresql, backup: locationFromHost(folder, node, backup) } };
+  return { ...properties, postgresql: { ...properties.postgresql, backup: locationFor(folder, record, node, backup) } };
 }

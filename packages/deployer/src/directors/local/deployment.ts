@@ -180,8 +180,11 @@ export class Deployment {
     const isVerifying = task.kind === "verify" || (task.kind === "clear" && task.directory === "verifying");
     const lane = isVerifying ? "verification" : "disks";
     await machine.install({ ...node.spec, machine: { ...node.spec.machine, programs } });
-    // A fork has no config yet, which brings these.
-    if (node.host) await this.#writeAgentConfig(record, node, { unlessPresent: true });
+    if (node.host) {
+      // A fork has not run yet, so it lacks these, and the repository's files that come with the config.
+      await this.#writeAgentConfig(record, node, { unlessPresent: true });
+      await machine.makePrivateFolders(paths.run);
+    }
     const input = JSON.stringify({ config: agentConfigOf(this.folder, record, node), order });
     return unwrapTaskOutput(
       await machine.runTask(paths.folder, { programs, input, lane, limits: limitsOf(node.spec), signal }),

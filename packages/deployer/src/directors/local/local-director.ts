@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import type { ArchiveLocation, Orders } from "@howdah/contracts";
+import type { ArchiveLocation, BackupOrder, Orders } from "@howdah/contracts";
 import { assertReachable, findServiceUser, makePrivateFolder, PgBackRest } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
 import { idsOf, sitesFor } from "../../procedures/layout.ts";
@@ -20,6 +20,7 @@ import { LocalCatalog, type LocalCatalogOptions } from "./catalog.ts";
 import type { DirectorContext } from "./context.ts";
 import { deploy } from "./deploy.ts";
 import { Deployment } from "./deployment.ts";
+import { fetchBackup } from "./hosts/fetch-backup.ts";
 import { openHosts } from "./hosts/hosts.ts";
 import { addressesOf, readRegistry, type SharedAddress, setSharedAddress } from "./hosts/registry.ts";
 import { describeHostsOf } from "./hosts/warnings.ts";
@@ -128,6 +129,10 @@ export class LocalDirector implements Director {
 
   async useRepository(deployment: string, location: ArchiveLocation, task: TaskContext): Promise<void> {
     await useRepository(this.#deployment(deployment, task), location, task);
+  }
+
+  async fetchBackup(deployment: string, order: BackupOrder, task: TaskContext): Promise<void> {
+    await fetchBackup(this.#deployment(deployment, task), order, task.signal);
   }
 
   async leaveOrders(deployment: string, nodes: string[], orders: Orders): Promise<string[]> {

@@ -23,7 +23,8 @@ import { CatalogFile } from "./catalog-file.ts";
 import { agentConfigOf } from "./configs.ts";
 import type { Deployment } from "./deployment.ts";
 import { isLost } from "./hosts/registry.ts";
-import { locationFromHost } from "./hosts/repository.ts";
+import { locationFor } from "./hosts/repository.ts";
+import { whileSharing } from "./hosts/repository-host.ts";
 import { installOnHosts } from "./hosts/upkeep.ts";
 import { ifInReach } from "./machine.ts";
 import { nodePaths } from "./paths.ts";
@@ -129,27 +130,39 @@ export class LocalMachines implements Machines {
     return waitForRouters(this.#deployment, this.#task);
   }
 
-  /**
-   * A task goes to the node's agent. If that is stopped, silent or of the first release, this build's agent program is
-   * run on the node's disk for the one task.
-   */
   async runTask<Task extends NodeTask>(
     id: string,
     task: Task,
     { mayUseAgent = true } = {},
   ): Promise<NodeTaskResult<Task["kind"]>> {
+    const { signal } = this.#task;
+    signal.throwIfAborted();
+    const record = await this.#deployment.read();
+    const seen = this.#asSeenFrom(record, nodeOf(record, id), task);
+    const result =
+      "source" in seen && seen.source.repository_host && record.repository_host
+        ? await whileSharing(this.#deployment, record.repository_host, seen.source, signal, (source) =>
+            this.#deliver(id, { ...seen, source }, mayUseAgent),
+          )
+        : await this.#deliver(id, seen, mayUseAgent);
+    return result as NodeTaskResult<Task["kind"]>;
+  }
+
+  /**
+   * A task goes to the node's agent. If that is stopped, silent or of the first release, this build's agent program is
+   * run on the node's disk for the one task.
+   */
+  async #deliver(id: string, task: NodeTask, mayUseAgent: boolean): Promise<unknown> {
     const deployment = this.#deployment;
     const { signal, token } = this.#task;
-    signal.throwIfAborted();
     const record = await deployment.read();
     const node = nodeOf(record, id);
-    if (UNDOING_TASKS.includes(task.kind) && (await this.#isOnLostHost(id)))
-      return null as NodeTaskResult<Task["kind"]>;
+    if (UNDOING_TASKS.includes(task.kind) && (await this.#isOnLostHost(id))) return null;
     const mustBeHeld = needsHold(task, node.spec);
     if (mustBeHeld && shouldRun(record, node)) throw new Error(`${id} is meant to run, so it cannot ${task.kind}.`);
     if (task.kind !== "inspect" && task.kind !== "clear") await deployment.provideStore(node);
 
-    const order = { id: randomUUID(), token, task: this.#asSeenFrom(record, node, task) };
+    const order = { id: randomUUID(), token, task };
     const { nodes, password } = await deployment.agents();
     const address = nodes.find((each) => each.id === id && each.facts?.agentPid);
     // An agent takes no folder of another node from its peer port.
@@ -160,7 +173,7 @@ export class LocalMachines implements Machines {
       const programs = await new CatalogFile(deployment.context).newestPrograms();
       answer = { result: await deployment.runTaskProgram(id, order, programs, signal) };
     }
-    return NODE_TASK_RESULTS[task.kind].parse(answer.result) as NodeTaskResult<Task["kind"]>;
+    return NODE_TASK_RESULTS[task.kind].parse(answer.result);
   }
 
   async dismissApps(primary: string): Promise<void> {
@@ -219,7 +232,7 @@ export class LocalMachines implements Machines {
 
   #asSeenFrom(record: DeploymentRecord, node: NodeRecord, task: NodeTask): NodeTask {
     const { folder } = this.#deployment;
-    if (node.host) return "source" in task ? { ...task, source: locationFromHost(folder, node, task.source) } : task;
+    if (node.host) return "source" in task ? { ...task, source: locationFor(folder, record, node, task.source) } : task;
     if (task.kind !== "copy-staged" || nodeOf(record, task.from).host) return task;
     // A copy between folders of one machine is several times as fast as one through their agents.
     return { ...task, data_dir: nodePaths(folder, nodeOf(record, task.from)).data };

@@ -2,6 +2,7 @@
 // it says what is left to do.
 
 import {
+  backrestServer,
   databaseJobProperties,
   type NodeLimits,
   nodeLimits,
@@ -56,6 +57,10 @@ const nodeRecord = layoutNode.extend({
 });
 export type NodeRecord = z.infer<typeof nodeRecord>;
 
+/** See hosts/repository-host.ts. `address` is the control plane's, as the hosts see it. */
+const repositoryHost = backrestServer.extend({ backup_port: z.int(), restore_port: z.int() });
+export type RepositoryHost = z.infer<typeof repositoryHost>;
+
 const currentRecord = layout.extend({
   /** 2 once it uses hosts, so that a build which knows none refuses it. */
   format: z.literal([1, 2]),
@@ -70,6 +75,8 @@ const currentRecord = layout.extend({
   nodes: z.array(nodeRecord),
   /** By node, its spec from before the latest major upgrade: for undoing that, and for ending the old major's archive. */
   previous_specs: z.record(z.string(), nodeSpec).optional(),
+  /** Of every deployment that uses hosts, whatever its repository is at present. */
+  repository_host: repositoryHost.optional(),
   router: z.object({
     port: z.int(),
     read_port: z.int().optional(),
@@ -82,8 +89,9 @@ const currentRecord = layout.extend({
 export const deploymentRecord = z.preprocess(withPreviousSpecs, currentRecord);
 export type DeploymentRecord = z.infer<typeof currentRecord>;
 
-export function portsOf({ nodes, router }: DeploymentRecord): number[] {
+export function portsOf({ nodes, router, repository_host: server }: DeploymentRecord): number[] {
   return [
+    ...(server ? [server.port, server.backup_port, server.restore_port] : []),
     router.port,
     router.read_port ?? router.port,
     ...nodes.flatMap(({ port, info_port, peer_port }) => [port, info_port, peer_port]),

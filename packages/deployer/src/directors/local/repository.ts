@@ -10,7 +10,9 @@ import { changeNodes, members, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { DirectorContext } from "./context.ts";
 import type { Deployment } from "./deployment.ts";
-import { locationFromHost } from "./hosts/repository.ts";
+import { locationFor } from "./hosts/repository.ts";
+import { renewAddress } from "./hosts/repository-host.ts";
+import { openRepositoryToHosts } from "./hosts/upkeep.ts";
 import { ifInReach, makePassage } from "./machine.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
@@ -40,8 +42,10 @@ export async function useRepository(deployment: Deployment, backup: ArchiveLocat
   } finally {
     // A folder that cannot be made is handed over too, so that the nodes report it and keep their WAL for it.
     if (!present.every((each) => isDeepStrictEqual(each, backup))) await recordRepository(deployment, backup);
+    if (backup.repository.type === "folder") await renewAddress(deployment);
     await reloadOutdated(deployment, backup, task);
   }
+  await openRepositoryToHosts(deployment);
 }
 
 async function recordRepository(deployment: Deployment, backup: ArchiveLocation): Promise<void> {
@@ -61,7 +65,7 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
     for (const { id } of nodes.filter(({ facts }) => facts?.agentPid)) {
       const node = nodeOf(record, id);
       const text = await ifInReach(deployment.machineOn(node.host).readFile(nodePaths(deployment.folder, node).config));
-      const wanted = node.host ? locationFromHost(deployment.folder, node, backup) : backup;
+      const wanted = locationFor(deployment.folder, record, node, backup);
       const config = repositoryInConfig.safeParse(tryParseJson(text ?? "")).data;
       if (!isDeepStrictEqual(config?.properties.postgresql.backup, wanted)) ids.push(id);
     }

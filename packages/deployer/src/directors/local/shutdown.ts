@@ -5,6 +5,7 @@ import { allDeployments } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
 import { discardFromHost } from "./hosts/leftovers.ts";
 import { readRegistry } from "./hosts/registry.ts";
+import { stopRepositoryHost } from "./hosts/repository-host.ts";
 import { forgetPatches } from "./hosts/stemcells.ts";
 import { thisMachine } from "./machine.ts";
 import { nodePaths } from "./paths.ts";
@@ -32,7 +33,7 @@ export async function deleteDeployment(deployment: Deployment, task: TaskContext
     const { nodes, router } = await deployment.change((record) => ({ ...record, deleting: true }));
     const remove = (node: NodeRecord): Promise<void> =>
       clearStaging(deployment, node, task).then(() => deployment.removeNode(node));
-    await Promise.all([stopRouters(deployment), ...nodes.map(remove)]);
+    await Promise.all([stopRouters(deployment), stopRepositoryHost(deployment), ...nodes.map(remove)]);
     const { hosts } = await readRegistry(deployment.context);
     if (router.runs_on)
       await allEnded(hosts.map((host) => discardFromHost(deployment.context, host, { deployment: deployment.name })));
@@ -59,5 +60,6 @@ async function stopDeployment(deployment: Deployment): Promise<void> {
   if (!record) return;
   await stopRouter(deployment, null);
   if (!record.router.runs_on) return stopNodes(deployment);
+  await stopRepositoryHost(deployment);
   for (const { id } of record.nodes.filter(({ host }) => !host)) await deployment.stopNode(id);
 }

@@ -2,6 +2,7 @@
 // It runs in a process of its own, one for the control plane's machine, so it needs no control plane: see supervisor-process.ts.
 
 import { get } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { describeError, errorCode } from "@howdah/contracts";
 import {
@@ -22,6 +23,7 @@ import { allDeployments } from "./allocate.ts";
 import type { DirectorContext } from "./context.ts";
 import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daemons.ts";
 import type { Deployment } from "./deployment.ts";
+import { keepRepositoryHost } from "./hosts/repository-host.ts";
 import { IncidentReporter, wantsIncidents } from "./incidents.ts";
 import { nodePaths, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
@@ -29,6 +31,8 @@ import { startRouter } from "./routers.ts";
 
 /** A primary that came back at once would compete in the election, and keep apps waiting for its crash recovery. */
 const ELECTION_LEAD_MS = 3000;
+/** Each look starts a program, and nodes keep their WAL while the server is away. */
+const REPOSITORY_HOST_PAUSE_MS = 5000;
 
 export class Supervisor {
   readonly #context: DirectorContext;
@@ -75,6 +79,8 @@ class Watch {
   look(): void {
     this.#visit("record", async () => {
       const record = await this.#deployment.find();
+      // Also for a stopped deployment, whose nodes use the archive in a recovery.
+      if (record?.repository_host) this.#visit("repository host", () => this.#keepRepositoryHost());
       if (!record || record.stopped || record.deleting) return;
       if (record.router.runs_on === "hosts") return;
       for (const node of members(record).filter(({ host }) => !host))
@@ -141,6 +147,15 @@ class Watch {
     if (current.state === "running" && isDeepStrictEqual(record, this.#aligned.get("router"))) return;
     if (await startRouter(this.#deployment, null)) this.#log.info("Started the router, which was not running.");
     this.#aligned.set("router", record);
+  }
+
+  /** The pause is part of the visit, so it holds after a failure too. */
+  async #keepRepositoryHost(): Promise<void> {
+    try {
+      if (await keepRepositoryHost(this.#deployment)) this.#log.info("Started the repository host's server.");
+    } finally {
+      await sleep(REPOSITORY_HOST_PAUSE_MS);
+    }
   }
 
   #detectorsOf(folder: string, processes: ProcessIdentity[]): HangDetector[] {

@@ -80,13 +80,19 @@ async function addSuccessors(deployment: Deployment, hosts: Host[], task: TaskCo
   await assertCanMove(deployment, hosts);
   await assertOthersAnswer(deployment, hosts, leaving, task);
   const wish = { ...successorsFor(record, leaving), host: record.host };
-  await withNewNodes(context, asReplaced(record, leaving), wish, async (successors) => {
+  await withNewNodes(context, asReplaced(record, leaving), wish, async (successors, _, repository_host) => {
     const systemOf = (node: NodeRecord | undefined): string | undefined => node && hostOf(node, hosts)?.system;
     if (successors.some((node, offset) => systemOf(node) !== systemOf(leaving[offset])))
       await changeRegistry(context, (registry) => withPatch(registry, [name]));
     await deployment.change((now) => {
       const nodes = inMemberOrder([...asReplaced(now, leaving).nodes, ...successors]);
-      return { ...now, format: 2, nodes, router: { ...now.router, runs_on: now.router.runs_on ?? "both" } };
+      return {
+        ...now,
+        format: 2,
+        nodes,
+        repository_host,
+        router: { ...now.router, runs_on: now.router.runs_on ?? "both" },
+      };
     });
   });
 }

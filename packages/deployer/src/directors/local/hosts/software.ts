@@ -1,15 +1,18 @@
 // Brings a host what nodes and routers run. Node.js, Howdah's programs and releases are copies of the control plane's.
 // PostgreSQL is a copy too, so that no package update changes it under a node. The rest comes from apt.
+
 import { realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join, relative } from "node:path";
 import { Readable } from "node:stream";
 import { describeError, errorCode, HowdahError } from "@howdah/contracts";
-import { streamProgram } from "@howdah/host";
+import { askVersion, streamProgram } from "@howdah/host";
 import { type DirectorContext, withLock } from "../context.ts";
 import { HOST_FOLDER, postgresOnHost, releaseFolder } from "../paths.ts";
 import type { HostRef, NodeSpec, RouterSpec } from "../record.ts";
+import { findPgBackRest } from "./sandbox.ts";
 import { type Ssh, sshTo } from "./ssh.ts";
+import { UNIT_PATH } from "./unit-files.ts";
 
 export const NODE_ON_HOST = join(HOST_FOLDER, "node", process.version, basename(realpathSync(process.execPath)));
 
@@ -19,6 +22,8 @@ export interface Software {
   postgres?: NodeSpec["postgres"] | null;
   /** Debian packages, each of which has a program of its own name. */
   packages?: string[];
+  /** The control plane's version of it. Its libraries come with the package. */
+  ourPgBackRest?: boolean;
 }
 
 interface Part {
@@ -54,6 +59,12 @@ const COPY_OWN_POSTGRES = `"/usr/lib/postgresql/$1/bin/postgres" -V 2>/dev/null 
 install -d -m 711 "$ROOT"; install -d -m 755 "$3"; umask 022
 cp -aun --parents "/usr/lib/postgresql/$1" "/usr/share/postgresql/$1" "$3"
 echo copied`;
+
+/** $1 is our copy, and $2 its version. Prints "chosen" if that or the host's own has it. */
+const CHOOSE_PGBACKREST = `for program in "$1" "$(command -v pgbackrest)"; do
+  test "$("$program" version 2>/dev/null)" = "$2" || continue
+  install -d -m 755 "$ROOT/bin"; ln -sfn "$program" "$ROOT/bin/pgbackrest"; echo chosen; break
+done`;
 
 /** $1 is the bin folder. Prints why its programs do not run. */
 const TRY_POSTGRES =
@@ -106,7 +117,29 @@ async function partsOf(context: DirectorContext, host: Pick<HostRef, "name">, so
       isPresent: `command -v ${name}`,
       install: (ssh: Ssh) => installPackage(ssh, host, name),
     })),
+    ...(software.ourPgBackRest ? await pgBackRestParts(host) : []),
   ];
+}
+
+async function pgBackRestParts({ name }: Pick<HostRef, "name">): Promise<Part[]> {
+  const program = await findPgBackRest();
+  const version = program && (await askVersion("pgbackrest", program));
+  if (!program || !version) return [];
+  const isPresent = `test "$(PATH=${UNIT_PATH} pgbackrest version)" = "pgBackRest ${version}"`;
+  const install = async (ssh: Ssh): Promise<void> => {
+    const copy = join(HOST_FOLDER, "pgbackrest", version, basename(program));
+    await sendFiles(ssh, dirname(program), basename(program), dirname(copy));
+    if (await ssh.run(CHOOSE_PGBACKREST, [copy, `pgBackRest ${version}`])) return;
+    throw new HowdahError(
+      "refused",
+      "PgBackRestDiffers",
+      `The control plane's pgBackRest ${version} does not run on ${name}.`,
+      {
+        hint: "Install that version there, or the host's version on the control plane's machine.",
+      },
+    );
+  };
+  return [{ title: `pgBackRest ${version}`, isPresent, install }];
 }
 
 async function installNode(ssh: Ssh, { name }: Pick<HostRef, "name">): Promise<void> {

@@ -1,5 +1,6 @@
 // Brings a host to what the records say. systemd keeps it there, so this matters when the host is new, has been away, or
 // has lost its disk.
+
 import { describeError, errorCode } from "@howdah/contracts";
 import { isMovingData, members } from "../../../procedures/layout.ts";
 import { allEnded } from "../../../procedures/run.ts";
@@ -13,6 +14,7 @@ import { startRouter, stopRouter, waitForRouter } from "../routers.ts";
 import { describeFacts, readFacts } from "./facts.ts";
 import { clearLeftovers, discardFromHost } from "./leftovers.ts";
 import { changeRegistry, isLost, readRegistry, withHost } from "./registry.ts";
+import { keepRepositoryHost, servedLocation } from "./repository-host.ts";
 import { nodesOn } from "./room.ts";
 import { installSoftware, softwareFor } from "./software.ts";
 import { removeLogin, sshTo } from "./ssh.ts";
@@ -23,21 +25,44 @@ import { dropVirtualIp, keepVirtualIp, VIRTUAL_IP_UNIT } from "./virtual-ip.ts";
 /** The software goes only with the last deployment, and data that was kept never does. */
 const REMOVE_SOFTWARE = `rm -f "$ROOT/host-id"
 if test -d "$ROOT/deployments"; then rmdir "$ROOT/deployments" 2>/dev/null || exit 0; fi
-for part in node programs releases postgres bin drafts; do rm -rf "$ROOT/$part"; done
+for part in node programs releases postgres pgbackrest bin drafts; do rm -rf "$ROOT/$part"; done
 rmdir "$ROOT" 2>/dev/null || true`;
 
 /** Before any node is touched, so that a missing package stops nothing and a long download delays no restart. */
 export async function installOnHosts(
-  { context }: Deployment,
+  deployment: Deployment,
   nodes: NodeRecord[],
   spec: NodeSpec,
   task: TaskContext,
 ): Promise<void> {
+  const { context } = deployment;
   const install = async (host: HostRef): Promise<void> => {
     if (!(await isLost(context, host)))
       await ifInReach(installSoftware(context, host, softwareFor(spec), task.progress));
   };
   await allEnded(nodes.flatMap(({ host }) => (host ? install(host) : [])));
+  // A repository that is down must not hold up an operation. The nodes will say that they cannot archive.
+  if (spec.properties.postgresql.backup) await openRepositoryToHosts(deployment).catch(() => {});
+}
+
+/** Throws if the nodes on hosts that are in reach could not use a backup folder. */
+export async function openRepositoryToHosts(deployment: Deployment): Promise<void> {
+  const record = await deployment.read();
+  if (!record.repository_host) return;
+  const hosts = record.nodes.flatMap(({ host }) => host ?? []);
+  await allEnded<unknown>([
+    keepRepositoryHost(deployment),
+    ...hosts.map((host) => ifInReach(alignPgBackRest(deployment, record, host))),
+  ]);
+}
+
+/** A repository host talks only to its own version. For a bucket the host's will do, if ours does not run there. */
+async function alignPgBackRest({ context }: Deployment, record: DeploymentRecord, host: HostRef): Promise<void> {
+  if (!nodesOn(host, record).some(({ spec }) => spec.properties.postgresql.backup) || (await isLost(context, host)))
+    return;
+  await installSoftware(context, host, { packages: ["pgbackrest"], ourPgBackRest: true }).catch((error: unknown) => {
+    if (servedLocation(record) || errorCode(error) !== "PgBackRestDiffers") throw error;
+  });
 }
 
 /** Nodes that an operation is working on are left to it. */
@@ -49,6 +74,7 @@ export async function alignDeployment(deployment: Deployment, record: Deployment
   for (const { id, pending } of members({ nodes: nodesOn(host, record) })) {
     if (!(await deployment.startNode(id)) && pending === "none") await deployment.reloadIfOutdated(id);
   }
+  await alignPgBackRest(deployment, record, host);
 }
 
 /** For a new host. It takes the virtual IP address only once its routers answer. Gives warnings. */

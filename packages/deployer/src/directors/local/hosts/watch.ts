@@ -1,4 +1,5 @@
 // Every worker looks at each host every few seconds. While nothing has changed, that is one call over SSH.
+import { stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, errorCode, type Incident } from "@howdah/contracts";
 import type { Logger } from "@howdah/host";
@@ -13,6 +14,7 @@ import { unitsIn } from "./host-machine.ts";
 import { clearLeftovers, successorOf } from "./leftovers.ts";
 import { type Host, type Registry, readRegistry } from "./registry.ts";
 import { nodesOn } from "./room.ts";
+import { findPgBackRest } from "./sandbox.ts";
 import { sshTo } from "./ssh.ts";
 import { type HostSnapshot, takeSnapshot } from "./systemd.ts";
 import { alignDeployment, alignVirtualIp, forgetHost, refreshFacts, vacate } from "./upkeep.ts";
@@ -98,12 +100,16 @@ class HostWatch {
     if (host.leftovers.length > 0) await this.#align("leftovers", null, () => clearLeftovers(context, host));
     await this.#align("facts", [snapshot.boot, snapshot.packages], () => refreshFacts(context, host));
     const fleet = [snapshot.boot, registry.shared_address, registry.hosts.map(({ id, lost }) => [id, lost])];
+    // When a package update replaces it here, the hosts have to follow.
+    const pgBackRest = await findPgBackRest().then((path) => (path ? stat(path) : null));
     for (const [name, record] of records) {
       const deployment = new Deployment(context, name);
       await this.#reportRestarts(deployment, record, host, snapshot);
       if (Math.abs(Date.now() - (record.revision ?? 0)) < QUIET_MS) continue;
       if (this.#lacksUnit(deployment, record, host, snapshot)) this.#aligned.delete(name);
-      await this.#align(name, [record.revision, fleet], () => alignDeployment(deployment, record, host));
+      await this.#align(name, [record.revision, fleet, pgBackRest?.ino], () =>
+        alignDeployment(deployment, record, host),
+      );
     }
     const idle = snapshot.units.filter(({ pid }) => pid === 0).length;
     await this.#align("virtual_ip", [fleet, idle], () => alignVirtualIp(context, host));
