@@ -40,6 +40,7 @@ function isSigned({ method, url, headers }, body, { access_key_id, secret_access
 
 export async function startFakeS3({ host = "localhost" } = {}) {
   const objects = new Map<string, Buffer>();
+  const parts = new Map<string, Buffer[]>();
   const login = { access_key_id: "the-key-id", secret_access_key: "the-secret-key" };
   const rights = { write: true };
   const subject = { organization: "Howdah", alternative_names: [host], extended_key_usage: [], duration: 1 };
@@ -60,6 +61,20 @@ export async function startFakeS3({ host = "localhost" } = {}) {
     return `<ListBucketResult><IsTruncated>false</IsTruncated>${[...new Set(entries)].join("")}</ListBucketResult>`;
   }
 
+  /** For files of more than 5 MB. One key has one upload at a time. */
+  function uploadInParts(key, query, body): [number, string] {
+    if (query.has("uploads")) {
+      parts.set(key, []);
+      return [200, "<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>"];
+    }
+    if (query.has("partNumber")) {
+      parts.get(key)[Number(query.get("partNumber")) - 1] = body;
+      return [200, ""];
+    }
+    objects.set(key, Buffer.concat(parts.get(key)));
+    return [200, "<CompleteMultipartUploadResult><ETag>whole</ETag></CompleteMultipartUploadResult>"];
+  }
+
   function answer({ method, url, headers }, body): [number, Buffer | string] {
     const { pathname, searchParams: query } = new URL(url, "https://localhost");
     const key = decodeURIComponent(pathname).replace(/^\/bucket\/?/, "");
@@ -68,6 +83,7 @@ export async function startFakeS3({ host = "localhost" } = {}) {
     if (!rights.write && method !== "GET" && method !== "HEAD")
       return [403, "<Error><Code>AccessDenied</Code></Error>"];
     if (query.has("list-type")) return [200, list(query.get("prefix") ?? "", query.get("delimiter"))];
+    if (query.has("uploads") || query.has("uploadId")) return uploadInParts(key, query, body);
     if (method === "PUT") objects.set(key, body);
     if (method === "DELETE") objects.delete(key);
     if (method === "POST") for (const [, each] of String(body).matchAll(/<Key>(.*?)<\/Key>/g)) objects.delete(each);
@@ -81,7 +97,7 @@ export async function startFakeS3({ host = "localhost" } = {}) {
     buffer(request).then(
       (body) => {
         const [status, content] = answer(request, body);
-        const headers = { "content-length": content.length, "last-modified": new Date().toUTCString() };
+        const headers = { "content-length": content.length, etag: "part", "last-modified": new Date().toUTCString() };
         response.writeHead(status, headers).end(content);
       },
       () => response.destroy(),

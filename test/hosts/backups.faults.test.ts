@@ -16,14 +16,15 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
   let fleet = null;
   let shop = null;
   let s3 = null;
+  let part = null;
+  let primary = null;
   const configOf = async (node) =>
     JSON.parse(await fleet.machineOf(node).sh('cat "$1/../../vm/config.json"', node.data_dir));
   const partOf = async (name) => {
     const { repository, deployment } = (await configOf((await fleet.healthy(name))[0])).properties.postgresql.backup;
     return join(repository.path, deployment);
   };
-  const archiving = async () => (await fleet.json("status", "shop")).archiving;
-  const segmentsIn = async (part) =>
+  const countSegments = async () =>
     (await readdir(join(part, "archive"), { recursive: true })).filter((name) => name.endsWith(".zst")).length;
   const now = async () =>
     (await shop.sql("select now() + interval '1 ms' as now, pg_sleep(0.01)"))[0].now.toISOString();
@@ -37,6 +38,7 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
     shop = await fleet.create("shop");
     await shop.write();
     await fleet.howdah.succeed("backup", "create", "shop");
+    part = await partOf("shop");
   }, 400_000);
   afterAll(() => Promise.all([s3?.stop(), fleet?.dispose()]));
 
@@ -45,21 +47,21 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
     await fleet.howdah.succeed("backup", "create", "other");
     const [[node], [neighbour]] = [await fleet.healthy("shop"), await fleet.healthy("other")];
     const [own, others] = [await configOf(node), await configOf(neighbour)];
-    const [ownPart, otherPart] = [await partOf("shop"), await partOf("other")];
+    const otherPart = await partOf("other");
     const list = (path, { address, port } = own.properties.postgresql.backup.repository_host) =>
       fleet.machineOf(node).sh(
         `key=$(grep -lF "$1" "$2"/*.pem); runuser -u "$(stat -c %U "$key")" -- pgbackrest --no-config repo-ls --repo1-path="$3" \
           --repo1-host="$4" --repo1-host-port="$5" --repo1-host-type=tls \
           --repo1-host-ca-file="$key" --repo1-host-cert-file="$key" --repo1-host-key-file="$key"`,
-        own.properties.postgresql.backup.repository_host.identity.split("\n")[2],
+        own.properties.postgresql.backup.repository_host.identity.split("\n").at(-4),
         own.run_dir,
         path,
         address,
         String(port),
       );
 
-    expect(await list(ownPart)).toContain("archive");
-    expect(await list(dirname(ownPart))).toBe(basename(ownPart));
+    expect(await list(part)).toContain("archive");
+    expect(await list(dirname(part))).toBe(basename(part));
     expect(await list(otherPart)).toBe("");
     expect(await readdir(fleet.howdah.dataDir)).toContain("control");
     expect(await list(fleet.howdah.dataDir)).not.toContain("control");
@@ -70,23 +72,26 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
   });
 
   test("go on with no control plane, also after the server is killed", async () => {
-    const part = await partOf("shop");
+    [primary] = await fleet.healthy("shop");
     await fleet.howdah.kill();
     const servers = (await fleet.howdah.processes()).filter(({ command }) => /bwrap.* server$/.test(command));
     expect(servers).not.toEqual([]);
     for (const server of servers) signalProcess(server, "SIGKILL");
-    const before = await segmentsIn(part);
+    const before = await countSegments();
 
     await fillSegment();
 
-    await eventually("a new segment", async () => (await segmentsIn(part)) > before);
-    await fleet.howdah.up();
+    await eventually("a new segment", async () => (await countSegments()) > before);
   });
 
+  // The control plane stays down meanwhile, since its start would make the folder anew.
   test("report a folder that is away, and lose no WAL over it", async () => {
-    const part = await partOf("shop");
+    const log = () => fleet.machineOf(primary).sh('cat "$1"/../../logs/*.log', primary.data_dir);
     await rename(part, `${part}.away`);
-    await eventually("the failure", async () => (await archiving()).failing);
+    await eventually(
+      "the failure",
+      async () => (await log()).match(/Archiving (fails|works again)/g)?.at(-1) === "Archiving fails",
+    );
     await shop.write();
     await fillSegment();
     const [time, until] = [await now(), await shop.ids()];
@@ -94,7 +99,8 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
 
     await rename(`${part}.away`, part);
 
-    await eventually("archiving to work", async () => !(await archiving()).failing);
+    await fleet.howdah.up();
+    await eventually("archiving to work", async () => !(await fleet.json("status", "shop")).archiving.failing);
     await fleet.howdah.succeed("backup", "restore", "shop", "--time", time);
     expect(await shop.ids()).toEqual(until);
     shop.acknowledged = until;
@@ -102,7 +108,7 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
 
   test("are taken from the next primary when a host loses power in the middle", async () => {
     await shop.sql(BALLAST);
-    const [part, machine] = [await partOf("shop"), fleet.machineOf((await fleet.healthy("shop"))[0])];
+    const machine = fleet.machineOf((await fleet.healthy("shop"))[0]);
     const begun = async () =>
       (await readdir(join(part, "backup"), { recursive: true })).filter((name) => /F\/bundle$/.test(name));
     const before = (await begun()).length;
@@ -122,7 +128,7 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
     const [time, restored] = [await now(), await shop.ids()];
     await shop.write();
     const present = await shop.ids();
-    const [primary] = await fleet.healthy("shop");
+    [primary] = await fleet.healthy("shop");
     const machine = fleet.machineOf(primary);
 
     const restoring = fleet.howdah.run("backup", "restore", "shop", "--time", time);

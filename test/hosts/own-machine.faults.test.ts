@@ -7,7 +7,7 @@ describe.skipIf(!canBootHosts)("blank hosts", { timeout: 600_000 }, () => {
   let fleet = null;
   let shop = null;
   beforeAll(async () => {
-    fleet = await Fleet.start(["a", "b", "c"], { image: "blank" });
+    fleet = await Fleet.start(["a", "b", "c"], { image: "blank", backups: true });
     await fleet.create("hidden", "single");
     await fleet.howdah.kill("SIGTERM");
     await fleet.howdah.up({ config: { node_host: fleet.rack.address } });
@@ -39,12 +39,20 @@ describe.skipIf(!canBootHosts)("blank hosts", { timeout: 600_000 }, () => {
     );
     await fleet.howdah.succeed("node", "set-priority", "shop", "2", "0");
 
+    await fleet.howdah.succeed("backup", "create", "shop");
+
     await shop.whileWriting(() => fleet.howdah.succeed("move", "shop"));
 
     const nodes = await fleet.healthy("shop");
     expect(nodes.map((node) => fleet.machineOf(node).name).sort()).toEqual(["a", "b", "c"]);
     expect(nodes.find(({ index }) => index === 2).priority).toBe(0);
     const moved = Object.assign(await fleet.bind("shop"), { acknowledged: shop.acknowledged });
+    // From the backup that was taken before the move, with WAL that was archived on both sides of it.
+    const [{ now }] = await moved.sql("select now() + interval '1 ms' as now, pg_sleep(0.01)");
+    const ids = await moved.ids();
+    await moved.sql("insert into orders values (-1)");
+    await fleet.howdah.succeed("backup", "restore", "shop", "--time", now.toISOString());
+    expect(await moved.ids()).toEqual(ids);
     await fleet.howdah.succeed("down");
     expect(await moved.ids()).toEqual(expect.arrayContaining(shop.acknowledged));
     expect(await fleet.howdah.processes()).toEqual([]);

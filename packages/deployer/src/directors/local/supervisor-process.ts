@@ -22,6 +22,7 @@ import type { DirectorContext } from "./context.ts";
 import { withLock } from "./context.ts";
 import { currentDaemon, forgetDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
 import { Deployment } from "./deployment.ts";
+import { servedLocation } from "./hosts/repository-host.ts";
 import { supervisorPaths } from "./paths.ts";
 import { runOn } from "./procedure-access.ts";
 import { startRouter } from "./routers.ts";
@@ -88,6 +89,7 @@ async function hasWork(context: DirectorContext): Promise<boolean> {
   for (const deployment of await allDeployments(context)) {
     const record = await deployment.find().catch(() => null);
     if (!record?.stopped && record?.router.runs_on !== "hosts") return true;
+    if (record && servedLocation(record)) return true;
   }
   return false;
 }

@@ -1,7 +1,7 @@
 // A backup folder lies on the control plane's machine, which thereby is the repository host of the nodes on hosts. Each
 // deployment has a `pgbackrest server` there for its own part of the folder, and a second one during a restore.
 import { join } from "node:path";
-import { type ArchiveLocation, type BackRestServer, HowdahError } from "@howdah/contracts";
+import { type ArchiveLocation, asSentence, type BackRestServer, HowdahError } from "@howdah/contracts";
 import {
   repositoryPath,
   runProgram,
@@ -120,7 +120,7 @@ function startFailure(cause: string): HowdahError {
   return new HowdahError(
     "failed",
     "RepositoryHostFailed",
-    `pgBackRest's server for the hosts does not start. ${cause}`,
+    `pgBackRest's server for the hosts does not start: ${asSentence(cause)}`,
     {
       hint: 'Run "howdah doctor" on the control plane\'s machine.',
     },

@@ -5,7 +5,6 @@ import { networkInterfaces } from "node:os";
 import { join } from "node:path";
 import { type ArchiveLocation, backrestServer, HowdahError } from "@howdah/contracts";
 import { BACKREST_PEER } from "@howdah/host";
-import { issueCertificate } from "../../../secrets/certificates.ts";
 import type { DirectorContext } from "../context.ts";
 import { ifInReach, type Machine } from "../machine.ts";
 import { nodePaths } from "../paths.ts";
@@ -70,6 +69,8 @@ export function isOwnAddress(address: string): boolean {
 
 /** For a `pgbackrest server` at that address, and for its clients. */
 export async function issueIdentity(address: string): Promise<string> {
+  // The supervisor issues none, and should not hold that library in memory.
+  const { issueCertificate } = await import("../../../secrets/certificates.ts");
   const { certificate, private_key } = await issueCertificate({
     common_name: BACKREST_PEER,
     organization: "Howdah",

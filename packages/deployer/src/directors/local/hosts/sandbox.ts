@@ -1,6 +1,8 @@
 // Whoever may connect to a `pgbackrest server` can have it read and write any file that it reaches. So where the control
 // plane's pgBackRest talks to a host, bubblewrap shows it only its own program and the files that it is meant to use.
+
 import { realpath } from "node:fs/promises";
+import { dirname } from "node:path";
 import { HowdahError } from "@howdah/contracts";
 import { findProgram, pathFolders, pgBackRestMissing, runProgram, type SystemUser } from "@howdah/host";
 
@@ -34,7 +36,9 @@ export async function sandboxedPgBackRest(
   const setpriv = user && ((await findProgram("setpriv")) ?? "/usr/bin/setpriv");
   const programs = [pgbackrest, ...(setpriv ? [setpriv] : [])];
   const libraries = (await runProgram("ldd", programs)).match(/(?<=\s)\/\S+(?= [(=])/g) ?? [];
-  const bind = (flag: string, paths: string[]): string[] => [...new Set(paths)].flatMap((path) => [flag, path, path]);
+  // Left to itself, bubblewrap makes the folders above a path for their owner alone.
+  const bind = (flag: string, paths: string[]): string[] =>
+    [...new Set(paths)].flatMap((path) => ["--dir", dirname(path), flag, path, path]);
   return [
     bwrap,
     ...["--unshare-pid", "--unshare-ipc", ...(isDaemon ? [] : ["--die-with-parent"])],
