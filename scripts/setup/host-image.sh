@@ -6,7 +6,7 @@ set -eu
 umask 022
 folder=$1
 export DEBIAN_FRONTEND=noninteractive
-wanted="postgresql pgbackrest pgbouncer haproxy keepalived"
+wanted="postgresql pgbackrest bubblewrap pgbouncer haproxy keepalived"
 
 suite=$(. /etc/os-release && echo "$VERSION_CODENAME")
 apt-get update -qq || true

@@ -17,6 +17,7 @@ import { examine, type Finding, type Outcome } from "./finding.ts";
 const TOOLS = [
   ["setpriv", "util-linux", "PostgreSQL outlives an agent that is killed"],
   ["pgbackrest", "pgbackrest", "there are no backups"],
+  ["bwrap", "bubblewrap", "nodes on hosts can be backed up only to S3"],
   ["pgbouncer", "pgbouncer", "instances cannot have pooling"],
   ["haproxy", "haproxy", "only the built-in router can be used"],
 ] as const;
@@ -51,7 +52,7 @@ export function checkTools(settings: Settings): Promise<Finding[]> {
       examine(program, async () => {
         const path = await findProgram(program);
         if (!path) return { warning: `Not found, so ${without}. Install the package ${debianPackage}.` };
-        if (program === "setpriv") return path;
+        if (program === "setpriv" || program === "bwrap") return path;
         return checkVersion(program, path, settings).catch((error: unknown) => ({
           warning: `It does not run, so ${without}. Install the package ${debianPackage} again. ${describeError(error)}`,
         }));
