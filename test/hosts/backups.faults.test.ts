@@ -1,8 +1,11 @@
 // Backups of nodes on hosts: in a folder of the control plane, through pgBackRest's server, and then in a bucket.
-import { readdir, rename } from "node:fs/promises";
+
+import { chown, mkdir, readdir, rename, rm, stat, symlink, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { signalProcess } from "../../packages/host/src/index.ts";
+import { pgBackRestHere } from "../../packages/deployer/src/directors/local/hosts/sandbox.ts";
+import { removeRepositoryFile } from "../../packages/host/src/backrest/files.ts";
+import { findServiceUser, signalProcess } from "../../packages/host/src/index.ts";
 import { startFakeS3 } from "../archive/fake-s3.ts";
 import { eventually } from "../harness/index.ts";
 import { Fleet } from "./fleet.ts";
@@ -71,6 +74,28 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
     expect((await fleet.howdah.processes()).filter(({ command }) => command.includes(otherPart))).toEqual([]);
   });
 
+  test("follow no link that a node has left in its part", async () => {
+    const victim = join(dirname(part), "victim");
+    await mkdir(victim);
+    await writeFile(join(victim, "file"), "");
+    const { uid, gid } = await stat(part);
+    await chown(victim, uid, gid);
+    const location = {
+      repository: { type: "folder", path: dirname(part) },
+      deployment: basename(part),
+      passphrase: "none",
+    };
+    const here = { folder: join(fleet.howdah.dataDir, "director"), user: await findServiceUser() };
+    await symlink(victim, join(part, "link"));
+    await writeFile(join(part, "archive/own"), "");
+
+    for (const path of ["link/file", "archive/own"]) await removeRepositoryFile(pgBackRestHere(here, location), path);
+
+    expect(await readdir(victim)).toEqual(["file"]);
+    expect(await readdir(join(part, "archive"))).not.toContain("own");
+    await rm(join(part, "link"));
+  });
+
   test("go on with no control plane, also after the server is killed", async () => {
     [primary] = await fleet.healthy("shop");
     await fleet.howdah.kill();
@@ -86,7 +111,7 @@ describe.skipIf(!canBootHosts)("backups on hosts", { timeout: 400_000 }, () => {
 
   // The control plane stays down meanwhile, since its start would make the folder anew.
   test("report a folder that is away, and lose no WAL over it", async () => {
-    const log = () => fleet.machineOf(primary).sh('cat "$1"/../../logs/*.log', primary.data_dir);
+    const log = () => fleet.machineOf(primary).sh('cat "$1"/../../logs/*', primary.data_dir);
     await rename(part, `${part}.away`);
     await eventually(
       "the failure",

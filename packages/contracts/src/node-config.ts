@@ -107,8 +107,8 @@ const withoutProperties = clusterConfig.partial({ revision: true, on_trial: true
   log_dir: z.string(),
   /** Where nodes share a host, pgBackRest's locks are shared too. */
   backup_lock_dir: z.string().optional(),
-  /** The other hosts on which a node of this cluster may run, at this node's peer port: see peers/replaced.ts. */
-  other_hosts: z.array(z.string()).optional(),
+  /** On a host: where the other hosts' routers tell the cluster's `Membership`. See peers/replaced.ts. */
+  other_hosts: z.object({ addresses: z.array(z.string()), port }).optional(),
   next_major: nextMajor.optional(),
   router: nodeRouter.optional(),
   /** Given while the node was stopped. */
@@ -158,6 +158,10 @@ export function withSharedConfig(rendered: AgentConfig, shared: SharedConfig): A
 /** In the router's `log_dir`: the pid of the router that last took the ports. */
 export const ROUTER_READY_FILE = "ready.pid";
 
+/** The nodes of a cluster, as of that revision of its config. */
+export const membership = z.object({ revision: z.int(), members: z.array(nodeId) });
+export type Membership = z.infer<typeof membership>;
+
 export const routerConfig = z.object({
   host: z.string(),
   port,
@@ -166,6 +170,8 @@ export const routerConfig = z.object({
   /** Only PgBouncer needs `peer_port`. */
   nodes: z.array(z.object({ id: nodeId, host: z.string(), port, info_port: port, peer_port: port.optional() })),
   log_dir: z.string(),
+  /** On a host: what it tells whoever has `key`, at that port. */
+  membership: membership.extend({ port, key: z.string() }).optional(),
   /** On a node's own machine: a client that asks TLS for one of `names` wants this PostgreSQL, primary or not. */
   own_node: z
     .object({

@@ -41,6 +41,11 @@ export function peerPasswordOf(properties: DatabaseJobProperties): PeerPassword 
   };
 }
 
+/** Every host's router has this one, which opens no peer port. */
+export function membershipKeyOf(properties: DatabaseJobProperties): string {
+  return createHmac("sha256", properties.postgresql.replication_password).update("howdah membership").digest("hex");
+}
+
 export function sharedKeyServer({ current, legacy }: PeerPassword, policy: KeyPolicy): TlsOptions {
   const pskCallback = (socket: TLSSocket, identity: string): Buffer | null => {
     if (identity !== CURRENT_IDENTITY) return policy.onLegacyKey() ? keyFrom(legacy) : null;

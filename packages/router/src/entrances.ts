@@ -14,6 +14,10 @@ import { Router } from "./router.ts";
 export async function createEntrances(config: RouterConfig, tracker: PrimaryTracker, log: Logger): Promise<Entrance[]> {
   const { port, read_port, proxies } = config;
   const entrances: Entrance[] = [];
+  if (config.membership) {
+    const { MembershipServer } = await import("./membership.ts");
+    entrances.push(new MembershipServer(config.host, config.membership));
+  }
   if (proxies) await enterOwnFolder(proxies.run_dir);
   if (proxies?.pgbouncer) {
     const { Pooler } = await import("./pooler/pooler.ts");

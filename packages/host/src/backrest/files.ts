@@ -29,7 +29,7 @@ export async function removeRepositoryFile(backrest: PgBackRest, path: string, s
   const { repository } = backrest.location;
   const key = fullPath(backrest, path);
   if (repository.type === "s3") return askS3(repository, { method: "DELETE", key, signal });
-  await runInFolder(backrest, 'rm -f "$1"', [key], signal);
+  await backrest.runTool("rm", ["-f", key], { signal });
 }
 
 /** Whether the file is there, and in a folder also whether it can be replaced. It costs little, and changes nothing. */

@@ -23,10 +23,11 @@ interface BackRestHost {
   /** Shared by all who may back up or expire one stanza. */
   lockDir: string;
   user?: SystemUser | null;
-  /** What starts pgBackRest, if not its name. */
-  command?: string[];
+  /** Gives a command that runs the program confined, and as `user`. Null runs it as it is. */
+  confine?: (program: string) => Promise<string[] | null>;
 }
 
+type ToolOptions = RunOptions & { gently?: boolean };
 type Settings = Record<string, string | number | undefined>;
 
 export class PgBackRest {
@@ -80,13 +81,11 @@ export class PgBackRest {
     });
   }
 
-  async run(args: string[], { gently, ...options }: RunOptions & { gently?: boolean } = {}): Promise<string> {
-    const { command = ["pgbackrest"] } = this.#host;
-    const [program = "", ...rest] = [...(gently ? ["nice"] : []), ...command, "--no-config", ...args];
+  async run(args: string[], options: ToolOptions = {}): Promise<string> {
     if (this.location.repository_host) await provideIdentity(this.scratchFolder, this.location.repository_host);
     const env = { ...this.environment(), ...options.env };
     try {
-      return await runProgram(program, rest, { ...options, env, user: this.#host.user, causeIn: errorLine });
+      return await this.runTool("pgbackrest", ["--no-config", ...args], { ...options, env, causeIn: errorLine });
     } catch (error) {
       if (!options.signal?.aborted && !(await hasPgBackRest())) throw pgBackRestMissing();
       if (failedWith(error, BACKREST_ERRORS.unknownVersion)) {
@@ -97,6 +96,13 @@ export class PgBackRest {
       if (!failedWith(error, BACKREST_ERRORS.locked)) throw error;
       throw new HowdahError("unavailable", "RepositoryBusy", "Another backup or expiry of this instance is running.");
     }
+  }
+
+  /** Runs a program that works on the repository, with pgBackRest's rights. */
+  async runTool(name: string, args: string[], { gently, ...options }: ToolOptions = {}): Promise<string> {
+    const confined = await this.#host.confine?.(name);
+    const [program = "", ...rest] = [...(gently ? ["nice"] : []), ...(confined ?? [name]), ...args];
+    return runProgram(program, rest, { ...options, user: confined ? null : this.#host.user });
   }
 }
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { erasForNewTerm, erasWithSegment } from "./eras.ts";
+import { erasForNewTerm, erasWithSegment, laterEras } from "./eras.ts";
 import { basesSince, breakInArchive, planRestore, restorableRange } from "./range.ts";
 import { SEGMENT_BYTES, segmentOn } from "./segments.ts";
 
@@ -145,4 +145,13 @@ test("a recovered node may not archive under a number that another branch has us
   ]);
   expect(restarted.eras.at(-1)).toMatchObject({ floor: 2, gapBefore: 0 });
   expect(() => planRestore(archived(restarted, 9), { time: at(60) })).toThrow(/cannot be restored/);
+});
+
+test("of two versions of the eras, the one that reaches further counts, on whichever side it is", () => {
+  const versions = [null, [], first.eras, archived(first, 4).eras, restored.eras];
+  for (const [index, earlier] of versions.entries()) {
+    for (const later of versions.slice(index + 1)) {
+      expect([laterEras(earlier, later), laterEras(later, earlier)]).toEqual([later, later]);
+    }
+  }
 });

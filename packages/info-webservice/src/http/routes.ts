@@ -19,7 +19,6 @@ import { PROGRESS_ROUTE } from "../archive/standby.ts";
 import { termOf } from "../election/index.ts";
 import { collectMetrics } from "../monitoring/prometheus.ts";
 import type { NodeService } from "../node-service.ts";
-import { MEMBERSHIP_ROUTE, membershipOf } from "../peers/replaced.ts";
 import { STAGED_DATA_ROUTE, sendStaged } from "../restore/copy.ts";
 import { COMMANDS, primary } from "./commands.ts";
 import { answerCheck, answerHealth, HEALTH_CHECKS } from "./health.ts";
@@ -44,7 +43,6 @@ const REPORTS = new Map<string, (agent: Agent) => unknown>([
 const NODE_COMMANDS = new Map<string, (service: NodeService, body: unknown) => Promise<unknown>>([
   ["/v1/cluster_config", (service, body) => service.configure(postedConfig.parse(body))],
   ["/v1/shared_config", async (service) => service.sharedConfig],
-  [MEMBERSHIP_ROUTE, async ({ config }) => membershipOf(config)],
   ["/v1/placement", async (service) => service.placement],
   ["/v1/withdrawal", async (service, body) => service.router?.withdraw(withdrawal.parse(body).is_withdrawn)],
   ["/v1/tasks", (service, body) => service.tasks.join(taskOrder.parse(body))],

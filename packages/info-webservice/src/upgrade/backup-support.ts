@@ -7,7 +7,11 @@ import type { Scratch } from "../restore/scratch.ts";
 export async function assertCanBeBackedUp({ config, data, folder }: Scratch): Promise<void> {
   const { backup, version } = config.properties.postgresql;
   if (!backup) return;
-  const trial = new PgBackRest({ ...backup, repository: { type: "folder", path: folder } }, { lockDir: folder });
+  const { deployment, passphrase } = backup;
+  const trial = new PgBackRest(
+    { deployment, passphrase, repository: { type: "folder", path: folder } },
+    { lockDir: folder },
+  );
   try {
     await trial.run(["stanza-create", "--no-online", "--stanza=trial", `--pg1-path=${data}`]);
   } catch (error) {

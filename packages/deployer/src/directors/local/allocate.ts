@@ -14,15 +14,16 @@ import { sshTo } from "./hosts/ssh.ts";
 import { ifInReach } from "./machine.ts";
 import {
   type DeploymentRecord,
+  type HostFields,
   type HostRef,
   type NodeRecord,
   type NodeSpec,
   portsOf,
-  type RepositoryHost,
 } from "./record.ts";
 
 const PORTS_PER_NODE = 3;
-const REPOSITORY_HOST_PORTS = 3;
+/** One for the membership, and three for the repository host. */
+const HOST_PORTS = 4;
 
 export async function allDeployments(context: DirectorContext): Promise<Deployment[]> {
   const entries = (await unlessMissing(readdir(join(context.folder, "deployments"), { withFileTypes: true }))) ?? [];
@@ -36,11 +37,14 @@ export async function listLocalDeployments(folder: string): Promise<string[]> {
   return (await allDeployments({ folder, user: null })).map(({ name }) => name);
 }
 
-/** By deployment. One that cannot be read is left out. */
-export async function allRecords(context: DirectorContext): Promise<Map<string, DeploymentRecord>> {
+/** By deployment. One that cannot be read is left out, unless the caller `needsAll` to know that a host has no node. */
+export async function allRecords(
+  context: DirectorContext,
+  { needsAll = false } = {},
+): Promise<Map<string, DeploymentRecord>> {
   const records = new Map<string, DeploymentRecord>();
   for (const deployment of await allDeployments(context)) {
-    const found = await deployment.find().catch(() => null);
+    const found = await deployment.find().catch((error: unknown) => (needsAll ? Promise.reject(error) : null));
     if (found) records.set(deployment.name, found);
   }
   return records;
@@ -76,16 +80,16 @@ export function withNewNodes(
   context: DirectorContext,
   present: DeploymentRecord | null,
   wish: NodesWanted & { host: string; routerPorts?: number },
-  store: (nodes: NodeRecord[], routerPorts: number[], repositoryHost?: RepositoryHost) => Promise<unknown>,
+  store: (nodes: NodeRecord[], routerPorts: number[], hostFields: HostFields) => Promise<unknown>,
 ): Promise<unknown> {
   const { spec, sites, indexes, routerPorts = 0 } = wish;
   return withAllocationLock(context, async () => {
     const hosts = await chooseHosts(context, present, wish);
-    // On hosts, all nodes of a deployment have the same ports, so that a node which was away knows where to ask for news.
+    // On hosts, all nodes of a deployment have the same ports, since no two of them share a host.
     const model = present?.nodes.find(({ host }) => host);
     const count = PORTS_PER_NODE * (hosts ? Number(!model) : indexes.length);
     const isNewOnHosts = hosts && !present?.repository_host;
-    const found = await freePorts(context, wish.host, count + routerPorts + (isNewOnHosts ? REPOSITORY_HOST_PORTS : 0));
+    const found = await freePorts(context, wish.host, count + routerPorts + (isNewOnHosts ? HOST_PORTS : 0));
     const ports = model ? [model.port, model.info_port, model.peer_port] : found;
     const nodes = indexes.map((index, offset): NodeRecord => {
       const [port = 0, info_port = 0, peer_port = 0] = ports.slice(hosts ? 0 : offset * PORTS_PER_NODE);
@@ -104,10 +108,11 @@ export function withNewNodes(
         pending: "none",
       };
     });
-    const repositoryHost = isNewOnHosts
-      ? await planRepositoryHost(context, hosts, found.slice(count + routerPorts))
-      : present?.repository_host;
-    return store(nodes, found.slice(count, count + routerPorts), repositoryHost);
+    const [membership_port, ...repositoryPorts] = found.slice(count + routerPorts);
+    const hostFields = isNewOnHosts
+      ? { membership_port, repository_host: await planRepositoryHost(context, hosts, repositoryPorts) }
+      : {};
+    return store(nodes, found.slice(count, count + routerPorts), hostFields);
   });
 }
 

@@ -1,7 +1,16 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { AgentConfig, DatabaseJobProperties, RouterConfig } from "@howdah/contracts";
-import { isMeantToVote, isOnTrial, members, quorumNodes, shouldRun, siteIndexOf } from "../../procedures/layout.ts";
+import { membershipKeyOf } from "@howdah/host";
+import {
+  idsOf,
+  isMeantToVote,
+  isOnTrial,
+  members,
+  quorumNodes,
+  shouldRun,
+  siteIndexOf,
+} from "../../procedures/layout.ts";
 import { locationFor } from "./hosts/repository.ts";
 import { backupLocksFolder, nodePaths, postgresOnHost, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, HostRef, NodeRecord } from "./record.ts";
@@ -10,7 +19,7 @@ export function agentConfigOf(folder: string, record: DeploymentRecord, node: No
   const paths = nodePaths(folder, node);
   const content = {
     node_id: node.id,
-    members: members(record).map((member) => ({
+    members: trusted(members(record)).map((member) => ({
       id: member.id,
       host: ipOf(record, member),
       port: member.port,
@@ -53,11 +62,12 @@ export function routerConfigOf(
     port: router.port,
     read_port: router.read_port,
     // Never a secondary site, whatever a node there may claim to be.
-    nodes: quorumNodes(record).map((node) => {
+    nodes: trusted(quorumNodes(record)).map((node) => {
       const { id, port, info_port, peer_port } = node;
       return { id, host: ipOf(record, node), port, info_port, peer_port };
     }),
     log_dir: logs,
+    membership: host ? membershipOf(record) : undefined,
     properties,
     proxies: proxies && { ...proxies, run_dir: run },
   };
@@ -66,6 +76,20 @@ export function routerConfigOf(
 /** Where the other nodes and the routers reach a node. */
 export function ipOf(record: DeploymentRecord, { host }: NodeRecord): string {
   return host?.ip ?? record.host;
+}
+
+function membershipOf(record: DeploymentRecord): RouterConfig["membership"] {
+  const {
+    nodes: [node],
+    membership_port: port,
+    revision = 0,
+  } = record;
+  if (!node || !port) return undefined;
+  return { port, key: membershipKeyOf(node.spec.properties), revision, members: idsOf(trusted(members(record))) };
+}
+
+function trusted(nodes: NodeRecord[]): NodeRecord[] {
+  return nodes.filter(({ missed_undo }) => !missed_undo);
 }
 
 function propertiesOf(folder: string, record: DeploymentRecord, node: NodeRecord): DatabaseJobProperties {

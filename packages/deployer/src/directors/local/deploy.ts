@@ -61,7 +61,7 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 async function lay({ deployment, target, host, withoutData }: Deploy): Promise<DeploymentRecord> {
   const sites = sitesFor(target.node.properties["postgresql-info-webservice"].sites);
   const wish = { host, spec: target.node, sites, indexes: indexesBelow(target.nodeCount), routerPorts: 2 };
-  await withNewNodes(deployment.context, null, wish, (nodes, [port = 0, read_port], repository_host) => {
+  await withNewNodes(deployment.context, null, wish, (nodes, [port = 0, read_port], hostFields) => {
     const usesHosts = nodes.some((node) => node.host);
     return deployment.create({
       format: usesHosts ? 2 : 1,
@@ -71,7 +71,7 @@ async function lay({ deployment, target, host, withoutData }: Deploy): Promise<D
       ...(withoutData ? { stopped: true, bootstrap_node_id: null } : { bootstrap_node_id: nodes[0]?.id ?? null }),
       sites,
       nodes,
-      repository_host,
+      ...hostFields,
       router: { port, read_port, spec: target.router, outdated: false, ...(usesHosts && { runs_on: "hosts" }) },
     });
   });

@@ -200,7 +200,8 @@ export class Deployment {
 
   /** A host that is out of reach loses the node when it returns. */
   async removeNode(node: NodeRecord): Promise<void> {
-    const { id, host, keeps_data } = node;
+    const { id, host } = node;
+    const keeps_data = node.keeps_data || node.missed_undo;
     if (host) {
       // Under its lock, so that a start which is under way cannot follow.
       return this.withLock(id, () =>
@@ -294,7 +295,7 @@ export class Deployment {
     const others = node.host && (await readHosts(this.context)).filter(({ ip }) => ip !== node.host?.ip);
     const content = formatConfig({
       ...agentConfigOf(this.folder, record, node),
-      other_hosts: others?.map(({ ip }) => ip),
+      other_hosts: others && { addresses: others.map(({ ip }) => ip), port: record.membership_port },
     });
     const present = await machine.readFile(paths.config);
     if (present === content || onlyCompares || (unlessPresent && present !== null)) return present !== content;

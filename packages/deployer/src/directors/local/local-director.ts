@@ -1,6 +1,6 @@
 import { dirname, join } from "node:path";
 import type { ArchiveLocation, BackupOrder, Orders } from "@howdah/contracts";
-import { assertReachable, findServiceUser, makePrivateFolder, PgBackRest } from "@howdah/host";
+import { assertReachable, findServiceUser, makePrivateFolder, type PgBackRest } from "@howdah/host";
 import type { Manifest } from "../../manifest/schema.ts";
 import { idsOf, sitesFor } from "../../procedures/layout.ts";
 import type { Machines, NextSoftware } from "../../procedures/machines.ts";
@@ -23,6 +23,7 @@ import { Deployment } from "./deployment.ts";
 import { fetchBackup } from "./hosts/fetch-backup.ts";
 import { openHosts } from "./hosts/hosts.ts";
 import { addressesOf, readRegistry, type SharedAddress, setSharedAddress } from "./hosts/registry.ts";
+import { pgBackRestHere } from "./hosts/sandbox.ts";
 import { describeHostsOf } from "./hosts/warnings.ts";
 import { watchHosts } from "./hosts/watch.ts";
 import { makePassage } from "./machine.ts";
@@ -140,7 +141,7 @@ export class LocalDirector implements Director {
   }
 
   pgBackRest(location: ArchiveLocation): PgBackRest {
-    return new PgBackRest(location, { lockDir: backupLocksFolder(this.#context.folder), user: this.#context.user });
+    return pgBackRestHere(this.#context, location);
   }
 
   async deployments(): Promise<string[]> {

@@ -157,7 +157,14 @@ export class LocalMachines implements Machines {
     const { signal, token } = this.#task;
     const record = await deployment.read();
     const node = nodeOf(record, id);
-    if (UNDOING_TASKS.includes(task.kind) && (await this.#isOnLostHost(id))) return null;
+    if (UNDOING_TASKS.includes(task.kind) && (await this.#isOnLostHost(id))) {
+      const isUndoing = [record.restore?.step, record.upgrade?.step].some(
+        (step) => step === "discard" || step === "put-back",
+      );
+      if (isUndoing)
+        await deployment.change((now) => changeNodes(now, (each) => each.id === id && { missed_undo: true }));
+      return null;
+    }
     const mustBeHeld = needsHold(task, node.spec);
     if (mustBeHeld && shouldRun(record, node)) throw new Error(`${id} is meant to run, so it cannot ${task.kind}.`);
     if (task.kind !== "inspect" && task.kind !== "clear") await deployment.provideStore(node);

@@ -44,6 +44,8 @@ const nodeRecord = layoutNode.extend({
   host: hostRef.optional(),
   /** It was lost with a majority, so it may hold writes that no other node has. If its host returns, its data is kept. */
   keeps_data: z.boolean().optional(),
+  /** Its host was lost while a restore or an upgrade was undone, so it has the wrong data. The others must not hear it. */
+  missed_undo: z.boolean().optional(),
   port: z.int(),
   info_port: z.int(),
   peer_port: z.int(),
@@ -77,6 +79,8 @@ const currentRecord = layout.extend({
   previous_specs: z.record(z.string(), nodeSpec).optional(),
   /** Of every deployment that uses hosts, whatever its repository is at present. */
   repository_host: repositoryHost.optional(),
+  /** Where its routers on hosts tell who its members are. */
+  membership_port: z.int().optional(),
   router: z.object({
     port: z.int(),
     read_port: z.int().optional(),
@@ -89,8 +93,12 @@ const currentRecord = layout.extend({
 export const deploymentRecord = z.preprocess(withPreviousSpecs, currentRecord);
 export type DeploymentRecord = z.infer<typeof currentRecord>;
 
-export function portsOf({ nodes, router, repository_host: server }: DeploymentRecord): number[] {
+/** What a deployment gains with its first node on a host. */
+export type HostFields = Pick<DeploymentRecord, "repository_host" | "membership_port">;
+
+export function portsOf({ nodes, router, repository_host: server, membership_port }: DeploymentRecord): number[] {
   return [
+    ...(membership_port ? [membership_port] : []),
     ...(server ? [server.port, server.backup_port, server.restore_port] : []),
     router.port,
     router.read_port ?? router.port,

@@ -6,6 +6,7 @@ import type { Deployment } from "./deployment.ts";
 import { discardFromHost } from "./hosts/leftovers.ts";
 import { readRegistry } from "./hosts/registry.ts";
 import { stopRepositoryHost } from "./hosts/repository-host.ts";
+import { disconnect } from "./hosts/ssh.ts";
 import { forgetPatches } from "./hosts/stemcells.ts";
 import { thisMachine } from "./machine.ts";
 import { nodePaths } from "./paths.ts";
@@ -19,6 +20,7 @@ export async function stopAllDeployments(folder: string): Promise<void> {
   const context = { folder, user: null };
   await stopSupervisor(context);
   const outcomes = await Promise.allSettled((await allDeployments(context)).map(stopDeployment));
+  await Promise.all((await readRegistry(context)).hosts.map((host) => disconnect(context, host)));
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }
 

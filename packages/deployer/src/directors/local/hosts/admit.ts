@@ -1,4 +1,5 @@
 // Checks a machine, and makes it a host.
+
 import { createHash, randomBytes } from "node:crypto";
 import {
   type AddHostRequest,
@@ -10,14 +11,15 @@ import {
   type SshEndpoint,
 } from "@howdah/contracts";
 import { authority, findProgram, hasPgBackRest, runProgram } from "@howdah/host";
-import { allRecords } from "../allocate.ts";
+import { isOnItsWayOut } from "../../../procedures/layout.ts";
+import { allRecords, withAllocationLock } from "../allocate.ts";
 import { type DirectorContext, withLock } from "../context.ts";
 import { ifInReach } from "../machine.ts";
 import { type DeploymentRecord, type HostRef, type NodeSpec, portsOf } from "../record.ts";
 import { describeFacts, type HostFacts, listeningPorts, readFacts } from "./facts.ts";
 import { clearLeftovers } from "./leftovers.ts";
 import { assertReach } from "./reach.ts";
-import { changeRegistry, type Host, type Leftover, readHosts, readRegistry } from "./registry.ts";
+import { changeHost, changeRegistry, type Host, type Leftover, readHosts, readRegistry } from "./registry.ts";
 import { nodesOn } from "./room.ts";
 import { installSoftware } from "./software.ts";
 import { removeLogin, type Ssh, sshTo, writeLogin } from "./ssh.ts";
@@ -64,6 +66,12 @@ export async function admit(
     const facts = await readFacts(ssh);
     assertFit(facts, name, [askedAtMs, Date.now()]);
     assertIsNew(await readHosts(context), { ...ref, id: facts.added_as });
+    const reinstated = await reinstate(context, { ...ref, id: facts.added_as });
+    if (reinstated) {
+      await writeLogin(context, reinstated, request, `${key.type} ${key.data}`);
+      await removeLogin(context, login);
+      return [`${name} still had its nodes, so it is back as it was before it was lost.`];
+    }
     const { virtual_ip } = (await readRegistry(context)).shared_address;
     const packages = [...((await hasPgBackRest()) ? ["pgbackrest"] : []), ...(virtual_ip ? ["keepalived"] : [])];
     await installSoftware(context, ref, { postgres, packages });
@@ -80,6 +88,28 @@ export async function admit(
   // The others first, so that the new one hears who has the address.
   for (const each of hosts) await ifInReach(alignVirtualIp(context, each));
   return [...warnings, ...describeMixedCollations(hosts)];
+}
+
+/** A lost host that has returned whole, before its nodes were replaced, may be serving. As a new host it would lose them. */
+function reinstate(context: DirectorContext, returned: HostRef): Promise<HostRef | null> {
+  return withAllocationLock(context, async () => {
+    const former = (await readRegistry(context)).hosts.find(({ id, lost }) => lost && id === returned.id);
+    const records = [...(await allRecords(context, { needsAll: true })).values()];
+    const nodes = former ? records.flatMap((record) => nodesOn(former, record)) : [];
+    if (!former || nodes.length === 0 || nodes.some((node) => node.missed_undo || isOnItsWayOut(node))) return null;
+    if (former.name !== returned.name || former.address !== returned.address) {
+      throw new HowdahError(
+        "conflict",
+        "HostExists",
+        `${returned.address} is the lost host ${former.name}, and still has its nodes.`,
+        {
+          hint: `Add it as ${former.name}, at ${former.address}.`,
+        },
+      );
+    }
+    await changeHost(context, former, () => ({ lost: undefined }));
+    return former;
+  });
 }
 
 async function register(context: DirectorContext, host: Host): Promise<void> {

@@ -9,16 +9,16 @@ import {
   type BackupSource,
   backupSource,
 } from "@howdah/contracts";
-import { asEnvironment, backupArguments, clientSettings, listBackups, PgBackRest, repositoryPath } from "@howdah/host";
+import { asEnvironment, backupArguments, clientSettings, listBackups } from "@howdah/host";
 import { callAgent } from "../../../cluster/agents.ts";
 import { withAnyPrimary } from "../../../cluster/long-work.ts";
 import { nodeOf } from "../../../procedures/layout.ts";
 import type { Deployment } from "../deployment.ts";
-import { backupLocksFolder, nodePaths } from "../paths.ts";
+import { nodePaths } from "../paths.ts";
 import type { NodeRecord } from "../record.ts";
 import { issueIdentity } from "./repository.ts";
 import { servedLocation, storeIdentity } from "./repository-host.ts";
-import { sandboxedPgBackRest } from "./sandbox.ts";
+import { pgBackRestHere } from "./sandbox.ts";
 
 /** The first answer waits for a checkpoint, if the primary has only just been promoted. */
 const FIRST_ANSWER_MS = 120_000;
@@ -27,14 +27,13 @@ const RENEWAL_MS = BACKUP_LEASE_MS / 5;
 export async function fetchBackup(deployment: Deployment, order: BackupOrder, signal: AbortSignal): Promise<void> {
   const location = servedLocation(await deployment.read());
   if (!location) return;
-  const { folder, user } = deployment.context;
-  const direct = new PgBackRest(location, { lockDir: backupLocksFolder(folder), user });
+  const backrest = pgBackRestHere(deployment.context, location);
   await deployment.withLock("backup", async () => {
     const agents = await deployment.agents();
     await withAnyPrimary(agents, signal, async (primary) => {
       const record = await deployment.read();
       const [node, port] = [nodeOf(record, primary.id), record.repository_host?.backup_port];
-      if (!node.host || !port || (await listBackups(direct, signal)).some(({ id }) => id === order.id)) return;
+      if (!node.host || !port || (await listBackups(backrest, signal)).some(({ id }) => id === order.id)) return;
       const server = { address: node.host.ip, port, identity: await issueIdentity(node.host.ip) };
       const call = {
         path: "/v1/backup_lease",
@@ -80,14 +79,8 @@ async function runBackup(
   { system_id, node, server, order }: BackupSource & { node: NodeRecord; server: BackRestServer; order: BackupOrder },
   signal: AbortSignal,
 ): Promise<void> {
-  const { folder, user } = deployment.context;
-  const [lockDir, identityFile] = [
-    backupLocksFolder(folder),
-    await storeIdentity(deployment, "backup", server.identity),
-  ];
-  const writable = [repositoryPath(location.repository, location.deployment), lockDir];
-  const command = await sandboxedPgBackRest(user, { readable: [identityFile], writable });
-  const backrest = new PgBackRest(location, { lockDir, command });
+  const identityFile = await storeIdentity(deployment, "backup", server.identity);
+  const backrest = pgBackRestHere(deployment.context, location, [identityFile]);
   const { data, run } = nodePaths(deployment.folder, node);
   const args = [
     "backup",

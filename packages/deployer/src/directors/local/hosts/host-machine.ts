@@ -40,6 +40,9 @@ const ENSURE_USER = `ensure_user() {
     sync /etc/passwd /etc/group /etc' sh "$1"
 }
 `;
+/** Some files are in the user's folders, where a link could lead root to another instance's. */
+const READ_FILE =
+  'if test -f "$1" && ! test -L "$1"; then echo; dd if="$1" iflag=nofollow,nonblock bs=64K status=none; fi';
 /** The draft is made where only root can write, so that no link in a user's folder can lead root astray. */
 const PUT_FILE = `${ENSURE_USER}
 mkdir -p "$ROOT/drafts"; draft=$(mktemp "$ROOT/drafts/XXXXXX"); trap 'rm -f "$draft"' EXIT
@@ -69,7 +72,7 @@ export class HostMachine implements Machine {
   }
 
   async readFile(path: string): Promise<string | null> {
-    const output = await this.#run('if test -f "$1"; then echo; cat "$1"; fi', path);
+    const output = await this.#run(READ_FILE, path);
     return output === "" ? null : output.slice(1);
   }
 

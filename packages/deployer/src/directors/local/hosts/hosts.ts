@@ -82,7 +82,9 @@ export function openHosts(context: DirectorContext, catalog: LocalCatalog, open:
 async function removeEmpty(context: DirectorContext, name: string): Promise<string[]> {
   const host = await requireHost(context, name);
   await withAllocationLock(context, async () => {
-    const count = [...(await allRecords(context)).values()].flatMap((record) => nodesOn(host, record)).length;
+    const count = [...(await allRecords(context, { needsAll: true })).values()].flatMap((record) =>
+      nodesOn(host, record),
+    ).length;
     if (count > 0) {
       throw new HowdahError("refused", "HostInUse", `${name} has ${count} ${count === 1 ? "node" : "nodes"}.`, {
         hint: `Run "howdah host drain ${name}" first. If it is gone for good, add --lost.`,
@@ -113,7 +115,7 @@ async function giveUp(context: DirectorContext, name: string): Promise<string[]>
 }
 
 async function deploymentsOn(context: DirectorContext, hosts: HostRef[]): Promise<string[]> {
-  const records = [...(await allRecords(context))];
+  const records = [...(await allRecords(context, { needsAll: true }))];
   return records.flatMap(([name, record]) => (hosts.some((host) => nodesOn(host, record).length > 0) ? name : []));
 }
 

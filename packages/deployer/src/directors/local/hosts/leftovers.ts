@@ -14,9 +14,9 @@ import { userOf } from "./unit-files.ts";
 const REMOVE_NODE = `${UNIT_FUNCTIONS}
 stop_units 0 "$2.$3.service" "$2.$3.*"
 node=$ROOT/deployments/$1/$3 kept=$ROOT/kept/$1.$3
-for data in "$node"/store/postgresql*; do
+for data in "$node"/store/*; do
   test -d "$data" || continue
-  case $4\${data##*/} in keep* | *.bkp-* | *.lost-*) ;; *) continue ;; esac
+  case $4\${data##*/} in keep* | postgresql*.bkp-* | postgresql*.lost-*) ;; *) continue ;; esac
   install -d -m 700 "$ROOT/kept" "$kept"; mv "$data" "$kept/"; chown -hR root: "$kept"
 done
 rm -rf "$node"`;

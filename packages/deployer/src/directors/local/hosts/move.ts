@@ -8,7 +8,7 @@ import { describeCluster, servingPrimary, workingNodes } from "../../../cluster/
 import { primaryTermOf, switchOver } from "../../../cluster/primary.ts";
 import { awaitElection, waitUntilHealthy } from "../../../cluster/waits.ts";
 import { inNewEpoch } from "../../../procedures/flip.ts";
-import { changeNodes, idsOf, lastingNodes, members, quorumNodes } from "../../../procedures/layout.ts";
+import { changeNodes, idsOf, lastingNodes, members, nodeOf, quorumNodes } from "../../../procedures/layout.ts";
 import { startAll } from "../../../procedures/run.ts";
 import { moveVoters } from "../../../procedures/voters.ts";
 import type { Moved, TaskContext } from "../../director.ts";
@@ -36,30 +36,41 @@ export async function assertCanMove(deployment: Deployment, hosts: Host[]): Prom
 
 export async function move(deployment: Deployment, task: TaskContext): Promise<Moved> {
   const { hosts } = await readRegistry(deployment.context);
+  const moved: Moved["replacements"] = [];
   await dropRemoved(deployment);
-  await addSuccessors(deployment, hosts, task);
-  const record = await deployment.read();
-  const replacements = record.nodes.flatMap(({ id, index, replaced }) => {
+  do {
+    await addSuccessors(deployment, hosts, task);
+    const record = await deployment.read();
+    const replacements = replacementsIn(record);
+    if (replacements.length === 0) break;
+    const successors = replacements.map(({ successor }) => successor);
+    if (await hasLostMajority(deployment, hosts, successors, task)) {
+      await replaceWithoutData(deployment, hosts, task);
+      const lost = replacements.filter(({ old }) => isLost(nodeOf(record, old), hosts));
+      return { replacements: lost, primary: null, warnings: [LOST_MAJORITY] };
+    }
+    await handOver(deployment, hosts, successors, task);
+    moved.push(...replacements);
+  } while (nodesToLeave(await deployment.read(), hosts).length > 0);
+  return { replacements: moved, ...(await moveLeadership(deployment, hosts, task)) };
+}
+
+function replacementsIn(record: DeploymentRecord): Moved["replacements"] {
+  return record.nodes.flatMap(({ id, index, replaced }) => {
     const successor = lastingNodes(record).find((node) => node.index === index);
     return replaced && successor ? { old: id, successor: successor.id, host: successor.host?.name ?? "" } : [];
   });
-  const successors = replacements.map(({ successor }) => successor);
-  if (replacements.length > 0 && (await hasLostMajority(deployment, hosts, successors, task))) {
-    await replaceWithoutData(deployment, task);
-    return { replacements, primary: null, warnings: [LOST_MAJORITY] };
-  }
-  if (replacements.length > 0) await handOver(deployment, hosts, successors, task);
-  return { replacements, ...(await moveLeadership(deployment, hosts, task)) };
 }
 
 const LOST_MAJORITY =
   "A majority of the nodes was lost, so the new ones are empty and there is no primary. " +
   'Run "howdah recover" if a node is left, or else "howdah backup restore".';
 
+/** Those on lost hosts go first, and alone: if they were a majority, the others have the only data. */
 function nodesToLeave(record: DeploymentRecord, hosts: Host[]): NodeRecord[] {
-  return lastingNodes(record).filter(
-    (node) => !hostOf(node, hosts) || isLost(node, hosts) || hostOf(node, hosts)?.drain === "nodes",
-  );
+  const lost = lastingNodes(record).filter((node) => isLost(node, hosts));
+  if (lost.length > 0) return lost;
+  return lastingNodes(record).filter((node) => !node.host || hostOf(node, hosts)?.drain === "nodes");
 }
 
 function successorsFor({ sites }: DeploymentRecord, leaving: NodeRecord[]): NodesWanted {
@@ -80,7 +91,7 @@ async function addSuccessors(deployment: Deployment, hosts: Host[], task: TaskCo
   await assertCanMove(deployment, hosts);
   await assertOthersAnswer(deployment, hosts, leaving, task);
   const wish = { ...successorsFor(record, leaving), host: record.host };
-  await withNewNodes(context, asReplaced(record, leaving), wish, async (successors, _, repository_host) => {
+  await withNewNodes(context, asReplaced(record, leaving), wish, async (successors, _, hostFields) => {
     const systemOf = (node: NodeRecord | undefined): string | undefined => node && hostOf(node, hosts)?.system;
     if (successors.some((node, offset) => systemOf(node) !== systemOf(leaving[offset])))
       await changeRegistry(context, (registry) => withPatch(registry, [name]));
@@ -90,7 +101,7 @@ async function addSuccessors(deployment: Deployment, hosts: Host[], task: TaskCo
         ...now,
         format: 2,
         nodes,
-        repository_host,
+        ...hostFields,
         router: { ...now.router, runs_on: now.router.runs_on ?? "both" },
       };
     });
@@ -152,15 +163,17 @@ function isMajorityGone(holder: { nodes: NodeRecord[] }, readings: NodeReading[]
  * With no primary, the voters cannot change one at a time. A new epoch names them instead, and puts every term of the
  * lost nodes behind it. Empty nodes do not vote, so nothing serves until the operator has chosen the data.
  */
-async function replaceWithoutData(deployment: Deployment, task: TaskContext): Promise<void> {
+async function replaceWithoutData(deployment: Deployment, hosts: Host[], task: TaskContext): Promise<void> {
   task.progress("Replacing the lost nodes with empty ones");
+  // A node that an unfinished move was replacing stays, since the operator may have to recover from it.
+  const isGone = (node: NodeRecord): boolean => node.replaced === true && isLost(node, hosts);
   await deployment.change((record) => {
-    const nodes = record.nodes.filter(({ replaced }) => !replaced);
-    const { epoch } = inNewEpoch({ ...record, nodes });
-    return {
-      ...changeNodes(record, ({ replaced }) => replaced === true && { membership: "removed", keeps_data: true }),
-      epoch,
-    };
+    const { epoch } = inNewEpoch({ ...record, nodes: record.nodes.filter((node) => !isGone(node)) });
+    const partOf = (node: NodeRecord): Partial<NodeRecord> | false =>
+      isGone(node)
+        ? { membership: "removed", keeps_data: true }
+        : node.membership === "leaving" && { membership: "voter" };
+    return { ...changeNodes(record, partOf), epoch };
   });
   await dropRemoved(deployment);
   await startAll(runOn(deployment, task));

@@ -17,7 +17,7 @@ import type { Deployment } from "../deployment.ts";
 import { thisMachine } from "../machine.ts";
 import type { DeploymentRecord, RepositoryHost } from "../record.ts";
 import { addressesSeenFrom, isOwnAddress, issueIdentity } from "./repository.ts";
-import { findPgBackRest, sandboxedPgBackRest } from "./sandbox.ts";
+import { findOnPath, markAsShared, sandboxed } from "./sandbox.ts";
 
 const TIMEOUT_MS = 20_000;
 
@@ -36,7 +36,7 @@ export function keepRepositoryHost(deployment: Deployment): Promise<boolean> {
     if (!location || !server) return stopDaemonGroups(folder, 0).then(() => false);
     const part = repositoryPath(location.repository, location.deployment);
     // A sandbox holds on to the folder and the program that it began with, whatever is mounted or installed later.
-    const inodes = await runProgram("stat", ["-L", "--format=%d %i", part, (await findPgBackRest()) ?? "/"], {
+    const inodes = await runProgram("stat", ["-L", "--format=%d %i", part, (await findOnPath("pgbackrest")) ?? "/"], {
       signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(async (error: unknown) => {
       await stopDaemonGroups(folder, 0);
@@ -48,7 +48,8 @@ export function keepRepositoryHost(deployment: Deployment): Promise<boolean> {
     await stopDaemonGroups(folder, 0);
     const setup = await setUp(deployment, "archive", server);
     const sandbox = { readable: [setup.identityFile], writable: [part, setup.lockDir], isDaemon: true };
-    const command = await sandboxedPgBackRest(deployment.context.user, sandbox);
+    const command = await sandboxed("pgbackrest", deployment.context.user, sandbox);
+    await markAsShared(deployment.context, location.deployment);
     await startDaemon(folder, [...command, "server"], { env: serverEnvironment(setup) });
     await machine.putFile(versionFile, version);
     const listens = async (): Promise<boolean> => {
@@ -88,7 +89,7 @@ export async function whileSharing<T>(
   const server = { address, port: restore_port, identity: await issueIdentity(address) };
   const setup = await setUp(deployment, "restore", server);
   const readable = [setup.identityFile, repositoryPath(source.repository, source.deployment)];
-  const command = await sandboxedPgBackRest(deployment.context.user, { readable, writable: [] });
+  const command = await sandboxed("pgbackrest", deployment.context.user, { readable, writable: [] });
   return whileServing(command, setup, { signal }, () => work({ ...source, repository_host: server }));
 }
 

@@ -10,7 +10,7 @@ import { askVersion, streamProgram } from "@howdah/host";
 import { type DirectorContext, withLock } from "../context.ts";
 import { HOST_FOLDER, postgresOnHost, releaseFolder } from "../paths.ts";
 import type { HostRef, NodeSpec, RouterSpec } from "../record.ts";
-import { findPgBackRest } from "./sandbox.ts";
+import { findOnPath } from "./sandbox.ts";
 import { type Ssh, sshTo } from "./ssh.ts";
 import { UNIT_PATH } from "./unit-files.ts";
 
@@ -122,7 +122,7 @@ async function partsOf(context: DirectorContext, host: Pick<HostRef, "name">, so
 }
 
 async function pgBackRestParts({ name }: Pick<HostRef, "name">): Promise<Part[]> {
-  const program = await findPgBackRest();
+  const program = await findOnPath("pgbackrest");
   const version = program && (await askVersion("pgbackrest", program));
   if (!program || !version) return [];
   const isPresent = `test "$(PATH=${UNIT_PATH} pgbackrest version)" = "pgBackRest ${version}"`;

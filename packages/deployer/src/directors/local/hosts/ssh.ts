@@ -84,9 +84,14 @@ export async function writeLogin(
   await writeDurably(join(folder, "ssh_config"), `${lines.join("\n")}\n`);
 }
 
+/** OpenSSH would keep the connection open for a while. */
+export async function disconnect(context: DirectorContext, host: Pick<HostRef, "id">): Promise<void> {
+  await runProgram("ssh", ["-F", "ssh_config", "-O", "exit", "host"], { cwd: folderOf(context, host) }).catch(() => {});
+}
+
 export async function removeLogin(context: DirectorContext, host: Pick<HostRef, "id">): Promise<void> {
   const folder = folderOf(context, host);
-  await runProgram("ssh", ["-F", "ssh_config", "-O", "exit", "host"], { cwd: folder }).catch(() => {});
+  await disconnect(context, host);
   await rm(folder, { recursive: true, force: true });
   connections.delete(folder);
 }

@@ -14,7 +14,7 @@ import { unitsIn } from "./host-machine.ts";
 import { clearLeftovers, successorOf } from "./leftovers.ts";
 import { type Host, type Registry, readRegistry } from "./registry.ts";
 import { nodesOn } from "./room.ts";
-import { findPgBackRest } from "./sandbox.ts";
+import { findOnPath } from "./sandbox.ts";
 import { sshTo } from "./ssh.ts";
 import { type HostSnapshot, takeSnapshot } from "./systemd.ts";
 import { alignDeployment, alignVirtualIp, forgetHost, refreshFacts, vacate } from "./upkeep.ts";
@@ -80,7 +80,7 @@ class HostWatch {
   visit(host: Host, registry: Registry, records: Map<string, DeploymentRecord>): void {
     if (this.#isVisiting) return;
     this.#isVisiting = true;
-    void (host.lost ? this.#cleanUp(host, registry, records) : this.#keep(host, registry, records))
+    void (host.lost ? this.#cleanUp(host, registry) : this.#keep(host, registry, records))
       .catch((error: unknown) => {
         if (errorCode(error) !== "NodeDown") return this.#complain("host", error);
         if (!this.#isDown && !host.lost) this.#log.warn(describeError(error));
@@ -101,7 +101,7 @@ class HostWatch {
     await this.#align("facts", [snapshot.boot, snapshot.packages], () => refreshFacts(context, host));
     const fleet = [snapshot.boot, registry.shared_address, registry.hosts.map(({ id, lost }) => [id, lost])];
     // When a package update replaces it here, the hosts have to follow.
-    const pgBackRest = await findPgBackRest().then((path) => (path ? stat(path) : null));
+    const pgBackRest = await findOnPath("pgbackrest").then((path) => (path ? stat(path) : null));
     for (const [name, record] of records) {
       const deployment = new Deployment(context, name);
       await this.#reportRestarts(deployment, record, host, snapshot);
@@ -115,8 +115,9 @@ class HostWatch {
     await this.#align("virtual_ip", [fleet, idle], () => alignVirtualIp(context, host));
   }
 
-  async #cleanUp(host: Host, registry: Registry, records: Map<string, DeploymentRecord>): Promise<void> {
+  async #cleanUp(host: Host, registry: Registry): Promise<void> {
     const context = this.#context;
+    const records = await allRecords(context, { needsAll: true });
     const isEmpty = [...records.values()].every((record) => nodesOn(host, record).length === 0);
     if (successorOf(registry, host)?.id !== host.id) return isEmpty ? forgetHost(context, host) : undefined;
     await sshTo(context, host).run("true", [], { once: true, unprivileged: true });
