@@ -54,8 +54,7 @@ describe.skipIf(!canBootHosts)("a lost host", { timeout: 400_000 }, () => {
     await eventually("the trial", async () => (await restoreStep()) === "trial");
     await machine.powerOff();
     expect((await restoring).stderr).toContain("a is out of reach");
-    await giveUp("a");
-    await fleet.howdah.run("restart", "shop");
+    expect((await giveUp("a")).stderr).toContain("needs 1 more host");
     await eventually("a primary", async () => (await fleet.json("status", "shop")).primary);
 
     await shop.whileWriting(async () => {

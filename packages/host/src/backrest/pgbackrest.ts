@@ -123,6 +123,8 @@ export function clientSettings(subject: "repo1" | "pg1", { address, port }: Back
     [`${subject}-host-ca-file`]: file,
     [`${subject}-host-cert-file`]: file,
     [`${subject}-host-key-file`]: file,
+    // With a server, this limits only the tries to connect. By default, one that is down shows after minutes.
+    "io-timeout": 10,
   };
 }
 

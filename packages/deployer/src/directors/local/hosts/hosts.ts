@@ -1,6 +1,7 @@
 // What an operator can do with hosts.
 import { describeError, errorCode, type HostState, HowdahError } from "@howdah/contracts";
 import { servingPrimary } from "../../../cluster/health.ts";
+import { isMovingData } from "../../../procedures/layout.ts";
 import type { HostReport, Hosts, TaskContext } from "../../director.ts";
 import { allRecords, withAllocationLock } from "../allocate.ts";
 import type { LocalCatalog } from "../catalog.ts";
@@ -68,8 +69,11 @@ export function openHosts(context: DirectorContext, catalog: LocalCatalog, open:
 
     remove: (name, { lost }) => (lost ? giveUp(context, name) : removeEmpty(context, name)),
 
-    async assertCanMove(deployment) {
-      await assertCanMove(open(deployment), (await readRegistry(context)).hosts);
+    async assertCanMove(name) {
+      const deployment = open(name);
+      // A move first settles what a lost host has cut off. That lets apps in again, and must not wait for a spare host.
+      if (isMovingData(await deployment.read())) return;
+      await assertCanMove(deployment, (await readRegistry(context)).hosts);
     },
 
     move(name, task) {

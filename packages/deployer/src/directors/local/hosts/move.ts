@@ -88,6 +88,8 @@ async function addSuccessors(deployment: Deployment, hosts: Host[], task: TaskCo
   const leaving = nodesToLeave(record, hosts);
   if (leaving.length === 0) return;
   assertIsSettled(record);
+  // An operation that has just been undone leaves the nodes down. They serve again, even if they cannot move.
+  await startAll(runOn(deployment, task));
   await assertCanMove(deployment, hosts);
   await assertOthersAnswer(deployment, hosts, leaving, task);
   const wish = { ...successorsFor(record, leaving), host: record.host };
