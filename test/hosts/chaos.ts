@@ -7,6 +7,8 @@ import { Random } from "../simulator/world.ts";
 import { Fleet } from "./fleet.ts";
 
 const HOSTS = ["a", "b", "c", "d"];
+const LAST_WORDS = `systemctl list-units --all --no-legend 'howdah-*'; cd /var/lib/howdah-host/deployments/*
+tail -n 15 */output.log */logs/agent.log */logs/router.log || true`;
 
 /** Each strikes one machine, and gives the function that ends the fault. */
 const FAULTS = {
@@ -57,8 +59,10 @@ export async function runHostChaos({ seed, faults, signal, report }) {
       const play = random.chance(0.12) ? loseSsh : strike;
       await app
         .whileWriting(() => play({ fleet, app, random, nodes, story }))
-        .catch((error) => {
+        .catch(async (error) => {
           report(`Failed: ${story.join(", and ")}`);
+          for (const machine of fleet.rack.machines)
+            report(`${machine.name}:\n${await machine.sh(LAST_WORDS).catch(String)}`);
           throw error;
         });
       count += story.length;
@@ -88,8 +92,23 @@ async function strike({ fleet, app, random, nodes, story }) {
   }
   const written = app.acknowledged.length;
   if (victims.length === 1) await eventually("writes during the fault", () => app.acknowledged.length > written + 5);
+  // Some faults end before anyone has noticed them, and some outlast an election.
+  await sleep(random.scale(50, 6000));
   await Promise.all(endings.map((end) => end()));
   await fleet.healthy("shop");
+  for (const { address } of fleet.rack.machines) await assertLeadsToPrimary(app, address);
+}
+
+/** Health looks at one router, and the app may never have needed the others. */
+function assertLeadsToPrimary(app, address) {
+  const uri = app.credentials.uri.replace(/@[^/]*:/, `@${address}:`);
+  const ask = () => app.sql("select not pg_is_in_recovery() as leads", uri);
+  return eventually(`${address} to lead to the primary`, () =>
+    ask().then(
+      ([{ leads }]) => leads,
+      () => false,
+    ),
+  );
 }
 
 async function loseSsh({ fleet, random, nodes, story }) {

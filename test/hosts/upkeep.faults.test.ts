@@ -164,9 +164,16 @@ describe.skipIf(!canBootHosts)("hosts", { timeout: 400_000 }, () => {
     await shop.whileWriting(async () => {
       await machine.powerOff();
       await machine.wipeVolume();
+      await fleet.howdah.kill();
       await machine.powerOn();
+      await machine.sh("systemctl is-system-running --wait || true");
+      // A unit that failed over and over would pass for one that runs.
+      expect(await unitsOn(machine)).toEqual([]);
+      await fleet.howdah.up({ config: fleet.config });
       await fleet.healthy("shop");
     });
+    const uri = shop.credentials.uri.replace(/@[^/]*:/, `@${machine.address}:`);
+    expect(await shop.sql("select 1 as one", uri)).toEqual([{ one: 1 }]);
   });
 
   test("keep a node that could not move", async () => {

@@ -74,3 +74,14 @@ export const nodeLimits = z.strictObject({
   cpus: z.number().min(0.1).max(1024).optional(),
 });
 export type NodeLimits = z.infer<typeof nodeLimits>;
+
+/** Reads `[USER@]ADDRESS[:PORT]`. An IPv6 address needs brackets only before a port. */
+export function parseDestination(destination: string): { user?: string; address: string; port?: number } {
+  const [, user, rest = ""] = /^(?:(.*)@)?(.*)$/s.exec(destination) ?? [];
+  const [, bracketed, plain, port] = /^(?:\[(.*)\]|([^:]*))(?::([^:]*))?$/s.exec(rest) ?? [];
+  return {
+    ...(user !== undefined && { user }),
+    address: bracketed ?? plain ?? rest,
+    ...(port !== undefined && { port: Number(port) }),
+  };
+}

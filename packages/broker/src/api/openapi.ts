@@ -53,6 +53,7 @@ const PATH_PARAMETERS: Record<string, string> = {
   id: "The instance's id",
   instance: "An instance's id or name",
   node: "A node's id or index",
+  host: "A host's name",
   site: "A site's name",
   backup: 'A backup\'s id, or "latest" for the newest that is done',
   binding: "The binding's id",

@@ -1,7 +1,14 @@
 // The control plane reads a machine's SSH keys. Which of them to trust is decided here, where the operator is.
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { addHostRequest, describeIssues, type HostKeys, HowdahError, type SshEndpoint } from "@howdah/contracts";
+import {
+  addHostRequest,
+  describeIssues,
+  type HostKeys,
+  HowdahError,
+  parseDestination,
+  type SshEndpoint,
+} from "@howdah/contracts";
 import { readUserFile } from "@howdah/deployer";
 import { runProgram } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
@@ -39,17 +46,6 @@ export async function add(name: string, destination: string, options: AddOptions
     return admin("POST /hosts", {}, { ...request, fingerprint });
   });
   await reportChange(admin, change, options, `${name} is ready, in zone ${request.zone}.`);
-}
-
-/** An IPv6 address needs brackets only before a port. */
-export function parseDestination(destination: string): { user?: string; address: string; port?: number } {
-  const [, user, rest = ""] = /^(?:(.*)@)?(.*)$/s.exec(destination) ?? [];
-  const [, bracketed, plain, port] = /^(?:\[(.*)\]|([^:]*))(?::([^:]*))?$/s.exec(rest) ?? [];
-  return {
-    ...(user !== undefined && { user }),
-    address: bracketed ?? plain ?? rest,
-    ...(port !== undefined && { port: Number(port) }),
-  };
 }
 
 async function chooseKey(endpoint: SshEndpoint, offered: HostKeys): Promise<string> {

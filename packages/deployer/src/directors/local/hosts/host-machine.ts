@@ -139,6 +139,7 @@ export class HostMachine implements Machine {
       name,
       deployment: this.#deployment,
       folder,
+      needs: join(folder, "logs"),
       command: [...commandOf(programs, subject.program), "--config", config],
       limits,
       output: `truncate:${join(folder, OUTPUT)}`,
@@ -149,9 +150,10 @@ export class HostMachine implements Machine {
 
   async startJob(folder: string, command: string[], { cwd, env, log }: JobOptions): Promise<void> {
     // The properties may hold secrets, and every user can read a unit's file.
-    await this.putFile(join(folder, "environment"), renderEnvironment(env));
+    const needs = join(folder, "environment");
+    await this.putFile(needs, renderEnvironment(env));
     const name = unitOf(folder);
-    const service = { name, deployment: this.#deployment, folder, command, cwd, limits: JOB_LIMITS };
+    const service = { name, deployment: this.#deployment, folder, needs, command, cwd, limits: JOB_LIMITS };
     await startUnit(await this.#ssh(), name, renderService({ ...service, kind: "job", output: `append:${log}` }));
   }
 

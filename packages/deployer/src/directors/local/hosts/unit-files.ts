@@ -14,6 +14,8 @@ export interface Service {
   deployment: string;
   /** The only one that it may write to. */
   folder: string;
+  /** A path that Howdah makes once all else is in place. On a wiped volume the unit stays down, and so is seen to be missing. */
+  needs: string;
   command: string[];
   limits: NodeLimits;
   /** Such as `append:/path`. */
@@ -63,13 +65,15 @@ export function limitSettings({ memory_mb, cpus }: NodeLimits): string[] {
   ];
 }
 
-export function renderService({ kind, name, deployment, folder, command, limits, output, cwd = "/" }: Service): string {
+export function renderService(service: Service): string {
+  const { kind, name, deployment, folder, needs, command, limits, output, cwd = "/" } = service;
   const lines = [
     "[Unit]",
     `Description=Howdah ${kind} of ${deployment}`,
     "Wants=network-online.target",
     "After=network-online.target",
     `RequiresMountsFor=${HOST_FOLDER}`,
+    `ConditionPathExists=${needs}`,
     "StartLimitIntervalSec=0",
     "",
     "[Service]",

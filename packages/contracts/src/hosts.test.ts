@@ -1,6 +1,5 @@
-import { addHostRequest } from "@howdah/contracts";
 import { expect, test } from "vitest";
-import { parseDestination } from "./add.ts";
+import { addHostRequest, parseDestination } from "./hosts.ts";
 
 const read = (destination) =>
   addHostRequest.pick({ user: true, address: true, port: true }).safeParse(parseDestination(destination)).data;
