@@ -17,6 +17,7 @@ Description=Howdah's virtual IP address
 Wants=network-online.target
 After=network-online.target
 RequiresMountsFor=${HOST_FOLDER}
+ConditionPathExists=${CONFIG}
 StartLimitIntervalSec=0
 
 [Service]
