@@ -22,10 +22,21 @@ describe.skipIf(!canBootHosts)("a lost host", { timeout: 400_000 }, () => {
   const isCleanedUp = (machine) =>
     eventually("the clean-up", async () => (await machine.sh(`ls ${HOST_FOLDER}`)) === "kept");
 
-  async function restoreStep() {
+  /** Cuts the machine's power while the restored data is on trial, and gives it up. There is no spare host. */
+  async function loseInRestore(machine) {
     const folder = join(fleet.howdah.dataDir, "director/deployments");
-    const [name] = await readdir(folder);
-    return JSON.parse(await readFile(join(folder, name, "deployment.json"), "utf8")).restore?.step;
+    const stepOf = async (name) =>
+      JSON.parse(await readFile(join(folder, name, "deployment.json"), "utf8")).restore?.step;
+    const { id } = await fleet.json("backup", "create", "shop");
+    await shop.write();
+    const restoring = fleet.howdah.run("backup", "restore", "shop", id);
+    await eventually("the trial", async () =>
+      (await Promise.all((await readdir(folder)).map(stepOf))).includes("trial"),
+    );
+    await machine.powerOff();
+    expect((await restoring).stderr).toContain(`${machine.name} is out of reach`);
+    expect((await giveUp(machine.name)).stderr).toContain("needs 1 more host");
+    await eventually("a primary", async () => (await fleet.json("status", "shop")).primary);
   }
 
   beforeAll(async () => {
@@ -46,16 +57,29 @@ describe.skipIf(!canBootHosts)("a lost host", { timeout: 400_000 }, () => {
     expect(await nodeIds()).toEqual(before);
   });
 
+  test("that is added again keeps another instance's only node, though one of its nodes has missed an undo", async () => {
+    const solo = await fleet.create("solo", "single");
+    const [[node], before] = [await fleet.healthy("solo"), await nodeIds()];
+    const machine = fleet.machineOf(node);
+    // So that the only node has nowhere to go.
+    const others = ["a", "b", "c"].filter((name) => name !== machine.name);
+    for (const name of others) await fleet.howdah.succeed("host", "drain", name, "--primaries-only");
+    await loseInRestore(machine);
+    await machine.powerOn();
+
+    await solo.whileWriting(() => fleet.add(machine.name));
+
+    expect((await fleet.healthy("solo")).map(({ id }) => id)).toEqual([node.id]);
+    expect((await nodeIds()).filter((id) => before.includes(id))).toHaveLength(2);
+    await shop.whileWriting(async () => {});
+    await fleet.howdah.succeed("delete", "solo", "--force");
+    for (const name of others) await fleet.howdah.succeed("host", "undrain", name);
+    await machine.sh(`rm -r ${HOST_FOLDER}/kept`);
+  });
+
   test("cannot bring back a restore that was undone without it, and keeps both sets of data", async () => {
     const machine = fleet.machine("a");
-    const { id } = await fleet.json("backup", "create", "shop");
-    await shop.write();
-    const restoring = fleet.howdah.run("backup", "restore", "shop", id);
-    await eventually("the trial", async () => (await restoreStep()) === "trial");
-    await machine.powerOff();
-    expect((await restoring).stderr).toContain("a is out of reach");
-    expect((await giveUp("a")).stderr).toContain("needs 1 more host");
-    await eventually("a primary", async () => (await fleet.json("status", "shop")).primary);
+    await loseInRestore(machine);
 
     await shop.whileWriting(async () => {
       await machine.powerOn();

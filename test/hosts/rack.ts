@@ -114,8 +114,9 @@ export class Rack {
       "vde_plug",
       `tap://${far}`,
     ];
+    // dpipe makes a process group of its own, so only a pid namespace ends all of the line.
     this.#delayLines.push(
-      spawnBound("ip", ["netns", "exec", this.name, ...line], {
+      spawnBound("ip", ["netns", "exec", this.name, "unshare", "--pid", "--kill-child", ...line], {
         env: { PATH },
         stdio: "ignore",
         deathSignal: "SIGKILL",

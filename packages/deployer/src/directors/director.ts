@@ -106,6 +106,8 @@ export interface Moved {
   /** Null if too many nodes were lost for one to be elected. */
   primary: string | null;
   warnings: string[];
+  /** Why the other nodes have not moved, after some have. */
+  refusal?: Error;
 }
 
 export interface Supervision {

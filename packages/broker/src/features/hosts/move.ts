@@ -43,8 +43,9 @@ export async function moveNodes(
 ): Promise<{ description: string; result: InterventionResult }> {
   const { instance, task } = attempt;
   await broker.deployer.procedures.settle(instance.deployment, task);
-  const { replacements, primary, warnings } = await hostsOf(broker.deployer).move(instance.deployment, task);
+  const { replacements, primary, warnings, refusal } = await hostsOf(broker.deployer).move(instance.deployment, task);
   const unfinished = primary && replacements.length > 0 ? await settleIn(broker, attempt, priorities) : [];
+  if (refusal) throw refusal;
   const moved = replacements.map(({ old, successor, host }) => `${successor} on ${host} has replaced ${old}.`);
   return {
     description: [...moved, ...(primary ? [`${primary} is the primary.`] : [])].join(" ") || "No node had to move.",

@@ -93,8 +93,18 @@ function trusted(nodes: NodeRecord[]): NodeRecord[] {
 }
 
 function propertiesOf(folder: string, record: DeploymentRecord, node: NodeRecord): DatabaseJobProperties {
-  const { properties } = node.spec;
+  const properties = withoutPrioritiesOfUntrusted(record, node.spec.properties);
   const { backup } = properties.postgresql;
   if (!node.host || !backup) return properties;
   return { ...properties, postgresql: { ...properties.postgresql, backup: locationFor(folder, record, node, backup) } };
+}
+
+/** Priorities go by a node's place among the members that the agent is told of. */
+function withoutPrioritiesOfUntrusted(
+  record: DeploymentRecord,
+  properties: DatabaseJobProperties,
+): DatabaseJobProperties {
+  const [nodes, agent] = [members(record), properties["postgresql-info-webservice"]];
+  const priorities = agent.pg_guard.priorities.filter((_, place) => !nodes[place]?.missed_undo);
+  return { ...properties, "postgresql-info-webservice": { ...agent, pg_guard: { ...agent.pg_guard, priorities } } };
 }

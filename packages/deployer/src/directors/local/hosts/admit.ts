@@ -11,18 +11,20 @@ import {
   type SshEndpoint,
 } from "@howdah/contracts";
 import { authority, findProgram, hasPgBackRest, runProgram } from "@howdah/host";
-import { isOnItsWayOut } from "../../../procedures/layout.ts";
+import { changeNodes, isOnItsWayOut } from "../../../procedures/layout.ts";
 import { allRecords, withAllocationLock } from "../allocate.ts";
 import { type DirectorContext, withLock } from "../context.ts";
+import { Deployment } from "../deployment.ts";
 import { ifInReach } from "../machine.ts";
-import { type DeploymentRecord, type HostRef, type NodeSpec, portsOf } from "../record.ts";
+import { type DeploymentRecord, type HostRef, hostRef, type NodeRecord, type NodeSpec, portsOf } from "../record.ts";
 import { describeFacts, type HostFacts, listeningPorts, readFacts } from "./facts.ts";
 import { clearLeftovers } from "./leftovers.ts";
 import { assertReach } from "./reach.ts";
-import { changeHost, changeRegistry, type Host, type Leftover, readHosts, readRegistry } from "./registry.ts";
+import { changeRegistry, type Host, type Leftover, readHosts, readRegistry } from "./registry.ts";
 import { nodesOn } from "./room.ts";
 import { installSoftware } from "./software.ts";
 import { removeLogin, type Ssh, sshTo, writeLogin } from "./ssh.ts";
+import { withPatch } from "./stemcells.ts";
 import { alignVirtualIp, startAllRouters } from "./upkeep.ts";
 import { describeMixedCollations } from "./warnings.ts";
 
@@ -58,61 +60,51 @@ export async function admit(
   const login = { id: `${name}-${randomBytes(3).toString("hex")}`, name };
   const ssh = sshTo(context, login);
   let host: Host;
+  let hasKeptNodes: boolean;
   try {
     await writeLogin(context, login, request, `${key.type} ${key.data}`);
-    if (request.identity) await assertUsableKey(ssh);
+    if (request.identity !== undefined) await assertUsableKey(ssh);
     const ref = { ...login, address, ip: await logIn(ssh, request) };
     const askedAtMs = Date.now();
     const facts = await readFacts(ssh);
     assertFit(facts, name, [askedAtMs, Date.now()]);
     assertIsNew(await readHosts(context), { ...ref, id: facts.added_as });
-    const reinstated = await reinstate(context, { ...ref, id: facts.added_as });
-    if (reinstated) {
-      await writeLogin(context, reinstated, request, `${key.type} ${key.data}`);
-      await removeLogin(context, login);
-      return [`${name} still had its nodes, so it is back as it was before it was lost.`];
-    }
+    await assertHasNotMoved(context, ref, facts.added_as);
     const { virtual_ip } = (await readRegistry(context)).shared_address;
     const packages = [...((await hasPgBackRest()) ? ["pgbackrest"] : []), ...(virtual_ip ? ["keepalived"] : [])];
     await installSoftware(context, ref, { postgres, packages });
     host = { ...ref, zone, ...describeFacts(await readFacts(ssh)), leftovers: [] };
     // One at a time, so that two new hosts are checked against each other.
-    await withLock(context, "admission", () => register(context, host));
+    hasKeptNodes = await withLock(context, "admission", () => register(context, host, facts.added_as));
   } catch (error) {
     await removeLogin(context, login);
     throw error;
   }
   await clearLeftovers(context, host);
   const warnings = await startAllRouters(context, host);
+  if (hasKeptNodes) warnings.push(`${name} still had its nodes, and keeps those that have missed nothing.`);
   const hosts = await readHosts(context);
   // The others first, so that the new one hears who has the address.
   for (const each of hosts) await ifInReach(alignVirtualIp(context, each));
   return [...warnings, ...describeMixedCollations(hosts)];
 }
 
-/** A lost host that has returned whole, before its nodes were replaced, may be serving. As a new host it would lose them. */
-function reinstate(context: DirectorContext, returned: HostRef): Promise<HostRef | null> {
-  return withAllocationLock(context, async () => {
-    const former = (await readRegistry(context)).hosts.find(({ id, lost }) => lost && id === returned.id);
-    const records = [...(await allRecords(context, { needsAll: true })).values()];
-    const nodes = former ? records.flatMap((record) => nodesOn(former, record)) : [];
-    if (!former || nodes.length === 0 || nodes.some((node) => node.missed_undo || isOnItsWayOut(node))) return null;
-    if (former.name !== returned.name || former.address !== returned.address) {
-      throw new HowdahError(
-        "conflict",
-        "HostExists",
-        `${returned.address} is the lost host ${former.name}, and still has its nodes.`,
-        {
-          hint: `Add it as ${former.name}, at ${former.address}.`,
-        },
-      );
-    }
-    await changeHost(context, former, () => ({ lost: undefined }));
-    return former;
-  });
+/** The other nodes know a lost host's nodes by its address. */
+async function assertHasNotMoved(context: DirectorContext, returned: HostRef, formerId: string): Promise<void> {
+  const former = (await readRegistry(context)).hosts.find(({ id, lost }) => lost && id === formerId);
+  if (!former || former.ip === returned.ip) return;
+  const records = [...(await allRecords(context, { needsAll: true })).values()];
+  if (!records.some((record) => nodesOn(former, record).some(canCarryOn))) return;
+  const message = `${returned.address} is the lost host ${former.name}, and still has its nodes.`;
+  throw new HowdahError("conflict", "HostExists", message, { hint: `Add it at ${former.address}.` });
 }
 
-async function register(context: DirectorContext, host: Host): Promise<void> {
+function canCarryOn(node: NodeRecord): boolean {
+  return !node.missed_undo && !isOnItsWayOut(node);
+}
+
+/** `formerId` is the id that the machine has on its disk. Says whether it keeps nodes from then. */
+async function register(context: DirectorContext, host: Host, formerId: string): Promise<boolean> {
   const ssh = sshTo(context, host);
   const [{ hosts }, records] = [await readRegistry(context), await allRecords(context)];
   const formerSelves = hosts.filter(({ lost, ip }) => lost && ip === host.ip);
@@ -130,24 +122,41 @@ async function register(context: DirectorContext, host: Host): Promise<void> {
     [...records.values()].flatMap(portsOf),
   );
   await ssh.run('echo "$1" >"$ROOT/host-id"', [host.id]);
+  return withAllocationLock(context, () => succeed(context, host, formerSelves, formerId));
+}
+
+/**
+ * Enters the host, in place of the lost ones at its address. Their nodes would hold their successors' ports, so those are
+ * removed, and their data is kept. But a host that has returned whole may be serving, so its nodes pass to the new entry.
+ */
+async function succeed(context: DirectorContext, host: Host, formerSelves: Host[], formerId: string): Promise<boolean> {
+  const records = [...(await allRecords(context, { needsAll: formerSelves.length > 0 }))];
+  const whole = formerSelves.find(({ id }) => id === formerId);
+  const staysOn = (node: NodeRecord): boolean => whole !== undefined && node.host?.id === whole.id && canCarryOn(node);
+  const keeping = records.flatMap(([name, { nodes }]) => (nodes.some(staysOn) ? name : []));
+  const leftoversOf = (lost: Host): Leftover[] => [
+    ...lost.leftovers,
+    ...records.flatMap(([deployment, record]) =>
+      nodesOn(lost, record).flatMap((node) => (staysOn(node) ? [] : { deployment, node: node.id, keeps_data: true })),
+    ),
+  ];
   await changeRegistry(context, (registry) => {
     assertIsNew(
       registry.hosts.filter(({ lost }) => !lost),
       host,
     );
-    const inherited = registry.hosts
+    const leftovers = registry.hosts
       .filter(({ id }) => formerSelves.some((each) => each.id === id))
-      .flatMap((former) => leftoversOf(former, records));
-    return { ...registry, hosts: [...registry.hosts, { ...host, leftovers: inherited }] };
+      .flatMap(leftoversOf);
+    const entered = { ...registry, hosts: [...registry.hosts, { ...host, leftovers }] };
+    return keeping.length > 0 && whole?.system !== host.system ? withPatch(entered, keeping) : entered;
   });
-}
-
-/** Its nodes that have yet to be replaced would hold their successors' ports. They may have the only copy of some writes. */
-function leftoversOf(lost: Host, records: Map<string, DeploymentRecord>): Leftover[] {
-  const nodes = [...records].flatMap(([deployment, record]) =>
-    nodesOn(lost, record).map(({ id }) => ({ deployment, node: id, keeps_data: true })),
-  );
-  return [...lost.leftovers, ...nodes];
+  for (const name of keeping) {
+    await new Deployment(context, name).change((record) =>
+      changeNodes(record, (node) => staysOn(node) && { host: hostRef.parse(host) }),
+    );
+  }
+  return keeping.length > 0;
 }
 
 function assertIsNew(hosts: Host[], added: Pick<HostRef, "name" | "address"> & Partial<HostRef>): void {

@@ -35,12 +35,23 @@ export async function assertCanMove(deployment: Deployment, hosts: Host[]): Prom
 }
 
 export async function move(deployment: Deployment, task: TaskContext): Promise<Moved> {
-  const { hosts } = await readRegistry(deployment.context);
+  // The operator may add a host while a node clones.
+  const currentHosts = async (): Promise<Host[]> => (await readRegistry(deployment.context)).hosts;
   const moved: Moved["replacements"] = [];
   await dropRemoved(deployment);
   do {
-    await addSuccessors(deployment, hosts, task);
-    const record = await deployment.read();
+    try {
+      await addSuccessors(deployment, await currentHosts(), task);
+    } catch (error) {
+      if (moved.length === 0 || !(error instanceof HowdahError) || error.kind !== "refused") throw error;
+      return {
+        replacements: moved,
+        primary: servingPrimary(await deployment.readNodes())?.node.id ?? null,
+        warnings: [],
+        refusal: error,
+      };
+    }
+    const [record, hosts] = [await deployment.read(), await currentHosts()];
     const replacements = replacementsIn(record);
     if (replacements.length === 0) break;
     const successors = replacements.map(({ successor }) => successor);
@@ -51,8 +62,8 @@ export async function move(deployment: Deployment, task: TaskContext): Promise<M
     }
     await handOver(deployment, hosts, successors, task);
     moved.push(...replacements);
-  } while (nodesToLeave(await deployment.read(), hosts).length > 0);
-  return { replacements: moved, ...(await moveLeadership(deployment, hosts, task)) };
+  } while (nodesToLeave(await deployment.read(), await currentHosts()).length > 0);
+  return { replacements: moved, ...(await moveLeadership(deployment, await currentHosts(), task)) };
 }
 
 function replacementsIn(record: DeploymentRecord): Moved["replacements"] {

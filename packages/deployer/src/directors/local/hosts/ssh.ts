@@ -59,8 +59,8 @@ export async function writeLogin(
   const folder = folderOf(context, host);
   await mkdir(folder, { recursive: true, mode: 0o700 });
   await writeDurably(join(folder, "known_hosts"), `host ${hostKey}\n`);
-  if (request.identity)
-    await writeDurably(join(folder, "identity"), `${request.identity.trim().replaceAll("\r\n", "\n")}\n`);
+  if (request.identity !== undefined)
+    await writeDurably(join(folder, "identity"), `${request.identity.trim().replace(/\s*\n\s*/g, "\n")}\n`);
   // The paths are relative, since that of a socket may hold only about 100 bytes.
   const lines = [
     `HostName ${request.address}`,
