@@ -92,15 +92,15 @@ export class Rack {
     await rm(this.folder, { recursive: true, force: true });
   }
 
-  /** Not every kernel has netem, so VDE's wirefilter holds the frames, between two TAP devices. */
+  /** Not every kernel has netem, so VDE's wirefilter holds the frames, between two TAP devices. Their queues are long, so that it loses none. */
   async #addDelayLine(index) {
     const [near, far] = [`near${index}`, `far${index}`];
     await this.inSwitch(
       "sh",
       "-ec",
       `ip link add socket${index} up type bridge
-      ip tuntap add ${near} mode tap; ip link set ${near} master socket${index} up
-      ip tuntap add ${far} mode tap; ip link set ${far} master switch up`,
+      ip tuntap add ${near} mode tap; ip link set ${near} master socket${index} txqueuelen 20000 up
+      ip tuntap add ${far} mode tap; ip link set ${far} master switch txqueuelen 20000 up`,
     );
     const line = [
       "dpipe",

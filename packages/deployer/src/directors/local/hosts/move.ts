@@ -9,7 +9,7 @@ import { primaryTermOf, switchOver } from "../../../cluster/primary.ts";
 import { awaitElection, waitUntilHealthy } from "../../../cluster/waits.ts";
 import { inNewEpoch } from "../../../procedures/flip.ts";
 import { changeNodes, idsOf, lastingNodes, members, nodeOf, quorumNodes } from "../../../procedures/layout.ts";
-import { startAll } from "../../../procedures/run.ts";
+import { allEnded, startAll } from "../../../procedures/run.ts";
 import { moveVoters } from "../../../procedures/voters.ts";
 import type { Moved, TaskContext } from "../../director.ts";
 import { chooseHosts, type NodesWanted, withNewNodes } from "../allocate.ts";
@@ -203,6 +203,7 @@ async function handOver(deployment: Deployment, hosts: Host[], successors: strin
       await installOnHosts(deployment, [node], node.spec, task);
       task.progress(nodeProgress("create", node.id, `on ${node.host?.name}`));
     }
+    await cloneAhead(deployment, successors, idsOf(leaving), task);
     await changeVoters(deployment, task);
   } catch (error) {
     task.signal.throwIfAborted();
@@ -216,6 +217,23 @@ async function handOver(deployment: Deployment, hosts: Host[], successors: strin
       cause: error,
     });
   }
+}
+
+/**
+ * A clone may take hours, in which a cluster that is one voter short would survive no failure. So the nodes that leave
+ * keep their votes until then. One that is silent has to go first, since a new node must hear from every member.
+ */
+async function cloneAhead(
+  deployment: Deployment,
+  successors: string[],
+  leaving: string[],
+  task: TaskContext,
+): Promise<void> {
+  const working = workingNodes(await deployment.readNodes());
+  if (!leaving.every((id) => working.includes(id))) return;
+  await publishRecord(deployment, task, { skipSilent: true });
+  await allEnded(successors.map((id) => deployment.startNode(id)));
+  await waitUntilHealthy(deployment, task, successors);
 }
 
 /** The same move with the parts swapped. */

@@ -7,6 +7,7 @@ import { basename, dirname, join, relative } from "node:path";
 import { Readable } from "node:stream";
 import { describeError, errorCode, HowdahError } from "@howdah/contracts";
 import { askVersion, streamProgram } from "@howdah/host";
+import { allEnded } from "../../../procedures/run.ts";
 import { type DirectorContext, withLock } from "../context.ts";
 import { HOST_FOLDER, postgresOnHost, releaseFolder } from "../paths.ts";
 import type { HostRef, NodeSpec, RouterSpec } from "../record.ts";
@@ -97,7 +98,12 @@ export async function installSoftware(
   await withLock(context, `software.${host.id}`, async () => {
     const missing = await findMissing();
     if (missing.length > 0) progress(`Installing ${missing.map(({ title }) => title).join(", ")} on ${host.name}`);
-    for (const part of missing) await part.install(ssh);
+    // Node.js is bound by the network and apt by the host, so they overlap. The other parts build on each other.
+    const inTurn = async (some: Part[]): Promise<void> => {
+      for (const part of some) await part.install(ssh);
+    };
+    const [node] = parts;
+    await allEnded([inTurn(missing.filter((part) => part === node)), inTurn(missing.filter((part) => part !== node))]);
   });
 }
 
@@ -178,6 +184,11 @@ async function postgresPart(
       inside
         ? (await ssh.run(TRY_POSTGRES, [join(folder, inside)])).split("\n")[0]
         : "no package there has that version";
+    // Without the package, our copy would lack its libraries. If apt has none, that copy may still run.
+    if (await ssh.run('test -d "/usr/lib/postgresql/$1" || echo absent', [major]))
+      await installPackage(ssh, host, `postgresql-${major}`).catch((error: unknown) => {
+        if (errorCode(error) !== "PackageMissing") throw error;
+      });
     let inside = await copyOwn();
     if (!inside && sent) {
       // Files of a copy that did not run must not mix with another source's.
