@@ -184,15 +184,18 @@ async function postgresPart(
       inside
         ? (await ssh.run(TRY_POSTGRES, [join(folder, inside)])).split("\n")[0]
         : "no package there has that version";
-    // Without the package, our copy would lack its libraries. If apt has none, that copy may still run.
-    if (await ssh.run('test -d "/usr/lib/postgresql/$1" || echo absent', [major]))
-      await installPackage(ssh, host, `postgresql-${major}`).catch((error: unknown) => {
+    // Files of a copy that did not run must not mix with another source's.
+    const send = async (): Promise<void> => void (sent && (await sendFiles(ssh, kept, ".", join(folder, "sent"))));
+    // Our copy needs the package's libraries. It is sent meanwhile, since the package may have another version, or none.
+    const isBlank = Boolean(await ssh.run('test -d "/usr/lib/postgresql/$1" || echo blank', [major]));
+    const tryPackage = (): Promise<void> =>
+      installPackage(ssh, host, `postgresql-${major}`).catch((error: unknown) => {
         if (errorCode(error) !== "PackageMissing") throw error;
       });
+    if (isBlank) await allEnded([tryPackage(), send()]);
     let inside = await copyOwn();
     if (!inside && sent) {
-      // Files of a copy that did not run must not mix with another source's.
-      await sendFiles(ssh, kept, ".", join(folder, "sent"));
+      if (!isBlank) await send();
       inside = join("sent", sent);
     }
     if (await complaintOf(inside)) {
