@@ -187,9 +187,6 @@ class Machine {
       "-ec",
       `ip link set lo up; ip address add ${this.address}/24 dev eth0; ip link set eth0 up`,
     );
-    // A sender waits for its own network card. Without one, a clone would pile up in the delay line, ahead of every commit.
-    if (rack.delayMs > 0)
-      await this.#inNetwork("tc", ..."qdisc add dev eth0 root tbf rate 200mbit burst 128k latency 50ms".split(" "));
     const cgroups = this.#cgroups();
     for (const cgroup of cgroups) await mkdir(cgroup, { recursive: true });
     const binds = [`--bind-ro=${cacheFolder}`, `--bind-ro=${hostImage}/packages:/srv/packages`];
