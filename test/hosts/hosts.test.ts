@@ -1,4 +1,5 @@
 // The life of three hosts, in short. Each case leaves them as the next needs them.
+import { readFile } from "node:fs/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { eventually, runToEnd } from "../harness/index.ts";
 import { Fleet, unitsOn } from "./fleet.ts";
@@ -19,15 +20,24 @@ describe.skipIf(!canBootHosts)("hosts", () => {
       howdah.run(...unpinned),
       howdah.run(...unpinned, "--fingerprint", fleet.machine("b").fingerprint),
       howdah.run(...fleet.addition("a", { user: "guest" })),
+      howdah.run(...fleet.addition("a"), "--identity", await howdah.writeFile("empty.key", "")),
     ]);
     expect(refusals.map(({ stderr }) => stderr)).toEqual([
       expect.stringContaining(`--fingerprint ${fleet.machine("a").fingerprint}`),
       expect.stringContaining("has no SSH host key with the fingerprint"),
       expect.stringContaining("guest cannot become root without a password"),
+      expect.stringContaining("The identity is no private SSH key"),
     ]);
     expect(await fleet.json("host", "list")).toEqual([]);
 
-    await Promise.all([fleet.add("a"), howdah.succeed(...fleet.addition("b", { user: "admin", zone: "z2" }))]);
+    const pasted = await howdah.writeFile(
+      "pasted.key",
+      (await readFile(fleet.rack.identity, "utf8")).replaceAll("\n", " \r\n"),
+    );
+    await Promise.all([
+      fleet.add("a"),
+      howdah.succeed(...fleet.addition("b", { user: "admin", zone: "z2" }), "--identity", pasted),
+    ]);
     expect((await fleet.json("host", "list")).toSorted((x, y) => x.name.localeCompare(y.name))).toMatchObject([
       { name: "a", address: fleet.machine("a").address, zone: "z1", state: "ready", nodes: [] },
       { name: "b", address: fleet.machine("b").address, zone: "z2", state: "ready", nodes: [] },
@@ -88,7 +98,12 @@ describe.skipIf(!canBootHosts)("hosts", () => {
     await shop.whileWriting(() => howdah.succeed("host", "drain", name));
 
     expect(await fleet.stateOf(name)).toBe("drained");
-    expect((await fleet.healthy("shop")).map((node) => fleet.machineOf(node).name)).not.toContain(name);
+    const nodes = await fleet.healthy("shop");
+    expect(nodes.map((node) => fleet.machineOf(node).name)).not.toContain(name);
+    // The successor had its vote from the old primary, so the cluster was never a voter short.
+    const decisions = await fleet.machineOf(nodes[0]).sh('cat "$1/../../logs/decisions.jsonl"', nodes[0].data_dir);
+    expect(decisions).toMatch(/Removing \S+ from the voters/);
+    expect(decisions).not.toContain(`Making ${nodes.find((node) => fleet.machineOf(node).name === "d").id} a voter`);
     expect(await fleet.machine(name).sh("ls /var/lib/howdah-host/deployments/*")).toBe("router");
     await howdah.succeed("host", "undrain", name);
   });
