@@ -53,10 +53,14 @@ export function runProgram(program: string, args: string[], options: RunOptions 
   }
   const abort = (): void => signalGroup(child, "SIGKILL");
   const stdin = child.stdin?.on("error", () => {});
+  let inputFailure: Error | undefined;
   if (typeof input === "string") stdin?.end(input);
   else if (stdin)
     input
-      .on("error", abort)
+      .on("error", (error) => {
+        inputFailure = error;
+        abort();
+      })
       .pipe(stdin)
       .on("close", () => input.resume());
   signal?.addEventListener("abort", abort);
@@ -67,7 +71,7 @@ export function runProgram(program: string, args: string[], options: RunOptions 
     child.on("close", (code, killedBy) => {
       if (signal?.aborted) return reject(signal.reason);
       if (code === 0) return resolve(output.stdout);
-      const cause = causeIn(output.stderr || output.stdout);
+      const cause = inputFailure?.message ?? causeIn(output.stderr || output.stdout);
       const ending = killedBy ?? `exit code ${code}`;
       reject(new ProgramFailure(`${basename(program)} failed (${ending}): ${cause}`, code));
     });

@@ -9,9 +9,9 @@ import { type ProgramOptions, spawnBound } from "./programs.ts";
 export async function* streamProgram(
   program: string,
   args: string[],
-  options: ProgramOptions & { signal?: AbortSignal | undefined } = {},
+  options: ProgramOptions & { signal?: AbortSignal | undefined; goodCodes?: number[] } = {},
 ): AsyncGenerator<Buffer> {
-  const { signal } = options;
+  const { signal, goodCodes = [0] } = options;
   signal?.throwIfAborted();
   const child = spawnBound(program, args, { ...options, stdio: ["ignore", "pipe", "pipe"], deathSignal: "SIGKILL" });
   const kill = (): void => void child.kill("SIGKILL");
@@ -22,7 +22,9 @@ export async function* streamProgram(
   });
   const failure = new Promise<string | null>((resolve) => {
     child.on("error", (error) => resolve(error.message));
-    child.on("close", (code, killedBy) => resolve(code === 0 ? null : (killedBy ?? `exit code ${code}`)));
+    child.on("close", (code, killedBy) =>
+      resolve(goodCodes.includes(code ?? -1) ? null : (killedBy ?? `exit code ${code}`)),
+    );
   });
   try {
     yield* child.stdout ?? [];

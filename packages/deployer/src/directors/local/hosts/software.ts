@@ -228,8 +228,14 @@ async function installPackage(ssh: Ssh, host: Pick<HostRef, "name">, name: strin
 
 /** Files that are in `to` already stay. */
 async function sendFiles(ssh: Ssh, folder: string, entry: string, to: string): Promise<void> {
-  // A copy of PostgreSQL shares its files with the package, by hard links.
-  const input = (): Readable =>
-    Readable.from(streamProgram("tar", ["--hard-dereference", "-cf", "-", "-C", folder, entry]));
-  await ssh.run(UNPACK, [to], { input, timeoutMs: INSTALL_TIMEOUT_MS });
+  await ssh.run(UNPACK, [to], { input: () => packFiles(folder, entry), timeoutMs: INSTALL_TIMEOUT_MS });
+}
+
+/**
+ * A copy of PostgreSQL shares its files with the package, by hard links. tar takes a link that comes or goes meanwhile for
+ * a change of the file, and then exits with 1, though the archive is whole.
+ */
+export function packFiles(folder: string, entry: string): Readable {
+  const args = ["--hard-dereference", "-cf", "-", "-C", folder, entry];
+  return Readable.from(streamProgram("tar", args, { goodCodes: [0, 1] }));
 }
