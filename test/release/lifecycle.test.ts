@@ -108,18 +108,18 @@ describe.skipIf(!canPartition || !canMount)("three nodes, in BOSH's order", { ti
 
   test("a query is cancelled through any VM, pooled or on a standby", async () => {
     const [first, second] = deployment.vms;
-    for (const port of [BOSH_PORTS.postgres, BOSH_PORTS.read, BOSH_PORTS.read]) {
+    for (const [round, port] of [BOSH_PORTS.postgres, BOSH_PORTS.read, BOSH_PORTS.read].entries()) {
       const app = new pg.Client({ connectionString: Object.assign(new URL(first.uri), { port }).href });
       await app.connect();
-      const sleeping = app.query("select pg_advisory_xact_lock(1), pg_sleep(100)").catch((error) => error.code);
-      const isAsleep = "select count(*) > 0 as yes from pg_locks where locktype = 'advisory'";
+      const sleeping = app.query(`select pg_advisory_xact_lock(${round}), pg_sleep(100)`).catch((error) => error.code);
+      const isAsleep = `select count(*) > 0 as yes from pg_locks where locktype = 'advisory' and objid = ${round}`;
       await eventually("the query", async () => {
         const answers = deployment.vms.map((vm) => deployment.ask(vm, isAsleep, { port: BOSH_PORTS.direct }));
         return (await Promise.all(answers)).some(({ yes }) => yes);
       });
       const cancelling = new pg.Connection().on("error", () => {});
       cancelling.on("connect", () => cancelling.cancel(app.processID, app.secretKey)).connect(port, second.host);
-      expect(await sleeping).toBe("57014");
+      expect(await sleeping, `at port ${port}`).toBe("57014");
       await app.end();
     }
   });

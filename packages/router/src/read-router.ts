@@ -40,7 +40,10 @@ export class ReadRouter extends Relay {
     while (this.#nodes.length > 1) {
       const standbys = (await this.#poll()).filter(({ id }) => id !== this.#tracker.current?.node.id);
       const node = standbys[this.#turn++ % standbys.length];
-      if (greeting.cancels) for (const other of standbys) if (other !== node) sendCancel(greeting.bytes, other);
+      // A standby that is slow to answer just now may have the session all the same.
+      for (const other of greeting.cancels ? this.#nodes : []) {
+        if (other.id !== node?.id) sendCancel(greeting.bytes, standbys.find(({ id }) => id === other.id) ?? other);
+      }
       if (greeting.client.destroyed || (node && (await this.#join(greeting, node)))) return;
       await sleep(RETRY_MS, null, { signal: patience });
     }

@@ -50,11 +50,15 @@ export async function relay(
   });
 }
 
-/** A request to cancel does not say where its session is. A server ignores one that is not for it. */
+/**
+ * A request to cancel does not say where its session is. A server ignores one that is not for it. The server closes the
+ * connection, as with libpq: PgBouncer may drop the request of a client that has left.
+ */
 export function sendCancel(request: Buffer, { host, port }: { host: string; port: number }): void {
   connect({ host, port, signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) })
     .on("error", () => {})
-    .end(request);
+    .resume()
+    .write(request);
 }
 
 /** Ends a connection with an error in PostgreSQL's own protocol, which clients show as they would the server's. */
