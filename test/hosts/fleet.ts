@@ -1,6 +1,8 @@
 // A control plane beside a rack, and what the tests of hosts do with both.
 import assert from "node:assert/strict";
+import { readdir } from "node:fs/promises";
 import { Socket } from "node:net";
+import { join } from "node:path";
 import { createHowdah, eventually } from "../harness/index.ts";
 import { App } from "../mission/app.ts";
 import { Rack } from "./rack.ts";
@@ -61,6 +63,17 @@ export class Fleet {
 
   inReach(name) {
     return eventually(`${name} to be in reach`, async () => (await this.stateOf(name)) !== "unreachable");
+  }
+
+  idle(name) {
+    const isIdle = async () => (await this.json("status", name)).state === "provisioned";
+    return eventually(`the operations on ${name} to end`, isIdle, 200_000);
+  }
+
+  /** The folder of the only instance's deployment, on the control plane's machine. */
+  async deploymentFolder() {
+    const parent = join(this.howdah.dataDir, "director/deployments");
+    return join(parent, (await readdir(parent))[0]);
   }
 
   /** Gives an app that has a table to write to. */

@@ -1,6 +1,9 @@
 // The life of three hosts, in short. Each case leaves them as the next needs them.
 import { readFile } from "node:fs/promises";
+import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { Deployment } from "../../packages/deployer/src/directors/local/deployment.ts";
+import { alignDeployment } from "../../packages/deployer/src/directors/local/hosts/upkeep.ts";
 import { eventually, runToEnd } from "../harness/index.ts";
 import { Fleet, unitsOn } from "./fleet.ts";
 import { canBootHosts } from "./rack.ts";
@@ -125,8 +128,17 @@ describe.skipIf(!canBootHosts)("hosts", () => {
     expect(await unitsOn(lost)).toEqual([]);
   });
 
-  test("keep nothing of a deleted instance", async () => {
+  test("keep nothing of a deleted instance, even if a worker was bringing them up to date", async () => {
+    const folder = await fleet.deploymentFolder();
+    const deployment = new Deployment({ folder: join(folder, "../.."), user: null }, basename(folder));
+    const before = await deployment.read();
+
     await fleet.howdah.succeed("delete", "shop", "--force");
+    // As in the last moment of the delete, when only the record is left.
+    await fleet.howdah.kill();
+    await deployment.create({ ...before, deleting: true });
+    for (const { host } of before.nodes) await alignDeployment(deployment, before, host);
+
     for (const machine of fleet.rack.machines) {
       const traces =
         "grep howdah /etc/passwd; ls /etc/systemd/system | grep howdah; ls /var/lib/howdah-host/deployments";

@@ -1,6 +1,6 @@
 // Hosts that are given up as lost at the worst moments, and then return. Each case leaves the hosts as the next needs them.
-import { readdir, readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { readdir, readFile, writeFile } from "node:fs/promises";
+import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { eventually } from "../harness/index.ts";
 import { Fleet } from "./fleet.ts";
@@ -51,8 +51,47 @@ describe.skipIf(!canBootHosts)("a lost host", { timeout: 400_000 }, () => {
     await fleet.machine("a").powerOff();
     expect((await giveUp("a")).stderr).toContain("needs 1 more host");
     await fleet.machine("a").powerOn();
+    // What an attempt to add it leaves, if that fails at the last step.
+    await fleet.machine("a").sh(`echo a-000000 >${HOST_FOLDER}/host-id`);
 
     expect((await fleet.howdah.succeed(...fleet.addition("a"))).stderr).toContain("a still had its nodes");
+
+    expect(await nodeIds()).toEqual(before);
+  });
+
+  test("that is added again keeps its nodes, though the control plane dies before their records name its entry", async () => {
+    const [before, folder] = [await nodeIds(), await fleet.deploymentFolder()];
+    const [recordFile, hostsFile] = [join(folder, "deployment.json"), join(folder, "../../hosts.json")];
+    const read = async (file) => JSON.parse(await readFile(file, "utf8"));
+    await fleet.howdah.kill();
+    const [record, registry] = [await read(recordFile), await read(hostsFile)];
+    const node = record.nodes.find(({ host }) => host.name === "a");
+    const entry = registry.hosts.find(({ id }) => id === node.host.id);
+    node.host.id = "a-000000";
+    registry.hosts.push({ ...entry, id: node.host.id, lost: true });
+    entry.adopting = [{ deployment: basename(folder), node: node.id }];
+    await Promise.all([writeFile(recordFile, JSON.stringify(record)), writeFile(hostsFile, JSON.stringify(registry))]);
+
+    await fleet.howdah.up();
+    await fleet.howdah.succeed("move", "shop");
+
+    expect(await nodeIds()).toEqual(before);
+    expect((await read(recordFile)).nodes.find(({ id }) => id === node.id).host.id).toBe(entry.id);
+  });
+
+  test("keeps the nodes that it has cloned since its volume was wiped, and is known by its disk again", async () => {
+    const [before, machine] = [await nodeIds(), fleet.machine("a")];
+    await machine.powerOff();
+    await machine.wipeVolume();
+    await machine.powerOn();
+    await fleet.inReach("a");
+    await fleet.healthy("shop");
+    expect(await machine.sh(`cat ${HOST_FOLDER}/host-id`)).toMatch(/^a-/);
+    await machine.powerOff();
+    await giveUp("a");
+    await machine.powerOn();
+
+    await fleet.add("a");
 
     expect(await nodeIds()).toEqual(before);
   });
@@ -79,7 +118,13 @@ describe.skipIf(!canBootHosts)("a lost host", { timeout: 400_000 }, () => {
 
   test("cannot bring back a restore that was undone without it, and keeps both sets of data", async () => {
     const machine = fleet.machine("a");
+    const nodes = await fleet.healthy("shop");
+    for (const { id, index } of nodes)
+      await fleet.howdah.succeed("node", "set-priority", "shop", id, String(10 + index));
     await loseInRestore(machine);
+    // The others are not told of that node, which must not shift their priorities.
+    const left = (await fleet.json("status", "shop")).nodes.filter((node) => fleet.machineOf(node) !== machine);
+    expect(left.map(({ priority }) => priority)).toEqual(left.map(({ index }) => 10 + index));
 
     await shop.whileWriting(async () => {
       await machine.powerOn();

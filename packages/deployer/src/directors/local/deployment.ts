@@ -144,6 +144,8 @@ export class Deployment {
    */
   async reloadNode(id: string): Promise<void> {
     const reload = async (record: DeploymentRecord, node: NodeRecord): Promise<void> => {
+      // The caller may have read an older record. Writing the config would bring back a folder that has been removed.
+      if (record.deleting || node.membership === "removed") return;
       const [machine, { folder }] = [this.machineOn(node.host), nodePaths(this.folder, node)];
       // The file may lose its mark only once the hold has ended, or a crash here would leave the node held for good.
       const isRunning = (await machine.readUnit(folder)).isRunning;

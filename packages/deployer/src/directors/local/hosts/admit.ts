@@ -11,20 +11,17 @@ import {
   type SshEndpoint,
 } from "@howdah/contracts";
 import { authority, findProgram, hasPgBackRest, runProgram } from "@howdah/host";
-import { changeNodes, isOnItsWayOut } from "../../../procedures/layout.ts";
 import { allRecords, withAllocationLock } from "../allocate.ts";
 import { type DirectorContext, withLock } from "../context.ts";
-import { Deployment } from "../deployment.ts";
 import { ifInReach } from "../machine.ts";
-import { type DeploymentRecord, type HostRef, hostRef, type NodeRecord, type NodeSpec, portsOf } from "../record.ts";
-import { describeFacts, type HostFacts, listeningPorts, readFacts } from "./facts.ts";
+import { type DeploymentRecord, type HostRef, type NodeSpec, portsOf } from "../record.ts";
+import { describeFacts, type HostFacts, listeningPorts, markAsAdded, readFacts } from "./facts.ts";
 import { clearLeftovers } from "./leftovers.ts";
 import { assertReach } from "./reach.ts";
-import { changeRegistry, type Host, type Leftover, readHosts, readRegistry } from "./registry.ts";
-import { nodesOn } from "./room.ts";
+import { changeRegistry, type Host, isLost, readHosts, readRegistry, requireHost } from "./registry.ts";
+import { adoptNodes, assertHasNotMoved, findStrandedNodes, withNewHost } from "./returned.ts";
 import { installSoftware } from "./software.ts";
 import { removeLogin, type Ssh, sshTo, writeLogin } from "./ssh.ts";
-import { withPatch } from "./stemcells.ts";
 import { alignVirtualIp, startAllRouters } from "./upkeep.ts";
 import { describeMixedCollations } from "./warnings.ts";
 
@@ -69,15 +66,16 @@ export async function admit(
     const facts = await readFacts(ssh);
     assertFit(facts, name, [askedAtMs, Date.now()]);
     assertIsNew(await readHosts(context), { ...ref, id: facts.added_as });
-    await assertHasNotMoved(context, ref, facts.added_as);
+    assertHasNotMoved(ref, await findStrandedNodes(context, ref));
     const { virtual_ip } = (await readRegistry(context)).shared_address;
     const packages = [...((await hasPgBackRest()) ? ["pgbackrest"] : []), ...(virtual_ip ? ["keepalived"] : [])];
     await installSoftware(context, ref, { postgres, packages });
     host = { ...ref, zone, ...describeFacts(await readFacts(ssh)), leftovers: [] };
     // One at a time, so that two new hosts are checked against each other.
-    hasKeptNodes = await withLock(context, "admission", () => register(context, host, facts.added_as));
+    hasKeptNodes = await withLock(context, "admission", () => register(context, host));
   } catch (error) {
-    await removeLogin(context, login);
+    // Once the host has its entry, the workers finish the rest, and need the login for that.
+    if (await isLost(context, login)) await removeLogin(context, login);
     throw error;
   }
   await clearLeftovers(context, host);
@@ -89,74 +87,26 @@ export async function admit(
   return [...warnings, ...describeMixedCollations(hosts)];
 }
 
-/** The other nodes know a lost host's nodes by its address. */
-async function assertHasNotMoved(context: DirectorContext, returned: HostRef, formerId: string): Promise<void> {
-  const former = (await readRegistry(context)).hosts.find(({ id, lost }) => lost && id === formerId);
-  if (!former || former.ip === returned.ip) return;
-  const records = [...(await allRecords(context, { needsAll: true })).values()];
-  if (!records.some((record) => nodesOn(former, record).some(canCarryOn))) return;
-  const message = `${returned.address} is the lost host ${former.name}, and still has its nodes.`;
-  throw new HowdahError("conflict", "HostExists", message, { hint: `Add it at ${former.address}.` });
-}
-
-function canCarryOn(node: NodeRecord): boolean {
-  return !node.missed_undo && !isOnItsWayOut(node);
-}
-
-/** `formerId` is the id that the machine has on its disk. Says whether it keeps nodes from then. */
-async function register(context: DirectorContext, host: Host, formerId: string): Promise<boolean> {
+/** Says whether the host keeps nodes from an earlier entry. */
+async function register(context: DirectorContext, host: Host): Promise<boolean> {
   const ssh = sshTo(context, host);
-  const [{ hosts }, records] = [await readRegistry(context), await allRecords(context)];
-  const formerSelves = hosts.filter(({ lost, ip }) => lost && ip === host.ip);
+  const [{ hosts }, records] = [await readRegistry(context), [...(await allRecords(context)).values()]];
   // A lost host that has returned still runs its routers.
-  if (formerSelves.length === 0)
+  if (!hosts.some(({ lost, ip }) => lost && ip === host.ip))
     await assertPortsFree(
       ssh,
       host,
-      [...records.values()].filter(({ router }) => router.runs_on),
+      records.filter(({ router }) => router.runs_on),
     );
-  await assertReach(
-    context,
-    host,
-    hosts.filter(({ lost }) => !lost),
-    [...records.values()].flatMap(portsOf),
-  );
-  await ssh.run('echo "$1" >"$ROOT/host-id"', [host.id]);
-  return withAllocationLock(context, () => succeed(context, host, formerSelves, formerId));
-}
-
-/**
- * Enters the host, in place of the lost ones at its address. Their nodes would hold their successors' ports, so those are
- * removed, and their data is kept. But a host that has returned whole may be serving, so its nodes pass to the new entry.
- */
-async function succeed(context: DirectorContext, host: Host, formerSelves: Host[], formerId: string): Promise<boolean> {
-  const records = [...(await allRecords(context, { needsAll: formerSelves.length > 0 }))];
-  const whole = formerSelves.find(({ id }) => id === formerId);
-  const staysOn = (node: NodeRecord): boolean => whole !== undefined && node.host?.id === whole.id && canCarryOn(node);
-  const keeping = records.flatMap(([name, { nodes }]) => (nodes.some(staysOn) ? name : []));
-  const leftoversOf = (lost: Host): Leftover[] => [
-    ...lost.leftovers,
-    ...records.flatMap(([deployment, record]) =>
-      nodesOn(lost, record).flatMap((node) => (staysOn(node) ? [] : { deployment, node: node.id, keeps_data: true })),
-    ),
-  ];
-  await changeRegistry(context, (registry) => {
-    assertIsNew(
-      registry.hosts.filter(({ lost }) => !lost),
-      host,
-    );
-    const leftovers = registry.hosts
-      .filter(({ id }) => formerSelves.some((each) => each.id === id))
-      .flatMap(leftoversOf);
-    const entered = { ...registry, hosts: [...registry.hosts, { ...host, leftovers }] };
-    return keeping.length > 0 && whole?.system !== host.system ? withPatch(entered, keeping) : entered;
+  await assertReach(context, host, await readHosts(context), records.flatMap(portsOf));
+  await markAsAdded(ssh, host);
+  return withAllocationLock(context, async () => {
+    const stranded = await findStrandedNodes(context, host);
+    assertIsNew(await readHosts(context), host);
+    await changeRegistry(context, (registry) => withNewHost(registry, host, stranded));
+    await adoptNodes(context, await requireHost(context, host.name));
+    return stranded.some(({ isWhole }) => isWhole);
   });
-  for (const name of keeping) {
-    await new Deployment(context, name).change((record) =>
-      changeNodes(record, (node) => staysOn(node) && { host: hostRef.parse(host) }),
-    );
-  }
-  return keeping.length > 0;
 }
 
 function assertIsNew(hosts: Host[], added: Pick<HostRef, "name" | "address"> & Partial<HostRef>): void {

@@ -45,6 +45,11 @@ export async function readFacts(ssh: Ssh): Promise<HostFacts> {
   throw new HowdahError("invalid", "UnfitHost", "The machine does not answer as Debian or Ubuntu would.");
 }
 
+/** So that the machine is not added a second time, by another address. */
+export async function markAsAdded(ssh: Ssh, { id }: { id: string }): Promise<void> {
+  await ssh.run('install -d -m 711 "$ROOT"; echo "$1" >"$ROOT/host-id"', [id]);
+}
+
 /** The facts that a host's entry keeps. */
 export function describeFacts({ release, libc, kernel, icu, memory_kb, disk_kb }: HostFacts): {
   system: string;

@@ -14,6 +14,7 @@ import { moveVoters } from "../../../procedures/voters.ts";
 import type { Moved, TaskContext } from "../../director.ts";
 import { chooseHosts, type NodesWanted, withNewNodes } from "../allocate.ts";
 import type { Deployment } from "../deployment.ts";
+import { ifInReach } from "../machine.ts";
 import { runOn } from "../procedure-access.ts";
 import { publishRecord } from "../publish.ts";
 import type { DeploymentRecord, NodeRecord } from "../record.ts";
@@ -21,6 +22,7 @@ import { dropRemoved } from "../resize.ts";
 import { waitForRouters } from "../routers.ts";
 import { assertHostsReachThisMachine } from "./reach.ts";
 import { changeRegistry, type Host, readRegistry } from "./registry.ts";
+import { adoptNodes } from "./returned.ts";
 import { withPatch } from "./stemcells.ts";
 import { installOnHosts } from "./upkeep.ts";
 
@@ -35,35 +37,43 @@ export async function assertCanMove(deployment: Deployment, hosts: Host[]): Prom
 }
 
 export async function move(deployment: Deployment, task: TaskContext): Promise<Moved> {
-  // The operator may add a host while a node clones.
-  const currentHosts = async (): Promise<Host[]> => (await readRegistry(deployment.context)).hosts;
   const moved: Moved["replacements"] = [];
   await dropRemoved(deployment);
   do {
+    const earlier = idsOf((await deployment.read()).nodes);
     try {
-      await addSuccessors(deployment, await currentHosts(), task);
+      await addSuccessors(deployment, await currentHosts(deployment), task);
     } catch (error) {
       if (moved.length === 0 || !(error instanceof HowdahError) || error.kind !== "refused") throw error;
-      return {
-        replacements: moved,
-        primary: servingPrimary(await deployment.readNodes())?.node.id ?? null,
-        warnings: [],
-        refusal: error,
-      };
+      const primary = servingPrimary(await deployment.readNodes())?.node.id ?? null;
+      return { replacements: moved, primary, warnings: [], refusal: error };
     }
-    const [record, hosts] = [await deployment.read(), await currentHosts()];
+    const [hosts, record] = [await currentHosts(deployment), await deployment.read()];
     const replacements = replacementsIn(record);
     if (replacements.length === 0) break;
     const successors = replacements.map(({ successor }) => successor);
     if (await hasLostMajority(deployment, hosts, successors, task)) {
-      await replaceWithoutData(deployment, hosts, task);
+      const unfinished = successors.filter((id) => earlier.includes(id));
+      const warnings = await replaceWithoutData(deployment, hosts, unfinished, task);
       const lost = replacements.filter(({ old }) => isLost(nodeOf(record, old), hosts));
-      return { replacements: lost, primary: null, warnings: [LOST_MAJORITY] };
+      return { replacements: lost, primary: null, warnings };
     }
     await handOver(deployment, hosts, successors, task);
     moved.push(...replacements);
-  } while (nodesToLeave(await deployment.read(), await currentHosts()).length > 0);
-  return { replacements: moved, ...(await moveLeadership(deployment, await currentHosts(), task)) };
+  } while (await hasNodesToLeave(deployment));
+  return { replacements: moved, ...(await moveLeadership(deployment, await currentHosts(deployment), task)) };
+}
+
+/** The operator may add a host while a node clones. Read the record afterwards: a returned host takes its nodes back here. */
+async function currentHosts({ context }: Deployment): Promise<Host[]> {
+  const { hosts } = await readRegistry(context);
+  for (const host of hosts) await adoptNodes(context, host);
+  return hosts;
+}
+
+async function hasNodesToLeave(deployment: Deployment): Promise<boolean> {
+  const hosts = await currentHosts(deployment);
+  return nodesToLeave(await deployment.read(), hosts).length > 0;
 }
 
 function replacementsIn(record: DeploymentRecord): Moved["replacements"] {
@@ -167,17 +177,29 @@ async function hasLostMajority(
 
 /** A voter that is merely silent may come back with its data. One that is lost or empty cannot. */
 function isMajorityGone(holder: { nodes: NodeRecord[] }, readings: NodeReading[], hosts: Host[]): boolean {
-  const isEmpty = (id: string): boolean =>
-    readings.some(({ node, status }) => node.id === id && status?.has_data === false);
-  return !isMajority(quorumNodes(holder), (node) => !isLost(node, hosts) && !isEmpty(node.id));
+  return !isMajority(quorumNodes(holder), (node) => !isLost(node, hosts) && !isEmpty(readings, node.id));
+}
+
+function isEmpty(readings: NodeReading[], id: string): boolean {
+  return readings.some(({ node, status }) => node.id === id && status?.has_data === false);
 }
 
 /**
  * With no primary, the voters cannot change one at a time. A new epoch names them instead, and puts every term of the
  * lost nodes behind it. Empty nodes do not vote, so nothing serves until the operator has chosen the data.
+ *
+ * The successors from an `unfinished` move may have cloned, though no commit has waited for them. Their votes could elect a
+ * node that lacks acknowledged writes, so they are stopped. A recovery starts them again. Gives warnings.
  */
-async function replaceWithoutData(deployment: Deployment, hosts: Host[], task: TaskContext): Promise<void> {
+async function replaceWithoutData(
+  deployment: Deployment,
+  hosts: Host[],
+  unfinished: string[],
+  task: TaskContext,
+): Promise<string[]> {
   task.progress("Replacing the lost nodes with empty ones");
+  const readings = await deployment.readNodes();
+  const doubtful = unfinished.filter((id) => !isEmpty(readings, id));
   // A node that an unfinished move was replacing stays, since the operator may have to recover from it.
   const isGone = (node: NodeRecord): boolean => node.replaced === true && isLost(node, hosts);
   await deployment.change((record) => {
@@ -186,11 +208,15 @@ async function replaceWithoutData(deployment: Deployment, hosts: Host[], task: T
       isGone(node)
         ? { membership: "removed", keeps_data: true }
         : node.membership === "leaving" && { membership: "voter" };
-    return { ...changeNodes(record, partOf), epoch };
+    const stopped = changeNodes(record, ({ id }) => doubtful.includes(id) && { stopped: true });
+    return { ...changeNodes(stopped, partOf), epoch };
   });
+  for (const id of doubtful) await ifInReach(deployment.stopNode(id));
   await dropRemoved(deployment);
   await startAll(runOn(deployment, task));
   await publishRecord(deployment, task, { skipSilent: true });
+  const stoppedText = (id: string): string => `${id} is stopped until then: its copy of the data may lack writes.`;
+  return [LOST_MAJORITY, ...doubtful.map(stoppedText)];
 }
 
 async function handOver(deployment: Deployment, hosts: Host[], successors: string[], task: TaskContext): Promise<void> {

@@ -24,6 +24,8 @@ const host = hostRef.extend({
   /** An operator has given it up. Its entry stays, unlisted, so that it is cleaned up should it return. */
   lost: z.boolean().optional(),
   leftovers: z.array(leftover).default([]),
+  /** The nodes that it has kept from when it was lost, and whose records still name its old entry. */
+  adopting: z.array(z.object({ deployment: z.string(), node: z.string() })).optional(),
 });
 export type Host = z.infer<typeof host>;
 
@@ -56,7 +58,7 @@ export async function requireHost(context: DirectorContext, name: string): Promi
   });
 }
 
-export async function isLost(context: DirectorContext, { id }: HostRef): Promise<boolean> {
+export async function isLost(context: DirectorContext, { id }: Pick<HostRef, "id">): Promise<boolean> {
   return !(await readHosts(context)).some((each) => each.id === id);
 }
 

@@ -11,7 +11,7 @@ import { Deployment } from "../deployment.ts";
 import { ifInReach } from "../machine.ts";
 import type { DeploymentRecord, HostRef, NodeRecord, NodeSpec } from "../record.ts";
 import { startRouter, stopRouter, waitForRouter } from "../routers.ts";
-import { describeFacts, readFacts } from "./facts.ts";
+import { describeFacts, markAsAdded, readFacts } from "./facts.ts";
 import { clearLeftovers, discardFromHost } from "./leftovers.ts";
 import { changeRegistry, isLost, readRegistry, withHost } from "./registry.ts";
 import { keepRepositoryHost, servedLocation } from "./repository-host.ts";
@@ -105,7 +105,11 @@ export function alignVirtualIp(context: DirectorContext, host: HostRef): Promise
 
 /** A new system raises the stemcell of the deployments that have a node on the host. */
 export async function refreshFacts(context: DirectorContext, host: HostRef): Promise<void> {
-  const facts = describeFacts(await readFacts(sshTo(context, host)));
+  const ssh = sshTo(context, host);
+  const told = await readFacts(ssh);
+  // Its disk has been wiped.
+  if (told.added_as === "" && !(await isLost(context, host))) await markAsAdded(ssh, host);
+  const facts = describeFacts(told);
   const affected = [...(await allRecords(context))].flatMap(([name, record]) =>
     nodesOn(host, record).length > 0 ? name : [],
   );

@@ -13,6 +13,7 @@ import type { DeploymentRecord } from "../record.ts";
 import { unitsIn } from "./host-machine.ts";
 import { clearLeftovers, successorOf } from "./leftovers.ts";
 import { type Host, type Registry, readRegistry } from "./registry.ts";
+import { adoptNodes } from "./returned.ts";
 import { nodesOn } from "./room.ts";
 import { findOnPath } from "./sandbox.ts";
 import { sshTo } from "./ssh.ts";
@@ -94,6 +95,7 @@ class HostWatch {
 
   async #keep(host: Host, registry: Registry, records: Map<string, DeploymentRecord>): Promise<void> {
     const context = this.#context;
+    await adoptNodes(context, host);
     const snapshot = await takeSnapshot(sshTo(context, host), { once: true });
     if (this.#isDown) this.#log.info("The host is in reach again.");
     this.#isDown = false;

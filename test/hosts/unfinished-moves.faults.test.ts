@@ -1,0 +1,78 @@
+// Moves that do not go through in one piece. Each case leaves the hosts as the next needs them.
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { eventually } from "../harness/index.ts";
+import { Fleet } from "./fleet.ts";
+import { canBootHosts } from "./rack.ts";
+
+const STORES = "/var/lib/howdah-host/deployments/*/pg*/store";
+
+describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
+  let fleet = null;
+  let shop = null;
+  const giveUp = (name) => fleet.howdah.run("host", "remove", name, "--lost");
+  const hostNames = async () => (await fleet.healthy("shop")).map((node) => fleet.machineOf(node).name).sort();
+  const cutOff = (name, ...others) =>
+    fleet.machine(name).drop(...others.map((other) => `ip saddr ${fleet.machine(other).address}`));
+  const appears = (name, path) =>
+    eventually(`${path} on ${name}`, () => fleet.machine(name).sh(`ls -d ${path} 2>/dev/null || true`));
+
+  beforeAll(async () => {
+    fleet = await Fleet.start(["a", "b", "c", "d", "e", "f"]);
+    await fleet.add("a", "b", "c");
+    shop = await fleet.create("shop");
+    await fleet.add("d");
+  }, 400_000);
+  afterAll(() => fleet?.dispose());
+
+  test("that lacks a host for its second node has moved the first, and says what is missing", async () => {
+    await fleet.machine("c").powerOff();
+    expect((await fleet.howdah.run("host", "drain", "b")).stderr).toContain("every node that stays");
+
+    const { code, stderr } = await giveUp("c");
+
+    expect([code, stderr]).toEqual([1, expect.stringContaining("needs 1 more host")]);
+    expect(await hostNames()).toEqual(["a", "b", "d"]);
+  });
+
+  test("uses a host that is added while it clones", async () => {
+    await fleet.add("e");
+    await cutOff("e", "b", "d");
+    await fleet.machine("a").powerOff();
+    const moving = giveUp("a");
+    await appears("e", STORES);
+
+    await fleet.howdah.run(...fleet.addition("f"));
+    await cutOff("e");
+
+    expect(await moving).toMatchObject({ code: 0 });
+    expect(await hostNames()).toEqual(["d", "e", "f"]);
+  });
+
+  test("that is cut short by the loss of a majority lets no half-joined node elect a primary", async () => {
+    const { howdah } = fleet;
+    await howdah.succeed("host", "undrain", "b");
+    await cutOff("b", "d", "e", "f");
+    const draining = howdah.run("host", "drain", "d");
+    await appears("b", STORES);
+    await howdah.kill();
+    await draining;
+    await cutOff("b");
+    await appears("b", `${STORES}/postgresql??/PG_VERSION`);
+    await shop.write();
+    await Promise.all(["d", "e"].map((name) => fleet.machine(name).powerOff()));
+    await howdah.up();
+    await fleet.rack.boot("g");
+    await fleet.add("g");
+    await fleet.idle("shop");
+    await giveUp("d");
+
+    const { stderr } = await giveUp("e");
+
+    const { nodes, primary } = await fleet.json("status", "shop");
+    const on = (name) => nodes.find((node) => fleet.machineOf(node).name === name);
+    expect(stderr).toContain(`${on("b").id} is stopped until then`);
+    expect([primary, on("b").stopped, on("f").has_data, on("g").has_data]).toEqual([null, true, true, false]);
+    await howdah.succeed("recover", "shop", "--node", on("f").id, "--accept-data-loss");
+    expect(await hostNames()).toEqual(["b", "f", "g"]);
+  });
+});
