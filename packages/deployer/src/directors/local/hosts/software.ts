@@ -46,13 +46,17 @@ sync -f "$1"`;
 
 /** Packages would start servers of their own, and a PostgreSQL cluster. One that the host has already is left as it is. */
 const APT_INSTALL = `export DEBIAN_FRONTEND=noninteractive; umask 022
+names= services=
+for name; do command -v "$name" >/dev/null || names="$names $name" services="$services $name.service"; done
+test -n "$names" || exit 0
 no_cluster=/etc/postgresql-common/createcluster.d/howdah.conf
-trap 'rm -f $no_cluster; systemctl unmask --runtime --quiet "$1.service"' EXIT
+trap 'rm -f $no_cluster; systemctl unmask --runtime --quiet $services' EXIT
 mkdir -p "\${no_cluster%/*}"; echo "create_main_cluster = false" >$no_cluster
-systemctl mask --runtime --quiet "$1.service"
+systemctl mask --runtime --quiet $services
 apt-get update -qq >/dev/null 2>&1 || true
-apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=120 "$1" >/dev/null
-systemctl unmask --runtime --quiet "$1.service"; systemctl disable --quiet "$1.service" 2>/dev/null || true
+apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=120 $names >/dev/null
+systemctl unmask --runtime --quiet $services
+for service in $services; do systemctl disable --quiet "$service" 2>/dev/null || true; done
 sync`;
 
 /** $1 is the major, $2 the version and $3 the folder. Prints "copied" if the host's own package has that version. */
@@ -117,7 +121,7 @@ async function partsOf(context: DirectorContext, host: Pick<HostRef, "name">, so
     { title: "Node.js", isPresent: `test -e ${NODE_ON_HOST}.works`, install: (ssh) => installNode(ssh, host) },
     ...(programs ? [copyOf("Howdah", join(context.folder, "programs", programs))] : []),
     ...[...new Set(releases)].map((digest) => copyOf("a release", releaseFolder(context.folder, digest))),
-    ...(postgres ? [await postgresPart(context, host, postgres)] : []),
+    ...(postgres ? [await postgresPart(context, host, postgres, packages)] : []),
     ...packages.map((name) => ({
       title: name,
       isPresent: `command -v ${name}`,
@@ -160,11 +164,12 @@ async function installNode(ssh: Ssh, { name }: Pick<HostRef, "name">): Promise<v
   });
 }
 
-/** The host's own package is the best source, since it was built for that system. */
+/** The host's own package is the best source, since it was built for that system. One run of apt brings `others` too. */
 async function postgresPart(
   context: DirectorContext,
   host: Pick<HostRef, "name">,
   postgres: NodeSpec["postgres"],
+  others: string[],
 ): Promise<Part> {
   const { version, bin_dir } = postgres;
   const major = String(Number.parseInt(version, 10));
@@ -189,7 +194,7 @@ async function postgresPart(
     // Our copy needs the package's libraries. It is sent meanwhile, since the package may have another version, or none.
     const isBlank = Boolean(await ssh.run('test -d "/usr/lib/postgresql/$1" || echo blank', [major]));
     const tryPackage = (): Promise<void> =>
-      installPackage(ssh, host, `postgresql-${major}`).catch((error: unknown) => {
+      installPackage(ssh, host, `postgresql-${major}`, others).catch((error: unknown) => {
         if (errorCode(error) !== "PackageMissing") throw error;
       });
     if (isBlank) await allEnded([tryPackage(), send()]);
@@ -218,8 +223,13 @@ async function postgresPart(
   return { title: `PostgreSQL ${version}`, isPresent: `test -e ${mark}`, install };
 }
 
-async function installPackage(ssh: Ssh, host: Pick<HostRef, "name">, name: string): Promise<void> {
-  await ssh.run(APT_INSTALL, [name], { timeoutMs: INSTALL_TIMEOUT_MS }).catch((error: unknown) => {
+async function installPackage(
+  ssh: Ssh,
+  host: Pick<HostRef, "name">,
+  name: string,
+  others: string[] = [],
+): Promise<void> {
+  await ssh.run(APT_INSTALL, [name, ...others], { timeoutMs: INSTALL_TIMEOUT_MS }).catch((error: unknown) => {
     if (errorCode(error) !== "HostFailed") throw error;
     const message = `${host.name} lacks the package ${name}, and apt cannot install it. ${describeError(error)}`;
     throw new HowdahError("refused", "PackageMissing", message, { hint: `Install ${name} there, and try again.` });
