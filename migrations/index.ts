@@ -16,6 +16,7 @@ import * as warnings from "./014-warnings.ts";
 import * as revokedLogins from "./015-revoked-logins.ts";
 import * as typedOperations from "./016-typed-operations.ts";
 import * as move from "./017-move.ts";
+import * as bindingParameters from "./018-binding-parameters.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -36,6 +37,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["015-revoked-logins", revokedLogins.up],
   ["016-typed-operations", typedOperations.up],
   ["017-move", move.up],
+  ["018-binding-parameters", bindingParameters.up],
 ];
 
 /** A control database's format is the number of migrations that it has had. */

@@ -41,10 +41,12 @@ describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
     const moving = giveUp("a");
     await appears("e", STORES);
 
-    await fleet.howdah.run(...fleet.addition("f"));
+    // This follows the same move to its end.
+    const adding = fleet.howdah.run(...fleet.addition("f"));
+    await eventually("f to be a host", () => fleet.stateOf("f"), 60_000);
     await cutOff("e");
 
-    expect(await moving).toMatchObject({ code: 0 });
+    for (const { code, stderr } of [await moving, await adding]) expect(code, stderr).toBe(0);
     expect(await hostNames()).toEqual(["d", "e", "f"]);
   });
 

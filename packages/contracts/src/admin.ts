@@ -1,6 +1,7 @@
 // The operator API. Its routes are listed in the broker's openapi/. Every refusal is an `errorBody`.
 import * as z from "zod";
 import { decision } from "./agent-api.ts";
+import { bindingParameters } from "./bindings.ts";
 import { clusterStatus, nodeStatus } from "./instance-status.ts";
 import { availableUpdate } from "./updates.ts";
 import { upgradeCheck } from "./upgrades.ts";
@@ -154,6 +155,10 @@ export type RecoveryProposal = z.infer<typeof recoveryProposal>;
 export const bindingCredentials = z.object({
   uri: z.string(),
   jdbc_uri: z.string(),
+  /** With libpq's standard options only. */
+  libpq_uri: z.string(),
+  /** Lists the nodes themselves, and the client finds the primary. */
+  direct_uri: z.string(),
   /** Leads to the standbys. */
   read_uri: z.string().optional(),
   /** Where `uri` lists several, the first. */
@@ -168,7 +173,12 @@ export const bindingCredentials = z.object({
 });
 export type BindingCredentials = z.infer<typeof bindingCredentials>;
 
-export const bindingDetails = z.object({ id: z.string(), instance_id: z.string(), credentials: bindingCredentials });
+export const bindingDetails = z.object({
+  id: z.string(),
+  instance_id: z.string(),
+  parameters: bindingParameters,
+  credentials: bindingCredentials,
+});
 export type BindingDetails = z.infer<typeof bindingDetails>;
 
 /** The login is revoked. `remark` says why its role is still there. */

@@ -32,6 +32,7 @@
 //   GET    /v1/archive_progress                            for standbys: which WAL they need no longer keep
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";
+import { loginAccess } from "./bindings.ts";
 import { diskStatus } from "./disks.ts";
 import { HowdahError } from "./error.ts";
 import { hookRun } from "./hooks.ts";
@@ -158,7 +159,12 @@ export type MetricFamily = z.infer<typeof metricFamily>;
 export const roleName = z.object({ name: z.string().regex(/^binding_[a-z0-9_]{1,55}$/) });
 /** `remark` says why the role stays, without its login. */
 export const droppedRole = z.object({ remark: z.string().nullable() }).nullable();
-export const roleRequest = roleName.extend({ password: z.string().regex(/^[\x20-\x7e]{1,1024}$/) });
+/** Without `access`, the login acts as the owner role. */
+export const roleRequest = roleName.extend({
+  password: z.string().regex(/^[\x20-\x7e]{1,1024}$/),
+  access: loginAccess.optional(),
+});
+export type RoleRequest = z.infer<typeof roleRequest>;
 
 const extensions = z.array(z.string().regex(/^[\w-]{1,63}$/));
 export const extensionChange = z.object({ install: extensions, remove: extensions });

@@ -2,6 +2,7 @@ export * from "./admin.ts";
 export * from "./agent-api.ts";
 export * from "./archive.ts";
 export * from "./backups.ts";
+export * from "./bindings.ts";
 export * from "./bosh.ts";
 export * from "./dashboard.ts";
 export * from "./disks.ts";

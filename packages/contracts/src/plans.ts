@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { backupPolicy } from "./backups.ts";
+import { bindingPolicy } from "./bindings.ts";
 import { errandSettings } from "./errands.ts";
 import { maintenancePolicy } from "./maintenance.ts";
 
@@ -62,5 +63,6 @@ export const brokerSettings = z.object({
   quota: z.strictObject({ max_instances: z.int().min(0).nullable().default(null) }).prefault({}),
   maintenance: maintenancePolicy.extend(errandSettings.shape).prefault({}),
   backups: backupPolicy.prefault({}),
+  bindings: bindingPolicy.prefault({}),
 });
 export type BrokerSettings = z.infer<typeof brokerSettings>;

@@ -83,6 +83,8 @@ export const poolerOrder = z.object({
   logins: z.array(poolerLogin),
   /** The parachute is open. */
   read_only: z.boolean().optional(),
+  /** Given only if apps can have others than the first. `count` share the connections. */
+  databases: z.object({ count: z.int().min(1), come_and_go: z.boolean() }).optional(),
 });
 export type PoolerOrder = z.infer<typeof poolerOrder>;
 

@@ -14,6 +14,7 @@ import type { Server } from "./postgres/server.ts";
 export const AGENT_LOG = "agent.log";
 
 const TIDY_MS = 10_000;
+const SETTINGS_MS = 1000;
 /** Of the disk probe, which makes it twice `stall_ms`. */
 const HUNG_ROUNDS = 8;
 
@@ -34,6 +35,8 @@ export function watch(agent: Agent): void {
   agent.notifier.start();
   repeatEvery(agent, TIDY_MS, () => tidy(agent));
   repeatEvery(agent, TIDY_MS, () => agent.logins.review());
+  repeatEvery(agent, TIDY_MS, () => agent.logins.prepareNewDatabases());
+  repeatEvery(agent, SETTINGS_MS, settingsWatcher(agent));
   repeatEvery(agent, SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }
 
@@ -75,6 +78,17 @@ function postgresWatcher(agent: Agent): () => Promise<void> {
     if (nowMs - (watched.commitsWaitSinceMs ?? nowMs) <= agent.state.settings.stallMs) return;
     agent.record("Restarting PostgreSQL, so that clients whose commits lack a majority stop waiting.");
     await server.postmaster.stop(0);
+  };
+}
+
+/** For logins that pass no router. It asks nothing of an idle primary. */
+function settingsWatcher(agent: Agent): () => Promise<void> {
+  let seenLsn: number | null | undefined;
+  return async () => {
+    const lsn = agent.state.postgres?.observation?.lsn;
+    if (lsn === seenLsn || !agent.serves()) return;
+    await agent.logins.passOnSettings();
+    seenLsn = lsn;
   };
 }
 

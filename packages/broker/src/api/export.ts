@@ -1,7 +1,16 @@
 // A pg_dump on its way from the primary to the caller. Nothing of it is kept here.
 
 import { once } from "node:events";
-import { describeError, type ExportFormat, exportRequest, HowdahError } from "@howdah/contracts";
+import {
+  describeError,
+  EXPORT_WARNINGS_HEADER,
+  type ExportFormat,
+  type ExportRequest,
+  encodeWarnings,
+  exportRequest,
+  HowdahError,
+} from "@howdah/contracts";
+import type { OpenExport } from "@howdah/deployer";
 import type { Logger } from "@howdah/host";
 import type { Request, Response } from "express";
 import type { ClusterDeps, InstanceDeps, LogDeps } from "../broker.ts";
@@ -25,20 +34,24 @@ export async function sendExport(
   request: Request<object>,
   response: Response,
 ): Promise<void> {
-  const { format } = parseRequest("query", exportRequest, request.query);
+  const order = parseRequest("query", exportRequest, request.query);
+  const { format, database } = order;
   assertRunning(instance);
   const describeFile = (): Response =>
-    response.attachment(fileName(instance, format)).type(FILES[format].type).set("X-Accel-Buffering", "no");
+    response.attachment(fileName(instance, order)).type(FILES[format].type).set("X-Accel-Buffering", "no");
   if (request.method === "HEAD") return void describeFile().end();
 
   const gone = new AbortController();
   response.once("close", () => gone.abort());
   if (response.destroyed) return;
   const event = { deployment: instance.deployment, actor, action: "export" };
-  const chunks = await recordingRefusal(broker.db, event, () => begin(broker, instance, format, gone.signal));
+  const { chunks, warnings } = await recordingRefusal(broker.db, event, () =>
+    begin(broker, instance, order, gone.signal),
+  );
   // Before any data leaves, so that a crash cannot hide who has read it.
-  await recordEvent(broker.db, { ...event, outcome: "accepted", detail: `As a ${format} dump.` });
-  describeFile();
+  const described = [`As a ${format} dump${database ? ` of ${database}` : ""}.`, ...warnings].join(" ");
+  await recordEvent(broker.db, { ...event, outcome: "accepted", detail: described });
+  describeFile().set(EXPORT_WARNINGS_HEADER, encodeWarnings(warnings));
   try {
     for await (const chunk of chunks) {
       if (!response.write(chunk)) await once(response, "drain", { signal: gone.signal });
@@ -55,11 +68,11 @@ export async function sendExport(
 async function begin(
   broker: ClusterDeps,
   instance: Instance,
-  format: ExportFormat,
+  order: ExportRequest,
   signal: AbortSignal,
-): Promise<AsyncIterable<Buffer>> {
+): Promise<OpenExport> {
   try {
-    return await clusterOf(broker, instance).export(format, signal);
+    return await clusterOf(broker, instance).export(order, signal);
   } catch (error) {
     if (signal.aborted) throw new HowdahError("refused", "CallerGone", "The caller went away.");
     if (!(error instanceof HowdahError)) throw error;
@@ -74,9 +87,9 @@ function breakOff(response: Response, format: ExportFormat): void {
   response.write(BROKEN_OFF, () => response.destroy());
 }
 
-function fileName({ name, id }: Instance, format: ExportFormat): string {
+function fileName({ name, id }: Instance, { format, database }: ExportRequest): string {
   const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
-  return `${(name ?? id).replace(/[^\w-]+/g, "_").slice(0, 60)}-${stamp}.${FILES[format].ending}`;
+  return `${(name ?? id).replace(/[^\w-]+/g, "_").slice(0, 60)}${database ? `-${database}` : ""}-${stamp}.${FILES[format].ending}`;
 }
 
 function logWith(logger: Logger): (error: unknown) => void {

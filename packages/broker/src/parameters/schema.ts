@@ -1,4 +1,12 @@
-import { diskThreshold, HowdahError, zonedTime } from "@howdah/contracts";
+import {
+  databaseName,
+  diskThreshold,
+  HowdahError,
+  MAX_DATABASES,
+  MAX_ROLES,
+  namedRole,
+  zonedTime,
+} from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
 import { closest } from "fastest-levenshtein";
 import * as z from "zod";
@@ -9,6 +17,7 @@ import { BLOCKS, KILOBYTES, MILLISECONDS, quantity, SECONDS } from "./quantities
 const CONNECTIONS = "must be a whole number from 10 to 5000";
 const MAJOR = "must be a major version of PostgreSQL, such as 17";
 const NAMES = 'must be a list of at most 100 names, such as ["pgcrypto"]';
+const listOf = (most: number): string => `must be a list of at most ${most} names`;
 const ID = "must be an instance's id";
 const SOURCE = 'must be like {"instance_id": "ID", "time": "2031-01-31T18:00:00Z"}, where time is optional';
 const extensionNames = z.array(z.string(NAMES), NAMES).max(100, NAMES);
@@ -52,6 +61,14 @@ const PARAMETERS = {
   ...SETTINGS,
   install_plugins: extensionNames.describe("Extensions to install, besides those that are installed."),
   delete_plugins: extensionNames.describe("Extensions to remove."),
+  roles: z
+    .array(namedRole, listOf(MAX_ROLES))
+    .max(MAX_ROLES, listOf(MAX_ROLES))
+    .describe("All roles beside the owner role, for SET ROLE, grants and policies. One that is left out is dropped."),
+  databases: z
+    .array(databaseName, listOf(MAX_DATABASES))
+    .max(MAX_DATABASES, listOf(MAX_DATABASES))
+    .describe("All databases beside the first. One that is left out is dropped, which is refused unless it is empty."),
   require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
   pooling: z
     .enum(["transaction", "none"], 'must be "transaction" or "none"')

@@ -1,4 +1,4 @@
-import { HowdahError } from "@howdah/contracts";
+import { type BindingParameters, HowdahError } from "@howdah/contracts";
 import type { Knex } from "knex";
 import { quote } from "../input.ts";
 import { table } from "./table.ts";
@@ -12,6 +12,7 @@ export interface Binding {
   role: string;
   /** Sealed. */
   password: Buffer;
+  parameters: BindingParameters;
   app_guid: string | null;
   predecessor_id: string | null;
   created_at: Date;

@@ -7,6 +7,7 @@ import { flushArchive } from "../features/backups/flush.ts";
 import { prepareFork } from "../features/backups/fork.ts";
 import { keepKey } from "../features/backups/repository.ts";
 import { completeRestore, replaceData } from "../features/backups/restore.ts";
+import { declareRolesAndDatabases } from "../features/bindings/declared.ts";
 import { collectElections } from "../features/events/elections.ts";
 import { carryOutCommand } from "../features/nodes/command.ts";
 import { intervene } from "../features/nodes/intervene.ts";
@@ -105,6 +106,7 @@ async function deployTarget(
   if (fork) remarks.push(fork.remark);
   const options = { create: operation.type === "create", recreate: target.recreate ?? false };
   await broker.deployer.deploy(deployed, secrets, task, fork ? { ...options, restoreFrom: fork.restoreFrom } : options);
+  await declareRolesAndDatabases(broker.deployer.cluster(deployed, secrets), instance, target, task);
   const { install, remove } = target.extensions;
   if (install.length + remove.length === 0) return;
   task.signal.throwIfAborted();

@@ -72,7 +72,7 @@ export async function download<Key extends keyof AdminRoutes>(
   route: Key,
   params: ParamsOf<Key>,
   query: Record<string, string>,
-): Promise<AsyncIterable<Buffer>> {
+): Promise<IncomingMessage> {
   const broker = await findBroker(dataDir);
   const { method, path } = fillIn(route, params);
   const sending = send(broker, { method, path: `${path}?${new URLSearchParams(query)}` });

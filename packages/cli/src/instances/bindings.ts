@@ -1,11 +1,17 @@
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report } from "../terminal/output.ts";
+import { readParameters } from "./parameters.ts";
+
+interface BindOptions extends CommonOptions {
+  parameters?: string;
+}
 
 /** Prints the URI alone, so that `DATABASE_URL=$(howdah bind shop)` works. */
-export async function bind(instance: string, binding: string, options: CommonOptions): Promise<void> {
+export async function bind(instance: string, binding: string, options: BindOptions): Promise<void> {
+  const body = options.parameters === undefined ? {} : { parameters: await readParameters(options.parameters) };
   const admin = await connectAdmin(options);
-  const details = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding });
+  const details = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding }, body);
   report(options, details, details.credentials.uri);
 }
 

@@ -83,7 +83,8 @@ function addInspectionCommands(program: Command): void {
 function addAccessCommands(program: Command): void {
   commandOnInstance(program, "bind", "print a URI for an app; the same name gives the same login again")
     .argument("[binding]", BINDING_HELP, DEFAULT_BINDING)
-    .addHelpText("after", examples("bind shop", "bind shop reports --json"))
+    .option(PARAMETERS_FLAG, "read_only, role, database, role_privileges or uri_format; JSON, or a file")
+    .addHelpText("after", examples("bind shop", "bind shop web --json", `bind shop reports -c '{"read_only": true}'`))
     .action(lazy(async () => (await import("./bindings.ts")).bind));
 
   commandOnInstance(program, "unbind", "remove a login and end its sessions; what it created stays")
@@ -106,6 +107,7 @@ function addAccessCommands(program: Command): void {
     .description("write a pg_dump of an instance's database")
     .argument("<instance>", INSTANCE_HELP)
     .option("-o, --output <file>", "a new file, which appears only when whole; by default standard output")
+    .option("--database <name>", "another than the instance's first")
     .addOption(format.choices(["plain", "custom"]).default("plain"))
     .addHelpText("after", examples("export shop -o shop.sql", "export shop --format custom -o shop.dump"))
     .action(lazy(async () => (await import("./export.ts")).exportDatabase));

@@ -1,5 +1,12 @@
 import { pipeline } from "node:stream/promises";
-import { type ExportFormat, errorCode, formatBytes, HowdahError } from "@howdah/contracts";
+import {
+  decodeWarnings,
+  EXPORT_WARNINGS_HEADER,
+  type ExportFormat,
+  errorCode,
+  formatBytes,
+  HowdahError,
+} from "@howdah/contracts";
 import { download } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { note } from "../terminal/output.ts";
@@ -8,12 +15,19 @@ import { writeWholeFile } from "../whole-file.ts";
 interface ExportOptions extends CommonOptions {
   output?: string;
   format: ExportFormat;
+  database?: string;
 }
 
 export async function exportDatabase(instance: string, options: ExportOptions): Promise<void> {
-  const { output, format } = options;
+  const { output, format, database } = options;
   async function* dump(): AsyncGenerator<Buffer> {
-    const answer = await download(options, "GET /instances/{instance}/export", { instance }, { format });
+    const answer = await download(
+      options,
+      "GET /instances/{instance}/export",
+      { instance },
+      { format, ...(database !== undefined && { database }) },
+    );
+    for (const warning of decodeWarnings(answer.headers[EXPORT_WARNINGS_HEADER])) note(`warning: ${warning}`);
     try {
       yield* answer;
     } catch (cause) {

@@ -1,4 +1,5 @@
 // The operator API, under `/admin`: what acts on one instance and its nodes.
+
 import * as z from "zod";
 import {
   accepted,
@@ -16,6 +17,7 @@ import {
   updateRequest,
   upgradeRequest,
 } from "../admin.ts";
+import { bindRequest } from "../bindings.ts";
 import { orphanRemoval } from "../disks.ts";
 import { instanceEvent } from "../events.ts";
 import { loginLink, loginLinkRequest } from "../login.ts";
@@ -144,6 +146,7 @@ export const INSTANCE_ROUTES = {
   "PUT /instances/{instance}/bindings/{binding}": {
     id: "bind",
     summary: "Make a login for an app, or read it again",
+    body: bindRequest.optional(),
     answers: { 200: bindingDetails, 201: bindingDetails },
   },
   "DELETE /instances/{instance}/bindings/{binding}": {

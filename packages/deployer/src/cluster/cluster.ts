@@ -1,4 +1,11 @@
-import type { ChannelTest, ClusterStatus, ExportFormat, RemovedOrphans } from "@howdah/contracts";
+import type {
+  ChannelTest,
+  ClusterStatus,
+  Declaration,
+  ExportRequest,
+  RemovedOrphans,
+  RoleRequest,
+} from "@howdah/contracts";
 import type { Ordered, Untold } from "./orders.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
@@ -19,9 +26,11 @@ export interface Cluster {
   /** Has every node send a test notification on every channel. */
   testNotifications(): Promise<ChannelTest[]>;
   /** A pg_dump from the primary, at the reader's pace. Reading throws unless it is whole; `signal` ends it. */
-  export(format: ExportFormat, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
-  /** A login that acts as the shared owner role. `name` matches `binding_[a-z0-9_]{1,55}`; `password` is ASCII. */
-  createRole(name: string, password: string): Promise<void>;
+  export(order: ExportRequest, signal: AbortSignal): Promise<OpenExport>;
+  /** A binding's login. It may be repeated. */
+  createRole(login: RoleRequest): Promise<void>;
+  /** Throws a "refused" error for a role or a database to drop that still holds something. */
+  declare(declaration: Declaration): Promise<void>;
   /**
    * Ends the role's sessions on every node, and hands whatever it owns to the owner role. Gives a sentence when the role
    * has to stay, without its login.
@@ -68,6 +77,12 @@ export interface PrimaryTerm {
   term: number;
 }
 
+export interface OpenExport {
+  chunks: AsyncIterable<Buffer>;
+  /** What will not load, or is left out. */
+  warnings: string[];
+}
+
 export interface Endpoints {
   host: string;
   otherHosts?: string[] | undefined;
@@ -76,5 +91,6 @@ export interface Endpoints {
   nodes: { host: string; port: number }[];
   database: string;
   requireTls: boolean;
+  isPooled?: boolean;
   caCertificate: string;
 }

@@ -1,4 +1,4 @@
-import { droppedRole, errorCode, HowdahError, rebuiltIndexes, removedOrphans } from "@howdah/contracts";
+import { droppedRole, errorCode, HowdahError, PGBOUNCER_JOB, rebuiltIndexes, removedOrphans } from "@howdah/contracts";
 import { peerPasswordOf } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
@@ -26,6 +26,7 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
         ...(await director.addressesForApps(manifest, await locate())),
         database: postgresql.database,
         requireTls: postgresql.require_tls,
+        isPooled: manifest.instance_groups.some(({ jobs }) => jobs.some(({ name }) => name === PGBOUNCER_JOB)),
         caCertificate: postgresql.tls.ca,
       };
     },
@@ -52,10 +53,18 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     testNotifications: async () => testNotifications(await locate()),
 
-    export: async (format, signal) => openExport(await locate(), format, signal),
+    export: async (order, signal) => openExport(await locate(), order, signal),
 
-    async createRole(name, password) {
-      await commandPrimary(await locate(), "/v1/create_role", { name, password });
+    async createRole(login) {
+      // An older agent would pass over `access`, and give the login all rights. It lacks the second route.
+      const path = login.access ? "/v1/create_login" : "/v1/create_role";
+      await commandPrimary(await locate(), path, login).catch(explainOldAgent("make a binding with parameters"));
+    },
+
+    async declare(declaration) {
+      await commandPrimary(await locate(), "/v1/declare", declaration).catch(
+        explainOldAgent("make roles and databases"),
+      );
     },
 
     async dropRole(name) {
@@ -80,13 +89,7 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     async removeOrphanedFiles() {
       const call = { path: "/v1/remove_orphans", body: {}, answer: removedOrphans, timeoutMs: 60_000 };
-      return onAnyPrimary(await locate(), call).catch((error: unknown) => {
-        if (errorCode(error) !== "NoRoute") throw error;
-        const hint = 'Run "howdah update" first.';
-        throw new HowdahError("refused", "AgentTooOld", "The primary's release cannot remove orphaned files.", {
-          hint,
-        });
-      });
+      return onAnyPrimary(await locate(), call).catch(explainOldAgent("remove orphaned files"));
     },
 
     async analyze(id, signal) {
@@ -109,6 +112,14 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       const { to: primary } = await switchOver(agents, to, { from, signal });
       return { primary, problems: await awaitFollowers(agents, signal) };
     },
+  };
+}
+
+function explainOldAgent(work: string): (error: unknown) => never {
+  return (error) => {
+    if (errorCode(error) !== "NoRoute") throw error;
+    const hint = 'Run "howdah update" first.';
+    throw new HowdahError("refused", "AgentTooOld", `The primary's release cannot ${work}.`, { hint });
   };
 }
 

@@ -7,6 +7,7 @@ import {
   HowdahError,
 } from "@howdah/contracts";
 import type { ZodType } from "zod";
+import * as z from "zod";
 import type { InstanceGroup, Manifest } from "../manifest/schema.ts";
 
 export interface Job<T> {
@@ -16,6 +17,12 @@ export interface Job<T> {
 
 export function databaseJob(manifest: Manifest): Job<DatabaseJobProperties> {
   return findJob(manifest, DATABASE_GROUP, DATABASE_JOB, databaseJobProperties);
+}
+
+/** It needs no variable of the manifest filled in. */
+export function firstDatabaseIn(manifest: Manifest): string {
+  const named = z.object({ postgresql: databaseJobProperties.shape.postgresql.pick({ database: true }) });
+  return findJob(manifest, DATABASE_GROUP, DATABASE_JOB, named).properties.postgresql.database;
 }
 
 export function findJob<T>(manifest: Manifest, groupName: string, jobName: string, schema: ZodType<T>): Job<T> {

@@ -5,7 +5,14 @@
 //       |           |         |
 //       |           +-> discard -> put-back          on any failure before it
 //       +-------------------------^
-import { type ArchiveLocation, describeError, formatBytes, HowdahError, type RestorePoint } from "@howdah/contracts";
+import {
+  type ArchiveLocation,
+  describeError,
+  formatBytes,
+  HowdahError,
+  type RestorePoint,
+  type RoleRequest,
+} from "@howdah/contracts";
 import { servingPrimary } from "../cluster/health.ts";
 import { waitUntilHealthy } from "../cluster/waits.ts";
 import { changeNodes, idsOf, type Layout, members, type RestoreStep } from "./layout.ts";
@@ -25,7 +32,7 @@ export interface Restore {
   source: ArchiveLocation;
   point: RestorePoint;
   /** The only bindings that can log in afterwards. */
-  roles: { name: string; password: string }[];
+  roles: RoleRequest[];
 }
 
 /** For the cluster that still serves from the same disk. */

@@ -20,8 +20,10 @@ export function* titled(pids: number[]): Generator<PostgresProcess> {
   }
 }
 
+/** Apps can make logins of any name. Of those that come over the network, only the replication role is not theirs. */
 export function servesApp({ title }: PostgresProcess): boolean {
-  return /^postgres: (.*: )?binding_/.test(title);
+  if (/^postgres: (.*: )?binding_/.test(title)) return true;
+  return / [\w.:%-]+\(\d+\)( |$)/.test(title) && !/^postgres: (.*: )?(walsender|howdah_replication) /.test(title);
 }
 
 /**

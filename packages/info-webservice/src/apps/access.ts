@@ -2,7 +2,7 @@
 import { SerialQueue } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
-import { MAINTENANCE_ROLE, OWNER_ROLE } from "../postgres/roles.ts";
+import { MAINTENANCE_ROLE, PARACHUTE_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
 import { type Session, SUPERUSER_SETTINGS } from "../postgres/session.ts";
 
 /**
@@ -11,11 +11,19 @@ import { type Session, SUPERUSER_SETTINGS } from "../postgres/session.ts";
  */
 const ATTRIBUTES = "LOGIN BYPASSRLS VALID UNTIL '1970-01-01 00:00:00+00'";
 
-/** The owner role, and its members, which own what they create after SET ROLE NONE. */
-const ROLES_NOT_HELD = `
-  SELECT rolname AS name FROM pg_roles
-  WHERE NOT rolsuper AND pg_has_role(oid, '${OWNER_ROLE}', 'member')
-    AND NOT pg_has_role('${MAINTENANCE_ROLE}', oid, 'member') AND NOT pg_has_role(oid, '${MAINTENANCE_ROLE}', 'member')`;
+/**
+ * The roles that can own what apps make. It leaves out those that hold more than an app may: only an operator can have
+ * made such a role.
+ */
+export const APP_ROLES = `
+  SELECT rolname AS name FROM pg_roles AS role
+  WHERE rolname !~ '^pg_' AND rolname NOT IN ('${MAINTENANCE_ROLE}', '${WRITERS_ROLE}') AND NOT starts_with(rolname, '${PARACHUTE_ROLE}')
+    AND NOT EXISTS (
+      SELECT FROM pg_roles AS held WHERE pg_has_role(role.oid, held.oid, 'member')
+        AND (held.rolsuper OR held.rolreplication OR held.rolname ~ '^pg_' AND held.rolname <> 'pg_database_owner'))`;
+
+const ROLES_NOT_HELD = `${APP_ROLES}
+  AND NOT pg_has_role('${MAINTENANCE_ROLE}', oid, 'usage') AND NOT pg_has_role(oid, '${MAINTENANCE_ROLE}', 'member')`;
 
 /** A few spare, for the logins of other work that began at the same time. */
 const BINDING_LIMIT = `
@@ -24,20 +32,28 @@ const BINDING_LIMIT = `
 
 const OF_APPS = "nspname !~ '^(pg_|information_schema$)'";
 
-/** An owner can revoke its own right to read. The predefined pg_read_all_data would also open the passwords' table. */
-const MISSING_GRANTS = `
-  SELECT format('GRANT %s TO ${MAINTENANCE_ROLE}', privilege) AS name FROM (
-    SELECT format('USAGE ON SCHEMA %I', nspname) FROM pg_namespace
-    WHERE ${OF_APPS} AND NOT has_schema_privilege('${MAINTENANCE_ROLE}', oid, 'USAGE')
-    UNION ALL
-    SELECT format('SELECT ON %s', pg_class.oid::regclass) FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
-    WHERE ${OF_APPS} AND relkind IN ('r', 'p', 'm', 'S') AND NOT has_table_privilege('${MAINTENANCE_ROLE}', pg_class.oid, 'SELECT')
-    UNION ALL
-    SELECT format('SELECT ON LARGE OBJECT %s', oid) FROM pg_largeobject_metadata
-    WHERE NOT EXISTS (
-      SELECT FROM aclexplode(coalesce(lomacl, acldefault('L', lomowner)))
-      WHERE privilege_type = 'SELECT' AND (grantee = 0 OR pg_has_role('${MAINTENANCE_ROLE}', grantee, 'usage')))
-  ) AS missing (privilege)`;
+/**
+ * SQL for the grants that `role` lacks to read those relations. The predefined pg_read_all_data would also open the
+ * passwords' table.
+ */
+export function missingReadGrants(role: string, relations: string): string {
+  return `
+    SELECT format('GRANT %s TO ${role}', privilege) AS name FROM (
+      SELECT format('USAGE ON SCHEMA %I', nspname) FROM pg_namespace
+      WHERE ${OF_APPS} AND NOT has_schema_privilege('${role}', oid, 'USAGE')
+      UNION ALL
+      SELECT format('SELECT ON %s', pg_class.oid::regclass) FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+      WHERE ${OF_APPS} AND ${relations} AND NOT has_table_privilege('${role}', pg_class.oid, 'SELECT')
+      UNION ALL
+      SELECT format('SELECT ON LARGE OBJECT %s', oid) FROM pg_largeobject_metadata
+      WHERE NOT EXISTS (
+        SELECT FROM aclexplode(coalesce(lomacl, acldefault('L', lomowner)))
+        WHERE privilege_type = 'SELECT' AND (grantee = 0 OR pg_has_role('${role}', grantee, 'usage')))
+    ) AS missing (privilege)`;
+}
+
+/** An owner can revoke its own right to read. */
+const MISSING_GRANTS = missingReadGrants(MAINTENANCE_ROLE, "relkind IN ('r', 'p', 'm', 'S')");
 
 /** From 17 on, ANALYZE and REINDEX take this privilege, which an owner can revoke from itself too. */
 const MISSING_MAINTAIN = `

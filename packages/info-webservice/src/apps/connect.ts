@@ -3,7 +3,7 @@
 import { HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import * as z from "zod";
-import { MAINTENANCE_ROLE, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
+import { IS_APP_DATABASE, MAINTENANCE_ROLE, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import {
   fixedSettings,
   inOwnDatabase,
@@ -137,6 +137,24 @@ async function onceConnectionIsFree<T>(connect: () => Promise<T>): Promise<T> {
 
 /** The apps' own, and any that an operator has added. */
 export function appDatabases(session: Session): Promise<string[]> {
-  const query = "SELECT datname AS name FROM pg_database WHERE datallowconn";
-  return session.names(`${query} AND datname NOT IN ('postgres', 'template0', 'template1') ORDER BY 1`);
+  return session.names(
+    `SELECT datname AS name FROM pg_database WHERE datallowconn AND ${IS_APP_DATABASE} ORDER BY oid`,
+  );
+}
+
+/**
+ * Passes over one that an app drops or closes meanwhile. It goes on past any other failure and throws it at the end, so
+ * that an app cannot shield one database with another.
+ */
+export async function forEachAppDatabase(
+  postgres: Postgres,
+  work: (database: string) => Promise<unknown>,
+): Promise<void> {
+  const failures: unknown[] = [];
+  for (const database of await inOwnDatabase(postgres, appDatabases)) {
+    await work(database).catch(async (error: unknown) => {
+      if ((await inOwnDatabase(postgres, appDatabases)).includes(database)) failures.push(error);
+    });
+  }
+  if (failures.length > 0) throw failures[0];
 }

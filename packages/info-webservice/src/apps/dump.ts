@@ -3,13 +3,21 @@ import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { describeError, type ExportFormat, HowdahError } from "@howdah/contracts";
+import {
+  describeError,
+  EXPORT_WARNINGS_HEADER,
+  type ExportFormat,
+  type ExportRequest,
+  encodeWarnings,
+  HowdahError,
+} from "@howdah/contracts";
 import { hasProcFs, streamProgram } from "@howdah/host";
 import { memberOf } from "../config.ts";
 import type { Server } from "../postgres/server.ts";
-import { type Login, loginEnvironment, type Settings } from "../postgres/session.ts";
+import { inOwnDatabase, type Login, loginEnvironment, type Settings } from "../postgres/session.ts";
 import { grantObjectAccess } from "./access.ts";
-import { inAppDatabase, withAppLogin } from "./connect.ts";
+import { appDatabases, inAppDatabase, withAppLogin } from "./connect.ts";
+import { type DumpReview, reviewDump } from "./dump-review.ts";
 
 /** Each takes one of the apps' connections. */
 const MAX_AT_ONCE = 2;
@@ -21,7 +29,7 @@ let running = 0;
 /** Throws only before the first byte. A later failure cuts the answer off, and is told to `onFailure`. */
 export async function sendDump(
   server: Server,
-  format: ExportFormat,
+  order: ExportRequest,
   response: ServerResponse,
   onFailure: (cause: string) => void,
 ): Promise<void> {
@@ -34,12 +42,18 @@ export async function sendDump(
   response.setTimeout(SILENCE_MS, () => response.destroy()).once("close", () => gone.abort());
   if (response.destroyed) gone.abort();
   try {
-    const { first, chunks } = await startDump(server, format, gone.signal);
-    response.writeHead(200, { "content-type": "application/octet-stream" });
+    const { format, database = server.config.properties.postgresql.database } = order;
+    const { prologue, epilogue, warnings } = await prepareDump(server, database, format);
+    const { first, chunks } = await startDump(server, database, format, gone.signal);
+    response.writeHead(200, {
+      "content-type": "application/octet-stream",
+      [EXPORT_WARNINGS_HEADER]: encodeWarnings(warnings),
+    });
+    response.write(prologue);
     if (!first.done && !response.write(first.value)) await once(response, "drain", { signal: gone.signal });
-    await pipeline(chunks, response);
+    await pipeline(followedBy(chunks, epilogue), response);
   } catch (error) {
-    if (error instanceof HowdahError && error.kind === "conflict") throw error;
+    if (error instanceof HowdahError && (error.kind === "conflict" || error.kind === "not-found")) throw error;
     if (!response.headersSent) throw new HowdahError("unavailable", "ExportFailed", describeError(error));
     if (error instanceof HowdahError) onFailure(error.message);
     response.destroy();
@@ -48,14 +62,32 @@ export async function sendDump(
   }
 }
 
+async function prepareDump(server: Server, database: string, format: ExportFormat): Promise<DumpReview> {
+  const present = await inOwnDatabase(server, appDatabases);
+  if (!present.includes(database))
+    throw new HowdahError(
+      "not-found",
+      "NoSuchDatabase",
+      `The instance has no database ${database} that takes connections.`,
+    );
+  return inAppDatabase(server, database, "catalog", async (session) => {
+    await grantObjectAccess(session, database);
+    return reviewDump(session, format);
+  });
+}
+
+async function* followedBy(chunks: AsyncIterable<Buffer>, text: string): AsyncGenerator<Buffer> {
+  yield* chunks;
+  if (text) yield Buffer.from(text);
+}
+
 /** pg_dump's queries are planned, and planning runs the functions in an app's index expressions. */
 async function startDump(
   server: Server,
+  database: string,
   format: ExportFormat,
   signal: AbortSignal,
 ): Promise<{ first: IteratorResult<Buffer>; chunks: AsyncGenerator<Buffer> }> {
-  const { database } = server.config.properties.postgresql;
-  await inAppDatabase(server, database, "catalog", (session) => grantObjectAccess(session, database));
   const start = async (login: Login): ReturnType<typeof startDump> => {
     const chunks = dump(server, login, format, signal);
     return { first: await chunks.next(), chunks };

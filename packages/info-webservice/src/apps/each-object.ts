@@ -2,12 +2,11 @@
 import { errorCode, HowdahError } from "@howdah/contracts";
 import pg from "pg";
 import * as z from "zod";
-import { OWNER_ROLE } from "../postgres/roles.ts";
 import type { Postgres, Session, Settings } from "../postgres/session.ts";
 import { grantObjectAccess } from "./access.ts";
 import { type Access, inAppDatabase } from "./connect.ts";
 
-/** `name` is quoted, and has its schema. One that is not `ofApps` is PostgreSQL's, an extension's or an operator's. */
+/** `name` is quoted, and has its schema. One that is not `ofApps` is a superuser's. */
 export const maintainedObject = z.object({ name: z.string(), ofApps: z.boolean() });
 export type MaintainedObject = z.infer<typeof maintainedObject>;
 
@@ -31,12 +30,11 @@ const NOT_FOUND = ["42883", "42P01", "42704", "3F000"];
 const BAD_ROWS = /^2[23]/;
 
 /**
- * SQL for whether the role with the OID `owner` is one of the apps': the owner role, a member of it, or a role that it
- * can give objects to, such as pg_database_owner.
+ * SQL for whether the role with the OID `owner` may be one of the apps'. Any but a superuser may: apps can make roles,
+ * and then cut every tie between those and their own.
  */
 export function isAppRole(owner: string): string {
-  const isRelated = `pg_has_role(oid, '${OWNER_ROLE}', 'member') OR pg_has_role('${OWNER_ROLE}', oid, 'member')`;
-  return `${owner} IN (SELECT oid FROM pg_roles WHERE NOT rolsuper AND (${isRelated}))`;
+  return `${owner} IN (SELECT oid FROM pg_roles WHERE NOT rolsuper)`;
 }
 
 /** Throws only when PostgreSQL cannot be reached. */

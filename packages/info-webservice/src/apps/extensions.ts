@@ -9,7 +9,8 @@ import { OWNER_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import type { Session } from "../postgres/session.ts";
 import { commitOnMajority, explainFailedChange } from "./commit.ts";
-import { inAppDatabase } from "./connect.ts";
+import { forEachAppDatabase, inAppDatabase } from "./connect.ts";
+import { TEMPLATE } from "./prepare.ts";
 
 const SCHEMA = "public";
 
@@ -28,9 +29,14 @@ const NEEDS_FOREIGN_SCHEMA = `
   WHERE nspname NOT IN ($2, 'pg_catalog')
     AND extname IN (SELECT unnest(requires) FROM pg_available_extension_versions WHERE name = $1)`;
 
-export function changeExtensions(server: Server, { install, remove }: ExtensionChange): Promise<void> {
+/** In every database, and in the template of later ones. No transaction spans them, so a removal is tried in all first. */
+export async function changeExtensions(server: Server, { install, remove }: ExtensionChange): Promise<void> {
+  const drop = `DROP EXTENSION IF EXISTS ${remove.map(pg.escapeIdentifier).join(", ")}`;
+  const tryRemoval = async (session: Session): Promise<void> => {
+    await session.count(`BEGIN; SET LOCAL lock_timeout = '10s'; ${drop}; ROLLBACK`);
+  };
   const change = async (session: Session): Promise<void> => {
-    if (remove.length > 0) await session.run(`DROP EXTENSION IF EXISTS ${remove.map(pg.escapeIdentifier).join(", ")}`);
+    if (remove.length > 0) await session.run(drop);
     const present = await session.names("SELECT extname AS name FROM pg_extension");
     for (const name of install.filter((each) => !present.includes(each))) {
       await session.run(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA} AUTHORIZATION ${OWNER_ROLE}`);
@@ -38,10 +44,20 @@ export function changeExtensions(server: Server, { install, remove }: ExtensionC
       await runScriptInEmptySchema(session, { name, schema: SCHEMA }, create);
     }
   };
-  const { database } = server.config.properties.postgresql;
-  return inAppDatabase(server, database, "catalog", (session) =>
-    commitOnMajority(session, () => change(session)),
-  ).catch(explainFailedChange);
+  const commit = (session: Session): Promise<void> => commitOnMajority(session, () => change(session));
+  const inDatabase = (database: string, work: (session: Session) => Promise<void>): Promise<void> =>
+    inAppDatabase(server, database, "catalog", work).catch((error: unknown) => {
+      const isFirst = database === server.config.properties.postgresql.database;
+      if (error instanceof pg.DatabaseError && !isFirst) error.message += `, in the database ${database}`;
+      throw error;
+    });
+  try {
+    if (remove.length > 0) await forEachAppDatabase(server, (database) => inDatabase(database, tryRemoval));
+    await forEachAppDatabase(server, (database) => inDatabase(database, commit));
+    await inDatabase(TEMPLATE, commit);
+  } catch (error) {
+    explainFailedChange(error);
+  }
 }
 
 /** Developers may not do it. One that their objects hold back goes on working at its old version. */

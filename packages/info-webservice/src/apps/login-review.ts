@@ -1,5 +1,6 @@
 // Keeps the apps' logins as they should be between two commands: those that were revoked without a primary stay out,
-// roles that an unbind had to leave are dropped when they can be, and a lockout is reported.
+// roles that an unbind had to leave are dropped when they can be, and a lockout is reported. New databases and stored
+// settings are made to work for them.
 import { describeError } from "@howdah/contracts";
 import { SerialQueue } from "@howdah/host";
 import type { AgentView } from "../agent-view.ts";
@@ -9,7 +10,9 @@ import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase } from "../postgres/session.ts";
 import { describeLockout } from "./lockouts.ts";
 import { revokeLogin } from "./logins.ts";
+import { prepareDatabases } from "./prepare.ts";
 import { removeRole } from "./remove-role.ts";
+import { inheritSettings, SETTINGS_VERSION } from "./role-settings.ts";
 import { endSessionsOf } from "./sessions.ts";
 
 type ReviewingAgent = Pick<AgentView, "state" | "node" | "serves" | "record"> & { conditions: Conditions };
@@ -20,10 +23,20 @@ const REMOVAL_PAUSE_MS = 600_000;
 const LOGINS_AMONG = "SELECT rolname AS name FROM pg_roles WHERE rolcanlogin AND rolname = ANY ($1)";
 const WITHOUT_LOGIN = `SELECT rolname AS name FROM pg_roles WHERE NOT rolcanlogin AND starts_with(rolname, '${BINDING_PREFIX}')`;
 
+/** Differs once a database or a role has come or gone. */
+const OBJECTS_VERSION = {
+  name: "objects_version",
+  text: "SELECT concat((SELECT sum(oid::int8) FROM pg_database), ' ', (SELECT sum(oid::int8) FROM pg_authid)) AS name",
+};
+
 export class LoginReview {
   readonly #agent: ReviewingAgent;
   readonly #queue = new SerialQueue();
   #removalDueAtMs = 0;
+  #prepared: { server: Server; version: string | undefined } | null = null;
+  #failure = "";
+  #settingsVersion: string | undefined;
+  #nextPass: Promise<void> | null = null;
 
   constructor(agent: ReviewingAgent) {
     this.#agent = agent;
@@ -58,18 +71,56 @@ export class LoginReview {
       }
       if (performance.now() < this.#removalDueAtMs) return;
       this.#removalDueAtMs = performance.now() + REMOVAL_PAUSE_MS;
-      const { database } = server.config.properties.postgresql;
-      for (const role of await session.names(WITHOUT_LOGIN)) await removeRole(server, database, role);
+      for (const role of await session.names(WITHOUT_LOGIN)) await removeRole(server, role);
     });
+  }
+
+  /** Apps make databases and roles unannounced. A failure is recorded once, and tried again at the next review. */
+  prepareNewDatabases(): Promise<void> {
+    return this.#queue.run("prepare", async () => {
+      const server = this.#primary();
+      if (!server) return;
+      const [version] = await (await server.session()).names(OBJECTS_VERSION);
+      if (this.#prepared?.server === server && this.#prepared.version === version) return;
+      try {
+        await prepareDatabases(server);
+        this.#prepared = { server, version };
+      } catch (error) {
+        const failure = `A database is not ready for the bindings yet: ${describeError(error)}`;
+        if (failure !== this.#failure && this.#primary()) this.#agent.record(failure);
+        this.#failure = failure;
+      }
+    });
+  }
+
+  /** Returns once the logins have what was stored for their roles before the call. Callers that wait share one query. */
+  passOnSettings(): Promise<void> {
+    this.#nextPass ??= this.#queue.run("settings", async () => {
+      this.#nextPass = null;
+      const server = this.#primary();
+      if (!server) return;
+      const [version] = await (await server.session()).names(SETTINGS_VERSION);
+      if (version === this.#settingsVersion) return;
+      await inOwnDatabase(server, async (session) => {
+        await session.run("SET lock_timeout = '1s'");
+        await session.transaction(() => inheritSettings(session));
+      });
+      this.#settingsVersion = version;
+    });
+    return this.#nextPass;
   }
 
   /** Gives the server, if this node is the serving primary. */
   async reviewLockout(): Promise<Server | null> {
     const agent = this.#agent;
-    const server = agent.serves() ? agent.node.server : null;
+    const server = this.#primary();
     const lockout =
       server && (await describeLockout(await server.session(), server.config.properties.postgresql.database));
     agent.conditions.set("lockout", "problem", lockout);
     return server;
+  }
+
+  #primary(): Server | null {
+    return this.#agent.serves() ? this.#agent.node.server : null;
   }
 }

@@ -1,24 +1,30 @@
-// The bindings' logins. Roles belong to the whole cluster, so giving and revoking a login needs no app's database.
-import { errorCode } from "@howdah/contracts";
+// The bindings' logins. Roles belong to the whole cluster, so revoking a login needs no app's database.
+import { errorCode, HowdahError, type RoleRequest } from "@howdah/contracts";
 import pg from "pg";
-import { BINDING_PREFIX, OWNER_ROLE, scramVerifier } from "../postgres/roles.ts";
+import { BINDING_PREFIX, OWNER_ROLE, READER_ROLE, scramVerifier, WRITERS_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
+import { provideMaintenanceRole } from "./access.ts";
 import { commitOnMajority, explainFailedChange } from "./commit.ts";
+import { provideDatabase, provideGroup, provideNamedRole, roleExists } from "./declared.ts";
 import { undoLockouts } from "./lockouts.ts";
+import { prepareDatabases } from "./prepare.ts";
 import { removeRole } from "./remove-role.ts";
+import { inheritSettings } from "./role-settings.ts";
 import { endSessionsOf } from "./sessions.ts";
 
 /** A role has come, or gone, since it was looked for. */
 const ROLE_RACES = ["42710", "42704"];
 
-export function createLogin(server: Server, name: string, password: string): Promise<void> {
-  return changeLogin(server, (session) =>
-    commitOnMajority(session, async () => {
-      await grantLogin(session, name, password);
-      await undoLockouts(session, server.config.properties.postgresql.database);
-    }),
-  );
+export function createLogin(server: Server, login: RoleRequest): Promise<void> {
+  const { database: first } = server.config.properties.postgresql;
+  return changeLogin(server, async (session) => {
+    await provideDatabasesOf(session, first, [login]);
+    await commitOnMajority(session, () => grantLogins(session, first, [login]));
+    if (!login.access) return;
+    await prepareDatabases(server, readableFor(first, [login]));
+    await commitOnMajority(session, async () => {});
+  });
 }
 
 /** Gives a sentence when the role has to stay, without its login. */
@@ -31,15 +37,63 @@ export async function revokeLogin(server: Server, name: string): Promise<string 
     await commitOnMajority(session, () => denyLogin(session, name));
     await endSessionsOf(session, name);
   });
-  return removeRole(server, server.config.properties.postgresql.database, name).catch(explainFailedChange);
+  return removeRole(server, name).catch(explainFailedChange);
 }
 
-export async function grantLogin(session: Session, name: string, password: string): Promise<void> {
+/** Before `grantLogins`, and outside a transaction. `first` is the database of a login that names none. */
+export async function provideDatabasesOf(session: Session, first: string, logins: RoleRequest[]): Promise<void> {
+  const names = new Set([first, ...logins.flatMap(({ access }) => access?.database ?? [])]);
+  for (const name of names) await provideDatabase(session, name);
+}
+
+export async function grantLogins(session: Session, first: string, logins: RoleRequest[]): Promise<void> {
+  for (const login of logins) await grantLogin(session, first, login);
+  await inheritSettings(session);
+  for (const database of new Set([first, ...logins.flatMap(({ access }) => access?.database ?? [])]))
+    await undoLockouts(session, database);
+}
+
+/** For `prepareDatabases`. */
+export function readableFor(first: string, logins: RoleRequest[]): string[] {
+  return logins.flatMap(({ access }) => (access?.read_only ? (access.database ?? first) : []));
+}
+
+async function grantLogin(
+  session: Session,
+  first: string,
+  { name, password, access = {} }: RoleRequest,
+): Promise<void> {
+  const { read_only, database = first, role_privileges = [] } = access;
   const role = pg.escapeIdentifier(name);
-  if (!(await roleExists(session, name))) await session.run(`CREATE ROLE ${role} IN ROLE ${OWNER_ROLE}`);
-  await session.run(`ALTER ROLE ${role} LOGIN PASSWORD ${pg.escapeLiteral(await scramVerifier(password))}`);
-  // So that what it creates belongs to the owner role.
-  await session.run(`ALTER ROLE ${role} SET role = ${OWNER_ROLE}`);
+  const group = pg.escapeIdentifier(read_only ? READER_ROLE : (access.role ?? OWNER_ROLE));
+  if (role_privileges.includes("CREATEROLE")) await prepareForCreateRole(session, first);
+  if (access.role) await provideNamedRole(session, access.role);
+  if (read_only) await provideReaderRole(session);
+  if (!(await roleExists(session, name))) await session.run(`CREATE ROLE ${role} IN ROLE ${group}`);
+  const verifier = pg.escapeLiteral(await scramVerifier(password));
+  await session.run(`ALTER ROLE ${role} LOGIN ${role_privileges.join(" ")} PASSWORD ${verifier}`);
+  if (read_only || access.role)
+    await session.run(`GRANT CONNECT ON DATABASE ${pg.escapeIdentifier(database)} TO ${role}`);
+  // A session can undo this. Its privileges are what holds.
+  if (read_only) await session.run(`ALTER ROLE ${role} SET default_transaction_read_only = on`);
+  // So that what it creates belongs to that role. One with privileges must act as itself: see catalog-additions.ts.
+  else if (role_privileges.length === 0) await session.run(`ALTER ROLE ${role} SET role = ${group}`);
+  else if (role_privileges.includes("CREATEROLE"))
+    await session.run(`ALTER ROLE ${role} SET createrole_self_grant = 'set, inherit'`);
+}
+
+/** An app that made one of Howdah's roles first would be its administrator. */
+async function prepareForCreateRole(session: Session, database: string): Promise<void> {
+  const isSafe = "SELECT WHERE current_setting('server_version_num')::int >= 160000";
+  if ((await session.run(isSafe)).length === 0)
+    throw new HowdahError("refused", "UnsafePrivilege", "Before PostgreSQL 16, CREATEROLE leads to the superuser.");
+  await provideGroup(session, READER_ROLE);
+  await provideMaintenanceRole(session, database);
+}
+
+async function provideReaderRole(session: Session): Promise<void> {
+  for (const name of [READER_ROLE, WRITERS_ROLE]) await provideGroup(session, name);
+  await session.run(`GRANT ${WRITERS_ROLE} TO ${OWNER_ROLE}`);
 }
 
 export async function denyLogin(session: Session, name: string): Promise<void> {
@@ -49,10 +103,6 @@ export async function denyLogin(session: Session, name: string): Promise<void> {
 
 export function bindingRoles(session: Session): Promise<string[]> {
   return session.names(`SELECT rolname AS name FROM pg_roles WHERE starts_with(rolname, '${BINDING_PREFIX}')`);
-}
-
-async function roleExists(session: Session, name: string): Promise<boolean> {
-  return (await session.run("SELECT FROM pg_roles WHERE rolname = $1", [name])).length > 0;
 }
 
 function changeLogin(server: Server, work: (session: Session) => Promise<void>): Promise<void> {

@@ -6,15 +6,16 @@ import type { Duplex } from "node:stream";
 import {
   POOLER_PATIENCE_HEADER,
   POOLER_PROTOCOL,
-  type PoolerLogin,
   type PoolerOrder,
   poolerLogin,
+  poolerOrder,
   poolerReceipt,
   tryParseJson,
 } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import type { AgentView } from "../agent-view.ts";
 import type { Parachute } from "../parachute/parachute.ts";
+import { IS_APP_DATABASE, OWNER_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 
 type PooledAgent = Pick<AgentView, "state" | "node" | "events" | "serves"> & { parachute: Pick<Parachute, "status"> };
@@ -25,6 +26,12 @@ const REFRESH_MS = 10_000;
 const MARGIN_MS = 2000;
 
 const LOGINS = "SELECT rolname AS name, rolpassword AS verifier FROM pg_authid WHERE rolcanlogin ORDER BY 1";
+/** Those that a binding with CREATEDB has made are for tests, and come and go, so they take no share from the others. */
+const DATABASES = `
+  SELECT json_build_object('count', greatest(owned, 1), 'come_and_go', may_create) AS databases
+  FROM (SELECT count(*) AS present, count(*) FILTER (WHERE datdba = '${OWNER_ROLE}'::regrole) AS owned FROM pg_database WHERE ${IS_APP_DATABASE}) AS counts,
+    (SELECT count(*) > 0 AS may_create FROM pg_authid WHERE rolcreatedb AND NOT rolsuper) AS logins
+  WHERE present > 1 OR may_create`;
 
 interface Pooler {
   patienceMs: number;
@@ -46,9 +53,9 @@ export class Poolers {
       hangUp();
       return;
     }
-    const send = (logins: PoolerLogin[], revision: number): void => {
+    const send = (access: Pick<PoolerOrder, "logins" | "databases">, revision: number): void => {
       const read_only = agent.parachute.status().parachute !== null;
-      const order: PoolerOrder = { revision, pause: this.#pausedFor !== null, logins, read_only };
+      const order: PoolerOrder = { revision, pause: this.#pausedFor !== null, ...access, read_only };
       socket.write(`${JSON.stringify(order)}\n`);
     };
     const pooler: Pooler = {
@@ -56,7 +63,7 @@ export class Poolers {
       done: -1,
       sendOrder: () => {
         const revision = this.#revision;
-        readLogins(server).then((logins) => send(logins, revision), hangUp);
+        readAccess(server).then((access) => send(access, revision), hangUp);
       },
     };
     const review = (): void => (agent.serves() ? this.#resumeIfCalledOff(agent) : hangUp());
@@ -111,10 +118,12 @@ export class Poolers {
   }
 }
 
-/** Those of bindings alone. */
-async function readLogins(server: Server): Promise<PoolerLogin[]> {
-  const rows = await (await server.session()).run(LOGINS);
-  return rows.flatMap((row) => poolerLogin.safeParse(row).data ?? []);
+/** The logins are those of bindings alone. */
+async function readAccess(server: Server): Promise<Pick<PoolerOrder, "logins" | "databases">> {
+  const session = await server.session();
+  const logins = (await session.run(LOGINS)).flatMap((row) => poolerLogin.safeParse(row).data ?? []);
+  const [several] = await session.rows(poolerOrder.pick({ databases: true }), DATABASES);
+  return { logins, ...several };
 }
 
 function revisionIn(line: string): number | null {

@@ -1,12 +1,37 @@
-// Dropping the role of a binding that is gone. The other bindings keep all that they had: its objects pass to the owner
-// role, and the privileges that it has passed on are granted anew by the objects' owners.
+// Dropping the role of a binding that is gone. The other bindings keep all that they had: its objects pass to the role that
+// it acted as, and the privileges that it has passed on are granted anew by the objects' owners.
 import { SerialQueue } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
-import { OWNER_ROLE } from "../postgres/roles.ts";
-import type { Postgres, Session } from "../postgres/session.ts";
+import { BINDING_PREFIX, OWNER_ROLE } from "../postgres/roles.ts";
+import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.ts";
 import { describeRefusal } from "./commit.ts";
 import { inAppDatabase } from "./connect.ts";
+
+const LOCK_TIMEOUT = "2s";
+
+/**
+ * The role that a login acts as, which Howdah has granted to it. That is its heir: with the owner role, the SECURITY DEFINER
+ * functions of a login that had few rights would come to have all.
+ */
+const GROUP_OF_LOGIN = `
+  SELECT roleid::regrole::text AS name FROM pg_auth_members JOIN pg_roles ON pg_roles.oid = roleid
+  WHERE member = $1::regrole AND NOT admin_option
+  ORDER BY rolname = '${OWNER_ROLE}' DESC, grantor = current_user::text::regrole DESC, rolname LIMIT 1`;
+
+const DATABASES_OF_ROLE = `
+  SELECT datname AS name FROM pg_database WHERE oid IN (SELECT dbid FROM pg_shdepend WHERE refobjid = $1::regrole) ORDER BY oid`;
+
+/** The roles that a login with CREATEROLE has made pass to the owner role, which then grants what that login had. */
+const ROLES_MADE = `
+  SELECT format('GRANT %s TO ${OWNER_ROLE} WITH ADMIN OPTION', roleid::regrole) AS name, 1 AS step
+  FROM pg_auth_members JOIN pg_roles ON pg_roles.oid = member WHERE member = $1::regrole AND admin_option AND rolcreaterole
+  UNION ALL
+  SELECT format('GRANT %s TO %s WITH ADMIN %s, INHERIT %s, SET %s GRANTED BY ${OWNER_ROLE}', roleid::regrole, member::regrole,
+    admin_option::text, to_jsonb(membership) ->> 'inherit_option', to_jsonb(membership) ->> 'set_option'), 2
+  FROM pg_auth_members AS membership JOIN pg_roles ON pg_roles.oid = grantor
+  WHERE grantor = $1::regrole AND rolcreaterole AND member NOT IN (grantor, '${OWNER_ROLE}'::regrole)
+  ORDER BY step`;
 
 /** DROP OWNED would drop these. */
 const POLICIES_OF_ROLE = `
@@ -43,35 +68,48 @@ const delegatedGrant = z.object({
 const queue = new SerialQueue();
 
 /**
- * For a role without a login. Gives a sentence when PostgreSQL or a policy keeps it, and then changes nothing. The commit
- * does not wait for standbys, since a later primary that still has the role removes it again.
+ * For a role without a login. Gives a sentence when PostgreSQL or a policy keeps it, and then leaves that database as it
+ * was. The commits do not wait for standbys, since a later primary that still has the role removes it again.
  */
-export function removeRole(postgres: Postgres, database: string, name: string): Promise<string | null> {
+export function removeRole(postgres: Postgres, name: string): Promise<string | null> {
   const stays = `The role ${name} stays, without a login,`;
-  const remove = async (session: Session): Promise<string | null> => {
-    if ((await session.run("SELECT FROM pg_roles WHERE rolname = $1 AND NOT rolcanlogin", [name])).length === 0)
+  const role = pg.escapeIdentifier(name);
+  const remove = async (own: Session): Promise<string | null> => {
+    if ((await own.run("SELECT FROM pg_roles WHERE rolname = $1 AND NOT rolcanlogin", [name])).length === 0)
       return null;
-    // Apps' queries wait behind a lock that this waits for.
-    await session.run("SET lock_timeout = '2s'");
+    const [group] = name.startsWith(BINDING_PREFIX) ? await own.names(GROUP_OF_LOGIN, [role]) : [];
+    const release = (session: Session): Promise<string[]> =>
+      session.transaction(() => releaseUnlessInPolicies(session, role, group));
     try {
-      const policies = await session.transaction(() => dropUnlessInPolicies(session, name));
-      return policies.length === 0 ? null : `${stays} while a policy names it alone: ${policies.join(", ")}.`;
+      // Apps' queries wait behind a lock that this waits for.
+      await own.run(`SET lock_timeout = '${LOCK_TIMEOUT}'`);
+      for (const statement of await own.names(ROLES_MADE, [role])) await own.run(statement);
+      for (const database of await own.names(DATABASES_OF_ROLE, [role])) {
+        const options = { settings: { lock_timeout: LOCK_TIMEOUT } };
+        const policies = await inAppDatabase(postgres, database, "catalog", release, options);
+        if (policies.length > 0) return `${stays} while a policy names it alone: ${policies.join(", ")}.`;
+      }
+      await own.transaction(async () => {
+        await releaseUnlessInPolicies(own, role, group);
+        await own.run(`DROP ROLE ${role}`);
+      });
+      return null;
     } catch (error) {
-      if (!(error instanceof pg.DatabaseError) || session.closed) throw error;
+      if (!(error instanceof pg.DatabaseError) || own.closed) throw error;
       return `${stays} until it can be dropped: ${describeRefusal(error)}.`;
     }
   };
-  return queue.run("remove", () => inAppDatabase(postgres, database, "catalog", remove));
+  return queue.run("remove", () => inOwnDatabase(postgres, remove));
 }
 
-async function dropUnlessInPolicies(session: Session, name: string): Promise<string[]> {
-  const role = pg.escapeIdentifier(name);
-  await session.run(`REASSIGN OWNED BY ${role} TO ${OWNER_ROLE}`);
+/** `role` and `group` are quoted. Gives the policies that are in the way. */
+async function releaseUnlessInPolicies(session: Session, role: string, group: string | undefined): Promise<string[]> {
+  await session.run(`REASSIGN OWNED BY ${role} TO ${group ?? OWNER_ROLE}`);
   const policies = await session.names(POLICIES_OF_ROLE, [role]);
   if (policies.length > 0) return policies;
 
-  // As the owner's member it would keep every grant option, and a revoke would not cascade.
-  await session.run(`REVOKE ${OWNER_ROLE} FROM ${role}`);
+  // As the group's member it would keep every grant option, and a revoke would not cascade.
+  if (group) await session.run(`REVOKE ${group} FROM ${role}`);
   const grants = await session.rows(delegatedGrant, DELEGATED_GRANTS, [role]);
   for (const { privilege, grantee, grantable } of grants.filter(({ given }) => given)) {
     // The superuser's grants are recorded as the owner's.
@@ -87,6 +125,7 @@ async function dropUnlessInPolicies(session: Session, name: string): Promise<str
     await session.run("SET LOCAL ROLE NONE");
   }
   await session.run(`DROP OWNED BY ${role}`);
-  await session.run(`DROP ROLE ${role}`);
+  // A later attempt finds the heir by this.
+  if (group) await session.run(`GRANT ${group} TO ${role}`);
   return [];
 }

@@ -1,6 +1,7 @@
 import {
   backupLease,
   backupOrder,
+  declaration,
   departure,
   extensionChange,
   followUpOrder,
@@ -15,6 +16,7 @@ import {
 } from "@howdah/contracts";
 import type { Agent } from "../agent.ts";
 import { agentReaches } from "../agent-view.ts";
+import { declare } from "../apps/declared.ts";
 import { changeExtensions } from "../apps/extensions.ts";
 import { createLogin, revokeLogin } from "../apps/logins.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
@@ -32,12 +34,14 @@ const SHUTDOWN_DUE_MS = 30_000;
 const followUps = new LongWork<object>();
 
 export const COMMANDS = new Map<string, Command>([
+  ["/v1/create_role", bindLogin],
+  // The same, for a caller that must not reach an agent which knows nothing of a login's access.
+  ["/v1/create_login", bindLogin],
   [
-    "/v1/create_role",
+    "/v1/declare",
     async (agent, body) => {
-      const { name, password } = roleRequest.parse(body);
-      await createLogin(primary(agent), name, password);
-      await Promise.all([agent.node.poolers.update(), agent.logins.reviewLockout()]);
+      await declare(primary(agent), declaration.parse(body));
+      await Promise.all([agent.logins.prepareNewDatabases(), agent.node.poolers.update()]);
     },
   ],
   [
@@ -69,6 +73,11 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/prepare_shutdown", prepareShutdown],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);
+
+async function bindLogin(agent: Agent, body: unknown): Promise<void> {
+  await createLogin(primary(agent), roleRequest.parse(body));
+  await Promise.all([agent.node.poolers.update(), agent.logins.reviewLockout(), agent.logins.prepareNewDatabases()]);
+}
 
 /** One that fails because this node was deposed is for the next primary to do. */
 function runFollowUpTask(

@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   describeError,
   describeIssues,
@@ -23,6 +24,9 @@ import { STAGED_DATA_ROUTE, sendStaged } from "../restore/copy.ts";
 import { COMMANDS, primary } from "./commands.ts";
 import { answerCheck, answerHealth, HEALTH_CHECKS } from "./health.ts";
 import { describeHeldNode, describeMaster, describeNode, describeReplication } from "./status.ts";
+
+/** The router gives up on an answer after 1.5 s, and must get one even while PostgreSQL hangs. */
+const SETTINGS_WAIT_MS = 500;
 
 const STATUS_ROUTE = "/v1/status";
 /** What BOSH DNS asks. */
@@ -61,6 +65,12 @@ export async function answerInfo(
   if (check && ["GET", "HEAD", "OPTIONS"].includes(request.method ?? "")) {
     if (router && path === ALIAS_ROUTE) return answerCheck(response, router.status.in_alias);
     if (router) response.setHeader(PORT_HEADER, router.status.postgres_port);
+    // The router asks this before each connection, which must find the settings that an app has just stored.
+    if (agent?.serves() && path === "/primary" && /\bwait=0\b/.test(String(request.headers.prefer)))
+      await Promise.race([
+        agent.logins.passOnSettings().catch(() => {}),
+        sleep(SETTINGS_WAIT_MS, null, { ref: false }),
+      ]);
     // A held node is alive, so that nothing restarts it, and is fit for nothing else.
     return agent ? answerHealth(agent, check, request, response) : answerCheck(response, path === "/liveness");
   }
@@ -89,10 +99,10 @@ export function answerPeer(service: NodeService, request: IncomingMessage, respo
 }
 
 async function answerExport(service: NodeService, request: IncomingMessage, response: ServerResponse): Promise<void> {
-  const { format } = exportRequest.parse(await readBody(request));
+  const order = exportRequest.parse(await readBody(request));
   const agent = agentOf(service);
   const record = (cause: string): void => agent.history.record(termOf(agent.state), `An export broke off. ${cause}`);
-  await sendDump(primary(agent), format, response, record);
+  await sendDump(primary(agent), order, response, record);
 }
 
 async function answerScrape(agent: Agent, response: ServerResponse): Promise<void> {

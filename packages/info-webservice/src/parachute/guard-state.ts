@@ -3,11 +3,10 @@
 import { diskStatus } from "@howdah/contracts";
 import * as z from "zod";
 import { MAY_BE_ENDED } from "../apps/sessions.ts";
-import { OWN_ROLES } from "../postgres/roles.ts";
+import { OWN_DATABASES, OWN_ROLES, PARACHUTE_ROLE, READER_ROLE } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import type { Cause } from "./judge.ts";
 
-export const PARACHUTE_ROLE = "howdah_parachute";
 const ROLE_OID = `to_regrole('${PARACHUTE_ROLE}')::oid`;
 const STORED_CAUSE = `shobj_description(${ROLE_OID}, 'pg_authid') AS cause`;
 const stored = z.object({ cause: diskStatus.shape.parachute.catch(null) });
@@ -15,10 +14,12 @@ const stored = z.object({ cause: diskStatus.shape.parachute.catch(null) });
 /** What apps have stored for their database or their roles, which outranks the config file. OFFSET keeps the cast last. */
 const STORED_DEFAULTS = `
   SELECT setrole, setdatabase, split_part(entry, '=', 2)::boolean AS read_only FROM pg_db_role_setting, unnest(setconfig) AS entry
-  WHERE starts_with(entry, 'default_transaction_read_only=') OFFSET 0`;
+  WHERE starts_with(entry, 'default_transaction_read_only=')
+    AND setrole NOT IN (SELECT member FROM pg_auth_members WHERE roleid = to_regrole('${READER_ROLE}')) OFFSET 0`;
 
 const READING = `
-  SELECT ${STORED_CAUSE}, ${ROLE_OID} IS NOT NULL AS "hasRole", pg_database_size($1::name)::float8 AS "sizeBytes",
+  SELECT ${STORED_CAUSE}, ${ROLE_OID} IS NOT NULL AS "hasRole",
+    (SELECT coalesce(sum(pg_database_size(oid)), 0)::float8 FROM pg_database WHERE datname <> ALL ('{${OWN_DATABASES}}')) AS "sizeBytes",
     EXISTS (SELECT FROM pg_shdepend WHERE refobjid = ${ROLE_OID} AND classid = 'pg_class'::regclass) AS fenced,
     coalesce((SELECT NOT bool_or(read_only) FROM (${STORED_DEFAULTS}) AS defaults), false) AS overruled,
     EXISTS (SELECT FROM pg_stat_progress_cluster) OR EXISTS (
@@ -59,8 +60,8 @@ export async function readCause(session: Session): Promise<Cause | null> {
   return (await session.row(stored, `SELECT ${STORED_CAUSE}`)).cause;
 }
 
-export function takeReading(session: Session, database: string): Promise<Reading> {
-  return session.row(reading, READING, [database]);
+export function takeReading(session: Session): Promise<Reading> {
+  return session.row(reading, READING);
 }
 
 export async function storeCause(session: Session, cause: Cause): Promise<void> {

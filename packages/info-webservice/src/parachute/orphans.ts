@@ -11,7 +11,7 @@ import { formatBytes, type RemovedOrphans } from "@howdah/contracts";
 import { SerialQueue, unlessMissing } from "@howdah/host";
 import * as z from "zod";
 import { commitOnMajority, explainFailedChange } from "../apps/commit.ts";
-import { inAppDatabase } from "../apps/connect.ts";
+import { forEachAppDatabase, inAppDatabase } from "../apps/connect.ts";
 import type { Server } from "../postgres/server.ts";
 import type { Session } from "../postgres/session.ts";
 import { MIB } from "./judge.ts";
@@ -44,6 +44,7 @@ const creators = z.object({ areOpen: z.boolean(), sinceMs: z.number() });
 
 /** The files of one relation. */
 interface Leftover {
+  database?: string;
   number: number;
   paths: string[];
   bytes: number;
@@ -82,42 +83,52 @@ export class Orphans {
   async refresh(): Promise<void> {
     if (this.#removals > 0) return;
     await this.#queue.run("files", async () => {
-      if (!this.#isJudged) await this.#inDatabase((session) => this.#search(session));
       // PostgreSQL may have been about to remove those of a table that was just dropped.
-      else this.#found = await stillThere(this.#found);
+      this.#found = await stillThere(this.#found);
+      if (this.#isJudged) return;
+      let isJudged = true;
+      await this.#inEachDatabase(async (session, database) => {
+        isJudged = (await this.#search(session, database)) && isJudged;
+      });
+      this.#isJudged = isJudged;
     });
   }
 
   remove(): Promise<RemovedOrphans> {
-    const work = async (session: Session): Promise<RemovedOrphans> => {
+    let removedBytes = 0;
+    const work = async (session: Session, database: string): Promise<void> => {
+      const here = (): Leftover[] => this.#found.filter((each) => each.database === database);
       const deadlineMs = performance.now() + PROOF_WAIT_MS;
-      await this.#search(session);
-      while (this.#found.some(({ isProven }) => !isProven) && performance.now() < deadlineMs) {
+      await this.#search(session, database);
+      while (here().some(({ isProven }) => !isProven) && performance.now() < deadlineMs) {
         await sleep(PROOF_PAUSE_MS);
-        await this.#search(session);
+        await this.#search(session, database);
       }
-      const proven = this.#found.filter(({ isProven }) => isProven);
+      const proven = here().filter(({ isProven }) => isProven);
       for (let from = 0; from < proven.length; from += DROPS_PER_COMMIT) {
         await commitOnMajority(session, () => dropFiles(session, proven.slice(from, from + DROPS_PER_COMMIT)));
       }
-      this.#found = this.#found.filter(({ isProven }) => !isProven);
-      return { removed_bytes: sizeOf(proven), remaining_bytes: this.bytes };
+      this.#found = this.#found.filter((each) => !proven.includes(each));
+      removedBytes += sizeOf(proven);
     };
     this.#removals++;
     return this.#queue
-      .run("files", () => this.#inDatabase(work))
-      .catch(explainFailedChange)
+      .run("files", () => this.#inEachDatabase(work))
+      .then(() => ({ removed_bytes: removedBytes, remaining_bytes: this.bytes }), explainFailedChange)
       .finally(() => this.#removals--);
   }
 
-  #inDatabase<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    return inAppDatabase(this.server, this.server.config.properties.postgresql.database, "catalog", work);
+  #inEachDatabase(work: (session: Session, database: string) => Promise<void>): Promise<void> {
+    return forEachAppDatabase(this.server, (database) =>
+      inAppDatabase(this.server, database, "catalog", (session) => work(session, database)),
+    );
   }
 
-  /** The order of the steps is the invariant's. */
-  async #search(session: Session): Promise<void> {
+  /** The order of the steps is the invariant's. Says whether every file there is judged. */
+  async #search(session: Session, database: string): Promise<boolean> {
     const [catalog = ""] = await session.names("SELECT pg_relation_filepath('pg_class') AS name");
-    const files = await listRelationFiles(join(this.server.config.data_dir, dirname(catalog)));
+    const folder = join(this.server.config.data_dir, dirname(catalog));
+    const files = await listRelationFiles(folder);
     const unnamed = await whichAreUnnamed(session, [...files.keys()]);
     const measured = await Promise.all(unnamed.map((number) => measure(number, files.get(number) ?? [])));
     const suspects = measured.filter(({ bytes }) => bytes > 0);
@@ -132,9 +143,13 @@ export class Orphans {
     const provenBefore = new Set(this.#found.filter(({ isProven }) => isProven).map(({ identity }) => identity));
     const judged = suspects
       .filter(({ number }) => confirmed.has(number))
-      .map((each) => ({ ...each, isProven: !areOpen || provenBefore.has(each.identity) }));
-    this.#found = judged.filter(({ isProven, createdAtMs }) => isProven || createdAtMs < sinceMs - CLOCK_MARGIN_MS);
-    this.#isJudged = judged.every(({ isProven }) => isProven);
+      .map((each) => ({ ...each, database, isProven: !areOpen || provenBefore.has(each.identity) }));
+    this.#found = [
+      // A database may have been renamed since the last search.
+      ...this.#found.filter(({ paths: [path = ""] }) => dirname(path) !== folder),
+      ...judged.filter(({ isProven, createdAtMs }) => isProven || createdAtMs < sinceMs - CLOCK_MARGIN_MS),
+    ];
+    return judged.every(({ isProven }) => isProven);
   }
 }
 
@@ -174,7 +189,7 @@ async function measure(number: number, paths: string[]): Promise<Leftover> {
     number,
     paths,
     bytes: stats.reduce((sum, { size }) => sum + size, 0),
-    identity: `${number}/${stats[0]?.ino}/${stats[0]?.birthtimeMs}`,
+    identity: `${dirname(paths[0] ?? "")}/${number}/${stats[0]?.ino}/${stats[0]?.birthtimeMs}`,
     // Not every file system records a birth.
     createdAtMs: stats[0]?.birthtimeMs || (stats[0]?.ctimeMs ?? 0),
   };

@@ -12,11 +12,10 @@ import { removeRole } from "../apps/remove-role.ts";
 import type { Conditions } from "../conditions.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
-import { lowerFence, raiseFence } from "./fence.ts";
+import { FENCE_ROLES, lowerFence, raiseFence } from "./fence.ts";
 import {
   endOpenTransactions,
   forgetCause,
-  PARACHUTE_ROLE,
   type Reading,
   resetStoredDefaults,
   storeCause,
@@ -247,7 +246,7 @@ export class Parachute {
   }
 
   async #read(server: Server, session: Session): Promise<Reading & { usedBytes: number }> {
-    const reading = await takeReading(session, server.config.properties.postgresql.database);
+    const reading = await takeReading(session);
     return { ...reading, usedBytes: Math.max(reading.sizeBytes - this.#orphansOn(server).bytes, 0) };
   }
 
@@ -288,8 +287,10 @@ export class Parachute {
     if (hasRole) {
       await forgetCause(session);
       await lowerFence(server, session);
-      const remark = await removeRole(server, server.config.properties.postgresql.database, PARACHUTE_ROLE);
-      if (remark) this.#node.record(remark);
+      for (const role of await session.names(FENCE_ROLES)) {
+        const remark = await removeRole(server, role);
+        if (remark) this.#node.record(remark);
+      }
     }
     this.#tidied = server;
   }

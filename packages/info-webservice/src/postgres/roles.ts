@@ -8,9 +8,19 @@ export const REPLICATION_ROLE = "howdah_replication";
 export const OWNER_ROLE = "app_owner";
 /** Does the work that may evaluate an app's code. It has the apps' rights, and logs in through the socket alone. */
 export const MAINTENANCE_ROLE = "howdah_maintenance";
+/** Read-only bindings are its members. */
+export const READER_ROLE = "app_reader";
+/** Its members are the owner role and the named roles. It has the rights that PUBLIC must lose for the readers' sake. */
+export const WRITERS_ROLE = "howdah_writers";
+/** See parachute/guard-state.ts. The fence has more roles whose names begin with this one's. */
+export const PARACHUTE_ROLE = "howdah_parachute";
 export const BINDING_PREFIX = "binding_";
 /** As a list in SQL: the roles whose sessions are Howdah's and not an app's. */
 export const OWN_ROLES = `'${SUPERUSER}', '${REPLICATION_ROLE}', '${MAINTENANCE_ROLE}'`;
+/** No app may enter these. */
+export const OWN_DATABASES = ["postgres", "template0", "template1"];
+/** SQL for a row of pg_database. A limit of -2 marks one whose DROP was cut short. */
+export const IS_APP_DATABASE = `datname <> ALL ('{${OWN_DATABASES}}') AND datconnlimit <> -2`;
 
 const ITERATIONS = 4096;
 

@@ -117,7 +117,7 @@ export class Session {
   }
 
   /** Gives the query's column `name`. */
-  async names(query: string, values?: unknown[]): Promise<string[]> {
+  async names(query: Parameters<Session["run"]>[0], values?: unknown[]): Promise<string[]> {
     return (await this.run(query, values)).map((row) => named.parse(row).name);
   }
 

@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { type AgentConfig, errorCode, type NodeTaskOf, type NodeTaskResult } from "@howdah/contracts";
 import { planRestore, readHoldings, syncFolder } from "@howdah/host";
 import pg from "pg";
-import * as z from "zod";
-import { inAppDatabase } from "../apps/connect.ts";
-import { undoLockouts } from "../apps/lockouts.ts";
-import { bindingRoles, denyLogin, grantLogin } from "../apps/logins.ts";
+import { forEachAppDatabase, inAppDatabase } from "../apps/connect.ts";
+import { FURTHER_DATABASE } from "../apps/declared.ts";
+import { bindingRoles, denyLogin, grantLogins, provideDatabasesOf, readableFor } from "../apps/logins.ts";
+import { prepareDatabases } from "../apps/prepare.ts";
 import { removeRole } from "../apps/remove-role.ts";
 import { backrestOf } from "../archive/settings.ts";
 import { saveLineage } from "../data/folder.ts";
@@ -25,7 +25,11 @@ type Stage = NodeTaskOf<"stage-restore">;
 const SPARE_TIMELINES = 10;
 const LOCK_NOT_AVAILABLE = "55P03";
 
-const named = z.object({ name: z.string() });
+/** The first database of a source whose template calls it otherwise. It is the oldest, unless an app has dropped it. */
+const UNDER_ANOTHER_NAME = `
+  SELECT datname AS name FROM pg_database WHERE datdba = '${OWNER_ROLE}'::regrole
+    AND shobj_description(oid, 'pg_database') IS DISTINCT FROM '${FURTHER_DATABASE}'
+    AND NOT EXISTS (SELECT FROM pg_database WHERE datname = $1) ORDER BY oid LIMIT 1`;
 
 export async function stage(
   config: AgentConfig,
@@ -44,8 +48,8 @@ export async function stage(
     await writeMarker(session, after.term, voters);
     const verifier = pg.escapeLiteral(await scramVerifier(replication_password));
     await session.run(`ALTER ROLE ${REPLICATION_ROLE} PASSWORD ${verifier}`);
-    const found = await appDatabase(session);
-    if (found === database) return;
+    const [found] = await session.names(UNDER_ANOTHER_NAME, [database]);
+    if (!found) return;
     await session.run(`ALTER DATABASE ${pg.escapeIdentifier(found)} RENAME TO ${pg.escapeIdentifier(database)}`);
   });
   await admitOnly(scratch, database, roles);
@@ -58,28 +62,27 @@ export async function stage(
   return { timeline, bytes: await sizeOf(scratch.data) };
 }
 
-export async function appDatabase(session: Session): Promise<string> {
-  const owned = "SELECT datname AS name FROM pg_database WHERE datdba = $1::regrole ORDER BY oid";
-  return (await session.row(named, owned, [OWNER_ROLE])).name;
-}
-
 /** A role that cannot be dropped stays without its login, and fails no restore. */
 async function admitOnly(scratch: Scratch, database: string, roles: Stage["roles"]): Promise<void> {
   const admit = async (session: Session): Promise<string[]> => {
     await session.run("SET lock_timeout = '2s'");
     const unbound = (await bindingRoles(session)).filter((name) => !roles.some((role) => role.name === name));
     for (const name of unbound) await denyLogin(session, name);
-    for (const { name, password } of roles) await grantLogin(session, name, password);
-    await undoLockouts(session, database);
+    await provideDatabasesOf(session, database, roles);
+    await grantLogins(session, database, roles);
     return unbound;
   };
   const unbound = await inOwnDatabase(scratch, admit).catch(async (error: unknown) => {
     if (errorCode(error) !== LOCK_NOT_AVAILABLE) throw error;
     // Nobody else is connected, so a prepared transaction holds a role, and would for ever.
-    await inAppDatabase(scratch, database, "catalog", rollBackPrepared);
+    await forEachAppDatabase(scratch, (each) => inAppDatabase(scratch, each, "catalog", rollBackPrepared));
     return inOwnDatabase(scratch, admit);
   });
-  for (const name of unbound) await removeRole(scratch, database, name);
+  for (const name of unbound) await removeRole(scratch, name);
+  // A prepared transaction may hold a lock. The data is worth more than a reader's grants, which a new binding gives too.
+  await prepareDatabases(scratch, readableFor(database, roles)).catch((error: unknown) => {
+    if (!(error instanceof pg.DatabaseError)) throw error;
+  });
 }
 
 /** Only those that have changed a role or a database. The others are for their coordinator to decide. */

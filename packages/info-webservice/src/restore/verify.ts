@@ -2,12 +2,11 @@ import { join } from "node:path";
 import type { AgentConfig, Verification } from "@howdah/contracts";
 import { planRestore, readHoldings, runProgram } from "@howdah/host";
 import * as z from "zod";
-import { inAppDatabase } from "../apps/connect.ts";
+import { appDatabases, inAppDatabase } from "../apps/connect.ts";
 import { backrestOf } from "../archive/settings.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
 import { replay } from "./replay.ts";
 import { Scratch } from "./scratch.ts";
-import { appDatabase } from "./stage.ts";
 
 const APP_TABLES = `
   SELECT oid::regclass::text AS name FROM pg_class
@@ -20,7 +19,11 @@ export async function verify(config: AgentConfig, folder: string, label: string)
   const plan = planRestore(await readHoldings(backrest), { label });
   const scratch = await Scratch.make(config, folder);
   await replay(scratch, backrest, plan);
-  const contents = await inAppDatabase(scratch, await inOwnDatabase(scratch, appDatabase), "catalog", readTables);
+  const contents = { tables: 0, rows: 0, size_bytes: 0 };
+  for (const database of await inOwnDatabase(scratch, appDatabases)) {
+    const read = await inAppDatabase(scratch, database, "catalog", readTables);
+    for (const figure of ["tables", "rows", "size_bytes"] as const) contents[figure] += read[figure];
+  }
   await scratch.stop();
   await runProgram(join(config.bin_dir, "pg_checksums"), ["--check", scratch.data]);
   return { label, ...contents };

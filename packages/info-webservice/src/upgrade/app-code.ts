@@ -12,7 +12,6 @@ import type { Postgres, Session } from "../postgres/session.ts";
 const IS_APP_FUNCTION = `
   prokind <> 'a' AND prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
   AND prolang NOT IN (SELECT oid FROM pg_language WHERE NOT lanpltrusted)`;
-const IS_OF_ORDINARY_ROLE = "proowner IN (SELECT oid FROM pg_roles WHERE NOT rolsuper)";
 const IS_DOMAIN_CHECK = "contype = 'c' AND contypid <> 0";
 
 /** PL/pgSQL is never inlined, so an expression keeps its shape. */
@@ -23,7 +22,7 @@ const EMPTY_BODY = `
 
 const FUNCTIONS = `
   SELECT pg_get_functiondef(oid) AS name FROM pg_proc
-  WHERE ${IS_APP_FUNCTION} AND ${IS_OF_ORDINARY_ROLE} AND NOT pg_is_other_temp_schema(pronamespace)`;
+  WHERE ${IS_APP_FUNCTION} AND ${isAppRole("proowner")} AND NOT pg_is_other_temp_schema(pronamespace)`;
 
 const CHECKS = `
   SELECT contypid::regtype::text AS domain, conname::text AS name, pg_get_expr(conbin, 0) AS expression,
@@ -53,7 +52,7 @@ export function removeAppCode(copy: Postgres, database: string): Promise<AppCode
       for (const { domain, name } of code.checks) {
         await session.run(`ALTER DOMAIN ${domain} DROP CONSTRAINT ${pg.escapeIdentifier(name)}`);
       }
-      await session.run(`UPDATE pg_proc SET ${EMPTY_BODY} WHERE ${IS_APP_FUNCTION} AND ${IS_OF_ORDINARY_ROLE}`);
+      await session.run(`UPDATE pg_proc SET ${EMPTY_BODY} WHERE ${IS_APP_FUNCTION} AND ${isAppRole("proowner")}`);
       return code;
     }),
   );

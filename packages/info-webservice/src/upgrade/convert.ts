@@ -6,6 +6,7 @@ import { type AgentConfig, errorCode, HowdahError } from "@howdah/contracts";
 import { runProgram, stampFormat, unlessMissing } from "@howdah/host";
 import { appDatabases, inAppDatabase } from "../apps/connect.ts";
 import { updateExtensions } from "../apps/extensions.ts";
+import { TEMPLATE } from "../apps/prepare.ts";
 import { readControlFile } from "../data/control-file.ts";
 import { FIRST_LOCK, saveLineage } from "../data/folder.ts";
 import { readHistory } from "../data/timelines.ts";
@@ -57,6 +58,7 @@ export async function convert(config: AgentConfig, order: UpgradeStaging & { ter
       await inAppDatabase(fresh, database, "catalog", updateExtensions);
       await restoreAppCode(fresh, database, code);
     }
+    await inAppDatabase(fresh, TEMPLATE, "catalog", updateExtensions);
     await reindex(fresh, versions);
     await fresh.stop();
 

@@ -1,7 +1,7 @@
 // What a serving primary does after an upgrade or a new stemcell. Either may take hours.
 import type { RebuiltIndexes } from "@howdah/contracts";
 import * as z from "zod";
-import { appDatabases, inAppDatabase } from "../apps/connect.ts";
+import { forEachAppDatabase, inAppDatabase } from "../apps/connect.ts";
 import {
   assertNoFailures,
   isAppRole,
@@ -32,16 +32,18 @@ const TABLE_TIMEOUT = "10min";
 
 export async function analyze(server: Server): Promise<object> {
   const failures: ObjectFailure[] = [];
+  const failed = new Set<string>();
   for (const { target, covers } of STAGES) {
-    for (const database of await appDatabases(await server.session())) {
+    await forEachAppDatabase(server, async (database) => {
       const tables = await inAppDatabase(server, database, "catalog", (session) => session.rows(table, TABLES));
-      const failed = await maintainEach(server, database, {
-        objects: tables.filter((each) => covers(each) && !failures.some(({ name }) => name === each.name)),
+      const outcome = await maintainEach(server, database, {
+        objects: tables.filter((each) => covers(each) && !failed.has(`${database} ${each.name}`)),
         work: (session, { name }) => session.run(`ANALYZE (SKIP_LOCKED) ${name}`),
         settings: { default_statistics_target: target, statement_timeout: TABLE_TIMEOUT },
       });
-      failures.push(...failed.filter(({ error }) => !isDropped(error)));
-    }
+      for (const { name } of outcome) failed.add(`${database} ${name}`);
+      failures.push(...outcome.filter(({ error }) => !isDropped(error)));
+    });
   }
   assertNoFailures(failures, "AnalyzeFailed", (name) => `The table ${name} cannot be analyzed`);
   return {};
@@ -50,9 +52,7 @@ export async function analyze(server: Server): Promise<object> {
 export async function repairCollations(server: Server): Promise<RebuiltIndexes> {
   const { enabled } = server.config.properties["postgresql-info-webservice"].major_upgrade.reindex;
   const rebuilt: string[] = [];
-  for (const database of enabled ? await appDatabases(await server.session()) : []) {
-    rebuilt.push(...(await rebuildOnline(server, database)));
-  }
+  if (enabled) await forEachAppDatabase(server, async (each) => rebuilt.push(...(await rebuildOnline(server, each))));
   return { rebuilt };
 }
 

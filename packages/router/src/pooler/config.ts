@@ -1,4 +1,4 @@
-import type { PoolerLogin, PoolerSettings } from "@howdah/contracts";
+import type { PoolerLogin, PoolerOrder, PoolerSettings } from "@howdah/contracts";
 
 export const CONFIG_FILE = "pgbouncer.ini";
 export const LOGINS_FILE = "logins.txt";
@@ -19,18 +19,19 @@ export interface Route {
   /** Null until the first primary is known. */
   server: { host: string; port: number } | null;
   logins: PoolerLogin[];
+  databases?: PoolerOrder["databases"];
 }
 
-/** The connections to PostgreSQL that all of one machine's PgBouncers may have together. */
-export function allowanceOf({ max_connections, routers = 1 }: PoolerSettings): number {
+/** The connections to each database that all of one machine's PgBouncers may have together. PgBouncer limits no total. */
+export function allowanceOf({ max_connections, routers = 1 }: PoolerSettings, databases = 1): number {
   const total = Math.max(max_connections - RESERVED_CONNECTIONS, Math.floor(max_connections / 2));
-  return Math.max(1, Math.floor(total / routers));
+  return Math.max(1, Math.floor(total / routers / databases));
 }
 
 /** The content of each file in PgBouncer's working folder. */
 export function renderFiles(
   { settings, port, adminPassword }: Launch,
-  { server, logins }: Route,
+  { server, logins, databases }: Route,
   share: number | null,
 ): Map<string, string> {
   const { database } = settings;
@@ -42,7 +43,7 @@ export function renderFiles(
     pool_mode: "transaction",
     default_pool_size: settings.pool_size,
     max_client_conn: settings.max_clients,
-    max_db_connections: share ?? allowanceOf(settings),
+    max_db_connections: Math.min(share ?? Infinity, allowanceOf(settings, databases?.count)),
     query_wait_timeout: settings.wait_timeout_ms / 1000,
     // By default one failed login would keep apps out for 15 s after a failover.
     server_login_retry: 0.1,
@@ -58,13 +59,19 @@ export function renderFiles(
     server_tls_sslmode: "require",
     // JDBC sends it.
     ignore_startup_parameters: "extra_float_digits",
+    // DROP DATABASE waits 5 s for the database's other sessions to end.
+    server_idle_timeout: databases?.come_and_go ? 2 : 600,
+    // It remembers each database that a client has named, also one that does not exist.
+    autodb_idle_timeout: 60,
     log_connections: 0,
     log_disconnections: 0,
     log_stats: 0,
   };
   const ini = [
     "[databases]",
-    ...(server ? [`${database} = host=${server.host} port=${server.port}`] : []),
+    ...(server ? [database, ...(databases ? ["*"] : [])] : []).map(
+      (name) => `${name} = host=${server?.host} port=${server?.port}`,
+    ),
     "[pgbouncer]",
     ...Object.entries(main).map(([name, value]) => `${name} = ${value}`),
   ];

@@ -2,7 +2,13 @@ import { EventEmitter, once } from "node:events";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { describeError, type PoolerLogin, type PoolerSettings, type RouterConfig } from "@howdah/contracts";
+import {
+  describeError,
+  type PoolerLogin,
+  type PoolerOrder,
+  type PoolerSettings,
+  type RouterConfig,
+} from "@howdah/contracts";
 import type { Logger, PeerPassword } from "@howdah/host";
 import { Relay } from "../entrance.ts";
 import type { Greeting } from "../greeting.ts";
@@ -40,6 +46,7 @@ export class Pooler extends Relay {
   #open: PgBouncer | null = null;
   #primary: Primary | null = null;
   #logins: PoolerLogin[] = [];
+  #databases: PoolerOrder["databases"];
   #readOnly = false;
   #recount: NodeJS.Timeout | null = null;
 
@@ -59,7 +66,7 @@ export class Pooler extends Relay {
   override async open(): Promise<void> {
     await super.open();
     const { settings, log } = this.#options;
-    void keepSharing(allowanceOf(settings), log, this.#draining.signal);
+    void keepSharing(() => allowanceOf(settings, this.#databases?.count), log, this.#draining.signal);
   }
 
   override drain(): Promise<void> {
@@ -167,9 +174,10 @@ export class Pooler extends Relay {
     // A frozen or cut-off primary cannot end its transactions itself.
     if (!isDeepStrictEqual(primary, this.#primary)) await this.#endClients(pgbouncer, ({ link }) => Boolean(link));
     this.#primary = primary;
-    for await (const { pause, logins, read_only = false } of ordersOf(primary.node, this.#options, signal)) {
-      if (!this.#open || !isDeepStrictEqual(logins, this.#logins))
-        await pgbouncer.reroute({ server: primary.node, logins });
+    for await (const { pause, logins, databases, read_only = false } of ordersOf(primary.node, this.#options, signal)) {
+      if (!this.#open || !isDeepStrictEqual([logins, databases], [this.#logins, this.#databases]))
+        await pgbouncer.reroute({ server: primary.node, logins, databases });
+      this.#databases = databases;
       await this.#keepOnly(pgbouncer, logins);
       if (read_only !== this.#readOnly && (await pgbouncer.tracksReadOnly())) await this.#renewClients(pgbouncer);
       this.#readOnly = read_only;

@@ -56,7 +56,7 @@ export async function claimShare(): Promise<void> {
 }
 
 /** Returns once this router's PgBouncer is the only one and has all, or `signal` aborts. */
-export async function keepSharing(allowance: number, log: Logger, signal: AbortSignal): Promise<void> {
+export async function keepSharing(allowance: () => number, log: Logger, signal: AbortSignal): Promise<void> {
   const own = new Member(".");
   const others = new Map<string, Member>();
   const round = async (): Promise<"alone" | "settled" | "shrinking"> => {
@@ -65,7 +65,7 @@ export async function keepSharing(allowance: number, log: Logger, signal: AbortS
     for (const folder of folders) if (!others.has(folder)) others.set(folder, new Member(folder));
     const members = [...others.values()];
     await Promise.all([own, ...members].map((member) => member.measure()));
-    const { older, newest } = divide(allowance, members);
+    const { older, newest } = divide(allowance(), members);
     if (signal.aborted) return "settled";
     // One that does not answer is killed by its router, and reads its share at its next start.
     await Promise.allSettled(members.map((member, index) => member.limit(older[index] ?? 1)));
@@ -104,11 +104,12 @@ class Member implements Usage {
     try {
       this.#console ??= await this.#connect();
       const databases = z.array(database).parse((await this.#console.query("SHOW DATABASES")).rows);
-      const app = databases.find(({ name }) => name !== "pgbouncer");
+      const ofApps = databases.filter(({ name }) => name !== "pgbouncer");
+      const [app] = ofApps;
       if (!app) return;
       const pools = await readPools(this.#console);
       this.demand = pools.reduce((sum, pool) => sum + Math.min(pool.cl_active + pool.cl_waiting, app.pool_size), 0);
-      this.held = app.current_connections;
+      this.held = Math.max(...ofApps.map(({ current_connections }) => current_connections));
       this.#limit = app.max_connections;
     } catch {
       this.close();

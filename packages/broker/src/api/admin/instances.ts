@@ -103,8 +103,12 @@ export function instanceRoutes(broker: Broker): Router {
     async "PUT /instances/{instance}/bindings/{binding}"(call) {
       const instance = await instanceOf(db, call);
       const id = call.params.binding;
-      const { created, credentials } = await bind(broker, instance, { id, requestedBy });
-      return reply(created ? 201 : 200, { id, instance_id: instance.id, credentials });
+      const { created, ...bound } = await bind(broker, instance, {
+        id,
+        requestedBy,
+        parameters: call.body?.parameters,
+      });
+      return reply(created ? 201 : 200, { id, instance_id: instance.id, ...bound });
     },
     async "DELETE /instances/{instance}/bindings/{binding}"(call) {
       const remark = await unbind(broker, await instanceOf(db, call), call.params.binding, requestedBy);

@@ -26,7 +26,8 @@ export function bindingRoutes(broker: Broker): Router {
       id: request.params.binding,
       appGuid: body.bind_resource?.app_guid ?? body.app_guid,
       predecessorId: body.predecessor_binding_id,
-      parameters: body.parameters,
+      // A rotation has no parameters of its own. For any other bind, none are the same as empty ones.
+      parameters: body.predecessor_binding_id === undefined ? (body.parameters ?? {}) : undefined,
       requestedBy: requester(request),
     });
     response.status(created ? 201 : 200).json(present(credentials));
@@ -36,7 +37,7 @@ export function bindingRoutes(broker: Broker): Router {
     const instance = await requireInstance(db, request.params.instance);
     const binding = await requireBinding(db, instance.deployment, request.params.binding);
     if (binding.state !== "ready") throw noSuchBinding(binding.id);
-    response.json({ ...present(await credentialsOf(broker, instance, binding)), parameters: {} });
+    response.json({ ...present(await credentialsOf(broker, instance, binding)), parameters: binding.parameters });
   });
 
   router.delete(PATH, async (request, response) => {

@@ -2,16 +2,11 @@ import { describeError, type Plan } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import { dashboardClient } from "../../addresses.ts";
 import type { Broker, SourceDeps } from "../../broker.ts";
+import { bindingJsonSchema } from "../../features/bindings/parameters.ts";
 import { SERVICE_ID } from "../../features/plans/find.ts";
 import { lastMaintenanceInfo, type MaintenanceInfo, maintenanceInfo } from "../../features/plans/maintenance-info.ts";
 import { takeSnapshot } from "../../features/sources/snapshot.ts";
 import { parametersJsonSchema } from "../../parameters/schema.ts";
-
-const NO_PARAMETERS = {
-  $schema: "http://json-schema.org/draft-04/schema#",
-  type: "object",
-  additionalProperties: false,
-};
 
 export async function catalog(broker: SourceDeps & Pick<Broker, "access" | "logger">): Promise<object> {
   const snapshot = await takeSnapshot(broker);
@@ -28,7 +23,7 @@ export async function catalog(broker: SourceDeps & Pick<Broker, "access" | "logg
     maintenance_info: await currentMaintenanceInfo(broker, snapshot, plan),
     schemas: {
       service_instance: { create: { parameters }, update: { parameters } },
-      service_binding: { create: { parameters: NO_PARAMETERS } },
+      service_binding: { create: { parameters: bindingJsonSchema } },
     },
   }));
   const service = {

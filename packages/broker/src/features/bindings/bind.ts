@@ -1,12 +1,17 @@
 import { randomBytes } from "node:crypto";
-import { type BindingCredentials, HowdahError } from "@howdah/contracts";
+import { isDeepStrictEqual } from "node:util";
+import { type BindingCredentials, type BindingParameters, errorCode, HowdahError } from "@howdah/contracts";
+import { firstDatabaseIn } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker, InstanceDeps, LogDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { type Binding, bindings, passwordPlace, requireBinding } from "../../store/bindings.ts";
 import { recordEvent } from "../../store/events.ts";
-import { assertReady, clusterOf, type Instance, lockInstance } from "../../store/instances.ts";
-import { credentialsOf } from "./credentials.ts";
+import { assertReady, clusterOf, deployedState, type Instance, lockInstance } from "../../store/instances.ts";
+import { credentialsOf, loginOf } from "./credentials.ts";
+import { assertInstanceOffers, parseBindingParameters } from "./parameters.ts";
+
+type BindDeps = InstanceDeps & LogDeps & Pick<Broker, "settings">;
 
 interface Bind {
   id: string;
@@ -14,17 +19,19 @@ interface Bind {
   appGuid?: string | undefined;
   /** The binding that this one succeeds. Both stay valid until each is deleted. */
   predecessorId?: string | undefined;
+  /** If undefined, a successor has its predecessor's, and a repeat matches whatever the binding has. */
   parameters?: Record<string, unknown> | undefined;
 }
 
 interface Bound {
   /** False when an identical request had already made it. */
   created: boolean;
+  parameters: BindingParameters;
   credentials: BindingCredentials;
 }
 
 /** A bind that was cut off is finished by repeating it, and undone by an unbind. */
-export async function bind(broker: InstanceDeps & LogDeps, seen: Instance, request: Bind): Promise<Bound> {
+export async function bind(broker: BindDeps, seen: Instance, request: Bind): Promise<Bound> {
   const { instance, binding } = await broker.db.transaction(async (trx) => {
     const instance = await lockInstance(trx, seen);
     return { instance, binding: await reserve(broker, trx, instance, request) };
@@ -33,7 +40,8 @@ export async function bind(broker: InstanceDeps & LogDeps, seen: Instance, reque
   if (created) {
     await makeRole(broker, instance, binding);
     const { deployment, id } = binding;
-    const detail = `Binding ${quote(id)}.`;
+    const given = Object.keys(binding.parameters).length > 0 ? `, with ${JSON.stringify(binding.parameters)}` : "";
+    const detail = `Binding ${quote(id)}${given}.`;
     await recordEvent(broker.db, {
       deployment,
       actor: request.requestedBy,
@@ -42,11 +50,11 @@ export async function bind(broker: InstanceDeps & LogDeps, seen: Instance, reque
       detail,
     });
   }
-  return { created, credentials: await credentialsOf(broker, instance, binding) };
+  return { created, parameters: binding.parameters, credentials: await credentialsOf(broker, instance, binding) };
 }
 
 async function reserve(
-  { vault }: Pick<Broker, "vault">,
+  { vault, settings }: Pick<Broker, "vault" | "settings">,
   trx: Knex.Transaction,
   instance: Instance,
   request: Bind,
@@ -59,14 +67,17 @@ async function reserve(
   assertReady(instance);
   if (existing) return existing;
 
-  assertNoParameters(request);
   const predecessor = predecessorId === null ? null : await findPredecessor(trx, deployment, predecessorId);
+  const parameters = parseBindingParameters(request.parameters ?? predecessor?.parameters);
+  const firstDatabase = firstDatabaseIn(deployedState(instance).manifest);
+  assertInstanceOffers(settings, instance, firstDatabase, parameters);
   const role = `binding_${randomBytes(10).toString("hex")}`;
   await bindings(trx).insert({
     deployment,
     id,
     state: "creating",
     role,
+    parameters,
     password: vault.seal(passwordPlace({ deployment, role }), randomBytes(24).toString("hex")),
     app_guid: request.appGuid ?? predecessor?.app_guid ?? null,
     predecessor_id: predecessorId,
@@ -78,7 +89,11 @@ async function reserve(
 async function makeRole(broker: InstanceDeps & LogDeps, instance: Instance, binding: Binding): Promise<void> {
   const { role } = binding;
   const cluster = clusterOf(broker, instance);
-  await cluster.createRole(role, broker.vault.open(passwordPlace(binding), binding.password));
+  await cluster.createRole(loginOf(broker, binding)).catch(async (error: unknown) => {
+    // Nothing was made, and the id must not stay taken by parameters that cannot be had.
+    if (errorCode(error) === "AgentTooOld") await bindings(broker.db).where({ role, state: "creating" }).delete();
+    throw error;
+  });
   if ((await bindings(broker.db).where({ role }).whereNot({ state: "deleting" }).update({ state: "ready" })) > 0) {
     broker.logger.info({ instance: instance.id, binding: binding.id, role }, "Bound");
     return;
@@ -88,21 +103,13 @@ async function makeRole(broker: InstanceDeps & LogDeps, instance: Instance, bind
   throw beingDeleted(binding);
 }
 
-function assertSameRequest(existing: Binding, { appGuid, predecessorId, parameters = {} }: Bind): void {
+function assertSameRequest(existing: Binding, { appGuid, predecessorId, parameters }: Bind): void {
   if (existing.state === "deleting") throw beingDeleted(existing);
   const inherited = predecessorId === undefined ? null : existing.app_guid;
   const same = existing.predecessor_id === (predecessorId ?? null) && existing.app_guid === (appGuid ?? inherited);
-  if (same && Object.keys(parameters).length === 0) return;
+  if (same && (!parameters || isDeepStrictEqual(parseBindingParameters(parameters), existing.parameters))) return;
   const message = `Binding ${quote(existing.id)} exists, with another app, predecessor or parameters.`;
-  throw new HowdahError("conflict", "BindingExists", message, { hint: "Use another id." });
-}
-
-function assertNoParameters({ parameters = {} }: Bind): void {
-  const [name] = Object.keys(parameters);
-  if (name === undefined) return;
-  throw new HowdahError("invalid", "BadParameters", `There is no binding parameter ${quote(name)}.`, {
-    hint: "Bindings take no parameters.",
-  });
+  throw new HowdahError("conflict", "BindingExists", message, { hint: "Use another id, or unbind it first." });
 }
 
 async function findPredecessor(trx: Knex.Transaction, deployment: string, id: string): Promise<Binding> {

@@ -87,6 +87,7 @@ async function tryBindings(
 ): Promise<Attempt> {
   const newest = await bindings(db)
     .where({ deployment, state: "ready" })
+    .whereRaw("coalesce(parameters ->> 'database', ?) = ?", [address.database, address.database])
     .orderBy("created_at", "desc")
     .limit(BINDINGS_TRIED);
   const attempt: Attempt = { failure: newest.length === 0 ? await probe(address, null) : null, refused: [] };

@@ -12,6 +12,7 @@ import { changeInstance, deployedState, type Instance, openSecrets, sealSecrets 
 import { keepingAlive } from "../../store/jobs/lock.ts";
 import type { Operation } from "../../store/operations.ts";
 import { assertCanArchive } from "../backups/repository.ts";
+import { assertBindingsKeepTheirs } from "../bindings/declared.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { maintenanceBlocked } from "../maintenance/refusal.ts";
 import { assertMajorityStarted } from "../nodes/find.ts";
@@ -58,6 +59,7 @@ export async function beginUpdate(
   assertCanArchive(broker, changes);
   const plan = update.plan ?? requireOfferedPlan(settings, instance.plan_id);
   const { major, parameters, extensions } = mergeParameters(instance, changes, snapshot.inventory);
+  await assertBindingsKeepTheirs(trx, instance, parameters);
   const version = await agreeOnVersion(trx, snapshot, plan, update.maintenanceVersion);
   const wanted = { plan_id: plan.id, major, parameters, maintenance_version: version };
   const blueprint = blueprintOf(plan, { deployment, major, parameters });

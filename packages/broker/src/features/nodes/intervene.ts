@@ -121,9 +121,7 @@ async function repairAfterLoss(broker: InstanceDeps, { instance, task }: Attempt
   await wantBackup(broker.db, instance.deployment);
   const cluster = clusterOf(broker, instance);
   try {
-    for (const { name, password } of await boundRoles(broker, instance.deployment)) {
-      await cluster.createRole(name, password);
-    }
+    for (const login of await boundRoles(broker, instance.deployment)) await cluster.createRole(login);
     await reinstallExtensions(broker, instance);
     return [];
   } catch (error) {

@@ -6,6 +6,7 @@ import type { DeploymentState } from "@howdah/deployer";
 import type { ClusterDeps, OperationDeps } from "../../broker.ts";
 import { clusterOf, type FollowUpTask, type Instance } from "../../store/instances.ts";
 import { targetOf } from "../../store/operations.ts";
+import { declareRolesAndDatabases } from "../bindings/declared.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { asFailure } from "../operations/failure.ts";
 import { awaitBackupJobs, backUpNow, mayDropOldData } from "./backups.ts";
@@ -83,8 +84,9 @@ export async function runFollowUpTasks(
   return { left, said };
 }
 
-/** For data that may be older than the instance's `install_plugins`. */
+/** For data that may be older than the instance's `roles`, `databases` and `install_plugins`. */
 export async function reinstallExtensions(broker: ClusterDeps, instance: Instance): Promise<void> {
+  await declareRolesAndDatabases(clusterOf(broker, instance), instance);
   const install = instance.parameters.install_plugins ?? [];
   if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
 }

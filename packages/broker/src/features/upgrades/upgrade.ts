@@ -6,6 +6,7 @@ import type { OperationDeps } from "../../broker.ts";
 import { wantBackup } from "../../store/backups.ts";
 import { changeInstance, type Instance, lockInstance, openSecrets } from "../../store/instances.ts";
 import type { OperationTarget } from "../../store/operations.ts";
+import { declareRolesAndDatabases } from "../bindings/declared.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt, Outcome } from "../operations/attempt.ts";
 import { newCas } from "../operations/describe.ts";
@@ -86,6 +87,7 @@ async function goForward(
   const secrets = openSecrets(broker, upgraded);
   const deployFailure = await failureOf(task, () => broker.deployer.deploy(deployed, secrets, task));
   const changeExtensions = async (): Promise<void> => {
+    await declareRolesAndDatabases(broker.deployer.cluster(deployed, secrets), upgraded, target, task);
     if (install.length + remove.length > 0)
       await broker.deployer.cluster(deployed, secrets).changeExtensions({ install, remove });
   };
