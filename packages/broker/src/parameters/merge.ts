@@ -78,8 +78,10 @@ function chooseMajor(current: number | undefined, asked: ParameterChanges["versi
       hint: "Create an instance with that version, from a backup of before the upgrade or from an export.",
     });
   }
+  const choice =
+    majors.length > 0 ? `Choose from: ${majors.join(", ")}.` : `The operator offers none above ${current}.`;
   throw new HowdahError("invalid", "BadParameters", `PostgreSQL version ${wanted} is not on offer.`, {
-    hint: majors.length > 0 ? `Choose from: ${majors.join(", ")}.` : `The operator offers none above ${current}.`,
+    hint: `${choice} The operator adds one with "howdah release install-postgres ${wanted}".`,
   });
 }
 
