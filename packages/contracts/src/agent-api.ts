@@ -29,6 +29,7 @@
 //   POST   /v1/flush_archive                               on the primary; answers once all commits are archived
 //   POST   /v1/test_notifications                          ChannelTest[], after one attempt on each channel
 //   POST   /v1/share_notifications                         for other nodes: takes their ledger, and answers with its own
+//   POST   /v1/logs, /v1/sessions and the like             see DIAGNOSTICS
 //   GET    /v1/archive_progress                            for standbys: which WAL they need no longer keep
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";

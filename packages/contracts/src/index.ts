@@ -5,6 +5,7 @@ export * from "./backups.ts";
 export * from "./bindings.ts";
 export * from "./bosh.ts";
 export * from "./dashboard.ts";
+export * from "./diagnostics.ts";
 export * from "./disks.ts";
 export * from "./errands.ts";
 export * from "./error.ts";

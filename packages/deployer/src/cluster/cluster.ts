@@ -2,10 +2,12 @@ import type {
   ChannelTest,
   ClusterStatus,
   Declaration,
+  Diagnostic,
   ExportRequest,
   RemovedOrphans,
   RoleRequest,
 } from "@howdah/contracts";
+import type { Diagnosis, RequestFor } from "./diagnostics.ts";
 import type { Ordered, Untold } from "./orders.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
@@ -23,6 +25,8 @@ export interface Cluster {
   status(timeoutMs?: number, probe?: (address: AppsAddress) => Promise<ProbeVerdict>): Promise<ClusterStatus>;
   /** Asks every node, such as for what it has decided lately. */
   report<Name extends ReportName>(name: Name): Promise<NodeReport<Name>[]>;
+  /** Asks the nodes about their logs, sessions or queries. It needs no primary, and gives each node's answer or error. */
+  diagnose<Name extends Diagnostic>(name: Name, requestFor: RequestFor<Name>): Promise<Diagnosis<Name>[]>;
   /** Has every node send a test notification on every channel. */
   testNotifications(): Promise<ChannelTest[]>;
   /** A pg_dump from the primary, at the reader's pace. Reading throws unless it is whole; `signal` ends it. */

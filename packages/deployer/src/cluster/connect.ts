@@ -6,6 +6,7 @@ import type { Manifest } from "../manifest/schema.ts";
 import { type Agents, callAgent, type NodeAddress, readNodes } from "./agents.ts";
 import type { Cluster } from "./cluster.ts";
 import { databaseJob } from "./database-job.ts";
+import { diagnose } from "./diagnostics.ts";
 import { openExport } from "./export.ts";
 import { describeCluster, servingPrimary } from "./health.ts";
 import { awaitLongWork, onAnyPrimary } from "./long-work.ts";
@@ -50,6 +51,8 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
     },
 
     report: async (name) => readReports(await locate(), name),
+
+    diagnose: async (name, requestFor) => diagnose(await locate(), name, requestFor),
 
     testNotifications: async () => testNotifications(await locate()),
 

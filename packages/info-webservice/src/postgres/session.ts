@@ -34,6 +34,8 @@ export const SUPERUSER_SETTINGS: Settings = {
   log_min_duration_statement: "-1",
   log_min_error_statement: "panic",
   log_statement: "none",
+  // It would store the text of ALTER ROLE ... PASSWORD, and push the apps' statements out.
+  "pg_stat_statements.track": "none",
   temp_file_limit: "-1",
 };
 

@@ -41,7 +41,9 @@ const DEFAULTS: PostgresSettings = {
   // A socket that stalls in its login holds a backend this long. Not every way in has a router in front.
   authentication_timeout: "15s",
   hot_standby_feedback: false,
-  log_line_prefix: "%m [%p] %q%u@%d ",
+  // Not %u or %d: a client chooses them before it has logged in, and a line break in either would forge a log entry.
+  // PostgreSQL keeps %a to printable ASCII, so the first tab ends the prefix.
+  log_line_prefix: "%m [%p] %a\t",
   // Apps cannot subscribe, and the launcher of these workers delays every shutdown.
   max_logical_replication_workers: 0,
   max_replication_slots: 20,
