@@ -5,7 +5,10 @@ import { cacheFolder, unpackDebian } from "./cache.mjs";
 import { run, SetupError } from "./run.mjs";
 import { hasProgram } from "./system-packages.mjs";
 
-const MAJORS = [14, 15, 16, 17, 18];
+export const MAJORS = [14, 15, 16, 17, 18];
+/** These are installed a second time, with the extensions that are no part of PostgreSQL. */
+export const EXTENSION_MAJORS = [17, 18];
+const EXTENSIONS = ["pgvector", "postgis"];
 export const NODE_MAJORS = { oldest: 20, newest: 26 };
 const TOOLS = ["pgbackrest", "pgbouncer", "haproxy"];
 /** The Debian suites that have the oldest and the newest supported version of each tool. */
@@ -17,7 +20,7 @@ const CONDA_CLIENTS = ["micromamba", "mamba", "conda"];
 const COMPLETE = ".complete";
 
 /**
- * @param {"postgresql" | "nodejs"} name
+ * @param {"postgresql" | "extensions" | "nodejs"} name
  * @param {number} major
  * @returns {string}
  */
@@ -40,11 +43,12 @@ export function fetchVersions() {
     if (!existsSync(join(cacheFolder, suite))) unpackDebian(suite, join(cacheFolder, suite), TOOLS);
   }
   for (const major of MAJORS) installFromConda("postgresql", major);
+  for (const major of EXTENSION_MAJORS) installFromConda("extensions", major);
   for (const major of Object.values(NODE_MAJORS)) installFromConda("nodejs", major);
 }
 
 /**
- * @param {"postgresql" | "nodejs"} name
+ * @param {"postgresql" | "extensions" | "nodejs"} name
  * @param {number} major
  * @returns {void}
  */
@@ -63,7 +67,8 @@ function installFromConda(name, major) {
   // Under root, PostgreSQL runs as another user, who has to read it.
   const umask = process.umask(0o022);
   try {
-    const args = ["create", "-q", "-y", "-p", folder, "--override-channels", "-c", "conda-forge", `${name}=${major}`];
+    const packages = name === "extensions" ? [`postgresql=${major}`, ...EXTENSIONS] : [`${name}=${major}`];
+    const args = ["create", "-q", "-y", "-p", folder, "--override-channels", "-c", "conda-forge", ...packages];
     run(client, args, `${name} ${major} could not be installed; the lines above say why.`);
     writeFileSync(join(folder, COMPLETE), "");
   } finally {

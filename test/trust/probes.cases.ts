@@ -4,7 +4,7 @@ import { chmod, mkdir, readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { SETTINGS } from "../../packages/broker/src/parameters/schema.ts";
+import { SETTINGS } from "../../packages/broker/src/parameters/settings.ts";
 import { ownLogin } from "../../packages/info-webservice/src/postgres/session.ts";
 import { runToEnd } from "../harness/commands.ts";
 import { eventually, type Howdah, planNamed, query, startHowdah } from "../harness/index.ts";
@@ -60,11 +60,12 @@ export function probeCases({ from, to, options }) {
   });
   afterAll(() => howdah?.dispose());
 
-  test("Howdah's sessions overrule every parameter that could stop one", async () => {
+  test("Howdah's sessions overrule every parameter", async () => {
     const perSession = await query(uri, "select name from pg_settings where context in ('user', 'superuser')");
     const reaching = Object.keys(SETTINGS).filter((name) => perSession.some((row) => row.name === name));
     const left = reaching.filter((name) => !(name in ownLogin(from).settings));
-    expect(left).toEqual(["track_io_timing"]);
+    expect(left).toEqual([]);
+    expect(reaching).toContain("lock_timeout");
   });
 
   test("an export whose tables are swapped while it waits for a lock", async () => {

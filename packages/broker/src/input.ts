@@ -1,6 +1,7 @@
 // Checks of what callers send, and how it is stored and quoted back to them.
 
 import { describeIssues, HowdahError } from "@howdah/contracts";
+import { closest, distance } from "fastest-levenshtein";
 import type { ZodType } from "zod";
 
 const MAX_CHARACTERS = 255;
@@ -23,6 +24,16 @@ export function isUuid(text: string): boolean {
 /** A user's text as a message shows it: delimited, escaped and of bounded length. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}...` : text);
+}
+
+/** The cure for a misspelt or shortened name, or null when no known one is near. `known` must not be empty. */
+export function didYouMean(typed: string, known: readonly string[]): string | null {
+  const name = typed.slice(0, 100).toLowerCase();
+  const nearest = closest(name, known);
+  const [longer, ...others] = known.filter((each) => each.startsWith(`${name}_`));
+  const isSlip = distance(name, nearest) <= Math.min(3, name.length / 4);
+  const meant = isSlip ? nearest : others.length === 0 && longer;
+  return meant ? `Did you mean "${meant}"?` : null;
 }
 
 function findProblem(text: string): string | null {

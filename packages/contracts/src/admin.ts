@@ -127,6 +127,8 @@ export const instanceStatus = z.object({
   instance_id: z.string(),
   name: z.string().nullable(),
   plan: z.string(),
+  /** Absent for an instance without that parameter. */
+  size: z.string().optional(),
   state: instanceState,
   ...clusterStatus.shape,
 });

@@ -171,6 +171,8 @@ const extensions = z.array(z.string().regex(/^[\w-]{1,63}$/));
 export const extensionChange = z.object({ install: extensions, remove: extensions });
 export type ExtensionChange = z.infer<typeof extensionChange>;
 
+export const extensionList = z.object({ names: extensions });
+
 /** With null the agent picks the standby. Naming the primary itself restarts it, and it stays the primary. */
 export const switchoverRequest = z.object({ to: z.string().nullable() });
 

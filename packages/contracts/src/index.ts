@@ -32,6 +32,8 @@ export * from "./proxies.ts";
 export * from "./public-api.ts";
 export * from "./routes/index.ts";
 export * from "./sites.ts";
+export * from "./sizes.ts";
 export * from "./sources.ts";
+export * from "./tunables.ts";
 export * from "./updates.ts";
 export * from "./upgrades.ts";

@@ -65,6 +65,11 @@ export const databaseJobProperties = z.object({
       .string()
       .regex(/^(?!postgres$|template[01]$)[a-z_][a-z0-9_]{0,62}$/, "must be a lower-case name of its own")
       .default("app"),
+    /** An ICU locale for all databases. Without one, text sorts by code point. */
+    locale: z
+      .string()
+      .regex(/^[A-Za-z][A-Za-z0-9-]{1,99}$/, "must be a language tag, such as en-US")
+      .optional(),
     require_tls: z.boolean().default(false),
     config: postgresSettings.default({}),
     tls: z.object({ ca: z.string(), certificate: z.string(), private_key: z.string() }),

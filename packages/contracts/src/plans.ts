@@ -3,6 +3,7 @@ import { backupPolicy } from "./backups.ts";
 import { bindingPolicy } from "./bindings.ts";
 import { errandSettings } from "./errands.ts";
 import { maintenancePolicy } from "./maintenance.ts";
+import { sizeName, sizes } from "./sizes.ts";
 
 export const plan = z.strictObject({
   /** Platforms remember it, so it must never change. */
@@ -14,6 +15,8 @@ export const plan = z.strictObject({
   ops_files: z.array(z.string().min(1)).default([]),
   /** What the template sees as `plan`. */
   values: z.record(z.string(), z.unknown()).default({}),
+  /** Those of the setting `sizes` that its instances may have; by default all. */
+  sizes: z.array(sizeName).optional(),
   /** How many instances of this plan there may be; null for no limit. */
   max_instances: z.int().min(0).nullable().default(null),
 });
@@ -57,12 +60,36 @@ const plans = z
   .refine((all) => new Set(all.map(({ id }) => id)).size === all.length, "two plans have the same id")
   .refine((all) => new Set(all.map(({ name }) => name)).size === all.length, "two plans have the same name");
 
+const extensionNames = z
+  .array(z.string().regex(/^[a-z0-9_][a-z0-9_-]{0,62}$/, "must be the name of an extension"))
+  .max(100)
+  .default([]);
+
+const extensions = z.strictObject({
+  /** Offered beside the safe ones, on each major that has them. */
+  allow: extensionNames,
+  /** While one of these is installed, the library of the same name is loaded at the start. */
+  preload: extensionNames,
+});
+
 /** The broker's keys at the top of the settings file. */
 export const brokerSettings = z.object({
   plans: plans.prefault(DEFAULT_PLANS),
+  sizes,
+  extensions: extensions.prefault({}),
   quota: z.strictObject({ max_instances: z.int().min(0).nullable().default(null) }).prefault({}),
   maintenance: maintenancePolicy.extend(errandSettings.shape).prefault({}),
   backups: backupPolicy.prefault({}),
   bindings: bindingPolicy.prefault({}),
 });
 export type BrokerSettings = z.infer<typeof brokerSettings>;
+
+/** A refinement for the whole settings file. */
+export function checkSizesOfPlans(settings: BrokerSettings, context: z.RefinementCtx): void {
+  for (const [index, { sizes: named = [] }] of settings.plans.entries()) {
+    for (const name of named.filter((each) => !Object.hasOwn(settings.sizes, each))) {
+      const message = `names ${name}, which is not in the setting sizes`;
+      context.addIssue({ code: "custom", message, path: ["plans", index, "sizes"] });
+    }
+  }
+}

@@ -1,4 +1,4 @@
-import { instanceLabel, type PostgresSettings, stemcell } from "@howdah/contracts";
+import { instanceLabel, type PostgresSettings, type Size, stemcell } from "@howdah/contracts";
 import * as z from "zod";
 import { manifest, manifestJob, manifestVariable } from "./manifest/schema.ts";
 
@@ -13,6 +13,12 @@ export interface Blueprint {
   plan: Record<string, unknown>;
   major: number;
   config: PostgresSettings;
+  /** Settings that count only where neither `config`, the template nor an ops file has a value. */
+  defaults?: PostgresSettings;
+  /** Extensions whose libraries are loaded at the start, where the major has them. */
+  preload?: string[];
+  size?: Required<Size> | undefined;
+  locale?: string | undefined;
   requireTls: boolean;
   pooling?: "transaction" | undefined;
   /** In percent of the plan's disk size. */

@@ -1,4 +1,8 @@
+import type { BrokerSettings } from "@howdah/contracts";
 import type { Inventory } from "@howdah/deployer";
+
+/** What the Director has installed, and what the operator has added to the safe extensions. */
+export type Offer = Pick<Inventory, "postgres"> & Partial<Pick<BrokerSettings, "extensions">>;
 
 /** None of these reaches the host's files or network, or lets a role gain rights. */
 const SAFE_EXTENSIONS = `
@@ -7,11 +11,21 @@ const SAFE_EXTENSIONS = `
   .trim()
   .split(/\s+/);
 
-/** These work only when the server loads them at its start. */
-export const PRELOADED_EXTENSIONS = ["pg_stat_statements"];
+export function offerOf({ extensions }: BrokerSettings, { postgres }: Pick<Inventory, "postgres">): Offer {
+  return { postgres, extensions };
+}
 
 /** What users may install on one major, or without `major` on any. */
-export function offeredExtensions({ postgres }: Pick<Inventory, "postgres">, major?: number): string[] {
-  const installations = postgres.filter((installation) => major === undefined || installation.major === major);
-  return SAFE_EXTENSIONS.filter((name) => installations.some(({ extensions }) => extensions.includes(name)));
+export function offeredExtensions(offer: Offer, major?: number): string[] {
+  const allowed = new Set([...SAFE_EXTENSIONS, ...(offer.extensions?.allow ?? [])]);
+  return [...allowed].filter((name) => hasExtension(offer, name, major)).sort();
+}
+
+export function hasExtension({ postgres }: Offer, name: string, major?: number): boolean {
+  return postgres.some((each) => (major === undefined || each.major === major) && each.extensions.includes(name));
+}
+
+/** Those of the extensions that work only when the server loads their library at its start. */
+export function needingPreload({ extensions }: BrokerSettings, installed: string[]): string[] {
+  return installed.filter((name) => name === "pg_stat_statements" || extensions.preload.includes(name));
 }

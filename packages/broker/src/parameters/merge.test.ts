@@ -1,6 +1,6 @@
 import { CONTINUOUS_ARCHIVING } from "@howdah/contracts";
 import { expect, test } from "vitest";
-import { mergeParameters, postgresConfig } from "./merge.ts";
+import { inheritParameters, mergeParameters, postgresConfig } from "./merge.ts";
 
 const offer = {
   postgres: [
@@ -73,6 +73,46 @@ test("an extension must be safe, and present in the instance's own major", () =>
   expect(() => update({}, { install_plugins: ["ltree"], delete_plugins: ["ltree"] })).toThrow("in both");
 });
 
+test("the operator can allow more extensions, where a major has them", () => {
+  const wider = { ...offer, extensions: { allow: ["file_fdw"], preload: [] } };
+  expect(mergeParameters(null, { install_plugins: ["file_fdw"] }, wider).extensions.install).toEqual(["file_fdw"]);
+  expect(() => mergeParameters(null, { version: 15, install_plugins: ["file_fdw"] }, wider)).toThrow("not on offer");
+});
+
+test("a setting needs a major that has it", () => {
+  expect(() => update({}, { transaction_timeout: "1h" })).toThrow("needs PostgreSQL 17 or later");
+  expect(update({}, { version: 17, transaction_timeout: "1h" }).major).toBe(17);
+});
+
+test("a locale needs PostgreSQL 15, and can be repeated but not changed", () => {
+  const old = { postgres: [{ major: 14, extensions: [] }] };
+  expect(() => mergeParameters(null, { locale: "de" }, old)).toThrow("14 cannot give a database an ICU locale");
+  expect(update({ locale: "de" }, { locale: "de" }).parameters).toEqual({ locale: "de" });
+  expect(update({}, { locale: null }).parameters).toEqual({});
+  expect(() => update({}, { locale: "de" })).toThrow("sorted by code point");
+  for (const locale of ["sv", null]) expect(() => update({ locale: "de" }, { locale })).toThrow("sorted by de");
+});
+
+test("a fork inherits what it does not give, as far as its major has it", () => {
+  const parameters = {
+    version: 17,
+    restore_from: { instance_id: "first" },
+    require_tls: true,
+    work_mem: "8MB",
+    lock_timeout: "1s",
+    transaction_timeout: "1h",
+    install_plugins: ["citext", "hstore", "vector"],
+  };
+  const own = { restore_from: { instance_id: "second" }, work_mem: "16MB" };
+  const changes = { ...own, lock_timeout: null, delete_plugins: ["hstore"] };
+  expect(inheritParameters({ major: 15, parameters }, changes, offer)).toEqual({
+    major: 15,
+    parameters: { ...own, require_tls: true, install_plugins: ["citext"] },
+    extensions: { install: ["citext"], remove: ["hstore"] },
+  });
+  expect(() => inheritParameters({ major: 15, parameters }, { ...own, locale: "de" }, offer)).toThrow("cannot change");
+});
+
 test("only settings reach PostgreSQL's configuration, in a fixed order", () => {
   const config = postgresConfig({
     work_mem: "8MB",
@@ -84,6 +124,5 @@ test("only settings reach PostgreSQL's configuration, in a fixed order", () => {
   expect(Object.entries(config)).toEqual([
     ["max_connections", 20],
     ["work_mem", "8MB"],
-    ["shared_preload_libraries", "pg_stat_statements"],
   ]);
 });

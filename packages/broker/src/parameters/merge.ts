@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import { CONTINUOUS_ARCHIVING, HowdahError, type PostgresSettings } from "@howdah/contracts";
-import type { Inventory } from "@howdah/deployer";
 import { quote } from "../input.ts";
-import { offeredExtensions, PRELOADED_EXTENSIONS } from "./extensions.ts";
-import { type ParameterChanges, type Parameters, SETTINGS } from "./schema.ts";
+import type { Edition } from "./defaults.ts";
+import { hasExtension, type Offer, offeredExtensions } from "./extensions.ts";
+import { assertMajorHasLocales, localeIsFixed } from "./locale.ts";
+import type { ParameterChanges, Parameters } from "./schema.ts";
+import { assertSettingsKnownTo, SETTINGS, settingsUnknownTo } from "./settings.ts";
 
 /** `install_plugins` is all that was installed and not removed since; `delete_plugins` is acted on, never stored. */
-export type StoredParameters = Omit<Parameters, "delete_plugins">;
+export type StoredParameters = Omit<Parameters, "delete_plugins"> & Edition;
 
 export interface ExtensionChange {
   install: string[];
@@ -19,15 +21,13 @@ interface Merged {
   extensions: ExtensionChange;
 }
 
-type Offer = Pick<Inventory, "postgres">;
-
 /** Applies `changes` to what an instance has, or for a new one to nothing. */
 export function mergeParameters(
   current: { major: number; parameters: StoredParameters } | null,
   changes: ParameterChanges,
   offer: Offer,
 ): Merged {
-  if (current) assertSameSource(current.parameters, changes);
+  if (current) assertSameOrigin(current.parameters, changes);
   const major = chooseMajor(current?.major, changes.version, offer);
   const installed = current?.parameters.install_plugins ?? [];
   if (current && major !== current.major) assertOnOffer(installed, major, offer);
@@ -40,7 +40,28 @@ export function mergeParameters(
     delete_plugins: null,
   };
   const parameters = Object.fromEntries(Object.entries(merged).filter(([, value]) => value !== null));
+  assertSettingsKnownTo(major, parameters);
+  if (changes.locale) assertMajorHasLocales(major);
   return { major, parameters, extensions };
+}
+
+/** A fork has its source's parameters unless others are given. Those that a fork's older major lacks are left out. */
+export function inheritParameters(
+  { major, parameters: ofSource }: { major: number; parameters: StoredParameters },
+  changes: ParameterChanges,
+  offer: Offer,
+): Merged {
+  // Unlike an update, a create needs its major to be on offer.
+  chooseMajor(undefined, major, offer);
+  const ownOnly = ["version", "restore_from", ...settingsUnknownTo(major, ofSource).map(([name]) => name)];
+  const inherited: StoredParameters = {
+    ...Object.fromEntries(Object.entries(ofSource).filter(([name]) => !ownOnly.includes(name))),
+    install_plugins: ofSource.install_plugins?.filter((name) => hasExtension(offer, name, major)) ?? [],
+    ...(changes.restore_from && { restore_from: changes.restore_from }),
+  };
+  const { parameters, extensions } = mergeParameters({ major, parameters: inherited }, changes, offer);
+  // The data may be from before an extension was installed.
+  return { major, parameters, extensions: { ...extensions, install: parameters.install_plugins ?? [] } };
 }
 
 /** In a fixed order, so that equal parameters make equal manifests. */
@@ -51,13 +72,12 @@ export function postgresConfig(parameters: StoredParameters): PostgresSettings {
     if (value !== undefined) config[name] = value;
   }
   if (parameters.continuous_archiving === "disabled") config[CONTINUOUS_ARCHIVING] = false;
-  const preloaded = PRELOADED_EXTENSIONS.filter((name) => parameters.install_plugins?.includes(name));
-  if (preloaded.length > 0) config.shared_preload_libraries = preloaded.join(",");
   return config;
 }
 
 /** Some platforms send all parameters again with each update. */
-function assertSameSource(stored: StoredParameters, { restore_from }: ParameterChanges): void {
+function assertSameOrigin(stored: StoredParameters, { restore_from, locale }: ParameterChanges): void {
+  if (locale !== undefined && (locale ?? undefined) !== stored.locale) throw localeIsFixed(stored.locale);
   if (!restore_from || isDeepStrictEqual(restore_from, stored.restore_from)) return;
   throw new HowdahError("invalid", "BadParameters", "Parameter restore_from is for a new instance only.", {
     hint: 'Create one with it, or restore this one in place: on its dashboard, or with "howdah backup restore".',
@@ -87,8 +107,7 @@ function chooseMajor(current: number | undefined, asked: ParameterChanges["versi
 
 /** Those in `delete_plugins` count too, as they are removed only after the upgrade. */
 function assertOnOffer(installed: string[], major: number, offer: Offer): void {
-  const offered = offeredExtensions(offer, major);
-  const lacking = installed.filter((name) => !offered.includes(name));
+  const lacking = installed.filter((name) => !hasExtension(offer, name, major));
   if (lacking.length === 0) return;
   const message = `PostgreSQL ${major} lacks extensions that are installed: ${lacking.join(", ")}.`;
   throw new HowdahError("refused", "ExtensionMissing", message, {

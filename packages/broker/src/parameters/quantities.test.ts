@@ -1,18 +1,18 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BLOCKS, KILOBYTES, MILLISECONDS, quantity, SECONDS } from "./quantities.ts";
+import { quantity } from "./quantities.ts";
 
 const MAX = 2n ** 31n - 1n;
 const SIZES = { B: 1n, kB: 1024n, MB: 1024n ** 2n, GB: 1024n ** 3n, TB: 1024n ** 4n };
 const TIMES = { us: 1n, ms: 1000n, s: 10n ** 6n, min: 60n * 10n ** 6n, h: 3600n * 10n ** 6n, d: 86_400n * 10n ** 6n };
 
 test.each([
-  ["kB", KILOBYTES, SIZES, 1024n],
-  ["blocks", BLOCKS, SIZES, 8192n],
-  ["ms", MILLISECONDS, TIMES, 1000n],
-  ["s", SECONDS, TIMES, 10n ** 6n],
-])("a quantity of %s passes just when exact arithmetic puts it in range", (_, kind, units, base) => {
-  const schema = quantity(kind, 64);
+  ["kB", SIZES, 1024n],
+  ["8kB", SIZES, 8192n],
+  ["ms", TIMES, 1000n],
+  ["s", TIMES, 10n ** 6n],
+])("a quantity of %s passes just when exact arithmetic puts it in range", (kind, units, base) => {
+  const schema = quantity({ unit: kind, min: 64 });
   const unit = fc.constantFrom(["", base], ...Object.entries(units));
   const near = fc.tuple(fc.constantFrom(0n, 64n, 10n ** 6n, MAX), fc.bigInt(-2n, 2n));
   const check = ([name, size], [edge, off], space) => {
@@ -24,7 +24,7 @@ test.each([
 });
 
 test("what passes is one decimal number with at most a unit", () => {
-  const schema = quantity(KILOBYTES, -1);
+  const schema = quantity({ unit: "kB", min: -1 });
   const piece = fc.constantFrom(..."1|64|0|.|,|-|e|0x| |\u00A0|\n|MB|kB|mb|'|٣".split("|"));
   const check = (pieces: string[]) => {
     const text = pieces.join("");

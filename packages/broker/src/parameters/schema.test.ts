@@ -13,6 +13,13 @@ const GOOD = {
   temp_file_limit: [-1, "-1", 0, "10GB"],
   log_statement: ["none", "all"],
   track_io_timing: [true, "off"],
+  size: ["small"],
+  locale: ["en-US", "de", "und", "de-DE-u-co-phonebk"],
+  shared_buffers: ["16MB", 4096],
+  idle_session_timeout: [0, "1s"],
+  random_page_cost: [1.1],
+  timezone: ["UTC", "Europe/Berlin", "America/Argentina/Salta"],
+  default_text_search_config: ["german", "pg_catalog.simple", "public.mine"],
   install_plugins: [[], ["citext"]],
   require_tls: [true, false],
   continuous_archiving: ["enabled", "disabled"],
@@ -28,6 +35,13 @@ const WRONG_FORM = {
   temp_file_limit: [-2],
   log_statement: ["everything"],
   track_io_timing: ["maybe", 1],
+  size: [1],
+  locale: ["en_US.UTF-8", "C", "", "en --auth=trust"],
+  max_locks_per_transaction: [63, "128"],
+  max_standby_streaming_delay: [-1],
+  timezone: ["PST", "+01:00", "../../etc/passwd"],
+  default_text_search_config: ["englsh", "pg_catalog.mine"],
+  default_transaction_isolation: ["serializable"],
   install_plugins: ["citext", [1], Array(101).fill("citext")],
   require_tls: ["true"],
   continuous_archiving: [true, "on"],
@@ -41,10 +55,11 @@ const OUT_OF_RANGE = {
   maintenance_work_mem: ["1023kB"],
   effective_cache_size: ["1kB", "16TB"],
   statement_timeout: ["25d", "-1s"],
+  max_standby_streaming_delay: ["2h"],
 };
 
 const cases = (table) => Object.entries(table).flatMap(([name, values]) => values.map((value) => [name, value]));
-const schema = parametersJsonSchema({ postgres: [{ major: 15, extensions: ["citext", "file_fdw"] }] });
+const schema = parametersJsonSchema({ postgres: [{ major: 15, extensions: ["citext", "file_fdw"] }] }, ["small"]);
 const fitsCatalog = new Ajv({ strictTypes: false }).compile(schema);
 
 describe("the broker and the catalog's schema agree", () => {
@@ -78,6 +93,16 @@ test("an unknown parameter is refused with the nearest name", () => {
   expect(() => parseParameters({ constructor: 1 })).toThrow('no parameter "constructor"');
 });
 
+test.each(["wal_level", "local", "fsync", "ssl", "synchronous_commit", "a"])("%s gets no far suggestion", (name) => {
+  const near = { wal_level: "wal_level_logical", local: "locale" }[name];
+  expect(() => parseParameters({ [name]: 1 })).toThrow(new RegExp(`(Did you mean "${near}"\\?|list them\\.)$`));
+});
+
+test.each([{ idle_session_timeout: 999 }, { timezone: "Europe/Atlantis" }, { locale: "xx-YY" }])(
+  "%j has the form of a value, and is none",
+  (given) => expect(() => parseParameters(given)).toThrow(" must be "),
+);
+
 test("a refusal stays short however much is wrong", () => {
   const given = Object.fromEntries(Array.from({ length: 1000 }, (_, index) => [`${index}`.padEnd(900, "x"), 1]));
   expect(() => parseParameters(given)).toThrow(/^.{1,2000}$/);
@@ -88,5 +113,8 @@ test("the catalog's schema is draft-04, self-contained, and offers only safe ext
   expect(JSON.stringify(schema)).not.toContain("$ref");
   expect(fitsCatalog({ install_plugins: ["file_fdw"] })).toBe(false);
   expect(fitsCatalog({ version: 16 })).toBe(false);
+  expect(fitsCatalog({ size: "large" })).toBe(false);
+  // The broker API's limit for a schema.
+  expect(JSON.stringify(schema).length).toBeLessThan(64_000);
   expect(fitsCatalog({ other: 1 })).toBe(false);
 });

@@ -7,50 +7,19 @@ import {
   namedRole,
   zonedTime,
 } from "@howdah/contracts";
-import type { Inventory } from "@howdah/deployer";
-import { closest } from "fastest-levenshtein";
 import * as z from "zod";
-import { quote } from "../input.ts";
-import { offeredExtensions } from "./extensions.ts";
-import { BLOCKS, KILOBYTES, MILLISECONDS, quantity, SECONDS } from "./quantities.ts";
+import { didYouMean, quote } from "../input.ts";
+import { type Offer, offeredExtensions } from "./extensions.ts";
+import { locale } from "./locale.ts";
+import { SETTINGS } from "./settings.ts";
 
-const CONNECTIONS = "must be a whole number from 10 to 5000";
 const MAJOR = "must be a major version of PostgreSQL, such as 17";
 const NAMES = 'must be a list of at most 100 names, such as ["pgcrypto"]';
 const listOf = (most: number): string => `must be a list of at most ${most} names`;
+const SIZE = 'must be the name of a size, such as "medium"';
 const ID = "must be an instance's id";
 const SOURCE = 'must be like {"instance_id": "ID", "time": "2031-01-31T18:00:00Z"}, where time is optional';
 const extensionNames = z.array(z.string(NAMES), NAMES).max(100, NAMES);
-
-/** Parameters that go into PostgreSQL's configuration under the same name. */
-export const SETTINGS = {
-  max_connections: z
-    .int(CONNECTIONS)
-    .min(10, CONNECTIONS)
-    .max(5000, CONNECTIONS)
-    .describe("How many connections a node accepts. A change restarts the nodes."),
-  work_mem: quantity(KILOBYTES, 64).describe("Memory for each sort or hash, in kB or with a unit."),
-  maintenance_work_mem: quantity(KILOBYTES, 1024).describe("Memory for VACUUM and CREATE INDEX, in kB or with a unit."),
-  effective_cache_size: quantity(BLOCKS, 1).describe(
-    "The cache that the planner assumes, in 8 kB blocks or with a unit.",
-  ),
-  statement_timeout: quantity(MILLISECONDS, 0).describe("Cancels longer statements, in ms or with a unit; 0 is never."),
-  idle_in_transaction_session_timeout: quantity(MILLISECONDS, 0).describe(
-    "Ends sessions that idle in a transaction for longer, in ms or with a unit; 0 is never.",
-  ),
-  temp_file_limit: quantity(KILOBYTES, -1).describe(
-    "Temporary files of a session, in kB or with a unit; -1 is no limit.",
-  ),
-  log_statement: z
-    .enum(["none", "ddl", "mod", "all"], 'must be "none", "ddl", "mod" or "all"')
-    .describe("Which statements are logged."),
-  track_io_timing: z
-    .union([z.boolean(), z.enum(["on", "off"])], 'must be true, false, "on" or "off"')
-    .describe("Measures the time of reads and writes."),
-  archive_timeout: quantity(SECONDS, 0).describe(
-    "How long a write may wait to be archived, in s or with a unit; 0 waits until a segment is full.",
-  ),
-};
 
 const PARAMETERS = {
   version: z
@@ -58,6 +27,8 @@ const PARAMETERS = {
     .describe(
       "PostgreSQL's major version; by default the highest on offer. A higher one in an update upgrades the instance.",
     ),
+  size: z.string(SIZE).max(63, SIZE).describe("The memory, CPUs and disk of each node. A change restarts the nodes."),
+  locale: locale.describe('At create: the ICU locale by which text is sorted, such as "en-US". From PostgreSQL 15 on.'),
   ...SETTINGS,
   install_plugins: extensionNames.describe("Extensions to install, besides those that are installed."),
   delete_plugins: extensionNames.describe("Extensions to remove."),
@@ -107,6 +78,7 @@ export type ParameterChanges = { [Name in keyof Parameters]?: Parameters[Name] |
 
 const BY_NAME = new Map<string, z.ZodType>(Object.entries({ ...PARAMETERS, ...COMMANDS }));
 const MAX_PROBLEMS = 5;
+const WHERE_LISTED = "The catalog's schema and docs/parameters.md list them.";
 
 interface ParsedParameters {
   changes: ParameterChanges;
@@ -126,12 +98,13 @@ export function parseParameters(given: Record<string, unknown> = {}): ParsedPara
 }
 
 /** For the catalog. Draft-04 is the only draft that every platform reads. */
-export function parametersJsonSchema(inventory: Pick<Inventory, "postgres">): Record<string, unknown> {
-  const majors = inventory.postgres.flatMap(({ major }) => [major, String(major)]);
-  const extensions = offeredExtensions(inventory);
+export function parametersJsonSchema(offer: Offer, sizes: string[]): Record<string, unknown> {
+  const majors = offer.postgres.flatMap(({ major }) => [major, String(major)]);
+  const extensions = offeredExtensions(offer);
   const plugins = extensions.length > 0 ? z.array(z.enum(extensions)).max(100) : extensionNames.max(0);
   const onOffer: Record<string, z.ZodType> = {
     version: majors.length > 0 ? z.literal(majors) : PARAMETERS.version,
+    size: sizes.length > 0 ? z.enum(sizes) : z.null(),
     install_plugins: plugins,
     delete_plugins: plugins,
   };
@@ -144,13 +117,8 @@ export function parametersJsonSchema(inventory: Pick<Inventory, "postgres">): Re
 
 function findProblem(name: string, value: unknown): string | null {
   const schema = BY_NAME.get(name);
-  if (!schema) return `There is no parameter ${quote(name)}. ${suggest(name, [...BY_NAME.keys()])}`;
+  if (!schema) return `There is no parameter ${quote(name)}. ${didYouMean(name, [...BY_NAME.keys()]) ?? WHERE_LISTED}`;
   const issue = value === null ? undefined : schema.safeParse(value).error?.issues[0];
   if (!issue) return null;
   return `Parameter ${[name, ...issue.path.filter((key) => typeof key === "string")].join(".")} ${issue.message}.`;
-}
-
-/** The cure for a misspelt name. `known` must not be empty. */
-function suggest(typed: string, known: readonly string[]): string {
-  return `Did you mean "${closest(typed.slice(0, 100).toLowerCase(), known)}"?`;
 }

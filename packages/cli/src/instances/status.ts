@@ -15,10 +15,10 @@ export async function status(instance: string, options: CommonOptions): Promise<
 }
 
 export function describeStatus(found: InstanceStatus): string {
-  const { name, instance_id, plan, state, healthy, nodes, warnings = [] } = found;
+  const { name, instance_id, plan, size, state, healthy, nodes, warnings = [] } = found;
   const caveat = warnings.length > 0 ? `, with ${warnings.length} warning${warnings.length === 1 ? "" : "s"}` : "";
   const paragraphs = [
-    `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"}${caveat} (plan ${plan}, ${state}).`,
+    `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"}${caveat} (plan ${plan}, ${size ? `size ${size}, ` : ""}${state}).`,
     nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
     found.sites ? siteTable(found.sites) : "",
     diskUse(found),

@@ -1,4 +1,11 @@
-import { backupPolicy, brokerSettings, dashboardSettings, loginSettings, repository } from "@howdah/contracts";
+import {
+  backupPolicy,
+  brokerSettings,
+  checkSizesOfPlans,
+  dashboardSettings,
+  loginSettings,
+  repository,
+} from "@howdah/contracts";
 import * as z from "zod";
 import { directorSettings } from "./director.ts";
 import { notificationsInFile } from "./notifications.ts";
@@ -11,7 +18,7 @@ const TAKEOVER_RULE = "must be a whole number from 5 to 600";
 const path = z.string().regex(/^[^\0\r\n]+$/, "must be a path");
 const [folder, s3] = repository.options;
 
-export const settings = z.strictObject({
+const eachSetting = z.strictObject({
   /** Where the broker listens. */
   host: address.default("127.0.0.1"),
   port: z.int(PORT_RULE).min(0, PORT_RULE).max(65_535, PORT_RULE).default(7432),
@@ -56,6 +63,7 @@ export const settings = z.strictObject({
   notifications: notificationsInFile,
   ...dashboardSettings.shape,
 });
+export const settings = eachSetting.superRefine(checkSizesOfPlans);
 export type Settings = z.infer<typeof settings>;
 
 /** The variable that overrides each setting. */

@@ -36,6 +36,7 @@ export async function tabPage(given: InstanceContext, tab: Tab, tabs: Tab[]): Pr
     isFull: Boolean(cluster.disk?.parachute),
     version: versionsOf(instance).postgresql ?? instance.major,
     plan: planName(broker.settings, instance.plan_id),
+    size: instance.parameters.size,
     place: place.filter((part) => typeof part === "string").join(" / "),
     id: instance.id,
   };

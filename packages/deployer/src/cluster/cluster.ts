@@ -3,6 +3,7 @@ import type {
   ClusterStatus,
   Declaration,
   Diagnostic,
+  DiskStatus,
   ExportRequest,
   RemovedOrphans,
   RoleRequest,
@@ -44,6 +45,12 @@ export interface Cluster {
   refuseLogins(revoked: Record<string, number>): Promise<Untold>;
   /** All or nothing. Throws a "refused" error when other objects depend on one to remove. */
   changeExtensions(change: { install: string[]; remove: string[] }): Promise<void>;
+  /** Those of these extensions that any of the apps' databases lacks. */
+  missingExtensions(names: string[]): Promise<string[]>;
+  /** As deployed; null for a template that gives none. */
+  diskSizeMb: number | null;
+  /** As the primary finds it now. One of the first release gives its latest reading. */
+  measureDisk(): Promise<DiskStatus>;
   /** On every node, as the primary writes it to the WAL. */
   removeOrphanedFiles(): Promise<RemovedOrphans>;
   /** Gathers the planner's statistics. The same `id` again joins the work. */

@@ -1,4 +1,13 @@
-import { droppedRole, errorCode, HowdahError, PGBOUNCER_JOB, rebuiltIndexes, removedOrphans } from "@howdah/contracts";
+import {
+  diskStatus,
+  droppedRole,
+  errorCode,
+  extensionList,
+  HowdahError,
+  PGBOUNCER_JOB,
+  rebuiltIndexes,
+  removedOrphans,
+} from "@howdah/contracts";
 import { peerPasswordOf } from "@howdah/host";
 import * as z from "zod";
 import type { Director, Topology } from "../directors/director.ts";
@@ -12,7 +21,7 @@ import { describeCluster, servingPrimary } from "./health.ts";
 import { awaitLongWork, onAnyPrimary } from "./long-work.ts";
 import { testNotifications } from "./notifications.ts";
 import { failOver, setPaused, setPriority, spreadOrders } from "./orders.ts";
-import { awaitFollowers, commandPrimary, switchOver } from "./primary.ts";
+import { awaitFollowers, commandPrimary, findPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
 
 /** `manifest` has its variables filled in. Addresses are looked up at each call, as nodes come and go. */
@@ -88,6 +97,22 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
 
     async changeExtensions(change) {
       await commandPrimary(await locate(), "/v1/extensions", change);
+    },
+
+    async missingExtensions(names) {
+      const call = { path: "/v1/missing_extensions", body: { names }, answer: extensionList, timeoutMs: 10_000 };
+      return (await onAnyPrimary(await locate(), call)).names;
+    },
+
+    diskSizeMb: properties["postgresql-info-webservice"].parachute.disk_size_mb,
+
+    async measureDisk() {
+      const agents = await locate();
+      const call = { path: "/v1/measure_disk", body: {}, answer: diskStatus, timeoutMs: 20_000 };
+      return onAnyPrimary(agents, call).catch(async (error: unknown) => {
+        if (errorCode(error) !== "NoRoute") throw error;
+        return (await findPrimary(agents)).status.disk;
+      });
     },
 
     async removeOrphanedFiles() {

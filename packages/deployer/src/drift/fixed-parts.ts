@@ -8,6 +8,7 @@ type Part = [part: string, path: string[], fallback?: string];
 const VERSION = ["postgresql", "version"];
 const KEPT_BY_UPGRADES: Part[] = [
   ["The database's name", ["postgresql", "database"], "app"],
+  ["The locale", ["postgresql", "locale"]],
   ["The replication password", ["postgresql", "replication_password"]],
   ["The agents' password", ["postgresql-info-webservice", "password"]],
 ];

@@ -1,10 +1,11 @@
 // The fleet's channels enter every manifest, so a change to them is drift. Their secrets do not: a stand-in takes the
 // place of each, and the value lies among the instance's own secrets. So a repair brings back what was deployed.
 import { createHmac } from "node:crypto";
-import { type Channel, DATABASE_GROUP, DATABASE_JOB, type NotificationSettings } from "@howdah/contracts";
+import type { Channel, NotificationSettings } from "@howdah/contracts";
+import { editDatabaseJob } from "../manifest/edit-database-job.ts";
 import type { Manifest } from "../manifest/schema.ts";
 import type { DeploymentState, Secrets } from "../state.ts";
-import { copyTree, isMapping, type Mapping, mapStrings } from "../user-files/tree.ts";
+import { copyTree, isMapping, mapStrings } from "../user-files/tree.ts";
 
 /** A stand-in has to pass for a URL as well as for a password. No variable's name can start so. */
 const STAND_IN = "https://sealed.invalid/";
@@ -35,7 +36,7 @@ export function sealChannels(settings: NotificationSettings, key: Buffer): Fleet
 /** For a rendered template, before its ops files. What the template says itself wins. */
 export function withChannels(document: unknown, fleet: FleetChannels | null): unknown {
   if (!fleet) return document;
-  return editAgentProperties(document, (agent) => {
+  return editDatabaseJob(document, ({ agent }) => {
     const { notifications: own = {} } = agent;
     if (isMapping(own)) agent.notifications = copyTree({ ...fleet.properties, ...own });
   });
@@ -55,23 +56,11 @@ export function withChannelSecrets(
 /** For a manifest whose variables are filled in, on its way to the Director. */
 export function openChannels(manifest: Manifest, { label }: DeploymentState, secrets: Secrets): Manifest {
   const unseal = (text: string): unknown => (text.startsWith(STAND_IN) && secrets[text]) || text;
-  return editAgentProperties(manifest, (agent) => {
+  return editDatabaseJob(manifest, ({ agent }) => {
     const notifications = mapStrings(agent.notifications, unseal);
     if (!isMapping(notifications)) return;
     // Developers choose names, and BOSH would take double brackets for a variable.
     const instance = mapStrings(label, (text) => text.replace(/\((?=\()/g, "( "));
     agent.notifications = label ? { ...notifications, instance } : notifications;
   });
-}
-
-/** The document may be of any shape, since it is checked later. */
-function editAgentProperties<T>(document: T, edit: (agent: Mapping) => void): T {
-  const copy = structuredClone(document);
-  const named = (list: unknown, name: string): Mapping | undefined =>
-    Array.isArray(list) ? list.filter(isMapping).find((item) => item.name === name) : undefined;
-  const group = named(isMapping(copy) && copy.instance_groups, DATABASE_GROUP);
-  const properties = named(group?.jobs, DATABASE_JOB)?.properties;
-  const agent = isMapping(properties) && properties["postgresql-info-webservice"];
-  if (isMapping(agent)) edit(agent);
-  return copy;
 }

@@ -12,13 +12,14 @@ import { digestTree, mapStrings } from "../user-files/tree.ts";
 import type { Library } from "./library.ts";
 import { createMemo } from "./memo.ts";
 import type { Rendered } from "./template.ts";
+import { withDefaultsAndLibraries, withSizeAndLocale } from "./tuning.ts";
 
 /** Stands in for the deployment's name until the last step, so that instances which differ only in it share the work. */
 const ANY_DEPLOYMENT = "\uE002deployment\uE002";
 
 type Recipe = Omit<Blueprint, "deployment">;
 
-/** Template, then channels, then ops files, then checks, then versions, then runtime configs. Each call returns a state of its own. */
+/** Template, channels and size, ops files, defaults, checks, versions, runtime configs: in that order. Each call returns a state of its own. */
 export function desiredStates(
   library: Library,
   inventory: Inventory,
@@ -68,12 +69,12 @@ function render(
     os: inventory.defaultOs,
     hosts: inventory.hosts.toSorted(),
   });
-  const rendered = { ...file, data: withChannels(file.data, channels) };
+  const rendered = { ...file, data: withSizeAndLocale(withChannels(file.data, channels), recipe) };
   const operations = [
     ...library.opsOfTemplate(recipe.template),
     ...recipe.opsFiles.flatMap((name) => library.opsFile(name)),
   ];
-  const document = applyOperations(rendered.data, operations);
+  const document = withDefaultsAndLibraries(applyOperations(rendered.data, operations), recipe, inventory);
   const result = finish(document, inventory);
   if (result instanceof ManifestProblem) {
     const message = describeProblem(document, result);

@@ -20,6 +20,8 @@ const OUTDATED = `
   WHERE installed_version <> default_version ORDER BY 1`;
 const installed = z.object({ name: z.string(), schema: z.string() });
 
+const PRESENT = "SELECT extname AS name FROM pg_extension";
+
 const IN_SCHEMA = `
   SELECT extname AS name FROM pg_extension JOIN pg_namespace ON pg_namespace.oid = extnamespace WHERE nspname = $1`;
 
@@ -37,7 +39,7 @@ export async function changeExtensions(server: Server, { install, remove }: Exte
   };
   const change = async (session: Session): Promise<void> => {
     if (remove.length > 0) await session.run(drop);
-    const present = await session.names("SELECT extname AS name FROM pg_extension");
+    const present = await session.names(PRESENT);
     for (const name of install.filter((each) => !present.includes(each))) {
       await session.run(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA} AUTHORIZATION ${OWNER_ROLE}`);
       const create = `CREATE EXTENSION IF NOT EXISTS ${pg.escapeIdentifier(name)} SCHEMA ${SCHEMA} CASCADE`;
@@ -58,6 +60,16 @@ export async function changeExtensions(server: Server, { install, remove }: Exte
   } catch (error) {
     explainFailedChange(error);
   }
+}
+
+/** Those that any of the apps' databases lacks. */
+export async function missingExtensions(server: Server, names: string[]): Promise<string[]> {
+  const missing = new Set<string>();
+  await forEachAppDatabase(server, async (database) => {
+    const present = await inAppDatabase(server, database, "catalog", (session) => session.names(PRESENT));
+    for (const name of names) if (!present.includes(name)) missing.add(name);
+  });
+  return [...missing];
 }
 
 /** Developers may not do it. One that their objects hold back goes on working at its old version. */

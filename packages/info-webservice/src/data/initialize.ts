@@ -22,7 +22,8 @@ export function initialize(config: AgentConfig, voters: readonly string[], signa
   const initdb = join(config.bin_dir, "initdb");
   return replaceData(config.data_dir, async (draft) => {
     const options = ["--data-checksums", "--encoding=UTF8", "--auth=reject", "--no-sync", `--username=${SUPERUSER}`];
-    await runProgram(initdb, [...options, `--locale=${await neutralLocale()}`, draft], { signal });
+    const locale = [`--locale=${await neutralLocale()}`, ...icuOptions(config.properties.postgresql.locale)];
+    await runProgram(initdb, [...options, ...locale, draft], { signal });
     const single = ["--single", "-F", "-D", draft, "-c", "exit_on_error=on", "-c", "log_min_error_statement=panic"];
     const input = (await firstStatements(config, voters)).map((statement) => `${statement}\n`).join("");
     await runProgram(join(config.bin_dir, "postgres"), [...single, "postgres"], { input, signal });
@@ -47,6 +48,11 @@ async function firstStatements({ properties }: AgentConfig, voters: readonly str
     `CREATE DATABASE ${database} OWNER ${OWNER_ROLE}`,
     `REVOKE ALL ON DATABASE ${database} FROM PUBLIC`,
   ];
+}
+
+/** For initdb. The templates get the locale, so every later database has it too. */
+export function icuOptions(locale: string | null | undefined): string[] {
+  return locale ? ["--locale-provider=icu", `--icu-locale=${locale}`] : [];
 }
 
 /** Sorts by code point, so that a new libc cannot reorder an index. */

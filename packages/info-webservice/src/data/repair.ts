@@ -8,7 +8,7 @@ import { segmentsAmong } from "../archive/spool.ts";
 import type { Source } from "../election/index.ts";
 import { throughTunnel } from "../peers/rewind-tunnel.ts";
 import { connectionTo, slotName } from "../postgres/replication.ts";
-import { fixedSettings, lacksConnection, renderOptions } from "../postgres/session.ts";
+import { lacksConnection, ownSettings } from "../postgres/session.ts";
 import { readControlFile } from "./control-file.ts";
 import { changeDataAside, replaceData } from "./folder.ts";
 import { readHistory } from "./timelines.ts";
@@ -41,11 +41,11 @@ export async function rewind(config: AgentConfig, source: Source, signal: AbortS
   }
   // Apps may take the last free connection at any moment, so each program that is refused one goes through the tunnel.
   const onSource: OnSource = (program, args) => {
-    const settings = { ...fixedSettings(config.properties.postgresql.version), work_mem: REWIND_WORK_MEM };
-    const options = { env: { PGOPTIONS: renderOptions(settings) }, cwd: config.run_dir, signal };
+    const settings = { ...ownSettings(config.properties.postgresql.version), work_mem: REWIND_WORK_MEM };
+    const options = { cwd: config.run_dir, signal };
     const run = (connection: string): Promise<string> =>
       runProgram(join(config.bin_dir, program), args(`${connection} dbname=postgres`), options);
-    return run(connectionTo(config, source.id, APPLICATION)).catch((error: unknown) =>
+    return run(connectionTo(config, source.id, APPLICATION, settings)).catch((error: unknown) =>
       lacksConnection(error) ? throughTunnel(config, source.id, run) : Promise.reject(error),
     );
   };

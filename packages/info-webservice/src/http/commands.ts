@@ -4,6 +4,7 @@ import {
   declaration,
   departure,
   extensionChange,
+  extensionList,
   followUpOrder,
   HowdahError,
   incidentReport,
@@ -17,7 +18,7 @@ import {
 import type { Agent } from "../agent.ts";
 import { agentReaches } from "../agent-view.ts";
 import { declare } from "../apps/declared.ts";
-import { changeExtensions } from "../apps/extensions.ts";
+import { changeExtensions, missingExtensions } from "../apps/extensions.ts";
 import { createLogin, revokeLogin } from "../apps/logins.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
@@ -54,6 +55,11 @@ export const COMMANDS = new Map<string, Command>([
   ],
   ["/v1/end_sessions", (agent, body) => endSessions(agent, roleName.parse(body).name)],
   ["/v1/extensions", (agent, body) => changeExtensions(primary(agent), extensionChange.parse(body))],
+  [
+    "/v1/missing_extensions",
+    async (agent, body) => ({ names: await missingExtensions(primary(agent), extensionList.parse(body).names) }),
+  ],
+  ["/v1/measure_disk", (agent) => agent.parachute.measureNow(primary(agent))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
   ["/v1/backup_lease", (agent, body) => agent.backups.lease(backupLease.parse(body))],
   ["/v1/departure", (agent, body) => agent.membership.announce(departure.parse(body))],

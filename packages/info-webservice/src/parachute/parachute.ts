@@ -120,6 +120,13 @@ export class Parachute {
     };
   }
 
+  /** For a decision that an old reading could get wrong. */
+  async measureNow(server: Server): Promise<DiskStatus> {
+    if (this.#latest?.server === server) this.#latest.dueAtMs = 0;
+    await this.#look();
+    return this.status();
+  }
+
   async removeOrphans(server: Server): Promise<RemovedOrphans> {
     const outcome = await this.#orphansOn(server).remove();
     this.#warnOfOrphans();

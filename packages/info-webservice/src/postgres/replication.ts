@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { AgentConfig } from "@howdah/contracts";
 import { memberOf, peersOf } from "../config.ts";
 import { REPLICATION_ROLE } from "./roles.ts";
-import type { Session } from "./session.ts";
+import { renderOptions, type Session, type Settings } from "./session.ts";
 
 export const PASSWORD_FILE = "pgpass";
 export const SLOT_PREFIX = "howdah_";
@@ -17,7 +17,12 @@ export function slotHolder(slot: string): string {
 }
 
 /** Binding SCRAM to the TLS channel proves the peer without trusting a certificate, which could expire. */
-export function connectionTo(config: AgentConfig, nodeId: string, applicationName: string): string {
+export function connectionTo(
+  config: AgentConfig,
+  nodeId: string,
+  applicationName: string,
+  settings: Settings = withoutTimeouts(config),
+): string {
   const { host, port, router_port } = memberOf(config, nodeId);
   // A node that has yet to be updated has PostgreSQL at the router's port. The WAL receiver ignores connect_timeout.
   const either = { host: `${host},${host}`, port: `${port},${router_port}`, tcp_user_timeout: 10_000 };
@@ -29,6 +34,7 @@ export function connectionTo(config: AgentConfig, nodeId: string, applicationNam
     channel_binding: "require",
     gssencmode: "disable",
     application_name: applicationName,
+    options: renderOptions(settings),
     connect_timeout: 5,
     keepalives_idle: 5,
     keepalives_interval: 2,
@@ -37,6 +43,11 @@ export function connectionTo(config: AgentConfig, nodeId: string, applicationNam
   return Object.entries(parameters)
     .map(([name, value]) => `${name}='${String(value).replace(/['\\]/g, "\\$&")}'`)
     .join(" ");
+}
+
+/** These two parameters would end a WAL sender too. PostgreSQL cuts `primary_conninfo` short, so it takes no others. */
+function withoutTimeouts({ properties }: AgentConfig): Settings {
+  return { idle_session_timeout: "0", ...(properties.postgresql.version >= 17 && { transaction_timeout: "0" }) };
 }
 
 /** Gives each other member a usable slot of this term, and drops those of nodes that have left or fallen behind. */

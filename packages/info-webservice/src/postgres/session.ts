@@ -1,4 +1,5 @@
 import { Socket } from "node:net";
+import { TUNABLES, type Tunable, tunablesOf } from "@howdah/contracts";
 import pg from "pg";
 import type { ZodType } from "zod";
 import * as z from "zod";
@@ -10,33 +11,27 @@ const named = z.object({ name: z.string() });
 
 /**
  * Settings given at login outrank the manifest's and those that an app has stored for its database or a role. These are
- * all that a parameter can change, and all that could keep a session from working.
+ * all that could keep a session from working.
  */
 const FIXED_SETTINGS: Settings = {
   default_transaction_isolation: "read committed",
   default_transaction_read_only: "off",
-  effective_cache_size: "4GB",
   idle_in_transaction_session_timeout: "0",
   idle_session_timeout: "0",
   jit: "off",
   local_preload_libraries: "",
   lock_timeout: "0",
-  maintenance_work_mem: "64MB",
   role: "none",
   search_path: "pg_catalog",
   statement_timeout: "0",
   synchronous_commit: "local",
-  work_mem: "4MB",
 };
 
 /** PostgreSQL refuses a login that gives one of these without the right to. */
 export const SUPERUSER_SETTINGS: Settings = {
-  log_min_duration_statement: "-1",
+  // Logs and pg_stat_statements would otherwise hold the text of ALTER ROLE ... PASSWORD.
+  ...neutralValues(TUNABLES, "superuser"),
   log_min_error_statement: "panic",
-  log_statement: "none",
-  // It would store the text of ALTER ROLE ... PASSWORD, and push the apps' statements out.
-  "pg_stat_statements.track": "none",
-  temp_file_limit: "-1",
 };
 
 export type Settings = Record<string, string>;
@@ -58,9 +53,20 @@ export function fixedSettings(major: number): Settings {
   return { ...FIXED_SETTINGS, ...(major >= 17 && { transaction_timeout: "0" }) };
 }
 
+/** For any role in the database `postgres`: no parameter of the instance reaches its session. */
+export function ownSettings(major: number): Settings {
+  return { ...neutralValues(tunablesOf(major), "user"), ...fixedSettings(major) };
+}
+
+function neutralValues(tunables: [string, Tunable][], wanted: Tunable["context"]): Settings {
+  return Object.fromEntries(
+    tunables.flatMap(([name, { context, neutral }]) => (context === wanted && neutral ? [[name, neutral]] : [])),
+  );
+}
+
 /** The superuser in the database `postgres`, which no app can enter or change. */
 export function ownLogin(major: number): Login {
-  return { user: SUPERUSER, database: "postgres", settings: { ...fixedSettings(major), ...SUPERUSER_SETTINGS } };
+  return { user: SUPERUSER, database: "postgres", settings: { ...ownSettings(major), ...SUPERUSER_SETTINGS } };
 }
 
 export async function inOwnDatabase<T>(postgres: Postgres, work: (session: Session) => Promise<T>): Promise<T> {

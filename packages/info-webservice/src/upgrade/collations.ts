@@ -11,11 +11,24 @@ const IN_USE = `
     UNION SELECT attcollation FROM pg_attribute
     UNION SELECT unnest(indcollation::oid[]) FROM pg_index)`;
 
+/** An ICU locale is the collation "default", whose version is recorded with the database, from PostgreSQL 15 on. */
+const DEFAULT_VERSION = `
+  SELECT to_jsonb(pg_database)->>'datcollversion' AS name FROM pg_database
+  WHERE datname = current_database() AND to_jsonb(pg_database)->>'datlocprovider' = 'i'
+    AND to_jsonb(pg_database)->>'datcollversion' IS NOT NULL`;
+const DEFAULT_IS_STALE = `
+  SELECT FROM pg_database
+  WHERE datname = current_database() AND datcollversion <> pg_database_collation_actual_version(oid)`;
+const DEFAULT = { schema: "pg_catalog", name: "default" };
+
+/** $2 says whether the default collation is among them. */
 const STALE = `
   WITH used AS MATERIALIZED (${IN_USE}),
-    stale AS (SELECT oid FROM used WHERE collversion IS DISTINCT FROM pg_collation_actual_version(oid))`;
+    stale AS (
+      SELECT oid FROM used WHERE collversion IS DISTINCT FROM pg_collation_actual_version(oid)
+      UNION SELECT 'pg_catalog.default'::regcollation::oid WHERE $2)`;
 
-/** A predicate or an expression may compare a column that is no key, and a range or a row may hold text. */
+/** A predicate or an expression may compare a column that is no key, and a range, a row or JSON may hold text. */
 const IS_IN_DOUBT = `
   indcollation::oid[] && ARRAY(SELECT oid FROM stale)
   OR indexrelid IN (
@@ -26,7 +39,8 @@ const IS_IN_DOUBT = `
   OR indexrelid IN (
     SELECT attrelid FROM pg_attribute WHERE atttypid IN (
       SELECT unnest(ARRAY[rngtypid, rngmultitypid]) FROM pg_range WHERE rngcollation IN (TABLE stale)
-      UNION SELECT reltype FROM pg_class JOIN pg_attribute ON attrelid = oid WHERE attcollation IN (TABLE stale)))`;
+      UNION SELECT reltype FROM pg_class JOIN pg_attribute ON attrelid = oid WHERE attcollation IN (TABLE stale)
+      UNION SELECT 'jsonb'::regtype::oid WHERE $2))`;
 
 const INDEXES = `${STALE}
   SELECT indexrelid::regclass::text AS name, indisexclusion AS excludes, ${isAppRole("relowner")} AS "ofApps"
@@ -43,13 +57,18 @@ export type RecordedVersions = z.infer<typeof recordedVersions>;
 
 /** The largest first. */
 export async function indexesToRebuild(session: Session, { all }: { all: boolean }): Promise<Index[]> {
-  return session.rows(index, INDEXES, [all]);
+  return session.rows(index, INDEXES, [all, await isDefaultStale(session)]);
+}
+
+async function isDefaultStale(session: Session): Promise<boolean> {
+  return (await session.names(DEFAULT_VERSION)).length > 0 && (await session.run(DEFAULT_IS_STALE)).length > 0;
 }
 
 export async function readVersions(session: Session): Promise<RecordedVersions> {
   const query = `SELECT collnamespace::regnamespace::text AS schema, collname AS name, collversion AS version
     FROM (${IN_USE}) AS used`;
-  return recordedVersions.parse(await session.run(query));
+  const ofDefault = (await session.names(DEFAULT_VERSION)).map((version) => ({ ...DEFAULT, version }));
+  return [...recordedVersions.parse(await session.run(query)), ...ofDefault];
 }
 
 /** A new major's catalog has today's versions for its own collations, which would hide that they have changed. */
@@ -60,6 +79,11 @@ export async function carryOverVersions(session: Session, versions: RecordedVers
      WHERE collnamespace::regnamespace::text = old.schema AND collname = old.name AND collversion <> old.version`,
     [JSON.stringify(versions)],
   );
+  const ofDefault = versions.find(({ schema, name }) => schema === DEFAULT.schema && name === DEFAULT.name);
+  if (!ofDefault) return;
+  await session.run("UPDATE pg_database SET datcollversion = $1 WHERE datname = current_database()", [
+    ofDefault.version,
+  ]);
 }
 
 /** Only once their indexes are rebuilt. With `unused`, also ICU's others, which would warn at their first use. */
@@ -70,6 +94,13 @@ export async function acceptVersions(session: Session, { unused }: { unused: boo
      ), actual AS MATERIALIZED (SELECT oid, pg_collation_actual_version(oid) AS version FROM wanted)
      UPDATE pg_collation SET collversion = version FROM actual
      WHERE pg_collation.oid = actual.oid AND collversion <> version`,
-    [unused],
+    [unused, false],
+  );
+  if ((await session.names(DEFAULT_VERSION)).length === 0) return;
+  // The other two hold no index that the locale sorts, and CREATE DATABASE refuses a template whose version is stale.
+  await session.run(
+    `UPDATE pg_database SET datcollversion = pg_database_collation_actual_version(oid)
+     WHERE datname IN (current_database(), 'postgres', 'template1')
+       AND datcollversion <> pg_database_collation_actual_version(oid)`,
   );
 }

@@ -5,6 +5,7 @@ import { type AgentConfig, HowdahError } from "@howdah/contracts";
 import { runProgram, waitFor } from "@howdah/host";
 import * as z from "zod";
 import { memberOf } from "../config.ts";
+import { icuOptions } from "../data/initialize.ts";
 import { connectionTo } from "../postgres/replication.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
 import { inOwnDatabase, ownLogin, Session } from "../postgres/session.ts";
@@ -20,11 +21,19 @@ const STANDSTILL_MS = 45_000;
 const MOST_ROUNDS = 5;
 const SHORT_ROUND_MS = 1000;
 
-const origin = z.object({ encoding: z.string(), collate: z.string(), ctype: z.string(), segmentMb: z.int() });
+const origin = z.object({
+  encoding: z.string(),
+  collate: z.string(),
+  ctype: z.string(),
+  icu: z.string().nullable(),
+  segmentMb: z.int(),
+});
+/** The column of the ICU locale is missing in 14, and has another name from 17 on. */
 const ORIGIN = `
   SELECT pg_encoding_to_char(encoding) AS encoding, datcollate::text AS collate, datctype::text AS ctype,
+    coalesce(columns->>'datlocale', columns->>'daticulocale') AS icu,
     (pg_size_bytes(current_setting('wal_segment_size')) / 1024 / 1024)::int AS "segmentMb"
-  FROM pg_database WHERE datname = 'template0'`;
+  FROM pg_database, to_jsonb(pg_database) AS columns WHERE datname = 'template0'`;
 const position = z.object({ lsn: z.number() });
 
 /** Runs on the serving primary. Gives the indexes that the upgrade would rebuild, and leaves the copy stopped. */
@@ -67,6 +76,7 @@ async function initialize({ config, data }: Scratch, like: z.infer<typeof origin
   await runProgram(join(config.bin_dir, "initdb"), [
     ...["--data-checksums", "--auth=reject", "--no-sync", `--username=${SUPERUSER}`],
     ...[`--encoding=${like.encoding}`, `--locale=${like.ctype}`, `--lc-collate=${like.collate}`],
+    ...icuOptions(like.icu),
     `--wal-segsize=${like.segmentMb}`,
     data,
   ]);

@@ -6,11 +6,17 @@ import { bindingJsonSchema } from "../../features/bindings/parameters.ts";
 import { SERVICE_ID } from "../../features/plans/find.ts";
 import { lastMaintenanceInfo, type MaintenanceInfo, maintenanceInfo } from "../../features/plans/maintenance-info.ts";
 import { takeSnapshot } from "../../features/sources/snapshot.ts";
+import { offerOf } from "../../parameters/extensions.ts";
 import { parametersJsonSchema } from "../../parameters/schema.ts";
+import { sizesOfPlan } from "../../parameters/sizes.ts";
 
 export async function catalog(broker: SourceDeps & Pick<Broker, "access" | "logger">): Promise<object> {
   const snapshot = await takeSnapshot(broker);
-  const parameters = parametersJsonSchema(snapshot.inventory);
+  const offer = offerOf(broker.settings, snapshot.inventory);
+  const instanceSchemas = (plan: Plan): object => {
+    const parameters = parametersJsonSchema(offer, sizesOfPlan(broker.settings, plan));
+    return { create: { parameters }, update: { parameters } };
+  };
   const plans = broker.settings.plans.map(async (plan) => ({
     id: plan.id,
     name: plan.name,
@@ -22,7 +28,7 @@ export async function catalog(broker: SourceDeps & Pick<Broker, "access" | "logg
     metadata: { displayName: plan.name, bullets: [plan.description] },
     maintenance_info: await currentMaintenanceInfo(broker, snapshot, plan),
     schemas: {
-      service_instance: { create: { parameters }, update: { parameters } },
+      service_instance: instanceSchemas(plan),
       service_binding: { create: { parameters: bindingJsonSchema } },
     },
   }));

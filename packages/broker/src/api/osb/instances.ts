@@ -6,6 +6,7 @@ import { deleteInstance } from "../../features/instances/delete.ts";
 import { updateInstance } from "../../features/instances/update.ts";
 import { SERVICE_ID } from "../../features/plans/find.ts";
 import { parseRequest } from "../../input.ts";
+import { shownParameters } from "../../parameters/defaults.ts";
 import { noSuchInstance, notReady, readInstance, requireInstance } from "../../store/instances.ts";
 import type { Operation } from "../../store/operations.ts";
 import { targetOf } from "../../store/operations.ts";
@@ -56,7 +57,7 @@ export function instanceRoutes(broker: Broker): Router {
     response.json({
       service_id: SERVICE_ID,
       plan_id,
-      parameters,
+      parameters: shownParameters(parameters),
       maintenance_info: { version },
       ...describe(instance.id, major),
     });

@@ -25,6 +25,8 @@ interface ForkRequest {
 
 interface Fork {
   major: number;
+  /** The source's. */
+  parameters: Instance["parameters"];
   /** Keeps the source's backups from expiring. It comes before the fleet's lock, as an update takes the two. */
   hold(trx: Knex.Transaction): Promise<void>;
   /** Judges the source once more, while it is held. */
@@ -56,6 +58,7 @@ export async function planFork(
   const time = from.time ? zonedTime.parse(from.time) : (range?.end_time ?? null);
   return {
     major,
+    parameters: source.parameters,
     hold: async (trx) => void (await instances(trx).where({ deployment }).forShare().first("deployment")),
     async order(trx) {
       const newest = await doneBackups(trx, deployment, major).first();

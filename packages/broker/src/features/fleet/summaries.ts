@@ -56,7 +56,7 @@ export function refreshStandings(broker: SourceDeps & Pick<Broker, "databaseUrl"
     const snapshot = await takeSnapshot(broker);
     const judged_by = createHash("sha256")
       .update(snapshot.digest())
-      .update(JSON.stringify(settings.plans))
+      .update(JSON.stringify([settings.plans, settings.sizes, settings.extensions]))
       .digest("base64");
     const stale: string[] = await liveInstances(db)
       .leftJoin("standings", "standings.deployment", "instances.deployment")

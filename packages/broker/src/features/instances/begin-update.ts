@@ -6,6 +6,7 @@ import { type AvailableUpdate, HowdahError, type Plan } from "@howdah/contracts"
 import type { DeploymentState, InventorySnapshot, Secrets } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { Broker, ClusterDeps } from "../../broker.ts";
+import { offerOf } from "../../parameters/extensions.ts";
 import { mergeParameters } from "../../parameters/merge.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
 import { changeInstance, deployedState, type Instance, openSecrets, sealSecrets } from "../../store/instances.ts";
@@ -17,9 +18,10 @@ import { isBlocked } from "../maintenance/block.ts";
 import { maintenanceBlocked } from "../maintenance/refusal.ts";
 import { assertMajorityStarted } from "../nodes/find.ts";
 import { addOperation } from "../operations/add.ts";
-import { blueprintOf } from "../plans/blueprint.ts";
+import { assertOnOffer, blueprintOf } from "../plans/blueprint.ts";
 import { requireOfferedPlan } from "../plans/find.ts";
 import { agreeOnVersion } from "../plans/maintenance-info.ts";
+import { assertDataFits, droppedExtensions } from "./ask-primary.ts";
 import { prepareDeployment } from "./prepare.ts";
 import { assertRoomInPlan, lockFleet } from "./quota.ts";
 
@@ -58,15 +60,22 @@ export async function beginUpdate(
   } = update;
   assertCanArchive(broker, changes);
   const plan = update.plan ?? requireOfferedPlan(settings, instance.plan_id);
-  const { major, parameters, extensions } = mergeParameters(instance, changes, snapshot.inventory);
+  const merged = mergeParameters(instance, changes, offerOf(settings, snapshot.inventory));
+  const { major, parameters } = merged;
   await assertBindingsKeepTheirs(trx, instance, parameters);
+  const samePlan = plan.id === instance.plan_id;
+  if (!samePlan || !isDeepStrictEqual(parameters, instance.parameters)) {
+    assertOnOffer(settings, plan, { deployment, major, parameters }, instance);
+  }
+  const dropped = await keepingAlive(trx, droppedExtensions(broker, instance, changes));
+  const extensions = { ...merged.extensions, install: [...dropped, ...merged.extensions.install] };
   const version = await agreeOnVersion(trx, snapshot, plan, update.maintenanceVersion);
   const wanted = { plan_id: plan.id, major, parameters, maintenance_version: version };
-  const blueprint = blueprintOf(plan, { deployment, major, parameters });
-  const pending = pendingUpdates(settings, snapshot, instance, plan);
+  const blueprint = blueprintOf(settings, plan, { deployment, major, parameters });
+  const pending = pendingUpdates(settings, snapshot, instance, { plan, size: parameters.size });
 
-  const samePlan = plan.id === instance.plan_id;
-  const sameParameters = isDeepStrictEqual(parameters, instance.parameters) && extensions.remove.length === 0;
+  const sameExtensions = extensions.install.length + extensions.remove.length === 0;
+  const sameParameters = isDeepStrictEqual(parameters, instance.parameters) && sameExtensions;
   const upgrade = major === instance.major ? undefined : { from: instance.major, to: major };
   const asksNothing = !upgrade && samePlan && sameParameters && !rotateCertificates;
   const repairs = recreate || instance.needs_repair || instance.chores.length > 0;
@@ -83,6 +92,8 @@ export async function beginUpdate(
   if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, name }, pending);
 
   await assertMajorityStarted(broker.deployer, instance, "updated");
+  if (parameters.size !== instance.parameters.size)
+    await keepingAlive(trx, assertDataFits(broker, instance, plan, blueprint));
   // The labels are not part of the target, which would undo a rename that comes meanwhile.
   await changeInstance(trx, deployment, { ...update.labels, state: "updating" });
   const operation = { deployment, type: "update", plan_id: plan.id, requested_by, run_by_caller } as const;
@@ -116,14 +127,16 @@ function pendingUpdates(
   settings: BrokerSettings,
   snapshot: InventorySnapshot,
   instance: Instance,
-  next: Plan,
+  next: { plan: Plan; size: string | undefined },
 ): AvailableUpdate[] {
   const deployed = deployedState(instance);
   try {
-    return snapshot.drift(blueprintOf(requireOfferedPlan(settings, instance.plan_id), instance), deployed);
+    return snapshot.drift(blueprintOf(settings, requireOfferedPlan(settings, instance.plan_id), instance), deployed);
   } catch (error) {
-    // A plan that is withdrawn or broken can still be left. The other plan's template is then what was asked for.
-    if (!(error instanceof HowdahError) || next.id === instance.plan_id) throw error;
-    return snapshot.drift(blueprintOf(next, instance), deployed).filter(({ type }) => type !== "template");
+    // A plan or a size that is withdrawn or broken can still be left. The manifest is then what was asked for.
+    const { size, ...parameters } = instance.parameters;
+    if (!(error instanceof HowdahError) || (next.plan.id === instance.plan_id && next.size === size)) throw error;
+    const blueprint = blueprintOf(settings, next.plan, { ...instance, parameters });
+    return snapshot.drift(blueprint, deployed).filter(({ type }) => type !== "template");
   }
 }

@@ -4,14 +4,16 @@ import { HowdahError, type Plan } from "@howdah/contracts";
 import type { Knex } from "knex";
 import type { BackupDeps, UpdateDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
-import { mergeParameters, type StoredParameters } from "../../parameters/merge.ts";
-import { parseParameters } from "../../parameters/schema.ts";
+import { LATEST_EDITION, shownParameters } from "../../parameters/defaults.ts";
+import { offerOf } from "../../parameters/extensions.ts";
+import { inheritParameters, mergeParameters } from "../../parameters/merge.ts";
+import { type ParameterChanges, parseParameters } from "../../parameters/schema.ts";
 import { type Instance, instances, liveInstances, notReady, sealSecrets } from "../../store/instances.ts";
-import { latestOperation, type Operation } from "../../store/operations.ts";
+import { latestOperation, type Operation, targetOf } from "../../store/operations.ts";
 import { planFork } from "../backups/fork.ts";
 import { assertCanArchive } from "../backups/repository.ts";
 import { addOperation } from "../operations/add.ts";
-import { blueprintOf } from "../plans/blueprint.ts";
+import { assertOnOffer, blueprintOf } from "../plans/blueprint.ts";
 import { agreeOnVersion } from "../plans/maintenance-info.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 import { prepareDeployment } from "./prepare.ts";
@@ -36,21 +38,29 @@ export async function createInstance(
   broker: BackupDeps & UpdateDeps,
   request: CreateInstance,
 ): Promise<Operation | null> {
-  const { db } = broker;
+  const { db, settings } = broker;
   const { id, name, plan, requestedBy } = request;
   const { changes } = parseParameters(request.parameters);
   const snapshot = await takeSnapshot(broker);
-  const { parameters } = mergeParameters(null, changes, snapshot.inventory);
+  const offer = offerOf(settings, snapshot.inventory);
+  const given = mergeParameters(null, changes, offer);
+  const repeat = { ...request, changes, stored: given.parameters };
   const existing = await liveInstances(db).where({ id }).first();
   const version = await agreeOnVersion(db, snapshot, plan, existing ? undefined : request.maintenanceVersion);
-  if (existing) return answerRepeat(db, existing, request, parameters);
+  if (existing) return answerRepeat(db, existing, repeat);
 
   assertCanArchive(broker, changes);
   const fork = await planFork(broker, request, changes);
-  const asked = fork ? { ...changes, version: fork.major } : changes;
-  const { major, extensions } = mergeParameters(null, asked, snapshot.inventory);
+  const { major, parameters, extensions } = fork
+    ? inheritParameters(fork, changes, offer)
+    : {
+        ...given,
+        parameters: { ...given.parameters, ...LATEST_EDITION },
+        extensions: { ...given.extensions, remove: [] },
+      };
   const deployment = `howdah-${randomBytes(8).toString("hex")}`;
-  const blueprint = blueprintOf(plan, { deployment, major, parameters });
+  assertOnOffer(settings, plan, { deployment, major, parameters }, null);
+  const blueprint = blueprintOf(settings, plan, { deployment, major, parameters });
   const { deployed, secrets } = await prepareDeployment(broker, snapshot, {
     blueprint,
     instance: null,
@@ -62,7 +72,7 @@ export async function createInstance(
     await fork?.hold(trx);
     await lockFleet(trx);
     const rival = await liveInstances(trx).where({ id }).first();
-    if (rival) return answerRepeat(trx, rival, request, parameters);
+    if (rival) return answerRepeat(trx, rival, repeat);
     if (request.uniqueName && name !== null) await assertNameFree(trx, name);
     await assertRoomInService(trx, broker.settings);
     await assertRoomInPlan(trx, plan);
@@ -79,7 +89,7 @@ export async function createInstance(
       context: request.context ?? {},
       secrets: sealSecrets(broker, deployment, secrets),
     });
-    const target = { changes, instance: { ...wanted, deployed }, extensions: { ...extensions, remove: [] } };
+    const target = { changes, instance: { ...wanted, deployed }, extensions };
     const restore = (await fork?.order(trx)) ?? null;
     return addOperation(
       trx,
@@ -94,15 +104,18 @@ export async function createInstance(
 async function answerRepeat(
   db: Knex,
   instance: Instance,
-  request: CreateInstance,
-  parameters: StoredParameters,
+  request: CreateInstance & { changes: ParameterChanges; stored: object },
 ): Promise<Operation | null> {
   if (instance.state === "deleting") throw notReady(instance);
+  // A fork has more parameters than its request gave.
+  const created =
+    instance.parameters.restore_from && (await latestOperation(db, instance.deployment, { type: "create" }));
+  const repeatsFork = created !== undefined && isDeepStrictEqual(targetOf(created)?.changes, request.changes);
   const differences = Object.entries({
     plan: instance.plan_id === request.plan.id,
     organization: instance.organization_guid === request.organizationGuid,
     space: instance.space_guid === request.spaceGuid,
-    parameters: isDeepStrictEqual(instance.parameters, parameters),
+    parameters: repeatsFork || isDeepStrictEqual(shownParameters(instance.parameters), request.stored),
   }).flatMap(([attribute, same]) => (same ? [] : attribute));
   const subject = `Instance ${quote(instance.id)} exists`;
   if (differences.length > 0) {

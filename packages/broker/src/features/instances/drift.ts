@@ -3,6 +3,7 @@ import { describeError, HowdahError } from "@howdah/contracts";
 import type { InventorySnapshot } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { SourceDeps } from "../../broker.ts";
+import { hasWithdrawnSize } from "../../parameters/sizes.ts";
 import { deployedState, type Instance, inPages, isRunning, liveInstances } from "../../store/instances.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { blueprintOf } from "../plans/blueprint.ts";
@@ -28,8 +29,8 @@ export async function* outdatedInstances(broker: SourceDeps): AsyncGenerator<Out
   for await (const page of fleetPages(broker.db)) {
     for (const instance of page) {
       const exists = isRunning(instance) || instance.state === "stopped";
-      const updates =
-        exists && offered.has(instance.plan_id) ? availableUpdates(broker.settings, snapshot, instance) : [];
+      const isOffered = offered.has(instance.plan_id) && !hasWithdrawnSize(broker.settings, instance.parameters);
+      const updates = exists && isOffered ? availableUpdates(broker.settings, snapshot, instance) : [];
       if (updates.length > 0) yield { instance, updates };
     }
   }
@@ -41,7 +42,7 @@ export function availableUpdates(
   instance: Instance,
 ): AvailableUpdate[] {
   const plan = requireOfferedPlan(settings, instance.plan_id);
-  return snapshot.drift(blueprintOf(plan, instance), deployedState(instance));
+  return snapshot.drift(blueprintOf(settings, plan, instance), deployedState(instance));
 }
 
 /** For a pass over the fleet, which a template that is broken for one instance must not end. */

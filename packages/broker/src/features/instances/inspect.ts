@@ -9,6 +9,7 @@ import {
 import type { Deployer } from "@howdah/deployer";
 import type { Knex } from "knex";
 import type { ArchiveDeps, Broker, SourceDeps } from "../../broker.ts";
+import { shownParameters } from "../../parameters/defaults.ts";
 import { bindings } from "../../store/bindings.ts";
 import { type Instance, isRunning, liveInstances, shownState } from "../../store/instances.ts";
 import { latestOperation } from "../../store/operations.ts";
@@ -46,7 +47,7 @@ export async function summarize(
     plan: planName(settings, row.plan_id),
     state: row.state,
     version: row.major,
-    parameters: row.parameters,
+    parameters: shownParameters(row.parameters),
     bindings: bound.get(row.deployment) ?? [],
     created_at: row.created_at.toISOString(),
     updated_at: row.updated_at.toISOString(),
@@ -63,6 +64,7 @@ export async function statusOf(
     instance_id: id,
     name,
     plan: planName(broker.settings, plan_id),
+    size: instance.parameters.size,
     state: shownState(instance),
     ...(isRunning(instance)
       ? await checkInstance(broker, instance, options)

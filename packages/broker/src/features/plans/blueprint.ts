@@ -1,11 +1,51 @@
-import type { Plan } from "@howdah/contracts";
+import type { BrokerSettings, Plan } from "@howdah/contracts";
 import type { Blueprint } from "@howdah/deployer";
+import { defaultsOf, LATEST_EDITION } from "../../parameters/defaults.ts";
+import { needingPreload } from "../../parameters/extensions.ts";
 import { postgresConfig, type StoredParameters } from "../../parameters/merge.ts";
+import { assertPlanAllows, assertSettingsFit, deriveSettings, resourcesOf, sizeOf } from "../../parameters/sizes.ts";
 
-export function blueprintOf(
+interface Wanted {
+  deployment: string;
+  major: number;
+  parameters: StoredParameters;
+}
+
+export function blueprintOf(settings: BrokerSettings, plan: Plan, wanted: Wanted): Blueprint {
+  const { parameters } = wanted;
+  const size = sizeOf(settings, parameters);
+  const plain = withoutSettings(plan, wanted);
+  return {
+    ...plain,
+    size,
+    config: { ...(size && deriveSettings(size)), ...plain.config },
+    preload: [...new Set([...(plain.preload ?? []), ...needingPreload(settings, parameters.install_plugins ?? [])])],
+  };
+}
+
+/** For a request that names a plan or parameters. What an instance has already is not judged again. */
+export function assertOnOffer(
+  settings: BrokerSettings,
   plan: Plan,
-  { deployment, major, parameters }: { deployment: string; major: number; parameters: StoredParameters },
-): Blueprint {
+  wanted: Wanted,
+  present: { plan_id: string; parameters: StoredParameters } | null,
+): void {
+  const { parameters } = wanted;
+  if (present?.plan_id !== plan.id || present.parameters.size !== parameters.size) {
+    assertPlanAllows(settings, plan, parameters);
+  }
+  const { config, size } = blueprintOf(settings, plan, wanted);
+  assertSettingsFit(parameters, config, resourcesOf(plan, size));
+}
+
+/** Of a new instance with default parameters, which stands for its plan. */
+export function sampleBlueprint(plan: Plan, major: number): Blueprint {
+  return withoutSettings(plan, { deployment: "howdah-sample", major, parameters: LATEST_EDITION });
+}
+
+/** The part that does not depend on the operator's sizes and extensions. */
+function withoutSettings(plan: Plan, { deployment, major, parameters }: Wanted): Blueprint {
+  const { settings: defaults, preload } = defaultsOf(parameters);
   return {
     deployment,
     template: plan.template,
@@ -13,13 +53,11 @@ export function blueprintOf(
     plan: plan.values,
     major,
     config: postgresConfig(parameters),
+    defaults,
+    preload,
+    locale: parameters.locale,
     requireTls: parameters.require_tls ?? false,
     pooling: parameters.pooling === "transaction" ? parameters.pooling : undefined,
     maxDiskThreshold: parameters.max_disk_threshold,
   };
-}
-
-/** Of an instance with default parameters, which stands for its plan. */
-export function sampleBlueprint(plan: Plan, major: number): Blueprint {
-  return blueprintOf(plan, { deployment: "howdah-sample", major, parameters: {} });
 }

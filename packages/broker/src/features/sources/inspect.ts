@@ -14,7 +14,7 @@ const PAGE_SIZE = 500;
 /** What an update would change in the instance's manifest, and what to know about its certificates. */
 export async function diffOf(broker: SourceDeps, instance: Instance): Promise<InstanceDiff> {
   const plan = requireOfferedPlan(broker.settings, instance.plan_id);
-  const desired = (await takeSnapshot(broker)).desiredState(blueprintOf(plan, instance));
+  const desired = (await takeSnapshot(broker)).desiredState(blueprintOf(broker.settings, plan, instance));
   const [described] = await certificatesOf(broker.db, [instance]);
   return { diff: diffStates(deployedState(instance), desired), warnings: described?.warnings ?? [] };
 }

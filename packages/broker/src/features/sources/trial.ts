@@ -4,6 +4,7 @@ import { assertCanBecome, type Blueprint, decodeText, type InventorySnapshot, ty
 import type { Knex } from "knex";
 import type { Broker } from "../../broker.ts";
 import { quote } from "../../input.ts";
+import { hasWithdrawnSize } from "../../parameters/sizes.ts";
 import { type Instance, inPages, liveInstances } from "../../store/instances.ts";
 import { keepingAlive, lockUntilCommit } from "../../store/jobs/lock.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
@@ -49,11 +50,17 @@ export async function tryOut(
   // Their parameters and names can lead where a plan's sample does not.
   for (const plan of plans) {
     for await (const instance of instancesOf(db, plan)) {
+      if (hasWithdrawnSize(broker.settings, instance.parameters)) continue;
       const update: Attempt = (snapshot, blueprint) => {
         const desired = snapshot.desiredState(blueprint);
         if (instance.deployed) assertCanBecome(instance.deployed, desired);
       };
-      await assertPasses(trial, update, blueprintOf(plan, instance), `instance ${quote(instance.name ?? instance.id)}`);
+      await assertPasses(
+        trial,
+        update,
+        blueprintOf(broker.settings, plan, instance),
+        `instance ${quote(instance.name ?? instance.id)}`,
+      );
     }
   }
 }

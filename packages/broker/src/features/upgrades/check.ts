@@ -35,7 +35,7 @@ export async function requestUpgradeCheck(
         throw new HowdahError("refused", "SameMajor", `The instance runs PostgreSQL ${major} already.`);
       }
       const { plan_id } = instance;
-      const blueprint = blueprintOf(requireOfferedPlan(settings, plan_id), { deployment, major, parameters });
+      const blueprint = blueprintOf(settings, requireOfferedPlan(settings, plan_id), { deployment, major, parameters });
       const { deployed, secrets } = await keepingAlive(
         trx,
         prepareDeployment(broker, snapshot, { blueprint, instance }),

@@ -1,0 +1,45 @@
+// What an update cannot tell from the stored parameters, and has to ask the instance's database.
+import { DEFAULT_DISK_THRESHOLD, formatBytes, HowdahError, type Plan } from "@howdah/contracts";
+import type { Blueprint } from "@howdah/deployer";
+import type { ClusterDeps } from "../../broker.ts";
+import type { ParameterChanges } from "../../parameters/schema.ts";
+import { MIB, resourcesOf } from "../../parameters/sizes.ts";
+import { clusterOf, type Instance } from "../../store/instances.ts";
+
+/** Those that are asked for once more and are gone, as after DROP SCHEMA ... CASCADE. Without an answer, all of them. */
+export async function droppedExtensions(
+  broker: ClusterDeps,
+  instance: Instance,
+  { install_plugins }: ParameterChanges,
+): Promise<string[]> {
+  const repeated = instance.parameters.install_plugins?.filter((name) => install_plugins?.includes(name)) ?? [];
+  if (repeated.length === 0) return [];
+  return clusterOf(broker, instance)
+    .missingExtensions(repeated)
+    .catch((error: unknown) => (error instanceof HowdahError ? repeated : Promise.reject(error)));
+}
+
+/** For a change of size. A smaller disk must hold the data without the parachute opening. */
+export async function assertDataFits(
+  broker: ClusterDeps,
+  instance: Instance,
+  plan: Plan,
+  { size, maxDiskThreshold }: Blueprint,
+): Promise<void> {
+  const diskBytes = resourcesOf(plan, size).disk_mb * MIB;
+  const cluster = clusterOf(broker, instance);
+  // Growing asks no primary: a full disk may be why there is none.
+  if (diskBytes >= (cluster.diskSizeMb ?? Number.POSITIVE_INFINITY) * MIB) return;
+  const { used_bytes } = await cluster.measureDisk();
+  if (used_bytes === null) {
+    throw new HowdahError("refused", "DiskNotMeasured", "The primary cannot tell how much data there is.", {
+      hint: "Try again when the instance is healthy.",
+    });
+  }
+  // With the parachute off, WAL still needs its share.
+  const limitBytes = (diskBytes * (maxDiskThreshold || DEFAULT_DISK_THRESHOLD)) / 100;
+  if (used_bytes <= limitBytes) return;
+  const [used, disk, limit] = [used_bytes, diskBytes, limitBytes].map(formatBytes);
+  const message = `The instance holds ${used}, and a disk of ${disk} has room for ${limit} of data.`;
+  throw new HowdahError("refused", "SizeTooSmall", message, { hint: "Choose a larger size, or delete data first." });
+}
