@@ -27,6 +27,6 @@ export function debianSuite() {
  */
 export function unpackDebian(suite, folder, packages) {
   console.error(`Unpacking ${packages.join(", ")} of Debian ${suite} into ${folder}...`);
-  const script = join(root, "scripts", "setup", "unpack-debian.sh");
+  const script = join(root, "libexec", "unpack-debian.sh");
   run("sh", [script, suite, folder, ...packages], `Debian ${suite} could not be unpacked; the lines above say why.`);
 }

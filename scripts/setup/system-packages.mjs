@@ -44,7 +44,7 @@ const BENCH_TOOLS = {
   "vde-wirefilter": "wirefilter",
 };
 
-const INSTALLER = join(root, "scripts", "setup", "apt-install.sh");
+const INSTALLER = join(root, "libexec", "apt-install.sh");
 
 /**
  * Installs by itself as root, asks first on a terminal, and otherwise prints the command.

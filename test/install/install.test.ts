@@ -42,7 +42,7 @@ test("the tarball holds what runs, and no source", { timeout: NPM_MS }, async ()
   const [{ filename, files }] = JSON.parse(packed.slice(packed.indexOf("[\n")));
   const folders = new Set(files.map(({ path }) => path.split("/")[0]));
   expect([...folders].sort()).toEqual(
-    ["LICENSE", "README.md", "bin", "dist", "docs", "package.json", "systemd", "templates"].sort(),
+    ["LICENSE", "README.md", "bin", "dist", "docs", "libexec", "package.json", "systemd", "templates"].sort(),
   );
   await install(join(howdah.scratch, filename));
   expect((await howdah.succeed("--version")).stdout.trim()).toBe(version);

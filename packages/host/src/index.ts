@@ -26,6 +26,7 @@ export * from "./service-user.ts";
 export * from "./shared-key.ts";
 export * from "./stored-format.ts";
 export * from "./stream-program.ts";
+export * from "./unpacked.ts";
 export * from "./versions.ts";
 export * from "./wait.ts";
 export * from "./watchdog.ts";

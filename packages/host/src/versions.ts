@@ -30,9 +30,13 @@ export function describeUntested(program: TestedProgram, version: string): strin
   return side && `${name} ${version} is ${side} than the tested versions, ${oldest} to ${newest}. Prefer one of those.`;
 }
 
+export function oldestPgBackRestFor(major: number): string | undefined {
+  return PGBACKREST_FOR_MAJOR[major];
+}
+
 /** A sentence if that pgBackRest cannot back up the major. Null if it can, or if the table lacks the major. */
 export function describeTooOldPgBackRest(version: string, major: number): string | null {
-  const needed = PGBACKREST_FOR_MAJOR[major];
+  const needed = oldestPgBackRestFor(major);
   if (needed === undefined || compareTo(version, needed) >= 0) return null;
   return `pgBackRest ${version} cannot back up PostgreSQL ${major}. Install ${needed} or later.`;
 }

@@ -1,4 +1,5 @@
 // It starts nothing, and changes nothing but for a file that it writes to the backup repository and removes again.
+import { preferUnpackedTools } from "@howdah/host";
 import type { ConfigOptions } from "../command-kit.ts";
 import { locateDataDir } from "../data-dir.ts";
 import { loadSettings } from "../settings/load.ts";
@@ -14,11 +15,12 @@ export async function doctor(options: ConfigOptions & { port?: number }): Promis
   const loading = loadSettings(options.config || null, dataDir, process.env);
   // The other checks are still worth having, but which port was meant is unknown.
   const settings = await loading.catch(() => settingsSchema.parse({ port: 0 }));
+  await preferUnpackedTools(dataDir.director);
   const checks = [
     await examine("Settings", () => loading.then(() => "valid")),
-    await examine("PostgreSQL", () => checkPostgres(settings)),
+    await examine("PostgreSQL", () => checkPostgres(settings, dataDir)),
     await examine("Node.js", async () => checkNode()),
-    ...(await checkTools(settings)),
+    ...(await checkTools(settings, dataDir)),
     await examine("Data dir", () => checkDataDir(dataDir)),
     await examine("Disk", () => checkDisk(dataDir)),
     await examine("Repository", () => checkRepository(settings, dataDir)),

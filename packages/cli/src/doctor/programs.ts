@@ -4,12 +4,13 @@ import {
   askVersion,
   describeTooOldPgBackRest,
   describeUntested,
-  findPostgresInstallations,
+  findAllPostgres,
   findProgram,
   findServiceUser,
   runProgram,
   type Tool,
 } from "@howdah/host";
+import type { DataDir } from "../data-dir.ts";
 import type { Settings } from "../settings/schema.ts";
 import { examine, type Finding, type Outcome } from "./finding.ts";
 
@@ -25,8 +26,8 @@ const TOOLS = [
 /** Beyond those without which a folder does not count as an installation. */
 const CLIENT_PROGRAMS = ["psql", "pg_dump", "pg_restore", "pg_upgrade"];
 
-export async function checkPostgres({ pg_bin }: Settings): Promise<Outcome> {
-  const [found, user] = await Promise.all([findPostgresInstallations(pg_bin), findServiceUser()]);
+export async function checkPostgres({ pg_bin }: Settings, { director }: DataDir): Promise<Outcome> {
+  const [found, user] = await Promise.all([findAllPostgres(director, pg_bin), findServiceUser()]);
   for (const { binDir } of found) {
     await runProgram(join(binDir, "postgres"), ["-V"], { user });
     for (const program of CLIENT_PROGRAMS) {
@@ -46,14 +47,14 @@ export function checkNode(): Outcome {
   return withWarnings(`${node} at ${process.execPath}`, [describeUntested("node", node)]);
 }
 
-export function checkTools(settings: Settings): Promise<Finding[]> {
+export function checkTools(settings: Settings, dataDir: DataDir): Promise<Finding[]> {
   return Promise.all(
     TOOLS.map(([program, debianPackage, without]) =>
       examine(program, async () => {
         const path = await findProgram(program);
         if (!path) return { warning: `Not found, so ${without}. Install the package ${debianPackage}.` };
         if (program === "setpriv" || program === "bwrap") return path;
-        return checkVersion(program, path, settings).catch((error: unknown) => ({
+        return checkVersion(program, path, settings, dataDir).catch((error: unknown) => ({
           warning: `It does not run, so ${without}. Install the package ${debianPackage} again. ${describeError(error)}`,
         }));
       }),
@@ -61,10 +62,10 @@ export function checkTools(settings: Settings): Promise<Finding[]> {
   );
 }
 
-async function checkVersion(tool: Tool, path: string, { pg_bin }: Settings): Promise<Outcome> {
+async function checkVersion(tool: Tool, path: string, { pg_bin }: Settings, { director }: DataDir): Promise<Outcome> {
   const version = await askVersion(tool, path);
   if (version === null) return { warning: `${path} does not tell its version, so it may not be a tested one.` };
-  const toBackUp = tool === "pgbackrest" ? await findPostgresInstallations(pg_bin).catch(() => []) : [];
+  const toBackUp = tool === "pgbackrest" ? await findAllPostgres(director, pg_bin).catch(() => []) : [];
   const tooOld = toBackUp.map(({ major }) => describeTooOldPgBackRest(version, major));
   return withWarnings(`${path}, version ${version}`, [...tooOld, describeUntested(tool, version)]);
 }

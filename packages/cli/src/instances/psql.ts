@@ -5,9 +5,10 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { type BindingCredentials, HowdahError } from "@howdah/contracts";
-import { findPostgresInstallations, findProgram, pathFolders } from "@howdah/host";
+import { findAllPostgres, findProgram, pathFolders } from "@howdah/host";
 import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
+import { locateDataDir } from "../data-dir.ts";
 
 /** Shared by all prompts on an instance, so that one which is killed leaves no login of its own behind. */
 const BINDING = "psql";
@@ -19,7 +20,7 @@ export async function psql(instance: string, args: string[], options: CommonOpti
     });
   }
   const admin = await connectAdmin(options);
-  const program = await findPsql();
+  const program = await findPsql(options);
   const { credentials } = await admin("PUT /instances/{instance}/bindings/{binding}", { instance, binding: BINDING });
   const hosts = hostsIn(credentials.uri);
   const isResolved = hosts.length > 1 || (await resolves(credentials.host));
@@ -59,8 +60,8 @@ async function primaryAddress(admin: AdminClient, instance: string): Promise<{ h
   });
 }
 
-async function findPsql(): Promise<string> {
-  const servers = await findPostgresInstallations(process.env.HOWDAH_PG_BIN).catch(() => []);
+async function findPsql({ dataDir }: CommonOptions): Promise<string> {
+  const servers = await findAllPostgres(locateDataDir(dataDir).director, process.env.HOWDAH_PG_BIN).catch(() => []);
   const program = await findProgram("psql", [...servers.map(({ binDir }) => binDir), ...pathFolders()]);
   if (program) return program;
   throw new HowdahError("unavailable", "PsqlMissing", "psql was not found on this machine.", {

@@ -1,7 +1,7 @@
 // `up`, `serve` and `worker`: one start and one end, of which each role takes its parts.
 import { join } from "node:path";
 import { HowdahError } from "@howdah/contracts";
-import { authority, createLogger, findPostgresInstallations, findServiceUser } from "@howdah/host";
+import { authority, createLogger, findPostgresInstallations, findServiceUser, preferUnpackedTools } from "@howdah/host";
 import type { ConfigOptions } from "../command-kit.ts";
 import { assertNoUnfinishedRestore } from "../control-backup/unfinished.ts";
 import { type DataDir, explainingAccess, locateDataDir } from "../data-dir.ts";
@@ -56,6 +56,7 @@ async function start({ role, dataDir, settings, stop, teardown }: Start): Promis
   const keyPair = listens && settings.tls ? await readKeyPair(settings.tls) : null;
   const user = await findServiceUser();
   await explainingAccess(dataDir, prepareDataDir(dataDir, user));
+  await preferUnpackedTools(dataDir.director);
   const claim = await explainingAccess(dataDir, claimDataDir(dataDir, role, teardown));
   await assertNoUnfinishedRestore(dataDir);
   const server = listens ? await openHttpServer(settings.host, settings.port, keyPair) : null;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { commandOnInstance, examples, INSTANCE_HELP, lazy, reportingCommand } from "../command-kit.ts";
+import { commandOnInstance, configOption, examples, INSTANCE_HELP, lazy, reportingCommand } from "../command-kit.ts";
 
 export function addSourceCommands(program: Command): void {
   reportingCommand(
@@ -47,6 +47,12 @@ function addReleaseCommands(program: Command): void {
     .argument("<path>", "a folder or tarball with release.MF (name, version) and jobs/<job>/bin/run")
     .addHelpText("after", examples("release upload monitoring/", "release upload monitoring.tgz"))
     .action(lazy(async () => (await import("./releases.ts")).upload));
+
+  reportingCommand(release, "install-postgres", "get a major of PostgreSQL and a pgBackRest for it, and offer it")
+    .argument("<major>", "such as 17")
+    .addOption(configOption())
+    .addHelpText("after", examples("release install-postgres 17"))
+    .action(lazy(async () => (await import("../install-postgres/install.ts")).installPostgres));
 
   reportingCommand(release, "add-postgres", "offer another installation of PostgreSQL")
     .argument("<bin-dir>", "the folder that holds postgres and initdb, on the broker's host")

@@ -11,7 +11,7 @@ export interface PostgresInstallation {
   binDir: string;
 }
 
-const OLDEST_MAJOR = 14;
+export const OLDEST_MAJOR = 14;
 const NEEDED_PROGRAMS = ["postgres", "initdb", "pg_basebackup", "pg_rewind", "pg_controldata", "pg_waldump"];
 const INSTALL_HINT =
   'Install the postgresql package, as "npm run setup" does in a checkout, or name its bin folder in HOWDAH_PG_BIN.';

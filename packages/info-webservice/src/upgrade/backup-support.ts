@@ -17,7 +17,7 @@ export async function assertCanBeBackedUp({ config, data, folder }: Scratch): Pr
   } catch (error) {
     if (!failedWith(error, BACKREST_ERRORS.unknownVersion)) throw error;
     throw new HowdahError("refused", "UpgradeRefused", `This pgBackRest is too old to back up PostgreSQL ${version}.`, {
-      hint: "Ask the operator to install a newer pgBackRest.",
+      hint: `The operator gets a newer pgBackRest with "howdah release install-postgres ${version}".`,
     });
   }
 }

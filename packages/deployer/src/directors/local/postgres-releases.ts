@@ -4,7 +4,7 @@ import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { describeError, HowdahError } from "@howdah/contracts";
 import {
-  findPostgresInstallations,
+  findAllPostgres,
   inspectPostgres,
   type Logger,
   listExtensions,
@@ -12,6 +12,7 @@ import {
   type PostgresInstallation,
   runProgram,
   syncFolder,
+  unpackedPackageOf,
 } from "@howdah/host";
 import { compareVersions } from "../../manifest/versions.ts";
 import type { CatalogFile } from "./catalog-file.ts";
@@ -92,6 +93,8 @@ export class PostgresReleases {
       const kept = (await this.#catalog.read()).kept_postgres.find((each) => each.version === version);
       const installed = (await this.installed()).find((each) => each.version === version);
       if (!installed || (kept && this.#mirrored.get(version) === String(installed.extensions))) return;
+      // What has been unpacked never changes, so it needs no copy.
+      if (await unpackedPackageOf(this.#context.folder, installed.binDir)) return;
       // The last look may be some seconds old.
       if ((await inspectPostgres(installed.binDir).catch(() => null))?.version !== version) {
         this.#latestLook = null;
@@ -128,7 +131,7 @@ export class PostgresReleases {
   }
 
   async #look(addedFolders: string[]): Promise<Installed[]> {
-    const usual = await findPostgresInstallations(this.#options.pgBin);
+    const usual = await findAllPostgres(this.#context.folder, this.#options.pgBin);
     // One that has been removed from the host is simply no longer on offer.
     const added = await Promise.all(addedFolders.map((binDir) => inspectPostgres(binDir).catch(() => null)));
     const all = [...usual, ...added.filter((found) => found !== null)];

@@ -43,7 +43,7 @@ export async function readTarget(
   const postgres = installations.find((each) => each.major === major && each.version === version);
   if (!postgres) {
     throw new HowdahError("invalid", "PostgresMissing", `PostgreSQL ${version} is not installed on this host.`, {
-      hint: "Install it, or name its bin folder in HOWDAH_PG_BIN.",
+      hint: `Get it with "howdah release install-postgres ${major}", or name its bin folder in HOWDAH_PG_BIN.`,
     });
   }
   await checkSettings(postgres.binDir, database.properties.postgresql.config);

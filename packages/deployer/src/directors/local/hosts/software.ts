@@ -1,12 +1,13 @@
 // Brings a host what nodes and routers run. Node.js, Howdah's programs and releases are copies of the control plane's.
-// PostgreSQL is a copy too, so that no package update changes it under a node. The rest comes from apt.
+// PostgreSQL is a copy too, so that no package update changes it under a node. So is what has been unpacked,
+// with its libraries. The rest comes from apt.
 
 import { realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join, relative } from "node:path";
 import { Readable } from "node:stream";
 import { describeError, errorCode, HowdahError } from "@howdah/contracts";
-import { askVersion, streamProgram } from "@howdah/host";
+import { askVersion, streamProgram, unpackedFolder, unpackedPackageOf } from "@howdah/host";
 import { allEnded } from "../../../procedures/run.ts";
 import { type DirectorContext, withLock } from "../context.ts";
 import { HOST_FOLDER, postgresOnHost, releaseFolder } from "../paths.ts";
@@ -71,6 +72,13 @@ const CHOOSE_PGBACKREST = `for program in "$1" "$(command -v pgbackrest)"; do
   install -d -m 755 "$ROOT/bin"; ln -sfn "$program" "$ROOT/bin/pgbackrest"; echo chosen; break
 done`;
 
+/** $1 is the folder for an unpacked package that has arrived beside it. */
+const RELOCATE = 'sh "$1.sent/relocate.sh" "$1"; sync -f "$1.sent"; mv -T "$1.sent" "$1"; sync -f "$1"';
+
+/** $1 is the folder. Prints "none" if the host has no time zones. */
+const MAKE_POSTGRES_FOLDER = `install -d -m 711 "$ROOT"; install -d -m 755 "\${1%/*}" "$1"
+test -d /usr/share/zoneinfo/Europe || echo none`;
+
 /** $1 is the bin folder. Prints why its programs do not run. */
 const TRY_POSTGRES =
   'for program in postgres pg_basebackup psql; do "$1/$program" -V 2>&1 >/dev/null | head -n 1; done';
@@ -127,18 +135,21 @@ async function partsOf(context: DirectorContext, host: Pick<HostRef, "name">, so
       isPresent: `command -v ${name}`,
       install: (ssh: Ssh) => installPackage(ssh, host, name),
     })),
-    ...(software.ourPgBackRest ? await pgBackRestParts(host) : []),
+    ...(software.ourPgBackRest ? await pgBackRestParts(context, host) : []),
   ];
 }
 
-async function pgBackRestParts({ name }: Pick<HostRef, "name">): Promise<Part[]> {
+async function pgBackRestParts(context: DirectorContext, { name }: Pick<HostRef, "name">): Promise<Part[]> {
   const program = await findOnPath("pgbackrest");
   const version = program && (await askVersion("pgbackrest", program));
   if (!program || !version) return [];
   const isPresent = `test "$(PATH=${UNIT_PATH} pgbackrest version)" = "pgBackRest ${version}"`;
   const install = async (ssh: Ssh): Promise<void> => {
-    const copy = join(HOST_FOLDER, "pgbackrest", version, basename(program));
-    await sendFiles(ssh, dirname(program), basename(program), dirname(copy));
+    const unpacked = await unpackedPackageOf(context.folder, program);
+    const copy = unpacked
+      ? await sendUnpacked(ssh, unpacked, program)
+      : join(HOST_FOLDER, "pgbackrest", version, basename(program));
+    if (!unpacked) await sendFiles(ssh, dirname(program), basename(program), dirname(copy));
     if (await ssh.run(CHOOSE_PGBACKREST, [copy, `pgBackRest ${version}`])) return;
     throw new HowdahError(
       "refused",
@@ -179,16 +190,14 @@ async function postgresPart(
   // The control plane's copy gains files when an extension is installed.
   const mark = join(folder, `complete-${isKept ? (await readdir(kept, { recursive: true })).length : 0}`);
 
-  const install = async (ssh: Ssh): Promise<void> => {
+  const unpacked = await unpackedPackageOf(context.folder, bin_dir);
+
+  const fromPackageOrCopy = async (ssh: Ssh): Promise<string | null> => {
     const copyOwn = async (): Promise<string | null> =>
       (await ssh.run(COPY_OWN_POSTGRES, [major, version, folder], { timeoutMs: INSTALL_TIMEOUT_MS }))
         ? `usr/lib/postgresql/${major}/bin`
         : null;
     const sent = isKept ? relative(kept, bin_dir) : null;
-    const complaintOf = async (inside: string | null): Promise<string | undefined> =>
-      inside
-        ? (await ssh.run(TRY_POSTGRES, [join(folder, inside)])).split("\n")[0]
-        : "no package there has that version";
     // Files of a copy that did not run must not mix with another source's.
     const send = async (): Promise<void> => void (sent && (await sendFiles(ssh, kept, ".", join(folder, "sent"))));
     // Our copy needs the package's libraries. It is sent meanwhile, since the package may have another version, or none.
@@ -203,11 +212,25 @@ async function postgresPart(
       if (!isBlank) await send();
       inside = join("sent", sent);
     }
-    if (await complaintOf(inside)) {
+    if (await complaintOf(ssh, inside)) {
       await installPackage(ssh, host, `postgresql-${major}`);
       inside = (await copyOwn()) ?? inside;
     }
-    const complaint = await complaintOf(inside);
+    return inside;
+  };
+  const complaintOf = async (ssh: Ssh, inside: string | null): Promise<string | undefined> =>
+    inside ? (await ssh.run(TRY_POSTGRES, [join(folder, inside)])).split("\n")[0] : "no package there has that version";
+
+  const install = async (ssh: Ssh): Promise<void> => {
+    if (unpacked) {
+      // Debian's PostgreSQL reads the system's time zones.
+      const lacksZones = await ssh.run(MAKE_POSTGRES_FOLDER, [folder]);
+      if (lacksZones) await installPackage(ssh, host, "tzdata");
+    }
+    const inside = unpacked
+      ? relative(folder, await sendUnpacked(ssh, unpacked, bin_dir))
+      : await fromPackageOrCopy(ssh);
+    const complaint = await complaintOf(ssh, inside);
     if (complaint || !inside) {
       throw new HowdahError(
         "refused",
@@ -234,6 +257,16 @@ async function installPackage(
     const message = `${host.name} lacks the package ${name}, and apt cannot install it. ${describeError(error)}`;
     throw new HowdahError("refused", "PackageMissing", message, { hint: `Install ${name} there, and try again.` });
   });
+}
+
+/** Sends an unpacked package, once, and points its programs at their libraries there. Gives the host's `path`. */
+async function sendUnpacked(ssh: Ssh, folder: string, path: string): Promise<string> {
+  const copy = join(unpackedFolder(HOST_FOLDER), basename(folder));
+  if (await ssh.run('test -d "$1" || { rm -rf "$1.sent"; echo missing; }', [copy])) {
+    await sendFiles(ssh, folder, ".", `${copy}.sent`);
+    await ssh.run(RELOCATE, [copy], { timeoutMs: INSTALL_TIMEOUT_MS });
+  }
+  return join(copy, relative(folder, path));
 }
 
 /** Files that are in `to` already stay. */

@@ -25,7 +25,7 @@ import { dropVirtualIp, keepVirtualIp, VIRTUAL_IP_UNIT } from "./virtual-ip.ts";
 /** The software goes only with the last deployment, and data that was kept never does. */
 const REMOVE_SOFTWARE = `rm -f "$ROOT/host-id"
 if test -d "$ROOT/deployments"; then rmdir "$ROOT/deployments" 2>/dev/null || exit 0; fi
-for part in node programs releases postgres pgbackrest bin drafts; do rm -rf "$ROOT/$part"; done
+for part in node programs releases postgres pgbackrest unpacked bin drafts; do rm -rf "$ROOT/$part"; done
 rmdir "$ROOT" 2>/dev/null || true`;
 
 /** Before any node is touched, so that a missing package stops nothing and a long download delays no restart. */

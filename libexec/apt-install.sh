@@ -20,7 +20,7 @@ write_temporarily() {
 services=
 for package in "$@"; do
   case $package in
-  postgresql) write_temporarily /etc/postgresql-common/createcluster.d/howdah-setup.conf "create_main_cluster = false" 644 ;;
+  postgresql | postgresql-[0-9]*) write_temporarily /etc/postgresql-common/createcluster.d/howdah-setup.conf "create_main_cluster = false" 644 ;;
   etcd-server) services="$services etcd" ;;
   patroni | haproxy | pgbouncer | redis-server) services="$services $package" ;;
   esac
