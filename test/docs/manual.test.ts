@@ -78,6 +78,44 @@ test("every command and flag in the manual exists", () => {
   expect(commandsIn("`howdah backup undo` `howdah list --all`").map(isKnown)).toEqual([false, false]);
 });
 
+/** The first cell of each row in a table of commands, as commands: `node stop|start X` gives two. */
+function commandsInTables(text: string) {
+  const tables = text.match(/^\| Command .*(\n\|.*)+/gm) ?? [];
+  const cells = tables.flatMap((table) => table.split("\n").map((row) => row.split(/(?<!\\)\|/)[1]));
+  const spans = cells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, span]) => span));
+  return spans.flatMap((span) => {
+    const [first, second = "", ...rest] = span.replace(/^howdah /, "").split(/\s+/);
+    const words = rest.flatMap((word) => word.split("\\|"));
+    return second.split("\\|").map((choice) => [first, choice, ...words].filter(Boolean));
+  });
+}
+
+test("every option in a table of commands is accepted by its command", () => {
+  const groups = createProgram().commands.map((command) => command.name());
+  const reference = commandsInTables(read("docs/cli.md").split("### JSON")[0]);
+  // Other pages also have tables of other programs' commands, and name a sibling by its last word alone.
+  const others = PAGES.flatMap((page) => commandsInTables(read(page))).filter(([first]) => groups.includes(first));
+  const withOptions = others.filter((words) => words.some((word) => /^\[?-/.test(word)));
+  expect(reference).toContainEqual(["doctor", "[--port", "N]", "[--config", "FILE]"]);
+  expect([...reference, ...withOptions].filter((words) => !isKnown(words))).toEqual([]);
+  const wrong = commandsInTables("| Command | Does |\n| `node stop\\|halt X`, `down [--port N]` | `--other` |");
+  expect(wrong.map(isKnown)).toEqual([true, false, false]);
+});
+
+test("every option that the reference mentions belongs to some command", () => {
+  const optionsOf = (command) => [
+    ...command.options.flatMap(({ long, short }) => [long, short]),
+    ...command.commands.flatMap(optionsOf),
+  ];
+  const known = [...optionsOf(createProgram()), "-h", "--help"];
+  const spans = read("docs/cli.md")
+    .replace(CODE_BLOCK, "")
+    .match(/`[^`]+`/g);
+  const mentioned = spans.flatMap((span) => span.match(/(?<=[`[ ])--?[a-z][\w-]*/g) ?? []);
+  expect(mentioned).toContain("--accept-data-loss");
+  expect(mentioned.filter((option) => !known.includes(option))).toEqual([]);
+});
+
 test("every npm script in the manual exists", () => {
   const { scripts } = JSON.parse(read("package.json"));
   const named = PAGES.flatMap((page) => [...read(page).matchAll(/npm run (?:-s )?([\w:-]+)/g)].map(([, name]) => name));

@@ -53,6 +53,40 @@ test("a release is kept once, and a version cannot change its content", async ()
   expect(await pending(howdah)).toEqual([]);
 });
 
+test("a runtime config takes its values from -v and -l, and one that is missing names those options", async () => {
+  const file = await howdah.writeFile(
+    "values.yml",
+    `releases: [{ name: tools, version: ((tools.version)) }]
+addons:
+  - name: ((addon))
+    include: { instance_groups: [((group))] }
+    jobs: [{ name: probe, release: tools, properties: { every: ((seconds)), token: ((token)) } }]
+variables: [{ name: token, type: password }]`,
+  );
+  const vars = await howdah.writeFile(
+    "vars.yml",
+    Buffer.from("\uFEFFtools: { version: 1 }\r\naddon: old\r\n", "utf16le"),
+  );
+  const update = (...args) => howdah.run("runtime-config", "update", file, "--name", "values", "--json", ...args);
+  const given = ["-l", vars, "-v", "addon=watch", "-v", "group=pg", "-v", "seconds=5"];
+
+  for (const [count, lacking] of [
+    [0, "tools"],
+    [4, "group"],
+    [6, "seconds"],
+  ]) {
+    const cure = new RegExp(`\\(\\(${lacking}\\)\\) has no value.* with -v ${lacking}=VALUE, or in a file with -l`);
+    expect(await update(...given.slice(0, count))).toMatchObject({ code: 2, stderr: expect.stringMatching(cure) });
+  }
+  expect((await howdah.admin("GET", "/admin/runtime-configs")).body).toEqual([]);
+
+  const stored = JSON.parse((await update(...given)).stdout);
+  expect(stored).toMatchObject({ addons: ["watch"], plans: expect.arrayContaining(["cluster"]) });
+  const { runtime_configs } = JSON.parse(await readFile(join(howdah.dataDir, "director/catalog.json"), "utf8"));
+  expect(runtime_configs[0].content).toMatch(/every: 5\s+token: "?\(\(token\)\)/);
+  await howdah.succeed("runtime-config", "delete", "--name", "values");
+});
+
 test("a runtime config is drift only where its rules match, and a broken one is refused", async () => {
   const broken = await howdah.run("runtime-config", "update", await howdah.writeFile("bad.yml", runtimeConfig(7)));
   expect(broken).toMatchObject({ code: 2, stderr: expect.stringMatching(/bad\.yml, line 3.*no version 7/) });

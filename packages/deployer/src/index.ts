@@ -1,4 +1,4 @@
-export { parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.ts";
+export { assertOnlyPropertiesVary, parseRuntimeConfig, readRuntimeConfigs } from "./addons/runtime-config.ts";
 export type { Archive } from "./backups/archive.ts";
 export type { InstanceBackups } from "./backups/backups.ts";
 export { type ArchiveKey, archiveKeyOf } from "./backups/keys.ts";

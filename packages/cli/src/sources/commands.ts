@@ -71,10 +71,10 @@ function addRuntimeConfigCommands(program: Command): void {
     .description("manage runtime configs, which put addons beside the nodes")
     .addHelpText("after", examples("runtime-config list", "runtime-config update monitoring.yml --name monitoring"));
 
-  reportingCommand(config, "update", "add or replace a runtime config; instances that it matches become outdated")
+  interpolating(config, "update", "add or replace a runtime config; instances that it matches become outdated")
     .argument("<file>", "YAML with releases and addons")
     .option(...nameOption)
-    .addHelpText("after", examples("runtime-config update monitoring.yml --name monitoring"))
+    .addHelpText("after", examples("runtime-config update monitoring.yml --name monitoring -l vars.yml -v interval=10"))
     .action(lazy(async () => (await import("./runtime-configs.ts")).update));
 
   reportingCommand(config, "delete", "remove a runtime config; its addons run until each instance is updated")
@@ -115,13 +115,18 @@ function addManifestCommands(program: Command): void {
     .addHelpText("after", examples("manifest shop", "manifest shop --json"))
     .action(lazy(async () => (await import("./manifests.ts")).manifest));
 
-  reportingCommand(program, "interpolate", "apply ops files and variables to a YAML file; needs no server")
+  interpolating(program, "interpolate", "apply ops files and variables to a YAML file; needs no server")
     .argument("<file>", "the manifest, or any other YAML")
-    .option("-o, --ops-file <file>", "an ops file; repeat it to apply several in order", collect)
-    .option("-l, --vars-file <file>", "a YAML map of variables; a later file wins", collect)
-    .option("-v, --var <name=value>", "one variable; wins over the files", collect)
     .addHelpText("after", examples("interpolate base.yml -o scale.yml -l vars.yml -v nodes=5"))
     .action(lazy(async () => (await import("./manifests.ts")).interpolate));
+}
+
+/** Declares a reporting command that takes ops files and variables, as the bosh CLI does. */
+function interpolating(parent: Command, name: string, description: string): Command {
+  return reportingCommand(parent, name, description)
+    .option("-o, --ops-file <file>", "an ops file; repeat it to apply several in order", collect)
+    .option("-l, --vars-file <file>", "a YAML map of variables; a later file wins", collect)
+    .option("-v, --var <name=value>", "one variable; wins over the files", collect);
 }
 
 function collect(value: string, earlier: string[] = []): string[] {

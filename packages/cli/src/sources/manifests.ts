@@ -1,13 +1,8 @@
-import { interpolateFiles, stringifyYaml } from "@howdah/deployer";
+import { stringifyYaml } from "@howdah/deployer";
 import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { print, printDocument } from "../terminal/output.ts";
-
-interface InterpolateOptions extends CommonOptions {
-  opsFile?: string[];
-  varsFile?: string[];
-  var?: string[];
-}
+import { type InterpolateOptions, readInterpolated } from "./files.ts";
 
 export async function manifest(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
@@ -15,8 +10,7 @@ export async function manifest(instance: string, options: CommonOptions): Promis
 }
 
 export async function interpolate(file: string, options: InterpolateOptions): Promise<void> {
-  const request = { file, opsFiles: options.opsFile, varsFiles: options.varsFile, vars: options.var };
-  show(await interpolateFiles(request), options);
+  show(await readInterpolated(file, options), options);
 }
 
 function show(document: unknown, { json }: CommonOptions): void {

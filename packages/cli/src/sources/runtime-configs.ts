@@ -2,14 +2,14 @@ import { connectAdmin } from "../client/admin-client.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { report, table } from "../terminal/output.ts";
 import { seeDrift } from "./drift.ts";
-import { readForUpload } from "./files.ts";
+import { type InterpolateOptions, interpolateForUpload } from "./files.ts";
 
 interface RuntimeConfigOptions extends CommonOptions {
   name: string;
 }
 
-export async function update(file: string, options: RuntimeConfigOptions): Promise<void> {
-  const body = await readForUpload(file);
+export async function update(file: string, options: RuntimeConfigOptions & InterpolateOptions): Promise<void> {
+  const body = await interpolateForUpload(file, options);
   const admin = await connectAdmin(options);
   const stored = await admin("PUT /runtime-configs/{name}", { name: options.name }, body);
   const reach = stored.plans.length > 0 ? `the plans ${stored.plans.join(", ")}` : "no plan as a whole";

@@ -117,7 +117,7 @@ test.each([
   [{ a: config({}, { releases: [{ name: "tools", version: "3" }] }) }, "has no version 3; it has 1, 2"],
   [{ a: config({}, { releases: [] }) }, "no entry under releases"],
   [{ a: config({ ...missing, jobs: [job("prob")] }) }, "has no such job; it has probe, shipper"],
-  [{ a: config({ properties: { key: "((unknown))" } }) }, "((unknown)) is not declared"],
+  [{ a: config({ properties: { key: "((unknown))" } }) }, "((unknown)) has no value"],
   [{ a: config(), b: config() }, "config b does not fit the manifest: /instance_groups/name=pg/jobs/name=probe"],
   [
     { a: config(), b: config({ jobs: [job("shipper")] }, { releases: [{ name: "tools", version: "2" }] }) },

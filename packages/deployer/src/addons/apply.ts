@@ -2,14 +2,14 @@
 import type { Inventory } from "../directors/catalog.ts";
 import type { Deployable } from "../directors/director.ts";
 import type { Pinned } from "../manifest/pin.ts";
-import { describePath, ManifestProblem } from "../manifest/problem.ts";
+import { describePath, ManifestProblem, Undeclared } from "../manifest/problem.ts";
 import type { Manifest, ManifestVariable } from "../manifest/schema.ts";
 import { validateManifest } from "../manifest/validate.ts";
 import { fillVariables } from "../manifest/variables.ts";
 import type { AppliedConfig } from "../state.ts";
 import { isMapping } from "../user-files/tree.ts";
 import { jobsFor } from "./placement.ts";
-import { badRuntimeConfig, type RuntimeConfig } from "./runtime-config.ts";
+import { badRuntimeConfig, lacksValue, type RuntimeConfig } from "./runtime-config.ts";
 
 export interface Setting {
   configs: readonly RuntimeConfig[];
@@ -100,9 +100,11 @@ function assertFits(applied: AppliedConfig, manifest: Manifest): void {
     validateManifest(merged);
   } catch (error) {
     if (!(error instanceof ManifestProblem)) throw error;
-    throw badRuntimeConfig(
-      `${subject} does not fit the manifest: ${describePath(merged, error.path)}: ${error.message}`,
-    );
+    const place = describePath(merged, error.path);
+    if (!(error instanceof Undeclared))
+      throw badRuntimeConfig(`${subject} does not fit the manifest: ${place}: ${error.message}`);
+    const orGenerate = "For a password or certificate that Howdah should generate, declare it under variables.";
+    throw lacksValue(`${subject}: ${place}`, error.variable, orGenerate);
   }
 }
 

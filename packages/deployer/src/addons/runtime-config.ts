@@ -1,12 +1,14 @@
 import { HowdahError } from "@howdah/contracts";
 import type { Inventory } from "../directors/catalog.ts";
 import { pinReleases, requireJobs } from "../manifest/pin.ts";
-import { describePath, ManifestProblem, parseAt } from "../manifest/problem.ts";
+import { describePath, ManifestProblem, type Path, parseAt } from "../manifest/problem.ts";
 import { type RuntimeConfigDocument, runtimeConfigDocument } from "../manifest/schema.ts";
 import { requireUnique } from "../manifest/validate.ts";
+import { fillVariables } from "../manifest/variables.ts";
 import { isVersion } from "../manifest/versions.ts";
 import { readDeclarations } from "../secrets/declarations.ts";
 import { createMemo } from "../templates/memo.ts";
+import { getKey, isMapping } from "../user-files/tree.ts";
 import { parseYamlFile, type YamlFile } from "../user-files/yaml.ts";
 import { outlineRuntimeConfig } from "./outline.ts";
 
@@ -50,8 +52,41 @@ export function parseRuntimeConfig(text: string, source: string, inventory: Inve
   } catch (error) {
     if (!(error instanceof ManifestProblem)) throw error;
     const place = describePath(file.data, error.path) || "the runtime config";
+    const found = valueAt(file.data, error.path);
+    const [variable] = typeof found === "string" ? fillVariables(found, {}).missing : [];
+    if (variable) throw lacksValue(`${file.locate(error.path)}: ${place}`, variable);
     throw badRuntimeConfig(`${file.locate(error.path)}: ${place}: ${error.message}`);
   }
+}
+
+/** Only a job's properties take generated values. Anywhere else a placeholder would be taken for a name, and match nothing. */
+export function assertOnlyPropertiesVary({ releases, addons }: RuntimeConfigDocument, source: string): void {
+  const names = addons.map(({ name, include, exclude, jobs }) => [
+    name,
+    include,
+    exclude,
+    jobs.map((job) => [job.name, job.release]),
+  ]);
+  const [variable] = fillVariables([releases, names], {}).missing;
+  if (variable) throw lacksValue(source, variable);
+}
+
+export function lacksValue(place: string, variable: string, otherCure = ""): HowdahError {
+  const hint = `${valueCure(variable)} ${otherCure}`;
+  return new HowdahError("invalid", "BadRuntimeConfig", `${place}: ((${variable})) has no value.`, {
+    hint: hint.trim(),
+  });
+}
+
+export function valueCure(variable: string): string {
+  return `Give it to "howdah runtime-config update" with -v ${variable}=VALUE, or in a file with -l.`;
+}
+
+function valueAt(document: unknown, path: Path): unknown {
+  return path.reduce((part: unknown, key) => {
+    if (Array.isArray(part)) return part[Number(key)];
+    return isMapping(part) ? getKey(part, String(key)) : undefined;
+  }, document);
 }
 
 export function namedDeployments(configs: readonly RuntimeConfig[]): Set<string> {

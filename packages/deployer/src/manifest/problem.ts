@@ -16,6 +16,16 @@ export class ManifestProblem extends Error {
 /** The manifest may be right, and only the Director lacks a stemcell or release that it names. */
 export class NotUploaded extends ManifestProblem {}
 
+/** A placeholder whose variable the manifest does not declare. */
+export class Undeclared extends ManifestProblem {
+  readonly variable: string;
+
+  constructor(path: Path, variable: string) {
+    super(path, `((${variable})) is not declared; add it under variables`);
+    this.variable = variable;
+  }
+}
+
 export function awaitsUpload(error: unknown): boolean {
   return error instanceof Error && error.cause instanceof NotUploaded;
 }

@@ -13,7 +13,7 @@ import {
 } from "@howdah/contracts";
 import { readDeclarations } from "../secrets/declarations.ts";
 import { isMapping, type Mapping } from "../user-files/tree.ts";
-import { ManifestProblem, type Path, parseAt } from "./problem.ts";
+import { ManifestProblem, type Path, parseAt, Undeclared } from "./problem.ts";
 import { type InstanceGroup, type Manifest, manifest as manifestSchema } from "./schema.ts";
 import { fillVariables } from "./variables.ts";
 
@@ -78,7 +78,7 @@ function checkPlaceholders(node: unknown, samples: Mapping, path: PropertyKey[])
 function checkText(text: string, samples: Mapping, path: Path): void {
   try {
     const [missing] = fillVariables(text, samples).missing;
-    if (missing) throw new ManifestProblem(path, `((${missing})) is not declared; add it under variables`);
+    if (missing) throw new Undeclared(path, missing);
   } catch (error) {
     throw error instanceof HowdahError ? new ManifestProblem(path, error.message.replace(/\.$/, "")) : error;
   }

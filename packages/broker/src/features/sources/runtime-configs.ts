@@ -1,5 +1,10 @@
 import { HowdahError, type Plan, type RuntimeConfigSummary, type UserFile } from "@howdah/contracts";
-import { type InventorySnapshot, parseRuntimeConfig, readRuntimeConfigs } from "@howdah/deployer";
+import {
+  assertOnlyPropertiesVary,
+  type InventorySnapshot,
+  parseRuntimeConfig,
+  readRuntimeConfigs,
+} from "@howdah/deployer";
 import type { Broker, SourceDeps, UploadDeps } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import { sampleBlueprint } from "../plans/blueprint.ts";
@@ -25,7 +30,9 @@ export async function updateRuntimeConfig(
   const { file, content } = asSourceFile(given, `The runtime config ${name}`);
   await changingSources(broker.db, async (trx) => {
     const before = await takeSnapshot(broker, trx);
-    parseRuntimeConfig(content, file, before.inventory);
+    const config = parseRuntimeConfig(content, file, before.inventory);
+    // A Director that places the addons fills in the rest from its config server.
+    if (!before.inventory.placesAddons) assertOnlyPropertiesVary(config, file);
     const others = before.inventory.runtimeConfigs.filter((config) => config.name !== name);
     const after = before.supposing({ runtimeConfigs: [...others, { name, version: "", content }] });
     await tryOut(broker, trx, { before, after });

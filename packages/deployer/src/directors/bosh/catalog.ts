@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { HowdahError, type Release } from "@howdah/contracts";
 import * as z from "zod";
+import { valueCure } from "../../addons/runtime-config.ts";
 import { versionText } from "../../manifest/schema.ts";
 import { fillVariables } from "../../manifest/variables.ts";
 import { RELEASE_FILE } from "../../releases/read-release.ts";
@@ -54,7 +55,7 @@ async function updateRuntimeConfig(client: DirectorClient, name: string, content
   const [variable] = fillVariables(parseYaml(content, name), {}).missing;
   if (variable && !(await client.info()).hasConfigServer) {
     const message = `The runtime config uses ((${variable})), but the BOSH Director has no config server to fill it in.`;
-    throw new HowdahError("invalid", "BadRuntimeConfig", message, { hint: 'Fill it in with "howdah interpolate".' });
+    throw new HowdahError("invalid", "BadRuntimeConfig", message, { hint: valueCure(variable) });
   }
   const body = JSON.stringify({ type: "runtime", name, content });
   await client.send({ method: "POST", path: "/configs", headers: { "content-type": "application/json" }, body });
