@@ -14,7 +14,11 @@ describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
   const cutOff = (name, ...others) =>
     fleet.machine(name).drop(...others.map((other) => `ip saddr ${fleet.machine(other).address}`));
   const appears = (name, path) =>
-    eventually(`${path} on ${name}`, () => fleet.machine(name).sh(`ls -d ${path} 2>/dev/null || true`));
+    eventually(
+      `${path} on ${name}`,
+      async () => (await fleet.machine(name).sh(`ls -d ${path} || true`)) !== "",
+      90_000,
+    );
 
   beforeAll(async () => {
     fleet = await Fleet.start(["a", "b", "c", "d", "e", "f"]);
@@ -43,7 +47,7 @@ describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
 
     // This follows the same move to its end.
     const adding = fleet.howdah.run(...fleet.addition("f"));
-    await eventually("f to be a host", () => fleet.stateOf("f"), 60_000);
+    await eventually("f to be a host", async () => (await fleet.stateOf("f")) !== undefined, 60_000);
     await cutOff("e");
 
     for (const { code, stderr } of [await moving, await adding]) expect(code, stderr).toBe(0);

@@ -82,6 +82,23 @@ export function missionCases(open) {
       expect(await drift()).toEqual([]);
     });
 
+    test("gains a role and a database, whose bindings have only their rights, on every port", async () => {
+      await succeed("update", "shop", "-c", JSON.stringify({ roles: ["clerk"], databases: ["reports"] }));
+      const bindWith = async (id, parameters) =>
+        new App(place, (await json("bind", "shop", id, "-c", JSON.stringify(parameters))).credentials);
+      const [reader, clerk] = [
+        await bindWith("bi", { read_only: true }),
+        await bindWith("clerk", { role: "clerk", database: "reports" }),
+      ];
+      const readsStandby = () => reader.sql("select count(*)::int from orders", reader.credentials.read_uri);
+
+      expect(await eventually("the standby", () => readsStandby().catch(() => false))).toEqual([{ count: 1 }]);
+      await expect(reader.sql("begin read write; delete from orders")).rejects.toMatchObject({ code: "42501" });
+      expect(await clerk.sql("select current_user as role, current_database() as name")).toEqual([
+        { role: "clerk", name: "reports" },
+      ]);
+    });
+
     test("drifts from a stemcell, a release, a runtime config and its template", async () => {
       await place.uploadStemcell();
       await place.uploadRelease("2");

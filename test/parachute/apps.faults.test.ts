@@ -1,5 +1,6 @@
 // What apps do around the parachute, on one node. Each test leaves it lifted for the next.
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { commandPrimary } from "../../packages/deployer/src/cluster/primary.ts";
 import { query } from "../harness/index.ts";
 import { Lab, type LabNode } from "../lab/index.ts";
 import { canWrite, fill, openSession } from "./kit.ts";
@@ -32,14 +33,14 @@ async function lift() {
 }
 
 /** Gives the SQLSTATE of the failure, if any. */
-const insist = (table: string) =>
-  query(lab.uri, `begin read write; ${fill(table, 0.25)}; commit`).then(
+const insist = (table: string, uri = lab.uri, mebibytes = 0.25) =>
+  query(uri, `begin read write; ${fill(table, mebibytes)}; commit`).then(
     () => null,
     (error) => error.code,
   );
 const fence = () => lab.eventually("inserts to be denied", async () => (await insist("bulk")) === DENIED);
 const hasRole = async () =>
-  (await query(lab.uri, "select from pg_roles where rolname = 'howdah_parachute'")).length > 0;
+  (await query(lab.uri, "select from pg_roles where rolname ^@ 'howdah_parachute'")).length > 0;
 
 test("a stored read-write default, and settings that would fail its sessions, do not keep it from opening", async () => {
   const settings = ["default_transaction_read_only = off", "lock_timeout = '1ms'", "search_path = public, pg_catalog"];
@@ -53,6 +54,23 @@ test("a stored read-write default, and settings that would fail its sessions, do
   await expect(earlier.query("insert into notes values ('during')")).rejects.toThrow();
   await lift();
   await query(lab.uri, "alter database app reset all");
+});
+
+test("another database counts, and a named role's right to insert there is withdrawn and given back", async () => {
+  const access = { role: "tenant", database: "second" };
+  await commandPrimary(lab, "/v1/create_login", { name: "binding_tenant", password: "secret", access });
+  const owner = lab.uri.replace("/app", "/second");
+  const tenant = Object.assign(new URL(owner), { username: "binding_tenant", password: "secret" }).href;
+  await query(owner, "create table bulk (text text); grant insert on bulk to tenant");
+  await setThreshold(30);
+  expect(await canWrite(lab.uri)).toBe(true);
+
+  await lab.eventually("the role's inserts to be denied", async () => (await insist("bulk", tenant, 1)) === DENIED);
+  expect(await canWrite(lab.uri)).toBe(false);
+  await lift();
+
+  expect([await insist("bulk", tenant), await hasRole()]).toEqual([null, false]);
+  await query(lab.uri, "drop database second");
 });
 
 test("an open transaction that holds a table's catalog row keeps the fence neither down nor up", async () => {

@@ -10,7 +10,10 @@ import { runToEnd } from "../harness/commands.ts";
 import { eventually, type Howdah, planNamed, query, startHowdah } from "../harness/index.ts";
 import { canWrite } from "../parachute/kit.ts";
 import { majorAt, watching } from "../upgrade/instance.ts";
-import { DEFINITIONS, HOSTILE_SETTINGS, PROBES, probeFunctions, storeSettings } from "./probes.ts";
+import { DEFINITIONS, HOSTILE_SETTINGS, PROBES, probeFunctions, STRAY_PROBES, storeSettings } from "./probes.ts";
+
+/** To libpq it could be a connection string, and to a program an option. */
+const ODD_NAME = "--host=x dbname='y' \\ é;";
 
 /** `options` show a Howdah the majors `from` and `to`. */
 export function probeCases({ from, to, options }) {
@@ -20,8 +23,14 @@ export function probeCases({ from, to, options }) {
   let definitions: unknown;
   let binds = 0;
 
-  const bind = async (instance = "shop") => {
-    const { stdout } = await howdah.succeed("bind", instance, `b${binds++}`);
+  const inOddDatabase = async (sql, login = uri) => {
+    const { username: user, password, hostname: host, port } = new URL(login);
+    const client = new pg.Client({ user, password, host, port, database: ODD_NAME, options: "-cwork_mem=64MB" });
+    await client.connect();
+    return (await client.query(sql).finally(() => client.end())).rows;
+  };
+  const bind = async (instance = "shop", parameters = {}) => {
+    const { stdout } = await howdah.succeed("bind", instance, `b${binds++}`, "-c", JSON.stringify(parameters));
     // The app works in spite of its own settings and parameters, so that it can take them back.
     const own =
       "-cwork_mem=64MB -cdefault_transaction_read_only=off -cidle_in_transaction_session_timeout=0 -clock_timeout=0";
@@ -53,6 +62,14 @@ export function probeCases({ from, to, options }) {
     uri = await bind();
     await query(uri, `${probeFunctions(evidence)} ${PROBES}; create table notes (text text)`);
     definitions = await query(uri, DEFINITIONS);
+
+    // The same in a database that an app has made, under a name and an owner that have no tie to Howdah's.
+    await update({ roles: ["stray"] });
+    const maker = await bind("shop", { role_privileges: ["CREATEDB"] });
+    await query(maker, `create database "${ODD_NAME}"`);
+    await inOddDatabase(`${probeFunctions(evidence)} create schema strays; grant all on schema strays to stray`, maker);
+    await inOddDatabase(`set role stray; ${STRAY_PROBES}; reset role; revoke stray from app_owner`);
+    await bind("shop", { read_only: true });
   });
   afterEach(async () => {
     expect(await readdir(evidence)).toEqual([]);
@@ -201,6 +218,9 @@ export function probeCases({ from, to, options }) {
     // From 17 on, PostgreSQL hides the app's schemas from its functions during maintenance.
     if (from < 17 && to >= 17) expect(said).toMatch(/public.a_bad_one cannot be analyzed.*SET search_path/s);
     else expect(analyzed).toContain("a_bad_one");
-    expect(await ran()).toContainEqual({ kind: "statistics", role: "howdah_maintenance" });
+    for (const kind of ["statistics", "stray index"])
+      expect(await ran()).toContainEqual({ kind, role: "howdah_maintenance" });
+    const checks = "select pg_get_constraintdef(oid) as text from pg_constraint where conname = 'stray_check'";
+    expect(await inOddDatabase(checks)).toEqual([{ text: expect.stringContaining("stray domain") }]);
   });
 }

@@ -91,6 +91,14 @@ export const PROBES = `
   revoke all on sealed.unreadable from current_user;
   revoke all on schema sealed from current_user;`;
 
+/** For a named role, in the schema `strays`. */
+export const STRAY_PROBES = `
+  create function strays.own() returns int immutable language plpgsql as $$ begin return public.probe('stray index'); end $$;
+  create domain strays.checked as int constraint stray_check check (public.probe('stray domain', value) > 0);
+  create table strays.indexed (i int, list strays.checked[] default '{1}');
+  create index on strays.indexed ((i + strays.own()));
+  insert into strays.indexed values (1)`;
+
 /** What tells that the code is whole, wherever it has been. */
 export const DEFINITIONS = `
   select pg_get_functiondef(oid) as text from pg_proc where proowner in ('app_owner'::regrole, 'pg_database_owner'::regrole)

@@ -10,7 +10,8 @@
 //   GET    /v1/samples                                     MetricSample[] of its times as the primary, the oldest first
 //   GET    /v1/metrics                                     MetricFamily[]; the info port has them as text at /metrics
 //   GET    /v1/notifications                               NotificationRecord[], the oldest first
-//   POST   /v1/create_role     RoleRequest                 on the primary
+//   POST   /v1/create_role     RoleRequest                 on the primary; /v1/create_login for one with `access`
+//   POST   /v1/declare         Declaration                 on the primary
 //   POST   /v1/drop_role       RoleName                    on the primary; answers {remark}, or null from an older agent
 //   POST   /v1/end_sessions    RoleName
 //   POST   /v1/extensions      ExtensionChange             on the primary

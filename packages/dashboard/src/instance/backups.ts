@@ -23,8 +23,10 @@ export const backupsTab: Tab = {
   label: "Backups",
   view: "instance/backups",
   refreshMs: 3000,
-  load: async (context) =>
-    backupsView(await backupOverviewOf(context.broker, context.instance), context, context.instance.major),
+  load: async (context) => ({
+    ...backupsView(await backupOverviewOf(context.broker, context.instance), context, context.instance.major),
+    otherDatabases: context.instance.parameters.databases ?? [],
+  }),
 };
 
 export function backupsView(

@@ -22,21 +22,21 @@ export const GRANTEES = `(
   FROM (SELECT oid, quote_ident(rolname) FROM pg_roles WHERE NOT starts_with(rolname, '${PARACHUTE_ROLE}') UNION ALL SELECT 0, 'PUBLIC') AS roles (oid, name))`;
 
 const TABLES = `pg_class WHERE relkind IN ('r', 'p') AND relpersistence <> 't' AND ${isAppRole("relowner")}`;
-/** Who has the right to insert from the owner, with the words that would grant it again. */
+/** Who has the right to insert from the owner. One that may grant it on keeps it, since those grants would be lost. */
 const INSERTERS = `(
-  SELECT tables.oid, relowner, grantee, CASE WHEN is_grantable AND grantee <> relowner THEN ' WITH GRANT OPTION' ELSE '' END AS option
-  FROM (SELECT * FROM ${TABLES}) AS tables, aclexplode(coalesce(relacl, acldefault('r', relowner)))
-  WHERE grantor = relowner AND privilege_type = 'INSERT') AS inserters`;
+  SELECT tables.oid, relowner, grantee FROM (SELECT * FROM ${TABLES}) AS tables, aclexplode(coalesce(relacl, acldefault('r', relowner)))
+  WHERE grantor = relowner AND privilege_type = 'INSERT'
+    AND (NOT is_grantable OR grantee IN (relowner, '${PARACHUTE_ROLE}'::regrole))) AS inserters`;
 
 /** Moves the right from `giver` to `taker`, which are quoted. */
-const transfer = z.object({ oid: z.int(), giver: z.string(), taker: z.string(), option: z.string() });
+const transfer = z.object({ oid: z.int(), giver: z.string(), taker: z.string() });
 type Transfer = z.infer<typeof transfer>;
 
 const TO_WITHDRAW = `
-  SELECT inserters.oid, name AS giver, CASE WHEN grantee = relowner THEN '${PARACHUTE_ROLE}' ELSE stand_in END AS taker, option
+  SELECT inserters.oid, name AS giver, CASE WHEN grantee = relowner THEN '${PARACHUTE_ROLE}' ELSE stand_in END AS taker
   FROM ${INSERTERS} JOIN ${GRANTEES} AS roles ON roles.oid = grantee ORDER BY 1`;
 const TO_GIVE_BACK = `
-  SELECT inserters.oid, holder AS giver, coalesce(name, relowner::regrole::text) AS taker, option
+  SELECT inserters.oid, holder AS giver, coalesce(name, relowner::regrole::text) AS taker
   FROM ${INSERTERS} CROSS JOIN LATERAL CAST(pg_get_userbyid(grantee) AS text) AS holder LEFT JOIN ${GRANTEES} AS roles ON stand_in = holder
   WHERE holder = '${PARACHUTE_ROLE}' OR name IS NOT NULL ORDER BY 1`;
 
@@ -60,11 +60,11 @@ async function moveRights(server: Server, watcher: Session, query: string): Prom
       await session.run(
         `DO ${pg.escapeLiteral(`DECLARE one record; BEGIN
         FOR one IN SELECT * FROM json_to_recordset(${pg.escapeLiteral(JSON.stringify(transfers))})
-          AS transfers (oid oid, giver text, taker text, option text) WHERE oid IN (SELECT oid FROM pg_class)
+          AS transfers (oid oid, giver text, taker text) WHERE oid IN (SELECT oid FROM pg_class)
         LOOP
           IF starts_with(one.taker, '${PARACHUTE_ROLE}') AND to_regrole(one.taker) IS NULL THEN EXECUTE 'CREATE ROLE ' || one.taker; END IF;
-          EXECUTE format('GRANT INSERT ON %1$s TO %2$s%3$s; REVOKE INSERT ON %1$s FROM %4$s CASCADE',
-            one.oid::regclass, one.taker, one.option, one.giver);
+          EXECUTE format('GRANT INSERT ON %1$s TO %2$s; REVOKE INSERT ON %1$s FROM %3$s CASCADE',
+            one.oid::regclass, one.taker, one.giver);
         END LOOP; END`)}`,
       );
     } catch (error) {

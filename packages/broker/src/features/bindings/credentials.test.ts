@@ -33,3 +33,14 @@ test("with require_tls, node-postgres reads the uri as encrypted without a publi
   expect(new pg.Client(uri).ssl).toEqual({ rejectUnauthorized: false });
   expect(jdbc_uri).toMatch(/&sslmode=require$/);
 });
+
+test("libpq_uri and direct_uri have standard options only, and the binding's database", () => {
+  const cluster = { ...endpoints, requireTls: true, nodes: [1, 2].map((n) => ({ host: `db${n}`, port: 5432 })) };
+  const parameters = { database: "reports", uri_format: "libpq" };
+  const { uri, libpq_uri, direct_uri, name } = formatCredentials(cluster, "binding_a", "secret", parameters);
+  expect([uri, name]).toEqual([libpq_uri, "reports"]);
+  expect(libpq_uri).toBe("postgresql://binding_a:secret@[::1]:15000/reports?sslmode=require");
+  expect(direct_uri).toBe(
+    "postgresql://binding_a:secret@db1:5432,db2:5432/reports?target_session_attrs=read-write&sslmode=require&connect_timeout=2",
+  );
+});
