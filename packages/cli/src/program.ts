@@ -4,6 +4,7 @@ import { Command, Option } from "commander";
 import { addBackupCommands } from "./backups/commands.ts";
 import { examples } from "./command-kit.ts";
 import { addControlCommands } from "./control-backup/commands.ts";
+import { addDiagnosticCommands } from "./diagnostics/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addHostCommands } from "./hosts/commands.ts";
@@ -36,6 +37,7 @@ export function createProgram(): Command {
   addControlCommands(program);
   addInstanceCommands(program.commandsGroup("Use databases:"));
   addBackupCommands(program);
+  addDiagnosticCommands(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addNotificationCommands(program);
   addSiteCommands(program);

@@ -1,4 +1,4 @@
-import { momentFormat } from "../src/format.ts";
+import { instantFormat, momentFormat } from "../src/format.ts";
 
 export interface Fetched {
   response: Response;
@@ -8,6 +8,7 @@ export interface Fetched {
 export const NO_ANSWER = "Howdah does not answer.";
 
 const local = momentFormat();
+const localInstant = instantFormat();
 
 export async function fetchPage(url: string, init: RequestInit): Promise<Fetched> {
   const response = await fetch(url, { ...init, headers: { accept: "text/html" } });
@@ -26,7 +27,8 @@ export function explanationOf({ response, page }: Fetched): string {
 /** The server knows only UTC. */
 export function localize(page: Document): void {
   for (const time of page.querySelectorAll("time")) {
-    time[time.title ? "title" : "textContent"] = local.format(new Date(time.dateTime));
+    const format = time.hasAttribute("data-seconds") ? localInstant : local;
+    time[time.title ? "title" : "textContent"] = format.format(new Date(time.dateTime));
   }
   page.querySelector("[data-own-zone]")?.setAttribute("value", local.resolvedOptions().timeZone);
 }

@@ -48,6 +48,12 @@ export function momentFormat(timeZone?: string): Intl.DateTimeFormat {
   return new Intl.DateTimeFormat("en-GB", { ...date, ...time, ...(timeZone && { timeZone }) });
 }
 
+/** For a log, whose entries lie seconds apart. */
+export function instantFormat(timeZone?: string): Intl.DateTimeFormat {
+  const time = { hour: "2-digit", minute: "2-digit", second: "2-digit", timeZoneName: "short" } as const;
+  return new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", ...time, ...(timeZone && { timeZone }) });
+}
+
 export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }

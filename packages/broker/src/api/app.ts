@@ -7,6 +7,7 @@ import { connectCloudFoundry } from "./access/cloud-foundry/connect.ts";
 import { countFailedLogins, type FailedLogins } from "./access/failed-logins.ts";
 import { createGate, type Gate } from "./access/gate.ts";
 import { backupRoutes } from "./admin/backups.ts";
+import { diagnosticRoutes } from "./admin/diagnostics.ts";
 import { fleetRoutes, notificationRoutes } from "./admin/fleet.ts";
 import { hostRoutes } from "./admin/hosts.ts";
 import { instanceRoutes } from "./admin/instances.ts";
@@ -18,11 +19,13 @@ import { openRoutes, serveMetrics } from "./open-routes.ts";
 import { echoRequestIdentity, requireApiVersion } from "./osb/headers.ts";
 import { osbRoutes } from "./osb/routes.ts";
 import { requireToken } from "./public/access.ts";
+import { publicDiagnosticRoutes } from "./public/diagnostics.ts";
 import { publicRoutes } from "./public/routes.ts";
 
 const ADMIN_TOPICS = [
   instanceRoutes,
   nodeRoutes,
+  diagnosticRoutes,
   policyRoutes,
   siteRoutes,
   hostRoutes,
@@ -60,7 +63,7 @@ export function createApp(broker: Broker, options: AppOptions): Express {
   app.use("/v2", osbRoutes(broker, [echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody]));
   app.use(openRoutes(broker));
   app.get("/metrics", asOperator, serveMetrics(broker));
-  app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker));
+  app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker), publicDiagnosticRoutes(broker));
   app.use("/v1", answerError(logger, hidePaths));
   app.use("/admin", asOperator, readJsonBody, ...ADMIN_TOPICS.map((routes) => routes(broker)), ...options.adminRoutes);
   app.use(DASHBOARD, options.dashboard(gate));

@@ -3,6 +3,7 @@ import {
   ADMIN_TOPICS,
   type Media,
   PROMETHEUS_TEXT,
+  PUBLIC_DIAGNOSTIC_ROUTES,
   PUBLIC_ROUTES,
   type Route,
   type Routes,
@@ -27,7 +28,12 @@ interface OpenApiDocument extends Json {
 const HEALTH = { 200: contracts.brokerHealth, 503: contracts.brokerHealth };
 
 const SECTIONS: Section[] = [
-  { tag: "public", prefix: "/v1/instances/{id}", login: "token", routes: PUBLIC_ROUTES },
+  {
+    tag: "public",
+    prefix: "/v1/instances/{id}",
+    login: "token",
+    routes: { ...PUBLIC_ROUTES, ...PUBLIC_DIAGNOSTIC_ROUTES },
+  },
   ...Object.entries(ADMIN_TOPICS).map(
     ([tag, routes]): Section => ({ tag, prefix: "/admin", login: "operator", routes }),
   ),
@@ -58,6 +64,7 @@ const PATH_PARAMETERS: Record<string, string> = {
   backup: 'A backup\'s id, or "latest" for the newest that is done',
   binding: "The binding's id",
   operation: "The operation's id",
+  pid: "The process id of an app's session",
   run: "The run's id",
   name: "Its name",
 };

@@ -3,6 +3,7 @@ import {
   type AnswerOf,
   type ParamsOf,
   type ParsedBodyOf,
+  type QueryOf,
   type Route,
   type Routes,
   splitRouteKey,
@@ -30,6 +31,8 @@ export function reply<Status extends number, Body>(status: Status, body: Body): 
 interface Call<Key, R = unknown> {
   params: ParamsOf<Key>;
   body: ParsedBodyOf<R>;
+  /** Parses the query with the route's schema. */
+  query(): QueryOf<R>;
   request: Request;
   response: Response;
 }
@@ -43,7 +46,13 @@ type Handlers<Table extends Routes> = {
   [Key in keyof Table]: (call: Call<Key, Table[Key]>) => Promise<Result<Table[Key]>>;
 };
 
-type AnyHandler = (call: { params: object; body: unknown; request: Request; response: Response }) => Promise<unknown>;
+type AnyHandler = (call: {
+  params: object;
+  body: unknown;
+  query(): unknown;
+  request: Request;
+  response: Response;
+}) => Promise<unknown>;
 
 const verb = z.enum(["get", "post", "put", "patch", "delete"]);
 
@@ -54,7 +63,14 @@ export function serve<Table extends Routes>(table: Table, handlers: NoInfer<Hand
     const handle = handlers[key] as AnyHandler;
     const [[usualStatus, answer] = []] = Object.entries(route.answers);
     router[verb.parse(method.toLowerCase())](path.replace(/\{(\w+)\}/g, ":$1"), async (request, response) => {
-      const result = await handle({ params: request.params, body: parseBody(route, request.body), request, response });
+      const query = (): unknown => route.query && parseRequest("query", route.query, request.query);
+      const result = await handle({
+        params: request.params,
+        body: parseBody(route, request.body),
+        query,
+        request,
+        response,
+      });
       if (result instanceof Reply) response.status(result.status).json(result.body);
       else if (answer instanceof z.ZodType) response.status(Number(usualStatus)).json(result);
     });

@@ -24,11 +24,15 @@ import { type BrokerAddress, findBroker } from "./find-broker.ts";
 
 type AdminRoutes = typeof ADMIN_ROUTES;
 
+/** What has no value is left out. */
+export type Query = Record<string, string | number | undefined>;
+
 /** Calls a route of the operator API. Bytes go as a gzip archive. */
 export type AdminClient = <Key extends keyof AdminRoutes>(
   route: Key,
   params: ParamsOf<Key>,
   body?: SentBodyOf<AdminRoutes[Key]>,
+  query?: Query,
 ) => Promise<AnswerOf<AdminRoutes[Key]>>;
 
 interface Call {
@@ -56,8 +60,8 @@ const KINDS: Record<number, ErrorKind> = {
 
 export async function connectAdmin({ dataDir }: CommonOptions, timeoutMs = TIMEOUT_MS): Promise<AdminClient> {
   const broker = await findBroker(dataDir);
-  return async (route, params, body) => {
-    const sending = send(broker, { ...fillIn(route, params), body, timeoutMs }).then(collect);
+  return async (route, params, body, query) => {
+    const sending = send(broker, { ...fillIn(route, params, query), body, timeoutMs }).then(collect);
     const answer = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
     const schema = (ADMIN_ROUTES[route] as Route).answers[answer.status];
     return readAnswer(broker, answer, schema instanceof z.ZodType ? schema : z.never()) as AnswerOf<
@@ -71,22 +75,24 @@ export async function download<Key extends keyof AdminRoutes>(
   { dataDir }: CommonOptions,
   route: Key,
   params: ParamsOf<Key>,
-  query: Record<string, string>,
+  query: Query,
 ): Promise<IncomingMessage> {
   const broker = await findBroker(dataDir);
-  const { method, path } = fillIn(route, params);
-  const sending = send(broker, { method, path: `${path}?${new URLSearchParams(query)}` });
+  const sending = send(broker, fillIn(route, params, query));
   const response = await sending.catch((error: unknown) => Promise.reject(explainSilence(broker, error)));
   if (response.statusCode === 200 && response.headers["content-disposition"]) return response;
   return readAnswer(broker, await collect(response), z.never());
 }
 
-function fillIn(route: string, params: Record<string, string>): Pick<Call, "method" | "path"> {
+function fillIn(route: string, params: Record<string, string>, query: Query = {}): Pick<Call, "method" | "path"> {
   // An empty segment would turn a call on one instance into a call on all.
   if (Object.values(params).includes(""))
     throw new HowdahError("invalid", "EmptyName", "A name or id cannot be empty.");
   const { method, path } = splitRouteKey(route);
-  return { method, path: path.replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(params[name] ?? "")) };
+  const filled = path.replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(params[name] ?? ""));
+  const search = new URLSearchParams();
+  for (const [name, value] of Object.entries(query)) if (value !== undefined) search.set(name, String(value));
+  return { method, path: search.size > 0 ? `${filled}?${search}` : filled };
 }
 
 function explainSilence({ url }: BrokerAddress, cause: unknown): HowdahError {

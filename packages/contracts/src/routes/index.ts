@@ -1,9 +1,11 @@
 import { ADMIN_BACKUP_ROUTES } from "./backups.ts";
+import { ADMIN_DIAGNOSTIC_ROUTES } from "./diagnostics.ts";
 import { ERRAND_ROUTES, FLEET_ROUTES, NOTIFICATION_ROUTES, SOURCE_ROUTES } from "./fleet.ts";
 import { HOST_ROUTES } from "./hosts.ts";
 import { INSTANCE_ROUTES, NODE_ROUTES, POLICY_ROUTES, SITE_ROUTES } from "./instances.ts";
 
 export * from "./backups.ts";
+export * from "./diagnostics.ts";
 export * from "./fleet.ts";
 export * from "./hosts.ts";
 export * from "./instances.ts";
@@ -14,6 +16,7 @@ export * from "./route.ts";
 export const ADMIN_TOPICS = {
   instances: INSTANCE_ROUTES,
   nodes: NODE_ROUTES,
+  diagnostics: ADMIN_DIAGNOSTIC_ROUTES,
   policy: POLICY_ROUTES,
   sites: SITE_ROUTES,
   hosts: HOST_ROUTES,
@@ -27,6 +30,7 @@ export const ADMIN_TOPICS = {
 export const ADMIN_ROUTES = {
   ...INSTANCE_ROUTES,
   ...NODE_ROUTES,
+  ...ADMIN_DIAGNOSTIC_ROUTES,
   ...POLICY_ROUTES,
   ...SITE_ROUTES,
   ...HOST_ROUTES,

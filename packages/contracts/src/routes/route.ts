@@ -35,6 +35,8 @@ export type SentBodyOf<R> = R extends { body: infer Body }
   : undefined;
 export type ParsedBodyOf<R> = R extends { body: z.ZodType } ? NonNullable<z.output<R["body"]>> : undefined;
 
+export type QueryOf<R> = R extends { query: z.ZodType } ? z.output<R["query"]> : never;
+
 export type AnswerOf<R extends Route, Status extends keyof R["answers"] = keyof R["answers"]> = {
   [Each in Status]: R["answers"][Each] extends z.ZodType ? z.output<R["answers"][Each]> : never;
 }[Status];

@@ -10,13 +10,14 @@ import { backupDialogs } from "./backup-dialogs.ts";
 import { backupsTab } from "./backups.ts";
 import { chartData } from "./charts.ts";
 import type { InstanceContext } from "./context.ts";
+import { diagnosticDialogs, diagnosticTabs } from "./diagnostics.ts";
 import { tabPage } from "./frame.ts";
 import { maintenanceDialogs } from "./maintenance-dialogs.ts";
 import { overviewTab } from "./overview.ts";
 import { updateDialog, updatesTab } from "./updates.ts";
 
-const TABS = [overviewTab, updatesTab, backupsTab, activityTab, actionsTab];
-const DIALOGS = [updateDialog, ...maintenanceDialogs, ...backupDialogs, ...actionDialogs];
+const TABS = [overviewTab, ...diagnosticTabs, updatesTab, backupsTab, activityTab, actionsTab];
+const DIALOGS = [updateDialog, ...maintenanceDialogs, ...backupDialogs, ...actionDialogs, ...diagnosticDialogs];
 
 /** Mounted behind the gate, which has found the instance and checked the visitor. */
 export function instanceRoutes(shared: Pick<InstanceContext, "broker" | "settings">, send: SendPage): Router {

@@ -31,6 +31,8 @@ const DONE = {
   window: "The window is saved.",
   "no-window": "The window is removed.",
   backup: "The backup is queued.",
+  session: "The session is ended.",
+  queries: "The query statistics are reset.",
   nothing: "There was nothing to do.",
   cancelled: "The run is being cancelled.",
   host: "The host is changed. Each instance that moves shows its progress on its own page.",

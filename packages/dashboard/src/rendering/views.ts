@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import Handlebars from "handlebars";
-import { formatDistance, formatNumber, momentFormat, plural } from "../format.ts";
+import { formatDistance, formatNumber, instantFormat, momentFormat, plural } from "../format.ts";
 import { ICONS, type Icon } from "./icons.ts";
 
 /** `view` is a file's path in the folder, without `.hbs`. */
@@ -10,6 +10,7 @@ export type Render = (view: string, data: object) => string;
 const { SafeString, escapeExpression } = Handlebars;
 
 const utc = momentFormat("UTC");
+const utcInstant = instantFormat("UTC");
 
 /** The only code that makes markup. The browser's script turns times into the visitor's zone. */
 const helpers = {
@@ -20,6 +21,10 @@ const helpers = {
   moment(iso: string): Handlebars.SafeString {
     const time = new Date(iso);
     return new SafeString(`<time datetime="${time.toISOString()}">${utc.format(time)}</time>`);
+  },
+  instant(iso: string): Handlebars.SafeString {
+    const time = new Date(iso);
+    return new SafeString(`<time datetime="${time.toISOString()}" data-seconds>${utcInstant.format(time)}</time>`);
   },
   distance(iso: string): Handlebars.SafeString {
     const time = new Date(iso);

@@ -17,6 +17,7 @@ import { ZodError } from "zod";
 import type { Agent } from "../agent.ts";
 import { sendDump } from "../apps/dump.ts";
 import { PROGRESS_ROUTE } from "../archive/standby.ts";
+import { DIAGNOSTIC_ROUTES } from "../diagnostics/routes.ts";
 import { termOf } from "../election/index.ts";
 import { collectMetrics } from "../monitoring/prometheus.ts";
 import type { NodeService } from "../node-service.ts";
@@ -50,6 +51,7 @@ const NODE_COMMANDS = new Map<string, (service: NodeService, body: unknown) => P
   ["/v1/placement", async (service) => service.placement],
   ["/v1/withdrawal", async (service, body) => service.router?.withdraw(withdrawal.parse(body).is_withdrawn)],
   ["/v1/tasks", (service, body) => service.tasks.join(taskOrder.parse(body))],
+  ...DIAGNOSTIC_ROUTES,
 ]);
 
 /** The info port: health for anyone, reports for the instance's own login. */

@@ -5,7 +5,19 @@ import { type Instance, placeOf, shownState } from "../../store/instances.ts";
 import { updatesForDevelopers } from "../maintenance/inspect.ts";
 import { SERVICE_ID } from "../plans/find.ts";
 
-const LINKED = ["maintenance", "nodes", "events", "metrics", "operations", "backups", "restores", "pitr"];
+const LINKED = [
+  "maintenance",
+  "nodes",
+  "events",
+  "metrics",
+  "operations",
+  "backups",
+  "restores",
+  "pitr",
+  "logs",
+  "sessions",
+  "queries",
+];
 
 export async function publicInstanceOf(
   broker: SourceDeps & Pick<Broker, "access" | "logger">,

@@ -1,0 +1,94 @@
+// Merges the nodes' logs by time. A cursor holds a position in each node's log, so that following it skips and repeats
+// nothing, whatever their clocks say.
+import {
+  type DiagnosticAnswer,
+  type DiagnosticRequest,
+  HowdahError,
+  type LogEntry,
+  type LogPage,
+  type LogQuery,
+  logPosition,
+  tryParseJson,
+} from "@howdah/contracts";
+import * as z from "zod";
+import type { ClusterDeps } from "../../broker.ts";
+import type { Instance } from "../../store/instances.ts";
+import { type Audience, askNodes } from "./ask.ts";
+import { messageFor } from "./log-messages.ts";
+
+/** `since` stands in for the position of a node that has not answered yet. */
+const cursorSchema = z.object({ since: z.iso.datetime(), positions: z.record(z.string(), logPosition) });
+type Cursor = z.infer<typeof cursorSchema>;
+
+type Excerpt = DiagnosticAnswer<"logs">;
+type Direction = DiagnosticRequest<"logs">["direction"];
+
+const LEVELS = { any: "DEBUG", warning: "WARNING", error: "ERROR" } as const;
+
+export async function logsOf(
+  broker: ClusterDeps,
+  instance: Instance,
+  query: LogQuery,
+  audience: Audience,
+): Promise<LogPage> {
+  const direction = query.since === undefined && query.after === undefined ? "backward" : "forward";
+  const given = query.after ?? query.before;
+  const since = new Date(query.since ?? Date.now()).toISOString();
+  const from = given === undefined ? { since, positions: {} } : decode(given);
+  const { answers, missing } = await askNodes(broker, instance, "logs", query.node, (node) => {
+    const position = from.positions[node];
+    const start = position === undefined && direction === "forward" ? { since: from.since } : { position };
+    return { direction, ...start, level: LEVELS[query.level ?? "any"], limit: query.limit };
+  });
+  const { entries, before, after, has_more } = mergeExcerpts(answers, direction, query.limit);
+  const cursorAt = (positions: Cursor["positions"]): string =>
+    encode({ since: from.since, positions: { ...from.positions, ...positions } });
+  return {
+    entries: entries.map((entry) => ({ ...entry, message: messageFor(audience, entry.message) })),
+    before: cursorAt(before),
+    after: cursorAt(after),
+    has_more,
+    missing,
+  };
+}
+
+/** Takes `limit` entries from the end that was read first, and gives each node's positions around them. */
+export function mergeExcerpts(
+  excerpts: { node: string; answer: Excerpt }[],
+  direction: Direction,
+  limit: number,
+): { entries: LogEntry[]; before: Cursor["positions"]; after: Cursor["positions"]; has_more: boolean } {
+  const all = excerpts
+    .flatMap(({ node, answer }) => {
+      // Two sessions may write in another order than they read the clock. Each node's own order is kept.
+      let latest = "";
+      return answer.entries.map(({ position: _, at, ...rest }) => {
+        if (at > latest) latest = at;
+        return { sortMs: Date.parse(latest), entry: { at, node, ...rest } };
+      });
+    })
+    .sort((a, b) => a.sortMs - b.sortMs)
+    .map(({ entry }) => entry);
+  const entries = direction === "forward" ? all.slice(0, limit) : all.slice(-limit);
+  const before: Cursor["positions"] = {};
+  const after: Cursor["positions"] = {};
+  for (const { node, answer } of excerpts) {
+    const taken = entries.filter((entry) => entry.node === node).length;
+    const first = direction === "forward" ? 0 : answer.entries.length - taken;
+    before[node] = first === 0 ? answer.start : (answer.entries[first]?.position ?? answer.end);
+    after[node] = answer.entries[first + taken]?.position ?? answer.end;
+  }
+  return { entries, before, after, has_more: all.length > limit || excerpts.some(({ answer }) => answer.has_more) };
+}
+
+function encode(cursor: Cursor): string {
+  return Buffer.from(JSON.stringify(cursor)).toString("base64url");
+}
+
+function decode(text: string): Cursor {
+  const parsed = cursorSchema.safeParse(tryParseJson(Buffer.from(text, "base64url").toString()));
+  if (parsed.success) return parsed.data;
+  throw new HowdahError("invalid", "BadRequest", "The cursor is not one that an earlier answer has given.", {
+    hint: "Leave it out to get the latest entries.",
+  });
+}
