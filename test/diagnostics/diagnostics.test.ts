@@ -84,7 +84,9 @@ describe("logs", () => {
       { node: primary.id, level: "ERROR", message: duplicate, application: "web" },
       { node: standby.id, level: "ERROR", message: expect.stringMatching(/^division by zero/), application: null },
     ]);
-    expect(await logs("--since", since, "--node", String(standby.index))).toMatchObject([{ node: standby.id }]);
+    expect(await logs("--since", since, "--level", "error", "--node", String(standby.index))).toMatchObject([
+      { node: standby.id },
+    ]);
     expect((await howdah.succeed("logs", "shop", "--since", "5m")).stdout).toMatch(
       /ERROR: division by zero\n {4}STATEMENT: select 1/,
     );
@@ -214,6 +216,30 @@ describe("sessions", () => {
     expect(body.description).toContain(`${holder.processID} of the binding default`);
   });
 
+  test("are listed and ended while unfinished logins hold the superusers' connections too", async () => {
+    const [primary] = await shop.healthy();
+    const idle = await connect();
+    const { hostname: host, port, username: user } = new URL(shop.direct(primary));
+    const stalled = [];
+    const stall = () =>
+      new Promise((resolve, reject) => {
+        const password = () => new Promise(() => resolve());
+        stalled.push(new pg.Client({ host, port, user, database: "app", password }).on("error", () => {}));
+        stalled.at(-1).connect().catch(reject);
+      });
+    const fill = async () => {
+      for (;;) await stall();
+    };
+    try {
+      await expect(fill()).rejects.toThrow("too many clients");
+      expect(await api(`/queries?node=${primary.id}`)).toMatchObject(refusal(503, "NotOpen", "too many clients"));
+      expect(await sessions()).toMatchObject([{ pid: idle.processID }]);
+      expect((await api(`/sessions/${idle.processID}`, "DELETE")).status).toBe(200);
+    } finally {
+      for (const { connection } of stalled) connection.stream.destroy();
+    }
+  });
+
   test("include a report on a standby, which can be ended there", async () => {
     const [, standby] = await shop.healthy();
     const client = await connect(shop.direct(standby));
@@ -224,6 +250,23 @@ describe("sessions", () => {
     expect(running).toMatchObject({ node: standby.id, pid: client.processID, waiting_for: "Timeout: PgSleep" });
     const ended = await howdah.json(endedSession, "sessions", "shop", "--end", String(running.pid));
     expect([ended.node, (await report).code]).toEqual([standby.id, "57P01"]);
+  });
+
+  test("show what of Howdah's blocks an app, but not its pid", async () => {
+    const [holder, waiter] = [await connect(), await connect()];
+    await holder.query("begin; lock people");
+    const dump = howdah.run("export", "shop");
+    const queued = "select from pg_locks where not granted";
+    await eventually("the export to wait", async () => (await query(shop.uri, queued)).length > 0);
+    const waiting = waiter.query("begin; lock people; commit");
+    const blocked = await eventually("the wait", async () => (await sessions()).find(({ waiting_for }) => waiting_for));
+    expect(blocked).toMatchObject({
+      pid: waiter.processID,
+      blocked_by: [holder.processID],
+      blocked_by_other: ["maintenance, such as an export"],
+    });
+    await holder.query("commit");
+    await Promise.all([dump, waiting]);
   });
 
   test("of Howdah's own cannot be ended", async () => {
@@ -237,7 +280,7 @@ describe("sessions", () => {
     expect(await api("/sessions/-1", "DELETE")).toMatchObject(refusal(400, "BadRequest", "process id"));
   });
 
-  test("whose commit waits for the standbys is spared", async () => {
+  test("are spared while their commit waits for the standbys", async () => {
     const [, ...standbys] = await shop.healthy();
     const client = await connect();
     const processes = (await Promise.all(standbys.map(({ data_dir }) => processesIn(data_dir)))).flat();

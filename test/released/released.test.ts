@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { backup, errandReport, instanceDrift } from "../../packages/contracts/src/index.ts";
+import { backup, errandReport, instanceDrift, logEntry } from "../../packages/contracts/src/index.ts";
 import { eventually, type Howdah, query } from "../harness/index.ts";
 import { hasReleased, startReleased, switchToToday } from "../harness/released.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
@@ -60,6 +60,11 @@ describe.skipIf(!hasReleased)("what the last release made", () => {
     expect(await agents()).toEqual(oldAgents);
   });
 
+  test.each(["logs", "sessions", "queries"])("its agents show no %s, and the error says to update", async (command) => {
+    const stderr = expect.stringContaining("Update the instance first");
+    expect(await howdah.run(command, "shop")).toMatchObject({ code: 1, stderr });
+  });
+
   test("its block holds today's release back", async () => {
     const [{ blocked, available_updates }] = await drift();
     expect(blocked).toBe(true);
@@ -86,6 +91,14 @@ describe.skipIf(!hasReleased)("what the last release made", () => {
     times.updated = await now();
     await note("too late");
     expect((await shop.status()).archiving).toMatchObject({ problem: null, needs_backup: false });
+  });
+
+  test("its earlier log can be read, and its queries are not counted unasked", async () => {
+    const entries = await howdah.json(logEntry.array(), "logs", "shop", "--since", "1h");
+    const earlier = entries.filter(({ at }) => new Date(at) < new Date(times.released)).map(({ message }) => message);
+    expect(earlier).toContain("database system is ready to accept connections");
+    const stderr = expect.stringContaining("install_plugins");
+    expect(await howdah.run("queries", "shop")).toMatchObject({ code: 1, stderr });
   });
 
   test("a fork replays the WAL of both releases, on top of a backup by the old agents", async () => {

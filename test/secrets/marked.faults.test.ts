@@ -141,6 +141,8 @@ test("every report, metric and page", async () => {
     "manifest",
     "events",
     "history",
+    "logs",
+    "sessions",
     "certificates",
     "backup list",
     "notifications list",
@@ -195,7 +197,9 @@ test("the watch knew the generated secrets, and looked in every kind of place", 
   }
   const places = [...new Set(site.watch.shown.map(({ place }) => place))].join("\n");
   const logs = ["howdah.log", "control-database.log", "agent.log", "postgresql.log"];
-  const routes = ["GET /metrics", "/diff", "/manifest", "/events", "/hooks", "/pitr"].map((end) => `${end}: 200`);
+  const routes = ["GET /metrics", "/diff", "/manifest", "/events", "/hooks", "/pitr", "/logs", "/sessions"].map(
+    (end) => `${end}: 200`,
+  );
   const programs = ["pgbackrest", "bin/pgbouncer", "bin/psql", "agent.mjs", "router.mjs"];
   for (const place of [...logs, ...programs, ...routes, `page /dashboard/instances/${id}: 200`]) {
     expect(places).toContain(place);

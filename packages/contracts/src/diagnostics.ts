@@ -9,6 +9,9 @@ export const MAX_LOG_ENTRIES = 1000;
 export const MAX_SESSIONS = 1000;
 export const MAX_QUERIES = 500;
 
+/** The `application_name` of the broker's health check, which logs in as a binding. */
+export const HEALTH_CHECK_APPLICATION = "howdah health check";
+
 const NODE = "must be a node's id or index";
 const CURSOR = "must be a cursor from an earlier answer";
 const PID = "must be a process id, which is a whole number above 0";

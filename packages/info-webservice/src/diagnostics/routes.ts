@@ -1,8 +1,15 @@
 // They show the apps' data, so they are on the peer port alone, which the password for metrics does not open.
-import { DIAGNOSTICS, type Diagnostic, type DiagnosticAnswer, HowdahError } from "@howdah/contracts";
+import {
+  asSentence,
+  DIAGNOSTICS,
+  type Diagnostic,
+  type DiagnosticAnswer,
+  describeError,
+  HowdahError,
+} from "@howdah/contracts";
 import { SerialQueue } from "@howdah/host";
 import type { NodeService } from "../node-service.ts";
-import type { Session } from "../postgres/session.ts";
+import { inOwnDatabase, lacksConnection, type Session } from "../postgres/session.ts";
 import { readLog } from "./log.ts";
 import { listQueries, resetQueries } from "./queries.ts";
 import { redactor } from "./redact.ts";
@@ -21,17 +28,19 @@ const HANDLERS: { [Name in Diagnostic]: Handler<DiagnosticAnswer<Name>> } = {
   logs: ({ config }, body) => queue.run("log", () => readLog(config, DIAGNOSTICS.logs.request.parse(body))),
   async sessions(service, body) {
     const request = DIAGNOSTICS.sessions.request.parse(body);
-    return redactQueries(service, await connected(service, (session) => listSessions(session, request)));
+    const sessions = await connected(service, (session) => listSessions(session, request), { isBrief: true });
+    return redactQueries(service, sessions);
   },
   end_session(service, body) {
     const request = DIAGNOSTICS.end_session.request.parse(body);
-    return connected(service, (session) => {
-      // Such a primary ends the apps' sessions by itself, under a stricter rule for their commits.
+    const end = (session: Session): Promise<null> => {
+      // A blocked primary ends the apps' sessions by itself, under a stricter rule for their commits.
       if (!service.agent?.state.postgres?.writable || service.agent.serves()) return endSession(session, request);
       throw new HowdahError("unavailable", "NotPrimary", `${service.config.node_id} is a primary that is blocked.`, {
         hint: "It ends each session as soon as that is safe.",
       });
-    });
+    };
+    return connected(service, end, { isBrief: true });
   },
   queries: async (service) => redactQueries(service, await connected(service, listQueries)),
   reset_queries: (service) => connected(service, resetQueries),
@@ -42,17 +51,28 @@ export const DIAGNOSTIC_ROUTES = Object.entries(HANDLERS).map(([name, handler]):
   handler,
 ]);
 
-/** Takes one of the connections that PostgreSQL reserves for superusers, so apps that hold all others are no obstacle. */
-function connected<T>({ agent, config }: Service, work: (session: Session) => Promise<T>): Promise<T> {
+/**
+ * Takes one of the connections that PostgreSQL reserves for superusers. A crowd of logins that have yet to be refused
+ * can hold those too. Work that `isBrief` then goes through the agent's standing session, which the election needs.
+ */
+function connected<T>(
+  { agent, config }: Service,
+  work: (session: Session) => Promise<T>,
+  { isBrief = false } = {},
+): Promise<T> {
   return queue.run("connection", async () => {
     const server = agent?.state.postgres?.observation?.open ? agent.node.server : null;
     if (!server) throw new HowdahError("unavailable", "NotOpen", `PostgreSQL on ${config.node_id} takes no queries.`);
-    const session = await server.connect();
     try {
-      await session.run(`SET statement_timeout = ${STATEMENT_TIMEOUT_MS}`);
-      return await work(session);
-    } finally {
-      session.close();
+      return await inOwnDatabase(server, async (session) => {
+        await session.run(`SET statement_timeout = ${STATEMENT_TIMEOUT_MS}`);
+        return work(session);
+      });
+    } catch (error) {
+      if (error instanceof HowdahError) throw error;
+      if (isBrief && lacksConnection(error)) return work(await server.session());
+      const message = `PostgreSQL on ${config.node_id} gave no answer: ${asSentence(describeError(error))}`;
+      throw new HowdahError("unavailable", "NotOpen", message);
     }
   });
 }

@@ -3,6 +3,7 @@ import {
   appSession,
   type DiagnosticAnswer,
   type DiagnosticRequest,
+  HEALTH_CHECK_APPLICATION,
   HowdahError,
   MAX_SESSIONS,
 } from "@howdah/contracts";
@@ -15,6 +16,11 @@ import type { Session } from "../postgres/session.ts";
 const IS_APPS = `
   backend_type IN ('client backend', 'walsender') AND usesysid IS NOT NULL AND coalesce(usename, '') NOT IN (${OWN_ROLES})`;
 
+/** An app can take its name, but is listed all the same once it runs a query or stays longer than the check would. */
+const IS_HEALTH_CHECK = `
+  application_name = '${HEALTH_CHECK_APPLICATION}' AND query IN ('', ';', 'SHOW in_hot_standby')
+  AND clock_timestamp() - backend_start < '5s'`;
+
 const END_WAIT_MS = 2000;
 
 const inUtc = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
@@ -22,7 +28,7 @@ const inUtc = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC',
 /** pg_blocking_pids locks the whole lock table, so it is called only for sessions that wait for a lock. */
 const SESSIONS = `
   WITH activity AS MATERIALIZED (
-    SELECT *, ${IS_APPS} AS is_apps,
+    SELECT *, ${IS_APPS} AND (${IS_HEALTH_CHECK}) IS NOT TRUE AS is_apps,
       CASE WHEN wait_event_type = 'Lock' THEN pg_blocking_pids(pid) ELSE '{}' END AS blockers
     FROM pg_stat_activity
   ), waits AS (

@@ -53,7 +53,7 @@ export async function logsOf(
 }
 
 /** Takes `limit` entries from the end that was read first, and gives each node's positions around them. */
-export function mergeExcerpts(
+function mergeExcerpts(
   excerpts: { node: string; answer: Excerpt }[],
   direction: Direction,
   limit: number,

@@ -6,7 +6,7 @@ import type { Instance } from "../../store/instances.ts";
 import { type Audience, askNodes } from "./ask.ts";
 
 /** `node` is an id or an index. */
-export interface SessionFilter {
+interface SessionFilter {
   node?: string | undefined;
   pid?: number;
 }

@@ -1,5 +1,5 @@
 // Connects as an app would: at the address in the `uri`, and with a binding's login, which has no special rights.
-import { asSentence, describeError, errorCode } from "@howdah/contracts";
+import { asSentence, describeError, errorCode, HEALTH_CHECK_APPLICATION } from "@howdah/contracts";
 import type { AppsAddress } from "@howdah/deployer";
 import pg from "pg";
 
@@ -40,7 +40,7 @@ export async function probe(address: AppsAddress, login: Login | null): Promise<
       throw new Error("What listens there is not this instance, since it does not use SCRAM");
     },
     ssl: requireTls && { rejectUnauthorized: false },
-    application_name: "howdah health check",
+    application_name: HEALTH_CHECK_APPLICATION,
   }).on("error", () => {});
   client.connection
     .on("authenticationSASL", () => {
