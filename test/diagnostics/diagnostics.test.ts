@@ -149,8 +149,24 @@ describe("logs", () => {
     expect(all).toEqual(Array.from({ length: 1200 }, (_, index) => index + 1));
   });
 
+  test("come in shorter pages when entries are long, with no gap in any node's", async () => {
+    const [, standby] = await shop.healthy();
+    const since = new Date().toISOString();
+    const onPrimary = "do $$ begin for n in 1..100 loop raise warning '% %', n, repeat('x', 30000); end loop; end $$";
+    await raise("0", shop.direct(standby));
+    await query(shop.uri, onPrimary);
+    await raise("101", shop.direct(standby));
+    const numbers = (entries) => entries.map(({ message }) => Number.parseInt(message, 10));
+    const all = Array.from({ length: 102 }, (_, index) => index);
+    const [first, last] = [await api(`/logs?level=warning&since=${since}`), await api("/logs?level=warning")];
+    expect([first.body.length, last.body.length]).toEqual([70, 70]);
+    expect([numbers(first.body), numbers(last.body)]).toEqual([all.slice(0, 70), all.slice(-70)]);
+    expect(numbers(await logs("--since", since, "--level", "warning"))).toEqual(all);
+  });
+
   test("are followed through a trim, with each entry once", async () => {
     const [primary] = await shop.healthy();
+    await raise("'at the start'");
     const { output, child } = howdah.start([
       "logs",
       "shop",
@@ -162,7 +178,7 @@ describe("logs", () => {
       "warning",
     ]);
     onTestFinished(() => child.kill());
-    await eventually("the last entry", () => output.stdout.includes("line 1200"));
+    await eventually("the last entry", () => output.stdout.includes("at the start"));
     await raise("'before the trim' || repeat('x', 17000000)");
     const trimmed = () => readFile(join(primary.data_dir, "../../logs/postgresql.log"), "utf8");
     await eventually("the trim", async () => !(await trimmed()).includes("before the trim"));
@@ -170,7 +186,7 @@ describe("logs", () => {
     await eventually("the new entry", () => /after the trim.*\n$/.test(output.stdout));
     const starts = (texts) => texts.map((text) => text.slice(0, 9));
     const printed = output.stdout.trim().split("\n");
-    const expected = ["line 1200", "before th", "after the"];
+    const expected = ["at the st", "before th", "after the"];
     expect(starts(printed.map((line) => JSON.parse(line).message))).toEqual(expected);
     expect(starts(await messages("?level=warning&limit=3"))).toEqual(expected);
   });

@@ -26,6 +26,9 @@ const BLOCK_BYTES = 128 * 1024;
 /** The two files hold about 32 MB, unless an app floods the log between two trims. */
 const SCAN_BYTES = 128 * 1024 * 1024;
 
+/** Redacting and sending more at once would hold up the election too. */
+const EXCERPT_BYTES = 2 * 1024 * 1024;
+
 /** The values under which the log can be read. Only a manifest can set another. */
 const READABLE_SETTINGS: Record<string, RegExp> = {
   log_destination: /stderr/i,
@@ -74,12 +77,13 @@ async function scanForward(
   const last = Math.min(sizeOf(files), start + SCAN_BYTES);
   const entries: RawEntry[] = [];
   let end = start;
-  while (end < last && entries.length <= limit) {
+  while (end < last && countFitting(entries, limit) === entries.length) {
     const from = end;
     end = Math.min(from + BLOCK_BYTES, last);
     entries.push(...(await readBlock(files, from, end)).filter(isWanted));
   }
-  return { entries: entries.slice(0, limit), start, end: entries[limit]?.offset ?? end };
+  const count = countFitting(entries, limit);
+  return { entries: entries.slice(0, count), start, end: entries[count]?.offset ?? end };
 }
 
 async function scanBackward(
@@ -91,13 +95,23 @@ async function scanBackward(
   const first = Math.max(0, end - SCAN_BYTES);
   const entries: RawEntry[] = [];
   let start = end;
-  while (start > first && entries.length <= limit) {
+  while (start > first && countFitting(entries, limit) === entries.length) {
     const to = start;
     start = Math.max(to - BLOCK_BYTES, first);
     entries.unshift(...(await readBlock(files, start, to)).filter(isWanted));
   }
-  const kept = entries.slice(-limit);
-  return { entries: kept, start: entries.length > limit ? (kept[0]?.offset ?? start) : start, end };
+  const kept = entries.slice(-countFitting(entries.toReversed(), limit));
+  return { entries: kept, start: kept.length < entries.length ? (kept[0]?.offset ?? start) : start, end };
+}
+
+/** How many of the first entries one excerpt can hold. */
+function countFitting(entries: RawEntry[], limit: number): number {
+  let bytes = 0;
+  for (const [index, { text }] of entries.entries()) {
+    bytes += text.length;
+    if (index === limit || bytes > EXCERPT_BYTES) return index;
+  }
+  return entries.length;
 }
 
 async function readBlock(files: LogFile[], start: number, end: number): Promise<RawEntry[]> {

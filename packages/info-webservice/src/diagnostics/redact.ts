@@ -26,7 +26,7 @@ export function redactor({ properties }: Pick<AgentConfig, "properties">): (text
     ...[backup?.passphrase, s3?.access_key_id, s3?.secret_access_key],
   ].filter((secret): secret is string => secret !== undefined && secret.length >= MIN_SECRET_LENGTH);
   return (text) => {
-    let shown = text;
+    let shown = text.slice(0, 2 * MAX_TEXT_CHARACTERS);
     for (const secret of secrets) shown = shown.replaceAll(secret, REDACTED);
     for (const pattern of SECRET_TEXTS) shown = shown.replace(pattern, `$1${REDACTED}`);
     return shown.length > MAX_TEXT_CHARACTERS

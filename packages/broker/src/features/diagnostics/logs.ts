@@ -20,7 +20,7 @@ import { messageFor } from "./log-messages.ts";
 const cursorSchema = z.object({ since: z.iso.datetime(), positions: z.record(z.string(), logPosition) });
 type Cursor = z.infer<typeof cursorSchema>;
 
-type Excerpt = DiagnosticAnswer<"logs">;
+type Excerpt = { node: string; answer: DiagnosticAnswer<"logs"> };
 type Direction = DiagnosticRequest<"logs">["direction"];
 
 const LEVELS = { any: "DEBUG", warning: "WARNING", error: "ERROR" } as const;
@@ -52,24 +52,20 @@ export async function logsOf(
   };
 }
 
-/** Takes `limit` entries from the end that was read first, and gives each node's positions around them. */
+/** Takes up to `limit` entries from the end that was read first, and gives each node's positions around them. */
 function mergeExcerpts(
-  excerpts: { node: string; answer: Excerpt }[],
+  excerpts: Excerpt[],
   direction: Direction,
   limit: number,
 ): { entries: LogEntry[]; before: Cursor["positions"]; after: Cursor["positions"]; has_more: boolean } {
-  const all = excerpts
-    .flatMap(({ node, answer }) => {
-      // Two sessions may write in another order than they read the clock. Each node's own order is kept.
-      let latest = "";
-      return answer.entries.map(({ position: _, at, ...rest }) => {
-        if (at > latest) latest = at;
-        return { sortMs: Date.parse(latest), entry: { at, node, ...rest } };
-      });
-    })
-    .sort((a, b) => a.sortMs - b.sortMs)
-    .map(({ entry }) => entry);
-  const entries = direction === "forward" ? all.slice(0, limit) : all.slice(-limit);
+  const all = excerpts.flatMap(withSortKeys).sort((a, b) => a.sortMs - b.sortMs);
+  const inReadingOrder = direction === "forward" ? all : all.toReversed();
+  // Past the end of an excerpt that was cut short, the other nodes' entries would show without that node's.
+  const cutOffs = excerpts
+    .filter(({ answer }) => answer.has_more && answer.entries.length > 0)
+    .map(({ node }) => inReadingOrder.findLastIndex(({ entry }) => entry.node === node) + 1);
+  const count = Math.min(limit, ...cutOffs);
+  const entries = (direction === "forward" ? all.slice(0, count) : all.slice(-count)).map(({ entry }) => entry);
   const before: Cursor["positions"] = {};
   const after: Cursor["positions"] = {};
   for (const { node, answer } of excerpts) {
@@ -78,7 +74,16 @@ function mergeExcerpts(
     before[node] = first === 0 ? answer.start : (answer.entries[first]?.position ?? answer.end);
     after[node] = answer.entries[first + taken]?.position ?? answer.end;
   }
-  return { entries, before, after, has_more: all.length > limit || excerpts.some(({ answer }) => answer.has_more) };
+  return { entries, before, after, has_more: all.length > count || excerpts.some(({ answer }) => answer.has_more) };
+}
+
+/** Two sessions may write in another order than they read the clock. The keys keep the node's own order. */
+function withSortKeys({ node, answer }: Excerpt): { sortMs: number; entry: LogEntry }[] {
+  let sortMs = 0;
+  return answer.entries.map(({ position: _, at, ...rest }) => {
+    sortMs = Math.max(sortMs, Date.parse(at));
+    return { sortMs, entry: { at, node, ...rest } };
+  });
 }
 
 function encode(cursor: Cursor): string {
