@@ -1,45 +1,12 @@
 // Roles, databases and bindings with parameters, on one instance. Each case goes on from the one before.
 import { readFile } from "node:fs/promises";
-import pg from "pg";
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { eventually, query, runToEnd, startHowdah } from "../harness/index.ts";
-import { twoMajors } from "../harness/majors.ts";
+import { expect, test } from "vitest";
+import { eventually, query } from "../harness/index.ts";
 import { startPostgres } from "../harness/servers.ts";
 import { platformFor, refusal } from "./platform.ts";
+import { bind, connect, denied, howdah, inDatabase, one, owner, psql, update, useShop } from "./roles-kit.ts";
 
-const { older, newer, env } = await twoMajors();
-
-let howdah = null;
-let platform = null;
-let owner = "";
-
-const bind = async (id, parameters, instance = "shop") =>
-  JSON.parse((await howdah.succeed("bind", instance, id, "--json", "-c", JSON.stringify(parameters))).stdout)
-    .credentials;
-const update = (parameters) => howdah.run("update", "shop", "-c", JSON.stringify(parameters));
-const inDatabase = (uri, name) => uri.replace(/\/\w+(\?|$)/, `/${name}$1`);
-const one = async (uri, sql) => Object.values((await query(uri, sql))[0])[0];
-const denied = (uri, sql) => expect(query(uri, sql), sql).rejects.toMatchObject({ code: "42501" });
-const psql = (uri, ...args) => runToEnd("psql", ["-XqAt", "-v", "ON_ERROR_STOP=1", ...args, uri]);
-
-async function connect(uri) {
-  const client = new pg.Client(uri).on("error", () => {});
-  await client.connect();
-  return client;
-}
-
-beforeAll(async () => {
-  howdah = await startHowdah({ env, backups: true, config: { backups: { every_hours: null } } });
-  platform = await platformFor(howdah);
-  const parameters = { version: older.major, roles: ["tenant"], databases: ["reports"], install_plugins: ["pg_trgm"] };
-  await howdah.succeed("create", "shop", "-c", JSON.stringify(parameters));
-  owner = (await bind("owner", {})).uri;
-  await query(
-    owner,
-    "create table orders (id serial primary key, tenant name); insert into orders (tenant) values ('tenant'), ('other')",
-  );
-});
-afterAll(() => howdah?.dispose());
+useShop();
 
 test("bad parameters are refused with a cure, and take no id", async () => {
   const refused = async (parameters) =>
@@ -57,6 +24,7 @@ test("bad parameters are refused with a cure, and take no id", async () => {
 });
 
 test("through OSB, a binding keeps its parameters, and passes them to its successor", async () => {
+  const platform = await platformFor(howdah);
   const { id } = (await howdah.admin("GET", "/admin/instances/shop")).body;
   const parameters = { read_only: true };
   expect((await platform.bind(id, "osb", { parameters })).status).toBe(201);
@@ -172,8 +140,18 @@ test("a binding with CREATEDB makes databases, and shares its objects like any o
 
   await query(owner, "alter table made.t add x made.e; alter type made.e add value 'b'; drop function made.f");
   expect(await query((await bind("bi", { read_only: true })).uri, "table made.t")).toEqual([]);
-  for (const database of ["postgres", "template1"])
-    await expect(query(inDatabase(uri, database), "select")).rejects.toMatchObject({ code: "28000" });
+  for (const barred of [inDatabase(uri, "template1"), inDatabase(owner, "postgres")])
+    await expect(query(barred, "select")).rejects.toMatchObject({ code: "28000" });
+  const tablesThere =
+    "select from pg_class where relkind = 'r' and oid >= 16384 and has_table_privilege(oid, 'select')";
+  expect(await query(inDatabase(uri, "postgres"), tablesThere)).toEqual([]);
+  for (const sql of [
+    "create table public.t (i int)",
+    "create temp table t (i int)",
+    "create schema s",
+    "select lo_create(0)",
+  ])
+    await denied(inDatabase(uri, "postgres"), sql);
   expect((await howdah.succeed("unbind", "shop", "tests")).stdout).not.toContain("stays");
   expect(await one(inDatabase(owner, "shadow"), "table kept")).toBe(true);
   await query(owner, "drop schema made, later cascade");
@@ -233,64 +211,12 @@ test("an export loads whole into Howdah and into a plain PostgreSQL, and warns o
   expect((await howdah.run("export", "shop", "--database", "nothing")).stderr).toContain("no database nothing");
 });
 
-test("a restore to before a role, a database and their bindings makes them again", async () => {
-  const { id } = JSON.parse((await howdah.succeed("backup", "create", "shop", "--json")).stdout);
-  await update({ databases: ["reports", "newer", "unbound"], roles: ["tenant", "newer"] });
-  const [asRole, reader] = [
-    await bind("newer", { role: "newer", database: "newer" }),
-    await bind("bi2", { read_only: true, database: "reports" }),
-  ];
-
-  await howdah.succeed("backup", "restore", "shop", id);
-
-  expect(await one(asRole.uri, "select current_user || ' ' || current_database()")).toBe("newer newer");
-  expect(await one(reader.uri, "table totals")).toBe(7);
-  await denied(reader.uri, "begin read write; delete from totals");
-  expect(await one(inDatabase(owner, "unbound"), "select 'a' % 'a'")).toBe(true);
-});
-
-test("an app that drops the first database is told so, and a new binding makes it again", async () => {
-  const reports = (await bind("reports", { database: "reports" })).uri;
-  await query(reports, "drop database app");
-  const problems = async () => String((await howdah.admin("GET", "/admin/instances/shop/status")).body.problems);
-  expect(await problems()).toContain('database "app" does not exist');
-
-  expect(await one((await bind("again", {})).uri, "select current_database()")).toBe("app");
-  expect(await one(reports, "table totals")).toBe(7);
-});
-
-test("an upgrade keeps all databases and logins, and then CREATEROLE can be had", async () => {
-  await howdah.succeed("upgrade", "shop", "--to", String(newer.major));
-  expect(await one((await bind("bi2", { read_only: true, database: "reports" })).uri, "table totals")).toBe(7);
-  expect(await one(inDatabase(owner, "shadow"), "table kept")).toBe(true);
-  expect(await one(owner, "select state from pg_stat_activity where pid = pg_backend_pid()")).toBe("active");
-
-  const { uri, host, port } = await bind("admin", { role_privileges: ["CREATEROLE"] });
-  await query(
-    uri,
-    "create role clerk login password 'long enough'; create role staff; grant staff to clerk; grant connect on database app to staff",
-  );
-  for (const sql of [
-    "grant pg_execute_server_program to clerk",
-    "alter role howdah_replication password 'x'",
-    "grant howdah_maintenance to clerk",
-    "create role r replication",
-  ])
-    await denied(uri, sql);
-  expect((await howdah.succeed("unbind", "shop", "admin")).stdout).not.toContain("stays");
-
-  expect(await one(`postgres://clerk:long%20enough@${host}:${port}/app`, "select pg_has_role('staff', 'usage')")).toBe(
-    true,
-  );
-  await query((await bind("admin", { role_privileges: ["CREATEROLE"] })).uri, "drop role clerk");
-});
-
 test("the pooler leads to every database, and its jdbc_uri names no statement", async () => {
   await update({ pooling: "transaction" });
   const { uri, jdbc_uri } = await bind("loader", { role_privileges: ["CREATEDB"] });
   await query(uri, "create database pooled");
 
-  for (const name of ["app", "reports", "pooled"])
+  for (const name of ["app", "reports", "pooled", "postgres"])
     expect(await one(inDatabase(uri, name), "select current_database()")).toBe(name);
   await expect(query(inDatabase(uri, "nothing"), "select")).rejects.toThrow("does not exist");
   expect(jdbc_uri).toContain("prepareThreshold=0");

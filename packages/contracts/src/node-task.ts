@@ -76,6 +76,8 @@ export const nodeTask = z.discriminatedUnion("kind", [
     source: archiveLocation,
     point: restorePoint,
     roles: z.array(roleRequest),
+    /** The source is another instance. */
+    is_fork: z.boolean().optional(),
     /** The highest that the cluster has reached. The new data outranks both. */
     after: z.object({ term: z.int(), timeline: z.int() }),
   }),

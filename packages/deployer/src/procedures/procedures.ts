@@ -45,7 +45,7 @@ export class Procedures {
   /** Gives its first data to a deployment that was made without any. */
   fork(deployment: string, request: Restore, task: TaskContext): Promise<void> {
     return this.#onDisks(deployment, task, async (run) => {
-      if (!(await run.machines.readLayout()).restored_by) await restore(run, request);
+      if (!(await run.machines.readLayout()).restored_by) await restore(run, { ...request, is_fork: true });
     });
   }
 

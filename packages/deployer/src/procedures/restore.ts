@@ -33,6 +33,7 @@ export interface Restore {
   point: RestorePoint;
   /** The only bindings that can log in afterwards. */
   roles: RoleRequest[];
+  is_fork?: boolean;
 }
 
 /** For the cluster that still serves from the same disk. */

@@ -2,7 +2,7 @@
 import { SerialQueue } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
-import { MAINTENANCE_ROLE, PARACHUTE_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
+import { isGarbled, MAINTENANCE_ROLE, PARACHUTE_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
 import { type Session, SUPERUSER_SETTINGS } from "../postgres/session.ts";
 
 /**
@@ -73,7 +73,7 @@ export function provideMaintenanceRole(session: Session, database: string): Prom
       );
       await session.run(`DO $$ BEGIN CREATE ROLE ${MAINTENANCE_ROLE} ${ATTRIBUTES}; ${settings.join("; ")}; END $$`);
     }
-    for (const role of await session.names(ROLES_NOT_HELD)) {
+    for (const role of (await session.names(ROLES_NOT_HELD)).filter((name) => !isGarbled(name))) {
       await session.run(`GRANT ${pg.escapeIdentifier(role)} TO ${MAINTENANCE_ROLE}`);
     }
     const lacksConnect = `SELECT WHERE NOT has_database_privilege('${MAINTENANCE_ROLE}', $1::text, 'CONNECT')`;

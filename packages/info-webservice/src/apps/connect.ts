@@ -3,7 +3,7 @@
 import { HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import * as z from "zod";
-import { IS_APP_DATABASE, MAINTENANCE_ROLE, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
+import { IS_APP_DATABASE, isGarbled, MAINTENANCE_ROLE, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import {
   fixedSettings,
   inOwnDatabase,
@@ -135,11 +135,27 @@ async function onceConnectionIsFree<T>(connect: () => Promise<T>): Promise<T> {
   return (await waitFor(attempt, { timeoutMs: FREE_SLOT_WAIT_MS, intervalMs: 200, onTimeout })).result;
 }
 
-/** The apps' own, and any that an operator has added. */
-export function appDatabases(session: Session): Promise<string[]> {
-  return session.names(
-    `SELECT datname AS name FROM pg_database WHERE datallowconn AND ${IS_APP_DATABASE} ORDER BY oid`,
+/** The apps' own, and any that an operator has added, without those that `describeUnreachable` names. */
+export async function appDatabases(session: Session): Promise<string[]> {
+  return (await listDatabases(session)).flatMap(({ name, isReachable }) => (isReachable ? name : []));
+}
+
+/** A login with a garbled name would fail, or enter another database. No client can speak UTF-8 to MULE_INTERNAL. */
+export async function describeUnreachable(session: Session): Promise<string | null> {
+  const names = (await listDatabases(session)).flatMap(({ name, isReachable }) =>
+    isReachable ? [] : JSON.stringify(name),
   );
+  if (names.length === 0) return null;
+  return `Howdah cannot enter the database ${names[0]}: its name is not UTF-8, or its encoding is MULE_INTERNAL. Drop it, or make it anew.`;
+}
+
+async function listDatabases(session: Session): Promise<{ name: string; isReachable: boolean }[]> {
+  const query = `SELECT datname AS name, pg_encoding_to_char(encoding) AS value FROM pg_database
+    WHERE datallowconn AND ${IS_APP_DATABASE} ORDER BY oid`;
+  return (await session.rows(setting, query)).map(({ name, value }) => ({
+    name,
+    isReachable: !isGarbled(name) && value !== "MULE_INTERNAL",
+  }));
 }
 
 /**

@@ -2,6 +2,7 @@
 // and a restore can go back to before either. Neither is dropped while it holds anything.
 import { type Declaration, errorCode, HowdahError } from "@howdah/contracts";
 import pg from "pg";
+import * as z from "zod";
 import { OWNER_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.ts";
@@ -11,8 +12,13 @@ import { inAppDatabase } from "./connect.ts";
 import { removeRole } from "./remove-role.ts";
 
 const DUPLICATE_DATABASE = "42P04";
-/** The comment on a database that a restore must not take for the first one under another name. */
+/** The comment that tells the databases of the parameter from the first, and from those that apps have made. */
 export const FURTHER_DATABASE = "Made by Howdah";
+
+/** `isOpen` is how PostgreSQL makes a database. */
+const DATABASE = `
+  SELECT pg_get_userbyid(datdba) IN (${APP_ROLES}) AS "isOfApps", datacl IS NULL AS "isOpen" FROM pg_database WHERE datname = $1`;
+const presentDatabase = z.object({ isOfApps: z.boolean(), isOpen: z.boolean() });
 
 const OWNED_BY_ROLE = `
   SELECT DISTINCT coalesce(datname, 'the instance') AS name FROM pg_shdepend LEFT JOIN pg_database ON pg_database.oid = dbid
@@ -48,8 +54,13 @@ export async function declare(server: Server, { keep, drop }: Declaration): Prom
 /** Outside a transaction. It takes the locale and the extensions of `template1`. */
 export async function provideDatabase(session: Session, name: string): Promise<void> {
   const database = pg.escapeIdentifier(name);
-  const isPrivate = "SELECT FROM pg_database WHERE datname = $1 AND datacl IS NOT NULL";
-  if ((await session.run(isPrivate, [name])).length > 0) return;
+  const [found] = await session.rows(presentDatabase, DATABASE, [name]);
+  if (found && !found.isOfApps) {
+    throw new HowdahError("refused", "DatabaseExists", `There is a database ${name} already, which is an operator's.`, {
+      hint: "Choose another name.",
+    });
+  }
+  if (found && !found.isOpen) return;
   try {
     await session.run(`CREATE DATABASE ${database} OWNER ${OWNER_ROLE}`);
     await session.run(`COMMENT ON DATABASE ${database} IS '${FURTHER_DATABASE}'`);
@@ -57,23 +68,28 @@ export async function provideDatabase(session: Session, name: string): Promise<v
     if (errorCode(error) !== DUPLICATE_DATABASE) throw error;
   }
   // An app may have made it.
-  await session.run(`GRANT ALL ON DATABASE ${database} TO ${OWNER_ROLE}`);
-  await session.run(`REVOKE ALL ON DATABASE ${database} FROM PUBLIC`);
+  await session.count(
+    `GRANT ALL ON DATABASE ${database} TO ${OWNER_ROLE}; REVOKE ALL ON DATABASE ${database} FROM PUBLIC`,
+  );
 }
 
 /** The owner role is its member, so it can act as that role, give it objects, and grant it to other named roles. */
 export async function provideNamedRole(session: Session, name: string): Promise<void> {
   const role = pg.escapeIdentifier(name);
-  await provideGroup(session, WRITERS_ROLE);
+  await provideWriters(session);
   await provideGroup(session, name);
-  await session.run(`GRANT ${WRITERS_ROLE} TO ${role}, ${OWNER_ROLE}`);
+  await session.run(`GRANT ${WRITERS_ROLE} TO ${role}`);
   await session.run(`GRANT ${role} TO ${OWNER_ROLE} WITH ADMIN OPTION`);
+}
+
+export async function provideWriters(session: Session): Promise<void> {
+  if (!(await roleExists(session, WRITERS_ROLE))) await session.run(`CREATE ROLE ${WRITERS_ROLE} ROLE ${OWNER_ROLE}`);
 }
 
 /** Refuses one that an operator has made with more rights than an app may have. */
 export async function provideGroup(session: Session, name: string): Promise<void> {
   if (!(await roleExists(session, name))) return void (await session.run(`CREATE ROLE ${pg.escapeIdentifier(name)}`));
-  if (name === WRITERS_ROLE || (await session.names(APP_ROLES)).includes(name)) return;
+  if ((await session.names(APP_ROLES)).includes(name)) return;
   throw new HowdahError("refused", "RoleExists", `There is a role ${name} already, with rights that no app may have.`, {
     hint: "Choose another name.",
   });

@@ -8,6 +8,7 @@ import type { Conditions } from "../conditions.ts";
 import { BINDING_PREFIX } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase } from "../postgres/session.ts";
+import { describeUnreachable } from "./connect.ts";
 import { describeLockout } from "./lockouts.ts";
 import { revokeLogin } from "./logins.ts";
 import { prepareDatabases } from "./prepare.ts";
@@ -79,9 +80,10 @@ export class LoginReview {
   prepareNewDatabases(): Promise<void> {
     return this.#queue.run("prepare", async () => {
       const server = this.#primary();
-      if (!server) return;
+      if (!server) return this.#agent.conditions.set("unreachable-database", "warning", null);
       const [version] = await (await server.session()).names(OBJECTS_VERSION);
       if (this.#prepared?.server === server && this.#prepared.version === version) return;
+      this.#agent.conditions.set("unreachable-database", "warning", await describeUnreachable(await server.session()));
       try {
         await prepareDatabases(server);
         this.#prepared = { server, version };

@@ -1,14 +1,14 @@
 // The bindings' logins. Roles belong to the whole cluster, so revoking a login needs no app's database.
 import { errorCode, HowdahError, type RoleRequest } from "@howdah/contracts";
 import pg from "pg";
-import { BINDING_PREFIX, OWNER_ROLE, READER_ROLE, scramVerifier, WRITERS_ROLE } from "../postgres/roles.ts";
+import { BINDING_PREFIX, CREATORS_ROLE, OWNER_ROLE, READER_ROLE, scramVerifier } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
-import { provideMaintenanceRole } from "./access.ts";
+import { APP_ROLES, provideMaintenanceRole } from "./access.ts";
 import { commitOnMajority, explainFailedChange } from "./commit.ts";
-import { provideDatabase, provideGroup, provideNamedRole, roleExists } from "./declared.ts";
+import { provideDatabase, provideGroup, provideNamedRole, provideWriters, roleExists } from "./declared.ts";
 import { undoLockouts } from "./lockouts.ts";
-import { prepareDatabases } from "./prepare.ts";
+import { closeOpenDatabases, prepareDatabase, sealOwnDatabase, TEMPLATE } from "./prepare.ts";
 import { removeRole } from "./remove-role.ts";
 import { inheritSettings } from "./role-settings.ts";
 import { endSessionsOf } from "./sessions.ts";
@@ -21,8 +21,12 @@ export function createLogin(server: Server, login: RoleRequest): Promise<void> {
   return changeLogin(server, async (session) => {
     await provideDatabasesOf(session, first, [login]);
     await commitOnMajority(session, () => grantLogins(session, first, [login]));
-    if (!login.access) return;
-    await prepareDatabases(server, readableFor(first, [login]));
+    const { database = first, read_only = false, role_privileges } = login.access ?? {};
+    // A plain login works without, and the agent prepares every database by itself soon after.
+    if (!login.access) return prepareDatabase(server, first, false).catch(() => {});
+    await closeOpenDatabases(session);
+    if (role_privileges) await prepareDatabase(server, TEMPLATE, false);
+    await prepareDatabase(server, database, read_only);
     await commitOnMajority(session, async () => {});
   });
 }
@@ -72,6 +76,7 @@ async function grantLogin(
   if (!(await roleExists(session, name))) await session.run(`CREATE ROLE ${role} IN ROLE ${group}`);
   const verifier = pg.escapeLiteral(await scramVerifier(password));
   await session.run(`ALTER ROLE ${role} LOGIN ${role_privileges.join(" ")} PASSWORD ${verifier}`);
+  if (role_privileges.includes("CREATEDB")) await admitToOwnDatabase(session, role);
   if (read_only || access.role)
     await session.run(`GRANT CONNECT ON DATABASE ${pg.escapeIdentifier(database)} TO ${role}`);
   // A session can undo this. Its privileges are what holds.
@@ -87,13 +92,29 @@ async function prepareForCreateRole(session: Session, database: string): Promise
   const isSafe = "SELECT WHERE current_setting('server_version_num')::int >= 160000";
   if ((await session.run(isSafe)).length === 0)
     throw new HowdahError("refused", "UnsafePrivilege", "Before PostgreSQL 16, CREATEROLE leads to the superuser.");
-  await provideGroup(session, READER_ROLE);
+  for (const name of [READER_ROLE, CREATORS_ROLE]) await provideGroup(session, name);
+  await provideWriters(session);
   await provideMaintenanceRole(session, database);
 }
 
 async function provideReaderRole(session: Session): Promise<void> {
-  for (const name of [READER_ROLE, WRITERS_ROLE]) await provideGroup(session, name);
-  await session.run(`GRANT ${WRITERS_ROLE} TO ${OWNER_ROLE}`);
+  await provideGroup(session, READER_ROLE);
+  await provideWriters(session);
+}
+
+/** Django creates and drops its test database from there, and has no setting for another place. */
+async function admitToOwnDatabase(session: Session, role: string): Promise<void> {
+  await provideGroup(session, CREATORS_ROLE);
+  await sealOwnDatabase(session);
+  await session.run(`GRANT CONNECT ON DATABASE postgres TO ${CREATORS_ROLE}`);
+  await session.run(`GRANT ${CREATORS_ROLE} TO ${role}`);
+}
+
+/** For a fork, which no password of its source may open. Apps with CREATEROLE can have made such logins. */
+export async function denyOtherLogins(session: Session): Promise<void> {
+  await session.run(`DO $$ DECLARE login text; BEGIN
+    FOR login IN ${APP_ROLES} AND rolcanlogin AND NOT starts_with(rolname, '${BINDING_PREFIX}')
+    LOOP EXECUTE format('ALTER ROLE %I PASSWORD NULL', login); END LOOP; END $$`);
 }
 
 export async function denyLogin(session: Session, name: string): Promise<void> {

@@ -15,8 +15,9 @@ import {
 import { waitFor } from "@howdah/host";
 import type { AgentView } from "../agent-view.ts";
 import type { Parachute } from "../parachute/parachute.ts";
-import { IS_APP_DATABASE, OWNER_ROLE } from "../postgres/roles.ts";
+import { IS_APP_DATABASE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
+import { FURTHER_DATABASE } from "./declared.ts";
 
 type PooledAgent = Pick<AgentView, "state" | "node" | "events" | "serves"> & { parachute: Pick<Parachute, "status"> };
 
@@ -28,8 +29,9 @@ const MARGIN_MS = 2000;
 const LOGINS = "SELECT rolname AS name, rolpassword AS verifier FROM pg_authid WHERE rolcanlogin ORDER BY 1";
 /** Those that a binding with CREATEDB has made are for tests, and come and go, so they take no share from the others. */
 const DATABASES = `
-  SELECT json_build_object('count', greatest(owned, 1), 'come_and_go', may_create) AS databases
-  FROM (SELECT count(*) AS present, count(*) FILTER (WHERE datdba = '${OWNER_ROLE}'::regrole) AS owned FROM pg_database WHERE ${IS_APP_DATABASE}) AS counts,
+  SELECT json_build_object('count', declared + 1, 'come_and_go', may_create) AS databases
+  FROM (SELECT count(*) AS present, count(*) FILTER (
+    WHERE shobj_description(oid, 'pg_database') = '${FURTHER_DATABASE}' AND datname <> $1) AS declared FROM pg_database WHERE ${IS_APP_DATABASE}) AS counts,
     (SELECT count(*) > 0 AS may_create FROM pg_authid WHERE rolcreatedb AND NOT rolsuper) AS logins
   WHERE present > 1 OR may_create`;
 
@@ -122,7 +124,9 @@ export class Poolers {
 async function readAccess(server: Server): Promise<Pick<PoolerOrder, "logins" | "databases">> {
   const session = await server.session();
   const logins = (await session.run(LOGINS)).flatMap((row) => poolerLogin.safeParse(row).data ?? []);
-  const [several] = await session.rows(poolerOrder.pick({ databases: true }), DATABASES);
+  const [several] = await session.rows(poolerOrder.pick({ databases: true }), DATABASES, [
+    server.config.properties.postgresql.database,
+  ]);
   return { logins, ...several };
 }
 

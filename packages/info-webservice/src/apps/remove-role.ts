@@ -19,6 +19,9 @@ const GROUP_OF_LOGIN = `
   WHERE member = $1::regrole AND NOT admin_option
   ORDER BY rolname = '${OWNER_ROLE}' DESC, grantor = current_user::text::regrole DESC, rolname LIMIT 1`;
 
+const OWNS_ANYTHING = `
+  SELECT FROM pg_shdepend WHERE refobjid = $1::regrole AND deptype = 'o' AND classid <> 'pg_default_acl'::regclass LIMIT 1`;
+
 const DATABASES_OF_ROLE = `
   SELECT datname AS name FROM pg_database WHERE oid IN (SELECT dbid FROM pg_shdepend WHERE refobjid = $1::regrole) ORDER BY oid`;
 
@@ -78,6 +81,8 @@ export function removeRole(postgres: Postgres, name: string): Promise<string | n
     if ((await own.run("SELECT FROM pg_roles WHERE rolname = $1 AND NOT rolcanlogin", [name])).length === 0)
       return null;
     const [group] = name.startsWith(BINDING_PREFIX) ? await own.names(GROUP_OF_LOGIN, [role]) : [];
+    if (name.startsWith(BINDING_PREFIX) && !group && (await own.run(OWNS_ANYTHING, [role])).length > 0)
+      return `${stays} while it owns objects and is a member of no role that could take them.`;
     const release = (session: Session): Promise<string[]> =>
       session.transaction(() => releaseUnlessInPolicies(session, role, group));
     try {

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { outdatedLogins } from "./role-settings.ts";
+import { outdatedLogins as outdated, withoutDormant } from "./role-settings.ts";
 
+const outdatedLogins = (rows) => outdated(rows.map((each) => ({ groups: ["app_owner"], ...each })));
 const row = (role, entries, database = null) => ({ role, database, entries });
 const login = row("binding_a", ["role=app_owner", "lock_timeout=7s"]);
 const withoutMark = ({ entries }) => entries.filter((entry) => !entry.startsWith("howdah."));
@@ -28,4 +29,21 @@ test("a copy follows its source, unless the login has since stored a value of it
 
   const overruled = row("binding_a", copied.entries.with(2, "work_mem=1MB"));
   expect(outdatedLogins([overruled])).toEqual([row("binding_a", [...login.entries, "work_mem=1MB"])]);
+});
+
+test("a login takes nothing from a role that it only names", () => {
+  const rows = [row("howdah_maintenance", ["temp_file_limit=-1"]), row("binding_a", ["role=howdah_maintenance"])];
+  expect(outdatedLogins(rows)).toEqual([]);
+});
+
+test("what was stored before the first look stays without effect, until it is stored anew", () => {
+  const first = withoutDormant([row("app_owner", ["search_path=old"])]);
+  expect(first.awake).toEqual([row("app_owner", [])]);
+  const list = row("howdah_replication", [`howdah.dormant=${first.dormant}`]);
+
+  expect(withoutDormant([row("app_owner", ["search_path=old", "work_mem=8MB"]), list])).toEqual({
+    awake: [row("app_owner", ["work_mem=8MB"]), list],
+    dormant: null,
+  });
+  expect(withoutDormant([list]).dormant).toBe("");
 });

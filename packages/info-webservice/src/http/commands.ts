@@ -82,7 +82,7 @@ export const COMMANDS = new Map<string, Command>([
 
 async function bindLogin(agent: Agent, body: unknown): Promise<void> {
   await createLogin(primary(agent), roleRequest.parse(body));
-  await Promise.all([agent.node.poolers.update(), agent.logins.reviewLockout(), agent.logins.prepareNewDatabases()]);
+  await Promise.all([agent.node.poolers.update(), agent.logins.reviewLockout()]);
 }
 
 /** One that fails because this node was deposed is for the next primary to do. */

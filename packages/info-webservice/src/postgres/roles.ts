@@ -12,15 +12,22 @@ export const MAINTENANCE_ROLE = "howdah_maintenance";
 export const READER_ROLE = "app_reader";
 /** Its members are the owner role and the named roles. It has the rights that PUBLIC must lose for the readers' sake. */
 export const WRITERS_ROLE = "howdah_writers";
+/** Its members are the bindings with CREATEDB. They may enter the database `postgres`, where their tools look first. */
+export const CREATORS_ROLE = "howdah_creators";
 /** See parachute/guard-state.ts. The fence has more roles whose names begin with this one's. */
 export const PARACHUTE_ROLE = "howdah_parachute";
 export const BINDING_PREFIX = "binding_";
 /** As a list in SQL: the roles whose sessions are Howdah's and not an app's. */
 export const OWN_ROLES = `'${SUPERUSER}', '${REPLICATION_ROLE}', '${MAINTENANCE_ROLE}'`;
-/** No app may enter these. */
+/** No app can store anything in these. */
 export const OWN_DATABASES = ["postgres", "template0", "template1"];
 /** SQL for a row of pg_database. A limit of -2 marks one whose DROP was cut short. */
 export const IS_APP_DATABASE = `datname <> ALL ('{${OWN_DATABASES}}') AND datconnlimit <> -2`;
+
+/** A name that was made in a database with another encoding may not be UTF-8. It then reads with this mark, as others may. */
+export function isGarbled(name: string): boolean {
+  return name.includes("\uFFFD");
+}
 
 const ITERATIONS = 4096;
 

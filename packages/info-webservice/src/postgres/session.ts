@@ -64,7 +64,7 @@ function neutralValues(tunables: [string, Tunable][], wanted: Tunable["context"]
   );
 }
 
-/** The superuser in the database `postgres`, which no app can enter or change. */
+/** The superuser in the database `postgres`, which no app can change. */
 export function ownLogin(major: number): Login {
   return { user: SUPERUSER, database: "postgres", settings: { ...ownSettings(major), ...SUPERUSER_SETTINGS } };
 }

@@ -9,7 +9,7 @@ import { listenHost, memberOf } from "../config.ts";
 import type { Cause } from "../parachute/judge.ts";
 import { parachuteSettings } from "../parachute/settings.ts";
 import { connectionTo, PASSWORD_FILE, slotName } from "./replication.ts";
-import { MAINTENANCE_ROLE, OWN_DATABASES, REPLICATION_ROLE, SUPERUSER } from "./roles.ts";
+import { CREATORS_ROLE, MAINTENANCE_ROLE, OWN_DATABASES, REPLICATION_ROLE, SUPERUSER } from "./roles.ts";
 
 export const MAIN_FILE = "postgresql.conf";
 export const GENERATION_SETTING = "howdah.generation";
@@ -121,14 +121,16 @@ function renderAccess(
   { properties: { postgresql }, on_trial }: AgentConfig,
   { admitsApps, revoked = [] }: Part,
 ): string {
-  // Apps can make databases and roles, so the right to connect decides among those.
-  const apps = `${postgresql.require_tls ? "hostssl" : "host"} all all all`;
+  const admit = (databases: string, roles: string): string =>
+    `${postgresql.require_tls ? "hostssl" : "host"} ${databases} ${roles} all ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`;
   return [
     SOCKET_ACCESS,
     `hostssl replication,postgres ${REPLICATION_ROLE} all scram-sha-256`,
-    `host ${OWN_DATABASES.join(",")} all all reject`,
     ...[SUPERUSER, REPLICATION_ROLE, MAINTENANCE_ROLE, ...revoked].map((role) => `host all ${role} all reject`),
-    `${apps} ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`,
+    admit("postgres", `+${CREATORS_ROLE}`),
+    `host ${OWN_DATABASES.join(",")} all all reject`,
+    // Apps can make databases and roles, so the right to connect decides among those.
+    admit("all", "all"),
     "",
   ].join("\n");
 }

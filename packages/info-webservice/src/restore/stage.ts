@@ -6,7 +6,14 @@ import { planRestore, readHoldings, syncFolder } from "@howdah/host";
 import pg from "pg";
 import { forEachAppDatabase, inAppDatabase } from "../apps/connect.ts";
 import { FURTHER_DATABASE } from "../apps/declared.ts";
-import { bindingRoles, denyLogin, grantLogins, provideDatabasesOf, readableFor } from "../apps/logins.ts";
+import {
+  bindingRoles,
+  denyLogin,
+  denyOtherLogins,
+  grantLogins,
+  provideDatabasesOf,
+  readableFor,
+} from "../apps/logins.ts";
 import { prepareDatabases } from "../apps/prepare.ts";
 import { removeRole } from "../apps/remove-role.ts";
 import { backrestOf } from "../archive/settings.ts";
@@ -34,7 +41,7 @@ const UNDER_ANOTHER_NAME = `
 export async function stage(
   config: AgentConfig,
   folder: string,
-  { source, point, roles, after }: Stage,
+  { source, point, roles, after, is_fork }: Stage,
 ): Promise<NodeTaskResult<"stage-restore">> {
   const backrest = backrestOf(config, source);
   const holdings = await readHoldings(backrest, config.properties.postgresql.version);
@@ -48,6 +55,8 @@ export async function stage(
     await writeMarker(session, after.term, voters);
     const verifier = pg.escapeLiteral(await scramVerifier(replication_password));
     await session.run(`ALTER ROLE ${REPLICATION_ROLE} PASSWORD ${verifier}`);
+    if (!is_fork) return;
+    await denyOtherLogins(session);
     const [found] = await session.names(UNDER_ANOTHER_NAME, [database]);
     if (!found) return;
     await session.run(`ALTER DATABASE ${pg.escapeIdentifier(found)} RENAME TO ${pg.escapeIdentifier(database)}`);

@@ -4,7 +4,7 @@ import { copyFile, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, errorCode, HowdahError } from "@howdah/contracts";
 import { runProgram, stampFormat, unlessMissing } from "@howdah/host";
-import { appDatabases, inAppDatabase } from "../apps/connect.ts";
+import { inAppDatabase } from "../apps/connect.ts";
 import { updateExtensions } from "../apps/extensions.ts";
 import { TEMPLATE } from "../apps/prepare.ts";
 import { readControlFile } from "../data/control-file.ts";
@@ -24,6 +24,7 @@ import {
 } from "./collations.ts";
 import { pgUpgrade } from "./pg-upgrade.ts";
 import { replayedLsn } from "./prepare.ts";
+import { databasesToUpgrade } from "./rehearse.ts";
 import { rebuildClosed, reindexSettings } from "./reindex.ts";
 import { type UpgradeStaging, withScratchPair } from "./staging.ts";
 
@@ -43,7 +44,7 @@ export async function convert(config: AgentConfig, order: UpgradeStaging & { ter
     await replayLastWal(config, old);
     const versions = new Map<string, RecordedVersions>();
     const appCode = new Map<string, AppCode>();
-    for (const database of await inOwnDatabase(old, appDatabases)) {
+    for (const database of await databasesToUpgrade(old)) {
       versions.set(database, await inAppDatabase(old, database, "catalog", readVersions));
       appCode.set(database, await removeAppCode(old, database));
     }

@@ -6,7 +6,7 @@ import { describeError, HowdahError } from "@howdah/contracts";
 import { runProgram } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
-import { appDatabases, inAppDatabase, withAppLogin } from "../apps/connect.ts";
+import { appDatabases, describeUnreachable, inAppDatabase, withAppLogin } from "../apps/connect.ts";
 import { SUPERUSER } from "../postgres/roles.ts";
 import { inOwnDatabase, loginEnvironment } from "../postgres/session.ts";
 import { SCRATCH_PORT, type Scratch } from "../restore/scratch.ts";
@@ -38,7 +38,7 @@ export async function rehearse(pair: Pair, stage: Scratch): Promise<string[]> {
   // With the settings for reindexing, so that a wrong one shows now too.
   const own = { archive_mode: false, fsync: false, unix_socket_directories: `${sockets},..`, port: PORT };
   await stage.start({ ...reindexSettings(stage.config), ...own }, {});
-  const databases = await inOwnDatabase(old, appDatabases);
+  const databases = await databasesToUpgrade(old);
   // These causes are plainer than what pg_upgrade would say of them.
   for (const database of databases) await assertExtensionsExist(old, stage, database);
   await assertSettingsExist(old, stage);
@@ -62,6 +62,15 @@ export async function rehearse(pair: Pair, stage: Scratch): Promise<string[]> {
   }
   await stage.stop();
   return names;
+}
+
+/** pg_upgrade takes every database, so the apps' code must be taken out of every one. */
+export function databasesToUpgrade(copy: Scratch): Promise<string[]> {
+  return inOwnDatabase(copy, async (session) => {
+    const obstacle = await describeUnreachable(session);
+    if (obstacle) throw new HowdahError("refused", "UpgradeRefused", obstacle);
+    return appDatabases(session);
+  });
 }
 
 async function assertExtensionsExist(old: Scratch, stage: Scratch, database: string): Promise<void> {

@@ -188,8 +188,8 @@ function isEmpty(readings: NodeReading[], id: string): boolean {
  * With no primary, the voters cannot change one at a time. A new epoch names them instead, and puts every term of the
  * lost nodes behind it. Empty nodes do not vote, so nothing serves until the operator has chosen the data.
  *
- * The successors from an `unfinished` move may have cloned, though no commit has waited for them. Their votes could elect a
- * node that lacks acknowledged writes, so they are stopped. A recovery starts them again. Gives warnings.
+ * The successors from an `unfinished` move may have cloned without ever having a vote. Their votes could elect a node that
+ * lacks acknowledged writes, so they are stopped. A recovery starts them again. Gives warnings.
  */
 async function replaceWithoutData(
   deployment: Deployment,
@@ -200,6 +200,16 @@ async function replaceWithoutData(
   task.progress("Replacing the lost nodes with empty ones");
   const readings = await deployment.readNodes();
   const doubtful = unfinished.filter((id) => !isEmpty(readings, id));
+  const { nodes } = await deployment.read();
+  // It may have had its vote already, and then be part of a majority that is only silent.
+  const silent = nodes.find(
+    (node) => doubtful.includes(node.id) && !readings.some((each) => each.node.id === node.id && each.status),
+  );
+  if (silent && !silent.stopped) {
+    throw new HowdahError("refused", "MoveRefused", `${silent.id} does not answer, and may have the latest writes.`, {
+      hint: 'Bring it back, or give its host up with "howdah host remove --lost". Then run "howdah move".',
+    });
+  }
   // A node that an unfinished move was replacing stays, since the operator may have to recover from it.
   const isGone = (node: NodeRecord): boolean => node.replaced === true && isLost(node, hosts);
   await deployment.change((record) => {
@@ -215,7 +225,8 @@ async function replaceWithoutData(
   await dropRemoved(deployment);
   await startAll(runOn(deployment, task));
   await publishRecord(deployment, task, { skipSilent: true });
-  const stoppedText = (id: string): string => `${id} is stopped until then: its copy of the data may lack writes.`;
+  const stoppedText = (id: string): string =>
+    `${id} is stopped until then. It has data too, which may be older or newer than the others'.`;
   return [LOST_MAJORITY, ...doubtful.map(stoppedText)];
 }
 
