@@ -4,7 +4,7 @@ import { eventually } from "../harness/index.ts";
 import { Fleet } from "./fleet.ts";
 import { canBootHosts } from "./rack.ts";
 
-const STORES = "/var/lib/howdah-host/deployments/*/pg*/store";
+const NODE = "/var/lib/howdah-host/deployments/*/pg*";
 
 describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
   let fleet = null;
@@ -43,7 +43,7 @@ describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
     await cutOff("e", "b", "d");
     await fleet.machine("a").powerOff();
     const moving = giveUp("a");
-    await appears("e", STORES);
+    await appears("e", `${NODE}/logs/agent.log`);
 
     // This follows the same move to its end.
     const adding = fleet.howdah.run(...fleet.addition("f"));
@@ -59,11 +59,11 @@ describe.skipIf(!canBootHosts)("a move", { timeout: 400_000 }, () => {
     await howdah.succeed("host", "undrain", "b");
     await cutOff("b", "d", "e", "f");
     const draining = howdah.run("host", "drain", "d");
-    await appears("b", STORES);
+    await appears("b", `${NODE}/logs/agent.log`);
     await howdah.kill();
     await draining;
     await cutOff("b");
-    await appears("b", `${STORES}/postgresql??/PG_VERSION`);
+    await appears("b", `${NODE}/store/postgresql??/PG_VERSION`);
     await shop.write();
     await Promise.all(["d", "e"].map((name) => fleet.machine(name).powerOff()));
     await howdah.up();
