@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { parse } from "yaml";
 import { findPostgresInstallations, type PostgresInstallation } from "../../packages/host/src/index.ts";
 import { type Platform, platformFor, refusal } from "../broker/platform.ts";
 import { createHowdah, eventually, type Howdah } from "../harness/index.ts";
@@ -153,6 +154,17 @@ test("the control plane starts without the stemcell of its plans, and refuses cr
   fake.catalog.stemcells = stemcells;
   await platform.succeed("early", platform.provision("early"));
   await platform.succeed("early", platform.deprovision("early"));
+});
+
+test("a size is a VM type and a disk type, which a cloud config must have, and a locale reaches the job", async () => {
+  const provision = () => platform.provision("big", { parameters: { size: "large", locale: "de" } });
+  expect(await provision()).toMatchObject(refusal(400, "BadManifest", "needs the disk_type large"));
+  fake.catalog.setConfig("cloud", "disks", "disk_types: [{name: large, disk_size: 204800}]");
+  await platform.succeed("big", provision());
+  const [group] = parse(newest().manifest).instance_groups;
+  expect(group).toMatchObject({ vm_type: "large", persistent_disk_type: "large" });
+  expect(group.jobs[0].properties.postgresql).toMatchObject({ locale: "de", config: { shared_buffers: "4096MB" } });
+  await platform.succeed("big", platform.deprovision("big"));
 });
 
 test("what needs a bucket or this host is refused at once, and orphans are found", async () => {

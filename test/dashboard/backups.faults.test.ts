@@ -80,3 +80,9 @@ it("says on every tab that the disk is full, and on the overview why", async () 
   await shows(page, ".notice", /parachute is open.*max_disk_threshold.*TRUNCATE/);
   await expectUsable(page);
 });
+
+it("shows the size that cures it, with its disk", async () => {
+  await howdah.succeed("update", "shop", "-c", '{"size": "small"}');
+
+  await shows(page, ".facts", /Size: small.*Disk: [\d.]+ MB of 10 GB/s);
+});

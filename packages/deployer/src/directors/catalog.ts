@@ -51,6 +51,8 @@ export interface StateAdapter {
   pin(state: DeploymentState, inventory: Inventory): DeploymentState;
   /** For one deployment, once it has its name. */
   name(state: DeploymentState): DeploymentState;
+  /** Throws an "invalid" error if the Director cannot give the nodes the VM and the disk that a size has named. */
+  assertHasSize?(state: DeploymentState): void;
 }
 
 export interface RuntimeConfigText {

@@ -1,9 +1,9 @@
 // What an update cannot tell from the stored parameters, and has to ask the instance's database.
-import { DEFAULT_DISK_THRESHOLD, formatBytes, HowdahError, type Plan } from "@howdah/contracts";
-import type { Blueprint } from "@howdah/deployer";
+import { DEFAULT_DISK_THRESHOLD, formatBytes, HowdahError } from "@howdah/contracts";
+import type { Cluster } from "@howdah/deployer";
 import type { ClusterDeps } from "../../broker.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
-import { MIB, resourcesOf } from "../../parameters/sizes.ts";
+import { MIB } from "../../parameters/sizes.ts";
 import { clusterOf, type Instance } from "../../store/instances.ts";
 
 /** Those that are asked for once more and are gone, as after DROP SCHEMA ... CASCADE. Without an answer, all of them. */
@@ -19,17 +19,18 @@ export async function droppedExtensions(
     .catch((error: unknown) => (error instanceof HowdahError ? repeated : Promise.reject(error)));
 }
 
-/** For a change of size. A smaller disk must hold the data without the parachute opening. */
+/** A smaller disk must hold the data without the parachute opening. `next` is the cluster as it would be deployed. */
 export async function assertDataFits(
   broker: ClusterDeps,
   instance: Instance,
-  plan: Plan,
-  { size, maxDiskThreshold }: Blueprint,
+  next: Cluster,
+  maxDiskThreshold: number | undefined,
 ): Promise<void> {
-  const diskBytes = resourcesOf(plan, size).disk_mb * MIB;
   const cluster = clusterOf(broker, instance);
+  const bytesOf = ({ diskSizeMb }: Cluster): number => (diskSizeMb ?? Number.POSITIVE_INFINITY) * MIB;
+  const diskBytes = bytesOf(next);
   // Growing asks no primary: a full disk may be why there is none.
-  if (diskBytes >= (cluster.diskSizeMb ?? Number.POSITIVE_INFINITY) * MIB) return;
+  if (diskBytes >= bytesOf(cluster)) return;
   const { used_bytes } = await cluster.measureDisk();
   if (used_bytes === null) {
     throw new HowdahError("refused", "DiskNotMeasured", "The primary cannot tell how much data there is.", {

@@ -92,8 +92,6 @@ export async function beginUpdate(
   if (keepsVersions && !onlyRepairs) throw maintenanceBlocked(settings, { ...instance, name }, pending);
 
   await assertMajorityStarted(broker.deployer, instance, "updated");
-  if (parameters.size !== instance.parameters.size)
-    await keepingAlive(trx, assertDataFits(broker, instance, plan, blueprint));
   // The labels are not part of the target, which would undo a rename that comes meanwhile.
   await changeInstance(trx, deployment, { ...update.labels, state: "updating" });
   const operation = { deployment, type: "update", plan_id: plan.id, requested_by, run_by_caller } as const;
@@ -110,6 +108,12 @@ export async function beginUpdate(
   const label = { id: instance.id, name: update.labels?.name ?? instance.name };
   const preparation = { blueprint, instance, label, rotateCertificates };
   const { deployed, secrets } = await prepareDeployment(broker, snapshot, preparation);
+  if (parameters.size ?? instance.parameters.size) {
+    // Also for an update that names no size, since the operator may have made this one smaller.
+    assertOnOffer(settings, plan, { deployment, major, parameters }, instance);
+    const next = broker.deployer.cluster(deployed, secrets);
+    await keepingAlive(trx, assertDataFits(broker, instance, next, parameters.max_disk_threshold));
+  }
   // An upgrade judges the nodes itself, and takes only a healthy instance.
   if (!upgrade) await assertNodesAllow(deployed, secrets);
   if (!samePlan) {

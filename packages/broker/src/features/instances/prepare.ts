@@ -35,6 +35,7 @@ export async function prepareDeployment(
   const isUpgrade = instance !== null && blueprint.major !== instance.major;
   const running = instance && { state: deployedState(instance), secrets: openSecrets(broker, instance) };
   const desired = { ...snapshot.desiredState(blueprint), ...(label && { label }) };
+  if (blueprint.size) snapshot.inventory.adapter?.assertHasSize?.(desired);
   const { state, secrets } = await deployer.ensureSecrets(desired, running, {
     rotate: rotateCertificates,
   });

@@ -23,7 +23,7 @@ export function blueprintOf(settings: BrokerSettings, plan: Plan, wanted: Wanted
   };
 }
 
-/** For a request that names a plan or parameters. What an instance has already is not judged again. */
+/** An instance keeps a size that its plan has ceased to allow. */
 export function assertOnOffer(
   settings: BrokerSettings,
   plan: Plan,

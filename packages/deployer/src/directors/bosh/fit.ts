@@ -25,7 +25,18 @@ export function stateAdapterOf(releases: Inventory["releases"], facts: BoshFacts
     jobsAddedTo: (group, manifest) => (group.name === DATABASE_GROUP ? jobsAddedToNodes(manifest, releases) : []),
     pin: (state, inventory) => pinSurroundings(state, inventory, facts),
     name: (state) => nameCertificates(state, facts),
+    assertHasSize: (state) => assertHasSize(state, facts),
   };
+}
+
+function assertHasSize({ manifest }: DeploymentState, { cloudParts }: BoshFacts): void {
+  const group = manifest.instance_groups.find(({ name }) => name === DATABASE_GROUP);
+  for (const [kind, name] of Object.entries({ vm_type: group?.vm_type, disk_type: group?.persistent_disk_type })) {
+    if (name === undefined || `${kind}s/${name}` in cloudParts) continue;
+    throw new HowdahError("invalid", "BadManifest", `That size needs the ${kind} ${name}, which no cloud config has.`, {
+      hint: `Choose another size, or have the operator add it, or name another ${kind} in the setting sizes.`,
+    });
+  }
 }
 
 function jobsAddedToNodes(manifest: Manifest, releases: Inventory["releases"]): ManifestJob[] {
