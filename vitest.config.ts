@@ -6,6 +6,8 @@ const FAULTS = ["test/**/*.faults.test.ts"];
 const VERSIONS = ["test/**/*.versions.test.ts"];
 /** The runs on a real Director, for `npm run test:bosh`. */
 const BOSH = ["test/**/*.bosh.test.ts"];
+/** The runs with the drivers and frameworks of apps, for `npm run test:apps`. */
+const APPS = ["test/**/*.apps.test.ts"];
 
 const onRealClusters = {
   globalSetup: "test/harness/build.ts",
@@ -27,11 +29,12 @@ export default defineConfig({
         test: {
           name: "product",
           include: ["test/**/*.test.ts"],
-          exclude: [...FAULTS, ...VERSIONS, ...BOSH],
+          exclude: [...FAULTS, ...VERSIONS, ...BOSH, ...APPS],
           ...onRealClusters,
         },
       },
       { test: { name: "faults", include: FAULTS, ...onRealClusters } },
+      { test: { name: "apps", include: APPS, ...onRealClusters } },
       { test: { name: "bosh", include: BOSH, ...onRealClusters } },
       { test: { name: "versions", include: VERSIONS, ...onRealClusters } },
     ],

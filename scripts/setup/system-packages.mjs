@@ -1,7 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import { createInterface } from "node:readline/promises";
+import { APP_CLIENTS } from "./app-clients.mjs";
 import { root, run, SetupError } from "./run.mjs";
 
 /**
@@ -48,11 +49,15 @@ const INSTALLER = join(root, "libexec", "apt-install.sh");
 
 /**
  * Installs by itself as root, asks first on a terminal, and otherwise prints the command.
- * @param {{ forTests: boolean, forBench: boolean }} options
+ * @param {{ forTests: boolean, forBench: boolean, forApps: boolean }} options
  * @returns {Promise<void>}
  */
-export async function installSystemPackages({ forTests, forBench }) {
-  const tools = Object.entries({ ...(forTests && TEST_TOOLS), ...(forBench && BENCH_TOOLS) });
+export async function installSystemPackages({ forTests, forBench, forApps }) {
+  const tools = Object.entries({
+    ...(forTests && TEST_TOOLS),
+    ...(forBench && BENCH_TOOLS),
+    ...(forApps && APP_CLIENTS),
+  });
   const missing = [
     ...(countMajors() > 0 ? [] : ["postgresql"]),
     ...tools.filter(([, program]) => !hasProgram(program)).map(([name]) => name),
@@ -107,12 +112,12 @@ export function countMajors() {
 }
 
 /**
- * @param {string} program
+ * @param {string} program A name on PATH, or any absolute path.
  * @returns {boolean}
  */
 export function hasProgram(program) {
   const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
-  return folders.some((folder) => existsSync(join(folder, program)));
+  return folders.some((folder) => existsSync(resolve(folder, program)));
 }
 
 /**
