@@ -2,9 +2,6 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect } from "vitest";
 import { query, runToEnd, startHowdah } from "../harness/index.ts";
-import { twoMajors } from "../harness/majors.ts";
-
-export const { older, newer, env } = await twoMajors();
 
 export let howdah = null;
 /** The uri of a plain binding. */
@@ -25,11 +22,11 @@ export async function connect(uri) {
   return client;
 }
 
-export function useShop() {
+export function useShop({ from, options }) {
   beforeAll(async () => {
-    howdah = await startHowdah({ env, backups: true, config: { backups: { every_hours: null } } });
+    howdah = await startHowdah({ ...options, backups: true, config: { backups: { every_hours: null } } });
     const parameters = {
-      version: older.major,
+      version: from,
       roles: ["tenant"],
       databases: ["reports"],
       install_plugins: ["pg_trgm"],

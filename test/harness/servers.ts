@@ -24,11 +24,8 @@ export interface Server {
 const HOST = "127.0.0.2";
 const REDIS_PASSWORD = "p@ss/word";
 
-export async function startPostgres(scratch: string): Promise<Server> {
-  const [[installation], user] = await Promise.all([
-    findPostgresInstallations(process.env.HOWDAH_PG_BIN),
-    findServiceUser(),
-  ]);
+export async function startPostgres(scratch: string, binDirs = process.env.HOWDAH_PG_BIN): Promise<Server> {
+  const [[installation], user] = await Promise.all([findPostgresInstallations(binDirs), findServiceUser()]);
   const program = (name: string): string => join(installation?.binDir ?? "", name);
   const data = join(scratch, "shared-postgres");
   await makePrivateFolder(data, user);
