@@ -1,6 +1,8 @@
 // The cases share one cluster, and each leaves it as the next needs it.
 import { afterAll, beforeAll, expect, test } from "vitest";
+import * as z from "zod";
 import { backup, interventionResult } from "../../packages/contracts/src/index.ts";
+import { expectDiagnostics } from "../diagnostics/smoke.ts";
 import { query } from "../harness/index.ts";
 import { openBoshWithBackups } from "./procedure-kit.ts";
 
@@ -12,6 +14,9 @@ beforeAll(async () => {
   shop = await site.create("shop");
 });
 afterAll(() => site?.dispose());
+
+test("logs, sessions and queries come from the agents on the VMs", () =>
+  expectDiagnostics((...args) => site.howdah.json(z.unknown(), ...args), shop.sql));
 
 test("a backup in the bucket is verified, and restored in place without a task on the Director", async () => {
   const { howdah, fake } = site;

@@ -11,11 +11,6 @@ import { confirm, expectUsable, launchChromium, openPage, shows } from "../dashb
 import { eventually, type Howdah, processesIn, query, startHowdah } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 
-const PARAMETERS = {
-  max_connections: 20,
-  install_plugins: ["pg_stat_statements"],
-};
-
 let howdah: Howdah;
 let shop: Shop;
 let id: string;
@@ -55,7 +50,7 @@ async function block() {
 
 beforeAll(async () => {
   howdah = await startHowdah();
-  shop = await createShop(howdah, "cluster", PARAMETERS);
+  shop = await createShop(howdah, "cluster", { max_connections: 20 });
   reportsUri = (await howdah.succeed("bind", "shop", "reports")).stdout.trim();
   await query(
     shop.uri,
@@ -92,11 +87,20 @@ describe("logs", () => {
     );
   });
 
+  test("have slow statements and long waits for a lock, with no parameter set", async () => {
+    const { holder, waiter, waiting } = await block();
+    const wait = `process ${waiter.processID} still waiting for ShareLock`;
+    await eventually("the wait's entry", async () => (await messages()).some((message) => message.startsWith(wait)));
+    await holder.query("rollback");
+    await waiting;
+    expect(await messages()).toContainEqual(expect.stringMatching(/^duration: .* statement: update people set name/));
+  });
+
   test("give a read-only visitor the kind of each entry, and no statement or value", async () => {
     const shown = (await asReader("/logs")).body.map(({ message }) => message);
     expect(shown).toContain("duplicate key value violates unique constraint [hidden from read-only access]");
     expect(shown).toContain("database system is ready to accept connections");
-    expect(shown.join()).not.toMatch(/private|people|pg_sleep/);
+    expect(shown.join()).not.toMatch(/private|people|STATEMENT/);
   });
 
   test("show no path of the host to a developer, and no password or connection string to anyone", async () => {
@@ -316,6 +320,16 @@ describe("sessions", () => {
   });
 });
 
+test("a database that an app has made is covered too", async () => {
+  const parameters = JSON.stringify({ role_privileges: ["CREATEDB"] });
+  const uri = (await howdah.succeed("bind", "shop", "tests", "-c", parameters)).stdout.trim();
+  await query(uri, "create database shadow");
+  const client = await connect(Object.assign(new URL(uri), { pathname: "/shadow" }).href);
+  await client.query("select generate_series(1, 3)");
+  expect(await sessions()).toMatchObject([{ pid: client.processID, binding: "tests", database: "shadow" }]);
+  expect((await api("/queries")).body).toContainEqual(expect.objectContaining({ database: "shadow", rows: 3 }));
+});
+
 describe("queries", () => {
   test("are summed over the nodes, the costliest first, without Howdah's own or an app's stand-in", async () => {
     const [, standby] = await shop.healthy();
@@ -359,7 +373,6 @@ test("the dashboard shows all three, ends a session, and keeps text from a read-
     expect(await reader.content()).not.toContain(text);
     expect(await reader.locator("main [data-dialog]").count()).toBe(0);
     await expectUsable(page);
-    if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}/${name}.png` });
   };
 
   const { holder, waiting } = await block();

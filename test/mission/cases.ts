@@ -11,6 +11,7 @@
 //   uriThrough(uri, node)                    the uri as it works for an app that has reached that node's machine
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { stringify } from "yaml";
+import { expectDiagnostics } from "../diagnostics/smoke.ts";
 import { eventually } from "../harness/index.ts";
 import { App } from "./app.ts";
 
@@ -98,6 +99,8 @@ export function missionCases(open) {
         { role: "clerk", name: "reports" },
       ]);
     });
+
+    test("shows its logs, sessions and queries", () => expectDiagnostics(json, (text) => shop.sql(text)));
 
     test("drifts from a stemcell, a release, a runtime config and its template", async () => {
       await place.uploadStemcell();
@@ -205,6 +208,7 @@ export function missionCases(open) {
       tell("A major upgrade", await shop.whileWriting(() => succeed("upgrade", "shop", "--to", String(newer))));
       expect(await shop.sql("select current_setting('server_version_num')::int / 10000 as n")).toEqual([{ n: newer }]);
       await healthy();
+      await expectDiagnostics(json, (text) => shop.sql(text));
     });
 
     test("is deleted", async () => {

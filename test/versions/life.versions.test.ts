@@ -3,9 +3,11 @@ import { existsSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import * as z from "zod";
 import { backup } from "../../packages/contracts/src/index.ts";
 import { TESTED_VERSIONS } from "../../packages/host/src/index.ts";
 import { startFakeS3 } from "../archive/fake-s3.ts";
+import { expectDiagnostics } from "../diagnostics/smoke.ts";
 import { eventually, type Howdah, planNamed, query, startHowdah } from "../harness/index.ts";
 import { createShop, SHOP, type Shop } from "../operator/shop.ts";
 import { canWrite, leaveOrphan, openSession, READ_ONLY } from "../parachute/kit.ts";
@@ -59,6 +61,12 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
     else for (const each of [session, later]) await write(each);
   }
 
+  const expectToSeeInside = () =>
+    expectDiagnostics(
+      (...args) => howdah.json(z.unknown(), ...args),
+      (text) => query(shop.uri, text),
+    );
+
   beforeAll(async () => {
     s3 = row.isEdge ? await startFakeS3() : null;
     config = { plans, backups: { every_hours: null, ...(s3 && { repository: s3.repository }) } };
@@ -84,6 +92,8 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
       expect(found(tool)).toMatchObject({ verdict: "ok", detail: version });
     }
   });
+
+  test("logs, sessions and queries", expectToSeeInside);
 
   test("failover", async () => {
     const [former] = await shop.healthy();
@@ -176,6 +186,7 @@ describe.each(MATRIX)("PostgreSQL $major with the $tools tools and Node.js $node
       status: "done",
       version: row.upgradeTo,
     });
+    await expectToSeeInside();
   });
 
   test("expiry leaves one stanza with one backup, and a delete nothing", async () => {
