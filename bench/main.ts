@@ -19,6 +19,7 @@ import { reload } from "./benchmarks/reload.ts";
 import { rollout } from "./benchmarks/rollout.ts";
 import { router } from "./benchmarks/router.ts";
 import { saturation } from "./benchmarks/saturation.ts";
+import { throughput } from "./benchmarks/throughput.ts";
 import { upgrade } from "./benchmarks/upgrade.ts";
 import { describeMachine } from "./machine.ts";
 import { formatResults, isMet, progress, type Result, toJson } from "./report.ts";
@@ -40,6 +41,7 @@ const BENCHMARKS = {
   rollout,
   router,
   saturation,
+  throughput,
   upgrade,
 } satisfies Record<string, Benchmark>;
 const benchmarkName = z.enum(Object.keys(BENCHMARKS) as (keyof typeof BENCHMARKS)[]);
@@ -47,7 +49,7 @@ const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--m
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
   --rounds N   how many rounds each median is taken over (5; for upgrade 1)
-  --seconds N  the length of footprint's watch (30), of a round of polling, pooling or router (5) and of saturation (600)
+  --seconds N  the length of footprint's watch (30), of a round of polling, pooling or router (5), of throughput (10) and of saturation (600)
   --instances N  the size of bosh-rollout's smaller fleet (1000)
   --megabytes N  the size of the database in backup and upgrade (1000)
   --json       only JSON on standard output

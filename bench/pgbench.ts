@@ -34,8 +34,9 @@ export function readLoad({ code, stdout, stderr }: Ended): Load {
 
 /** It works in the scratch folder, so the clean-up finds it. The password stays out of its arguments. */
 export async function startPgbench(scratch: string, uri: string, args: string[]): Promise<Running> {
-  const address = new URL(uri);
-  const env = { PGPASSWORD: decodeURIComponent(address.password), LC_ALL: "C" };
-  address.password = "";
-  return start(join((await findPostgres()).binDir, "pgbench"), [...args, address.href], { cwd: scratch, env });
+  // A URI with several hosts is no URL.
+  const [, user, password = "", place] = /^(\w+:\/\/[^:@]*)(?::([^@]*))?(@.*)$/.exec(uri) ?? [];
+  const env = { PGPASSWORD: decodeURIComponent(password), LC_ALL: "C" };
+  if (!place) throw new Error("pgbench needs a URI with a user.");
+  return start(join((await findPostgres()).binDir, "pgbench"), [...args, user + place], { cwd: scratch, env });
 }

@@ -8,8 +8,8 @@ import { HOST, KEEP_WAL, makeFolder, startDaemon, user } from "./programs.ts";
 export const SCRIPT_FOLDER = "script";
 const STANDBYS = ["first", "second"];
 
-/** Gives the primary's URI once all three take connections. */
-export async function scriptCluster(scratch: string, binDir: string): Promise<string> {
+/** Gives the primary's URI once all three take connections. `settings` are options of `postgres`. */
+export async function scriptCluster(scratch: string, binDir: string, settings: string[] = []): Promise<string> {
   const password = randomUUID();
   const folder = await makeFolder(scratch, SCRIPT_FOLDER, { password });
   const options = { user, cwd: folder, env: { PGPASSWORD: password } };
@@ -19,6 +19,7 @@ export async function scriptCluster(scratch: string, binDir: string): Promise<st
     const daemon = startDaemon(join(folder, name), join(binDir, "postgres"), [
       ...["-D", ".", "-h", HOST, "-p", String(port), "--unix_socket_directories=", `--cluster_name=${name}`],
       KEEP_WAL,
+      ...settings,
       `--synchronous_standby_names=ANY 1 (${STANDBYS.map((standby) => `"${standby}"`).join(", ")})`,
     ]);
     const uri = `postgres://postgres:${password}@${HOST}:${port}/postgres`;
