@@ -15,7 +15,7 @@ export const plan = z.strictObject({
   ops_files: z.array(z.string().min(1)).default([]),
   /** What the template sees as `plan`. */
   values: z.record(z.string(), z.unknown()).default({}),
-  /** Those of the setting `sizes` that its instances may have; by default all. */
+  /** Those of the setting `sizes` that its instances may have. By default all, unless `values` states resources. */
   sizes: z.array(sizeName).optional(),
   /** How many instances of this plan there may be; null for no limit. */
   max_instances: z.int().min(0).nullable().default(null),

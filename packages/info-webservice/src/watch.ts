@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { SAMPLE_INTERVAL_S } from "@howdah/contracts";
 import { servesApp, signalBackend, trimLog } from "@howdah/host";
 import type { Agent } from "./agent.ts";
-import { endAppSessions, endOrphanedSessions } from "./apps/sessions.ts";
+import { endAppSessions, endOrphanedSessions, endQueriesThatHoldUpReplay } from "./apps/sessions.ts";
 import { peersOf } from "./config.ts";
 import { heardPeers, heartbeatMs, type NodeState, reportOf } from "./election/index.ts";
 import { probeDisk } from "./locks.ts";
@@ -119,10 +119,15 @@ function hangWatcher(agent: Agent): () => Promise<void> {
   };
 }
 
-async function tidy({ node, state, hooks }: Pick<Agent, "node" | "state" | "hooks">): Promise<void> {
+async function tidy(agent: Pick<Agent, "node" | "state" | "hooks" | "parachute" | "record">): Promise<void> {
+  const { node, state, hooks } = agent;
   for (const log of [AGENT_LOG, POSTGRES_LOG]) await trimLog(join(node.config.log_dir, log));
   await hooks.lookForPrograms();
-  if (node.server && state.postgres?.observation?.open) await endOrphanedSessions(await node.server.session());
+  if (!node.server || !state.postgres?.observation?.open) return;
+  const session = await node.server.session();
+  await endOrphanedSessions(session);
+  if (agent.parachute.status().problem && (await endQueriesThatHoldUpReplay(session)) > 0)
+    agent.record("Ended the queries that held up replay, since the volume is nearly full.");
 }
 
 interface Pace {

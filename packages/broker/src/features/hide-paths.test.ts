@@ -14,3 +14,8 @@ test.each(["Opens sun at 03:00 Europe/Berlin, for 60 min.", "It is at 0/3000148.
   "%j stays as it is",
   (text) => expect(hidePaths(text)).toBe(text),
 );
+
+test("a text in which a path could begin at every third character is searched once", () => {
+  const text = "=/)".repeat(300_000);
+  expect(hidePaths(text)).toBe(text);
+});

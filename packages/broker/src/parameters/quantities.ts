@@ -38,7 +38,8 @@ export function quantity({ unit, min, max = MAX, off }: Range): z.ZodType<number
   const error = `must be ${range}: a whole number, or text such as "${example}" with one of the units ${Object.keys(units).join(", ")}`;
   const inRange = (given: number | string): boolean => {
     const value = inBaseUnit(unit, given);
-    return value === off || (value >= min && value <= max);
+    // Some of the settings with a small range are real numbers, which PostgreSQL does not round.
+    return value === off || (value >= min && (max < MAX ? unrounded(unit, given) : value) <= max);
   };
   const number = z
     .int(error)
@@ -49,9 +50,16 @@ export function quantity({ unit, min, max = MAX, off }: Range): z.ZodType<number
 
 /** NaN for text that is no quantity. */
 export function inBaseUnit(unit: TunableUnit, given: unknown): number {
+  return Math.round(unrounded(unit, given));
+}
+
+function unrounded(unit: TunableUnit, given: unknown): number {
   const { units, base } = QUANTITIES[unit];
   const [, amount, name = ""] = patternOf(units).exec(String(given)) ?? [];
-  return Math.round((Number(amount) * (units[name] ?? base.size)) / base.size);
+  // PostgreSQL rounds a fraction to the next smaller unit first.
+  const [sizes, size] = [Object.values(units), units[name] ?? base.size];
+  const step = (name && sizes[sizes.indexOf(size) - 1]) || 1;
+  return (Math.round((Number(amount) * size) / step) * step) / base.size;
 }
 
 function patternOf(units: Units): RegExp {

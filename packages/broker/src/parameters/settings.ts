@@ -1,14 +1,17 @@
 // The parameters that go into PostgreSQL's configuration under the same name.
+import { existsSync, readFileSync } from "node:fs";
 import { HowdahError, TUNABLES, type Tunable, type TunableName, type TunableValues } from "@howdah/contracts";
 import * as z from "zod";
 import { QUANTITIES, quantity } from "./quantities.ts";
 
 type Value = string | number | boolean;
 
-const ZONE = 'must be "UTC" or a time zone such as "Europe/Berlin"';
+const ZONE = 'must be "UTC" or the present name of a time zone, such as "Europe/Berlin"';
 /** Systems ship the other names, such as US/Eastern, only in an optional package. */
 const ZONE_FORM =
   /^(UTC|GMT|(Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific)(\/[\w+-]{1,30}){1,2})$/;
+
+const ZONE_TABLE = "/usr/share/zoneinfo/zone.tab";
 
 const LANGUAGES = `
   arabic armenian basque catalan danish dutch english finnish french german greek hindi hungarian indonesian irish
@@ -45,7 +48,13 @@ function schemaOf(values: TunableValues): z.ZodType<Value> {
     case "real": {
       const { type, min, max } = values;
       const error = `must be a ${type === "integer" ? "whole " : ""}number from ${min} to ${max}`;
-      return (type === "integer" ? z.int(error) : z.number(error)).min(min, error).max(max, error);
+      return (
+        (type === "integer" ? z.int(error) : z.number(error))
+          .min(min, error)
+          .max(max, error)
+          // PostgreSQL cannot read the very smallest numbers.
+          .refine((value) => value === 0 || Math.abs(value) >= 1e-9, "must be 0, or at least 0.000000001")
+      );
     }
     case "quantity":
       return quantity(values);
@@ -60,7 +69,10 @@ function schemaOf(values: TunableValues): z.ZodType<Value> {
   }
 }
 
+/** Former names, such as Asia/Calcutta, are in that optional package too. The system's table lists the present ones. */
 function isTimeZone(timeZone: string): boolean {
+  const isListed = !existsSync(ZONE_TABLE) || readFileSync(ZONE_TABLE, "latin1").split(/\s/).includes(timeZone);
+  if (!isListed && !/^(UTC|GMT|Etc\/)/.test(timeZone)) return false;
   try {
     return Boolean(new Intl.DateTimeFormat("en", { timeZone }));
   } catch {

@@ -8,6 +8,7 @@ import {
   type PostgresSettings,
   type Size,
   STANDBY_LIMITS,
+  standbyLimits,
 } from "@howdah/contracts";
 import * as z from "zod";
 import { quote } from "../input.ts";
@@ -31,8 +32,11 @@ const SHARED_MEMORY_PARAMETERS = [
   "track_activity_query_size",
 ];
 
+/** A size would replace these values, so a plan that states one has sizes only if it lists them. */
+const RESOURCE_VALUES = ["limits", "disk_size_mb", "vm_type", "disk_type"];
+
 export function sizesOfPlan({ sizes }: BrokerSettings, plan: Plan): string[] {
-  return plan.sizes ?? Object.keys(sizes);
+  return plan.sizes ?? (RESOURCE_VALUES.some((name) => name in plan.values) ? [] : Object.keys(sizes));
 }
 
 export function assertPlanAllows(settings: BrokerSettings, plan: Plan, { size }: StoredParameters): void {
@@ -108,6 +112,18 @@ export function assertSettingsFit(
       `shared_buffers, and the locks for max_connections, would take ${formatBytes(needed)}: more than three quarters of a node's ${memory}.`,
     );
   }
+}
+
+/** A standby needs its primary's limits, so during an update it runs with the larger of each old and new one. */
+export function assertChangeFits(before: PostgresSettings, after: PostgresSettings, memoryMb: number): void {
+  const [old, next] = [standbyLimits(before), standbyLimits(after)];
+  const larger = Object.entries(next).map(([name, value]) => [name, Math.max(value, old[name] ?? 0)]);
+  const needed = estimateSharedMemory({ ...after, ...Object.fromEntries(larger) });
+  if (needed <= Math.max(memoryMb * MIB * 0.75, estimateSharedMemory(after))) return;
+  const message = `During this update a standby would need ${formatBytes(needed)}, for the old and the new limits together.`;
+  throw new HowdahError("invalid", "BadParameters", message, {
+    hint: "Lower max_connections or max_locks_per_transaction in an update of its own first.",
+  });
 }
 
 /** In bytes, and a little more than PostgreSQL takes. */

@@ -37,6 +37,7 @@ const SUITES: Record<number, string> = { 15: "bookworm", 17: "trixie", 18: "fork
 const TESTING_SUITE = "forky";
 /** Its pgBackRest backs up every major above, and the first release's agents can archive with it. */
 const PGBACKREST_SUITE = "trixie";
+const TOO_NEW_FOR_FIRST_RELEASE = "2.60";
 
 /** Which pgBackRest a later major needs is not known, so it gets the newest that apt has. */
 const NEWEST_TESTED = Number(TESTED_VERSIONS.postgres.newest);
@@ -68,9 +69,11 @@ export async function installPostgres(majorText: string, options: ConfigOptions)
   const hadPgBackRest = (await findMachinePgBackRest()) !== null;
 
   if (process.getuid?.() === 0) {
-    if (request.system.hasApt) await installFromSources(request);
     const owner = await unlessMissing(stat(dataDir.secrets));
-    if (owner && owner.uid !== 0) return runAsOwner(owner, [...words, ...(options.json ? ["--json"] : [])]);
+    const isForeign = owner !== null && owner.uid !== 0;
+    // Root must not run a program from a folder that another user's settings name.
+    if (request.system.hasApt) await installFromSources(isForeign ? { ...request, pgBin: undefined } : request);
+    if (isForeign) return runAsOwner(owner, [...words, ...(options.json ? ["--json"] : [])]);
   }
   const user = await findServiceUser();
   await explainingAccess(dataDir, prepareDataDir(dataDir, user));
@@ -138,7 +141,12 @@ async function installFromSources(request: Request): Promise<void> {
   const getsPostgres = !hasPostgres && (await versionInApt(name)) !== null;
   if (!hasPostgres && !getsPostgres && !suiteFor(request)) return;
   const version = hasTool ? null : await versionInApt("pgbackrest");
-  const getsTool = version !== null && canBackUp({ version }, major);
+  // The first release's agents use the machine's pgBackRest, so a private copy is better than one that they cannot use.
+  const wouldStopArchiving =
+    compareVersions(version?.replace(/^\d+:|[^\d.].*/g, "") ?? "0", TOO_NEW_FOR_FIRST_RELEASE) >= 0 &&
+    suiteFor(request) !== undefined &&
+    (await findMachinePgBackRest()) !== null;
+  const getsTool = version !== null && canBackUp({ version }, major) && !wouldStopArchiving;
   const names = [...(getsPostgres ? [name] : []), ...(getsTool ? ["pgbackrest"] : [])];
   if (names.length > 0) await installWithApt(names);
 }

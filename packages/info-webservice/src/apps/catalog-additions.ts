@@ -2,7 +2,7 @@
 // has these, and they are made anew after an upgrade. They belong to the superuser and reach no code of an app.
 import { BINDING_PREFIX, OWN_ROLES, OWNER_ROLE } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
-import { MAY_BE_ENDED } from "./sessions.ts";
+import { AWAIT_YOUNG_COMMIT, MAY_BE_ENDED } from "./sessions.ts";
 
 const OF_APP = `usename NOT IN (${OWN_ROLES}) AND usesysid IN (SELECT oid FROM pg_roles WHERE NOT rolsuper)`;
 /** A function that runs as its owner still sees who has logged in. */
@@ -26,6 +26,8 @@ const sessionWrappers = (definition: string): string[] => [
   // Null for a process that is not an app's. A commit that waits for standbys is spared, as its client would hear "success".
   `CREATE FUNCTION pg_catalog.howdah_signal_app(target int, ends boolean, timeout bigint) RETURNS boolean
    LANGUAGE sql STRICT SECURITY DEFINER BEGIN ATOMIC
+     SELECT pg_stat_clear_snapshot();
+     SELECT ${AWAIT_YOUNG_COMMIT} FROM howdah_activity WHERE pid = target;
      SELECT pg_stat_clear_snapshot();
      SELECT CASE WHEN ends THEN CASE WHEN ${MAY_BE_ENDED} THEN howdah_terminate_backend(pid, timeout) ELSE false END
        WHEN wait_event = 'SyncRep' THEN false ELSE howdah_cancel_backend(pid) END

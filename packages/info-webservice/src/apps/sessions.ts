@@ -21,6 +21,12 @@ const HOLDS_COMPLETION = `${IS_EXTENDED_WRITE} AND (wait_event ~* '^(SyncRep|WAL
 /** SQL for a row of pg_stat_activity on a serving primary: false for such a write whose standbys keep it waiting. */
 export const MAY_BE_ENDED = `(${IS_EXTENDED_WRITE} AND wait_event = 'SyncRep' AND NOT ${IS_YOUNG}) IS NOT TRUE`;
 
+/**
+ * For such a row: waits while its commit is too young to tell whether the standbys keep it waiting. Run it, and take a new
+ * snapshot of the activity, before ending a session at someone's request.
+ */
+export const AWAIT_YOUNG_COMMIT = `CASE WHEN ${IS_EXTENDED_WRITE} AND ${IS_YOUNG} THEN pg_sleep(0.1) END`;
+
 const END_WAIT_MS = 5000;
 
 const END_APPS = {
@@ -52,6 +58,15 @@ async function connectedPorts(): Promise<Set<number> | null> {
   if (!v4) return null;
   const established = `${v4}${v6 ?? ""}`.matchAll(/^ *\d+: \S+ \w+:(\w{4}) 01 /gm);
   return new Set([...established].map(([, port = ""]) => Number.parseInt(port, 16)));
+}
+
+/** On a standby whose volume is nearly full: WAL that a query keeps from being replayed cannot be removed. Gives how many. */
+export function endQueriesThatHoldUpReplay(session: Session): Promise<number> {
+  const isHeldUp = `EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'startup'
+    AND (wait_event ^@ 'RecoveryConflict' OR wait_event_type IN ('Lock', 'BufferPin')))`;
+  return session.count(
+    `SELECT pg_terminate_backend(pid) ${OF_CLIENTS} AND usename <> '${SUPERUSER}' AND xact_start IS NOT NULL AND ${isHeldUp}`,
+  );
 }
 
 /** PostgreSQL lets a session outlive its role. */

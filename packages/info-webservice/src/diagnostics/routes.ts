@@ -25,7 +25,7 @@ const STATEMENT_TIMEOUT_MS = 4000;
 const queue = new SerialQueue();
 
 const HANDLERS: { [Name in Diagnostic]: Handler<DiagnosticAnswer<Name>> } = {
-  logs: ({ config }, body) => queue.run("log", () => readLog(config, DIAGNOSTICS.logs.request.parse(body))),
+  logs: ({ config }, body) => inTurn("log", () => readLog(config, DIAGNOSTICS.logs.request.parse(body))),
   async sessions(service, body) {
     const request = DIAGNOSTICS.sessions.request.parse(body);
     const sessions = await connected(service, (session) => listSessions(session, request), { isBrief: true });
@@ -60,7 +60,7 @@ function connected<T>(
   work: (session: Session) => Promise<T>,
   { isBrief = false } = {},
 ): Promise<T> {
-  return queue.run("connection", async () => {
+  return inTurn("connection", async () => {
     const server = agent?.state.postgres?.observation?.open ? agent.node.server : null;
     if (!server) throw new HowdahError("unavailable", "NotOpen", `PostgreSQL on ${config.node_id} takes no queries.`);
     try {
@@ -74,6 +74,17 @@ function connected<T>(
       const message = `PostgreSQL on ${config.node_id} gave no answer: ${asSentence(describeError(error))}`;
       throw new HowdahError("unavailable", "NotOpen", message);
     }
+  });
+}
+
+/** Drops work whose caller has given up, so that a flood of requests ends when it stops. */
+function inTurn<T>(resource: string, work: () => Promise<T>): Promise<T> {
+  const askedAtMs = performance.now();
+  return queue.run(resource, () => {
+    if (performance.now() - askedAtMs < STATEMENT_TIMEOUT_MS) return work();
+    throw new HowdahError("unavailable", "NodeBusy", "The node is busy with other such requests.", {
+      hint: "Try again.",
+    });
   });
 }
 

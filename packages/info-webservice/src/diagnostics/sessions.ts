@@ -8,7 +8,7 @@ import {
   MAX_SESSIONS,
 } from "@howdah/contracts";
 import * as z from "zod";
-import { MAY_BE_ENDED } from "../apps/sessions.ts";
+import { AWAIT_YOUNG_COMMIT, MAY_BE_ENDED } from "../apps/sessions.ts";
 import { OWN_ROLES } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 
@@ -22,14 +22,19 @@ const IS_HEALTH_CHECK = `
   AND clock_timestamp() - backend_start < '5s'`;
 
 const END_WAIT_MS = 2000;
+const MAX_BLOCKERS = 100;
 
 const inUtc = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
 
-/** pg_blocking_pids locks the whole lock table, so it is called only for sessions that wait for a lock. */
+/**
+ * pg_blocking_pids locks the whole lock table, so it is called only for sessions that wait for a lock. In a queue each
+ * waits for all before it, so both the calls and their answers are capped.
+ */
 const SESSIONS = `
   WITH activity AS MATERIALIZED (
     SELECT *, ${IS_APPS} AND (${IS_HEALTH_CHECK}) IS NOT TRUE AS is_apps,
-      CASE WHEN wait_event_type = 'Lock' THEN pg_blocking_pids(pid) ELSE '{}' END AS blockers
+      CASE WHEN wait_event_type = 'Lock' AND row_number() OVER (PARTITION BY wait_event_type ORDER BY state_change) <= ${MAX_SESSIONS}
+        THEN (pg_blocking_pids(pid))[:${MAX_BLOCKERS}] ELSE '{}' END AS blockers
     FROM pg_stat_activity
   ), waits AS (
     SELECT edge.pid,
@@ -71,6 +76,7 @@ export async function endSession(
   session: Session,
   { pid, connected_at }: DiagnosticRequest<"end_session">,
 ): Promise<null> {
+  await session.run(`SELECT ${AWAIT_YOUNG_COMMIT} FROM pg_stat_activity WHERE pid = $1`, [pid]);
   const [found] = await session.rows(z.object({ isEnded: z.boolean().nullable() }), END, [pid, connected_at]);
   if (found?.isEnded !== null) return null;
   const message = `Session ${pid} has a commit that waits for the standbys. Ending it could report that as a success.`;

@@ -84,6 +84,10 @@ export class Scratch implements Postgres {
     const { limits } = await readControlFile(this.config.bin_dir, this.data);
     return {
       ...own,
+      // It shares the machine, and on hosts the limit on memory, with the node's own PostgreSQL or with a second copy.
+      shared_buffers: "32MB",
+      wal_buffers: -1,
+      max_pred_locks_per_transaction: 64,
       ...wanted,
       max_prepared_transactions: Math.max(wanted.max_prepared_transactions ?? 0, limits.max_prepared_transactions ?? 0),
       listen_addresses: "",

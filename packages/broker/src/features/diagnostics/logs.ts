@@ -44,7 +44,12 @@ export async function logsOf(
   const cursorAt = (positions: Cursor["positions"]): string =>
     encode({ since: from.since, positions: { ...from.positions, ...positions } });
   return {
-    entries: entries.map((entry) => ({ ...entry, message: messageFor(audience, entry.message) })),
+    entries: entries.map((entry) => ({
+      ...entry,
+      // Under another log_line_prefix, the start of a message can be taken for it.
+      application: audience === "reader" ? null : entry.application,
+      message: messageFor(audience, entry.message),
+    })),
     before: cursorAt(before),
     after: cursorAt(after),
     has_more,

@@ -3,7 +3,15 @@ import type { Blueprint } from "@howdah/deployer";
 import { defaultsOf, LATEST_EDITION } from "../../parameters/defaults.ts";
 import { needingPreload } from "../../parameters/extensions.ts";
 import { postgresConfig, type StoredParameters } from "../../parameters/merge.ts";
-import { assertPlanAllows, assertSettingsFit, deriveSettings, resourcesOf, sizeOf } from "../../parameters/sizes.ts";
+import {
+  assertChangeFits,
+  assertPlanAllows,
+  assertSettingsFit,
+  deriveSettings,
+  hasWithdrawnSize,
+  resourcesOf,
+  sizeOf,
+} from "../../parameters/sizes.ts";
 
 interface Wanted {
   deployment: string;
@@ -35,7 +43,15 @@ export function assertOnOffer(
     assertPlanAllows(settings, plan, parameters);
   }
   const { config, size } = blueprintOf(settings, plan, wanted);
-  assertSettingsFit(parameters, config, resourcesOf(plan, size));
+  const resources = resourcesOf(plan, size);
+  assertSettingsFit(parameters, config, resources);
+  const usesLocks = [parameters, present?.parameters].some((each) => each?.size ?? each?.max_locks_per_transaction);
+  if (!present || !usesLocks || hasWithdrawnSize(settings, present.parameters)) return;
+  assertChangeFits(
+    blueprintOf(settings, plan, { ...wanted, parameters: present.parameters }).config,
+    config,
+    resources.memory_mb,
+  );
 }
 
 /** Of a new instance with default parameters, which stands for its plan. */
