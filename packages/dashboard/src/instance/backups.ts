@@ -25,7 +25,10 @@ export const backupsTab: Tab = {
   refreshMs: 3000,
   load: async (context) => ({
     ...backupsView(await backupOverviewOf(context.broker, context.instance), context, context.instance.major),
-    otherDatabases: context.instance.parameters.databases ?? [],
+    otherDatabases: (context.instance.parameters.databases ?? []).map((database) => ({
+      database,
+      href: withQuery(`${context.base}/export`, { database }),
+    })),
   }),
 };
 
