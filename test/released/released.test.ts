@@ -32,6 +32,7 @@ describe.skipIf(!hasReleased)("what the last release made", () => {
     shop = await createShop(howdah, "cluster");
     oldBinding = await bind("shop", "old");
     await query(oldBinding, "create table notes (id serial, text text)");
+    await query(oldBinding, "alter role current_user set search_path = nowhere");
     await eventually("the schedule's backup", async () => {
       return (await howdah.admin("GET", `${SHOP}/backups`)).body[0]?.status === "done";
     });
@@ -65,6 +66,12 @@ describe.skipIf(!hasReleased)("what the last release made", () => {
     expect(await howdah.run(command, "shop")).toMatchObject({ code: 1, stderr });
   });
 
+  test("its agents make no binding with fewer rights, and export no other database", async () => {
+    const stderr = expect.stringContaining('Run "howdah update" first');
+    expect(await howdah.run("bind", "shop", "bi", "-c", '{"read_only": true}')).toMatchObject({ code: 1, stderr });
+    expect(await howdah.run("export", "shop", "--database", "other")).toMatchObject({ code: 1, stderr });
+  });
+
   test("its block holds today's release back", async () => {
     const [{ blocked, available_updates }] = await drift();
     expect(blocked).toBe(true);
@@ -91,6 +98,12 @@ describe.skipIf(!hasReleased)("what the last release made", () => {
     times.updated = await now();
     await note("too late");
     expect((await shop.status()).archiving).toMatchObject({ problem: null, needs_backup: false });
+  });
+
+  test("a setting that had no effect gets none, and its tables can be opened to a read-only binding", async () => {
+    expect(await query(shop.uri, "show search_path")).toEqual([{ search_path: '"$user", public' }]);
+    const reader = (await howdah.succeed("bind", "shop", "bi", "-c", '{"read_only": true}')).stdout.trim();
+    expect(await notes(reader)).toEqual(await notes());
   });
 
   test("its earlier log can be read, and its queries are not counted unasked", async () => {

@@ -106,13 +106,15 @@ async function deployTarget(
   if (fork) remarks.push(fork.remark);
   const options = { create: operation.type === "create", recreate: target.recreate ?? false };
   await broker.deployer.deploy(deployed, secrets, task, fork ? { ...options, restoreFrom: fork.restoreFrom } : options);
-  await declareRolesAndDatabases(broker.deployer.cluster(deployed, secrets), instance, target, task);
+  const cluster = broker.deployer.cluster(deployed, secrets);
+  if (options.create && instance.parameters.locale) await cluster.assertKnowsLocale();
+  await declareRolesAndDatabases(cluster, instance, target, task);
   const { install, remove } = target.extensions;
   if (install.length + remove.length === 0) return;
   task.signal.throwIfAborted();
   if (install.length > 0) task.progress(`Installing extensions: ${install.join(", ")}`);
   if (remove.length > 0) task.progress(`Removing extensions: ${remove.join(", ")}`);
-  await broker.deployer.cluster(deployed, secrets).changeExtensions(target.extensions);
+  await cluster.changeExtensions(target.extensions);
 }
 
 async function cleanUp(deployer: Deployer, { instance, task }: Attempt, failure: string): Promise<Outcome> {

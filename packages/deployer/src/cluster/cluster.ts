@@ -36,6 +36,8 @@ export interface Cluster {
   createRole(login: RoleRequest): Promise<void>;
   /** Throws a "refused" error for a role or a database to drop that still holds something. */
   declare(declaration: Declaration): Promise<void>;
+  /** BOSH drops a property that a release's job does not know, and the data would then sort by code point for good. */
+  assertKnowsLocale(): Promise<void>;
   /**
    * Ends the role's sessions on every node, and hands whatever it owns to the owner role. Gives a sentence when the role
    * has to stay, without its login.

@@ -99,6 +99,13 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       await commandPrimary(await locate(), "/v1/extensions", change);
     },
 
+    async assertKnowsLocale() {
+      // The route is as old as the property.
+      await commandPrimary(await locate(), "/v1/missing_extensions", { names: [] }).catch(
+        explainOldAgent("set a locale", "The operator should upload a newer release of Howdah."),
+      );
+    },
+
     async missingExtensions(names) {
       const call = { path: "/v1/missing_extensions", body: { names }, answer: extensionList, timeoutMs: 10_000 };
       return (await onAnyPrimary(await locate(), call)).names;
@@ -143,10 +150,9 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
   };
 }
 
-function explainOldAgent(work: string): (error: unknown) => never {
+function explainOldAgent(work: string, hint = 'Run "howdah update" first.'): (error: unknown) => never {
   return (error) => {
     if (errorCode(error) !== "NoRoute") throw error;
-    const hint = 'Run "howdah update" first.';
     throw new HowdahError("refused", "AgentTooOld", `The primary's release cannot ${work}.`, { hint });
   };
 }
