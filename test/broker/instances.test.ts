@@ -67,7 +67,7 @@ test("a 4xx changes nothing", async () => {
     await platform.update(ID, { context, parameters: { work_mem: "1kB" } }),
     await platform.update(ID, { context, parameters: { version: 99 } }),
     await platform.update(ID, { context, maintenance_info: { version: "9.0.0" } }),
-    await platform.bind(ID, "b", { parameters: { read_only: true } }),
+    await platform.bind(ID, "b", { parameters: { role: "nobody" } }),
     await howdah.admin("POST", "/admin/instances", { body: { name: "shop" } }),
   ];
   expect(answers.map(({ status }) => status)).toEqual([409, 409, 400, 400, 422, 400, 409]);

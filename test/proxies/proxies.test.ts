@@ -27,7 +27,8 @@ test("turning pooling on keeps the addresses, and the sessions that are open", a
 
   await howdah.succeed("update", "shop", "-c", '{"pooling": "transaction"}');
 
-  expect(await bind(howdah, "reader")).toEqual(before);
+  const jdbc_uri = `${before.jdbc_uri}&prepareThreshold=0`;
+  expect(await bind(howdah, "reader")).toEqual({ ...before, jdbc_uri });
   await session.query("select");
   const backend = () => query(shop.uri, "select pg_backend_pid()");
   expect(await backend()).toEqual(await backend());
