@@ -156,6 +156,7 @@ export function roleCases({ from, options }) {
       "create temp table t (i int)",
       "create schema s",
       "select lo_create(0)",
+      "begin; lock pg_settings",
     ])
       await denied(inDatabase(uri, "postgres"), sql);
     expect((await howdah.succeed("unbind", "shop", "tests")).stdout).not.toContain("stays");

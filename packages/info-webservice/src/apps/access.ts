@@ -2,7 +2,7 @@
 import { SerialQueue } from "@howdah/host";
 import pg from "pg";
 import * as z from "zod";
-import { isGarbled, MAINTENANCE_ROLE, PARACHUTE_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
+import { isGarbled, MAINTENANCE_ROLE, OWNER_ROLE, PARACHUTE_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
 import { type Session, SUPERUSER_SETTINGS } from "../postgres/session.ts";
 
 /**
@@ -12,15 +12,15 @@ import { type Session, SUPERUSER_SETTINGS } from "../postgres/session.ts";
 const ATTRIBUTES = "LOGIN BYPASSRLS VALID UNTIL '1970-01-01 00:00:00+00'";
 
 /**
- * The roles that can own what apps make. It leaves out those that hold more than an app may: only an operator can have
- * made such a role.
+ * The roles that can own what apps make. It leaves out those that hold more than an app may, which only an operator can have
+ * made, unless they are the owner role or its members.
  */
 export const APP_ROLES = `
   SELECT rolname AS name FROM pg_roles AS role
   WHERE rolname !~ '^pg_' AND rolname NOT IN ('${MAINTENANCE_ROLE}', '${WRITERS_ROLE}') AND NOT starts_with(rolname, '${PARACHUTE_ROLE}')
-    AND NOT EXISTS (
+    AND (NOT rolsuper AND pg_has_role(oid, '${OWNER_ROLE}', 'member') OR NOT EXISTS (
       SELECT FROM pg_roles AS held WHERE pg_has_role(role.oid, held.oid, 'member')
-        AND (held.rolsuper OR held.rolreplication OR held.rolname ~ '^pg_' AND held.rolname <> 'pg_database_owner'))`;
+        AND (held.rolsuper OR held.rolreplication OR held.rolname ~ '^pg_' AND held.rolname <> 'pg_database_owner')))`;
 
 const ROLES_NOT_HELD = `${APP_ROLES}
   AND NOT pg_has_role('${MAINTENANCE_ROLE}', oid, 'usage') AND NOT pg_has_role(oid, '${MAINTENANCE_ROLE}', 'member')`;

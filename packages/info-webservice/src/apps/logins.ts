@@ -46,15 +46,19 @@ export async function revokeLogin(server: Server, name: string): Promise<string 
 
 /** Before `grantLogins`, and outside a transaction. `first` is the database of a login that names none. */
 export async function provideDatabasesOf(session: Session, first: string, logins: RoleRequest[]): Promise<void> {
-  const names = new Set([first, ...logins.flatMap(({ access }) => access?.database ?? [])]);
-  for (const name of names) await provideDatabase(session, name);
+  const present = await session.names("SELECT datname AS name FROM pg_database");
+  for (const name of databasesOf(first, logins).filter((each) => !present.includes(each)))
+    await provideDatabase(session, name);
 }
 
 export async function grantLogins(session: Session, first: string, logins: RoleRequest[]): Promise<void> {
   for (const login of logins) await grantLogin(session, first, login);
   await inheritSettings(session);
-  for (const database of new Set([first, ...logins.flatMap(({ access }) => access?.database ?? [])]))
-    await undoLockouts(session, database);
+  for (const database of databasesOf(first, logins)) await undoLockouts(session, database);
+}
+
+function databasesOf(first: string, logins: RoleRequest[]): string[] {
+  return [...new Set([first, ...logins.flatMap(({ access }) => access?.database ?? [])])];
 }
 
 /** For `prepareDatabases`. */

@@ -73,6 +73,8 @@ export function closeOpenDatabases(session: Session): Promise<unknown> {
 export async function sealOwnDatabase(session: Session): Promise<void> {
   await session.run(`REVOKE EXECUTE ON FUNCTION ${MAKE_LARGE_OBJECTS} FROM PUBLIC`);
   await session.run("REVOKE ALL ON SCHEMA public FROM PUBLIC");
+  // The right to update it is also the right to lock it against the agent.
+  await session.run("REVOKE UPDATE ON pg_settings FROM PUBLIC");
 }
 
 /** The commits do not wait for standbys. A later primary that lacks them prepares the database again. */
