@@ -28,7 +28,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
   beforeAll(async () => {
     site = await openSite();
     shop = await site.create("shop", 3);
-    for (const { name, password } of [APP, REVOKED]) await shop.cluster.createRole(name, password);
+    for (const login of [APP, REVOKED]) await shop.cluster.createRole(login);
     await shop.sql("create table notes (id int); insert into notes values (1)");
   });
   afterAll(() => site?.dispose());
@@ -133,7 +133,7 @@ describe.skipIf(!(await hasPgBackRest()))("the archive", () => {
     const restoreFrom = { source: shop.key, point: { time: known.afterDrop } };
     fork = await site.create("fork", 1, { restoreFrom, opsFiles: ["small-backlog"] });
     await expect(fork.ids()).rejects.toThrow();
-    await fork.cluster.createRole(APP.name, APP.password);
+    await fork.cluster.createRole(APP);
     expect(await fork.ids()).toEqual([4]);
   });
 

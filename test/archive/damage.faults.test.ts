@@ -16,7 +16,7 @@ describe.skipIf(!(await hasPgBackRest()))("a damaged repository", () => {
   beforeAll(async () => {
     site = await openSite();
     shop = await site.create("shop", 1);
-    await shop.cluster.createRole(APP.name, APP.password);
+    await shop.cluster.createRole(APP);
     await shop.sql("create table notes (id int, body text); insert into notes values (1)");
     ({ label } = await shop.backups.backUp({ id: "first" }, task().signal));
   });

@@ -13,7 +13,7 @@ test.skipIf(!(await hasPgBackRest()))("S3 takes and restores backups and WAL, af
   for (const key of s3.objects.keys()) if (!key.endsWith("/archive.info")) s3.objects.delete(key);
 
   const backup = await shop.backups.backUp({ id: "one" }, task().signal);
-  await shop.cluster.createRole(APP.name, APP.password);
+  await shop.cluster.createRole(APP);
   await shop.sql("create table notes as select 1 as id");
   const time = await shop.now();
   await shop.sql("drop table notes");
