@@ -100,7 +100,8 @@ test("beside PgBouncer it serves read_uri", async () => {
 });
 
 test("the built-in router and HAProxy take over from each other, at the same addresses", async () => {
-  const before = await bind(howdah, "reader");
+  const pooled = await bind(howdah, "reader");
+  const before = { ...pooled, jdbc_uri: pooled.jdbc_uri.replace("&prepareThreshold=0", "") };
   for (const [name, haproxies] of [
     ["built-in", 0],
     ["three", 1],

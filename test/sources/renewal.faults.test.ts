@@ -28,7 +28,7 @@ async function connectVerifying({ uri, cacrt }) {
 async function installAs(minor: number, dateStyle: string) {
   const script = `#!/bin/sh
     [ "$1" = -V ] && exec echo "postgres (PostgreSQL) ${real.major}.${minor}"
-    PGDATESTYLE=${dateStyle} exec ${real.binDir}/postgres "$@"`;
+    exec ${real.binDir}/postgres "$@" -c datestyle=${dateStyle}`;
   await chmod(await howdah.writeFile("pg/bin/postgres", script), 0o755);
   await howdah.succeed("release", "add-postgres", "pg/bin");
 }
