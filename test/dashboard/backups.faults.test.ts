@@ -19,7 +19,7 @@ const items = async () => (await query(uri, "select item from orders order by it
 const discard = (dialog) => dialog.getByLabel("Discard all later changes").check();
 
 beforeAll(async () => {
-  const config = { plans: [{ ...plan, values: { nodes: 1, disk_size_mb: 100 } }] };
+  const config = { plans: [{ ...plan, sizes: ["small"], values: { nodes: 1, disk_size_mb: 100 } }] };
   [howdah, browser] = await Promise.all([startHowdah({ config, backups: true }), launchChromium()]);
   await howdah.succeed("create", "shop", "--plan", "small");
   uri = (await howdah.admin("PUT", `${SHOP}/bindings/app`)).body.credentials.uri;
