@@ -14,6 +14,7 @@ export * from "./export.ts";
 export * from "./fleet.ts";
 export * from "./hooks.ts";
 export * from "./hosts.ts";
+export * from "./import.ts";
 export * from "./instance-status.ts";
 export * from "./job-properties.ts";
 export * from "./json.ts";

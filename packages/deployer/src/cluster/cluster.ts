@@ -9,7 +9,9 @@ import type {
   RoleRequest,
 } from "@howdah/contracts";
 import type { Diagnosis, RequestFor } from "./diagnostics.ts";
+import type { Imports } from "./import.ts";
 import type { Ordered, Untold } from "./orders.ts";
+import type { PrimaryTerm } from "./primary.ts";
 import type { NodeReport, ReportName } from "./reports.ts";
 
 /**
@@ -32,6 +34,7 @@ export interface Cluster {
   testNotifications(): Promise<ChannelTest[]>;
   /** A pg_dump from the primary, at the reader's pace. Reading throws unless it is whole; `signal` ends it. */
   export(order: ExportRequest, signal: AbortSignal): Promise<OpenExport>;
+  imports: Imports;
   /** A binding's login. It may be repeated. */
   createRole(login: RoleRequest): Promise<void>;
   /** Throws a "refused" error for a role or a database to drop that still holds something. */
@@ -82,12 +85,6 @@ export interface ProbeVerdict {
   /** Why apps cannot connect, or null. */
   problem: string | null;
   warnings: string[];
-}
-
-/** One node's time as the primary. */
-export interface PrimaryTerm {
-  id: string;
-  term: number;
 }
 
 export interface OpenExport {

@@ -18,6 +18,7 @@ import { databaseJob } from "./database-job.ts";
 import { diagnose } from "./diagnostics.ts";
 import { openExport } from "./export.ts";
 import { describeCluster, servingPrimary } from "./health.ts";
+import { connectImports } from "./import.ts";
 import { awaitLongWork, onAnyPrimary } from "./long-work.ts";
 import { testNotifications } from "./notifications.ts";
 import { failOver, setPaused, setPriority, spreadOrders } from "./orders.ts";
@@ -66,6 +67,8 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
     testNotifications: async () => testNotifications(await locate()),
 
     export: async (order, signal) => openExport(await locate(), order, signal),
+
+    imports: connectImports(locate),
 
     async createRole(login) {
       // An older agent would pass over `access`, and give the login all rights. It lacks the second route.

@@ -4,7 +4,6 @@ import { waitFor } from "@howdah/host";
 import * as z from "zod";
 import type { NodeAddress } from "./agents.ts";
 import { type Agents, callAgent, type Primary, readNodes, readStatus } from "./agents.ts";
-import type { PrimaryTerm } from "./cluster.ts";
 import { describeCluster, nodeProblem, servingPrimary } from "./health.ts";
 
 const FIND_TIMEOUT_MS = 8000;
@@ -14,6 +13,12 @@ const HANDOVER_TIMEOUT_MS = 600_000;
 const ELECTION_TIMEOUT_MS = 120_000;
 const FOLLOW_TIMEOUT_MS = 15_000;
 const POLL_MS = 50;
+
+/** One node's time as the primary. */
+export interface PrimaryTerm {
+  id: string;
+  term: number;
+}
 
 /** Runs a command that may be repeated, on whichever node is the primary by then. */
 export async function commandPrimary(agents: Agents, path: string, body: object): Promise<unknown> {
