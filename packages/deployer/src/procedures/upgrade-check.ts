@@ -1,7 +1,7 @@
 // The part of an upgrade before any downtime. It leaves a copy of the primary staged on that node, and changes nothing else.
 import { formatBytes, HowdahError, reserveOf, type UpgradeCheck } from "@howdah/contracts";
-import type { PrimaryTerm } from "../cluster/cluster.ts";
 import { describeCluster, servingPrimary } from "../cluster/health.ts";
+import type { PrimaryTerm } from "../cluster/primary.ts";
 import { awaitElection } from "../cluster/waits.ts";
 import { isOnItsWayOut } from "./layout.ts";
 import type { Machines, NextSoftware } from "./machines.ts";

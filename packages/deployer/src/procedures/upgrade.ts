@@ -8,8 +8,8 @@
 import { describeError, HowdahError } from "@howdah/contracts";
 import { majorityOf } from "@howdah/quorum";
 import type { NodeReading } from "../cluster/agents.ts";
-import type { PrimaryTerm } from "../cluster/cluster.ts";
 import { servingPrimary } from "../cluster/health.ts";
+import type { PrimaryTerm } from "../cluster/primary.ts";
 import { waitOnCluster } from "../cluster/waits.ts";
 import { idsOf, type Layout, quorumNodes, type UpgradeStep } from "./layout.ts";
 import type { NextSoftware } from "./machines.ts";
