@@ -8,6 +8,7 @@ import type { TaskContext } from "../director.ts";
 import { indexesBelow, withNewNodes } from "./allocate.ts";
 import type { Deploy, Deployment } from "./deployment.ts";
 import { installOnHosts } from "./hosts/upkeep.ts";
+import { alignAndWatchJobs, startNode } from "./nodes.ts";
 import { runOn } from "./procedure-access.ts";
 import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
@@ -82,7 +83,7 @@ async function lay({ deployment, target, host, withoutData }: Deploy): Promise<D
 async function bootstrap(deployment: Deployment, task: TaskContext): Promise<void> {
   const ids = members(await deployment.read()).map(({ id }) => id);
   task.progress(ids.length === 1 ? "Starting the node" : `Starting ${ids.length} nodes`);
-  await Promise.all(ids.map((id) => deployment.startNode(id)));
+  await Promise.all(ids.map((id) => startNode(deployment, id)));
   const waitUntil = (what: string, until: Wait["until"]): Promise<unknown> =>
     waitOnCluster(deployment, task, { what, until, needs: ids });
   await waitUntil("the agents", (readings) => readings.every(({ status }) => status));
@@ -91,7 +92,7 @@ async function bootstrap(deployment: Deployment, task: TaskContext): Promise<voi
   await waitUntil("the first primary", (readings) => readings.some(({ status }) => status?.mode === "master"));
   if (ids.length > 1) task.progress(`Cloning ${ids.length - 1} standbys from the primary`);
   await waitUntilHealthy(deployment, task, ids);
-  await Promise.all(ids.map((id) => deployment.alignAndWatchJobs(id)));
+  await Promise.all(ids.map((id) => alignAndWatchJobs(deployment, id)));
   task.signal.throwIfAborted();
   await deployment.change((record) => ({ ...record, bootstrap_node_id: null }));
 }

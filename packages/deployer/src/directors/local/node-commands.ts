@@ -7,6 +7,7 @@ import { awaitElection, waitOnCluster } from "../../cluster/waits.ts";
 import { changeNodes, nodeOf } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deployment } from "./deployment.ts";
+import * as nodes from "./nodes.ts";
 import { updateNode } from "./rolling-update.ts";
 
 export async function stopNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
@@ -22,13 +23,13 @@ export async function stopNode(deployment: Deployment, id: string, task: TaskCon
   }
   task.progress(nodeProgress("stop", id));
   await setStopped(deployment, id, true, task);
-  await deployment.stopNode(id);
+  await nodes.stopNode(deployment, id);
 }
 
 export async function startNode(deployment: Deployment, id: string, task: TaskContext): Promise<void> {
   task.progress(nodeProgress("start", id));
   await setStopped(deployment, id, false, task);
-  await deployment.startNode(id);
+  await nodes.startNode(deployment, id);
   await waitForAgent(deployment, id, task);
 }
 

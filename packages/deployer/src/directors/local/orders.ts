@@ -10,6 +10,7 @@ import {
 import { nodeOf } from "../../procedures/layout.ts";
 import type { Deployment } from "./deployment.ts";
 import { ifInReach } from "./machine.ts";
+import { reloadNode } from "./nodes.ts";
 import { nodePaths } from "./paths.ts";
 import type { NodeRecord } from "./record.ts";
 
@@ -38,5 +39,5 @@ async function leaveWith(deployment: Deployment, node: NodeRecord, orders: Order
   if (isDeepStrictEqual(after, before)) return;
   await machine.putFile(file, `${JSON.stringify(after)}\n`, { durable: true, forUser: true });
   // A frozen agent gets the signal when it runs again.
-  await deployment.reloadNode(node.id);
+  await reloadNode(deployment, node.id);
 }

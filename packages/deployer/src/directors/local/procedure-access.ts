@@ -27,6 +27,7 @@ import { locationFor } from "./hosts/repository.ts";
 import { whileSharing } from "./hosts/repository-host.ts";
 import { installOnHosts } from "./hosts/upkeep.ts";
 import { ifInReach } from "./machine.ts";
+import { holdNode, provideStore, runTaskProgram, startNode, stopNode } from "./nodes.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord, NodeRecord, NodeSpec } from "./record.ts";
@@ -106,16 +107,16 @@ export class LocalMachines implements Machines {
 
   /** A host that is out of reach starts its nodes when it returns. */
   async startNode(id: string): Promise<boolean> {
-    return (await ifInReach(this.#deployment.startNode(id))) ?? false;
+    return (await ifInReach(startNode(this.#deployment, id))) ?? false;
   }
 
   async holdNode(id: string): Promise<void> {
-    if (!(await this.#isOnLostHost(id))) await this.#deployment.holdNode(id);
+    if (!(await this.#isOnLostHost(id))) await holdNode(this.#deployment, id);
   }
 
   /** A host that is out of reach is left as it is. Any task on its disk then fails, so no procedure moves data past it. */
   async killNode(id: string): Promise<void> {
-    await ifInReach(this.#deployment.stopNode(id, 0));
+    await ifInReach(stopNode(this.#deployment, id, 0));
   }
 
   publish(options?: { skipSilent?: boolean }): Promise<NodeReading[]> {
@@ -167,7 +168,7 @@ export class LocalMachines implements Machines {
     }
     const mustBeHeld = needsHold(task, node.spec);
     if (mustBeHeld && shouldRun(record, node)) throw new Error(`${id} is meant to run, so it cannot ${task.kind}.`);
-    if (task.kind !== "inspect" && task.kind !== "clear") await deployment.provideStore(node);
+    if (task.kind !== "inspect" && task.kind !== "clear") await provideStore(deployment, node);
 
     const order = { id: randomUUID(), token, task };
     const { nodes, password } = await deployment.agents();
@@ -176,9 +177,9 @@ export class LocalMachines implements Machines {
     const usesAgent = address && mayUseAgent && !("data_dir" in order.task);
     let answer = usesAgent ? await runOnAgent(address, password, order, { needsHold: mustBeHeld, signal }) : null;
     if (!answer) {
-      if (mustBeHeld) await deployment.stopNode(id, 0);
+      if (mustBeHeld) await stopNode(deployment, id, 0);
       const programs = await new CatalogFile(deployment.context).newestPrograms();
-      answer = { result: await deployment.runTaskProgram(id, order, programs, signal) };
+      answer = { result: await runTaskProgram(deployment, id, order, programs, signal) };
     }
     return NODE_TASK_RESULTS[task.kind].parse(answer.result);
   }
@@ -201,7 +202,7 @@ export class LocalMachines implements Machines {
     await installOnHosts(deployment, (await deployment.read()).nodes, spec, this.#task);
     // The stemcell may have changed too, so nothing of the VM stays.
     const dispose = async (node: NodeRecord): Promise<void> => {
-      await deployment.stopNode(node.id);
+      await stopNode(deployment, node.id);
       await deployment.machineOn(node.host).remove(nodePaths(deployment.folder, node).vm);
     };
     return {

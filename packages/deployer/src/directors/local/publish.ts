@@ -6,6 +6,7 @@ import type { NodeReading } from "../../cluster/agents.ts";
 import type { TaskContext } from "../director.ts";
 import { agentConfigOf } from "./configs.ts";
 import type { Deployment } from "./deployment.ts";
+import { reloadIfOutdated, reloadNode } from "./nodes.ts";
 import { startRouters } from "./routers.ts";
 
 const TIMEOUT_MS = 45_000;
@@ -26,7 +27,7 @@ export async function publishRecord(
   const isCurrent = async ({ node, status }: NodeReading): Promise<boolean> => {
     if (!status && node.facts?.agentPid === null) {
       // It reads its config when it starts. The supervisor would write that first, but systemd does not.
-      if (record.nodes.some(({ id, host }) => id === node.id && host)) await deployment.reloadIfOutdated(node.id);
+      if (record.nodes.some(({ id, host }) => id === node.id && host)) await reloadIfOutdated(deployment, node.id);
       return true;
     }
     const hasIt = status?.config_digest === digests.get(node.id);
@@ -36,7 +37,7 @@ export async function publishRecord(
     // One that is silent and not yet absent may be starting, and would die of the signal.
     if (!status && !isAbsent) return skipSilent;
     if (performance.now() - (toldAtMs.get(node.id) ?? Number.NEGATIVE_INFINITY) > RELOAD_AGAIN_MS) {
-      await deployment.reloadNode(node.id);
+      await reloadNode(deployment, node.id);
       toldAtMs.set(node.id, performance.now());
     }
     return isAbsent;

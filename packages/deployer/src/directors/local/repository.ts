@@ -14,6 +14,7 @@ import { locationFor } from "./hosts/repository.ts";
 import { renewAddress } from "./hosts/repository-host.ts";
 import { openRepositoryToHosts } from "./hosts/upkeep.ts";
 import { ifInReach, makePassage } from "./machine.ts";
+import { reloadNode } from "./nodes.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 
@@ -78,5 +79,5 @@ async function reloadOutdated(deployment: Deployment, backup: ArchiveLocation, t
     await sleep(50, undefined, { signal: task.signal });
   }
   // A frozen one gets the signal when it runs again.
-  for (const id of await outdated()) await deployment.reloadNode(id);
+  for (const id of await outdated()) await reloadNode(deployment, id);
 }

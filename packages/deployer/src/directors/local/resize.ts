@@ -10,6 +10,7 @@ import { moveVoters } from "../../procedures/voters.ts";
 import type { TaskContext } from "../director.ts";
 import { indexesBelow, withNewNodes } from "./allocate.ts";
 import type { Deployment } from "./deployment.ts";
+import { removeNode } from "./nodes.ts";
 import { runOn } from "./procedure-access.ts";
 import { publishRecord } from "./publish.ts";
 import type { DeploymentRecord } from "./record.ts";
@@ -68,7 +69,7 @@ export function missingIndexes(record: DeploymentRecord, nodeCount: number): num
 export async function dropRemoved(deployment: Deployment): Promise<void> {
   const removed = (await deployment.read()).nodes.filter(({ membership }) => membership === "removed");
   if (removed.length === 0) return;
-  await Promise.all(removed.map((node) => deployment.removeNode(node)));
+  await Promise.all(removed.map((node) => removeNode(deployment, node)));
   await deployment.change((record) => ({ ...record, nodes: members(record) }));
 }
 

@@ -11,6 +11,7 @@ import { changeNodes, quorumNodes } from "../../procedures/layout.ts";
 import type { TaskContext } from "../director.ts";
 import type { Deploy, Deployment } from "./deployment.ts";
 import { lowerLimitsOnPrimary } from "./lower-limits.ts";
+import { alignAndWatchJobs, restartNode } from "./nodes.ts";
 import { nodePaths } from "./paths.ts";
 import { publishRecord } from "./publish.ts";
 import { type DeploymentRecord, limitsOf, type NodeRecord, type NodeSpec } from "./record.ts";
@@ -72,14 +73,14 @@ export async function updateNode(deployment: Deployment, task: TaskContext, upda
   if (takesDown(needed)) {
     const dispose = (node: NodeRecord): Promise<void> =>
       deployment.machineOn(node.host).remove(nodePaths(deployment.folder, node).vm);
-    await deployment.restartNode(id, needed === "recreate" ? dispose : undefined);
+    await restartNode(deployment, id, needed === "recreate" ? dispose : undefined);
     // With no primary before, this node alone may not be enough to bring one back.
     if (servingPrimary(readings)) await waitUntilHealthy(deployment, task, [id]);
   } else {
     const reloaded = (await publishRecord(deployment, task)).find(({ node }) => node.id === id);
     if (reloaded && !deployment.absences.has(id)) assertWorks(reloaded);
   }
-  await deployment.alignAndWatchJobs(id);
+  await alignAndWatchJobs(deployment, id);
   await mark("none");
 }
 

@@ -9,6 +9,7 @@ import { stopRepositoryHost } from "./hosts/repository-host.ts";
 import { disconnect } from "./hosts/ssh.ts";
 import { forgetPatches } from "./hosts/stemcells.ts";
 import { thisMachine } from "./machine.ts";
+import { removeNode, stopNode } from "./nodes.ts";
 import { nodePaths } from "./paths.ts";
 import { LocalMachines } from "./procedure-access.ts";
 import type { NodeRecord } from "./record.ts";
@@ -26,7 +27,7 @@ export async function stopAllDeployments(folder: string): Promise<void> {
 
 export function stopNodes(deployment: Deployment): Promise<void> {
   const machines = new LocalMachines(deployment, withoutOperation("stop"));
-  return takeAllDown(machines, { takeDown: (id) => deployment.stopNode(id) });
+  return takeAllDown(machines, { takeDown: (id) => stopNode(deployment, id) });
 }
 
 /** The record goes last, so that a crash leaves enough to finish with. */
@@ -34,7 +35,7 @@ export async function deleteDeployment(deployment: Deployment, task: TaskContext
   if (await deployment.find()) {
     const { nodes, router } = await deployment.change((record) => ({ ...record, deleting: true }));
     const remove = (node: NodeRecord): Promise<void> =>
-      clearStaging(deployment, node, task).then(() => deployment.removeNode(node));
+      clearStaging(deployment, node, task).then(() => removeNode(deployment, node));
     await Promise.all([stopRouters(deployment), stopRepositoryHost(deployment), ...nodes.map(remove)]);
     const { hosts } = await readRegistry(deployment.context);
     if (router.runs_on)
@@ -63,5 +64,5 @@ async function stopDeployment(deployment: Deployment): Promise<void> {
   await stopRouter(deployment, null);
   if (!record.router.runs_on) return stopNodes(deployment);
   await stopRepositoryHost(deployment);
-  for (const { id } of record.nodes.filter(({ host }) => !host)) await deployment.stopNode(id);
+  for (const { id } of record.nodes.filter(({ host }) => !host)) await stopNode(deployment, id);
 }

@@ -23,6 +23,7 @@ import { withLock } from "./context.ts";
 import { currentDaemon, forgetDaemons, startDaemon, stopDaemonGroups } from "./daemons.ts";
 import { Deployment } from "./deployment.ts";
 import { servedLocation } from "./hosts/repository-host.ts";
+import { startNode } from "./nodes.ts";
 import { supervisorPaths } from "./paths.ts";
 import { runOn } from "./procedure-access.ts";
 import { startRouter } from "./routers.ts";
@@ -147,5 +148,5 @@ async function startAtOnce(deployment: Deployment): Promise<void> {
   const record = await deployment.find();
   if (!record || record.router.runs_on === "hosts") return;
   const nodes = members(record).filter(({ host }) => !host);
-  await Promise.all([...nodes.map(({ id }) => deployment.startNode(id)), startRouter(deployment, null)]);
+  await Promise.all([...nodes.map(({ id }) => startNode(deployment, id)), startRouter(deployment, null)]);
 }

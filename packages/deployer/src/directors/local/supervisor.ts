@@ -25,6 +25,7 @@ import { currentDaemon, noteFailure, runningDaemons, type Subject } from "./daem
 import type { Deployment } from "./deployment.ts";
 import { keepRepositoryHost } from "./hosts/repository-host.ts";
 import { IncidentReporter, wantsIncidents } from "./incidents.ts";
+import { startNode } from "./nodes.ts";
 import { nodePaths, routerPaths } from "./paths.ts";
 import type { DeploymentRecord, NodeRecord } from "./record.ts";
 import { startRouter } from "./routers.ts";
@@ -114,7 +115,7 @@ class Watch {
       if (hangs) await this.#killHung(folder, agent.process, { program: "agent", node: id });
       else if (spec.jobs.length === 0 && isDeepStrictEqual(record, this.#aligned.get(id))) return;
     }
-    if (await this.#deployment.startNode(id)) this.#log.info(`Started node ${id}, which was not running.`);
+    if (await startNode(this.#deployment, id)) this.#log.info(`Started node ${id}, which was not running.`);
     this.#aligned.set(id, record);
   }
 

@@ -15,6 +15,7 @@ import type { Moved, TaskContext } from "../../director.ts";
 import { chooseHosts, type NodesWanted, withNewNodes } from "../allocate.ts";
 import type { Deployment } from "../deployment.ts";
 import { ifInReach } from "../machine.ts";
+import { startNode, stopNode } from "../nodes.ts";
 import { runOn } from "../procedure-access.ts";
 import { publishRecord } from "../publish.ts";
 import type { DeploymentRecord, NodeRecord } from "../record.ts";
@@ -221,7 +222,7 @@ async function replaceWithoutData(
     const stopped = changeNodes(record, ({ id }) => doubtful.includes(id) && { stopped: true });
     return { ...changeNodes(stopped, partOf), epoch };
   });
-  for (const id of doubtful) await ifInReach(deployment.stopNode(id));
+  for (const id of doubtful) await ifInReach(stopNode(deployment, id));
   await dropRemoved(deployment);
   await startAll(runOn(deployment, task));
   await publishRecord(deployment, task, { skipSilent: true });
@@ -269,7 +270,7 @@ async function cloneAhead(
   const working = workingNodes(await deployment.readNodes());
   if (!leaving.every((id) => working.includes(id))) return;
   await publishRecord(deployment, task, { skipSilent: true });
-  await allEnded(successors.map((id) => deployment.startNode(id)));
+  await allEnded(successors.map((id) => startNode(deployment, id)));
   await waitUntilHealthy(deployment, task, successors);
 }
 

@@ -9,6 +9,7 @@ import { allRecords } from "../allocate.ts";
 import { type DirectorContext, withLock } from "../context.ts";
 import { Deployment } from "../deployment.ts";
 import { ifInReach } from "../machine.ts";
+import { reloadIfOutdated, startNode } from "../nodes.ts";
 import type { DeploymentRecord, HostRef, NodeRecord, NodeSpec } from "../record.ts";
 import { startRouter, stopRouter, waitForRouter } from "../routers.ts";
 import { describeFacts, markAsAdded, readFacts } from "./facts.ts";
@@ -72,7 +73,7 @@ export async function alignDeployment(deployment: Deployment, record: Deployment
   await startRouter(deployment, host);
   if (isMovingData(record)) return;
   for (const { id, pending } of members({ nodes: nodesOn(host, record) })) {
-    if (!(await deployment.startNode(id)) && pending === "none") await deployment.reloadIfOutdated(id);
+    if (!(await startNode(deployment, id)) && pending === "none") await reloadIfOutdated(deployment, id);
   }
   await alignPgBackRest(deployment, record, host);
 }
