@@ -7,7 +7,12 @@ import { OWN_DATABASES, OWN_ROLES, PARACHUTE_ROLE, READER_ROLE } from "../postgr
 import type { Session } from "../postgres/session.ts";
 import type { Cause } from "./judge.ts";
 
-const ROLE_OID = `to_regrole('${PARACHUTE_ROLE}')::oid`;
+/**
+ * Roles that an app with CREATEROLE has given the names of the parachute's own, which have no login and no members. The app
+ * would inherit each right that the fence moves to one, and the fence would pass over what one is granted.
+ */
+const IMPOSTORS = `pg_roles WHERE starts_with(rolname, '${PARACHUTE_ROLE}') AND (rolcanlogin OR oid IN (SELECT roleid FROM pg_auth_members))`;
+const ROLE_OID = `(SELECT oid FROM pg_roles WHERE rolname = '${PARACHUTE_ROLE}' AND oid NOT IN (SELECT oid FROM ${IMPOSTORS}))`;
 const STORED_CAUSE = `shobj_description(${ROLE_OID}, 'pg_authid') AS cause`;
 const stored = z.object({ cause: diskStatus.shape.parachute.catch(null) });
 
@@ -82,6 +87,17 @@ export async function endOpenTransactions(session: Session): Promise<void> {
 
 export async function endWriters(session: Session): Promise<void> {
   await session.run(`${END_APPS} AND backend_xid IS NOT NULL`);
+}
+
+export async function hasImpostors(session: Session): Promise<boolean> {
+  return (await session.run(`SELECT FROM ${IMPOSTORS}`)).length > 0;
+}
+
+/** Under another name they are roles like any other, and keep all that they have. */
+export function renameImpostors(session: Session, watcher: Session): Promise<void> {
+  const rename = `DO $$ DECLARE one record; BEGIN FOR one IN SELECT rolname FROM ${IMPOSTORS} LOOP
+    EXECUTE format('ALTER ROLE %I RENAME TO %I', one.rolname, 'renamed_' || left(gen_random_uuid()::text, 8)); END LOOP; END $$`;
+  return despiteLocks(session, watcher, async () => void (await session.run(rename)));
 }
 
 /** Removes each stored "off". A session keeps the one that it began with, whatever is reloaded, so sessions end too. */

@@ -16,7 +16,9 @@ import { FENCE_ROLES, lowerFence, raiseFence } from "./fence.ts";
 import {
   endOpenTransactions,
   forgetCause,
+  hasImpostors,
   type Reading,
+  renameImpostors,
   resetStoredDefaults,
   storeCause,
   takeReading,
@@ -222,6 +224,7 @@ export class Parachute {
     await this.#orphansOn(server)
       .refresh()
       .catch((error: unknown) => this.#noteFailure(error));
+    await this.#renameImpostors(server, session).catch((error: unknown) => this.#noteFailure(error));
     const reading = await this.#read(server, session);
     const { usedBytes, fenced } = reading;
     const usage = { usedBytes, limitBytes, volume };
@@ -250,6 +253,12 @@ export class Parachute {
     if (cause === "volume" && !this.#gauge.isFilling) this.#trimmer.trim(server, volume);
     if (reading.overruled) await this.#resetDefaults(server, session).catch((error) => this.#noteFailure(error));
     if (opened && !reading.compacting) await this.#stopGrowth(opened, session, usedBytes);
+  }
+
+  async #renameImpostors(server: Server, watcher: Session): Promise<void> {
+    if (!(await hasImpostors(watcher))) return;
+    await inOwnDatabase(server, (session) => renameImpostors(session, watcher));
+    this.#node.record("An app had given a role a name that the parachute needs. Its name now begins with renamed_.");
   }
 
   async #read(server: Server, session: Session): Promise<Reading & { usedBytes: number }> {
