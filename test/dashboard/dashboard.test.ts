@@ -73,6 +73,19 @@ describe("a new instance", () => {
     await expectUsable(developer);
   });
 
+  it("says where to connect and how to bind, and lists the bindings without their passwords", async () => {
+    const { credentials } = (await platform.bind(ID, NAME, { parameters: { read_only: true } })).body;
+    await openTab(developer, "Connect");
+    await shows(developer, "#address", new RegExp(`Primary${credentials.host}:${credentials.port}.*Databasesapp`));
+    await shows(developer, "#bindings tbody tr", `${NAME} Logs in as ${credentials.username} {"read_only":true}`);
+    await shows(developer, "#bindings tbody tr", "None: full access");
+    await shows(developer, "#ways", `cf bind-service my-app '${NAME}' -c '{"role_privileges":["CREATEDB"]}'`);
+    await shows(developer, "#ways", `cf update-service '${NAME}' --wait -c '{"roles":["web"]}'`);
+    for (const password of [credentials.password, new URL(uri).password])
+      expect(await developer.content()).not.toContain(password);
+    await expectUsable(developer);
+  });
+
   it("comes under a policy that runs nothing inline and loads nothing from elsewhere", async () => {
     const policy = (await developer.request.get(developer.url())).headers()["content-security-policy"];
     expect(policy).toContain("default-src 'none'");

@@ -14,6 +14,7 @@ export { restoreInstance } from "./features/backups/request-restore.ts";
 export { startRevocationWorker } from "./features/bindings/revocations.ts";
 export { activityOf, currentOperationOf, publicOperationOf } from "./features/developer-views/activity.ts";
 export { metricsOf, publicClusterOf } from "./features/developer-views/cluster.ts";
+export { type ConnectionFacts, connectionFactsOf, privilegesOnOffer } from "./features/developer-views/connect.ts";
 export type { Audience } from "./features/diagnostics/ask.ts";
 export { logsOf } from "./features/diagnostics/logs.ts";
 export { queriesOf, resetQueries } from "./features/diagnostics/queries.ts";

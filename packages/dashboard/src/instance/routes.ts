@@ -9,6 +9,7 @@ import { activityTab } from "./activity.ts";
 import { backupDialogs } from "./backup-dialogs.ts";
 import { backupsTab } from "./backups.ts";
 import { chartData } from "./charts.ts";
+import { connectTab } from "./connect.ts";
 import type { InstanceContext } from "./context.ts";
 import { diagnosticDialogs, diagnosticTabs } from "./diagnostics.ts";
 import { tabPage } from "./frame.ts";
@@ -16,7 +17,7 @@ import { maintenanceDialogs } from "./maintenance-dialogs.ts";
 import { overviewTab } from "./overview.ts";
 import { updateDialog, updatesTab } from "./updates.ts";
 
-const TABS = [overviewTab, ...diagnosticTabs, updatesTab, backupsTab, activityTab, actionsTab];
+const TABS = [overviewTab, connectTab, ...diagnosticTabs, updatesTab, backupsTab, activityTab, actionsTab];
 const DIALOGS = [updateDialog, ...maintenanceDialogs, ...backupDialogs, ...actionDialogs, ...diagnosticDialogs];
 
 /** Mounted behind the gate, which has found the instance and checked the visitor. */
