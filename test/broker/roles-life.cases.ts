@@ -1,7 +1,11 @@
 // Roles, databases and their bindings through a restore, an upgrade and a fork. Each case goes on from the one before.
 import { beforeAll, expect, test } from "vitest";
-import { query } from "../harness/index.ts";
+import { eventually, query } from "../harness/index.ts";
+import { fill } from "../parachute/kit.ts";
 import { bind, denied, howdah, inDatabase, one, owner, update, useShop } from "./roles-kit.ts";
+
+const definer = (name) =>
+  `create function ${name}() returns void security definer language sql as 'delete from totals where n = 0'`;
 
 /** `options` show a Howdah the majors `from` and `to`. */
 export function roleLifeCases({ from, to, options }) {
@@ -11,6 +15,7 @@ export function roleLifeCases({ from, to, options }) {
     const { uri } = await bind("loader", { role_privileges: ["CREATEDB"] });
     await query(uri, "create database shadow");
     await query(inDatabase(uri, "shadow"), "create table kept as select true");
+    await query(inDatabase(owner, "reports"), definer("wipe"));
   });
 
   test("a restore to before a role, a database and their bindings makes them again", async () => {
@@ -25,7 +30,7 @@ export function roleLifeCases({ from, to, options }) {
 
     expect(await one(asRole.uri, "select current_user || ' ' || current_database()")).toBe("newer newer");
     expect(await one(reader.uri, "table totals")).toBe(7);
-    await denied(reader.uri, "begin read write; delete from totals");
+    for (const sql of ["delete from totals", "select wipe()"]) await denied(reader.uri, `begin read write; ${sql}`);
     expect(await one(inDatabase(owner, "unbound"), "select 'a' % 'a'")).toBe(true);
   });
 
@@ -60,10 +65,41 @@ export function roleLifeCases({ from, to, options }) {
 
   test("an upgrade keeps all databases and logins", async () => {
     await howdah.succeed("upgrade", "shop", "--to", String(to));
-    expect(await one((await bind("bi2", { read_only: true, database: "reports" })).uri, "table totals")).toBe(7);
+    const reader = (await bind("bi2", { read_only: true, database: "reports" })).uri;
+    expect(await one(reader, "table totals")).toBe(7);
+    await query(inDatabase(owner, "reports"), definer("wipe_later"));
+    for (const name of ["wipe", "wipe_later"]) await denied(reader, `begin read write; select ${name}()`);
     expect(await one(inDatabase(owner, "shadow"), "table kept")).toBe(true);
     expect(await one(owner, "select state from pg_stat_activity where pid = pg_backend_pid()")).toBe("active");
   });
+
+  test.runIf(to >= 16)(
+    "roles that an app makes call what PUBLIC may, and do not get past the parachute's fence",
+    async () => {
+      const uri = inDatabase((await bind("maker", { role_privileges: ["CREATEROLE"] })).uri, "reports");
+      await query(uri, "create role caller noinherit");
+      await eventually("the new role's call", () =>
+        query(uri, "set role caller; select wipe()").then(
+          () => true,
+          () => false,
+        ),
+      );
+      await query(
+        uri,
+        `create table bulk (line text); create role howdah_parachute; create role howdah_parachute_own;
+       grant insert on bulk to howdah_parachute_own`,
+      );
+      const insist = () => query(uri, `begin read write; ${fill("bulk", 1)}; commit`).catch(({ code }) => code);
+
+      await query(uri, fill("bulk", 100));
+      expect(await update({ max_disk_threshold: 1 })).toMatchObject({ code: 0 });
+      await eventually("inserts to be denied", async () => (await insist()) === "42501");
+
+      await update({ max_disk_threshold: null });
+      await query(uri, "insert into bulk values ('again'); drop table bulk; drop role caller");
+      expect(await query(uri, "select from pg_roles where rolname ^@ 'renamed_'")).toHaveLength(2);
+    },
+  );
 
   test.runIf(to >= 16)(
     "CREATEROLE makes roles that outlast the binding, open no fork, and lead no further",

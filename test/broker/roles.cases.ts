@@ -1,7 +1,8 @@
 // Roles, databases and bindings with parameters, on one instance. Each case goes on from the one before.
 import { readFile } from "node:fs/promises";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { eventually, query } from "../harness/index.ts";
+import { eventually, query, runToEnd } from "../harness/index.ts";
 import { startPostgres } from "../harness/servers.ts";
 import { platformFor, refusal } from "./platform.ts";
 import { bind, connect, denied, howdah, inDatabase, one, owner, psql, update, useShop } from "./roles-kit.ts";
@@ -66,6 +67,41 @@ export function roleCases({ from, options }) {
     await denied(inDatabase(uri, "reports"), "select");
     expect(await one(owner, "select lo_unlink(lo_create(0))")).toBe(1);
     await query(owner, "drop table of_tenant");
+  });
+
+  test("a read-only binding cannot write through a SECURITY DEFINER function, which all others still call", async () => {
+    const definer = (name, rest = "") =>
+      `create function ${name}() returns int security definer ${rest} language sql as 'insert into calls values (1) returning 1'`;
+    const reports = inDatabase(owner, "reports");
+    await query(reports, `create table calls (n int); ${definer("earlier")}`);
+    const reader = (await bind("definers-bi", { read_only: true, database: "reports" })).uri;
+    const tenant = (await bind("definers-web", { role: "tenant", database: "reports" })).uri;
+    await query(
+      reports,
+      `${definer("later")}; ${definer("altered")}; alter function altered security invoker;
+       create procedure run() security definer language sql as 'insert into calls values (1)';
+       create function total() returns bigint stable security definer return (select count(*) from calls)`,
+    );
+    expect(await one(reader, "select has_function_privilege('altered()', 'execute')")).toBe(true);
+    await query(reports, "alter function altered security definer; grant execute on function later to public");
+
+    for (const sql of ["select earlier()", "select later()", "select altered()", "call run()"]) {
+      await denied(reader, `begin read write; ${sql}`);
+      await query(tenant, sql);
+    }
+    expect(await one(reader, "select total()::int")).toBe(4);
+
+    await query(reports, "revoke execute on function later from public");
+    await query(reports, "do $$ begin execute 'revoke all on func' || 'tion altered from public'; end $$");
+    for (const sql of ["select later()", "select altered()"]) await denied(tenant, sql);
+    await denied(reader, "begin read write; select earlier()");
+    expect(await one(tenant, "select earlier()")).toBe(1);
+    const { stdout } = await howdah.succeed("export", "shop", "--database", "reports");
+    expect(stdout.match(/(?<=^REVOKE EXECUTE ON ROUTINE public\.)\w+/gm).sort()).toEqual(["altered", "later"]);
+    expect(stdout).not.toContain("howdah_");
+
+    await query(reports, "drop routine earlier, later, altered, run, total; drop table calls");
+    for (const id of ["definers-bi", "definers-web"]) await howdah.succeed("unbind", "shop", id);
   });
 
   test("a named role has only what it was granted, under row-level security, and its heir is that role", async () => {
@@ -178,7 +214,12 @@ export function roleCases({ from, options }) {
       "spare is not empty: it has the table public.t",
     );
     expect((await update({ roles: ["tenant"] })).stderr).toContain("spare owns objects in spare");
-    await query(inDatabase(owner, "spare"), "drop table t");
+    await query(inDatabase(owner, "spare"), "drop table t; alter database spare connection limit 7");
+    const busy = await connect(inDatabase(owner, "spare"));
+    await busy.query("begin");
+    expect((await update({ databases: ["reports"] })).stderr).toContain("An app is working in the database spare");
+    expect(await one(owner, "select datconnlimit from pg_database where datname = 'spare'")).toBe(7);
+    await busy.end();
     expect(await update({ databases: ["reports"], roles: ["tenant"] })).toMatchObject({ code: 0 });
 
     expect(
@@ -201,21 +242,25 @@ export function roleCases({ from, options }) {
     has_column_privilege('tenant', 'orders', 'tenant', 'update'), (select count(*) from pg_policy), (select count(*) from orders)`;
 
     const uri = (await bind("loader", { role_privileges: ["CREATEDB"] })).uri;
-    await query(uri, "create database loaded");
-    expect(await psql(inDatabase(uri, "loaded"), "-f", file)).toMatchObject({
-      code: 0,
-      stderr: expect.not.stringMatching(/ERROR|WARN/),
-    });
-    expect((await psql(inDatabase(uri, "loaded"), "-c", privileges)).stdout).toBe("f|t|t|2|2\n");
-    await query(uri, "drop database loaded");
-    const plain = await startPostgres(howdah.scratch, options.env.HOWDAH_PG_BIN);
-    expect(await psql(plain.url, "-f", file)).toMatchObject({ code: 0, stderr: "" });
-    expect((await psql(plain.url, "-c", privileges)).stdout).toBe("f|t|t|2|2\n");
+    const custom = await howdah.succeed("export", "shop", "--format", "custom", "-o", `${file}.dump`);
+    const binDir = options.env.HOWDAH_PG_BIN;
+    const pgRestore = (to, ...args) =>
+      runToEnd(join(binDir.split(":").at(-1), "pg_restore"), ["--no-owner", "-e", "-d", to, ...args, `${file}.dump`]);
+    const plain = await startPostgres(howdah.scratch, binDir);
+    for (const load of [(to) => psql(to, "-f", file), (to) => pgRestore(to), (to) => pgRestore(to, "--jobs=2")]) {
+      for (const server of [uri, plain.url]) {
+        await query(server, "create database loaded");
+        const target = inDatabase(server, "loaded");
+        expect(await load(target)).toMatchObject({ code: 0, stderr: expect.not.stringMatching(/error|warn/i) });
+        expect((await psql(target, "-c", privileges)).stdout).toBe("f|t|t|2|2\n");
+        await query(server, "drop database loaded");
+      }
+      await query(plain.url, "drop role tenant, app_owner");
+    }
     await plain.stop();
 
     expect(await readFile(file, "utf8")).not.toMatch(/howdah_|binding_|app_reader/);
-    const custom = await howdah.succeed("export", "shop", "--format", "custom", "-o", `${file}.dump`);
-    expect(custom.stderr).toMatch(/--no-owner.*policies name the roles app_owner, tenant.*no grants.*reports, shadow/s);
+    expect(custom.stderr).toMatch(/--no-owner.*needs the roles tenant,.*reports, shadow/s);
     expect((await howdah.succeed("export", "shop", "--database", "reports")).stdout).toContain("COPY public.totals");
     expect((await howdah.run("export", "shop", "--database", "nothing")).stderr).toContain("no database nothing");
   });

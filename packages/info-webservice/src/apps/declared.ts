@@ -9,7 +9,7 @@ import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.
 import { APP_ROLES } from "./access.ts";
 import { commitOnMajority, explainFailedChange } from "./commit.ts";
 import { inAppDatabase } from "./connect.ts";
-import { removeRole } from "./remove-role.ts";
+import { placesOfObjects, removeRole } from "./remove-role.ts";
 
 const DUPLICATE_DATABASE = "42P04";
 /** The comment that tells the databases of the parameter from the first, and from those that apps have made. */
@@ -19,10 +19,6 @@ export const FURTHER_DATABASE = "Made by Howdah";
 const DATABASE = `
   SELECT pg_get_userbyid(datdba) IN (${APP_ROLES}) AS "isOfApps", datacl IS NULL AS "isOpen" FROM pg_database WHERE datname = $1`;
 const presentDatabase = z.object({ isOfApps: z.boolean(), isOpen: z.boolean() });
-
-const OWNED_BY_ROLE = `
-  SELECT DISTINCT coalesce(datname, 'the instance') AS name FROM pg_shdepend LEFT JOIN pg_database ON pg_database.oid = dbid
-  WHERE refobjid = to_regrole($1) AND deptype = 'o' AND classid <> 'pg_default_acl'::regclass`;
 
 /** What an app has made there. An extension's objects can be had again. */
 const CONTENTS = `
@@ -101,7 +97,7 @@ export async function roleExists(session: Session, name: string): Promise<boolea
 
 /** Handing its objects to the owner role would make its SECURITY DEFINER functions run as that. */
 async function assertOwnsNothing(session: Session, name: string): Promise<void> {
-  const places = await session.names(OWNED_BY_ROLE, [pg.escapeIdentifier(name)]);
+  const places = await placesOfObjects(session, name);
   if (places.length === 0) return;
   throw new HowdahError("refused", "RoleInUse", `The role ${name} owns objects in ${places.join(", ")}.`, {
     hint: `Run "REASSIGN OWNED BY ${name} TO ${OWNER_ROLE}" there first, or keep it in roles.`,
@@ -119,6 +115,8 @@ async function dropNamedRole(postgres: Postgres, session: Session, name: string)
 /** PostgreSQL refuses the drop while an app is connected. The limit keeps any from coming and going after the check. */
 async function dropEmptyDatabase(postgres: Postgres, session: Session, name: string): Promise<void> {
   const database = pg.escapeIdentifier(name);
+  const present = 'SELECT datconnlimit AS "limit" FROM pg_database WHERE datname = $1';
+  const { limit } = await session.row(z.object({ limit: z.int() }), present, [name]);
   await session.run(`ALTER DATABASE ${database} CONNECTION LIMIT 0`);
   try {
     const end = `SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1 AND state = 'idle'`;
@@ -133,7 +131,7 @@ async function dropEmptyDatabase(postgres: Postgres, session: Session, name: str
     await assertEmpty(postgres, name);
     await session.run(`DROP DATABASE ${database}`);
   } catch (error) {
-    await session.run(`ALTER DATABASE ${database} CONNECTION LIMIT -1`).catch(() => {});
+    await session.run(`ALTER DATABASE ${database} CONNECTION LIMIT ${limit}`).catch(() => {});
     throw error;
   }
 }

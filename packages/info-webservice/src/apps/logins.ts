@@ -1,14 +1,21 @@
 // The bindings' logins. Roles belong to the whole cluster, so revoking a login needs no app's database.
 import { errorCode, HowdahError, type RoleRequest } from "@howdah/contracts";
 import pg from "pg";
-import { BINDING_PREFIX, CREATORS_ROLE, OWNER_ROLE, READER_ROLE, scramVerifier } from "../postgres/roles.ts";
+import {
+  BINDING_PREFIX,
+  CREATORS_ROLE,
+  OWNER_ROLE,
+  PUBLIC_ROLE,
+  READER_ROLE,
+  scramVerifier,
+} from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
 import { APP_ROLES, provideMaintenanceRole } from "./access.ts";
 import { commitOnMajority, explainFailedChange } from "./commit.ts";
 import { provideDatabase, provideGroup, provideNamedRole, provideWriters, roleExists } from "./declared.ts";
 import { undoLockouts } from "./lockouts.ts";
-import { closeOpenDatabases, prepareDatabase, sealOwnDatabase, TEMPLATE } from "./prepare.ts";
+import { prepareDatabase, restrictPublic, sealOwnDatabase, TEMPLATE } from "./prepare.ts";
 import { removeRole } from "./remove-role.ts";
 import { inheritSettings } from "./role-settings.ts";
 import { endSessionsOf } from "./sessions.ts";
@@ -24,7 +31,7 @@ export function createLogin(server: Server, login: RoleRequest): Promise<void> {
     const { database = first, read_only = false, role_privileges } = login.access ?? {};
     // A plain login works without, and the agent prepares every database by itself soon after.
     if (!login.access) return prepareDatabase(server, first, false).catch(() => {});
-    await closeOpenDatabases(session);
+    await restrictPublic(session);
     if (role_privileges) await prepareDatabase(server, TEMPLATE, false);
     await prepareDatabase(server, database, read_only);
     await commitOnMajority(session, async () => {});
@@ -96,7 +103,7 @@ async function prepareForCreateRole(session: Session, database: string): Promise
   const isSafe = "SELECT WHERE current_setting('server_version_num')::int >= 160000";
   if ((await session.run(isSafe)).length === 0)
     throw new HowdahError("refused", "UnsafePrivilege", "Before PostgreSQL 16, CREATEROLE leads to the superuser.");
-  for (const name of [READER_ROLE, CREATORS_ROLE]) await provideGroup(session, name);
+  for (const name of [READER_ROLE, CREATORS_ROLE, PUBLIC_ROLE]) await provideGroup(session, name);
   await provideWriters(session);
   await provideMaintenanceRole(session, database);
 }

@@ -6,6 +6,7 @@ import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.
 import { APP_ROLES, missingReadGrants } from "./access.ts";
 import { provideCatalogAdditions } from "./catalog-additions.ts";
 import { forEachAppDatabase, inAppDatabase } from "./connect.ts";
+import { guardDefiners, PROVIDE_PUBLIC_ROLE } from "./definers.ts";
 import { isAppRole } from "./each-object.ts";
 
 /** New databases are copies of it, so they are ready from their first moment. */
@@ -60,13 +61,14 @@ const queue = new SerialQueue();
 
 /** `readable` names the databases whose present tables the readers get too. Later tables they get by default. */
 export async function prepareDatabases(postgres: Postgres, readable: string[] = []): Promise<void> {
-  await inOwnDatabase(postgres, closeOpenDatabases);
+  await inOwnDatabase(postgres, restrictPublic);
   await prepareDatabase(postgres, TEMPLATE, false);
   await forEachAppDatabase(postgres, (database) => prepareDatabase(postgres, database, readable.includes(database)));
 }
 
-export function closeOpenDatabases(session: Session): Promise<unknown> {
-  return queue.run("", () => session.count(`SET lock_timeout = '2s'; ${OPEN_DATABASES}`));
+/** The part of the preparation that belongs to no one database. */
+export function restrictPublic(session: Session): Promise<unknown> {
+  return queue.run("", () => session.count(`SET lock_timeout = '2s'; ${OPEN_DATABASES}; ${PROVIDE_PUBLIC_ROLE}`));
 }
 
 /** Leaves the apps that may enter the database `postgres` no way to store anything there. */
@@ -84,7 +86,10 @@ export function prepareDatabase(postgres: Postgres, database: string, grantsRead
       for (const statement of await session.names(query)) await session.count(statement);
     };
     await runAll(PUBLIC_WRITES);
-    if ((await session.run(HAS_READERS)).length > 0) await runAll(MISSING_DEFAULTS);
+    if ((await session.run(HAS_READERS)).length > 0) {
+      await runAll(MISSING_DEFAULTS);
+      await guardDefiners(session);
+    }
     if (grantsReads) await runAll(MISSING_READS);
     await provideCatalogAdditions(session);
   };

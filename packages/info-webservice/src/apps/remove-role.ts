@@ -19,8 +19,9 @@ const GROUP_OF_LOGIN = `
   WHERE member = $1::regrole AND NOT admin_option
   ORDER BY rolname = '${OWNER_ROLE}' DESC, grantor = current_user::text::regrole DESC, rolname LIMIT 1`;
 
-const OWNS_ANYTHING = `
-  SELECT FROM pg_shdepend WHERE refobjid = $1::regrole AND deptype = 'o' AND classid <> 'pg_default_acl'::regclass LIMIT 1`;
+const PLACES_OF_OBJECTS = `
+  SELECT DISTINCT coalesce(datname, 'the instance') AS name FROM pg_shdepend LEFT JOIN pg_database ON pg_database.oid = dbid
+  WHERE refobjid = to_regrole($1) AND deptype = 'o' AND classid <> 'pg_default_acl'::regclass`;
 
 const DATABASES_OF_ROLE = `
   SELECT datname AS name FROM pg_database WHERE oid IN (SELECT dbid FROM pg_shdepend WHERE refobjid = $1::regrole) ORDER BY oid`;
@@ -81,7 +82,7 @@ export function removeRole(postgres: Postgres, name: string): Promise<string | n
     if ((await own.run("SELECT FROM pg_roles WHERE rolname = $1 AND NOT rolcanlogin", [name])).length === 0)
       return null;
     const [group] = name.startsWith(BINDING_PREFIX) ? await own.names(GROUP_OF_LOGIN, [role]) : [];
-    if (name.startsWith(BINDING_PREFIX) && !group && (await own.run(OWNS_ANYTHING, [role])).length > 0)
+    if (name.startsWith(BINDING_PREFIX) && !group && (await placesOfObjects(own, name)).length > 0)
       return `${stays} while it owns objects and is a member of no role that could take them.`;
     const release = (session: Session): Promise<string[]> =>
       session.transaction(() => releaseUnlessInPolicies(session, role, group));
@@ -105,6 +106,11 @@ export function removeRole(postgres: Postgres, name: string): Promise<string | n
     }
   };
   return queue.run("remove", () => inOwnDatabase(postgres, remove));
+}
+
+/** The databases in which the role owns something, and "the instance" if it owns a database. */
+export function placesOfObjects(session: Session, name: string): Promise<string[]> {
+  return session.names(PLACES_OF_OBJECTS, [pg.escapeIdentifier(name)]);
 }
 
 /** `role` and `group` are quoted. Gives the policies that are in the way. */

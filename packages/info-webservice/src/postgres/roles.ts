@@ -12,6 +12,8 @@ export const MAINTENANCE_ROLE = "howdah_maintenance";
 export const READER_ROLE = "app_reader";
 /** Its members are the owner role and the named roles. It has the rights that PUBLIC must lose for the readers' sake. */
 export const WRITERS_ROLE = "howdah_writers";
+/** Stands in for PUBLIC, without the read-only bindings: see apps/definers.ts. */
+export const PUBLIC_ROLE = "howdah_public";
 /** Its members are the bindings with CREATEDB. They may enter the database `postgres`, where their tools look first. */
 export const CREATORS_ROLE = "howdah_creators";
 /** See parachute/guard-state.ts. The fence has more roles whose names begin with this one's. */
