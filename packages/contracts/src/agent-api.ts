@@ -15,6 +15,7 @@
 //   POST   /v1/drop_role       RoleName                    on the primary; answers {remark}, or null from an older agent
 //   POST   /v1/end_sessions    RoleName
 //   POST   /v1/extensions      ExtensionChange             on the primary
+//   POST   /v1/check_locale    {locale}                    on the primary; refuses if its data has no ICU locale
 //   POST   /v1/export          {format}                    on the primary; answers a bare pg_dump, cut off if it fails
 //   POST   /v1/switchover      SwitchoverRequest           on the primary; answers {to} once it has stepped down
 //   POST   /v1/orders          Orders                      answers once they are on its disk; it tells the others

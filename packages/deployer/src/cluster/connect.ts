@@ -21,6 +21,7 @@ import { describeCluster, servingPrimary } from "./health.ts";
 import { connectImports } from "./import.ts";
 import { awaitLongWork, onAnyPrimary } from "./long-work.ts";
 import { testNotifications } from "./notifications.ts";
+import { explainOldAgent } from "./old-agent.ts";
 import { failOver, setPaused, setPriority, spreadOrders } from "./orders.ts";
 import { awaitFollowers, commandPrimary, findPrimary, switchOver } from "./primary.ts";
 import { readReports } from "./reports.ts";
@@ -103,8 +104,7 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
     },
 
     async assertKnowsLocale() {
-      // The route is as old as the property.
-      await commandPrimary(await locate(), "/v1/missing_extensions", { names: [] }).catch(
+      await commandPrimary(await locate(), "/v1/check_locale", { locale: postgresql.locale }).catch(
         explainOldAgent("set a locale", "The operator should upload a newer release of Howdah."),
       );
     },
@@ -150,13 +150,6 @@ export function connectCluster(director: Director, manifest: Manifest): Cluster 
       const { to: primary } = await switchOver(agents, to, { from, signal });
       return { primary, problems: await awaitFollowers(agents, signal) };
     },
-  };
-}
-
-function explainOldAgent(work: string, hint = 'Run "howdah update" first.'): (error: unknown) => never {
-  return (error) => {
-    if (errorCode(error) !== "NoRoute") throw error;
-    throw new HowdahError("refused", "AgentTooOld", `The primary's release cannot ${work}.`, { hint });
   };
 }
 

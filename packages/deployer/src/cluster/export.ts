@@ -12,6 +12,7 @@ import { sendRequest, sharedKeyClient } from "@howdah/host";
 import * as z from "zod";
 import type { Agents } from "./agents.ts";
 import type { OpenExport } from "./cluster.ts";
+import { agentTooOld } from "./old-agent.ts";
 import { findPrimary } from "./primary.ts";
 
 /** So that a primary whose machine has vanished is noticed, however long pg_dump may be silent. */
@@ -30,9 +31,6 @@ export async function openExport(agents: Agents, order: ExportRequest, signal: A
     return { chunks: response, warnings: decodeWarnings(response.headers[EXPORT_WARNINGS_HEADER]) };
   const { kind, error, description } = z.object({ data: agentRefusal }).parse(await json(response)).data;
   // The request has been checked here, so it is the agent that does not know the field.
-  if (order.database !== undefined && kind === "invalid")
-    throw new HowdahError("refused", "AgentTooOld", "The primary's release exports only the first database.", {
-      hint: 'Run "howdah update" first.',
-    });
+  if (order.database !== undefined && kind === "invalid") throw agentTooOld("export any database but the first");
   throw new HowdahError(kind, error, description);
 }

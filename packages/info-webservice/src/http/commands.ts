@@ -24,6 +24,7 @@ import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
 import { LongWork } from "../long-work.ts";
 import { SHARE_ROUTE } from "../notifications/sharing.ts";
+import { assertLocale, localeCheck } from "../postgres/locale-check.ts";
 import type { Server } from "../postgres/server.ts";
 import { analyze, repairCollations } from "../upgrade/follow-up.ts";
 
@@ -59,6 +60,7 @@ export const COMMANDS = new Map<string, Command>([
     "/v1/missing_extensions",
     async (agent, body) => ({ names: await missingExtensions(primary(agent), extensionList.parse(body).names) }),
   ],
+  ["/v1/check_locale", (agent, body) => assertLocale(primary(agent), localeCheck.parse(body).locale)],
   ["/v1/measure_disk", (agent) => agent.parachute.measureNow(primary(agent))],
   ["/v1/backup", (agent, body) => agent.backups.take(backupOrder.parse(body))],
   ["/v1/backup_lease", (agent, body) => agent.backups.lease(backupLease.parse(body))],

@@ -8,7 +8,7 @@ import { boundRoles } from "../bindings/credentials.ts";
 import { collectElections } from "../events/elections.ts";
 import type { Attempt } from "../operations/attempt.ts";
 import { describePoint } from "../operations/describe.ts";
-import { reinstallExtensions } from "../upgrades/follow-up.ts";
+import { provideListed } from "../upgrades/follow-up.ts";
 import { assertBackupsOn, nodeSideOf } from "./repository.ts";
 
 /** No binding can come or go meanwhile. */
@@ -40,10 +40,10 @@ export async function completeRestore(
 ): Promise<string> {
   const done = `The instance is restored to ${describePoint(order)}.`;
   try {
-    await reinstallExtensions(broker, instance);
+    await provideListed(broker, instance);
     return done;
   } catch (error) {
     task.signal.throwIfAborted();
-    return `${done} Extensions that were installed since then could not be put back: ${describeError(error)}`;
+    return `${done} Roles, databases or extensions that were added since then could not be put back: ${describeError(error)}`;
   }
 }

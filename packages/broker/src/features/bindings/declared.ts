@@ -1,4 +1,5 @@
 // The instance's parameters `roles` and `databases`, which its bindings can name.
+import { isDeepStrictEqual } from "node:util";
 import { type Declaration, HowdahError } from "@howdah/contracts";
 import type { Cluster, TaskContext } from "@howdah/deployer";
 import type { Knex } from "knex";
@@ -11,12 +12,14 @@ import type { OperationTarget } from "../../store/operations.ts";
 /** Without a target it makes what is missing, as in data that is older than the parameters. */
 export async function declareRolesAndDatabases(
   cluster: Cluster,
-  { parameters }: Instance,
+  { parameters, state, needs_repair }: Instance,
   target?: OperationTarget,
   task?: TaskContext,
 ): Promise<void> {
   const declaration = declarationOf(target?.instance.parameters ?? parameters, parameters);
-  if (!declaration) return;
+  const isUnchanged = isDeepStrictEqual(declaration, declarationOf(parameters, parameters));
+  const isPlainUpdate = target && !target.upgrade && state !== "provisioning" && !needs_repair;
+  if (!declaration || (isUnchanged && isPlainUpdate)) return;
   task?.signal.throwIfAborted();
   task?.progress("Bringing roles and databases up to date");
   await cluster.declare(declaration);

@@ -10,7 +10,7 @@ import type { Intervention } from "../../store/operations.ts";
 import { boundRoles } from "../bindings/credentials.ts";
 import { moveNodes } from "../hosts/move.ts";
 import type { Attempt } from "../operations/attempt.ts";
-import { reinstallExtensions } from "../upgrades/follow-up.ts";
+import { provideListed } from "../upgrades/follow-up.ts";
 import { nodesOf, requireNode } from "./find.ts";
 import { proposeRecovery } from "./inspect.ts";
 import { approveRecovery } from "./judge-recovery.ts";
@@ -122,7 +122,7 @@ async function repairAfterLoss(broker: InstanceDeps, { instance, task }: Attempt
   const cluster = clusterOf(broker, instance);
   try {
     for (const login of await boundRoles(broker, instance.deployment)) await cluster.createRole(login);
-    await reinstallExtensions(broker, instance);
+    await provideListed(broker, instance);
     return [];
   } catch (error) {
     task.signal.throwIfAborted();

@@ -22,7 +22,7 @@ const MAX_NAMED = 10;
 
 const FOLLOW_UP_TASKS: Record<FollowUpTask, Work> = {
   extensions: {
-    run: async (broker, _attempt, instance) => void (await reinstallExtensions(broker, instance)),
+    run: async (broker, _attempt, instance) => void (await provideListed(broker, instance)),
     undone: "Not all of install_plugins is installed, until the next update",
   },
   collations: {
@@ -84,8 +84,8 @@ export async function runFollowUpTasks(
   return { left, said };
 }
 
-/** For data that may be older than the instance's `roles`, `databases` and `install_plugins`. */
-export async function reinstallExtensions(broker: ClusterDeps, instance: Instance): Promise<void> {
+/** Makes what `roles`, `databases` and `install_plugins` list, in data that may be older than they are. */
+export async function provideListed(broker: ClusterDeps, instance: Instance): Promise<void> {
   await declareRolesAndDatabases(clusterOf(broker, instance), instance);
   const install = instance.parameters.install_plugins ?? [];
   if (install.length > 0) await clusterOf(broker, instance).changeExtensions({ install, remove: [] });
