@@ -13,6 +13,8 @@ export interface Blueprint {
   plan: Record<string, unknown>;
   major: number;
   config: PostgresSettings;
+  /** Settings that suit the plan's memory, which a template may use or not. */
+  memory?: PostgresSettings | undefined;
   /** Settings that count only where neither `config`, the template nor an ops file has a value. */
   defaults?: PostgresSettings;
   /** Extensions whose libraries are loaded at the start, where the major has them. */

@@ -4,10 +4,10 @@ import type { PostgresSettings } from "@howdah/contracts";
 
 /** Stored among the parameters, under a name that no request can give. The first release stored none. */
 export interface Edition {
-  "howdah.defaults"?: 2;
+  "howdah.defaults"?: 2 | 3;
 }
 
-export const LATEST_EDITION: Edition = { "howdah.defaults": 2 };
+export const LATEST_EDITION: Edition = { "howdah.defaults": 3 };
 
 const SECOND_EDITION: PostgresSettings = {
   // What initdb writes into postgresql.conf, which the agent replaces. The sizes of memory and WAL are the template's.
@@ -28,6 +28,11 @@ export function defaultsOf(stored: Edition): { settings: PostgresSettings; prelo
   return stored["howdah.defaults"]
     ? { settings: SECOND_EDITION, preload: ["pg_stat_statements"] }
     : { settings: {}, preload: [] };
+}
+
+/** Before the third edition, an instance without a size has the same small buffers on any plan. */
+export function isTunedToPlan(stored: Edition): boolean {
+  return (stored["howdah.defaults"] ?? 1) >= 3;
 }
 
 export function shownParameters({ "howdah.defaults": _, ...shown }: Edition): Record<string, unknown> {

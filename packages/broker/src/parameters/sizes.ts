@@ -69,16 +69,11 @@ export function resourcesOf(plan: Plan, size: Size | undefined): Pick<Size, "mem
 }
 
 export function deriveSettings({ memory_mb, cpus, disk_mb }: Size): PostgresSettings {
-  const within = (least: number, value: number, most: number): number =>
-    Math.min(Math.max(Math.floor(value), least), most);
   const cores = within(1, Math.ceil(cpus), 128);
   const maxWalMb = within(32, disk_mb / 10, 16_384);
   return {
     max_connections: within(1, memory_mb / 2048, 5) * 100,
-    shared_buffers: `${Math.floor(memory_mb / 4)}MB`,
-    effective_cache_size: `${Math.floor((memory_mb * 3) / 4)}MB`,
-    work_mem: `${within(4, memory_mb / 512, 64)}MB`,
-    maintenance_work_mem: `${within(16, memory_mb / 16, 2047)}MB`,
+    ...deriveMemorySettings(memory_mb),
     max_wal_size: `${maxWalMb}MB`,
     min_wal_size: `${within(32, maxWalMb / 4, 2048)}MB`,
     max_worker_processes: cores + STANDBY_LIMITS.max_worker_processes.fallback,
@@ -86,6 +81,19 @@ export function deriveSettings({ memory_mb, cpus, disk_mb }: Size): PostgresSett
     max_parallel_workers_per_gather: within(0, cores / 2, 4),
     max_parallel_maintenance_workers: within(0, cores / 2, 4),
   };
+}
+
+export function deriveMemorySettings(memoryMb: number): PostgresSettings {
+  return {
+    shared_buffers: `${Math.floor(memoryMb / 4)}MB`,
+    effective_cache_size: `${Math.floor((memoryMb * 3) / 4)}MB`,
+    work_mem: `${within(4, memoryMb / 512, 64)}MB`,
+    maintenance_work_mem: `${within(16, memoryMb / 16, 2047)}MB`,
+  };
+}
+
+function within(least: number, value: number, most: number): number {
+  return Math.min(Math.max(Math.floor(value), least), most);
 }
 
 /** PostgreSQL accepts these settings, and then cannot start, is killed, or fills the disk. */

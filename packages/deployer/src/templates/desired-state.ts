@@ -17,6 +17,9 @@ import { withDefaultsAndLibraries, withSizeAndLocale } from "./tuning.ts";
 /** Stands in for the deployment's name until the last step, so that instances which differ only in it share the work. */
 const ANY_DEPLOYMENT = "\uE002deployment\uE002";
 
+/** What the shipped templates have given every instance that is older than their value `memory`. */
+const FIRST_MEMORY = { shared_buffers: "32MB", effective_cache_size: "512MB" };
+
 type Recipe = Omit<Blueprint, "deployment">;
 
 /** Template, channels and size, ops files, defaults, checks, versions, runtime configs: in that order. Each call returns a state of its own. */
@@ -63,6 +66,7 @@ function render(
     plan: recipe.plan,
     major: recipe.major,
     config: recipe.config,
+    memory: recipe.memory ?? FIRST_MEMORY,
     require_tls: recipe.requireTls,
     pooling: recipe.pooling ?? null,
     max_disk_threshold: recipe.maxDiskThreshold ?? DEFAULT_DISK_THRESHOLD,

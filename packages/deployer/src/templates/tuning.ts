@@ -16,6 +16,7 @@ export function withSizeAndLocale(document: unknown, { size, locale }: Pick<Blue
     // BOSH refuses a group that gives its VM or its disk in two ways.
     delete group.vm_resources;
     delete group.persistent_disk;
+    delete group.persistent_disk_pool;
     postgresql.limits = { memory_mb: size.memory_mb, cpus: size.cpus };
     agent.parachute = { ...(isMapping(agent.parachute) && agent.parachute), disk_size_mb: size.disk_mb };
   });

@@ -37,10 +37,19 @@ export async function assertDataFits(
       hint: "Try again when the instance is healthy.",
     });
   }
+  assertDiskHolds("instance", used_bytes, diskBytes, maxDiskThreshold);
+}
+
+export function assertDiskHolds(
+  holder: "instance" | "source",
+  usedBytes: number,
+  diskBytes: number,
+  maxDiskThreshold: number | undefined,
+): void {
   // With the parachute off, WAL still needs its share.
   const limitBytes = (diskBytes * (maxDiskThreshold || DEFAULT_DISK_THRESHOLD)) / 100;
-  if (used_bytes <= limitBytes) return;
-  const [used, disk, limit] = [used_bytes, diskBytes, limitBytes].map(formatBytes);
-  const message = `The instance holds ${used}, and a disk of ${disk} has room for ${limit} of data.`;
+  if (usedBytes <= limitBytes) return;
+  const [used, disk, limit] = [usedBytes, diskBytes, limitBytes].map(formatBytes);
+  const message = `The ${holder} holds ${used}, and a disk of ${disk} has room for ${limit} of data.`;
   throw new HowdahError("refused", "SizeTooSmall", message, { hint: "Choose a larger size, or delete data first." });
 }

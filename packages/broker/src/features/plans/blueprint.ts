@@ -1,12 +1,13 @@
-import type { BrokerSettings, Plan } from "@howdah/contracts";
+import type { BrokerSettings, Plan, PostgresSettings } from "@howdah/contracts";
 import type { Blueprint } from "@howdah/deployer";
-import { defaultsOf, LATEST_EDITION } from "../../parameters/defaults.ts";
+import { defaultsOf, isTunedToPlan, LATEST_EDITION } from "../../parameters/defaults.ts";
 import { needingPreload } from "../../parameters/extensions.ts";
 import { postgresConfig, type StoredParameters } from "../../parameters/merge.ts";
 import {
   assertChangeFits,
   assertPlanAllows,
   assertSettingsFit,
+  deriveMemorySettings,
   deriveSettings,
   hasWithdrawnSize,
   resourcesOf,
@@ -42,13 +43,15 @@ export function assertOnOffer(
   if (present?.plan_id !== plan.id || present.parameters.size !== parameters.size) {
     assertPlanAllows(settings, plan, parameters);
   }
-  const { config, size } = blueprintOf(settings, plan, wanted);
-  const resources = resourcesOf(plan, size);
+  const settingsOf = ({ memory, config }: Blueprint): PostgresSettings => ({ ...memory, ...config });
+  const blueprint = blueprintOf(settings, plan, wanted);
+  const config = settingsOf(blueprint);
+  const resources = resourcesOf(plan, blueprint.size);
   assertSettingsFit(parameters, config, resources);
   const usesLocks = [parameters, present?.parameters].some((each) => each?.size ?? each?.max_locks_per_transaction);
   if (!present || !usesLocks || hasWithdrawnSize(settings, present.parameters)) return;
   assertChangeFits(
-    blueprintOf(settings, plan, { ...wanted, parameters: present.parameters }).config,
+    settingsOf(blueprintOf(settings, plan, { ...wanted, parameters: present.parameters })),
     config,
     resources.memory_mb,
   );
@@ -69,6 +72,7 @@ function withoutSettings(plan: Plan, { deployment, major, parameters }: Wanted):
     plan: plan.values,
     major,
     config: postgresConfig(parameters),
+    memory: isTunedToPlan(parameters) ? deriveMemorySettings(resourcesOf(plan, undefined).memory_mb) : undefined,
     defaults,
     preload,
     locale: parameters.locale,

@@ -1,7 +1,8 @@
-// The deploys that cannot go on without a node that is down, or for lack of hosts. They are refused before anything is stored or changed.
+// The deploys that cannot go on without a node that is down, or for lack of room. They are refused before anything is stored or changed.
 
+import { totalmem } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { HowdahError } from "@howdah/contracts";
+import { formatBytes, HowdahError } from "@howdah/contracts";
 import { hasVote, marginOf } from "@howdah/quorum";
 import { startFailure } from "../../cluster/absences.ts";
 import type { NodeReading } from "../../cluster/agents.ts";
@@ -13,7 +14,7 @@ import type { Deployment } from "./deployment.ts";
 import { assertRoomToGrow } from "./hosts/room.ts";
 import { mustLowerLimits } from "./lower-limits.ts";
 import { nodePaths } from "./paths.ts";
-import type { DeploymentRecord } from "./record.ts";
+import type { DeploymentRecord, NodeSpec } from "./record.ts";
 import { missingIndexes } from "./resize.ts";
 import { type Change, takesDown, workOn } from "./rolling-update.ts";
 
@@ -25,7 +26,8 @@ export async function assertNodesAllow(deployment: Deployment, change: Change): 
   const { nodeCount, node: spec } = change.target;
   const sites = sitesFor(spec.properties["postgresql-info-webservice"].sites, record?.sites);
   const indexes = record ? missingIndexes(record, nodeCount) : indexesBelow(nodeCount);
-  if (indexes.length > 0) await chooseHosts(deployment.context, record, { spec, sites, indexes });
+  const hosts = indexes.length > 0 && (await chooseHosts(deployment.context, record, { spec, sites, indexes }));
+  if (!hosts && !record?.router.runs_on) assertMachineHolds(record, change);
   if (!record || record.stopped || record.bootstrap_node_id !== null) return;
   await assertHostsAllow(deployment, record, change);
   const size = members(record).length;
@@ -53,6 +55,23 @@ export async function assertNodesAllow(deployment: Deployment, change: Change): 
     if (performance.now() > deadlineMs) throw refused;
     await sleep(100);
   }
+}
+
+/**
+ * This machine enforces no limit, so its nodes may share memory. Their buffers, a quarter of each one's, they cannot share.
+ * An instance that asks for no more than it has is left to go on.
+ */
+function assertMachineHolds(record: DeploymentRecord | null, { target }: Change): void {
+  const demandMb = ({ properties }: NodeSpec, count: number): number =>
+    (properties.postgresql.limits?.memory_mb ?? 0) * Math.max(1, count / 4);
+  const wantedMb = demandMb(target.node, target.nodeCount);
+  const present = record ? members(record) : [];
+  const bytes = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+  if (wantedMb * 2 ** 20 <= bytes || present.some(({ spec }) => demandMb(spec, present.length) >= wantedMb)) return;
+  const message = `The nodes need ${formatBytes(wantedMb * 2 ** 20)} of memory, and their machine has ${formatBytes(bytes)}.`;
+  throw new HowdahError("refused", "NoRoom", message, {
+    hint: "Choose a smaller size, or have the operator add hosts.",
+  });
 }
 
 /** A node cannot be restarted while its host is out of reach, nor grow beyond it. */
