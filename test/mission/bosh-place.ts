@@ -12,6 +12,7 @@ import * as z from "zod";
 import { listen } from "../../packages/host/src/index.ts";
 import { query, runToEnd } from "../harness/index.ts";
 import { RELEASE } from "../release/render.ts";
+import { LARGE } from "./cases.ts";
 
 const BIN = fileURLToPath(new URL("../../bin/howdah", import.meta.url));
 const ACCEPTANCE = fileURLToPath(new URL("release", import.meta.url));
@@ -27,6 +28,9 @@ const testSettings = z.strictObject({
   newer_stemcell: z.string(),
   repository: z.record(z.string(), z.unknown()),
   repository_ca_file: z.string().optional(),
+  large: z
+    .strictObject({ vm_type: z.string(), disk_type: z.string() })
+    .default({ vm_type: "large", disk_type: "large" }),
   ops_files: z.array(z.string()).default([]),
 });
 
@@ -107,6 +111,11 @@ export async function openDirector() {
         const { vm_cid } = (await table("-d", name, "vms")).find(({ ips }) => ips.split("\n").includes(host));
         await bosh("-d", name, "delete-vm", vm_cid);
       },
+      largeVmType: settings.large.vm_type,
+      async vmTypesOf(instance) {
+        const { name } = parse((await howdah("manifest", instance)).stdout);
+        return (await table("-d", name, "vms")).map(({ vm_type }) => vm_type);
+      },
       uriThrough: (uri, { host }) => Object.assign(new URL(uri), { hostname: host }).href,
       dispose,
     };
@@ -186,6 +195,7 @@ async function deployControlPlane(settings, supportUrl, write) {
       path: `${BROKER}/backups?`,
       value: { repository: { type: "s3", ...repository }, every_hours: null },
     },
+    { type: "replace", path: `${BROKER}/settings?/sizes`, value: { large: { ...LARGE, ...settings.large } } },
     ...(ca ? [{ type: "replace", path: `${BROKER}/ca/backups?`, value: ca }] : []),
   ];
   const shipped = ["allow-blocking", "add-force-updater", "set-stemcell-os"];

@@ -8,6 +8,7 @@
 //   errand(name)                             runs it as an operator would there
 //   killMachine(instance, node)              as a power cut would
 //   reviveMachine(node)                      only where the Director cannot make another
+//   vmTypesOf(instance), largeVmType         only where nodes are VMs: their types, and that of the size `large`
 //   uriThrough(uri, node)                    the uri as it works for an app that has reached that node's machine
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { stringify } from "yaml";
@@ -21,6 +22,8 @@ const WITH_MARKER = [
   { type: "replace", path: "/instance_groups/name=pg/jobs/-", value: { name: "marker", release: "acceptance" } },
 ];
 const WITH_HOOK = { type: "replace", path: `${AGENT}/hooks?`, value: { post_promotion: { command: ["/bin/true"] } } };
+/** Each place's settings offer this as the size `large`. */
+export const LARGE = { memory_mb: 1536, cpus: 2, disk_mb: 10_240 };
 const HOUR_MS = 3600_000;
 
 export function missionCases(open) {
@@ -95,12 +98,26 @@ export function missionCases(open) {
 
       expect(await eventually("the standby", () => readsStandby().catch(() => false))).toEqual([{ count: 1 }]);
       await expect(reader.sql("begin read write; delete from orders")).rejects.toMatchObject({ code: "42501" });
+      await shop.sql("create function wipe() returns void security definer language sql as 'delete from orders'");
+      await expect(reader.sql("begin read write; select wipe()")).rejects.toMatchObject({ code: "42501" });
+      const tests = await bindWith("tests", { role_privileges: ["CREATEDB"], uri_format: "libpq" });
+      for (const sql of ["create database shadow", "drop database shadow"]) await tests.sql(sql);
       expect(await clerk.sql("select current_user as role, current_database() as name")).toEqual([
         { role: "clerk", name: "reports" },
       ]);
     });
 
     test("shows its logs, sessions and queries", () => expectDiagnostics(json, (text) => shop.sql(text)));
+
+    test("changes its size under writes", async () => {
+      const buffers = async (uri) => (await shop.sql("show shared_buffers", uri))[0].shared_buffers;
+      expect(await buffers()).toBe("256MB");
+      tell("A change of size", await shop.whileWriting(() => succeed("update", "shop", "-c", '{"size": "large"}')));
+      await healthy();
+      expect([await buffers(), await buffers(shop.credentials.read_uri)]).toEqual(["384MB", "384MB"]);
+      if (place.vmTypesOf) expect(await place.vmTypesOf("shop")).toEqual(Array(3).fill(place.largeVmType));
+      expect(await drift()).toEqual([]);
+    });
 
     test("drifts from a stemcell, a release, a runtime config and its template", async () => {
       await place.uploadStemcell();

@@ -3,7 +3,7 @@ import { describe } from "vitest";
 import { twoMajors } from "../harness/majors.ts";
 import { Fleet } from "../hosts/fleet.ts";
 import { canBootHosts } from "../hosts/rack.ts";
-import { missionCases } from "./cases.ts";
+import { LARGE, missionCases } from "./cases.ts";
 import { localPlace } from "./local-place.ts";
 
 const ZONES = { a: "z1", b: "z1", c: "z1", d: "z2", e: "z2", f: "z2" };
@@ -11,7 +11,11 @@ const ZONES = { a: "z1", b: "z1", c: "z1", d: "z2", e: "z2", f: "z2" };
 describe.skipIf(!canBootHosts)("on hosts", () =>
   missionCases(async () => {
     const majors = await twoMajors();
-    const config = ({ spareAddress }) => ({ maintenance: { allow_blocking: true }, virtual_ip: spareAddress });
+    const config = ({ spareAddress }) => ({
+      maintenance: { allow_blocking: true },
+      sizes: { large: LARGE },
+      virtual_ip: spareAddress,
+    });
     const fleet = await Fleet.start(Object.keys(ZONES), { backups: true, env: majors.env, config });
     try {
       for (const [name, zone] of Object.entries(ZONES)) await fleet.howdah.succeed(...fleet.addition(name, { zone }));

@@ -1,6 +1,6 @@
 import { startHowdah } from "../harness/index.ts";
 import { twoMajors } from "../harness/majors.ts";
-import { missionCases } from "./cases.ts";
+import { LARGE, missionCases } from "./cases.ts";
 import { localPlace } from "./local-place.ts";
 
 missionCases(async () => {
@@ -8,7 +8,7 @@ missionCases(async () => {
   const howdah = await startHowdah({
     backups: true,
     env: majors.env,
-    config: { maintenance: { allow_blocking: true } },
+    config: { maintenance: { allow_blocking: true }, sizes: { large: LARGE } },
   });
   return {
     ...localPlace(howdah, majors),
