@@ -1,8 +1,9 @@
 // What `release install-postgres` does without a download. test/hosts has the rest, on machines of its own.
-import { readdir } from "node:fs/promises";
+import { chmod, mkdir, readdir, readFile, stat, symlink, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { findPostgresInstallations } from "../../packages/host/src/index.ts";
-import { createHowdah, type Howdah } from "../harness/index.ts";
+import { createHowdah, type Howdah, runToEnd } from "../harness/index.ts";
 
 let howdah: Howdah;
 
@@ -19,6 +20,35 @@ test("a major that is installed, with a pgBackRest for it, is only reported", as
   expect(stderr).toBe("");
   expect(JSON.parse(stdout)).toMatchObject({ name: `postgresql-${major}`, version, bin_dir: binDir, warnings: [] });
 });
+
+test.runIf(process.getuid() === 0)(
+  "root runs no program that another user's settings name, and leaves no file in that data dir",
+  async () => {
+    const { major, binDir } = (await findPostgresInstallations(undefined)).at(-1);
+    const [bin, users] = ["bin", "users"].map((name) => join(howdah.scratch, name));
+    await mkdir(bin);
+    for (const name of (await readdir(binDir)).filter((each) => each !== "postgres"))
+      await symlink(join(binDir, name), join(bin, name));
+    await writeFile(join(bin, "postgres"), `#!/bin/sh\nid -u >> '${users}'\nexit 1\n`, { mode: 0o755 });
+    const config = await howdah.writeFile("own.yml", `pg_bin: ${bin}`);
+    await chmod(config, 0o644);
+    const usersWhenOwnedBy = async (owner) => {
+      const dataDir = join(howdah.scratch, `data-${owner}`);
+      await mkdir(dataDir);
+      await writeFile(join(dataDir, "secrets.json"), "{}");
+      await writeFile(users, "");
+      await chmod(users, 0o666);
+      await runToEnd("chown", ["-R", `${owner}:${owner}`, dataDir]);
+      await install([String(major), "--data-dir", dataDir, "--config", config], { HOWDAH_PG_BIN: "" });
+      for (const name of await readdir(dataDir, { recursive: true }))
+        expect((await stat(join(dataDir, name))).uid, name).toBe(owner);
+      return (await readFile(users, "utf8")).split("\n");
+    };
+
+    expect(await usersWhenOwnedBy(0)).toContain("0");
+    expect(await usersWhenOwnedBy(65534)).not.toContain("0");
+  },
+);
 
 test("a wrong major, a remote broker and BOSH are refused with a cure, and nothing is made", async () => {
   const director = "director: { type: bosh, url: 'https://127.0.0.1:1', client: howdah, client_secret: secret }";

@@ -5,6 +5,7 @@ import pg from "pg";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { appSession, endedSession, logEntry, queryCost } from "../../packages/contracts/src/index.ts";
 import { signalProcess } from "../../packages/host/src/index.ts";
+import { listSessions } from "../../packages/info-webservice/src/diagnostics/sessions.ts";
 import { asDescribed } from "../api/described.ts";
 import { refusal } from "../broker/platform.ts";
 import { confirm, expectUsable, launchChromium, openPage, shows } from "../dashboard/browser.ts";
@@ -395,6 +396,42 @@ test("the dashboard shows all three, ends a session, and keeps text from a read-
   await page.getByRole("link", { name: "Errors" }).click();
   await shows(page, "tbody", "duplicate key value");
   expect(mishaps).toEqual([]);
+});
+
+describe("the caps", () => {
+  test("cut off a long message, and give the costliest queries of many", async () => {
+    await raise("repeat('long ', 4000)");
+    const cut = await eventually("the entry", async () =>
+      (await messages()).find((text) => text.startsWith("long long")),
+    );
+    expect(cut.length).toBeGreaterThan(7000);
+    expect(cut.length).toBeLessThanOrEqual(8001);
+
+    const shapes = Array.from(
+      { length: 520 },
+      (_, count) => `select ${"1, ".repeat(count % 26)}${"true, ".repeat(count / 26)}1`,
+    );
+    await query(shop.uri, shapes.join("; "));
+    expect((await api("/queries")).body).toHaveLength(50);
+    expect((await api("/queries?limit=500")).body).toHaveLength(500);
+    expect(await api("/queries?limit=501")).toMatchObject(refusal(400, "BadRequest", "from 1 to 500"));
+  });
+
+  test("bound the sessions of a node, and the blockers of each", async () => {
+    // A queue of 1,500 real sessions would take gigabytes, so the agent's query reads stand-ins.
+    const client = await connect();
+    await client.query(`
+      begin; create schema crowd; set local search_path = crowd, pg_catalog;
+      create table crowd.pg_stat_activity as select * from pg_catalog.pg_stat_activity where false;
+      insert into pg_stat_activity (pid, backend_type, usesysid, usename, wait_event_type, state_change)
+        select pid, 'client backend', 1, 'app', 'Lock', now() + pid * interval '1 s' from generate_series(1, 1500) as pid;
+      create function crowd.pg_blocking_pids(pid int) returns int[] return array(select generate_series(1, pid - 1))`);
+    const session = { rows: async (_schema, sql, values) => (await client.query(sql, values)).rows };
+    const listed = await listSessions(session, {});
+    await client.query("rollback");
+    expect(listed).toHaveLength(1000);
+    expect(Math.max(...listed.map(({ blocked_by }) => blocked_by.length))).toBe(100);
+  });
 });
 
 test("without a primary, the node that is left still tells its log and its sessions", async () => {

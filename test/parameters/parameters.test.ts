@@ -7,6 +7,7 @@ const config = {
   sizes: {
     tiny: { memory_mb: 256, cpus: 1, disk_mb: 128 },
     roomy: { memory_mb: 2048, cpus: 4, disk_mb: 2048 },
+    immense: { memory_mb: 2 ** 24, cpus: 1, disk_mb: 2048 },
   },
   extensions: { allow: ["earthdistance", "pg_prewarm"], preload: ["pg_prewarm"] },
   plans: [
@@ -55,12 +56,13 @@ test("the size gives the settings and the disk, and a parameter wins over it", a
 test("the catalog offers each plan's sizes, and the operator's extensions", async () => {
   const { plans } = await (await platformFor(howdah)).service();
   const [all, narrow] = plans.map(({ schemas }) => schemas.service_instance.create.parameters.properties);
-  expect([all, narrow].map(({ size }) => size.anyOf[0].enum)).toEqual([["tiny", "roomy"], ["tiny"]]);
+  expect([all, narrow].map(({ size }) => size.anyOf[0].enum)).toEqual([["tiny", "roomy", "immense"], ["tiny"]]);
   expect(all.install_plugins.anyOf[0].items.enum).toContain("earthdistance");
 });
 
 test.each([
   [{ size: "huge" }, [], 'no size "huge"'],
+  [{ size: "immense" }, [], "of memory, and their machine has"],
   [{}, ["--plan", "narrow"], "Set size to one of: tiny."],
   [{ shared_buffers: "1025MB" }, [], "at most half of a node's memory"],
   [{ max_locks_per_transaction: 100_000 }, [], "more than three quarters"],
@@ -103,4 +105,12 @@ test("a fork has its source's parameters, but for those that it gives", async ()
   await expect(query(copy.replace(/\?.*/, ""), "select")).rejects.toThrow("no encryption");
   expect([await valueAt(copy, ORDER), await valueAt(copy, STEMS)]).toEqual(["a ä B z", true]);
   expect(await valueAt(copy, "select count(*) > 0 from pg_stat_statements")).toBe(true);
+});
+
+test("without a size, a new instance has the memory settings of its plan", async () => {
+  await cli.update("copy", { size: null });
+  expect(await settingsAt((await cli.bind("copy")).uri, "shared_buffers", "effective_cache_size")).toEqual({
+    shared_buffers: "256MB",
+    effective_cache_size: "768MB",
+  });
 });

@@ -5,19 +5,14 @@ import { join, resolve } from "node:path";
 import { errorCode, HowdahError, postgresRelease } from "@howdah/contracts";
 import { compareVersions } from "@howdah/deployer";
 import {
-  askVersion,
   choosePgBackRest,
-  describeTooOldPgBackRest,
   describeUntested,
   findPostgresInstallations,
-  findProgram,
   findServiceUser,
   inspectPostgres,
   OLDEST_MAJOR,
   type PostgresInstallation,
-  pathFolders,
   pgBackRestLink,
-  TESTED_VERSIONS,
   unlessMissing,
   unpackedBinDir,
 } from "@howdah/host";
@@ -30,6 +25,14 @@ import { report, shellWord } from "../terminal/output.ts";
 import { commandName, suggest } from "../terminal/suggest.ts";
 import { shippedPath } from "../this-package.ts";
 import { describeSystem, installWithApt, refreshApt, type System, unpack, versionInApt } from "./debian.ts";
+import {
+  type BackupTool,
+  canBackUp,
+  findMachinePgBackRest,
+  inspectPgBackRest,
+  NEWEST_TESTED,
+  takesPgBackRestFromApt,
+} from "./pgbackrest.ts";
 import { installByHand, needsBoshRelease, needsRoot } from "./steps.ts";
 
 /** Each suite of Debian has one major. */
@@ -37,10 +40,6 @@ const SUITES: Record<number, string> = { 15: "bookworm", 17: "trixie", 18: "fork
 const TESTING_SUITE = "forky";
 /** Its pgBackRest backs up every major above, and the first release's agents can archive with it. */
 const PGBACKREST_SUITE = "trixie";
-const TOO_NEW_FOR_FIRST_RELEASE = "2.60";
-
-/** Which pgBackRest a later major needs is not known, so it gets the newest that apt has. */
-const NEWEST_TESTED = Number(TESTED_VERSIONS.postgres.newest);
 
 interface Request {
   major: number;
@@ -49,11 +48,6 @@ interface Request {
   system: System;
   /** The command, to be typed again. It names the data dir, since root has another default. */
   again: string;
-}
-
-interface BackupTool {
-  path: string;
-  version: string;
 }
 
 export async function installPostgres(majorText: string, options: ConfigOptions): Promise<void> {
@@ -141,12 +135,8 @@ async function installFromSources(request: Request): Promise<void> {
   const getsPostgres = !hasPostgres && (await versionInApt(name)) !== null;
   if (!hasPostgres && !getsPostgres && !suiteFor(request)) return;
   const version = hasTool ? null : await versionInApt("pgbackrest");
-  // The first release's agents use the machine's pgBackRest, so a private copy is better than one that they cannot use.
-  const wouldStopArchiving =
-    compareVersions(version?.replace(/^\d+:|[^\d.].*/g, "") ?? "0", TOO_NEW_FOR_FIRST_RELEASE) >= 0 &&
-    suiteFor(request) !== undefined &&
-    (await findMachinePgBackRest()) !== null;
-  const getsTool = version !== null && canBackUp({ version }, major) && !wouldStopArchiving;
+  const facts = { hasOwn: (await findMachinePgBackRest()) !== null, canUnpack: suiteFor(request) !== undefined };
+  const getsTool = version !== null && takesPgBackRestFromApt(version, major, facts);
   const names = [...(getsPostgres ? [name] : []), ...(getsTool ? ["pgbackrest"] : [])];
   if (names.length > 0) await installWithApt(names);
 }
@@ -221,20 +211,6 @@ async function cannotGet({ major, system, again }: Request, name: string, more =
   const subject = isPostgres ? `PostgreSQL ${major}` : `a pgBackRest that can back up PostgreSQL ${major}`;
   const cause = `Howdah cannot install ${subject} from this machine's package sources. ${more}`.trim();
   return installByHand(cause, major, system, again);
-}
-
-function canBackUp<Tool extends Pick<BackupTool, "version">>(tool: Tool | null, major: number): tool is Tool {
-  return tool !== null && describeTooOldPgBackRest(tool.version, Math.min(major, NEWEST_TESTED)) === null;
-}
-
-async function findMachinePgBackRest(): Promise<BackupTool | null> {
-  const path = await findProgram("pgbackrest", pathFolders());
-  return path === null ? null : inspectPgBackRest(path);
-}
-
-async function inspectPgBackRest(path: string): Promise<BackupTool | null> {
-  const version = await askVersion("pgbackrest", path).catch(() => null);
-  return version === null ? null : { path: await realpath(path), version };
 }
 
 /** A control plane would find it by itself, but only some seconds later. Says whether one runs. */

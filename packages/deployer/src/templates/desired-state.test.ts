@@ -65,7 +65,7 @@ test.each([
   ["((agent_password))", "((typo))", `${PROPERTIES}/postgresql-info-webservice/password: ((typo)) is not declared`],
   ["((agent_password))", "short", `${PROPERTIES}/postgresql-info-webservice/password: needs 16`],
   ["((server_tls.ca))", "((server_tls.cert))", `${PROPERTIES}/postgresql/tls/ca: ((server_tls.cert)) asks for "cert"`],
-  ["shared_buffers:", "shared buffers:", `${PROPERTIES}/postgresql/config/shared buffers: not a PostgreSQL setting`],
+  ["min_wal_size:", "min wal size:", `${PROPERTIES}/postgresql/config/min wal size: not a PostgreSQL setting`],
   ["type: password", "type: ssh", "/variables/name=replication_password/type: must be password or certificate"],
   [" ca: ca", " ca: other", "/variables/name=server_tls/options/ca: must name a certificate above it"],
 ])("changing %s to %s is refused with the template's line", async (from, to, problem) => {

@@ -79,17 +79,9 @@ export class Scratch implements Postgres {
   }
 
   async #settings(): Promise<PostgresSettings> {
-    const own = this.config.properties.postgresql.config;
-    const wanted = standbyLimits(own);
     const { limits } = await readControlFile(this.config.bin_dir, this.data);
     return {
-      ...own,
-      // It shares the machine, and on hosts the limit on memory, with the node's own PostgreSQL or with a second copy.
-      shared_buffers: "32MB",
-      wal_buffers: -1,
-      max_pred_locks_per_transaction: 64,
-      ...wanted,
-      max_prepared_transactions: Math.max(wanted.max_prepared_transactions ?? 0, limits.max_prepared_transactions ?? 0),
+      ...withLessMemory(this.config.properties.postgresql.config, limits),
       listen_addresses: "",
       port: SCRATCH_PORT,
       unix_socket_directories: "..",
@@ -117,4 +109,20 @@ export class Scratch implements Postgres {
     const what = isReplaying ? "The WAL could not be replayed" : "PostgreSQL does not start";
     return `${what}: ${cause.join("; ") || (await postmaster.exited)}`;
   }
+}
+
+/**
+ * A copy shares the machine, and on hosts the limit on memory, with the node's own PostgreSQL or with a second copy.
+ * `inData` are the limits of the server that wrote it, of which only that on prepared transactions binds.
+ */
+export function withLessMemory(own: PostgresSettings, inData: Record<string, number>): PostgresSettings {
+  const wanted = standbyLimits(own);
+  return {
+    ...own,
+    shared_buffers: "32MB",
+    wal_buffers: -1,
+    max_pred_locks_per_transaction: 64,
+    ...wanted,
+    max_prepared_transactions: Math.max(wanted.max_prepared_transactions ?? 0, inData.max_prepared_transactions ?? 0),
+  };
 }

@@ -200,17 +200,7 @@ async function replaceWithoutData(
 ): Promise<string[]> {
   task.progress("Replacing the lost nodes with empty ones");
   const readings = await deployment.readNodes();
-  const doubtful = unfinished.filter((id) => !isEmpty(readings, id));
-  const { nodes } = await deployment.read();
-  // It may have had its vote already, and then be part of a majority that is only silent.
-  const silent = nodes.find(
-    (node) => doubtful.includes(node.id) && !readings.some((each) => each.node.id === node.id && each.status),
-  );
-  if (silent && !silent.stopped) {
-    throw new HowdahError("refused", "MoveRefused", `${silent.id} does not answer, and may have the latest writes.`, {
-      hint: 'Bring it back, or give its host up with "howdah host remove --lost". Then run "howdah move".',
-    });
-  }
+  const doubtful = successorsWithData((await deployment.read()).nodes, readings, unfinished);
   // A node that an unfinished move was replacing stays, since the operator may have to recover from it.
   const isGone = (node: NodeRecord): boolean => node.replaced === true && isLost(node, hosts);
   await deployment.change((record) => {
@@ -229,6 +219,21 @@ async function replaceWithoutData(
   const stoppedText = (id: string): string =>
     `${id} is stopped until then. It has data too, which may be older or newer than the others'.`;
   return [LOST_MAJORITY, ...doubtful.map(stoppedText)];
+}
+
+/** Those of the `unfinished` that are not known to be empty. Refuses while one is silent that nobody has stopped. */
+export function successorsWithData(nodes: NodeRecord[], readings: NodeReading[], unfinished: string[]): string[] {
+  const doubtful = unfinished.filter((id) => !isEmpty(readings, id));
+  // It may have had its vote already, and then be part of a majority that is only silent.
+  const silent = nodes.find(
+    (node) => doubtful.includes(node.id) && !readings.some((each) => each.node.id === node.id && each.status),
+  );
+  if (silent && !silent.stopped) {
+    throw new HowdahError("refused", "MoveRefused", `${silent.id} does not answer, and may have the latest writes.`, {
+      hint: 'Bring it back, or give its host up with "howdah host remove --lost". Then run "howdah move".',
+    });
+  }
+  return doubtful;
 }
 
 async function handOver(deployment: Deployment, hosts: Host[], successors: string[], task: TaskContext): Promise<void> {
