@@ -86,6 +86,9 @@ test("install_plugins brings back an extension that the app has dropped with its
 test("a size shrinks only while the data fits, and the operator's extension gets its library", async () => {
   await query(uri, "create unlogged table ballast as select repeat('x', 1000) from generate_series(1, 100000)");
   expect(await cli.refusal("update", "shop", { size: "tiny" })).toContain("has room for 102.4 MiB");
+  await cli.awaitBackup("shop");
+  const fork = { restore_from: { instance_id: "shop" }, size: "tiny" };
+  expect(await cli.refusal("create", "copy", fork)).toMatch(/The source holds 1\d\d.* has room for 102.4 MiB/);
   await query(uri, "drop table ballast");
   await cli.update("shop", { size: "tiny", install_plugins: ["pg_prewarm", "pg_stat_statements"] });
   expect(await settingsAt(uri, "shared_buffers", "pg_prewarm.autoprewarm")).toEqual({

@@ -2,7 +2,7 @@
 import { HowdahError, type RestorePoint, zonedTime } from "@howdah/contracts";
 import type { ArchiveKey, Deployer, TaskContext } from "@howdah/deployer";
 import type { Knex } from "knex";
-import type { ArchiveDeps, BackupDeps } from "../../broker.ts";
+import type { ArchiveDeps, BackupDeps, Broker } from "../../broker.ts";
 import { quote } from "../../input.ts";
 import type { ParameterChanges } from "../../parameters/schema.ts";
 import { doneBackups } from "../../store/backups.ts";
@@ -11,6 +11,7 @@ import { type Instance, instances, readInstance } from "../../store/instances.ts
 import { operations, type RestoreOrder } from "../../store/operations.ts";
 import { describePoint } from "../operations/describe.ts";
 import { flushArchive } from "./flush.ts";
+import { assertForkFits } from "./fork-size.ts";
 import { forkHint } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
 import { assertBackupsOn, keyOf } from "./repository.ts";
@@ -38,7 +39,7 @@ type ForkOrder = RestoreOrder & { shortfall?: string };
 
 /** Null when the create is no fork. */
 export async function planFork(
-  broker: BackupDeps,
+  broker: BackupDeps & Pick<Broker, "settings">,
   request: ForkRequest,
   changes: ParameterChanges,
 ): Promise<Fork | null> {
@@ -56,6 +57,7 @@ export async function planFork(
     : source;
   const range = from.time || isFormer ? await rangeOf(broker, origin) : null;
   const time = from.time ? zonedTime.parse(from.time) : (range?.end_time ?? null);
+  await assertForkFits(broker, origin, changes, time);
   return {
     major,
     parameters: source.parameters,

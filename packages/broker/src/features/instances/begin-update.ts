@@ -64,7 +64,11 @@ export async function beginUpdate(
   const { major, parameters } = merged;
   await assertBindingsKeepTheirs(trx, instance, parameters);
   const samePlan = plan.id === instance.plan_id;
-  if (!samePlan || !isDeepStrictEqual(parameters, instance.parameters)) {
+  const pending = pendingUpdates(settings, snapshot, instance, { plan, size: parameters.size });
+  const blocked = pending.length > 0 && isBlocked(settings, instance, new Date());
+  const keepsVersions = blocked && !forced;
+  // Also for an update that names no size, since the operator may have made this one smaller.
+  if (!samePlan || !isDeepStrictEqual(parameters, instance.parameters) || (parameters.size && !keepsVersions)) {
     assertOnOffer(settings, plan, { deployment, major, parameters }, instance);
   }
   const dropped = await keepingAlive(trx, droppedExtensions(broker, instance, changes));
@@ -72,7 +76,6 @@ export async function beginUpdate(
   const version = await agreeOnVersion(trx, snapshot, plan, update.maintenanceVersion);
   const wanted = { plan_id: plan.id, major, parameters, maintenance_version: version };
   const blueprint = blueprintOf(settings, plan, { deployment, major, parameters });
-  const pending = pendingUpdates(settings, snapshot, instance, { plan, size: parameters.size });
 
   const sameExtensions = extensions.install.length + extensions.remove.length === 0;
   const sameParameters = isDeepStrictEqual(parameters, instance.parameters) && sameExtensions;
@@ -84,8 +87,6 @@ export async function beginUpdate(
     return null;
   }
 
-  const blocked = pending.length > 0 && isBlocked(settings, instance, new Date());
-  const keepsVersions = blocked && !forced;
   const onlyRepairs = repairs && asksNothing && update.maintenanceVersion === undefined;
   // A platform whose request is refused goes on using the old name.
   const name = instance.name ?? update.labels?.name ?? null;
@@ -109,8 +110,6 @@ export async function beginUpdate(
   const preparation = { blueprint, instance, label, rotateCertificates };
   const { deployed, secrets } = await prepareDeployment(broker, snapshot, preparation);
   if (parameters.size ?? instance.parameters.size) {
-    // Also for an update that names no size, since the operator may have made this one smaller.
-    assertOnOffer(settings, plan, { deployment, major, parameters }, instance);
     const next = broker.deployer.cluster(deployed, secrets);
     await keepingAlive(trx, assertDataFits(broker, instance, next, parameters.max_disk_threshold));
   }
