@@ -11,14 +11,30 @@ const SAFE_EXTENSIONS = `
   .trim()
   .split(/\s+/);
 
+const DEBIAN_PACKAGES = new Map([
+  ["vector", "pgvector"],
+  ["postgis", "postgis-3"],
+]);
+
 export function offerOf({ extensions }: BrokerSettings, { postgres }: Pick<Inventory, "postgres">): Offer {
   return { postgres, extensions };
 }
 
 /** What users may install on one major, or without `major` on any. */
 export function offeredExtensions(offer: Offer, major?: number): string[] {
-  const allowed = new Set([...SAFE_EXTENSIONS, ...(offer.extensions?.allow ?? [])]);
-  return [...allowed].filter((name) => hasExtension(offer, name, major)).sort();
+  return [...allowedExtensions(offer)].filter((name) => hasExtension(offer, name, major)).sort();
+}
+
+/** What the operator can do about an extension that is not on offer. */
+export function howToOffer(offer: Offer, name: string, major: number): string {
+  if (!allowedExtensions(offer).has(name)) return "The operator can allow others in the setting extensions.allow.";
+  const suffix = DEBIAN_PACKAGES.get(name);
+  const inDebian = suffix ? `, which on Debian is the package postgresql-${major}-${suffix}` : "";
+  return `The operator has to install ${name} for PostgreSQL ${major}${inDebian}.`;
+}
+
+function allowedExtensions({ extensions }: Offer): Set<string> {
+  return new Set([...SAFE_EXTENSIONS, ...(extensions?.allow ?? [])]);
 }
 
 export function hasExtension({ postgres }: Offer, name: string, major?: number): boolean {

@@ -73,6 +73,14 @@ test("an extension must be safe, and present in the instance's own major", () =>
   expect(() => update({}, { install_plugins: ["ltree"], delete_plugins: ["ltree"] })).toThrow("in both");
 });
 
+test.each([
+  ["vector", "the package postgresql-15-pgvector"],
+  ["file_fdw", "the setting extensions.allow"],
+])("the refusal of %s says how the operator offers it", (name, cure) => {
+  const refusal = expect.objectContaining({ hint: expect.stringContaining(cure) });
+  expect(() => update({}, { install_plugins: [name] })).toThrow(refusal);
+});
+
 test("the operator can allow more extensions, where a major has them", () => {
   const wider = { ...offer, extensions: { allow: ["file_fdw"], preload: [] } };
   expect(mergeParameters(null, { install_plugins: ["file_fdw"] }, wider).extensions.install).toEqual(["file_fdw"]);

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { CONTINUOUS_ARCHIVING, HowdahError, type PostgresSettings } from "@howdah/contracts";
 import { quote } from "../input.ts";
 import type { Edition } from "./defaults.ts";
-import { hasExtension, type Offer, offeredExtensions } from "./extensions.ts";
+import { hasExtension, howToOffer, type Offer, offeredExtensions } from "./extensions.ts";
 import { assertMajorHasLocales, localeIsFixed } from "./locale.ts";
 import type { ParameterChanges, Parameters } from "./schema.ts";
 import { assertSettingsKnownTo, SETTINGS, settingsUnknownTo } from "./settings.ts";
@@ -31,7 +31,7 @@ export function mergeParameters(
   const major = chooseMajor(current?.major, changes.version, offer);
   const installed = current?.parameters.install_plugins ?? [];
   if (current && major !== current.major) assertOnOffer(installed, major, offer);
-  const extensions = changeExtensions(installed, changes, offeredExtensions(offer, major));
+  const extensions = changeExtensions(installed, changes, offer, major);
   const plugins = [...installed, ...extensions.install].filter((name) => !extensions.remove.includes(name)).sort();
   const merged = {
     ...current?.parameters,
@@ -115,14 +115,20 @@ function assertOnOffer(installed: string[], major: number, offer: Offer): void {
   });
 }
 
-function changeExtensions(installed: string[], changes: ParameterChanges, offered: string[]): ExtensionChange {
+function changeExtensions(
+  installed: string[],
+  changes: ParameterChanges,
+  offer: Offer,
+  major: number,
+): ExtensionChange {
+  const offered = offeredExtensions(offer, major);
   const toInstall = new Set(changes.install_plugins);
   const toRemove = new Set([...(changes.delete_plugins ?? []), ...(changes.install_plugins === null ? installed : [])]);
   for (const name of [...toInstall, ...toRemove]) {
     if (!offered.includes(name) && !installed.includes(name)) {
       const parameter = toInstall.has(name) ? "install_plugins" : "delete_plugins";
       throw new HowdahError("invalid", "BadParameters", `Extension ${quote(name)} in ${parameter} is not on offer.`, {
-        hint: `Choose from: ${offered.join(", ") || "none"}.`,
+        hint: `Choose from: ${offered.join(", ") || "none"}.${toInstall.has(name) ? ` ${howToOffer(offer, name, major)}` : ""}`,
       });
     }
     if (toInstall.has(name) && toRemove.has(name)) {
