@@ -17,6 +17,7 @@ import * as revokedLogins from "./015-revoked-logins.ts";
 import * as typedOperations from "./016-typed-operations.ts";
 import * as move from "./017-move.ts";
 import * as bindingParameters from "./018-binding-parameters.ts";
+import * as imports from "./019-imports.ts";
 
 /** In order. A released migration is never edited or renamed, and none is undone. */
 const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
@@ -38,6 +39,7 @@ const MIGRATIONS: [name: string, up: (db: Knex) => Promise<void>][] = [
   ["016-typed-operations", typedOperations.up],
   ["017-move", move.up],
   ["018-binding-parameters", bindingParameters.up],
+  ["019-imports", imports.up],
 ];
 
 /** A control database's format is the number of migrations that it has had. */

@@ -72,6 +72,12 @@ describe.skipIf(!hasReleased)("what the last release made", () => {
     expect(await howdah.run("export", "shop", "--database", "other")).toMatchObject({ code: 1, stderr });
   });
 
+  test.each(["check", "start"])("its agents take no import %s, and the error says to update", async (command) => {
+    const env = { HOWDAH_SOURCE_URI: `postgresql://mover:secret@${new URL(howdah.connection.url).host}/legacy` };
+    const stderr = expect.stringContaining('Run "howdah update" first');
+    expect(await howdah.start(["import", command, "shop"], { env }).ended).toMatchObject({ code: 1, stderr });
+  });
+
   test("its block holds today's release back", async () => {
     const [{ blocked, available_updates }] = await drift();
     expect(blocked).toBe(true);

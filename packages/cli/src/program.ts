@@ -8,6 +8,7 @@ import { addDiagnosticCommands } from "./diagnostics/commands.ts";
 import { addErrandCommands } from "./errands/commands.ts";
 import { addFailoverCommands } from "./failover/commands.ts";
 import { addHostCommands } from "./hosts/commands.ts";
+import { addImportCommands } from "./imports/commands.ts";
 import { addInstanceCommands } from "./instances/commands.ts";
 import { addMaintenanceCommands } from "./maintenance/commands.ts";
 import { addNotificationCommands } from "./notifications/commands.ts";
@@ -37,6 +38,7 @@ export function createProgram(): Command {
   addControlCommands(program);
   addInstanceCommands(program.commandsGroup("Use databases:"));
   addBackupCommands(program);
+  addImportCommands(program);
   addDiagnosticCommands(program);
   addFailoverCommands(program.commandsGroup("Look after their nodes:"));
   addNotificationCommands(program);

@@ -15,6 +15,8 @@ export * from "./fleet.ts";
 export * from "./hooks.ts";
 export * from "./hosts.ts";
 export * from "./import.ts";
+export * from "./import-api.ts";
+export * from "./import-policy.ts";
 export * from "./instance-status.ts";
 export * from "./job-properties.ts";
 export * from "./json.ts";

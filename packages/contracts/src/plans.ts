@@ -2,6 +2,7 @@ import * as z from "zod";
 import { backupPolicy } from "./backups.ts";
 import { bindingPolicy } from "./bindings.ts";
 import { errandSettings } from "./errands.ts";
+import { importPolicy } from "./import-policy.ts";
 import { maintenancePolicy } from "./maintenance.ts";
 import { sizeName, sizes } from "./sizes.ts";
 
@@ -81,6 +82,7 @@ export const brokerSettings = z.object({
   maintenance: maintenancePolicy.extend(errandSettings.shape).prefault({}),
   backups: backupPolicy.prefault({}),
   bindings: bindingPolicy.prefault({}),
+  imports: importPolicy.prefault({}),
 });
 export type BrokerSettings = z.infer<typeof brokerSettings>;
 

@@ -60,18 +60,28 @@ async function submit(dialog: HTMLDialogElement, form: HTMLFormElement): Promise
   const fetched = await fetchPage(form.action, request).catch(() => null);
   if (fetched?.response.redirected) return leaveFor(fetched.response.url);
   const askedAgain = fetched?.page.querySelector("[data-question]");
-  if (askedAgain) dialog.replaceChildren(askedAgain);
+  if (askedAgain) {
+    keepPasswords(form, askedAgain);
+    dialog.replaceChildren(askedAgain);
+  }
   const refusal = dialog.querySelector<HTMLElement>("#refusal");
   if (!refusal?.lastElementChild) return false;
   if (!askedAgain) {
     const unsure = `${NO_ANSWER} The request may have arrived all the same, so look before you send it again.`;
     refusal.lastElementChild.textContent = fetched ? explanationOf(fetched) : unsure;
   }
-  refusal.hidden = false;
+  refusal.hidden = !refusal.lastElementChild.textContent;
   // It may have been closed meanwhile.
   if (!dialog.open) dialog.showModal();
-  refusal.focus();
+  (refusal.hidden ? dialog.querySelector("button") : refusal)?.focus({ preventScroll: refusal.hidden === true });
   return false;
+}
+
+/** The server never sends one back. */
+function keepPasswords(sent: HTMLFormElement, askedAgain: Element): void {
+  for (const input of askedAgain.querySelectorAll<HTMLInputElement>("input[type=password]")) {
+    input.value = String(new FormData(sent).get(input.name) ?? "");
+  }
 }
 
 function leaveFor(url: string): true {

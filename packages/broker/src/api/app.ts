@@ -10,6 +10,7 @@ import { backupRoutes } from "./admin/backups.ts";
 import { diagnosticRoutes } from "./admin/diagnostics.ts";
 import { fleetRoutes, notificationRoutes } from "./admin/fleet.ts";
 import { hostRoutes } from "./admin/hosts.ts";
+import { importRoutes } from "./admin/imports.ts";
 import { instanceRoutes } from "./admin/instances.ts";
 import { nodeRoutes, policyRoutes, siteRoutes } from "./admin/nodes.ts";
 import { sourceRoutes } from "./admin/sources.ts";
@@ -20,7 +21,10 @@ import { echoRequestIdentity, requireApiVersion } from "./osb/headers.ts";
 import { osbRoutes } from "./osb/routes.ts";
 import { requireToken } from "./public/access.ts";
 import { publicDiagnosticRoutes } from "./public/diagnostics.ts";
+import { publicImportRoutes } from "./public/imports.ts";
 import { publicRoutes } from "./public/routes.ts";
+
+const PUBLIC_TOPICS = [publicRoutes, publicDiagnosticRoutes, publicImportRoutes];
 
 const ADMIN_TOPICS = [
   instanceRoutes,
@@ -30,6 +34,7 @@ const ADMIN_TOPICS = [
   siteRoutes,
   hostRoutes,
   backupRoutes,
+  importRoutes,
   fleetRoutes,
   sourceRoutes,
   notificationRoutes,
@@ -63,7 +68,7 @@ export function createApp(broker: Broker, options: AppOptions): Express {
   app.use("/v2", osbRoutes(broker, [echoRequestIdentity, asPlatform, requireApiVersion, readJsonBody]));
   app.use(openRoutes(broker));
   app.get("/metrics", asOperator, serveMetrics(broker));
-  app.use("/v1/instances/:instance", asDeveloper, readJsonBody, publicRoutes(broker), publicDiagnosticRoutes(broker));
+  app.use("/v1/instances/:instance", asDeveloper, readJsonBody, ...PUBLIC_TOPICS.map((routes) => routes(broker)));
   app.use("/v1", answerError(logger, hidePaths));
   app.use("/admin", asOperator, readJsonBody, ...ADMIN_TOPICS.map((routes) => routes(broker)), ...options.adminRoutes);
   app.use(DASHBOARD, options.dashboard(gate));

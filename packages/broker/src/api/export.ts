@@ -15,6 +15,7 @@ import type { Logger } from "@howdah/host";
 import type { Request, Response } from "express";
 import type { ClusterDeps, InstanceDeps, LogDeps } from "../broker.ts";
 import { hidePaths } from "../features/hide-paths.ts";
+import { assertNotImporting } from "../features/imports/guards.ts";
 import { parseRequest } from "../input.ts";
 import { recordEvent, recordingRefusal } from "../store/events.ts";
 import { assertRunning, clusterOf, type Instance } from "../store/instances.ts";
@@ -37,6 +38,7 @@ export async function sendExport(
   const order = parseRequest("query", exportRequest, request.query);
   const { format, database } = order;
   assertRunning(instance);
+  await assertNotImporting(broker.db, instance, "be exported");
   const describeFile = (): Response =>
     response.attachment(fileName(instance, order)).type(FILES[format].type).set("X-Accel-Buffering", "no");
   if (request.method === "HEAD") return void describeFile().end();

@@ -4,6 +4,7 @@ import {
   type Media,
   PROMETHEUS_TEXT,
   PUBLIC_DIAGNOSTIC_ROUTES,
+  PUBLIC_IMPORT_ROUTES,
   PUBLIC_ROUTES,
   type Route,
   type Routes,
@@ -32,7 +33,7 @@ const SECTIONS: Section[] = [
     tag: "public",
     prefix: "/v1/instances/{id}",
     login: "token",
-    routes: { ...PUBLIC_ROUTES, ...PUBLIC_DIAGNOSTIC_ROUTES },
+    routes: { ...PUBLIC_ROUTES, ...PUBLIC_DIAGNOSTIC_ROUTES, ...PUBLIC_IMPORT_ROUTES },
   },
   ...Object.entries(ADMIN_TOPICS).map(
     ([tag, routes]): Section => ({ tag, prefix: "/admin", login: "operator", routes }),

@@ -1,4 +1,6 @@
 import {
+  type CopyFrom,
+  copyFrom,
   databaseName,
   diskThreshold,
   HowdahError,
@@ -67,6 +69,7 @@ const PARAMETERS = {
 
 /** Parameters that are acted on, and never stored. */
 const COMMANDS = {
+  copy_from: copyFrom.describe("At create: starts with a copy of a database on another PostgreSQL server."),
   force_update: z.boolean("must be true or false").describe("Applies pending updates although they are blocked."),
   force_certificate_rotation: z.boolean("must be true or false").describe("Issues new certificates to the nodes now."),
 };
@@ -83,6 +86,8 @@ const WHERE_LISTED = "The catalog's schema and docs/parameters.md list them.";
 interface ParsedParameters {
   changes: ParameterChanges;
   rotateCertificates: boolean;
+  /** It holds a password, so it is kept apart from `changes`, which are stored and shown. */
+  copyFrom: CopyFrom | undefined;
 }
 
 export function parseParameters(given: Record<string, unknown> = {}): ParsedParameters {
@@ -93,8 +98,12 @@ export function parseParameters(given: Record<string, unknown> = {}): ParsedPara
     if (problems.length === MAX_PROBLEMS) break;
   }
   if (problems.length > 0) throw new HowdahError("invalid", "BadParameters", problems.join(" "));
-  const { force_update: _, force_certificate_rotation, ...changes } = given;
-  return { changes, rotateCertificates: force_certificate_rotation === true };
+  const { force_update: _, force_certificate_rotation, copy_from, ...changes } = given;
+  return {
+    changes,
+    rotateCertificates: force_certificate_rotation === true,
+    copyFrom: copyFrom.optional().parse(copy_from ?? undefined),
+  };
 }
 
 /** For the catalog. Draft-04 is the only draft that every platform reads. */

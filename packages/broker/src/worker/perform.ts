@@ -9,6 +9,14 @@ import { keepKey } from "../features/backups/repository.ts";
 import { completeRestore, replaceData } from "../features/backups/restore.ts";
 import { declareRolesAndDatabases } from "../features/bindings/declared.ts";
 import { collectElections } from "../features/events/elections.ts";
+import {
+  abandonImport,
+  adoptRoles,
+  awaitCopy,
+  cancelAfterDataLoss,
+  copyOf,
+  releaseSource,
+} from "../features/imports/lifecycle.ts";
 import { carryOutCommand } from "../features/nodes/command.ts";
 import { intervene } from "../features/nodes/intervene.ts";
 import type { Attempt, Outcome } from "../features/operations/attempt.ts";
@@ -62,7 +70,7 @@ async function createOrUpdate(
   const { task } = attempt;
   const { type, target } = operation;
   const remarks: string[] = [];
-  const failure = operation.failure ?? (await failureOf(task, () => deployTarget(broker, attempt, target, remarks)));
+  const failure = operation.failure ?? (await failureOf(task, () => reachTarget(broker, attempt, target, remarks)));
   if (failure === null) {
     if (type === "create" || startsArchiving(attempt, target)) await wantBackup(broker.db, operation.deployment);
     const reached = { ...target.instance, needs_repair: false, chores: followUpTasksAfter(attempt) };
@@ -76,6 +84,7 @@ async function createOrUpdate(
   }
   await attempt.recordFailure(failure);
   if (type !== "create") return rollBack(broker, undoing(attempt), failure);
+  await abandonImport(broker, attempt.instance, "the create failed", true);
   return operation.keep_nodes ? keepNodes(target, failure) : cleanUp(broker.deployer, undoing(attempt), failure);
 }
 
@@ -91,6 +100,23 @@ function keepNodes(target: OperationTarget, failure: string): Outcome {
 function startsArchiving({ instance }: Attempt, { instance: { parameters } }: OperationTarget): boolean {
   const wasOff = instance.parameters.continuous_archiving === "disabled";
   return wasOff && parameters !== undefined && parameters.continuous_archiving !== "disabled";
+}
+
+/** A create with `copy_from` goes on to fill the nodes. Once that has begun, they are deployed and must be left alone. */
+async function reachTarget(
+  broker: ArchiveDeps,
+  attempt: Attempt,
+  target: OperationTarget,
+  remarks: string[],
+): Promise<void> {
+  const { operation, instance, task } = attempt;
+  const copy = operation.type === "create" ? await copyOf(broker.db, instance.deployment) : undefined;
+  const hasBegun = Boolean(copy?.progress ?? copy?.finished_at);
+  if (!hasBegun) await deployTarget(broker, attempt, target, remarks);
+  if (!copy) return;
+  const cluster = broker.deployer.cluster(target.instance.deployed, openSecrets(broker, instance));
+  const ready = hasBegun ? copy : await adoptRoles(broker, attempt, target, cluster, copy);
+  remarks.push(...(await awaitCopy(broker, cluster, ready, task)));
 }
 
 /** Extensions come last: that step is all or nothing, so a rollback never has to undo it. */
@@ -130,15 +156,21 @@ async function cleanUp(deployer: Deployer, { instance, task }: Attempt, failure:
 async function remove(broker: BackupDeps, { instance, task }: Attempt): Promise<Outcome> {
   await collectElections(broker, instance);
   await keepKey(broker, instance);
+  const isSourceClean = await releaseSource(broker, instance, task);
   const caveat = (await flushArchive(broker, instance, task)) ? "" : " Its backups lack its latest writes.";
   const failure = await failureOf(task, () => broker.deployer.director.delete(instance.deployment, task));
+  const remarks = await abandonImport(broker, instance, "the instance was deleted", isSourceClean);
   if (failure === null) {
     return {
-      operation: { state: "succeeded", description: `The instance is deleted.${caveat}` },
+      operation: {
+        state: "succeeded",
+        description: [`The instance is deleted.${caveat}`, ...remarks].join(" "),
+        remarks,
+      },
       instance: { state: "deleted", secrets: null, deployed: null, context: {} },
     };
   }
-  const description = `The delete failed: ${failure} Delete the instance again.`;
+  const description = [`The delete failed: ${failure} Delete the instance again.`, ...remarks].join(" ");
   return { operation: { state: "failed", description, instance_usable: false }, instance: { state: "failed" } };
 }
 
@@ -177,7 +209,11 @@ async function performIntervention(
     (done) => ({ state: "succeeded", ...done }) as const,
     (error: unknown) => ({ state: "failed", description: asFailure(attempt.task, error) }) as const,
   );
-  return { operation, instance: { state: "provisioned" } };
+  const isLossy = operation.state === "succeeded" && "acceptDataLoss" in intervention && intervention.acceptDataLoss;
+  const description = [operation.description, ...(isLossy ? await cancelAfterDataLoss(broker.db, attempt) : [])].join(
+    " ",
+  );
+  return { operation: { ...operation, description }, instance: { state: "provisioned" } };
 }
 
 /** After a failure the Director says whether the nodes are meant to run. If so, they can be repaired like any others. */

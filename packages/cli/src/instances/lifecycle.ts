@@ -3,7 +3,7 @@ import { type AdminClient, connectAdmin } from "../client/admin-client.ts";
 import { followToSuccess } from "../client/follow.ts";
 import type { CommonOptions } from "../command-kit.ts";
 import { confirmOnTerminal } from "../terminal/interactive.ts";
-import { report, table } from "../terminal/output.ts";
+import { note, report, table } from "../terminal/output.ts";
 import { seeStatus, suggest } from "../terminal/suggest.ts";
 import { readParameters } from "./parameters.ts";
 
@@ -26,7 +26,8 @@ export async function create(name: string, options: ChangeOptions): Promise<void
   const change = await readChange(options);
   const admin = await connectAdmin(options);
   const work = await admin("POST /instances", {}, { name, ...change });
-  await finish(admin, work, `Remove what was made of it with: ${suggest(options, "delete", name)}`);
+  const ended = await finish(admin, work, `Remove what was made of it with: ${suggest(options, "delete", name)}`);
+  for (const remark of ended?.remarks ?? []) note(remark);
   const created = await fetchInstance(admin, work.instance_id);
   const nextSteps = table([
     [`  ${suggest(options, "psql", name)}`, "# a SQL prompt"],
@@ -65,8 +66,8 @@ export async function remove(instance: string, options: DeleteOptions): Promise<
   const { id } = await fetchInstance(admin, instance);
   if (!options.force) await confirmOnTerminal(`Delete ${instance} and all its data?`);
   const work = await admin("DELETE /instances/{instance}", { instance: id });
-  await finish(admin, work, "Fix that, and delete it again.");
-  report(options, { instance_id: id, deleted: true }, `Deleted ${instance}.`);
+  const remarks = (await finish(admin, work, "Fix that, and delete it again."))?.remarks;
+  report(options, { instance_id: id, deleted: true, remarks }, [`Deleted ${instance}.`, ...(remarks ?? [])].join(" "));
 }
 
 export async function commandInstance(

@@ -7,6 +7,7 @@ import {
   type Gate,
   openBroker,
   startBackupWorker,
+  startImportWorker,
   startNotificationWorker,
   startOperationWorker,
   startRevocationWorker,
@@ -89,6 +90,8 @@ export async function openControlPlane(options: ControlPlaneOptions, teardown: T
       teardown.add("stop the notification worker", () => notifier.stop());
       const revocations = startRevocationWorker(broker);
       teardown.add("stop the revocation worker", () => revocations.stop());
+      const imports = startImportWorker(broker);
+      teardown.add("stop the import worker", () => imports.stop());
       return { settled: supervision?.settled ?? Promise.resolve() };
     },
   };

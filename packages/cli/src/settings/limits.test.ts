@@ -40,6 +40,7 @@ test.each([
   ["backups.every_hours", [1, 8760]],
   ["backups.retention_days", [1, 3650]],
   ["backups.max_in_parallel", [1, 64]],
+  ["imports.allowed_sources", [0, 1000], listOf((n) => `db${n}`)],
   ["maintenance.max_block_days", [1, 3650]],
   ["maintenance.default_window.duration_minutes", [1, 10_080]],
   ["maintenance.errands.max_in_parallel", [1, 20]],

@@ -31,3 +31,11 @@ export async function confirmOnTerminal(question: string): Promise<void> {
   const answer = await confirm({ message: harmless(question), initialValue: false, output: process.stderr });
   if (answer !== true) throw new HowdahError("refused", "NotConfirmed", "Cancelled; nothing was changed.");
 }
+
+/** Asks without showing what is typed. Null for a script, or if the person gives up. */
+export async function askSecret(message: string): Promise<string | null> {
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return null;
+  const { password } = await import("@clack/prompts");
+  const answer = await password({ message, output: process.stderr });
+  return typeof answer === "string" ? answer : null;
+}

@@ -13,12 +13,20 @@ import { connectTab } from "./connect.ts";
 import type { InstanceContext } from "./context.ts";
 import { diagnosticDialogs, diagnosticTabs } from "./diagnostics.ts";
 import { tabPage } from "./frame.ts";
+import { importDialogs, importTab } from "./import.ts";
 import { maintenanceDialogs } from "./maintenance-dialogs.ts";
 import { overviewTab } from "./overview.ts";
 import { updateDialog, updatesTab } from "./updates.ts";
 
-const TABS = [overviewTab, connectTab, ...diagnosticTabs, updatesTab, backupsTab, activityTab, actionsTab];
-const DIALOGS = [updateDialog, ...maintenanceDialogs, ...backupDialogs, ...actionDialogs, ...diagnosticDialogs];
+const TABS = [overviewTab, connectTab, ...diagnosticTabs, updatesTab, backupsTab, importTab, activityTab, actionsTab];
+const DIALOGS = [
+  updateDialog,
+  ...maintenanceDialogs,
+  ...backupDialogs,
+  ...importDialogs,
+  ...actionDialogs,
+  ...diagnosticDialogs,
+];
 
 /** Mounted behind the gate, which has found the instance and checked the visitor. */
 export function instanceRoutes(shared: Pick<InstanceContext, "broker" | "settings">, send: SendPage): Router {

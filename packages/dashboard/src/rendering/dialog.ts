@@ -18,23 +18,23 @@ interface Question {
   back: string;
 }
 
-export interface Dialog<Context> {
+export interface Dialog<Context, Found = never> {
   path: string;
   /** `sent` is the form that has just been refused, so that nobody types it twice. */
-  ask(context: Context, sent: Form | null): Question | Promise<Question>;
-  /** Gives the address to go on to. */
-  submit(context: Context, form: Form): Promise<string>;
+  ask(context: Context, sent: Form | null, found?: Found): Question | Promise<Question>;
+  /** Gives the address to go on to, or what it has found out, with which the question is asked again. */
+  submit(context: Context, form: Form): Promise<string | { found: Found }>;
 }
 
-export function addDialog<Context extends { broker: LogDeps; visitor: Visitor }>(
+export function addDialog<Context extends { broker: LogDeps; visitor: Visitor }, Found>(
   router: Router,
   send: SendPage,
   contextOf: (request: Request) => Context,
-  dialog: Dialog<Context>,
+  dialog: Dialog<Context, Found>,
 ): void {
-  const show = async (response: Response, sent: Form | null, refusal: string | null): Promise<void> => {
+  const show = async (response: Response, sent: Form | null, refusal: string | null, found?: Found): Promise<void> => {
     const context = contextOf(response.req);
-    const { title, view, data, button, dangerous = false, back } = await dialog.ask(context, sent);
+    const { title, view, data, button, dangerous = false, back } = await dialog.ask(context, sent, found);
     const question = { view, button, dangerous, back, refusal, action: response.req.originalUrl };
     send(response, { view: "question", title, visitor: context.visitor, data: { ...data, question } });
   };
@@ -48,7 +48,9 @@ export function addDialog<Context extends { broker: LogDeps; visitor: Visitor }>
     const context = contextOf(request);
     const form = formOf(request.body);
     try {
-      response.redirect(303, await dialog.submit(context, form));
+      const next = await dialog.submit(context, form);
+      if (typeof next === "string") response.redirect(303, next);
+      else await show(response, form, null, next.found);
     } catch (error) {
       if (!(error instanceof HowdahError)) throw error;
       await show(response.status(statusOf(error)), form, hidePaths(describeError(error)));

@@ -47,6 +47,7 @@ export function instanceRoutes(broker: Broker): Router {
         parameters: body.parameters,
         organizationGuid: null,
         spaceGuid: null,
+        isOperator: true,
         requestedBy,
       });
       return begun({ id }, operation);

@@ -9,6 +9,7 @@ import { doneBackups } from "../../store/backups.ts";
 import { recordEvent } from "../../store/events.ts";
 import { type Instance, instances, readInstance } from "../../store/instances.ts";
 import { operations, type RestoreOrder } from "../../store/operations.ts";
+import { assertNotDuringImport, assertNotImporting } from "../imports/guards.ts";
 import { describePoint } from "../operations/describe.ts";
 import { flushArchive } from "./flush.ts";
 import { assertForkFits } from "./fork-size.ts";
@@ -63,6 +64,7 @@ export async function planFork(
     parameters: source.parameters,
     hold: async (trx) => void (await instances(trx).where({ deployment }).forShare().first("deployment")),
     async order(trx) {
+      await assertNotImporting(trx, source, "be forked");
       const newest = await doneBackups(trx, deployment, major).first();
       if (!newest && source.state === "deleted") {
         throw badSource("The source is deleted, and has no backup left.", "Choose another.");
@@ -74,6 +76,7 @@ export async function planFork(
         ? { point: { latest: true as const } }
         : { point: { label: newest.label }, backupId: newest.id };
       const order = { source: deployment, ...(time ? { point: { time } } : latest) };
+      await assertNotDuringImport(trx, order);
       const detail = `Into instance ${quote(request.id)}, as of ${describePoint(order)}.`;
       await recordEvent(trx, { deployment, actor: request.requestedBy, action: "fork", outcome: "accepted", detail });
       return order;

@@ -8,6 +8,7 @@ import { requireDoneBackup, SCHEDULE, unfinishedBackups } from "../../store/back
 import { recordingRefusal } from "../../store/events.ts";
 import { assertReady, type Instance, lockInstance } from "../../store/instances.ts";
 import type { Operation, RestoreOrder } from "../../store/operations.ts";
+import { assertNotDuringImport, assertNotImporting } from "../imports/guards.ts";
 import { occupyInstance } from "../operations/add.ts";
 import { assertOfPresentMajor } from "./majors.ts";
 import { assertInRange, rangeOf } from "./range.ts";
@@ -29,13 +30,16 @@ export async function restoreInstance(
   const operation = await recordingRefusal(db, { deployment, actor: requested_by, action: "restore" }, async () => {
     assertBackupsOn(broker);
     assertReady(seen);
+    await assertNotImporting(db, seen, "be restored");
     const order = await ("time" in request
       ? toTime(broker, seen, request.time)
       : toBackup(broker, seen, request.backupId));
     return db.transaction(async (trx) => {
       const instance = await lockInstance(trx, seen);
       assertReady(instance);
+      await assertNotImporting(trx, instance, "be restored");
       const restore = await order(trx, instance);
+      await assertNotDuringImport(trx, restore);
       await assertNoBackupAwaited(trx, deployment);
       return occupyInstance(trx, instance, { type: "restore", requested_by, restore });
     });

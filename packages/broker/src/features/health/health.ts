@@ -7,6 +7,7 @@ import { quote } from "../../input.ts";
 import { backups } from "../../store/backups.ts";
 import { bindings, passwordPlace } from "../../store/bindings.ts";
 import { clusterOf, type Instance } from "../../store/instances.ts";
+import { importWarnings } from "../imports/describe.ts";
 import { type ProbeFailure, probe } from "./probe.ts";
 
 export interface HealthOptions {
@@ -34,11 +35,12 @@ export async function checkInstance(
   instance: Instance,
   { timeoutMs, reuseLoginMs = 0 }: HealthOptions = {},
 ): Promise<ClusterStatus> {
-  const [status, warnings] = await Promise.all([
+  const [status, ...warnings] = await Promise.all([
     clusterOf(broker, instance).status(timeoutMs, (address) => shareProbe(broker, instance, address, reuseLoginMs)),
     backupWarnings(broker, instance),
+    importWarnings(broker.db, instance.deployment),
   ]);
-  return { ...status, warnings: [...(status.warnings ?? []), ...warnings] };
+  return { ...status, warnings: [...(status.warnings ?? []), ...warnings.flat()] };
 }
 
 /** However many ask at once, a broker takes only one of the instance's connections. */

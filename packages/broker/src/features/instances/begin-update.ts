@@ -14,6 +14,7 @@ import { keepingAlive } from "../../store/jobs/lock.ts";
 import type { Operation } from "../../store/operations.ts";
 import { assertCanArchive } from "../backups/repository.ts";
 import { assertBindingsKeepTheirs } from "../bindings/declared.ts";
+import { assertUpdateSparesImport } from "../imports/guards.ts";
 import { isBlocked } from "../maintenance/block.ts";
 import { maintenanceBlocked } from "../maintenance/refusal.ts";
 import { assertMajorityStarted } from "../nodes/find.ts";
@@ -62,6 +63,7 @@ export async function beginUpdate(
   const plan = update.plan ?? requireOfferedPlan(settings, instance.plan_id);
   const merged = mergeParameters(instance, changes, offerOf(settings, snapshot.inventory));
   const { major, parameters } = merged;
+  await assertUpdateSparesImport(trx, instance, merged);
   await assertBindingsKeepTheirs(trx, instance, parameters);
   const samePlan = plan.id === instance.plan_id;
   const pending = pendingUpdates(settings, snapshot, instance, { plan, size: parameters.size });

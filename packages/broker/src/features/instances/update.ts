@@ -7,6 +7,7 @@ import { parseParameters } from "../../parameters/schema.ts";
 import { recordEvent, recordingRefusal } from "../../store/events.ts";
 import { assertReady, changeInstance, type Instance, lockInstance, notReady } from "../../store/instances.ts";
 import { latestOperation, type Operation, targetOf } from "../../store/operations.ts";
+import { assertCopiedFrom } from "../imports/lifecycle.ts";
 import { updateAction } from "../operations/describe.ts";
 import { takeSnapshot } from "../sources/snapshot.ts";
 import { beginUpdate, type Update } from "./begin-update.ts";
@@ -36,7 +37,8 @@ export async function updateInstance(
   const recreate = request.recreate ?? false;
   const event = { deployment: seen.deployment, actor: request.requestedBy, action: updateAction({ forced, recreate }) };
   const operation = await recordingRefusal(db, event, async () => {
-    const { changes, rotateCertificates } = parseParameters(request.parameters);
+    const { changes, rotateCertificates, copyFrom } = parseParameters(request.parameters);
+    if (copyFrom) await assertCopiedFrom(db, seen, copyFrom);
     const update = { ...request, changes, forced, recreate, rotateCertificates };
     if (isRename(seen, update)) return rename(db, seen, update);
     const snapshot = request.snapshot ?? (await takeSnapshot(broker));

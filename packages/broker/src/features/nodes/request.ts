@@ -12,6 +12,7 @@ import type { Broker, ClusterDeps, RequestDeps } from "../../broker.ts";
 import { assertReady, clusterOf, deployedState, type Instance, openSecrets } from "../../store/instances.ts";
 import { keepingAlive } from "../../store/jobs/lock.ts";
 import { type Intervention, latestOperation, type Operation } from "../../store/operations.ts";
+import { assertNotImporting } from "../imports/guards.ts";
 import { occupyInstance, requestOperation } from "../operations/add.ts";
 import { assertMajorityStarted, nodesOf, requireNode } from "./find.ts";
 import { proposeFlip, proposeRecovery } from "./inspect.ts";
@@ -44,6 +45,7 @@ export function commandInstance(
     if (running?.type === command) return running;
     if ((command === "stop" && state === "stopped") || (command === "start" && state === "provisioned")) return null;
     if (command !== "start" || state !== "stopped") assertReady(instance);
+    if (command === "stop") await assertNotImporting(trx, instance, "be stopped");
     if (command === "restart") await assertMajorityStarted(broker.deployer, instance, "restarted");
     if (command === "recreate") await assertMajorityStarted(broker.deployer, instance, "recreated");
     if (command === "restart") {

@@ -7,6 +7,7 @@ import { recordingRefusal } from "../../store/events.ts";
 import { assertReady, type Instance, lockInstance, openSecrets, sealSecrets } from "../../store/instances.ts";
 import { keepingAlive } from "../../store/jobs/lock.ts";
 import type { Operation, OperationTarget } from "../../store/operations.ts";
+import { assertNotImporting } from "../imports/guards.ts";
 import { prepareDeployment } from "../instances/prepare.ts";
 import { occupyInstance } from "../operations/add.ts";
 import type { Attempt, Outcome } from "../operations/attempt.ts";
@@ -30,6 +31,7 @@ export async function requestUpgradeCheck(
     return db.transaction(async (trx) => {
       const instance = await lockInstance(trx, seen);
       assertReady(instance);
+      await assertNotImporting(trx, instance, "be checked for an upgrade");
       const { major, parameters, extensions } = mergeParameters(instance, { version: to }, snapshot.inventory);
       if (major === instance.major) {
         throw new HowdahError("refused", "SameMajor", `The instance runs PostgreSQL ${major} already.`);
