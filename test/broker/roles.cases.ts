@@ -136,6 +136,12 @@ export function roleCases({ from, options }) {
     expect(await one(owner, "select count(*) = count(distinct pid) from pg_stat_activity")).toBe(true);
     expect(await seen(owner, "usename = 'postgres'")).toEqual(hidden);
     expect(await seen(reader, `pid = ${pid}`)).toEqual(hidden);
+    expect(await query(owner, "select ssl from pg_stat_ssl where pid = pg_backend_pid()")).toEqual([{ ssl: false }]);
+    expect(
+      await query(reader, `select from pg_stat_ssl where pid = ${pid} union all select from howdah_app_ssl()`),
+    ).toEqual([]);
+    const ownCopy = "copy (select command from pg_stat_progress_copy where pid = pg_backend_pid()) to stdout";
+    expect((await psql(owner, "-c", ownCopy)).stdout).toBe("COPY TO\n");
     expect(await query(reader, "select from howdah_app_activity()")).toEqual([]);
     expect(await one(reader, `select howdah_signal_app(${pid}, true, 0)`)).toBe(null);
     await denied(reader, `select pg_terminate_backend(${pid})`);

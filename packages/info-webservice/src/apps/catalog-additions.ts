@@ -1,5 +1,6 @@
 // What Howdah adds to the schema pg_catalog of the apps' databases. PostgreSQL's dumps leave that schema out, so no export
 // has these, and they are made anew after an upgrade. They belong to the superuser and reach no code of an app.
+import * as z from "zod";
 import { BINDING_PREFIX, OWN_ROLES, OWNER_ROLE } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import { AWAIT_YOUNG_COMMIT, MAY_BE_ENDED } from "./sessions.ts";
@@ -37,6 +38,28 @@ const sessionWrappers = (definition: string): string[] => [
    RETURN coalesce(CASE WHEN ${ACTS_AS_OWNER} THEN howdah_signal_app($1, false, 0) END, howdah_cancel_backend($1))`,
   `CREATE FUNCTION pg_catalog.pg_terminate_backend(pid int, timeout bigint DEFAULT 0) RETURNS boolean LANGUAGE sql STRICT
    RETURN coalesce(CASE WHEN ${ACTS_AS_OWNER} THEN howdah_signal_app($1, true, $2) END, howdah_terminate_backend($1, $2))`,
+];
+
+/** These hide a session from all but its login's members too, so a binding saw neither its own TLS nor its own CREATE INDEX. */
+const VIEWS_OF_SESSIONS = [
+  "ssl",
+  ...["analyze", "cluster", "copy", "create_index", "vacuum"].map((each) => `progress_${each}`),
+];
+const IS_APPS_PID = `pid IN (SELECT pid FROM pg_stat_get_activity(NULL) JOIN (
+  SELECT oid AS usesysid, rolname AS usename FROM pg_roles) AS logins USING (usesysid) WHERE ${OF_APP})`;
+
+const UNWRAPPED_VIEWS = `
+  SELECT name, pg_get_viewdef(('pg_stat_' || name)::regclass) AS definition FROM unnest('{${VIEWS_OF_SESSIONS}}'::text[]) AS name
+  WHERE to_regclass('pg_catalog.howdah_' || name) IS NULL`;
+const view = z.object({ name: z.string(), definition: z.string() });
+
+const viewWrappers = ({ name, definition }: z.infer<typeof view>): string[] => [
+  `CREATE VIEW pg_catalog.howdah_${name} AS ${definition}`,
+  `CREATE FUNCTION pg_catalog.howdah_app_${name}() RETURNS SETOF howdah_${name} LANGUAGE sql STABLE SECURITY DEFINER
+   BEGIN ATOMIC SELECT * FROM howdah_${name} WHERE ${IS_APPS_PID} AND ${LOGIN_IS_OWNER}; END`,
+  `CREATE OR REPLACE VIEW pg_catalog.pg_stat_${name} AS
+   SELECT * FROM howdah_app_${name}() WHERE ${ACTS_AS_OWNER}
+   UNION ALL SELECT * FROM howdah_${name} WHERE (${IS_APPS_PID} AND ${ACTS_AS_OWNER}) IS NOT TRUE`,
 ];
 
 /** A view or function that is bound to one of the two would be exported with its new name, and then load nowhere. */
@@ -82,6 +105,7 @@ export async function provideCatalogAdditions(session: Session): Promise<void> {
   const [definition] = await session.names(CAN_WRAP);
   const statements = [
     ...(definition ? sessionWrappers(definition) : []),
+    ...(await session.rows(view, UNWRAPPED_VIEWS)).flatMap(viewWrappers),
     ...((await session.run(LACKS_TRIGGER)).length > 0 ? OWNERSHIP_TRIGGER : []),
   ];
   if (statements.length === 0) return;
