@@ -1,4 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { Consumer, command } from "../harness/consumer.ts";
+import { query } from "../harness/index.ts";
+import { twoMajors } from "../harness/majors.ts";
 import { Lab, type LabNode, LabSites, Writers } from "../lab/index.ts";
 import { Random } from "../simulator/world.ts";
 import { FAULTS, type Fault } from "./faults.ts";
@@ -18,6 +21,8 @@ export interface ChaosOptions {
   policyShare?: number;
   /** Names in `WORKLOADS`. The rounds without a policy run under each in turn. */
   workloads?: string[];
+  /** Runs on a major that keeps slots, with a consumer that is away for some rounds. Not with two sites, whose flips lose it. */
+  consumer?: boolean;
   signal?: AbortSignal;
   report(line: string): void;
 }
@@ -26,6 +31,8 @@ export interface ChaosResult {
   faults: number;
   acknowledged: number;
   terms: number;
+  /** The ids that the consumer has read. */
+  streamed?: number;
 }
 
 /** Throws when a write is lost or the cluster does not heal, and then keeps the nodes' folders to look into. */
@@ -35,7 +42,10 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
   const sites = options.size === 6 ? new LabSites() : null;
   // Few, so that taking them all is quick.
   const config = { max_connections: 40 };
-  const lab = await Lab.start({ size: options.size, guard, config, ...(sites && { sites }) });
+  const { binDir, major } = options.consumer ? (await twoMajors()).newer : {};
+  const logical = major && { binDir, logical: { major } };
+  const lab = await Lab.start({ size: options.size, guard, config, ...(sites && { sites }), ...logical });
+  const consumer = logical ? await startConsumer(lab) : null;
   const writers = new Writers(lab, { throughRouter: 3 });
   let keepFolder = true;
   try {
@@ -51,6 +61,8 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
       const startedAtMs = performance.now();
       const tell = (): string => `${workload ? `under ${workload}: ` : ""}${story.join(", then ")}`;
       const scene = { lab, writers, random, story };
+      if (consumer && rounds % 5 === 2) await consumer.stop();
+      if (consumer && rounds % 5 === 4) consumer.start();
       try {
         if (hasPolicy) await policyRound(scene, policyRounds++);
         else if (workload) await workloadRound(scene, app, workload);
@@ -70,17 +82,34 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
       await assertHoldsAll(writers, node);
       await app.assertHoldsAll(node);
     }
+    if (consumer) await assertStreamIsWhole(consumer, lab, writers);
     keepFolder = false;
     return {
       faults,
       acknowledged: writers.acknowledged.length - writers.givenUp.size + app.acknowledged.length,
+      streamed: consumer?.ids.size,
       terms: (await primary.status())?.term ?? 0,
     };
   } finally {
+    await consumer?.stop();
     await writers.stop();
     await lab.dispose({ keepFolder });
     if (keepFolder) options.report(`The nodes' logs and data are in ${lab.folder}`);
   }
+}
+
+async function startConsumer({ consumerUri }: Lab): Promise<Consumer> {
+  await command(consumerUri, "CREATE_REPLICATION_SLOT chaos LOGICAL test_decoding");
+  return new Consumer(consumerUri, { slot: "chaos", table: "writes" }).start();
+}
+
+/** It has every acknowledged id, and has never seen one that the database lacks. */
+async function assertStreamIsWhole(consumer: Consumer, lab: Lab, writers: Writers): Promise<void> {
+  await consumer.stop();
+  await consumer.start().awaitAll(writers.acknowledged);
+  const stored = new Set((await query(lab.uri, "select id from writes")).map(({ id }) => Number(id)));
+  const phantoms = [...consumer.seen].filter((id) => !stored.has(id));
+  if (phantoms.length > 0) throw new Error(`The consumer has seen ids that were lost: ${phantoms.slice(0, 20)}`);
 }
 
 interface Scene {

@@ -5,7 +5,7 @@ import { chmod, copyFile, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { PostgresSettings } from "../../packages/contracts/src/index.ts";
+import { LOGICAL_REPLICATION, type PostgresSettings } from "../../packages/contracts/src/index.ts";
 import { readNodes } from "../../packages/deployer/src/cluster/agents.ts";
 import { describeCluster } from "../../packages/deployer/src/cluster/health.ts";
 import { commandPrimary, findPrimary, switchOver } from "../../packages/deployer/src/cluster/primary.ts";
@@ -29,6 +29,8 @@ export interface LabOptions {
   size?: number;
   /** Of another PostgreSQL than the usual one. */
   binDir?: string;
+  /** With logical replication, on this major. A router's second port then leads to the gateway. */
+  logical?: { major: number };
   /** For six nodes in two sites. */
   sites?: LabSites;
   config?: PostgresSettings;
@@ -48,6 +50,7 @@ export interface LabOptions {
 }
 
 const APP = "binding_lab";
+const CONSUMER = "binding_consumer";
 
 export class Lab {
   /** The password of the app, of replication and of the info port. */
@@ -64,9 +67,12 @@ export class Lab {
   /** Null where namespaces cannot be made. The nodes then share loopback. */
   network: Network | null = null;
   uri = "";
+  /** Of a binding with REPLICATION. */
+  consumerUri = "";
   binDir = "";
   digest = "0";
   #routerPort = 0;
+  #replicationPort: number | undefined;
   #tls = {};
   #isFirstDeploy = true;
 
@@ -148,10 +154,10 @@ export class Lab {
   }
 
   sharedConfig(): object {
-    const { config = {}, guard = {}, agent = {}, hooks, listenHost } = this.options;
+    const { config = {}, guard = {}, agent = {}, hooks, listenHost, logical } = this.options;
     const postgresql = {
-      version: 14,
-      config: { shared_buffers: "16MB", ...config },
+      version: logical?.major ?? 14,
+      config: { shared_buffers: "16MB", ...(logical && { [LOGICAL_REPLICATION]: true }), ...config },
       tls: this.#tls,
       replication_password: this.secret,
     };
@@ -186,8 +192,9 @@ export class Lab {
       await copyFile(fileURLToPath(new URL(`../../dist/${file}`, import.meta.url)), join(this.folder, file));
       await chmod(join(this.folder, file), 0o644);
     }
-    const ports = await findFreePorts("127.0.0.1", 1 + 3 * size);
+    const ports = await findFreePorts("127.0.0.1", 2 + 3 * size);
     this.#routerPort = ports.pop() as number;
+    this.#replicationPort = this.options.logical && ports.pop();
     for (let index = 0; index < size; index++) {
       this.nodes.push(new LabNode(this, index, this.network?.address(index) ?? "127.0.0.1", ports.splice(0, 3)));
     }
@@ -202,6 +209,10 @@ export class Lab {
     await commandPrimary(this, "/v1/create_role", { name: APP, password: this.secret });
     await eventually("the router", () => isListening(this.#routerPort));
     await query(this.uri, "create table writes (id bigint primary key)");
+    if (!this.options.logical) return;
+    const access = { role_privileges: ["REPLICATION"] };
+    await commandPrimary(this, "/v1/create_login", { name: CONSUMER, password: this.secret, access });
+    this.consumerUri = `postgres://${CONSUMER}:${this.secret}@127.0.0.1:${this.#replicationPort}/app`;
   }
 
   async #writeRouterConfig(): Promise<string> {
@@ -209,7 +220,14 @@ export class Lab {
     await makePrivateFolder(folder, this.user);
     const routed = this.nodes.filter(({ index }) => !this.options.sites?.partOf(index).secondary);
     const nodes = routed.map(({ id, host, port, infoPort }) => ({ id, host, port, info_port: infoPort }));
-    const config = { host: "127.0.0.1", port: this.#routerPort, nodes, log_dir: folder, properties: {} };
+    const config = {
+      host: "127.0.0.1",
+      port: this.#routerPort,
+      replication_port: this.#replicationPort,
+      nodes,
+      log_dir: folder,
+      properties: {},
+    };
     await writeAtomically(join(folder, "router.json"), JSON.stringify(config), { owner: this.user });
     return join(folder, "router.json");
   }

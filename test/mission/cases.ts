@@ -13,6 +13,7 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { stringify } from "yaml";
 import { expectDiagnostics } from "../diagnostics/smoke.ts";
+import { Consumer } from "../harness/consumer.ts";
 import { eventually } from "../harness/index.ts";
 import { App } from "./app.ts";
 
@@ -226,6 +227,28 @@ export function missionCases(open) {
       expect(await shop.sql("select current_setting('server_version_num')::int / 10000 as n")).toEqual([{ n: newer }]);
       await healthy();
       await expectDiagnostics(json, (text) => shop.sql(text));
+    });
+
+    test("streams its changes to a consumer, through the loss of its primary's machine", async () => {
+      await succeed("update", "shop", "-c", JSON.stringify({ wal_level_logical: true }));
+      const bound = await json("bind", "shop", "cdc", "-c", JSON.stringify({ role_privileges: ["REPLICATION"] }));
+      const cdc = new App(place, bound.credentials);
+      await cdc.sql("select pg_create_logical_replication_slot('orders', 'test_decoding')");
+      const before = shop.acknowledged.length;
+      const [dead, standby] = await healthy();
+      const source = { slot: "orders", table: "orders", connect: { stream: place.socket } };
+      const consumer = new Consumer(
+        place.uriThrough(bound.credentials.uri.replace(/,[^/]*/, ""), standby),
+        source,
+      ).start();
+      try {
+        await shop.whileWriting(() => place.killMachine("shop", dead));
+        await consumer.awaitAll(shop.acknowledged.slice(before));
+      } finally {
+        await consumer.stop();
+      }
+      await place.reviveMachine?.(dead);
+      await healthy();
     });
 
     test("is deleted", async () => {

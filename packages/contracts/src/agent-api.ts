@@ -32,7 +32,9 @@
 //   POST   /v1/test_notifications                          ChannelTest[], after one attempt on each channel
 //   POST   /v1/share_notifications                         for other nodes: takes their ledger, and answers with its own
 //   POST   /v1/logs, /v1/sessions and the like             see DIAGNOSTICS
+//   POST   /v1/follow_slots, /v1/slot_files and the like   for other nodes: see info-webservice/src/logical
 //   GET    /v1/archive_progress                            for standbys: which WAL they need no longer keep
+
 import * as z from "zod";
 import { archivingStatus } from "./archive.ts";
 import { loginAccess } from "./bindings.ts";
@@ -41,6 +43,7 @@ import { HowdahError } from "./error.ts";
 import { hookRun } from "./hooks.ts";
 import { nodePolicy } from "./policy.ts";
 import { primarySighting } from "./sites.ts";
+import { slotStatus } from "./slots.ts";
 
 /** Sent with a 200 from `/primary`. Of two nodes that both say yes, the one with the higher term is right. */
 export const TERM_HEADER = "howdah-term";
@@ -98,6 +101,8 @@ export const agentStatus = z.object({
   runs_tasks: z.boolean().optional(),
   /** Of a node that runs a router. With `in_alias`, DNS may give it out for the instance's name. */
   router: z.object({ postgres_port: z.int(), is_up: z.boolean(), in_alias: z.boolean() }).optional(),
+  /** On a serving primary with logical replication. */
+  slots: z.array(slotStatus).optional(),
   config_digest: z.string(),
 });
 export type AgentStatus = z.infer<typeof agentStatus>;

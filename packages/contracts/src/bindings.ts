@@ -33,7 +33,7 @@ export const bindingParameters = z.strictObject({
   role_privileges: z
     .array(rolePrivilege, PRIVILEGES)
     .max(10, PRIVILEGES)
-    .describe("May create databases, or roles.")
+    .describe("May create databases or roles, or read the stream of changes.")
     .optional(),
   uri_format: z.enum(["libpq"], 'must be "libpq"').describe("Has the libpq_uri as its uri.").optional(),
 });
@@ -51,7 +51,7 @@ export const loginAccess = z.object({
   read_only: z.boolean().optional(),
   role: namedRole.optional(),
   database: databaseName.optional(),
-  role_privileges: z.array(rolePrivilege.exclude(["REPLICATION"])).optional(),
+  role_privileges: z.array(rolePrivilege).optional(),
 });
 export type LoginAccess = z.infer<typeof loginAccess>;
 

@@ -1,7 +1,14 @@
 // What the `bosh` Director and the BOSH release agree on.
 
 /** A node has a VM to itself, so its ports are fixed. Where a router has `postgres`, PostgreSQL is at `direct`. */
-export const BOSH_PORTS = { postgres: 5432, direct: 5433, read: 5434, info: 8008, peer: 8009 } as const;
+export const BOSH_PORTS = {
+  postgres: 5432,
+  direct: 5433,
+  read: 5434,
+  replication: 5435,
+  info: 8008,
+  peer: 8009,
+} as const;
 
 /** The link that the job `postgresql-ha` provides, and consumes to find its peers. Aliases hang on it. */
 export const BOSH_NODES_LINK = "nodes";

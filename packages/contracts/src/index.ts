@@ -36,6 +36,7 @@ export * from "./public-api.ts";
 export * from "./routes/index.ts";
 export * from "./sites.ts";
 export * from "./sizes.ts";
+export * from "./slots.ts";
 export * from "./sources.ts";
 export * from "./tunables.ts";
 export * from "./updates.ts";

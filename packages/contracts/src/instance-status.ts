@@ -3,6 +3,7 @@ import { archivingStatus } from "./archive.ts";
 import { diskStatus } from "./disks.ts";
 import { nodePolicy } from "./policy.ts";
 import { siteRole, siteStatus } from "./sites.ts";
+import { slotStatus } from "./slots.ts";
 
 /** One node as `howdah status` shows it. Pids and folders are known on the local Director only. */
 export const nodeStatus = z.object({
@@ -54,6 +55,8 @@ export const clusterStatus = z.object({
   policy: nodePolicy.pick({ paused: true, auto_failover: true, minimum_standbys: true }).optional(),
   /** Trouble that does not stop apps, such as failing backups. It has no part in `healthy`. */
   warnings: z.array(z.string()).optional(),
+  /** The logical replication slots. Absent without `wal_level_logical`, or without a primary. */
+  slots: z.array(slotStatus).optional(),
   sites: z.array(siteStatus).optional(),
   nodes: z.array(nodeStatus),
 });

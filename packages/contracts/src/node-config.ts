@@ -80,6 +80,7 @@ const nodeRouter = routerJobProperties.extend({
   program: z.string(),
   run_dir: z.string(),
   read_port: port,
+  replication_port: port.optional(),
   /** How the names of this one node begin. */
   own_names: z.array(z.string()),
   /** How long resolvers may take to drop a node from the instance's name. */
@@ -167,6 +168,8 @@ export const routerConfig = z.object({
   port,
   /** Leads to the standbys. */
   read_port: port.optional(),
+  /** Leads to the primary's gateway for logical replication, at its info port. */
+  replication_port: port.optional(),
   /** Only PgBouncer needs `peer_port`. */
   nodes: z.array(z.object({ id: nodeId, host: z.string(), port, info_port: port, peer_port: port.optional() })),
   log_dir: z.string(),

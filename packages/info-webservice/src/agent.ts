@@ -1,4 +1,5 @@
 // The shell around the state machine: it feeds in what happens, and passes on what is to be done and said.
+
 import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { mkdir } from "node:fs/promises";
@@ -33,6 +34,10 @@ import { History } from "./history.ts";
 import { Hooks, openHookRuns } from "./hooks/hooks.ts";
 import { Journal } from "./journal.ts";
 import { markMasterRole, readVote, recordAddress, saveVote } from "./locks.ts";
+import { removeSlots } from "./logical/files.ts";
+import { Gateway } from "./logical/gateway.ts";
+import { PrimarySlots } from "./logical/primary.ts";
+import { StandbySlots } from "./logical/standby.ts";
 import { Elections } from "./monitoring/elections.ts";
 import { type Sampled, Sampler } from "./monitoring/sampler.ts";
 import { readStatistics } from "./monitoring/statistics.ts";
@@ -68,6 +73,9 @@ export class Agent implements AgentView {
   readonly logins = new LoginReview(this);
   readonly archiver = new Archiver(this);
   readonly backups = new Backups(this.archiver);
+  readonly slotCopies = new StandbySlots(this);
+  readonly slots = new PrimarySlots(this, this.slotCopies);
+  readonly gateway = new Gateway(this, this.slots);
   readonly parachute: Parachute;
   readonly notifier = new Notifier(this);
   /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
@@ -100,6 +108,8 @@ export class Agent implements AgentView {
     const { torn, vote, forcedLeader } = await readVote(locks_dir);
     const byInstanceId = config.members.find(({ instance_id }) => instance_id === forcedLeader);
     const stored = { vote, forcedLeader: byInstanceId?.id ?? forcedLeader };
+    // A forced leader may lack changes that a consumer has seen, so no slot may go on as if nothing had happened.
+    if (forcedLeader !== null) await removeSlots(data_dir);
     if (torn) history.record(0, "term.lock is damaged, so this node has forgotten its vote.");
     try {
       await mkdir(locks_dir, { recursive: true, mode: 0o700 });
@@ -160,6 +170,7 @@ export class Agent implements AgentView {
     const serves = this.serves();
     const changed = serves !== this.#masterRole.held || state.activity !== before.activity;
     this.#holdMasterRole(serves);
+    if (!serves) this.gateway.dismiss();
     this.hooks.notice(before, event, serves);
     // The terms of a trial may be undone.
     if (!this.node.config.on_trial) this.#noteElections(event, serves);
@@ -204,6 +215,7 @@ export class Agent implements AgentView {
     this.record(why);
     this.closing = true;
     this.#holdMasterRole(false);
+    this.gateway.dismiss();
     this.#task.controller.abort(new Error("The agent is shutting down."));
     const stop = (): Promise<void> => this.node.stop(this.node.config.shutdown_grace_ms);
     await Promise.all([stop(), this.#task.ended, this.#masterRole.saved, this.hooks.close()]);

@@ -18,6 +18,7 @@ import {
 } from "@howdah/host";
 import { listenHost, memberOf, readConfig } from "./config.ts";
 import { answerInfo, answerPeer } from "./http/routes.ts";
+import { sharePort } from "./logical/gateway.ts";
 import { exitWith, NodeService } from "./node-service.ts";
 import { openSenderProgram } from "./notifications/dispatch.ts";
 import { Admission } from "./peers/admission.ts";
@@ -48,6 +49,9 @@ async function main(): Promise<void> {
   const host = listenHost(config);
   const { peer_port } = memberOf(config, config.node_id);
   const info = createHttpServer();
+  sharePort(info, (socket, beginsTls) =>
+    withService(({ agent }) => (agent ? agent.gateway.accept(socket, beginsTls) : socket.destroy())),
+  );
   const admission = new Admission();
   const peer = createHttpsServer(sharedKeyServer(peerPasswordOf(config.properties), admission));
   const opening = Promise.all([listen(info, host, config.info_port), listen(peer, host, peer_port)]).then(async () => {

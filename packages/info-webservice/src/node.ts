@@ -22,6 +22,7 @@ import {
 } from "./election/index.ts";
 import type { Hooks } from "./hooks/hooks.ts";
 import { saveVote } from "./locks.ts";
+import { fetchSlots } from "./logical/files.ts";
 import { readCause } from "./parachute/guard-state.ts";
 import { prepareToLeave } from "./postgres/leave.ts";
 import { writeMarker } from "./postgres/marker.ts";
@@ -45,6 +46,8 @@ export class Node {
   readonly poolers = new Poolers();
   /** Unlike `server`, it stays while its last processes end. */
   #postmaster: Postmaster | null = null;
+  /** The primary whose logical slots are to be copied at the next start. The data is known to follow it. */
+  #slotSource: string | null = null;
   readonly #dispatch: (event: NodeEvent) => void;
   readonly #hooks: Hooks;
 
@@ -80,9 +83,11 @@ export class Node {
         return DONE;
       case "clone":
         await this.#changeData(state, () => clone(this.config, task.source, signal));
+        this.#slotSource = task.source.id;
         return DONE;
       case "rewind":
         await this.#changeData(state, () => rewind(this.config, task.source, signal));
+        this.#slotSource = task.source.id;
         return DONE;
       default:
         if (!this.server) throw new Error("PostgreSQL is not running.");
@@ -92,6 +97,12 @@ export class Node {
 
   async stop(graceMs = SHUTDOWN_GRACE_MS): Promise<void> {
     await this.#postmaster?.stop(graceMs);
+  }
+
+  /** The election starts it again by itself. */
+  restartToFetchSlots(primary: string): Promise<void> {
+    this.#slotSource = primary;
+    return this.stop();
   }
 
   async #performOn(server: Server, task: ServerTask, state: NodeState, signal: AbortSignal): Promise<TaskResult> {
@@ -145,6 +156,10 @@ export class Node {
   async #start(signal: AbortSignal): Promise<void> {
     // The data may have been removed or replaced since PostgreSQL last ran.
     if (!(await this.#announceData())) return;
+    const source = this.#slotSource;
+    this.#slotSource = null;
+    // A standby without the slots is better than none. The primary sees what it lacks, and warns of it.
+    if (source) await fetchSlots(this.config, source, signal).catch(() => signal.throwIfAborted());
     const server = await Server.start(this.config, signal);
     this.server = server;
     this.#postmaster = server.postmaster;

@@ -1,4 +1,5 @@
 // The agent's senses: the clock, PostgreSQL and the disk. Each has a loop of its own, so that one can hang alone.
+
 import { join } from "node:path";
 import { SAMPLE_INTERVAL_S } from "@howdah/contracts";
 import { servesApp, signalBackend, trimLog } from "@howdah/host";
@@ -9,12 +10,14 @@ import { heardPeers, heartbeatMs, type NodeState, reportOf } from "./election/in
 import { probeDisk } from "./locks.ts";
 import { observer } from "./postgres/observe.ts";
 import { POSTGRES_LOG } from "./postgres/postmaster.ts";
+import { REPLICATION_ROLE } from "./postgres/roles.ts";
 import type { Server } from "./postgres/server.ts";
 
 export const AGENT_LOG = "agent.log";
 
 const TIDY_MS = 10_000;
 const SETTINGS_MS = 1000;
+const SLOTS_MS = 1000;
 /** Of the disk probe, which makes it twice `stall_ms`. */
 const HUNG_ROUNDS = 8;
 
@@ -37,6 +40,7 @@ export function watch(agent: Agent): void {
   repeatEvery(agent, TIDY_MS, () => agent.logins.review());
   repeatEvery(agent, TIDY_MS, () => agent.logins.prepareNewDatabases());
   repeatEvery(agent, SETTINGS_MS, settingsWatcher(agent));
+  repeatEvery(agent, SLOTS_MS, () => agent.slots.tick());
   repeatEvery(agent, SAMPLE_INTERVAL_S * 1000, () => agent.sampler.record());
 }
 
@@ -95,7 +99,7 @@ function settingsWatcher(agent: Agent): () => Promise<void> {
 /** A full lock table keeps standbys from logging in too, which would stall every rollout and repair. */
 function makeWayForStandbys(agent: Agent, { postmaster }: Server, holderPid: number): void {
   const children = [...postmaster.children()];
-  const senders = children.filter(({ title }) => / walsender /.test(title));
+  const senders = children.filter(({ title }) => title.includes(` walsender ${REPLICATION_ROLE} `));
   const holder = children.find((child) => child.pid === holderPid && servesApp(child));
   if (!holder || senders.length >= heardPeers(agent.state, performance.now()).length) return;
   agent.record(`Ending the session with pid ${holderPid}: its locks keep a standby from connecting.`);

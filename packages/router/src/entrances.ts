@@ -12,12 +12,13 @@ import { Router } from "./router.ts";
 
 /** PgBouncer takes the primary's address. HAProxy takes what is left, and without it the built-in routers do. */
 export async function createEntrances(config: RouterConfig, tracker: PrimaryTracker, log: Logger): Promise<Entrance[]> {
-  const { port, read_port, proxies } = config;
+  const { port, read_port, replication_port, proxies } = config;
   const entrances: Entrance[] = [];
   if (config.membership) {
     const { MembershipServer } = await import("./membership.ts");
     entrances.push(new MembershipServer(config.host, config.membership));
   }
+  if (replication_port) entrances.push(new Router(config, tracker, replication_port));
   if (proxies) await enterOwnFolder(proxies.run_dir);
   if (proxies?.pgbouncer) {
     const { Pooler } = await import("./pooler/pooler.ts");

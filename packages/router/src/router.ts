@@ -11,8 +11,11 @@ export class Router extends Relay {
   /** The term of the primary that each client is joined to. */
   readonly #joined = new Map<Socket, number>();
 
-  constructor(config: RouterConfig, tracker: PrimaryTracker) {
-    super(config, config.port);
+  readonly #toGateway: boolean;
+
+  constructor(config: RouterConfig, tracker: PrimaryTracker, port = config.port) {
+    super(config, port);
+    this.#toGateway = port === config.replication_port;
     this.#tracker = tracker;
     tracker.on("primary", ({ term }) => {
       // A frozen or cut-off primary cannot end its sessions itself, and apps would wait on it for minutes.
@@ -27,7 +30,8 @@ export class Router extends Relay {
       const primary = await this.#tracker.find(patience);
       if (client.destroyed) return;
       this.#joined.set(client, primary.term);
-      if (await relay(greeting, primary.node)) return;
+      const { host, port, info_port } = primary.node;
+      if (await relay(greeting, { host, port: this.#toGateway ? info_port : port })) return;
       this.#joined.delete(client);
       this.#tracker.forget(primary);
     }

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { CONTINUOUS_ARCHIVING, HowdahError, type PostgresSettings } from "@howdah/contracts";
+import { CONTINUOUS_ARCHIVING, HowdahError, LOGICAL_REPLICATION, type PostgresSettings } from "@howdah/contracts";
 import { quote } from "../input.ts";
 import type { Edition } from "./defaults.ts";
 import { hasExtension, howToOffer, type Offer, offeredExtensions } from "./extensions.ts";
@@ -72,6 +72,7 @@ export function postgresConfig(parameters: StoredParameters): PostgresSettings {
     if (value !== undefined) config[name] = value;
   }
   if (parameters.continuous_archiving === "disabled") config[CONTINUOUS_ARCHIVING] = false;
+  if (parameters.wal_level_logical) Object.assign(config, { wal_level: "logical", [LOGICAL_REPLICATION]: true });
   return config;
 }
 

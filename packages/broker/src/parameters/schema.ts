@@ -42,6 +42,9 @@ const PARAMETERS = {
     .array(databaseName, listOf(MAX_DATABASES))
     .max(MAX_DATABASES, listOf(MAX_DATABASES))
     .describe("All databases beside the first. One that is left out is dropped, which is refused unless it is empty."),
+  wal_level_logical: z
+    .boolean("must be true or false")
+    .describe("Allows logical replication, for bindings with REPLICATION. A change restarts the nodes."),
   require_tls: z.boolean("must be true or false").describe("Refuses connections without TLS."),
   pooling: z
     .enum(["transaction", "none"], 'must be "transaction" or "none"')

@@ -1,3 +1,4 @@
+import type { SlotStatus } from "@howdah/contracts";
 import { DEFAULT_PRIORITY, formatBytes, type InstanceStatus, type NodeStatus } from "@howdah/contracts";
 import { authority } from "@howdah/host";
 import { connectAdmin } from "../client/admin-client.ts";
@@ -6,6 +7,7 @@ import { siteTable } from "../sites/table.ts";
 import { type Cell, report, table } from "../terminal/output.ts";
 
 const HEADER = ["INDEX", "NODE", "ROLE", "TERM", "UPSTREAM", "POSITION", "LAG", "ADDRESS"];
+const SLOT_HEADER = ["SLOT", "DATABASE", "STATE", "LAG", "WAL KEPT", "COPIES"];
 
 export async function status(instance: string, options: CommonOptions): Promise<void> {
   const admin = await connectAdmin(options);
@@ -21,6 +23,7 @@ export function describeStatus(found: InstanceStatus): string {
     `${name ?? instance_id} is ${healthy ? "healthy" : "not healthy"}${caveat} (plan ${plan}, ${size ? `size ${size}, ` : ""}${state}).`,
     nodes.length > 0 ? table([HEADER, ...nodes.map(nodeRow)]) : "",
     found.sites ? siteTable(found.sites) : "",
+    found.slots?.length ? table([SLOT_HEADER, ...found.slots.map(slotRow)]) : "",
     diskUse(found),
     describePolicy(found).join("\n"),
     troubles(found).join("\n"),
@@ -49,6 +52,11 @@ function nodeRow(node: NodeStatus): Cell[] {
   const lag = node.lag_bytes === null ? null : formatBytes(node.lag_bytes);
   const address = authority(node.host, node.port);
   return [node.index, node.id, role(node), node.term, node.upstream_node_id, node.lsn, lag, address];
+}
+
+function slotRow({ name, database, state, lag_bytes, retained_bytes, standbys }: SlotStatus): Cell[] {
+  const sizes = [lag_bytes, retained_bytes].map((bytes) => (bytes === null ? null : formatBytes(bytes)));
+  return [name, database, state, ...sizes, standbys.length];
 }
 
 function role({ mode, stopped, blocked, streaming, site_role }: NodeStatus): string {

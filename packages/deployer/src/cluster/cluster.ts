@@ -8,6 +8,7 @@ import type {
   RemovedOrphans,
   RoleRequest,
 } from "@howdah/contracts";
+import type { AddressesForApps } from "../directors/director.ts";
 import type { Diagnosis, RequestFor } from "./diagnostics.ts";
 import type { Imports } from "./import.ts";
 import type { Ordered, Untold } from "./orders.ts";
@@ -93,12 +94,7 @@ export interface OpenExport {
   warnings: string[];
 }
 
-export interface Endpoints {
-  host: string;
-  otherHosts?: string[] | undefined;
-  port: number;
-  readPort?: number | undefined;
-  nodes: { host: string; port: number }[];
+export interface Endpoints extends AddressesForApps {
   database: string;
   requireTls: boolean;
   isPooled?: boolean;

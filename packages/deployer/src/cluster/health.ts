@@ -53,6 +53,7 @@ export function describeCluster(
       ...readings.flatMap(({ node }) => node.facts?.warnings ?? []),
       ...otherWarnings,
     ],
+    slots: primary?.status.slots,
     ...(sites && { sites }),
     nodes,
   };

@@ -79,6 +79,8 @@ export interface AddressesForApps {
   port: number;
   readPort?: number | undefined;
   nodes: { host: string; port: number }[];
+  /** In place of `port` and `nodes`, for bindings with REPLICATION. */
+  replication?: Pick<AddressesForApps, "port" | "nodes">;
 }
 
 /** The machines that an operator has given the Director. A call that gives deployments leaves it to `move` them. */
@@ -172,6 +174,8 @@ export interface Topology {
   otherHosts?: string[] | undefined;
   /** On the same host, leads to the standbys. Missing where nothing could. */
   readPort?: number | undefined;
+  /** On the same host, leads to the primary's gateway for logical replication. */
+  replicationPort?: number | undefined;
   /** `useRepository` reaches running nodes without a restart. */
   reloadsConfig?: true;
   /** `address` is a DNS name, which may resolve only where apps run. The primary's host has the same port. */

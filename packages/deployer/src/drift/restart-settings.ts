@@ -1,3 +1,5 @@
+import { LOGICAL_REPLICATION } from "@howdah/contracts";
+
 /** What PostgreSQL 14 to 18 and their bundled modules read only at start: `pg_settings.context = 'postmaster'`. */
 const READ_AT_START = new Set(
   `
@@ -22,5 +24,5 @@ const READ_AT_START = new Set(
 
 /** True when any supported major needs a restart for this setting; all others take effect on a reload. */
 export function needsRestart(settingName: string): boolean {
-  return READ_AT_START.has(settingName.toLowerCase());
+  return READ_AT_START.has(settingName.toLowerCase()) || settingName === LOGICAL_REPLICATION;
 }

@@ -21,6 +21,11 @@ export async function stageUpgrade(
   task.progress("Checking the nodes' health and their disks");
   await clearStaged(run);
   const { id } = await healthyPrimary(run);
+  const slots = servingPrimary(await machines.readNodes())?.status.slots?.filter(({ lost }) => !lost) ?? [];
+  for (const { name } of slots)
+    task.progress(
+      `An upgrade loses the replication slot ${name}: stop the writers first, and let its consumer catch up`,
+    );
   await assertRoom(run, id);
   await backUp();
   // The backup may lie on the same volume.

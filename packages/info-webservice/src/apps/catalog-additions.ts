@@ -69,7 +69,7 @@ const CAN_WRAP = `
     WHERE tree::text ~ format(':funcid (%s|%s) ', 'pg_cancel_backend'::regproc::oid, 'pg_terminate_backend'::regproc::oid))`;
 
 /**
- * CREATEDB and CREATEROLE are not inherited, so a binding that has one acts as itself. This gives what it makes to the
+ * CREATEDB, CREATEROLE and REPLICATION are not inherited, so a binding that has one acts as itself. This gives what it makes to the
  * owner role, as with any other binding. An event trigger has no schema, but as part of plpgsql it is in no dump either.
  */
 const OWNERSHIP_TRIGGER = [
@@ -79,7 +79,7 @@ const OWNERSHIP_TRIGGER = [
    BEGIN
      FOR one IN SELECT replace(type, 'statistics object', 'statistics') AS type, identity
        FROM pg_shdepend JOIN pg_roles ON pg_roles.oid = refobjid, pg_identify_object(classid, objid, 0)
-       WHERE rolname = session_user AND starts_with(rolname, '${BINDING_PREFIX}') AND (rolcreatedb OR rolcreaterole)
+       WHERE rolname = session_user AND starts_with(rolname, '${BINDING_PREFIX}') AND (rolcreatedb OR rolcreaterole OR rolreplication)
          AND ${LOGIN_IS_OWNER} AND refclassid = 'pg_authid'::regclass AND deptype = 'o'
          AND dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
          AND classid NOT IN ('pg_default_acl'::regclass, 'pg_extension'::regclass, 'pg_user_mapping'::regclass)
@@ -97,7 +97,7 @@ const OWNERSHIP_TRIGGER = [
 ];
 
 const LACKS_TRIGGER = `
-  SELECT FROM pg_roles WHERE starts_with(rolname, '${BINDING_PREFIX}') AND (rolcreatedb OR rolcreaterole)
+  SELECT FROM pg_roles WHERE starts_with(rolname, '${BINDING_PREFIX}') AND (rolcreatedb OR rolcreaterole OR rolreplication)
     AND NOT EXISTS (SELECT FROM pg_event_trigger WHERE evtname = 'howdah_share_objects')`;
 
 /** Writes only what is missing. `session` is the superuser's, in that database. */

@@ -1,8 +1,10 @@
 // The bindings' logins. Roles belong to the whole cluster, so revoking a login needs no app's database.
+
 import { errorCode, HowdahError, type RoleRequest } from "@howdah/contracts";
 import pg from "pg";
 import {
   BINDING_PREFIX,
+  CONSUMERS_ROLE,
   CREATORS_ROLE,
   OWNER_ROLE,
   PUBLIC_ROLE,
@@ -87,6 +89,10 @@ async function grantLogin(
   if (!(await roleExists(session, name))) await session.run(`CREATE ROLE ${role} IN ROLE ${group}`);
   const verifier = pg.escapeLiteral(await scramVerifier(password));
   await session.run(`ALTER ROLE ${role} LOGIN ${role_privileges.join(" ")} PASSWORD ${verifier}`);
+  if (role_privileges.includes("REPLICATION")) {
+    await provideGroup(session, CONSUMERS_ROLE);
+    await session.run(`GRANT ${CONSUMERS_ROLE} TO ${role}`);
+  }
   if (role_privileges.includes("CREATEDB")) await admitToOwnDatabase(session, role);
   if (read_only || access.role)
     await session.run(`GRANT CONNECT ON DATABASE ${pg.escapeIdentifier(database)} TO ${role}`);
@@ -103,7 +109,7 @@ async function prepareForCreateRole(session: Session, database: string): Promise
   const isSafe = "SELECT WHERE current_setting('server_version_num')::int >= 160000";
   if ((await session.run(isSafe)).length === 0)
     throw new HowdahError("refused", "UnsafePrivilege", "Before PostgreSQL 16, CREATEROLE leads to the superuser.");
-  for (const name of [READER_ROLE, CREATORS_ROLE, PUBLIC_ROLE]) await provideGroup(session, name);
+  for (const name of [READER_ROLE, CREATORS_ROLE, CONSUMERS_ROLE, PUBLIC_ROLE]) await provideGroup(session, name);
   await provideWriters(session);
   await provideMaintenanceRole(session, database);
 }

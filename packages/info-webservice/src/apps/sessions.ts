@@ -4,7 +4,9 @@ import * as z from "zod";
 import { REPLICATION_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 
-const OF_CLIENTS = "FROM pg_stat_activity WHERE backend_type = 'client backend' AND usesysid IS NOT NULL";
+/** A binding's WAL sender runs SQL too. */
+const OF_CLIENTS =
+  "FROM pg_stat_activity WHERE backend_type IN ('client backend', 'walsender') AND usesysid IS NOT NULL";
 
 /**
  * An autocommit write in the extended protocol. Once it has run, its CommandComplete lies in the backend's buffer, and the

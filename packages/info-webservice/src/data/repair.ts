@@ -1,11 +1,13 @@
 // The two ways to make data follow a leader that it cannot simply stream from. PostgreSQL is stopped for both,
 // and both bring the source's lineage along with its other files.
+
 import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, describeError } from "@howdah/contracts";
 import { isOnHistory, runProgram, syncFolder, writeDurably } from "@howdah/host";
 import { segmentsAmong } from "../archive/spool.ts";
 import type { Source } from "../election/index.ts";
+import { removeSlots } from "../logical/files.ts";
 import { throughTunnel } from "../peers/rewind-tunnel.ts";
 import { connectionTo, slotName } from "../postgres/replication.ts";
 import { lacksConnection, ownSettings } from "../postgres/session.ts";
@@ -68,6 +70,7 @@ export async function rewind(config: AgentConfig, source: Source, signal: AbortS
   }
   await changeDataAside(config.data_dir, async (aside) => {
     await pgRewind(aside);
+    await removeSlots(aside);
     await markAsStandby(aside);
   });
 }

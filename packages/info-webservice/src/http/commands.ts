@@ -22,6 +22,8 @@ import { changeExtensions, missingExtensions } from "../apps/extensions.ts";
 import { createLogin, revokeLogin } from "../apps/logins.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
+import { SLOT_FILES_ROUTE } from "../logical/files.ts";
+import { COPIES_ROUTE, FOLLOW_ROUTE, followOrder, SEED_ROUTE, seedOrder } from "../logical/standby.ts";
 import { LongWork } from "../long-work.ts";
 import { SHARE_ROUTE } from "../notifications/sharing.ts";
 import { assertLocale, localeCheck } from "../postgres/locale-check.ts";
@@ -78,6 +80,10 @@ export const COMMANDS = new Map<string, Command>([
   ["/v1/failover", permitFailover],
   ["/v1/test_notifications", (agent) => agent.notifier.test()],
   [SHARE_ROUTE, (agent, body) => agent.notifier.answerPeer(body)],
+  [FOLLOW_ROUTE, (agent, body) => agent.slotCopies.follow(followOrder.parse(body))],
+  [SEED_ROUTE, (agent, body) => agent.slotCopies.seed(seedOrder.parse(body))],
+  [COPIES_ROUTE, (agent) => agent.slotCopies.copies()],
+  [SLOT_FILES_ROUTE, (agent) => agent.slots.files()],
   ["/v1/prepare_shutdown", prepareShutdown],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);

@@ -19,6 +19,7 @@ import { sendDump } from "../apps/dump.ts";
 import { PROGRESS_ROUTE } from "../archive/standby.ts";
 import { DIAGNOSTIC_ROUTES } from "../diagnostics/routes.ts";
 import { termOf } from "../election/index.ts";
+import { SLOT_WAL_ROUTE, sendSegment } from "../logical/files.ts";
 import { collectMetrics } from "../monitoring/prometheus.ts";
 import type { NodeService } from "../node-service.ts";
 import { STAGED_DATA_ROUTE, sendStaged } from "../restore/copy.ts";
@@ -91,6 +92,7 @@ export function answerPeer(service: NodeService, request: IncomingMessage, respo
   const path = request.method === "POST" ? pathOf(request) : "";
   const refuse = (error: unknown): Promise<void> => answer(response, () => Promise.reject(error));
   if (path === "/v1/export") return answerExport(service, request, response).catch(refuse);
+  if (path === SLOT_WAL_ROUTE) return sendSegment(service.config, request.url ?? "", response).catch(refuse);
   if (path === STAGED_DATA_ROUTE) return sendStaged(service.config, response).catch(refuse);
   return answer(response, async () => {
     const [ofNode, ofAgent] = [NODE_COMMANDS.get(path), COMMANDS.get(path)];

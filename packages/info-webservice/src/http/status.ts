@@ -57,6 +57,7 @@ export function describeNode(agent: Agent): AgentStatus {
     hook_problems: agent.hooks.problems,
     problems: agent.conditions.list("problem"),
     warnings: agent.conditions.list("warning"),
+    slots: agent.slots.status(),
     config_digest: agent.digest,
   };
 }

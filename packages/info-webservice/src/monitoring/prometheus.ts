@@ -1,4 +1,5 @@
 // Worked out for each scrape, with a library loaded at the first, so that a node which nobody scrapes pays nothing.
+import type { SlotStatus } from "@howdah/contracts";
 import { hasFailed } from "@howdah/contracts";
 import type { Registry } from "prom-client";
 import type { Agent } from "../agent.ts";
@@ -35,6 +36,19 @@ export async function collectMetrics(agent: Agent): Promise<Registry> {
     labelNames: ["standby"],
   });
   for (const { id, lag_bytes } of status.standbys) lag.set({ standby: id }, lag_bytes);
+
+  const ofSlots = (name: string, help: string, value: (slot: SlotStatus) => number | boolean | null): void => {
+    const metric = new Gauge({ ...about(`slot_${name}`, help), labelNames: ["slot", "database"] });
+    for (const slot of status.slots ?? []) {
+      if (value(slot) !== null) metric.set({ slot: slot.name, database: slot.database }, Number(value(slot)));
+    }
+  };
+  ofSlots("active", "On the primary, 1 while a consumer reads the logical slot.", ({ state }) => state === "active");
+  ofSlots("lost", "1 from the loss of a logical slot until it is dropped.", ({ state }) => state === "lost");
+  ofSlots("lag_bytes", "The WAL that the slot's consumer has yet to confirm.", ({ lag_bytes }) => lag_bytes);
+  ofSlots("retained_bytes", "The WAL that the slot keeps on the disk.", ({ retained_bytes }) => retained_bytes);
+  ofSlots("limit_bytes", "The retained WAL past which the slot is lost.", ({ limit_bytes }) => limit_bytes);
+  ofSlots("copies", "The standbys that have a copy of the slot.", ({ standbys }) => standbys.length);
 
   gauge("connections", "The sessions of apps.", statistics?.connections);
   gauge("max_connections", "PostgreSQL's max_connections.", statistics?.max_connections);

@@ -49,17 +49,20 @@ const RESETS = `
     LEFT JOIN pg_database ON pg_database.oid = setdatabase LEFT JOIN pg_roles ON pg_roles.oid = setrole
   WHERE NOT read_only`;
 
+/** A binding's WAL sender runs SQL too. */
+const OF_APPS = `backend_type IN ('client backend', 'walsender') AND usename NOT IN (${OWN_ROLES})`;
+
 /** Spares the sessions that are freeing space. */
 const END_APPS = String.raw`
   SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-  WHERE backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES}) AND ${MAY_BE_ENDED}
+  WHERE ${OF_APPS} AND ${MAY_BE_ENDED}
     AND query !~* '^\s*(delete|drop|truncate|vacuum|cluster|reindex)\M'`;
 
 /** How long a statement of the parachute waits for an app's transaction before it ends that session. */
 const PATIENCE_MS = 1000;
 const END_BLOCKERS = `
   SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-  WHERE pid = ANY (pg_blocking_pids($1)) AND backend_type = 'client backend' AND usename NOT IN (${OWN_ROLES}) AND ${MAY_BE_ENDED}`;
+  WHERE pid = ANY (pg_blocking_pids($1)) AND ${OF_APPS} AND ${MAY_BE_ENDED}`;
 
 export async function readCause(session: Session): Promise<Cause | null> {
   return (await session.row(stored, `SELECT ${STORED_CAUSE}`)).cause;

@@ -1,10 +1,12 @@
 // Brings stopped data to where it starts as a standby, opens for queries, and shows all the WAL that it holds.
+
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { type AgentConfig, lowersAnyLimit, type StandbyLimits, standbyLimits } from "@howdah/contracts";
 import { clearPostgresLeftovers, exists, runProgram, writeDurably } from "@howdah/host";
 import { readControlFile } from "../data/control-file.ts";
 import { dropUnfinishedForks } from "../data/timelines.ts";
+import { prepareSlotFolder } from "../logical/files.ts";
 import { SLOT_PREFIX } from "./replication.ts";
 
 /** Gives the limits to start with. `configure` writes PostgreSQL's files, and gives the arguments that name them. */
@@ -15,6 +17,7 @@ export async function prepareStandby(
 ): Promise<StandbyLimits> {
   const { bin_dir, data_dir } = config;
   await clearPostgresLeftovers(data_dir);
+  await prepareSlotFolder(config);
   const wanted = standbyLimits(config.properties.postgresql.config);
   const control = await readControlFile(bin_dir, data_dir);
   await dropUnfinishedForks(data_dir, control.segmentBytes);

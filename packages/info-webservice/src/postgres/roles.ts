@@ -16,6 +16,8 @@ export const WRITERS_ROLE = "howdah_writers";
 export const PUBLIC_ROLE = "howdah_public";
 /** Its members are the bindings with CREATEDB. They may enter the database `postgres`, where their tools look first. */
 export const CREATORS_ROLE = "howdah_creators";
+/** Its members are the bindings with REPLICATION. They get in only through the gateway: see logical/gateway.ts. */
+export const CONSUMERS_ROLE = "howdah_consumers";
 /** See parachute/guard-state.ts. The fence has more roles whose names begin with this one's. */
 export const PARACHUTE_ROLE = "howdah_parachute";
 export const BINDING_PREFIX = "binding_";

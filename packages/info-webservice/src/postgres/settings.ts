@@ -2,14 +2,25 @@
 
 import { join } from "node:path";
 import type { AgentConfig, PostgresSettings, StandbyLimits } from "@howdah/contracts";
+import { allowsLogicalReplication } from "@howdah/contracts";
 import { renderPostgresConf } from "@howdah/host";
 import { commitQuorum } from "@howdah/quorum";
 import { archiveSettings } from "../archive/settings.ts";
 import { listenHost, memberOf } from "../config.ts";
+import { keepsSlots } from "../logical/files.ts";
+import { MAX_REPLICATION_SLOTS, slotLimitBytes } from "../logical/rules.ts";
 import type { Cause } from "../parachute/judge.ts";
+import { MIB } from "../parachute/judge.ts";
 import { parachuteSettings } from "../parachute/settings.ts";
 import { connectionTo, PASSWORD_FILE, slotName } from "./replication.ts";
-import { CREATORS_ROLE, MAINTENANCE_ROLE, OWN_DATABASES, REPLICATION_ROLE, SUPERUSER } from "./roles.ts";
+import {
+  CONSUMERS_ROLE,
+  CREATORS_ROLE,
+  MAINTENANCE_ROLE,
+  OWN_DATABASES,
+  REPLICATION_ROLE,
+  SUPERUSER,
+} from "./roles.ts";
 
 export const MAIN_FILE = "postgresql.conf";
 export const GENERATION_SETTING = "howdah.generation";
@@ -67,6 +78,7 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
   const settings = {
     ...DEFAULTS,
     ...postgresql.config,
+    ...logicalSettings(config),
     ...archiveSettings(config, launch.socketDir),
     ...launch.limits,
     ...fixedSettings(config, launch),
@@ -86,6 +98,20 @@ export function renderFiles(config: AgentConfig, launch: Launch, part: Part, gen
 
 export function renderPasswordFile({ properties }: AgentConfig): string {
   return `*:*:*:${REPLICATION_ROLE}:${properties.postgresql.replication_password.replace(/[:\\]/g, "\\$&")}\n`;
+}
+
+function logicalSettings(config: AgentConfig): PostgresSettings {
+  const { config: own } = config.properties.postgresql;
+  if (!allowsLogicalReplication(own)) return {};
+  return {
+    wal_level: "logical",
+    max_replication_slots: Math.max(MAX_REPLICATION_SLOTS, Number(own.max_replication_slots) || 0),
+    // The agent gives a slot up first. This is for when it cannot.
+    max_slot_wal_keep_size:
+      own.max_slot_wal_keep_size ?? `${Math.max(4096, Math.ceil(slotLimitBytes(config) / MIB))}MB`,
+    // Vacuum would otherwise remove catalog rows that the standbys' copies of the slots still need.
+    ...(keepsSlots(config) && { hot_standby_feedback: true }),
+  };
 }
 
 function fixedSettings(config: AgentConfig, { socketDir }: Launch): PostgresSettings {
@@ -124,9 +150,15 @@ function renderAccess(
   const admit = (databases: string, roles: string): string =>
     `${postgresql.require_tls ? "hostssl" : "host"} ${databases} ${roles} all ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`;
   return [
+    // The maintenance role is a member of every binding.
+    `local all ${SUPERUSER},${MAINTENANCE_ROLE} trust`,
+    ...revoked.map((role) => `local all ${role} reject`),
+    `local all +${CONSUMERS_ROLE} ${admitsApps && !on_trial ? "scram-sha-256" : "reject"}`,
     SOCKET_ACCESS,
     `hostssl replication,postgres ${REPLICATION_ROLE} all scram-sha-256`,
-    ...[SUPERUSER, REPLICATION_ROLE, MAINTENANCE_ROLE, ...revoked].map((role) => `host all ${role} all reject`),
+    ...[SUPERUSER, REPLICATION_ROLE, MAINTENANCE_ROLE, `+${CONSUMERS_ROLE}`, ...revoked].map(
+      (role) => `host all ${role} all reject`,
+    ),
     admit("postgres", `+${CREATORS_ROLE}`),
     `host ${OWN_DATABASES.join(",")} all all reject`,
     // Apps can make databases and roles, so the right to connect decides among those.

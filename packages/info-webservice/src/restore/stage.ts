@@ -20,6 +20,7 @@ import { backrestOf } from "../archive/settings.ts";
 import { saveLineage } from "../data/folder.ts";
 import { sizeOf } from "../data/inspect.ts";
 import { readHistory } from "../data/timelines.ts";
+import { forgetRegistry } from "../logical/registry.ts";
 import { writeMarker } from "../postgres/marker.ts";
 import { OWNER_ROLE, REPLICATION_ROLE, scramVerifier } from "../postgres/roles.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
@@ -57,6 +58,7 @@ export async function stage(
     await session.run(`ALTER ROLE ${REPLICATION_ROLE} PASSWORD ${verifier}`);
     if (!is_fork) return;
     await denyOtherLogins(session);
+    await forgetRegistry(session);
     const [found] = await session.names(UNDER_ANOTHER_NAME, [database]);
     if (!found) return;
     await session.run(`ALTER DATABASE ${pg.escapeIdentifier(found)} RENAME TO ${pg.escapeIdentifier(database)}`);

@@ -1,5 +1,6 @@
 // Every VM runs a router, so that any live node leads to the primary and DNS only has to drop the dead. The node's process
 // keeps it running, also while the node is held, and tells it which nodes may be the primary.
+
 import type { ChildProcess } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
@@ -9,6 +10,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import {
   type AgentConfig,
   type AgentStatus,
+  allowsLogicalReplication,
   describeError,
   type Incident,
   type NodeRouterSettings,
@@ -174,6 +176,7 @@ function routerConfigOf(config: AgentConfig, settings: NodeRouterSettings): Rout
     host: listenHost(config),
     port: own.router_port ?? own.port,
     read_port,
+    replication_port: allowsLogicalReplication(properties.postgresql.config) ? settings.replication_port : undefined,
     // Never a secondary site, whatever a node there may claim to be. A node that has a router tells its other port.
     nodes: members
       .filter(({ secondary }) => !secondary)

@@ -4,7 +4,7 @@ import { authority } from "@howdah/host";
 import type { Broker, ClusterDeps } from "../../broker.ts";
 import { type Binding, bindings, passwordPlace } from "../../store/bindings.ts";
 import { clusterOf, type Instance } from "../../store/instances.ts";
-import { accessOf } from "./parameters.ts";
+import { accessOf, isConsumer } from "./parameters.ts";
 
 /**
  * The one spelling that makes both clients encrypt without a CA file. node-postgres reads `sslmode=no-verify`, and
@@ -27,11 +27,15 @@ export async function credentialsOf(
 }
 
 export function formatCredentials(
-  endpoints: Endpoints,
+  ofInstance: Endpoints,
   username: string,
   password: string,
-  { database = endpoints.database, uri_format, read_only }: BindingParameters = {},
+  parameters: BindingParameters = {},
 ): BindingCredentials {
+  // The primary's gateway is the only way in for such a login.
+  const gateway = isConsumer(parameters) && { ...ofInstance.replication, readPort: undefined, isPooled: false };
+  const endpoints = { ...ofInstance, ...gateway };
+  const { database = endpoints.database, uri_format, read_only } = parameters;
   const { host, otherHosts = [], port, readPort, requireTls, isPooled } = endpoints;
   const routers = (at: number): string[] => [host, ...otherHosts].map((each) => authority(each, at));
   const nodes = endpoints.nodes.map((node) => authority(node.host, node.port));

@@ -8,6 +8,7 @@ import type { StoredParameters } from "../../parameters/merge.ts";
 import { bindings } from "../../store/bindings.ts";
 import type { Instance } from "../../store/instances.ts";
 import type { OperationTarget } from "../../store/operations.ts";
+import { isConsumer } from "./parameters.ts";
 
 /** Without a target it makes what is missing, as in data that is older than the parameters. */
 export async function declareRolesAndDatabases(
@@ -40,8 +41,19 @@ function declarationOf(after: StoredParameters, before: StoredParameters): Decla
 /** The caller holds the instance's lock, so no binding can come meanwhile. */
 export async function assertBindingsKeepTheirs(db: Knex, instance: Instance, after: StoredParameters): Promise<void> {
   const { roles = [], databases = [] } = declarationOf(after, instance.parameters)?.drop ?? {};
-  if (roles.length + databases.length === 0) return;
+  const endsReplication = instance.parameters.wal_level_logical && !after.wal_level_logical;
+  if (roles.length + databases.length === 0 && !endsReplication) return;
   for (const { id, parameters } of await bindings(db).where({ deployment: instance.deployment })) {
+    if (endsReplication && isConsumer(parameters)) {
+      throw new HowdahError(
+        "refused",
+        "StillBound",
+        `Binding ${quote(id)} has REPLICATION, which needs wal_level_logical.`,
+        {
+          hint: "Unbind it first. Turning wal_level_logical off drops every slot.",
+        },
+      );
+    }
     const { role = "", database = "" } = parameters;
     const used = roles.includes(role) ? `role ${role}` : databases.includes(database) && `database ${database}`;
     if (used) {

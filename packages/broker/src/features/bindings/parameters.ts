@@ -32,6 +32,10 @@ export function parseBindingParameters(given: Record<string, unknown> = {}): Bin
     const hint = "Make a binding for each, or grant a role what it needs.";
     throw bad("A binding takes only one of read_only, role and role_privileges.", hint);
   }
+  if (role_privileges.includes("REPLICATION") && role_privileges.includes("CREATEROLE")) {
+    const message = "With REPLICATION and CREATEROLE, a login could make a role that copies all of PostgreSQL's files.";
+    throw bad(message, "Make a binding for each.");
+  }
   return {
     ...rest,
     ...(read_only && { read_only }),
@@ -59,12 +63,18 @@ export function assertInstanceOffers(
   const forbidden = role_privileges.find((each) => !policy.allowed_privileges.includes(each));
   if (forbidden)
     throw bad(`The operator does not allow ${forbidden}.`, "The setting bindings.allowed_privileges decides that.");
-  if (role_privileges.includes("REPLICATION"))
-    throw bad("REPLICATION needs logical replication, which the instance does not have.", "Leave it out.");
+  if (role_privileges.includes("REPLICATION") && !parameters.wal_level_logical) {
+    const hint = 'Turn it on with the update {"wal_level_logical": true}, which restarts the nodes.';
+    throw bad("REPLICATION needs logical replication, which the instance does not have.", hint);
+  }
   if (role_privileges.includes("CREATEROLE") && major < FIRST_SAFE_CREATEROLE) {
     const hint = `List the roles in the instance's parameter "roles", or upgrade to ${FIRST_SAFE_CREATEROLE} or later.`;
     throw bad(`On PostgreSQL ${major}, CREATEROLE leads to the superuser.`, hint);
   }
+}
+
+export function isConsumer({ role_privileges = [] }: BindingParameters): boolean {
+  return role_privileges.includes("REPLICATION");
 }
 
 /** Undefined for a login that acts as the owner role in the first database, which every release can make. */

@@ -25,6 +25,7 @@ export async function publicClusterOf(
     warnings: warnings.map(hidePaths),
     disk,
     policy,
+    slots: status.slots,
     sites,
     // The schema drops whatever it does not name.
     nodes: nodes.map((node) =>

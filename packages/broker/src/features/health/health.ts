@@ -90,6 +90,8 @@ async function tryBindings(
   const newest = await bindings(db)
     .where({ deployment, state: "ready" })
     .whereRaw("coalesce(parameters ->> 'database', ?) = ?", [address.database, address.database])
+    // These have an address of their own.
+    .whereRaw(`not parameters @> '{"role_privileges": ["REPLICATION"]}'`)
     .orderBy("created_at", "desc")
     .limit(BINDINGS_TRIED);
   const attempt: Attempt = { failure: newest.length === 0 ? await probe(address, null) : null, refused: [] };

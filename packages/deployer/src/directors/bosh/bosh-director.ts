@@ -172,11 +172,18 @@ export class BoshDirector implements Director {
     const [{ dnsDomain }, jobs] = await Promise.all([this.#client.info(), this.#routerJobs(manifest)]);
     // A node's own name leads past its router only with TLS. That must not decide whether a session is pooled.
     const port = jobs.some(({ name }) => name === PGBOUNCER_JOB) ? BOSH_PORTS.direct : BOSH_PORTS.postgres;
+    const nodesAt = (at: number): AddressesForApps["nodes"] =>
+      nodes.map(({ index }) => ({ host: nodeName(manifest, dnsDomain, index), port: at }));
     return {
       host: primaryNames(manifest, dnsDomain)[0],
       port: BOSH_PORTS.postgres,
       readPort: jobs.length > 0 ? BOSH_PORTS.read : undefined,
-      nodes: nodes.map(({ index }) => ({ host: nodeName(manifest, dnsDomain, index), port })),
+      nodes: nodesAt(port),
+      // Without routers, only the primary answers to the instance's name.
+      replication: {
+        port: jobs.length > 0 ? BOSH_PORTS.replication : BOSH_PORTS.info,
+        nodes: nodesAt(BOSH_PORTS.info),
+      },
     };
   }
 

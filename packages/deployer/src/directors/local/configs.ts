@@ -61,6 +61,7 @@ export function routerConfigOf(
     host: address,
     port: router.port,
     read_port: router.read_port,
+    replication_port: router.spec.logical && router.replication_port,
     // Never a secondary site, whatever a node there may claim to be.
     nodes: trusted(quorumNodes(record)).map((node) => {
       const { id, port, info_port, peer_port } = node;

@@ -61,8 +61,9 @@ async function updateBeforeShrinking(request: Deploy, { nodes }: DeploymentRecor
 
 async function lay({ deployment, target, host, withoutData }: Deploy): Promise<DeploymentRecord> {
   const sites = sitesFor(target.node.properties["postgresql-info-webservice"].sites);
-  const wish = { host, spec: target.node, sites, indexes: indexesBelow(target.nodeCount), routerPorts: 2 };
-  await withNewNodes(deployment.context, null, wish, (nodes, [port = 0, read_port], hostFields) => {
+  const routerPorts = target.router.logical ? 3 : 2;
+  const wish = { host, spec: target.node, sites, indexes: indexesBelow(target.nodeCount), routerPorts };
+  await withNewNodes(deployment.context, null, wish, (nodes, [port = 0, read_port, replication_port], hostFields) => {
     const usesHosts = nodes.some((node) => node.host);
     return deployment.create({
       format: usesHosts ? 2 : 1,
@@ -73,7 +74,14 @@ async function lay({ deployment, target, host, withoutData }: Deploy): Promise<D
       sites,
       nodes,
       ...hostFields,
-      router: { port, read_port, spec: target.router, outdated: false, ...(usesHosts && { runs_on: "hosts" }) },
+      router: {
+        port,
+        read_port,
+        replication_port,
+        spec: target.router,
+        outdated: false,
+        ...(usesHosts && { runs_on: "hosts" }),
+      },
     });
   });
   return deployment.read();

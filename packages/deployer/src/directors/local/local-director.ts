@@ -163,6 +163,7 @@ export class LocalDirector implements Director {
       address: { host, port: router.port },
       otherHosts,
       readPort: router.read_port,
+      replicationPort: router.replication_port,
       nodes,
       warnings,
       stopped,
@@ -171,8 +172,15 @@ export class LocalDirector implements Director {
   }
 
   async addressesForApps(_manifest: Manifest, topology: Topology): Promise<AddressesForApps> {
-    const { address, otherHosts, readPort, nodes } = topology;
-    return { ...address, otherHosts, readPort, nodes: nodes.map(({ host, port }) => ({ host, port })) };
+    const { address, otherHosts, readPort, replicationPort, nodes } = topology;
+    const gateways = nodes.map(({ host, infoPort }) => ({ host, port: infoPort }));
+    return {
+      ...address,
+      otherHosts,
+      readPort,
+      nodes: nodes.map(({ host, port }) => ({ host, port })),
+      ...(replicationPort && { replication: { port: replicationPort, nodes: gateways } }),
+    };
   }
 
   supervise(): Supervision {

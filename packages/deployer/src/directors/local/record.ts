@@ -32,7 +32,13 @@ const nodeSpec = z.object({
 });
 export type NodeSpec = z.infer<typeof nodeSpec>;
 
-const routerSpec = z.object({ machine, properties: routerJobProperties, proxies: routerProxies.optional() });
+const routerSpec = z.object({
+  machine,
+  properties: routerJobProperties,
+  proxies: routerProxies.optional(),
+  /** It listens at `replication_port` too. */
+  logical: z.literal(true).optional(),
+});
 export type RouterSpec = z.infer<typeof routerSpec>;
 
 /** The part of a host's entry that never changes. `ip` is its own address, and `address` what it was added by. */
@@ -84,6 +90,8 @@ const currentRecord = layout.extend({
   router: z.object({
     port: z.int(),
     read_port: z.int().optional(),
+    /** From the first time that logical replication is turned on. */
+    replication_port: z.int().optional(),
     spec: routerSpec,
     outdated: z.boolean(),
     /** By default the control plane's machine. A deployment that has moved to hosts runs `both`, so its first URIs work. */
@@ -102,6 +110,7 @@ export function portsOf({ nodes, router, repository_host: server, membership_por
     ...(server ? [server.port, server.backup_port, server.restore_port] : []),
     router.port,
     router.read_port ?? router.port,
+    ...(router.replication_port ? [router.replication_port] : []),
     ...nodes.flatMap(({ port, info_port, peer_port }) => [port, info_port, peer_port]),
   ];
 }

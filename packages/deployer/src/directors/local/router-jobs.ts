@@ -1,5 +1,6 @@
 // Reads the group `router` into what is to run, and refuses a proxy that this host lacks.
 import {
+  allowsLogicalReplication,
   type DatabaseJobProperties,
   HAPROXY_JOB,
   HowdahError,
@@ -36,7 +37,8 @@ export async function readRouterJobs(
     peer_password: peerPasswordOf(database).current,
   };
   const proxies = { ...(haproxy && { haproxy }), ...pooling };
-  return { group, jobs: { properties, ...((haproxy || pgbouncer) && { proxies }) } };
+  const logical = allowsLogicalReplication(database.postgresql.config) && ({ logical: true } as const);
+  return { group, jobs: { properties, ...logical, ...((haproxy || pgbouncer) && { proxies }) } };
 }
 
 async function assertInstalled(job: keyof typeof PACKAGES, program: string): Promise<void> {

@@ -41,7 +41,12 @@ export function startRouter(
     const content = formatConfig(routerConfigOf(deployment.folder, record, host, address));
     if ((await machine.readFile(paths.config)) !== content) await putConfig(machine, paths, content);
     const unit = await machine.readUnit(paths.folder);
-    const version = digestTree([spec.machine, spec.proxies ?? null, address]).slice(0, 8);
+    const version = digestTree([
+      spec.machine,
+      spec.proxies ?? null,
+      address,
+      ...(spec.logical ? ["logical"] : []),
+    ]).slice(0, 8);
     const hasMissedUpdate = !outdated && (unit.version ?? version) !== version;
     if (unit.isRunning && !replace && !hasMissedUpdate) return null;
     await machine.install(spec);
@@ -78,7 +83,9 @@ export async function waitForRouters(deployment: Deployment, task: Pick<TaskCont
 export async function updateRouters({ deployment, target, recreate, task }: Deploy): Promise<void> {
   const { router, host } = await deployment.read();
   const { spec } = router;
-  const isReplaced = (["machine", "proxies"] as const).some((key) => !isDeepStrictEqual(spec[key], target.router[key]));
+  const isReplaced = (["machine", "proxies", "logical"] as const).some(
+    (key) => !isDeepStrictEqual(spec[key], target.router[key]),
+  );
   const outdated = recreate || router.outdated || isReplaced;
   if (!outdated && isDeepStrictEqual(spec, target.router)) return;
   task.progress("Updating the router");
@@ -87,6 +94,9 @@ export async function updateRouters({ deployment, target, recreate, task }: Depl
   // A deployment without one runs a release whose router could not serve it.
   if (router.read_port === undefined && spec.machine.programs !== target.router.machine.programs) {
     await withFreePorts(deployment.context, { host, count: 1 }, ([read_port]) => change({ read_port }));
+  }
+  if (router.replication_port === undefined && target.router.logical) {
+    await withFreePorts(deployment.context, { host, count: 1 }, ([replication_port]) => change({ replication_port }));
   }
   await change({ spec: target.router, outdated });
   await onEachRouter(deployment, async (machine) => {
