@@ -68,6 +68,25 @@ export function gatewayCases({ binDir, major }) {
     );
   });
 
+  test("an app's code that Howdah runs cannot borrow its rights, in a database that it has never entered", async () => {
+    const [primary] = await lab.healthy();
+    await primary.asSuperuser("create database fresh template template0 owner app_owner");
+    await commandPrimary(lab, "/v1/analyze", { id: "fresh" });
+    const borrow = "set session authorization howdah_maintenance; set role binding_consumer";
+    for (const call of [
+      "pg_create_physical_replication_slot('mine')",
+      "pg_create_logical_replication_slot('mine', 'pgoutput')",
+    ])
+      await expect(primary.asSuperuser(`${borrow}; select ${call}`, "fresh")).rejects.toThrow(
+        /denied for function|needs a binding/,
+      );
+  });
+
+  test.runIf(major === 14)("it cannot lend itself to an app for long", async () => {
+    await query(uri, "grant binding_consumer to binding_lab");
+    await eventually("the app to get in again", () => query(lab.uri, "select").catch(() => null));
+  });
+
   test("its publications belong to the owner role, and it can publish all tables", async () => {
     await query(uri, "create publication some_tables for table writes");
     await query(uri, "select howdah_publish_all_tables('every\"thing')");

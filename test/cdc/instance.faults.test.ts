@@ -92,7 +92,7 @@ test("the slot is in the status, the public API, the metrics and the dashboard",
   await eventually("both copies", async () => (await slotState("inactive")).standbys.length === 2);
   expect((await howdah.run("status", "shop")).stdout).toMatch(/SLOT .*\norders +app +inactive /);
   const { token, instance_id } = JSON.parse((await howdah.succeed("token", "shop", "--json")).stdout);
-  expect((await howdah.api(token, "GET", `/v1/instances/${instance_id}/cluster`)).body.slots).toMatchObject([
+  expect((await howdah.api(token, "GET", `/v1/instances/${instance_id}/nodes`)).body.slots).toMatchObject([
     { name: "orders" },
   ]);
   expect((await howdah.admin("GET", `/admin/node-metrics?instance=${instance_id}`)).body).toMatch(
@@ -105,14 +105,15 @@ test("the slot is in the status, the public API, the metrics and the dashboard",
   const page = await openPage(browser, mishaps);
   await page.goto((await howdah.admin("POST", "/admin/login-links", { body: { instance: instance_id } })).body.url);
   await shows(page, "#slot-orders", "No consumer");
-  await page.screenshot({ path: "/tmp/w/slots.png", fullPage: true });
   await expectUsable(page);
   expect(mishaps).toEqual([]);
 });
 
 test("an export has none of the guards, and a fork none of the slots", async () => {
-  const { stdout } = await howdah.succeed("export", "shop");
-  expect(stdout).not.toContain("replication_slot");
+  await query(cdc.uri, "select howdah_publish_all_tables('everything')");
+  const { stdout, stderr } = await howdah.succeed("export", "shop");
+  expect(stdout).not.toMatch(/replication_slot|FOR ALL TABLES/);
+  expect(stderr).toContain("It has no publications");
   await howdah.succeed(
     "create",
     "copy",

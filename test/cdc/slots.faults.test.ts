@@ -2,7 +2,7 @@
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
-import { Consumer, command } from "../harness/consumer.ts";
+import { Consumer, command, connectSender } from "../harness/consumer.ts";
 import { query } from "../harness/index.ts";
 import { twoMajors } from "../harness/majors.ts";
 import { Lab } from "../lab/index.ts";
@@ -95,11 +95,14 @@ describe("on the newer major", () => {
 
   test("an abandoned slot is given up at a quarter of the disk, on every node, and stays lost through a failover", async () => {
     const [primary, standby] = await start({ agent: { parachute: { disk_size_mb: 400 } } });
+    const hoarder = await connectSender(lab.consumerUri);
+    await hoarder.query("CREATE_REPLICATION_SLOT idle TEMPORARY LOGICAL pgoutput");
     await writeWal(primary, 4);
     await primary.until("warn", ({ warnings }) => /orders holds .* lost past 100 MiB/.test(warnings.join()));
     await writeWal(primary, 4);
     await primary.until("give it up", ({ slots }) => slots[0].lost?.cause.includes("100 MiB behind"));
-    const holding = "select from pg_replication_slots where slot_name = 'orders' and restart_lsn is not null";
+    const holding =
+      "select from pg_replication_slots where slot_name in ('orders', 'idle') and restart_lsn is not null";
     for (const node of [primary, standby])
       await lab.eventually("its WAL to be free", async () => (await node.asSuperuser(holding)).length === 0);
 

@@ -1,8 +1,10 @@
 // The one way into an app's database. That database is untrusted: an app owns it, so it chooses the stored settings, and
 // can put its own code behind any name, even between two of our statements.
+
 import { HowdahError } from "@howdah/contracts";
 import { waitFor } from "@howdah/host";
 import * as z from "zod";
+import { hasConsumers, provideSlotGuards } from "../logical/guards.ts";
 import { IS_APP_DATABASE, isGarbled, MAINTENANCE_ROLE, OWNER_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import {
   fixedSettings,
@@ -96,6 +98,8 @@ export async function withAppLogin<T>(
       return { login, restoreLimit: null };
     }
     await provideMaintenanceRole(session, database);
+    // An app's function could make that role act as a binding with REPLICATION, also in a database that is quite new.
+    if (await hasConsumers(session)) await inAppDatabase(postgres, database, "catalog", provideSlotGuards);
     const base = keepsAppSemantics ? await withAppSemantics(session, database, neutral) : neutral;
     const login = { user: MAINTENANCE_ROLE, database, settings: { ...base, ...settings } };
     return { login, restoreLimit: await liftConnectionLimit(session, database) };

@@ -81,6 +81,7 @@ export interface DumpReview {
   /** What the dump lacks: the roles that it needs, and the privileges. */
   additions: ArchiveEntry[];
   warnings: string[];
+  omitsPublications: boolean;
 }
 
 /** `session` is the superuser's, in that database. */
@@ -95,7 +96,9 @@ export async function reviewDump(session: Session, format: ExportFormat, major: 
   );
   const warn = (names: string[], sentence: (listed: string) => string): string[] =>
     names.length > 0 ? [sentence(list(names))] : [];
+  const ofAllTables = await session.names("SELECT pubname AS name FROM pg_publication WHERE puballtables ORDER BY 1");
   const warnings = [
+    ...warn(ofAllTables, (listed) => `It has no publications, since only a superuser could load ${listed}.`),
     ...(isPlain ? [] : ['Load it with "pg_restore --no-owner".']),
     ...(takesAdditions
       ? warn(
@@ -121,7 +124,7 @@ export async function reviewDump(session: Session, format: ExportFormat, major: 
     ...roles.map((role): ArchiveEntry => ({ kind: "ROLE", tag: list([role]), sql: createIfAllowed(role) })),
     ...grantees.map((role): ArchiveEntry => ({ kind: "ACL", tag: `FOR ${list([role])}`, sql: privilegesOf(role) })),
   ];
-  return { additions: takesAdditions ? additions : [], warnings };
+  return { additions: takesAdditions ? additions : [], warnings, omitsPublications: ofAllTables.length > 0 };
 }
 
 function createIfAllowed(role: string): string {

@@ -45,7 +45,8 @@ export async function sendDump(
   try {
     const { format, database = server.config.properties.postgresql.database } = order;
     const review = await prepareDump(server, database, format);
-    const { head, chunks } = await startDump(server, database, format, gone.signal);
+    const flags = [`--format=${format}`, ...(review.omitsPublications ? ["--no-publications"] : [])];
+    const { head, chunks } = await startDump(server, database, flags, gone.signal);
     const [start, end] = format === "plain" ? framePlain(head, review) : [withEntries(head, review.additions), ""];
     response.writeHead(200, {
       "content-type": "application/octet-stream",
@@ -95,11 +96,11 @@ async function* followedBy(chunks: AsyncIterable<Buffer>, text: string): AsyncGe
 async function startDump(
   server: Server,
   database: string,
-  format: ExportFormat,
+  flags: string[],
   signal: AbortSignal,
 ): Promise<{ head: Buffer; chunks: AsyncGenerator<Buffer> }> {
   const start = async (login: Login): ReturnType<typeof startDump> => {
-    const chunks = dump(server, login, format, signal);
+    const chunks = dump(server, login, flags, signal);
     let head = Buffer.alloc(0);
     while (head.length < HEAD_BYTES) {
       const next = await chunks.next();
@@ -113,8 +114,8 @@ async function startDump(
   return withAppLogin(server, database, "app-code", start, { settings });
 }
 
-function dump({ config }: Server, login: Login, format: ExportFormat, signal: AbortSignal): AsyncGenerator<Buffer> {
-  const args = [`--format=${format}`, "--no-owner", "--no-privileges", "--encoding=UTF8", "--lock-wait-timeout=60s"];
+function dump({ config }: Server, login: Login, flags: string[], signal: AbortSignal): AsyncGenerator<Buffer> {
+  const args = [...flags, "--no-owner", "--no-privileges", "--encoding=UTF8", "--lock-wait-timeout=60s"];
   const env = {
     ...loginEnvironment(login),
     // A socket's path may hold only about 100 bytes.

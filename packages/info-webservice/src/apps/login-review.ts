@@ -1,10 +1,12 @@
 // Keeps the apps' logins as they should be between two commands: those that were revoked without a primary stay out,
 // roles that an unbind had to leave are dropped when they can be, and a lockout is reported. New databases and stored
 // settings are made to work for them.
+
 import { describeError } from "@howdah/contracts";
 import { SerialQueue } from "@howdah/host";
 import type { AgentView } from "../agent-view.ts";
 import type { Conditions } from "../conditions.ts";
+import { revokeLoans } from "../logical/guards.ts";
 import { BINDING_PREFIX } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase } from "../postgres/session.ts";
@@ -66,6 +68,7 @@ export class LoginReview {
       const server = await this.reviewLockout();
       if (!server) return;
       const session = await server.session();
+      if (server.major === 14) await revokeLoans(session);
       const revoked = Object.keys(this.#agent.state.orders.revoked ?? {});
       for (const role of revoked.length > 0 ? await session.names(LOGINS_AMONG, [revoked]) : []) {
         await revokeLogin(server, role);

@@ -1,6 +1,8 @@
 // Makes each of the apps' databases ready for the bindings that exist. The catalog says what is needed, so an instance that
 // uses no read-only binding and no named role keeps PostgreSQL's own privileges.
+
 import { SerialQueue } from "@howdah/host";
+import { provideSlotGuards } from "../logical/guards.ts";
 import { BINDING_PREFIX, IS_APP_DATABASE, OWNER_ROLE, READER_ROLE, WRITERS_ROLE } from "../postgres/roles.ts";
 import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.ts";
 import { APP_ROLES, missingReadGrants } from "./access.ts";
@@ -92,6 +94,7 @@ export function prepareDatabase(postgres: Postgres, database: string, grantsRead
     }
     if (grantsReads) await runAll(MISSING_READS);
     await provideCatalogAdditions(session);
+    await provideSlotGuards(session);
   };
   // Apps' queries wait behind a lock that this waits for.
   return queue.run(database, () =>

@@ -22,7 +22,7 @@ import { changeExtensions, missingExtensions } from "../apps/extensions.ts";
 import { createLogin, revokeLogin } from "../apps/logins.ts";
 import { endSessionsOf } from "../apps/sessions.ts";
 import { bestSuccessor, handoverObjection } from "../election/index.ts";
-import { SLOT_FILES_ROUTE } from "../logical/files.ts";
+import { SLOT_FILES_ROUTE, slotFilesOrder } from "../logical/files.ts";
 import { COPIES_ROUTE, FOLLOW_ROUTE, followOrder, SEED_ROUTE, seedOrder } from "../logical/standby.ts";
 import { LongWork } from "../long-work.ts";
 import { SHARE_ROUTE } from "../notifications/sharing.ts";
@@ -83,7 +83,7 @@ export const COMMANDS = new Map<string, Command>([
   [FOLLOW_ROUTE, (agent, body) => agent.slotCopies.follow(followOrder.parse(body))],
   [SEED_ROUTE, (agent, body) => agent.slotCopies.seed(seedOrder.parse(body))],
   [COPIES_ROUTE, (agent) => agent.slotCopies.copies()],
-  [SLOT_FILES_ROUTE, (agent) => agent.slots.files()],
+  [SLOT_FILES_ROUTE, (agent, body) => agent.slots.files(slotFilesOrder.parse(body).id)],
   ["/v1/prepare_shutdown", prepareShutdown],
   ["/v1/switchover", (agent, body) => switchOver(agent, switchoverRequest.parse(body).to)],
 ]);

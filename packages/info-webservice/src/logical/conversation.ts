@@ -106,15 +106,18 @@ export class Conversation {
   }
 
   async #passAnswers(): Promise<void> {
-    const { client, postgres, server, slots } = this.#parties;
+    const { client, postgres, login, server, slots } = this.#parties;
     for (;;) {
       while (this.#held.length === 0 && !postgres.destroyed) await once(this.#news, "change");
       const [batch, isWhole, isFull] = [this.#held, this.#scanner.isBetweenMessages, this.#heldBytes >= MOST_HELD];
       if (batch.length === 0) return;
       [this.#held, this.#heldBytes] = [[], 0];
       postgres.resume();
+      const publishes = this.#changesSlots;
+      // Other sessions may run a prepared statement again, unseen.
+      if (login.isSender && this.#owed === 0) this.#changesSlots = false;
+      if (publishes) await slots.publishChanges();
       if (this.#isLoggedIn) await slots.awaitMajority(server);
-      if (this.#changesSlots && !this.#isStreaming) await slots.publishChanges();
       if (this.#isOver) return;
       this.#hasSentWhole = isWhole;
       await send(client, Buffer.concat(batch));

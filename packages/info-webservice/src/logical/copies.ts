@@ -80,6 +80,13 @@ export class Copies {
       await (await this.#server.session()).run("SELECT pg_log_standby_snapshot()");
   }
 
+  /** Whether commits get their majority without that standby. */
+  canSpare(id: string): boolean {
+    const { config, part } = this.#server;
+    const { count, of } = commitQuorum(config.node_id, part.voters ?? []);
+    return this.#streaming().filter((other) => other !== id && of.includes(other)).length >= count;
+  }
+
   holdersOf(slot: string): string[] {
     return this.#streaming().filter((id) => this.#standbys.get(id)?.report?.copies.some(({ name }) => name === slot));
   }
@@ -128,12 +135,9 @@ export class Copies {
     return standby.call;
   }
 
-  /** One at a time, and only while commits need not wait for it. */
+  /** One at a time. */
   #allowRestart(id: string): boolean {
-    const { config, part } = this.#server;
-    const { count, of } = commitQuorum(config.node_id, part.voters ?? []);
-    const others = this.#streaming().filter((other) => other !== id && of.includes(other));
-    if (others.length < count || performance.now() - this.#restartAllowedAtMs < RESTART_MS) return false;
+    if (!this.canSpare(id) || performance.now() - this.#restartAllowedAtMs < RESTART_MS) return false;
     this.#restartAllowedAtMs = performance.now();
     return true;
   }

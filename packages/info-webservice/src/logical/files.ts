@@ -20,6 +20,8 @@ export const SLOT_WAL_ROUTE = "/v1/slot_wal";
 const MANAGED_MARKER = "howdah_logical_slots";
 const TIMEOUT_MS = 5000;
 
+export const slotFilesOrder = z.object({ id: z.string() });
+
 const slotFiles = z.array(
   z.object({ name: z.string().regex(/^[a-z0-9_]{1,63}$/), state: z.base64(), segments: z.array(z.string()) }),
 );
@@ -77,7 +79,11 @@ export async function sendSegment({ data_dir }: AgentConfig, url: string, respon
 /** For stopped data that follows `primary`: takes the slots that it lacks. */
 export async function fetchSlots(config: AgentConfig, primary: string, signal: AbortSignal): Promise<void> {
   if (!keepsSlots(config)) return;
-  const offered = await callPeer(config, primary, { path: SLOT_FILES_ROUTE, body: {}, timeoutMs: TIMEOUT_MS });
+  const offered = await callPeer(config, primary, {
+    path: SLOT_FILES_ROUTE,
+    body: { id: config.node_id },
+    timeoutMs: TIMEOUT_MS,
+  });
   const folder = join(config.data_dir, "pg_replslot");
   for (const { name, state, segments } of slotFiles.parse(offered)) {
     if (await exists(join(folder, name))) continue;

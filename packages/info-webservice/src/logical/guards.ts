@@ -1,10 +1,11 @@
-// The gateway reads the replication protocol's commands, but SQL has functions for the same. In each database that a
-// consumer enters, these are closed or wrapped by the same rules. Like those of apps/catalog-additions.ts, the wrappers
-// are in no dump, belong to the superuser, and reach no code of an app.
+// The gateway reads the replication protocol's commands, but SQL has functions for the same. Once there is a consumer,
+// these are closed or wrapped by the same rules. That is done in every database, since the maintenance role can act as any
+// binding. Like those of apps/catalog-additions.ts, the wrappers are in no dump, belong to the superuser, and reach no code
+// of an app.
 import pg from "pg";
 import * as z from "zod";
 import { SLOT_PREFIX } from "../postgres/replication.ts";
-import { SUPERUSER } from "../postgres/roles.ts";
+import { BINDING_PREFIX, MAINTENANCE_ROLE, SUPERUSER } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import { LIMITS, OTHER_PLUGIN, OWN_SLOT, PLUGINS, TOO_MANY_SLOTS } from "./rules.ts";
 
@@ -53,11 +54,32 @@ const SIGNATURE = `
   FROM ${ORIGINALS} AND proname = $1`;
 const signature = z.object({ declared: z.string(), result: z.string(), passed: z.string() });
 
+const CONSUMERS = `pg_roles WHERE rolreplication AND starts_with(rolname, '${BINDING_PREFIX}')`;
+const HAS_CONSUMERS = `SELECT FROM ${CONSUMERS} AND NOT pg_is_in_recovery()`;
+const LACKS_GUARDS = `${HAS_CONSUMERS}
+  AND NOT EXISTS (SELECT FROM pg_proc WHERE proname = 'howdah_drop_replication_slot' AND oid < 16384)`;
+
+/** On PostgreSQL 14 a login can grant itself to another role, which pg_hba would then keep out. */
+const LOANS = `
+  SELECT format('REVOKE %s FROM %s CASCADE', roleid::regrole, member::regrole) AS name FROM pg_auth_members
+  WHERE roleid IN (SELECT oid FROM ${CONSUMERS}) AND pg_get_userbyid(member) <> '${MAINTENANCE_ROLE}'`;
+
+export async function hasConsumers(session: Session): Promise<boolean> {
+  return (await session.run(HAS_CONSUMERS)).length > 0;
+}
+
+export async function revokeLoans(session: Session): Promise<void> {
+  for (const revoke of await session.names(LOANS)) await session.run(revoke);
+}
+
 /** Writes only what is missing. `session` is the superuser's, in that database. */
 export async function provideSlotGuards(session: Session): Promise<void> {
-  const isGuarded = "SELECT FROM pg_proc WHERE proname = 'howdah_drop_replication_slot' AND oid < 16384";
-  if ((await session.run(isGuarded)).length > 0) return;
+  if ((await session.run(LACKS_GUARDS)).length === 0) return;
   await session.transaction(async () => {
+    await session.run("SET LOCAL lock_timeout = '2s'");
+    // Another session may be at the same work.
+    await session.run("LOCK pg_init_privs IN SHARE ROW EXCLUSIVE MODE");
+    if ((await session.run(LACKS_GUARDS)).length === 0) return;
     await session.run("SET LOCAL allow_system_table_mods = on");
     const revocations = `SELECT format('REVOKE ALL ON FUNCTION %s FROM PUBLIC', oid::regprocedure) AS name FROM ${ORIGINALS}`;
     for (const revoke of await session.names(revocations)) await session.run(revoke);

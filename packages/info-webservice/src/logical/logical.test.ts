@@ -23,7 +23,9 @@ test("a startup message is judged by the values that PostgreSQL would take, and 
 
   const words = ["user", "postgres", "user", "binding_a", "replication", "database", "application_name", "pg0'\\"];
   const sent = renderStartup(judgeStartup(packet(...words)).startup).toString("latin1", 8);
-  expect(sent).toBe("user\0binding_a\0replication\0database\0application_name\0consumer: pg0??\0\0");
+  expect(sent).toBe(
+    "user\0binding_a\0replication\0database\0application_name\0consumer: pg0??\0options\0-cwal_sender_timeout=60s\0\0",
+  );
 });
 
 test.each([

@@ -29,6 +29,7 @@ import {
   judgeSlots,
   type Registry,
   readRegistry,
+  SPARED_BYTES,
   writeRegistry,
 } from "./registry.ts";
 import { Rescue } from "./rescue.ts";
@@ -91,6 +92,7 @@ export class PrimarySlots {
       if (!this.#agent.serves() || onTrial || !allowsLogicalReplication(node.config.properties.postgresql.config))
         return;
       const tenure = await this.#review();
+      await endHoarders(tenure.server);
       await this.#majority.reached();
       tenure.copies.tell(tenure);
     } finally {
@@ -118,9 +120,7 @@ export class PrimarySlots {
   /** Before a session's first query: lost slots have their placeholders, and the database has its guards. */
   async admit(server: Server, database: string): Promise<void> {
     await this.#review();
-    await this.#queue.run(`guards ${database}`, () =>
-      inAppDatabase(server, database, "catalog", provideSlotGuards, { settings: { lock_timeout: "5s" } }),
-    );
+    await inAppDatabase(server, database, "catalog", provideSlotGuards);
   }
 
   async assertUsable(name: string, use: "create" | "start"): Promise<void> {
@@ -153,8 +153,10 @@ export class PrimarySlots {
   }
 
   /** For a standby. The wait keeps it from getting a position that only this node has. */
-  async files(): Promise<unknown> {
-    const { server, slots } = await this.#review();
+  async files(caller: string): Promise<unknown> {
+    const { server, slots, copies } = await this.#review();
+    // Commits that wait for the caller come first. It can restart for the slots later.
+    if (slots.length === 0 || !copies.canSpare(caller)) return [];
     const files = await readSlotFiles(server.config, slots);
     await this.#majority.reached();
     return files;
@@ -219,6 +221,14 @@ function judgeTakeover({ node, epoch }: Registry, { config, hasFollowed }: Serve
   }
   const causeIfMissing = "The new primary lacks it, as after a restore, a recovery or an upgrade.";
   return { causeIfMissing, trustsCopies: true };
+}
+
+/** A temporary slot, or one that is still being made, is in no registry. It goes with its session. */
+async function endHoarders(server: Server): Promise<void> {
+  const limitBytes = server.part.parachute === "volume" ? SPARED_BYTES : slotLimitBytes(server.config);
+  const text = `SELECT pg_terminate_backend(active_pid) FROM ${APPS_SLOTS} AND plugin IS NOT NULL
+    AND (temporary OR confirmed_flush_lsn IS NULL) AND pg_current_wal_flush_lsn() - restart_lsn > $1`;
+  await (await server.session()).run({ name: "end_hoarders", text }, [limitBytes]);
 }
 
 interface Unwanted {

@@ -17,7 +17,7 @@ const TABLE = "howdah.slots";
 /** Beside the data, where a restore does not reach. */
 const LATEST_FILE = "slots.json";
 /** What a slot may hold all the same while the volume is nearly full. */
-const SPARED_BYTES = 64 * 1024 * 1024;
+export const SPARED_BYTES = 64 * 1024 * 1024;
 
 const entry = z.object({
   name: z.string().regex(/^[a-z0-9_]{1,63}$/),

@@ -51,7 +51,11 @@ export function judgeStartup({ version, parameters }: Startup): Login {
   if (OWN_DATABASES.includes(database)) throw new Refusal(DENIED, `the database ${database} is not for apps`);
   const given = (parameters.get("application_name") ?? "").replace(/[^\w .:/-]/g, "?");
   const applicationName = `${NAME_PREFIX} ${given}`.trim().slice(0, 63);
-  const sent = isSender ? new Map([...parameters, ["application_name", applicationName]]) : parameters;
+  // The server's own timeout is short, for the standbys' sake. A subscriber may need longer for one transaction.
+  const options = `-cwal_sender_timeout=60s ${parameters.get("options") ?? ""}`.trim();
+  const sent = isSender
+    ? new Map([...parameters, ["application_name", applicationName], ["options", options]])
+    : parameters;
   return { startup: { version, parameters: sent }, user, database, isSender, applicationName };
 }
 
