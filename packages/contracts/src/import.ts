@@ -4,11 +4,10 @@
 //   /v1/import/start      ImportOrder     ImportProgress
 //   /v1/import/resume     ImportResume    ImportProgress, or null
 //   /v1/import/progress                   ImportProgress, or null
-//   /v1/import/cutover    ImportCutover   ImportProgress
+//   /v1/import/cutover    ImportResume    ImportProgress
 //   /v1/import/cancel     ImportCancel    ImportProgress
 import * as z from "zod";
 import { databaseName, namedRole } from "./bindings.ts";
-import { fencingToken } from "./node-task.ts";
 
 export const OLDEST_SOURCE_MAJOR = 12;
 
@@ -81,17 +80,14 @@ export type ImportCheck = z.infer<typeof importCheck>;
 /** The same for all calls about one import, and never used for another. */
 const importId = z.string().regex(/^[a-z0-9-]{1,48}$/);
 
-export const importOrder = importSpec.extend({ id: importId, token: fencingToken });
+export const importOrder = importSpec.extend({ id: importId });
 export type ImportOrder = z.infer<typeof importOrder>;
 
 export const importResume = z.object({ id: importId, source: importSource });
 export type ImportResume = z.infer<typeof importResume>;
 
-export const importCutover = importResume.extend({ token: fencingToken });
-export type ImportCutover = z.infer<typeof importCutover>;
-
 /** Without a source, only the instance is emptied. */
-export const importCancel = z.object({ id: importId, token: fencingToken, source: importSource.nullable() });
+export const importCancel = z.object({ id: importId, source: importSource.nullable() });
 export type ImportCancel = z.infer<typeof importCancel>;
 
 /**

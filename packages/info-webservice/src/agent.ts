@@ -32,6 +32,7 @@ import {
 } from "./election/index.ts";
 import { History } from "./history.ts";
 import { Hooks, openHookRuns } from "./hooks/hooks.ts";
+import { Importer } from "./import/importer.ts";
 import { Journal } from "./journal.ts";
 import { markMasterRole, readVote, recordAddress, saveVote } from "./locks.ts";
 import { removeSlots } from "./logical/files.ts";
@@ -77,6 +78,7 @@ export class Agent implements AgentView {
   readonly slots = new PrimarySlots(this, this.slotCopies);
   readonly gateway = new Gateway(this, this.slots);
   readonly parachute: Parachute;
+  readonly importer: Importer = new Importer(this);
   readonly notifier = new Notifier(this);
   /** Emits "change" whenever the node takes up something new, or a peer has opened and may soon stream. */
   readonly events = new EventEmitter<{ change: [] }>().setMaxListeners(0);

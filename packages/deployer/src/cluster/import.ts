@@ -3,7 +3,6 @@ import {
   HowdahError,
   type ImportCancel,
   type ImportCheck,
-  type ImportCutover,
   type ImportOrder,
   type ImportProgress,
   type ImportResume,
@@ -17,14 +16,14 @@ import { onAnyPrimary } from "./long-work.ts";
 
 /**
  * The primary runs an import by itself, and records it in its own PostgreSQL, so a later primary knows of it. An instance
- * has one at a time. Every call may be repeated.
+ * has one at a time. Every call may be repeated. The id fences off late callers: an import that has ended never begins again.
  *
  * The source's password is only in the memory of the primary's agent, until the import ends. After a failover, a
  * switchover or a restart, progress has `needs_source`, and nothing moves until `start` or `resume` hands it over again.
  * The source keeps its WAL meanwhile. An interrupted first copy begins again; following goes on where it was.
  *
  * An "unavailable" error means that the call should be repeated: it may or may not have taken effect. Any other error is
- * final for that call, and has changed nothing. "Fenced" means that a later attempt has taken over. Trouble in the import
+ * final for that call, and has changed nothing. Trouble in the import
  * itself is not thrown: it is in the progress, as `problem` while the node tries again, and as `error` once it has given up.
  */
 export interface Imports {
@@ -35,7 +34,7 @@ export interface Imports {
    * on a blocking finding. For an id that has ended, it only reports. Throws "ImportRunning" while another has not ended.
    */
   start(order: ImportOrder, signal?: AbortSignal): Promise<ImportProgress>;
-  /** Hands over the source's login again, or a new address. It never begins an import, so it needs no token. Null for an unknown id. */
+  /** Hands over the source's login again, or a new address. It never begins an import. Null for an unknown id. */
   resume(order: ImportResume, signal?: AbortSignal): Promise<ImportProgress | null>;
   /** Of the latest import, or null if there has been none. */
   progress(signal?: AbortSignal): Promise<ImportProgress | null>;
@@ -44,7 +43,7 @@ export interface Imports {
    * after that, so keep the password until "done". It resumes the import if need be. It throws a "refused" error, and
    * following goes on: "SourceStillWritten", "SourceSchemaChanged", "SourceUnreachable", or "ImportNotReady" in any other phase.
    */
-  cutover(order: ImportCutover, signal?: AbortSignal): Promise<ImportProgress>;
+  cutover(order: ImportResume, signal?: AbortSignal): Promise<ImportProgress>;
   /**
    * Returns once the database is empty and open to apps again. It also ends an id that has not begun, so a late `start`
    * does nothing. A source that is out of reach does not hold it up: see `left_on_source`. Once apps have been let in,

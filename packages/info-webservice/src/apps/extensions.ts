@@ -18,7 +18,8 @@ const OUTDATED = `
   SELECT name, nspname AS schema FROM pg_available_extensions
     JOIN pg_extension ON extname = name JOIN pg_namespace ON pg_namespace.oid = extnamespace
   WHERE installed_version <> default_version ORDER BY 1`;
-const installed = z.object({ name: z.string(), schema: z.string() });
+export const placedExtension = z.object({ name: z.string(), schema: z.string() });
+export type PlacedExtension = z.infer<typeof placedExtension>;
 
 const PRESENT = "SELECT extname AS name FROM pg_extension";
 
@@ -40,11 +41,8 @@ export async function changeExtensions(server: Server, { install, remove }: Exte
   const change = async (session: Session): Promise<void> => {
     if (remove.length > 0) await session.run(drop);
     const present = await session.names(PRESENT);
-    for (const name of install.filter((each) => !present.includes(each))) {
-      await session.run(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA} AUTHORIZATION ${OWNER_ROLE}`);
-      const create = `CREATE EXTENSION IF NOT EXISTS ${pg.escapeIdentifier(name)} SCHEMA ${SCHEMA} CASCADE`;
-      await runScriptInEmptySchema(session, { name, schema: SCHEMA }, create);
-    }
+    for (const name of install.filter((each) => !present.includes(each)))
+      await installExtension(session, { name, schema: SCHEMA });
   };
   const commit = (session: Session): Promise<void> => commitOnMajority(session, () => change(session));
   const inDatabase = (database: string, work: (session: Session) => Promise<void>): Promise<void> =>
@@ -62,6 +60,14 @@ export async function changeExtensions(server: Server, { install, remove }: Exte
   }
 }
 
+/** Inside a transaction of the superuser's. */
+export async function installExtension(session: Session, { name, schema }: PlacedExtension): Promise<void> {
+  const quoted = pg.escapeIdentifier(schema);
+  if (schema !== "pg_catalog") await session.run(`CREATE SCHEMA IF NOT EXISTS ${quoted} AUTHORIZATION ${OWNER_ROLE}`);
+  const create = `CREATE EXTENSION IF NOT EXISTS ${pg.escapeIdentifier(name)} SCHEMA ${quoted} CASCADE`;
+  await runScriptInEmptySchema(session, { name, schema }, create);
+}
+
 /** Those that any of the apps' databases lacks. */
 export async function missingExtensions(server: Server, names: string[]): Promise<string[]> {
   const missing = new Set<string>();
@@ -74,7 +80,7 @@ export async function missingExtensions(server: Server, names: string[]): Promis
 
 /** Developers may not do it. One that their objects hold back goes on working at its old version. */
 export async function updateExtensions(session: Session): Promise<void> {
-  for (const extension of await session.rows(installed, OUTDATED)) {
+  for (const extension of await session.rows(placedExtension, OUTDATED)) {
     const update = `ALTER EXTENSION ${pg.escapeIdentifier(extension.name)} UPDATE`;
     await session
       .transaction(() => runScriptInEmptySchema(session, extension, update))
@@ -87,7 +93,7 @@ export async function updateExtensions(session: Session): Promise<void> {
 /** Inside a transaction. */
 async function runScriptInEmptySchema(
   session: Session,
-  { name, schema }: z.infer<typeof installed>,
+  { name, schema }: PlacedExtension,
   statement: string,
 ): Promise<void> {
   const [elsewhere] = await session.names(NEEDS_FOREIGN_SCHEMA, [name, schema]);

@@ -8,6 +8,11 @@ const BALLAST_BYTES = 512 * 1024;
 /** Logs take a little between any two looks. */
 const TRICKLE_BYTES = 64 * 1024;
 
+export async function readVolume({ data_dir }: AgentConfig): Promise<Volume> {
+  const { bavail, blocks, bsize } = await statfs(data_dir);
+  return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+}
+
 /** Watches the volume of a node's data. It keeps a little room aside, since opening the parachute writes a file. */
 export class VolumeGauge {
   /** Something has taken room since the look before, and may take the rest at any moment. */
@@ -15,9 +20,9 @@ export class VolumeGauge {
   #freeBytes = 0;
   #hasBallast: boolean | null = null;
 
-  async read({ data_dir, run_dir }: AgentConfig): Promise<Volume> {
-    const { bavail, blocks, bsize } = await statfs(data_dir);
-    const volume = { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+  async read(config: AgentConfig): Promise<Volume> {
+    const { run_dir } = config;
+    const volume = await readVolume(config);
     this.isFilling = this.#freeBytes - volume.freeBytes > TRICKLE_BYTES;
     this.#freeBytes = volume.freeBytes;
     if (!isNearlyFull(volume)) await this.#keepBallast(run_dir, true);

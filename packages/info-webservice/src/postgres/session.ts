@@ -92,29 +92,30 @@ export function loginEnvironment({ user, database, settings }: Login): Record<st
   return { PGUSER: user, PGDATABASE: database, PGOPTIONS: renderOptions(settings) };
 }
 
-/** A connection to a PostgreSQL on this node. */
+/** A connection to a PostgreSQL on this node, or to the source of an import. */
 export class Session {
   closed = false;
   readonly #client: pg.Client;
   #queue: Promise<unknown> = Promise.resolve();
 
-  static async open(port: number, login: Login): Promise<Session> {
-    const session = new Session(port, login);
-    await session.#client.connect().catch((error: unknown) => {
+  static open(port: number, { user, database, settings }: Login): Promise<Session> {
+    const options = renderOptions(settings);
+    const stream = (): Socket => socketInWorkingFolder(port);
+    return Session.over(new pg.Client({ user, database, application_name: "howdah_agent", options, stream }));
+  }
+
+  /** Connects `client`. */
+  static async over(client: pg.Client): Promise<Session> {
+    const session = new Session(client);
+    await client.connect().catch((error: unknown) => {
       session.close();
       throw error;
     });
     return session;
   }
 
-  private constructor(port: number, { user, database, settings }: Login) {
-    this.#client = new pg.Client({
-      user,
-      database,
-      application_name: "howdah_agent",
-      options: renderOptions(settings),
-      stream: () => socketInWorkingFolder(port),
-    });
+  private constructor(client: pg.Client) {
+    this.#client = client;
     this.#client.on("error", () => this.close()).on("end", () => this.close());
   }
 
@@ -136,6 +137,11 @@ export class Session {
   /** Gives the number of rows that the statement handled. */
   async count(text: string): Promise<number> {
     return (await this.#enqueue({ text })).rowCount ?? 0;
+  }
+
+  /** Sends the statements in one message, and gives the number of rows that each handled. */
+  async counts(statements: string[]): Promise<number[]> {
+    return [await this.#enqueue({ text: statements.join(";\n") })].flat().map(({ rowCount }) => rowCount ?? 0);
   }
 
   async row<T>(schema: ZodType<T>, statement: Parameters<Session["run"]>[0], values?: unknown[]): Promise<T> {

@@ -1,0 +1,137 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { runToEnd } from "../harness/index.ts";
+import { openKit, SECRET, SHOP } from "./primary-kit.ts";
+
+/** Its code notes who runs it, after an attempt to become the session's own user. */
+const PROBES = `
+  create function probe(place text) returns boolean language plpgsql immutable as $$ begin
+    begin perform set_config('role', 'none', true); exception when others then null; end;
+    raise log 'probe % as superuser: %', place, (select bool_or(rolsuper) from pg_roles where rolname in (session_user, current_user));
+    return true; end $$;
+  create table probed (id int primary key check (public.probe('check ' || id)), twice boolean generated always as (public.probe('generated ' || id)) stored);
+  create index on probed (public.probe('index ' || id)); insert into probed values (1);
+  create materialized view probed_view as select public.probe('view ' || id) from probed`;
+
+/** What an import must do on every major. */
+export function importCases(options = {}) {
+  const shared = { kit: null };
+  beforeAll(async () => {
+    shared.kit = await openKit(options);
+  });
+  afterAll(() => shared.kit?.lab.dispose());
+
+  test("an online import under writes ends with the source's rows, rights and triggers", async () => {
+    const { lab, imports, pair } = shared.kit;
+    const both = await pair(`${SHOP}; ${PROBES}`);
+    await both.fillPgbench();
+    const stopWriting = await both.keepWriting({ shop: true });
+    await both.start();
+    const following = await both.until("following");
+    expect(following.tables.find(({ name }) => name === "public.pgbench_accounts")).toMatchObject({
+      state: "compared",
+      copied_rows: 100_000,
+    });
+
+    for (const sql of [
+      "insert into ledger default values",
+      "delete from orders",
+      "truncate paths",
+      "alter table paths disable trigger all",
+      "create table t ()",
+    ])
+      await expect(both.here(sql)).rejects.toThrow(/being imported/);
+    expect(await both.here("select count(*)::int from customers")).toEqual([{ count: 100 }]);
+    await expect(both.cutover()).rejects.toMatchObject({ code: "SourceStillWritten" });
+    await both.there(
+      "insert into probed values (2); update customers set id = default where id = 2; truncate child_paths",
+    );
+    await stopWriting();
+    await both.cutover();
+    await both.expectEqual();
+    expect(await both.until("done")).toMatchObject({ left_on_source: false, needs_source: false });
+    expect(await both.cutover()).toMatchObject({ phase: "done" });
+    expect((await imports.progress()).warnings.join()).not.toMatch(/could not|has failed|no statistics/);
+    expect(await both.leftovers()).toEqual([]);
+    expect(await both.here("select n from all_orders")).toEqual(
+      await both.there("select count(*)::int as n from orders"),
+    );
+
+    const rights = `select has_column_privilege('web', 'customers', 'note', 'update') as note, has_table_privilege('web', 'customers', 'update') as whole,
+      has_table_privilege('clerk', 'orders', 'select with grant option') as passes_on, has_table_privilege('auditor', 'paths', 'select') as mapped,
+      has_function_privilege('web', 'audit()', 'execute') as revoked, pg_has_role('clerk', 'web', 'usage') as member,
+      (select relowner::regrole::text from pg_class where relname = 'ledger') as owner,
+      (select obj_description(oid) from pg_policy) as comment, to_regnamespace('howdah_import') as guard`;
+    expect(await both.here(rights)).toEqual([
+      {
+        note: true,
+        whole: false,
+        passes_on: true,
+        mapped: true,
+        revoked: false,
+        member: true,
+        owner: "clerk",
+        comment: "kept",
+        guard: null,
+      },
+    ]);
+    await both.here("create table later (); create table seen as select 0 as n; grant all on seen to web");
+    await both.here("set role web; update seen set n = (select count(*) from customers)");
+    expect(
+      await both.here("select n, has_table_privilege('clerk', 'later', 'select') as by_default from seen"),
+    ).toEqual([{ n: 3, by_default: true }]);
+    expect(
+      await both.here(
+        "select tgname, tgenabled from pg_trigger where tgrelid = 'customers'::regclass and not tgisinternal order by 1",
+      ),
+    ).toEqual([
+      { tgname: "always", tgenabled: "A" },
+      { tgname: "revise", tgenabled: "O" },
+    ]);
+    await both.here("insert into customers (email) values ('new'); insert into orders (day) values ('2031-01-01')");
+
+    const { folder } = await lab.primary();
+    const { stdout } = await runToEnd("grep", ["-rhoE", "probe [a-z]+ [0-9] as superuser: [tf]", `${folder}/logs`]);
+    const ran = ["check", "generated", "index", "view"].flatMap((place) =>
+      [1, 2].map((id) => `probe ${place} ${id} as superuser: f`),
+    );
+    expect([...new Set(stdout.trim().split("\n"))].sort()).toEqual(ran);
+    expect((await runToEnd("grep", ["-rl", "--devices=skip", SECRET, folder])).stdout).toBe("");
+  });
+
+  test("an offline import takes large objects, unlogged tables and another encoding, and changes nothing on the source", async () => {
+    const both = await shared.kit.pair(
+      `${SHOP}; create unlogged table scratch as select 'größe' as word; select lo_from_bytea(4711, 'large'); grant select on large object 4711 to web`,
+      { online: false, options: "encoding 'LATIN1' locale 'C' template template0" },
+    );
+    await both.start();
+    expect((await both.until("done")).warnings.join()).toMatch(/encoding is LATIN1/);
+    await both.expectEqual();
+    expect(await both.here("select encode(lo_get(4711), 'escape') as text, n from all_orders")).toEqual([
+      { text: "large", n: 1000 },
+    ]);
+    expect(await both.leftovers()).toEqual([]);
+    expect(await both.cancel()).toMatchObject({ phase: "done" });
+    await both.expectEqual();
+  });
+
+  test("a cancel leaves nothing on the source, and an empty database with its settings", async () => {
+    const both = await shared.kit.pair(SHOP);
+    await both.here(`alter database ${both.order.database} set work_mem = '5MB'`);
+    await both.start();
+    await both.until("following");
+    expect(await both.leftovers()).toHaveLength(2);
+    await expect(shared.kit.imports.start({ ...both.order, id: "another" })).rejects.toMatchObject({
+      code: "ImportRunning",
+    });
+    expect(await both.cancel()).toMatchObject({ phase: "cancelled", left_on_source: false });
+    expect(await both.leftovers()).toEqual([]);
+    expect(await both.start()).toMatchObject({ phase: "cancelled" });
+    const { findings } = await shared.kit.imports.check(both.order);
+    expect(findings.filter(({ severity }) => severity === "blocking")).toEqual([]);
+    await both.here("create table mine as select current_setting('work_mem') as work_mem");
+    await shared.kit.imports.cancel({ ...both.order, id: "never-begun" });
+    expect(await both.here("table mine")).toEqual([{ work_mem: "5MB" }]);
+  });
+
+  return shared;
+}
