@@ -22,7 +22,7 @@ import {
   isRunning,
   lockInstance,
 } from "../../store/instances.ts";
-import { advanceImport, recordProgress, tokenOf } from "./advance.ts";
+import { advanceImport, recordProgress } from "./advance.ts";
 import { presentImport } from "./describe.ts";
 import { assertNotImporting } from "./guards.ts";
 import { fingerprintOfWanted, parseSourceUri, type Requester, specOf, type Wanted } from "./source.ts";
@@ -109,7 +109,6 @@ export async function cutOver(broker: InstanceDeps, instance: Instance, actor: s
     const { id } = seen;
     const progress = await cluster.imports.cutover({
       id,
-      token: tokenOf(seen),
       source: openSpec(broker.vault, seen).source,
     });
     const cut_over_at = seen.cut_over_at ?? new Date();
