@@ -92,3 +92,22 @@ test("an edited size is drift that meets the checks, and a withdrawn one can be 
   await cli.update("shop", { size: "second" });
   expect(await cli.json("status", "shop")).toMatchObject({ healthy: true, size: "second" });
 });
+
+test("a fork of a deleted source is measured by its backup", async () => {
+  const sizes = { tiny: { memory_mb: 256, cpus: 1, disk_mb: 128 }, enough: { memory_mb: 256, cpus: 1, disk_mb: 512 } };
+  const howdah = await startHowdah({ config: { sizes }, backups: true });
+  onTestFinished(() => howdah.dispose());
+  const cli = commandsOf(howdah);
+  await cli.create("shop", {});
+  await cli.awaitBackup("shop");
+  await query(
+    (await cli.bind("shop")).uri,
+    "create table ballast as select repeat('x', 1000) from generate_series(1, 100000)",
+  );
+  await howdah.succeed("backup", "create", "shop");
+  await howdah.succeed("delete", "shop", "--force");
+
+  const restore_from = { instance_id: "shop" };
+  expect(await cli.refusal("create", "copy", { restore_from, size: "tiny" })).toContain("has room for 102.4 MiB");
+  await cli.create("copy", { restore_from, size: "enough" });
+});

@@ -214,7 +214,9 @@ test("an uploaded setting is applied by a reload, and templates-uploader brings 
 
   const restored = await howdah.admin("POST", "/admin/errands/templates-uploader");
   expect(restored.body.restored).toEqual(["postgresql-cluster"]);
-  expect((await howdah.admin("GET", `${SHOP}/diff`)).body.diff.at(-1)).toMatch(/^- +work_mem: 7MB$/);
+  expect((await howdah.admin("GET", `${SHOP}/diff`)).body.diff.slice(-2).join("\n")).toMatch(
+    /^- +work_mem: 7MB\n\+ +work_mem: 4MB$/,
+  );
 });
 
 test("a standby that does not come back is rolled back, and the primary is never touched", async () => {
