@@ -13,6 +13,7 @@ import { fleet } from "./benchmarks/fleet.ts";
 import { footprint } from "./benchmarks/footprint.ts";
 import { help } from "./benchmarks/help.ts";
 import { hosts } from "./benchmarks/hosts.ts";
+import { importDatabase } from "./benchmarks/import.ts";
 import { polling } from "./benchmarks/polling.ts";
 import { pooling } from "./benchmarks/pooling.ts";
 import { reload } from "./benchmarks/reload.ts";
@@ -35,6 +36,7 @@ const BENCHMARKS = {
   footprint,
   help,
   hosts,
+  import: importDatabase,
   polling,
   pooling,
   reload,
@@ -48,10 +50,10 @@ const benchmarkName = z.enum(Object.keys(BENCHMARKS) as (keyof typeof BENCHMARKS
 const USAGE = `Usage: npm run bench -- [NAME...] [--rounds N] [--seconds N] [--megabytes N] [--instances N] [--json]
 
   NAME         ${benchmarkName.options.join(", ")}; by default all but saturation
-  --rounds N   how many rounds each median is taken over (5; for upgrade 1)
+  --rounds N   how many rounds each median is taken over (5; for import and upgrade 1)
   --seconds N  the length of footprint's watch (30), of a round of polling, pooling or router (5), of throughput (10) and of saturation (600)
   --instances N  the size of bosh-rollout's smaller fleet (1000)
-  --megabytes N  the size of the database in backup and upgrade (1000)
+  --megabytes N  the size of the database in backup and upgrade (1000), and in import (400, then 4000)
   --json       only JSON on standard output
 
 Exit codes: 0 every target met, 1 one missed or a benchmark failed, 2 wrong usage.`;
@@ -74,8 +76,8 @@ async function main(): Promise<void> {
   if (!json) console.log(machine);
   const reports: object[] = [];
   for (const name of chosen) {
-    // A round of upgrades fills three databases anew.
-    const options = { ...sizes, rounds: rounds ?? (name === "upgrade" ? 1 : 5) };
+    // A round of imports or upgrades fills several databases anew.
+    const options = { ...sizes, rounds: rounds ?? (name === "import" || name === "upgrade" ? 1 : 5) };
     const { results, error } = await attempt(name, options);
     if (error || !results.every(isMet)) process.exitCode = 1;
     reports.push({ name, rounds: options.rounds, results: results.map(toJson), error });

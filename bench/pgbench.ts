@@ -32,11 +32,16 @@ export function readLoad({ code, stdout, stderr }: Ended): Load {
   };
 }
 
-/** It works in the scratch folder, so the clean-up finds it. The password stays out of its arguments. */
+/** It works in the scratch folder, so the clean-up finds it. */
 export async function startPgbench(scratch: string, uri: string, args: string[]): Promise<Running> {
+  const { place, env } = withoutPassword(uri);
+  return start(join((await findPostgres()).binDir, "pgbench"), [...args, place], { cwd: scratch, env });
+}
+
+/** For a program, whose arguments the password must stay out of. */
+export function withoutPassword(uri: string): { place: string; env: Record<string, string> } {
   // A URI with several hosts is no URL.
-  const [, user, password = "", place] = /^(\w+:\/\/[^:@]*)(?::([^@]*))?(@.*)$/.exec(uri) ?? [];
-  const env = { PGPASSWORD: decodeURIComponent(password), LC_ALL: "C" };
-  if (!place) throw new Error("pgbench needs a URI with a user.");
-  return start(join((await findPostgres()).binDir, "pgbench"), [...args, user + place], { cwd: scratch, env });
+  const [, user, password = "", rest] = /^(\w+:\/\/[^:@]*)(?::([^@]*))?(@.*)$/.exec(uri) ?? [];
+  if (!rest) throw new Error("A URI with a user is needed.");
+  return { place: user + rest, env: { PGPASSWORD: decodeURIComponent(password), LC_ALL: "C" } };
 }

@@ -29,7 +29,10 @@ export const SHOP = `
   create table "Back Office"."audit; log" (at timestamptz default now(), "what's" text, payload json, place point, ratio float8, span interval,
     raw bytea, code char(3), bits bit(3), price money, tags text[]);
   alter table "Back Office"."audit; log" replica identity full;
-  create table paths (path ext.ltree primary key, hits int); create table child_paths (primary key (path)) inherits (paths);
+  create policy unused on "Back Office"."audit; log" using (true); comment on policy unused on "Back Office"."audit; log" is 'kept';
+  create table paths (path ext.ltree primary key, hits int);
+  create table covered (id int, extra json, primary key (id) include (extra)); alter table covered replica identity full; insert into covered values (1);
+  create table child_paths (primary key (path)) inherits (paths);
   create table no_columns (); alter table no_columns replica identity full; insert into no_columns default values;
   create function audit() returns trigger language plpgsql security definer as $$ begin
     insert into "Back Office"."audit; log" values (default, E'a\\\\b\\n\\\\.\\n\\\\! ''é', '{"a": 1}', '(1,2)', random(), '-1 day 3 min', '\\x00ff', 'a', '101', 1.5, '{a,NULL}');
@@ -47,7 +50,7 @@ export const SHOP = `
   alter table customers enable row level security;
   create policy own on customers to web, "Old Name" using (owner = current_user); comment on policy own on customers is 'kept';
   grant select on customers to web; grant update (note) on customers to web; grant select on orders to clerk with grant option;
-  grant select on paths to "Old Name"; revoke execute on function audit from public;
+  grant select on paths to "Old Name", app_reader; revoke execute on function audit from public;
   alter default privileges in schema public grant select on tables to clerk;
   create table ledger (id serial primary key); grant create on schema public to clerk; alter table ledger owner to clerk;
   revoke create on schema public from clerk`;
@@ -63,6 +66,7 @@ update orders set serial_no = default where id = :n * 7 + 1;
 delete from orders where id = :n * 10 + 2;
 update "Back Office"."audit; log" set ratio = ratio + 1 where ctid = (select min(ctid::text)::tid from "Back Office"."audit; log" where ratio < 1);
 update only paths set hits = hits + 1;
+update covered set id = id + 1;
 insert into ledger default values;
 `;
 
@@ -90,27 +94,19 @@ async function startSource(lab, binDir) {
   await writeFile(join(data, "pg_hba.conf"), `host all root ${host}/32 trust\nhost all all all scram-sha-256\n`);
   const [port] = await findFreePorts(host, 1);
   const admin = (sql, database = "postgres") => query(`postgres://root@${host}:${port}/${database}`, sql);
-  const args = [
-    "-D",
-    data,
-    "-h",
-    host,
-    "-p",
-    `${port}`,
-    "-k",
-    "",
-    "-F",
-    "--dynamic_shared_memory_type=mmap",
-    "--wal_level=logical",
-  ];
+  const args = ["-D", data, "-h", host, "-p", `${port}`, "-k", "", "-F", "--dynamic_shared_memory_type=mmap"];
   let child = null;
   const source = {
     host,
     port,
     binDir,
     admin,
-    async start() {
-      child = spawnBound(join(binDir, "postgres"), args, { user, stdio: "ignore", deathSignal: "SIGQUIT" });
+    async start(walLevel = "logical") {
+      child = spawnBound(join(binDir, "postgres"), [...args, `--wal_level=${walLevel}`], {
+        user,
+        stdio: "ignore",
+        deathSignal: "SIGQUIT",
+      });
       await eventually("the source", () => admin("select").then(Boolean, () => false));
     },
     async stop() {
@@ -120,7 +116,7 @@ async function startSource(lab, binDir) {
   };
   await source.start();
   await admin(`create role mover login replication password $$${PASSWORD}$$; create role plain login password $$${PASSWORD}$$;
-    create role web; create role clerk in role web role mover; create role "Old Name"; alter role mover set datestyle = 'SQL, DMY'`);
+    create role web; create role clerk in role web role mover; create role "Old Name"; create role app_reader; alter role mover set datestyle = 'SQL, DMY'`);
   return source;
 }
 

@@ -60,7 +60,8 @@ export function importCases(options = {}) {
       has_table_privilege('clerk', 'orders', 'select with grant option') as passes_on, has_table_privilege('auditor', 'paths', 'select') as mapped,
       has_function_privilege('web', 'audit()', 'execute') as revoked, pg_has_role('clerk', 'web', 'usage') as member,
       (select relowner::regrole::text from pg_class where relname = 'ledger') as owner,
-      (select obj_description(oid) from pg_policy) as comment, to_regnamespace('howdah_import') as guard`;
+      has_table_privilege('app_reader', 'paths', 'select') as reader,
+      (select string_agg(obj_description(oid), ' ') from pg_policy) || ' ' || obj_description('"Back Office"'::regnamespace) as comments, to_regnamespace('howdah_import') as guard`;
     expect(await both.here(rights)).toEqual([
       {
         note: true,
@@ -70,7 +71,8 @@ export function importCases(options = {}) {
         revoked: false,
         member: true,
         owner: "clerk",
-        comment: "kept",
+        reader: true,
+        comments: "kept kept kept",
         guard: null,
       },
     ]);

@@ -49,3 +49,24 @@ test("the check names every obstacle at once, and a start that it blocks changes
   await both.there("update keyless set n = 1");
   await both.here("insert into mine default values");
 });
+
+test("the check knows what the instance lacks, and what the source's settings lack", async () => {
+  const { lab, imports, pair, server } = shared.kit;
+  const both = await pair('create table sorted (word text collate "de-x-icu" primary key)', {
+    options: "locale_provider icu icu_locale 'de-DE' template template0",
+  });
+  await both.admin("update pg_collation set collname = 'xx_XX' where collname = 'de-x-icu'");
+  await server.admin("alter system set max_wal_senders = 1");
+  await server.stop();
+  await server.start("replica");
+  lab.options.agent = { parachute: { disk_size_mb: 1 } };
+  await lab.publish();
+  const { findings } = await imports.check(both.order);
+  expect(Object.fromEntries(findings.map(({ code, objects }) => [code, objects]))).toMatchObject({
+    collation: ["xx_XX"],
+    "replication-slots": ["max_wal_senders"],
+    locale: [],
+    room: [],
+    "wal-level": ["wal_level is replica"],
+  });
+});

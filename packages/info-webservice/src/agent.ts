@@ -20,6 +20,7 @@ import { Backups } from "./archive/backups.ts";
 import { Conditions } from "./conditions.ts";
 import { electionSettings, memberOf } from "./config.ts";
 import { finishReplacing, readLineage } from "./data/folder.ts";
+import { removeTree } from "./data/store.ts";
 import {
   initialState,
   isServing,
@@ -32,6 +33,7 @@ import {
 } from "./election/index.ts";
 import { History } from "./history.ts";
 import { Hooks, openHookRuns } from "./hooks/hooks.ts";
+import { importFolder } from "./import/first-copy.ts";
 import { Importer } from "./import/importer.ts";
 import { Journal } from "./journal.ts";
 import { markMasterRole, readVote, recordAddress, saveVote } from "./locks.ts";
@@ -102,6 +104,7 @@ export class Agent implements AgentView {
     const { locks_dir, data_dir } = config;
     await clearPostgresLeftovers(data_dir);
     await finishReplacing(data_dir);
+    await removeTree(importFolder(config)).catch(() => {});
     await markMasterRole(locks_dir, null);
     const history = await History.open(join(config.log_dir, "decisions.jsonl"));
     const elections = await Elections.open(join(config.log_dir, "elections.jsonl"));

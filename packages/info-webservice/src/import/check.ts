@@ -17,7 +17,7 @@ import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Session } from "../postgres/session.ts";
 import { nameSome, readExtensions, relations } from "./catalog.ts";
 import { OBSTACLES, type Obstacle, ONLINE_OBSTACLES } from "./obstacles.ts";
-import { type MappedRole, mapRoles, namedAmong } from "./rights.ts";
+import { isBuiltIn, type MappedRole, mapRoles, namedAmong } from "./rights.ts";
 import { describeFailure, onSource } from "./source.ts";
 import { readContents } from "./target.ts";
 
@@ -214,9 +214,13 @@ async function checkRoles(session: Session, roles: MappedRole[], findings: Findi
       subject: `These roles become ${OWNER_ROLE}, so their SECURITY DEFINER functions and views get all its rights`,
       cure: "To keep one apart, add it to the parameter roles.",
     },
-    names(roles.filter(({ name, isAdmin, target }) => target === OWNER_ROLE && !isAdmin && !name.startsWith("pg_"))),
+    names(
+      roles.filter(
+        ({ name, isAdmin, target }) => target === OWNER_ROLE && !isAdmin && name !== target && !isBuiltIn(name),
+      ),
+    ),
   );
-  const carried = roles.filter(({ name }) => !name.startsWith("pg_"));
+  const carried = roles.filter(({ name }) => !isBuiltIn(name));
   findings.list(
     {
       severity: "warning",

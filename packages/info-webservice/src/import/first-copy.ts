@@ -1,7 +1,7 @@
 // Copies the source as one snapshot sees it: the tables, their rows in parallel, then indexes, constraints and rights.
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { HowdahError } from "@howdah/contracts";
+import { type AgentConfig, HowdahError } from "@howdah/contracts";
 import * as z from "zod";
 import { removeTree, storeOf } from "../data/store.ts";
 import { OWNER_ROLE } from "../postgres/roles.ts";
@@ -34,6 +34,11 @@ const ALWAYS_FIRING = `
     AS firing (relation, kind, name, mode)
   WHERE mode IN ('A', 'R') AND relation IN (SELECT oid FROM pg_class WHERE relkind = 'r')`;
 
+/** It holds the source's schema and large objects during the first copy. */
+export function importFolder(config: AgentConfig): string {
+  return join(storeOf(config), "importing");
+}
+
 /** Whatever an earlier attempt has left is removed first. */
 export async function copySource(job: ImportJob): Promise<void> {
   const { server, source, signal, record } = job;
@@ -51,7 +56,7 @@ export async function copySource(job: ImportJob): Promise<void> {
   const claim = { extensions: await claimDatabase(server, database) };
   await job.save({ phase: "schema", claim, warnings: sentences("warning"), left_on_source: online });
 
-  const folder = join(storeOf(server.config), "importing");
+  const folder = importFolder(server.config);
   await removeTree(folder);
   await mkdir(folder, { mode: 0o700 });
   const { session } = await connectToSource(source, signal);

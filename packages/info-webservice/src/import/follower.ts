@@ -43,11 +43,18 @@ const slotState = z.object({ confirmed: lsn, status: z.string().nullable() });
 
 export interface CutoverRequest {
   /** The follower has refused, and goes on. */
-  refuse(error: HowdahError): void;
+  refusal: HowdahError | null;
+  /** The follower is recording the cutover, so the caller must not be told that it was refused. */
+  isGranted: boolean;
+}
+
+/** Where a caller leaves its request, and takes it back when it stops waiting. A request outlasts a failed attempt. */
+export interface PendingCutover {
+  request: CutoverRequest | null;
 }
 
 /** Returns after a cutover, or with the phase "checking" if the copy has to be made again. */
-export function follow(job: ImportJob, takeRequest: () => CutoverRequest | null): Promise<void> {
+export function follow(job: ImportJob, pending: PendingCutover): Promise<void> {
   return onTarget(job, async (target) => {
     const { session: watcher } = await connectToSource(job.source, job.signal);
     await watcher.run("SET synchronous_commit = local");
@@ -61,8 +68,10 @@ export function follow(job: ImportJob, takeRequest: () => CutoverRequest | null)
       "SELECT set_config('search_path', concat_ws(', ', $1::text, string_agg(extnamespace::regnamespace::text, ', ')), false) FROM pg_extension",
       [LOADING_SEARCH_PATH],
     );
+    // Statistics may call a table small that has grown since.
+    await target.run("SET enable_seqscan = off");
     await releaseSlot(watcher, job.record.id);
-    await new Follower(job, watcher, target, await ChangeStream.open(job, position)).run(takeRequest);
+    await new Follower(job, watcher, target, await ChangeStream.open(job, position)).run(pending);
   });
 }
 
@@ -100,18 +109,20 @@ class Follower {
     this.#applier = new Applier(job, target, stream, (table) => this.#doubt(table));
   }
 
-  async run(takeRequest: () => CutoverRequest | null): Promise<void> {
+  async run(pending: PendingCutover): Promise<void> {
     const { signal, live } = this.#job;
     this.#applier.run().catch((error: unknown) => this.#fail(error));
     try {
       for (let dueAtMs = 0; ; await sleep(10, null, { signal })) {
         if (this.#failure) throw this.#failure;
-        const request = takeRequest();
-        if (request) {
-          const refusal = await this.#cutOver();
-          if (!refusal) return;
+        const { request } = pending;
+        if (request && !request.refusal) {
+          request.refusal = await this.#prepareCutover();
+          if (!request.refusal && pending.request === request) {
+            request.isGranted = true;
+            return await this.#job.save({ phase: "finishing" });
+          }
           if (!this.#isComparing) this.#applier.holdLsn = null;
-          request.refuse(refusal);
         }
         if (performance.now() < dueAtMs) continue;
         const beganAtMs = performance.now();
@@ -170,8 +181,8 @@ class Follower {
     if (this.#uncompared().length === 0) await job.save({ phase: "following", compared_at: new Date().toISOString() });
   }
 
-  /** Gives the reason why not, or null once the record says "finishing". */
-  async #cutOver(): Promise<HowdahError | null> {
+  /** Gives the reason why not, or null once the last change is here and the sequences are set. */
+  async #prepareCutover(): Promise<HowdahError | null> {
     const [job, watcher, applier] = [this.#job, this.#watcher, this.#applier];
     const requestedAtMs = performance.now();
     if (this.#isComparing || job.record.phase !== "following")
@@ -205,7 +216,6 @@ class Follower {
 
     if (sequences.length > 0)
       await onTarget(job, (session) => session.counts(sequences), { synchronous_commit: "local" });
-    await job.save({ phase: "finishing" });
     return null;
   }
 

@@ -72,30 +72,23 @@ export class Importer {
     const run = this.#runOn(server);
     if (!progress || !run || ![...FOLLOWING, "finishing"].includes(progress.phase)) throw cannotCutOver(progress);
 
-    let refusal: HowdahError | null = null;
-    const request = {
-      refuse(error: HowdahError): void {
-        refusal = error;
-      },
-    };
+    // A caller that repeats itself joins its first request.
+    run.cutover.request ??= { refusal: null, isGranted: false };
+    const { request } = run.cutover;
     const askedAtMs = performance.now();
     const isOpen = (): boolean => {
       if (run.isOpen) return true;
-      if (refusal) throw refusal;
-      const { phase } = run.record;
-      if (phase !== "finishing" && phase !== "following" && phase !== "comparing")
-        throw cannotCutOver(progressOf(run.record, run.live));
+      if (request.refusal) throw request.refusal;
+      const { record, live } = run;
       if (this.#run !== run) throw interrupted();
-      if (phase !== "finishing" && run.live.problem && performance.now() - askedAtMs > CUTOVER_WAIT_MS.troubled)
-        throw run.cutoverRequest === request ? troubled(run.live.problem) : interrupted();
-      // An attempt that fails takes the request with it.
-      if (phase !== "finishing" && run.live.problem) run.cutoverRequest = request;
+      if (record.phase === "finishing" || request.isGranted) return false;
+      if (record.phase !== "following" && record.phase !== "comparing") throw cannotCutOver(progressOf(record, live));
+      if (run.cutover.request !== request) throw interrupted();
+      if (live.problem && performance.now() - askedAtMs > CUTOVER_WAIT_MS.troubled) throw troubled(live.problem);
       return false;
     };
-    run.cutoverRequest?.refuse(interrupted());
-    run.cutoverRequest = request;
     await waitFor(isOpen, { timeoutMs: CUTOVER_WAIT_MS.longest, intervalMs: 5, onTimeout: interrupted }).finally(() => {
-      if (run.cutoverRequest === request) run.cutoverRequest = null;
+      if (run.cutover.request === request) run.cutover.request = null;
     });
     return progressOf(run.record, run.live);
   }

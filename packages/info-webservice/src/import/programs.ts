@@ -18,8 +18,7 @@ import { PREPARE_SOURCE_SESSION, sourceEnvironment } from "./source.ts";
 type Environment = Record<string, string>;
 
 /** An archive's entries that the import makes in another way, or not at all. A line reads "id; catalog oid KIND schema name". */
-const NOT_RESTORED =
-  /^\d+; \d+ \d+ (COMMENT (- )?)?(SCHEMA|EXTENSION|EVENT TRIGGER|POLICY) |^\d+; \d+ \d+ COMMENT \S+ POLICY /;
+const NOT_RESTORED = /^\d+; \d+ \d+ (SCHEMA|POLICY|(COMMENT - )?(EXTENSION|EVENT TRIGGER)|COMMENT .+ POLICY .+ ON) /;
 
 const LEFT_OUT = [
   "--no-privileges",

@@ -3,7 +3,7 @@
 import type { ImportSpec } from "@howdah/contracts";
 import pg from "pg";
 import * as z from "zod";
-import { OWNER_ROLE } from "../postgres/roles.ts";
+import { OWNER_ROLE, READER_ROLE } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import { isUsers, relations, USERS_SCHEMAS } from "./catalog.ts";
 
@@ -63,8 +63,8 @@ export async function mapRoles(session: Session, { roles, role_map }: RoleRules)
     const wanted = chosen.get(name);
     if (wanted !== undefined) return wanted === OWNER_ROLE || roles.includes(wanted) ? wanted : null;
     if (roles.includes(name)) return name;
-    if (owns || isAdmin || name === OWNER_ROLE) return OWNER_ROLE;
-    return name.startsWith("pg_") ? name : null;
+    if (owns || isAdmin || name === OWNER_ROLE || name.startsWith("howdah_")) return OWNER_ROLE;
+    return isBuiltIn(name) ? name : null;
   };
   const found = await session.rows(sourceRole, ROLES, [[...roles, ...chosen.keys()]]);
   return found.map((role) => ({ ...role, target: targetOf(role) }));
@@ -72,7 +72,12 @@ export async function mapRoles(session: Session, { roles, role_map }: RoleRules)
 
 /** Those that become one of the instance's `roles`. */
 export function namedAmong(mapped: MappedRole[]): MappedRole[] {
-  return mapped.filter(({ target }) => target && target !== OWNER_ROLE && !target.startsWith("pg_"));
+  return mapped.filter(({ target }) => target && target !== OWNER_ROLE && !isBuiltIn(target));
+}
+
+/** It means the same here as on the source, which may be another Howdah. */
+export function isBuiltIn(role: string): boolean {
+  return role.startsWith("pg_") || role === READER_ROLE;
 }
 
 /** SQL for an access list as JSON, in the form of `grant`. */

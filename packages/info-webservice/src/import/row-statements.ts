@@ -7,7 +7,8 @@ import { type RowChange, type SentColumn, UNCHANGED, type Value } from "./change
 const COLUMNS = `
   SELECT attname AS name, quote_ident(attname) AS quoted, format_type(atttypid, atttypmod) AS type, attidentity = 'a' AS "isFixed",
     attgenerated <> '' AS "isGenerated",
-    EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisprimary AND indimmediate AND attnum = ANY (indkey)) AS "isKey"
+    EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisprimary AND indimmediate 
+      AND attnum = ANY ((indkey::int2[])[0:indnkeyatts - 1])) AS "isKey"
   FROM pg_attribute WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
 /** One that `isFixed` is GENERATED ALWAYS AS IDENTITY, which UPDATE cannot set. */
 const targetColumn = z.object({
@@ -64,7 +65,7 @@ export class TableWriter {
     const values: RowStatement["values"] = [];
     const parameter = (row: Value[], { index, type }: Column): string => {
       const value = row[index];
-      return `$${values.push(typeof value === "string" ? value : null)}::text::${type}`;
+      return `$${values.push(typeof value === "string" ? value : null)}::${type}`;
     };
     const text = this.#textFor(change, parameter);
     return text === null ? null : { text, values };

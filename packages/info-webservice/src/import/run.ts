@@ -2,14 +2,14 @@
 // restart and a failover are all the same to it.
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { HowdahError, hasImportEnded, type ImportPhase, type ImportSource } from "@howdah/contracts";
+import { errorCode, HowdahError, hasImportEnded, type ImportPhase, type ImportSource } from "@howdah/contracts";
 import { SerialQueue } from "@howdah/host";
 import type { AgentView } from "../agent-view.ts";
 import type { Parachute } from "../parachute/parachute.ts";
 import type { Server } from "../postgres/server.ts";
 import { analyzeTables, openToApps, refreshViews } from "./finish.ts";
 import { copySource } from "./first-copy.ts";
-import { type CutoverRequest, follow } from "./follower.ts";
+import { follow, type PendingCutover } from "./follower.ts";
 import { describeTrouble, type ImportJob, isPassing } from "./job.ts";
 import { cleanSource } from "./publication.ts";
 import { type ImportRecord, idleProgress, loadRecord, saveRecord } from "./record.ts";
@@ -22,6 +22,7 @@ const MOST_COPY_ATTEMPTS = 5;
 const PAUSE_MS = { first: 200, longest: 5000 };
 const DISK_LOOK_MS = 500;
 const CLEANING_MS = 30_000;
+const INSUFFICIENT_PRIVILEGE = "42501";
 
 const FIRST_COPY: ImportPhase[] = ["checking", "schema", "copying", "indexing"];
 export const FOLLOWING: ImportPhase[] = ["catching-up", "comparing", "following"];
@@ -36,11 +37,12 @@ export class ImportRun {
   source: ImportSource;
   /** The guard is lifted. */
   isOpen = false;
-  /** For the follower to take. */
-  cutoverRequest: CutoverRequest | null = null;
+  readonly cutover: PendingCutover = { request: null };
   readonly #agent: ImportingAgent;
   readonly #stop = new AbortController();
   readonly #saves = new SerialQueue();
+  /** Removing the guard may take many attempts, and this need not be done in each. */
+  #isRefreshed = false;
 
   constructor(agent: ImportingAgent, server: Server, record: ImportRecord, source: ImportSource) {
     this.#agent = agent;
@@ -70,14 +72,15 @@ export class ImportRun {
         if (signal.aborted) return;
         const message = describeTrouble(this.source, error);
         const isCopying = FIRST_COPY.includes(phase) && FIRST_COPY.includes(this.record.phase);
-        const isFinal = !isPassing(error) || (isCopying && failures + 1 >= MOST_COPY_ATTEMPTS);
+        // A right can be given back, on the source or by the parachute, and then following goes on.
+        const lacksRight = FOLLOWING.includes(this.record.phase) && errorCode(error) === INSUFFICIENT_PRIVILEGE;
+        const isFinal = !(isPassing(error) || lacksRight) || (isCopying && failures + 1 >= MOST_COPY_ATTEMPTS);
+        const isNewVerdict = isFinal && !verdict;
         if (isFinal) verdict ??= { code: error instanceof HowdahError ? error.code : "ImportFailed", message };
         if (message !== this.live.problem) this.#agent.record(`The import has met trouble. ${message}`);
         Object.assign(this.live, { problem: message, lag_bytes: null, lag_ms: null });
         const pauseMs = Math.min(PAUSE_MS.first * 3 ** failures++, PAUSE_MS.longest);
-        await sleep(isFinal && this.record.phase !== "undoing" ? PAUSE_MS.first : pauseMs, null, { signal }).catch(
-          () => {},
-        );
+        if (!isNewVerdict) await sleep(pauseMs, null, { signal }).catch(() => {});
       }
     }
   }
@@ -97,19 +100,20 @@ export class ImportRun {
         Object.assign(record, change);
       });
     const job: ImportJob = { server: this.server, source: this.source, record, live: this.live, signal, save };
-    const isLoading = (): boolean => [...FIRST_COPY, ...FOLLOWING].includes(record.phase);
     // The parachute does not stop Howdah's own sessions.
     const guardDisk = (): void => {
-      if (isLoading() && this.#agent.parachute.status().parachute) over.abort(outOfRoom(record.phase));
+      if (isLoading(record) && this.#agent.parachute.status().parachute) over.abort(outOfRoom(record.phase));
     };
     const timer = setInterval(guardDisk, DISK_LOOK_MS);
     try {
       // A change that the last attempt made may not have reached a majority.
-      await save(verdict && isLoading() ? { phase: "undoing", error: verdict } : {});
+      await save(verdict && isLoading(record) ? { phase: "undoing", error: verdict } : {});
       this.record = record;
       if (record.phase !== "checking") guardDisk();
       await this.#advance(job);
     } catch (error) {
+      // The parachute also takes away the right to insert, which may be what has failed.
+      guardDisk();
       throw signal.aborted ? signal.reason : error;
     } finally {
       clearInterval(timer);
@@ -125,27 +129,30 @@ export class ImportRun {
       this.live.problem = null;
     } else if (FOLLOWING.includes(record.phase)) {
       if (record.phase === "catching-up") await analyzeTables(job).then(() => refreshViews(job));
-      await follow(job, () => this.#takeCutoverRequest());
+      await follow(job, this.cutover);
     } else if (record.phase === "finishing") {
-      Object.assign(this.live, idleProgress());
-      await openToApps(job);
-      this.isOpen = true;
-      if (record.left_on_source) await job.save({ left_on_source: !(await tryCleaning(source, record.id)) });
-      if (!record.online) await analyzeTables(job);
-      await refreshViews(job);
-      await job.save({ last_statements: [], materialized_views: [] });
-      await removeGuard(server, record.database);
-      await job.save({ phase: "done" });
+      await this.#finish(job);
     } else if (record.phase === "undoing") {
       signal.throwIfAborted();
       await job.save(await undo(server, record, source));
     }
   }
 
-  #takeCutoverRequest(): CutoverRequest | null {
-    const request = this.cutoverRequest;
-    this.cutoverRequest = null;
-    return request;
+  async #finish(job: ImportJob): Promise<void> {
+    const { server, source, record } = job;
+    Object.assign(this.live, idleProgress());
+    await openToApps(job);
+    this.isOpen = true;
+    const left_on_source = record.left_on_source && !(await tryCleaning(source, record.id));
+    await job.save({ left_on_source, last_statements: [] });
+    if (!this.#isRefreshed) {
+      if (!record.online) await analyzeTables(job);
+      await refreshViews(job);
+      await job.save({});
+      this.#isRefreshed = true;
+    }
+    await removeGuard(server, record.database);
+    await job.save({ phase: "done" });
   }
 }
 
@@ -169,6 +176,10 @@ export async function tryCleaning(source: ImportSource | null, id: string): Prom
     () => true,
     () => false,
   );
+}
+
+function isLoading({ phase }: ImportRecord): boolean {
+  return FIRST_COPY.includes(phase) || FOLLOWING.includes(phase);
 }
 
 function outOfRoom(phase: ImportPhase): HowdahError {

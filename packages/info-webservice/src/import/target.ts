@@ -4,9 +4,10 @@ import { errorCode, HowdahError } from "@howdah/contracts";
 import pg from "pg";
 import { commitOnMajority } from "../apps/commit.ts";
 import { type AppLoginOptions, appDatabases, inAppDatabase } from "../apps/connect.ts";
+import { provideGroup } from "../apps/declared.ts";
 import { installExtension, type PlacedExtension } from "../apps/extensions.ts";
 import { prepareDatabase } from "../apps/prepare.ts";
-import { MAINTENANCE_ROLE, OWN_ROLES, OWNER_ROLE } from "../postgres/roles.ts";
+import { MAINTENANCE_ROLE, OWN_ROLES, OWNER_ROLE, READER_ROLE } from "../postgres/roles.ts";
 import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.ts";
 import { isOfExtension, nameSome, readExtensions, relations } from "./catalog.ts";
 
@@ -49,6 +50,8 @@ export async function claimDatabase(postgres: Postgres, database: string): Promi
   // This makes the maintenance role, if there is none yet.
   await inAppDatabase(postgres, database, "app-code", async () => {});
   return inAppDatabase(postgres, database, "catalog", async (session) => {
+    // The source may have grants to it.
+    await provideGroup(session, READER_ROLE);
     await session.counts([
       `DROP SCHEMA IF EXISTS ${SCHEMA} CASCADE`,
       `CREATE SCHEMA ${SCHEMA}`,
@@ -131,7 +134,8 @@ export function removeGuard(postgres: Postgres, database: string): Promise<void>
       );
     await session.run(`DROP SCHEMA ${SCHEMA} CASCADE`);
   };
-  return withGuard(postgres, database, remove, { settings: { lock_timeout: "100ms" } });
+  // Autovacuum gives way after the second.
+  return withGuard(postgres, database, remove, { settings: { lock_timeout: "100ms", deadlock_timeout: "20ms" } });
 }
 
 /** Passes over a database that is gone, or has no guard. */
