@@ -1,8 +1,7 @@
 // Roles, databases and bindings with parameters, on one instance. Each case goes on from the one before.
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
 import { expect, test } from "vitest";
-import { eventually, query, runToEnd } from "../harness/index.ts";
+import { eventually, query } from "../harness/index.ts";
 import { startPostgres } from "../harness/servers.ts";
 import { platformFor, refusal } from "./platform.ts";
 import { bind, connect, denied, howdah, inDatabase, one, owner, psql, update, useShop } from "./roles-kit.ts";
@@ -249,24 +248,21 @@ export function roleCases({ from, options }) {
 
     const uri = (await bind("loader", { role_privileges: ["CREATEDB"] })).uri;
     const custom = await howdah.succeed("export", "shop", "--format", "custom", "-o", `${file}.dump`);
-    const binDir = options.env.HOWDAH_PG_BIN;
-    const pgRestore = (to, ...args) =>
-      runToEnd(join(binDir.split(":").at(-1), "pg_restore"), ["--no-owner", "-e", "-d", to, ...args, `${file}.dump`]);
-    const plain = await startPostgres(howdah.scratch, binDir);
-    for (const load of [(to) => psql(to, "-f", file), (to) => pgRestore(to), (to) => pgRestore(to, "--jobs=2")]) {
-      for (const server of [uri, plain.url]) {
-        await query(server, "create database loaded");
-        const target = inDatabase(server, "loaded");
-        expect(await load(target)).toMatchObject({ code: 0, stderr: expect.not.stringMatching(/error|warn/i) });
-        expect((await psql(target, "-c", privileges)).stdout).toBe("f|t|t|2|2\n");
-        await query(server, "drop database loaded");
-      }
-      await query(plain.url, "drop role tenant, app_owner");
+    const plain = await startPostgres(howdah.scratch, options.env.HOWDAH_PG_BIN);
+    for (const server of [uri, plain.url]) {
+      await query(server, "create database loaded");
+      const target = inDatabase(server, "loaded");
+      expect(await psql(target, "-f", file)).toMatchObject({
+        code: 0,
+        stderr: expect.not.stringMatching(/error|warn/i),
+      });
+      expect((await psql(target, "-c", privileges)).stdout).toBe("f|t|t|2|2\n");
+      await query(server, "drop database loaded");
     }
     await plain.stop();
 
     expect(await readFile(file, "utf8")).not.toMatch(/howdah_|binding_|app_reader/);
-    expect(custom.stderr).toMatch(/--no-owner.*needs the roles tenant,.*reports, shadow/s);
+    expect(custom.stderr).toMatch(/--no-owner.*policies name the roles app_owner, tenant.*no grants.*reports, shadow/s);
     expect((await howdah.succeed("export", "shop", "--database", "reports")).stdout).toContain("COPY public.totals");
     expect((await howdah.run("export", "shop", "--database", "nothing")).stderr).toContain("no database nothing");
   });

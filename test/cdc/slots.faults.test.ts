@@ -54,8 +54,10 @@ describe("on the newer major", () => {
       await primary.start();
     }
     await write(4);
+    const { slots } = await (await lab.primary()).until("list its slots", (status) => status.slots !== undefined);
+    expect(slots).toMatchObject([{ state: "inactive" }]);
     await expectStream([1, 2, 3, 4]);
-  });
+  }, 400_000);
 
   test("a primary that was rewound can take the slot over again", async () => {
     const [first] = await start();

@@ -6,7 +6,6 @@ import * as z from "zod";
 import { GRANTEES } from "../parachute/fence.ts";
 import { BINDING_PREFIX, IS_APP_DATABASE, OWNER_ROLE, PUBLIC_ROLE, READER_ROLE } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
-import { type ArchiveEntry, LAST_KNOWN_MAJOR } from "./custom-archive.ts";
 import { isAppRole } from "./each-object.ts";
 
 /** So that the warnings fit in a header. */
@@ -78,35 +77,35 @@ const COMMENTED_EXTENSIONS = `
   WHERE oid >= 16384 AND obj_description(oid, 'pg_extension') IS NOT NULL`;
 
 export interface DumpReview {
-  /** What the dump lacks: the roles that it needs, and the privileges. */
-  additions: ArchiveEntry[];
+  /** SQL that goes before and after a plain dump. */
+  prologue: string;
+  epilogue: string;
   warnings: string[];
   omitsPublications: boolean;
 }
 
 /** `session` is the superuser's, in that database. */
-export async function reviewDump(session: Session, format: ExportFormat, major: number): Promise<DumpReview> {
+export async function reviewDump(session: Session, format: ExportFormat): Promise<DumpReview> {
   for (const statement of await session.names(COMMENTED_EXTENSIONS)) await session.run(statement);
   const privileges = await session.rows(privilege, PRIVILEGES);
   const isPlain = format === "plain";
-  const takesAdditions = isPlain || major <= LAST_KNOWN_MAJOR;
-  const grantees = [...new Set(privileges.map(({ role }) => role))];
-  const roles = [...new Set([...(await session.names(ROLES_IN_POLICIES)), ...grantees])].filter(
-    (role) => role !== "PUBLIC",
-  );
+  const grantees = isPlain ? privileges.map(({ role }) => role).filter((role) => role !== "PUBLIC") : [];
+  const roles = [...new Set([...(await session.names(ROLES_IN_POLICIES)), ...grantees])];
   const warn = (names: string[], sentence: (listed: string) => string): string[] =>
     names.length > 0 ? [sentence(list(names))] : [];
   const ofAllTables = await session.names("SELECT pubname AS name FROM pg_publication WHERE puballtables ORDER BY 1");
+  const omitsPublications = ofAllTables.length > 0;
   const warnings = [
     ...warn(ofAllTables, (listed) => `It has no publications, since only a superuser could load ${listed}.`),
-    ...(isPlain ? [] : ['Load it with "pg_restore --no-owner".']),
-    ...(takesAdditions
-      ? warn(
-          roles.filter((role) => role !== OWNER_ROLE),
-          (listed) =>
-            `It needs the roles ${listed}, and makes them if whoever loads it may. In Howdah, list them in the parameter roles first.`,
-        )
-      : [`From PostgreSQL ${major}, it has no roles, grants or revokes. The plain format has them.`]),
+    ...(isPlain ? [] : [`Load it with "pg_restore --no-owner", unless the target has the role ${OWNER_ROLE}.`]),
+    ...warn(
+      roles.filter((role) => !isPlain || role !== OWNER_ROLE),
+      (listed) =>
+        isPlain
+          ? `It needs the roles ${listed}, and makes them if whoever loads it may. In Howdah, list them in the parameter roles first.`
+          : `Its policies name the roles ${listed}, which the target must have.`,
+    ),
+    ...(!isPlain && privileges.length > 0 ? ["It has no grants or revokes. The plain format has them."] : []),
     ...warn(await session.names(OTHER_OWNERS), (listed) => `What ${listed} own will belong to whoever loads it.`),
     ...warn(
       await session.names(UNTRUSTED_EXTENSIONS),
@@ -117,19 +116,20 @@ export async function reviewDump(session: Session, format: ExportFormat, major: 
       (listed) => `It leaves out the databases ${listed}. Export each by its name.`,
     ),
   ];
-  // An entry for each role, so that one which the target lacks costs no other its privileges.
-  const privilegesOf = (grantee: string): string =>
-    privileges.flatMap(({ role, statement }) => (role === grantee ? `${statement}\n` : [])).join("");
-  const additions = [
-    ...roles.map((role): ArchiveEntry => ({ kind: "ROLE", tag: list([role]), sql: createIfAllowed(role) })),
-    ...grantees.map((role): ArchiveEntry => ({ kind: "ACL", tag: `FOR ${list([role])}`, sql: privilegesOf(role) })),
-  ];
-  return { additions: takesAdditions ? additions : [], warnings, omitsPublications: ofAllTables.length > 0 };
+  if (!isPlain) return { prologue: "", epilogue: "", warnings, omitsPublications };
+  const lines = (all: string[]): string => all.map((line) => `${line}\n`).join("");
+  const encoding = roles.length > 0 ? ["SET client_encoding = 'UTF8';"] : [];
+  return {
+    prologue: lines([...warnings.map((text) => `-- ${text}`), ...encoding, ...roles.map(createIfAllowed)]),
+    epilogue: lines(privileges.map(({ statement }) => statement)),
+    warnings,
+    omitsPublications,
+  };
 }
 
 function createIfAllowed(role: string): string {
   const body = `BEGIN CREATE ROLE ${role}; EXCEPTION WHEN duplicate_object OR insufficient_privilege THEN NULL; END`;
-  return `DO ${pg.escapeLiteral(body)};\n`;
+  return `DO ${pg.escapeLiteral(body)};`;
 }
 
 /** A name may hold anything, and these go into comments and onto terminals. */

@@ -17,7 +17,6 @@ import type { Server } from "../postgres/server.ts";
 import { inOwnDatabase, type Login, loginEnvironment, type Settings } from "../postgres/session.ts";
 import { grantObjectAccess } from "./access.ts";
 import { appDatabases, inAppDatabase, withAppLogin } from "./connect.ts";
-import { type ArchiveEntry, HEAD_BYTES, withEntries } from "./custom-archive.ts";
 import { type DumpReview, reviewDump } from "./dump-review.ts";
 
 /** Each takes one of the apps' connections. */
@@ -44,16 +43,16 @@ export async function sendDump(
   if (response.destroyed) gone.abort();
   try {
     const { format, database = server.config.properties.postgresql.database } = order;
-    const review = await prepareDump(server, database, format);
-    const flags = [`--format=${format}`, ...(review.omitsPublications ? ["--no-publications"] : [])];
-    const { head, chunks } = await startDump(server, database, flags, gone.signal);
-    const [start, end] = format === "plain" ? framePlain(head, review) : [withEntries(head, review.additions), ""];
+    const { prologue, epilogue, warnings, omitsPublications } = await prepareDump(server, database, format);
+    const flags = [`--format=${format}`, ...(omitsPublications ? ["--no-publications"] : [])];
+    const { first, chunks } = await startDump(server, database, flags, gone.signal);
     response.writeHead(200, {
       "content-type": "application/octet-stream",
-      [EXPORT_WARNINGS_HEADER]: encodeWarnings(review.warnings),
+      [EXPORT_WARNINGS_HEADER]: encodeWarnings(warnings),
     });
-    if (!response.write(start)) await once(response, "drain", { signal: gone.signal });
-    await pipeline(followedBy(chunks, end), response);
+    response.write(prologue);
+    if (!first.done && !response.write(first.value)) await once(response, "drain", { signal: gone.signal });
+    await pipeline(followedBy(chunks, epilogue), response);
   } catch (error) {
     if (error instanceof HowdahError && (error.kind === "conflict" || error.kind === "not-found")) throw error;
     if (!response.headersSent) throw new HowdahError("unavailable", "ExportFailed", describeError(error));
@@ -74,17 +73,8 @@ async function prepareDump(server: Server, database: string, format: ExportForma
     );
   return inAppDatabase(server, database, "catalog", async (session) => {
     await grantObjectAccess(session, database);
-    return reviewDump(session, format, server.major);
+    return reviewDump(session, format);
   });
-}
-
-/** Gives what takes the place of a plain dump's head, and what follows the dump. */
-function framePlain(head: Buffer, { additions, warnings }: DumpReview): [Buffer, string] {
-  const sqlOf = (wanted: ArchiveEntry["kind"]): string =>
-    additions.flatMap(({ kind, sql }) => (kind === wanted ? sql : [])).join("");
-  const roles = sqlOf("ROLE");
-  const prologue = [...warnings.map((text) => `-- ${text}\n`), roles && `SET client_encoding = 'UTF8';\n${roles}`];
-  return [Buffer.concat([Buffer.from(prologue.join("")), head]), sqlOf("ACL")];
 }
 
 async function* followedBy(chunks: AsyncIterable<Buffer>, text: string): AsyncGenerator<Buffer> {
@@ -98,16 +88,10 @@ async function startDump(
   database: string,
   flags: string[],
   signal: AbortSignal,
-): Promise<{ head: Buffer; chunks: AsyncGenerator<Buffer> }> {
+): Promise<{ first: IteratorResult<Buffer>; chunks: AsyncGenerator<Buffer> }> {
   const start = async (login: Login): ReturnType<typeof startDump> => {
     const chunks = dump(server, login, flags, signal);
-    let head = Buffer.alloc(0);
-    while (head.length < HEAD_BYTES) {
-      const next = await chunks.next();
-      if (next.done) break;
-      head = Buffer.concat([head, next.value]);
-    }
-    return { head, chunks };
+    return { first: await chunks.next(), chunks };
   };
   // Otherwise a session that waits for a lock outlives its pg_dump.
   const settings: Settings = hasProcFs ? { client_connection_check_interval: "1s" } : {};
