@@ -9,14 +9,7 @@ import { keepKey } from "../features/backups/repository.ts";
 import { completeRestore, replaceData } from "../features/backups/restore.ts";
 import { declareRolesAndDatabases } from "../features/bindings/declared.ts";
 import { collectElections } from "../features/events/elections.ts";
-import {
-  abandonImport,
-  adoptRoles,
-  awaitCopy,
-  cancelAfterDataLoss,
-  copyOf,
-  releaseSource,
-} from "../features/imports/lifecycle.ts";
+import { abandonImport, adoptRoles, awaitCopy, copyOf, releaseSource } from "../features/imports/lifecycle.ts";
 import { carryOutCommand } from "../features/nodes/command.ts";
 import { intervene } from "../features/nodes/intervene.ts";
 import type { Attempt, Outcome } from "../features/operations/attempt.ts";
@@ -209,11 +202,7 @@ async function performIntervention(
     (done) => ({ state: "succeeded", ...done }) as const,
     (error: unknown) => ({ state: "failed", description: asFailure(attempt.task, error) }) as const,
   );
-  const isLossy = operation.state === "succeeded" && "acceptDataLoss" in intervention && intervention.acceptDataLoss;
-  const description = [operation.description, ...(isLossy ? await cancelAfterDataLoss(broker.db, attempt) : [])].join(
-    " ",
-  );
-  return { operation: { ...operation, description }, instance: { state: "provisioned" } };
+  return { operation, instance: { state: "provisioned" } };
 }
 
 /** After a failure the Director says whether the nodes are meant to run. If so, they can be repaired like any others. */

@@ -1,14 +1,7 @@
 // The primary runs an import by itself. The broker hands it over, again after each change of primary, and records how it
 // ends. Every call to the primary may be repeated and only one ending is stored, so requests and workers need no lock.
 import { isDeepStrictEqual } from "node:util";
-import {
-  asSentence,
-  describeError,
-  type FencingToken,
-  HowdahError,
-  hasImportEnded,
-  type ImportProgress,
-} from "@howdah/contracts";
+import { asSentence, describeError, HowdahError, hasImportEnded, type ImportProgress } from "@howdah/contracts";
 import type { Cluster } from "@howdah/deployer";
 import type { Broker } from "../../broker.ts";
 import { storable } from "../../input.ts";
@@ -29,11 +22,6 @@ interface Ending {
 }
 
 const FORGOTTEN = "The instance has lost its record of the import, as after a recovery onto older data.";
-
-/** One import never overtakes itself: the primary refuses to begin an id again that has ended. */
-export function tokenOf({ id }: Import): FencingToken {
-  return { operation: id, attempt: 1, generation: 0 };
-}
 
 /** Does what is due for a running import, and gives its row with the newest progress. */
 export async function advanceImport(
@@ -64,7 +52,7 @@ async function askPrimary(
   signal?: AbortSignal,
 ): Promise<ImportProgress> {
   const spec = openSpec(vault, row);
-  const order = { id: row.id, token: tokenOf(row), source: spec.source };
+  const order = { id: row.id, source: spec.source };
   if (row.cancelled_by) return primary.cancel(order, signal);
   if (!row.progress) return primary.start({ ...spec, ...order }, signal);
   const latest = await primary.progress(signal);

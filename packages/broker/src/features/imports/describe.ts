@@ -30,7 +30,7 @@ export function presentImport(row: Import): ImportStatus {
   return {
     id,
     state,
-    phase: state === "in progress" ? (progress?.phase ?? null) : state === "succeeded" ? "done" : state,
+    phase: phaseOf(row),
     description: row.outcome ?? describeStep(row),
     source,
     online,
@@ -85,6 +85,11 @@ export async function importWarnings(db: Knex, deployment: string): Promise<stri
     changes.length > 0 &&
       `The import cannot be cut over, since the source's schema has changed: ${changes.slice(0, NAMED_CHANGES).join(", ")}. Undo that, or cancel and start again.`,
   ].filter((warning) => typeof warning === "string");
+}
+
+function phaseOf({ state, cancelled_by, progress }: Import): ImportPhase | null {
+  if (state !== "in progress") return state === "succeeded" ? "done" : state;
+  return cancelled_by ? "undoing" : (progress?.phase ?? null);
 }
 
 function problemOf({ state, trouble, progress }: Import): string | null {

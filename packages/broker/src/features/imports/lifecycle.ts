@@ -1,4 +1,4 @@
-// An import's part in the operations of its instance: the create, the delete, and those that lose data.
+// An import's part in the create and the delete of its instance.
 import { setTimeout as sleep } from "node:timers/promises";
 import { type CopyFrom, HowdahError, MAX_ROLES, namedRole } from "@howdah/contracts";
 import type { Cluster, TaskContext } from "@howdah/deployer";
@@ -9,7 +9,7 @@ import { clusterOf, type Instance } from "../../store/instances.ts";
 import { type OperationTarget, operations } from "../../store/operations.ts";
 import { declareRolesAndDatabases } from "../bindings/declared.ts";
 import type { Attempt } from "../operations/attempt.ts";
-import { advanceImport, endImport, tokenOf } from "./advance.ts";
+import { advanceImport, endImport } from "./advance.ts";
 import { describeLeftover, describeStep } from "./describe.ts";
 import { fingerprintOfWanted } from "./source.ts";
 
@@ -91,7 +91,7 @@ export async function releaseSource(broker: InstanceDeps, instance: Instance, ta
   const row = await runningImports(broker.db).where({ deployment: instance.deployment }).first();
   if (!row?.online) return true;
   task.progress("Cancelling the import");
-  const order = { id: row.id, token: tokenOf(row), source: openSpec(broker.vault, row).source };
+  const order = { id: row.id, source: openSpec(broker.vault, row).source };
   return clusterOf(broker, instance)
     .imports.cancel(order, AbortSignal.any([task.signal, AbortSignal.timeout(CANCEL_MS)]))
     .then(
@@ -115,16 +115,6 @@ export async function abandonImport(
   } as const;
   const ended = latest?.state === "in progress" ? await endImport(broker, latest, ending) : latest;
   return ended?.left_on_source ? [describeLeftover(ended.id)] : [];
-}
-
-/** The source has discarded the changes that the lost writes had applied, so the import could never be whole again. */
-export async function cancelAfterDataLoss(db: Knex, { instance, operation }: Attempt): Promise<string[]> {
-  const cancelled = await runningImports(db)
-    .where({ deployment: instance.deployment, online: true, cut_over_at: null })
-    .update({ cancelled_by: operation.requested_by });
-  return cancelled > 0
-    ? ["Its online import is being cancelled, since imported rows may be lost. Start it again."]
-    : [];
 }
 
 function copyFailed(message: string): HowdahError {
