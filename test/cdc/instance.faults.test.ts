@@ -109,6 +109,21 @@ test("the slot is in the status, the public API, the metrics and the dashboard",
   expect(mishaps).toEqual([]);
 });
 
+test("another instance moves in from it online", async () => {
+  await howdah.succeed("create", "next", "--plan", "single");
+  const started = await howdah.start(["import", "start", "next", "--online"], {
+    env: { HOWDAH_SOURCE_URI: cdc.libpq_uri },
+  }).ended;
+  expect(started).toMatchObject({ code: 0 });
+  await insert(40);
+  await howdah.succeed("import", "cutover", "next", "--wait");
+  expect(await query((await bind("next", "app")).uri, "table orders order by id")).toEqual(
+    await query(app, "table orders order by id"),
+  );
+  expect((await status()).slots.map(({ name }) => name)).toEqual(["orders"]);
+  await howdah.succeed("delete", "next", "--force");
+});
+
 test("an export has none of the guards, and a fork none of the slots", async () => {
   await query(cdc.uri, "select howdah_publish_all_tables('everything')");
   const { stdout, stderr } = await howdah.succeed("export", "shop");

@@ -1,5 +1,8 @@
+import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { runToEnd } from "../harness/index.ts";
+import { importSlotName } from "../../packages/contracts/src/index.ts";
+import { commandPrimary } from "../../packages/deployer/src/cluster/primary.ts";
+import { eventually, query, runToEnd } from "../harness/index.ts";
 import { openKit, SECRET, SHOP } from "./primary-kit.ts";
 
 /** Its code notes who runs it, after an attempt to become the session's own user. */
@@ -133,6 +136,84 @@ export function importCases(options = {}) {
     await both.here("create table mine as select current_setting('work_mem') as work_mem");
     await shared.kit.imports.cancel({ ...both.order, id: "never-begun" });
     expect(await both.here("table mine")).toEqual([{ work_mem: "5MB" }]);
+  });
+
+  test("a cutover is refused for an open transaction that has analyzed its table, and for a changed publication", async () => {
+    const both = await shared.kit.pair("create table t (id int primary key)");
+    await both.start();
+    await both.until("following");
+    const batch = new pg.Client(both.uri);
+    await batch.connect();
+    await batch.query("begin; insert into t values (1); analyze t");
+    await expect(both.cutover()).rejects.toThrow("changed public.t is open");
+    await batch.end();
+
+    const publication = importSlotName(both.order.id);
+    await both.there(`alter publication ${publication} drop table t; insert into t values (2)`);
+    await both.there(`alter publication ${publication} add table t`);
+    await expect(both.cutover()).rejects.toThrow("the import's publication");
+
+    // Whatever has taken the database's place is not the import's to empty.
+    const { database } = both.order;
+    const primary = await shared.kit.lab.primary();
+    await primary.asSuperuser(`alter database ${database} allow_connections false`);
+    await primary.asSuperuser(`drop database ${database} with (force)`);
+    await primary.asSuperuser(`create database ${database} owner app_owner`);
+    await both.here("create table mine as select 1 as n");
+    expect(await both.cancel()).toMatchObject({ left_on_source: false });
+    expect(await both.here("table mine")).toEqual([{ n: 1 }]);
+  });
+
+  test("the check names a source that would wait for the import, and rights that are not carried over", async () => {
+    const { server, imports, pair } = shared.kit;
+    const both = await pair(
+      "create table t (id int primary key); grant select on t to web, clerk; revoke delete on t from mover",
+    );
+    const codes = async () =>
+      (await imports.check(both.order)).findings.map(({ code, objects }) => `${code} ${objects}`);
+    await server.admin("create role auditor noinherit in role web");
+    await server.admin("alter system set synchronous_standby_names = '*'");
+    try {
+      await server.admin("select pg_reload_conf()");
+      const found = await eventually("the setting", async () => {
+        const all = await codes();
+        return all.some((each) => each.startsWith("synchronous-standby")) && all.join("\n");
+      });
+      expect(found).toContain("owner-rights public.t");
+      expect(found).toMatch(/role-membership .*auditor in web/);
+    } finally {
+      await server.admin("alter system reset synchronous_standby_names");
+      await server.admin("select pg_reload_conf()");
+      await server.admin("drop role auditor");
+    }
+  });
+
+  test("an extension in a schema named $user is not installed, and a reader cannot write through an imported function", async () => {
+    const { lab, pair } = shared.kit;
+    const odd = await pair('create schema "$user"', { online: false });
+    await odd.admin('create extension pg_trgm; alter extension pg_trgm set schema "$user"');
+    await odd.start();
+    expect((await odd.until("failed")).error.message).toContain("$user");
+
+    const both = await pair(
+      "create table t (n int); grant select on t to web; create function add() returns void security definer language sql as 'insert into public.t values (1)'",
+      { online: false },
+    );
+    const access = { read_only: true, database: both.order.database };
+    await commandPrimary(lab, "/v1/create_login", { name: "binding_reader", password: lab.secret, access });
+    await both.start();
+    await both.until("done");
+    const reader = Object.assign(new URL(both.hereUri), { username: "binding_reader" }).href;
+    await expect(query(reader, "begin read write; select add()")).rejects.toThrow("permission denied for function");
+    await both.here("set role web; select add(); create temp table scratch ()");
+  });
+
+  test("cancels that come too late do not keep an import from finishing", async () => {
+    const both = await shared.kit.pair("create materialized view slow as select pg_sleep(1)::text", { online: false });
+    await both.start();
+    await both.until("its last steps", ({ phase }) => phase === "finishing" || phase === "done");
+    await eventually("the import to end", async () => (await both.cancel()).phase === "done");
+    expect(await both.here("table slow")).toHaveLength(1);
   });
 
   return shared;

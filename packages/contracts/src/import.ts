@@ -142,7 +142,7 @@ export const importProgress = z.object({
 });
 export type ImportProgress = z.infer<typeof importProgress>;
 
-/** Of both the slot and the publication on the source. It needs no quoting. */
+/** Of both the slot and the publication on the source. It needs no quoting, and a Howdah as the source allows it. */
 export function importSlotName(id: string): string {
-  return `howdah_import_${id.replaceAll("-", "_")}`;
+  return `import_${id.replaceAll("-", "_")}`;
 }

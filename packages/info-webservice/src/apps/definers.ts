@@ -49,7 +49,9 @@ const TRIGGERS = [
    SET search_path = pg_catalog, pg_temp SET session_replication_role = replica SET standard_conforming_strings = on AS $body$
    DECLARE is_over boolean := tg_event = 'ddl_command_end';
    BEGIN
-     IF session_user = current_user THEN RETURN; END IF;
+     -- A reader changes no function or right, and must not hold the lock.
+     IF session_user = current_user OR starts_with(session_user, '${BINDING_PREFIX}') AND pg_has_role(session_user, '${READER_ROLE}', 'member')
+     THEN RETURN; END IF;
      IF NOT is_over THEN
        IF current_query() ~* '^\s*revoke\M[^;]*;?\s*$' AND current_query() !~* 'function|procedure|routine' THEN RETURN; END IF;
        PERFORM pg_advisory_xact_lock('pg_proc'::regclass::int, hashtext('${PUBLIC_ROLE}'));

@@ -96,6 +96,12 @@ async function runScriptInEmptySchema(
   { name, schema }: PlacedExtension,
   statement: string,
 ): Promise<void> {
+  // A search path reads this name, even in quotes, as that of another schema, which an app could own.
+  if (schema === "$user") {
+    throw new HowdahError("refused", "UnsafeExtension", `${name} cannot be in a schema that is named $user.`, {
+      hint: "Rename that schema.",
+    });
+  }
   const [elsewhere] = await session.names(NEEDS_FOREIGN_SCHEMA, [name, schema]);
   if (elsewhere) {
     throw new HowdahError("refused", "UnsafeExtension", `${name} needs ${elsewhere}, which is in another schema.`, {

@@ -120,6 +120,8 @@ const DEFINITIONS = `
     UNION ALL SELECT 'schema ' || quote_ident(nspname), pg_namespace::text FROM ${USERS_SCHEMAS}
     UNION ALL SELECT 'extension ' || extname, extnamespace::text FROM pg_extension
     UNION ALL SELECT 'default privileges', pg_default_acl::text FROM pg_default_acl
+    UNION ALL SELECT 'the import''s publication', concat(pg_publication.xmin, ' ', pg_publication_rel.oid)
+      FROM pg_publication LEFT JOIN pg_publication_rel ON prpubid = pg_publication.oid WHERE pubname = $1
     UNION ALL SELECT 'large objects', '' WHERE EXISTS (SELECT FROM pg_largeobject_metadata)
     UNION ALL SELECT pg_describe_object(classid, objid, 0), '' FROM pg_depend
       WHERE objid >= 16384 AND refclassid = 'pg_namespace'::regclass AND refobjid IN (SELECT oid FROM ${USERS_SCHEMAS})
@@ -136,16 +138,17 @@ const COLUMN_VERSIONS = `
 export const digests = z.record(z.string(), z.string());
 export type Digests = z.infer<typeof digests>;
 
-export function readDefinitions(session: Session): Promise<Digests> {
-  return readDigests(session, DEFINITIONS);
+/** A change of the publication cannot be undone, since changes were left out of the stream meanwhile. */
+export function readDefinitions(session: Session, publication: string): Promise<Digests> {
+  return readDigests(session, DEFINITIONS, [publication]);
 }
 
 export function readColumnVersions(session: Session): Promise<Digests> {
   return readDigests(session, COLUMN_VERSIONS);
 }
 
-async function readDigests(session: Session, query: string): Promise<Digests> {
-  const rows = await session.rows(z.object({ name: z.string(), digest: z.string() }), query);
+async function readDigests(session: Session, query: string, values: string[] = []): Promise<Digests> {
+  const rows = await session.rows(z.object({ name: z.string(), digest: z.string() }), query, values);
   return Object.fromEntries(rows.map(({ name, digest }) => [name, digest]));
 }
 

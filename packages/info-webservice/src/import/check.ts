@@ -48,11 +48,12 @@ const STORED_TEXT_SEARCH = `
   SELECT split_part(entry, '=', 2) AS name FROM pg_db_role_setting JOIN pg_database ON pg_database.oid = setdatabase, unnest(setconfig) AS entry
   WHERE datname = current_database() AND setrole = 0 AND starts_with(entry, 'default_text_search_config=')`;
 
-/** What a named role inherits there and cannot here, and members that are not carried over themselves. */
+/** What a named role inherits there and cannot here, what it holds without inheriting it, and members that are not carried over themselves. */
 const LOST_MEMBERSHIPS = `
   SELECT format('%I in %I', member.rolname, held.rolname) AS name
   FROM pg_auth_members JOIN pg_roles AS member ON member.oid = member JOIN pg_roles AS held ON held.oid = roleid
-  WHERE member.rolname = ANY ($1) AND held.rolname <> ALL ($1) OR held.rolname = ANY ($2) AND member.rolname <> ALL ($2) AND member.rolname !~ '^pg_'
+  WHERE member.rolname = ANY ($1) AND (held.rolname <> ALL ($1) OR NOT pg_has_role(member.oid, held.oid, 'usage'))
+    OR held.rolname = ANY ($2) AND member.rolname <> ALL ($2) AND member.rolname !~ '^pg_'
   UNION SELECT format('%I with BYPASSRLS', rolname) FROM pg_roles WHERE rolname = ANY ($1) AND (rolbypassrls OR rolsuper) ORDER BY 1`;
 
 interface TargetFacts extends DatabaseFacts {

@@ -1,8 +1,10 @@
 // Copies the source as one snapshot sees it: the tables, their rows in parallel, then indexes, constraints and rights.
+
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { type AgentConfig, HowdahError } from "@howdah/contracts";
+import { type AgentConfig, HowdahError, importSlotName } from "@howdah/contracts";
 import * as z from "zod";
+import { prepareDatabase } from "../apps/prepare.ts";
 import { removeTree, storeOf } from "../data/store.ts";
 import { OWNER_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
@@ -45,7 +47,7 @@ export async function copySource(job: ImportJob): Promise<void> {
   const { id, database, online } = record;
   await job.save({ phase: "checking", tables: [], compared_at: null });
   if (record.left_on_source) await cleanSource(source, id, signal);
-  if (record.claim) await emptyDatabase(server, database, record.claim.extensions);
+  if (record.claim) await emptyDatabase(server, database, record.claim);
   await job.save({ claim: null, left_on_source: false });
 
   const { findings } = await checkImport(server, { ...record, source }, signal);
@@ -53,7 +55,7 @@ export async function copySource(job: ImportJob): Promise<void> {
     findings.flatMap((each) => (each.severity === severity ? `${each.message} ${each.cure}` : []));
   if (sentences("blocking").length > 0)
     throw new HowdahError("refused", "ImportBlocked", sentences("blocking").join(" "));
-  const claim = { extensions: await claimDatabase(server, database) };
+  const claim = await claimDatabase(server, database);
   await job.save({ phase: "schema", claim, warnings: sentences("warning"), left_on_source: online });
 
   const folder = importFolder(server.config);
@@ -123,6 +125,8 @@ async function copySnapshot(job: ImportJob, held: Session, programs: CopyProgram
     : [];
   const position = `UPDATE ${POSITION_TABLE} SET lsn = '${formatLsn(startLsn)}'`;
   await runAll(job, [...rights.inDatabase, ...sequences, ...firing.map(({ silence }) => silence), position]);
+  // The event triggers that keep read-only logins from writing functions were silent, like all others.
+  await prepareDatabase(server, database, false);
   const last_statements = [...firing.map(({ revive }) => revive), ...rights.memberships];
   await job.save({ phase: online ? "catching-up" : "finishing", last_statements });
 }
@@ -134,7 +138,11 @@ async function readPlan(held: Session, { id, online }: ImportRecord): Promise<Pa
   const published = await readPublishedOids(held, id);
   const late = tables.find(({ oid }) => !published.has(oid));
   if (late) throw changedMeanwhile(`${late.name} was made`);
-  return { ...plan, definitions: await readDefinitions(held), column_versions: await readColumnVersions(held) };
+  return {
+    ...plan,
+    definitions: await readDefinitions(held, importSlotName(id)),
+    column_versions: await readColumnVersions(held),
+  };
 }
 
 async function withoutKeepingLocks<T>(held: Session, read: () => Promise<T>): Promise<T> {

@@ -28,13 +28,13 @@ const WATCH_SHARE = 0.05;
 const QUIET_MS = { sinceWrite: 1000, sinceRequest: 300 };
 const CATCH_UP_MS = 60_000;
 
-/** Prepared transactions hold their locks too. */
+/** Prepared transactions hold their locks too. A vacuum takes the exclusive lock while it shortens a table. */
 const BEING_WRITTEN = `
   SELECT DISTINCT relation::regclass::text AS name FROM pg_locks
   WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database()) AND pid IS DISTINCT FROM pg_backend_pid()
     AND mode IN ('RowExclusiveLock', 'AccessExclusiveLock') AND relation IN (SELECT oid FROM ${relations("rp")})
     AND virtualtransaction IN (SELECT virtualtransaction FROM pg_locks WHERE locktype = 'transactionid')
-    AND NOT EXISTS (SELECT FROM pg_locks AS vacuum WHERE vacuum.pid = pg_locks.pid AND vacuum.relation = pg_locks.relation AND vacuum.mode = 'ShareUpdateExclusiveLock')`;
+    AND NOT EXISTS (SELECT FROM pg_locks AS vacuum WHERE pg_locks.mode = 'AccessExclusiveLock' AND vacuum.pid = pg_locks.pid AND vacuum.relation = pg_locks.relation AND vacuum.mode = 'ShareUpdateExclusiveLock')`;
 
 /** The commit has the source flush all WAL before it, also that of writers which do not wait for a flush. */
 const MARK_WAL = "pg_logical_emit_message(true, 'howdah_import'::text, ''::text)";
@@ -161,7 +161,10 @@ class Follower {
   async #watchSchema(): Promise<void> {
     const { record, live } = this.#job;
     await assertIdentities(this.#watcher, record.id);
-    live.schema_changes = differingNames(record.definitions, await readDefinitions(this.#watcher));
+    live.schema_changes = differingNames(
+      record.definitions,
+      await readDefinitions(this.#watcher, importSlotName(record.id)),
+    );
     const column_versions = await readColumnVersions(this.#watcher);
     const altered = differingNames(record.column_versions, column_versions);
     if (altered.length === 0) return;

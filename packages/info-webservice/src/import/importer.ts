@@ -96,6 +96,8 @@ export class Importer {
   cancel(server: Server, { id, source }: ImportCancel): Promise<ImportProgress> {
     return this.#queue.run("command", async () => {
       const run = this.#run?.record.id === id ? this.#run : null;
+      // It is too late then, and stopping would only make its last steps begin anew.
+      if (run?.record.phase === "finishing") return progressOf(run.record, run.live);
       await run?.stop();
       const record =
         (await loadRecord(server, id)) ?? newRecord({ id, phase: "cancelled", database: firstDatabase(server) });

@@ -75,7 +75,7 @@ export const OBSTACLES: Obstacle[] = [
     code: "left-out",
     subject: "These are left out",
     cure: "Make sure that the apps work without them. Publications can be made again after the import.",
-    query: `${objectsWhere({ pg_event_trigger: "true", pg_publication: "pubname !~ '^howdah_import_'" })}
+    query: `${objectsWhere({ pg_event_trigger: "true", pg_publication: "pubname !~ '^import_[0-9a-f_]+$'" })}
       UNION ALL SELECT 'subscription ' || subname FROM pg_subscription WHERE subdbid = ${THIS_DATABASE}
       UNION ALL SELECT 'security label on ' || pg_describe_object(classoid, objoid, objsubid) FROM pg_seclabel
       UNION ALL SELECT 'tablespace ' || spcname FROM pg_tablespace WHERE oid >= 16384 AND oid IN (SELECT reltablespace FROM pg_class)`,
@@ -96,6 +96,17 @@ export const OBSTACLES: Obstacle[] = [
       SELECT DISTINCT pg_describe_object(classid, objid, 0) AS name FROM pg_shdepend
       WHERE dbid = ${THIS_DATABASE} AND deptype = 'a' AND refobjid >= 16384 AND (classid, objid) NOT IN (SELECT classid, objid FROM objects)
         AND (objid < 16384 OR ${isOfExtension("pg_shdepend.classid", "pg_shdepend.objid")}) ORDER BY 1`,
+  },
+  {
+    severity: "warning",
+    code: "owner-rights",
+    subject: "Their owner has revoked rights from itself on these tables, and has all rights here",
+    cure: "Revoke them again after the import.",
+    query: relationsWhere(
+      "rp",
+      `relacl IS NOT NULL AND 5 > (SELECT count(DISTINCT privilege_type) FROM aclexplode(nullif(relacl, '{}'))
+        WHERE grantee = relowner AND privilege_type IN ('SELECT', 'INSERT', 'UPDATE', 'DELETE', 'TRUNCATE'))`,
+    ),
   },
   {
     severity: "warning",
@@ -162,6 +173,13 @@ export const ONLINE_OBSTACLES: Obstacle[] = [
     query: `SELECT name FROM pg_settings WHERE CASE name
       WHEN 'max_replication_slots' THEN setting::int - (SELECT count(*) FROM pg_replication_slots)
       WHEN 'max_wal_senders' THEN setting::int - (SELECT count(*) FROM pg_stat_replication) END < ${SLOTS_NEEDED}`,
+  },
+  {
+    severity: "blocking",
+    code: "synchronous-standby",
+    subject: "The source could take the import for a synchronous standby, and make its commits wait for it",
+    cure: "List its standbys by name in that setting.",
+    query: String.raw`SELECT name FROM pg_settings WHERE name = 'synchronous_standby_names' AND setting ~* '\*|\mhowdah_import\M'`,
   },
   {
     severity: "blocking",

@@ -70,7 +70,7 @@ export function withNewSlot<T>(
 ): Promise<T> {
   const create = async (session: Session): Promise<T> => {
     const [pid] = await session.names("SELECT pg_backend_pid()::text AS name");
-    const slot = isTemporary ? `howdah_compare_${Number(pid)} TEMPORARY` : importSlotName(record.id);
+    const slot = isTemporary ? `import_compare_${Number(pid)} TEMPORARY` : importSlotName(record.id);
     await session.run("SET lock_timeout = 0");
     const made = await session.row(
       z.object({ snapshot_name: z.string().regex(/^[0-9A-F-]+$/), consistent_point: lsn }),

@@ -3,9 +3,9 @@
 import { hasImportEnded, type ImportProgress, importedTable, importProgress, importSpec } from "@howdah/contracts";
 import * as z from "zod";
 import { commitOnMajority, explainFailedChange } from "../apps/commit.ts";
-import { placedExtension } from "../apps/extensions.ts";
 import { inOwnDatabase, type Postgres } from "../postgres/session.ts";
 import { digests, sourceTable } from "./catalog.ts";
+import { claim } from "./target.ts";
 
 const TABLE = "howdah.imports";
 
@@ -19,11 +19,8 @@ const importRecord = z.object({
     left_on_source: true,
   }).shape,
   ...importSpec.omit({ source: true }).required().shape,
-  /** Set once the database was found empty behind its guard. Only then may it be emptied, back to these extensions. */
-  claim: z
-    .object({ extensions: z.array(placedExtension) })
-    .nullable()
-    .default(null),
+  /** Set once the database was found empty behind its guard. Only then may it be emptied. */
+  claim: claim.nullable().default(null),
   tables: z.array(sourceTable.extend(importedTable.shape)).default([]),
   materialized_views: z.array(z.string()).default([]),
   /** To run just before apps are let in. */

@@ -3,7 +3,7 @@
 import type { ImportSpec } from "@howdah/contracts";
 import pg from "pg";
 import * as z from "zod";
-import { OWNER_ROLE, READER_ROLE } from "../postgres/roles.ts";
+import { OWNER_ROLE, PUBLIC_ROLE, READER_ROLE } from "../postgres/roles.ts";
 import type { Session } from "../postgres/session.ts";
 import { isUsers, relations, USERS_SCHEMAS } from "./catalog.ts";
 
@@ -175,7 +175,7 @@ export async function readRights(session: Session, rules: RoleRules, database: s
   }
   for (const list of await session.rows(accessList, ACCESS_LISTS)) {
     const object = list.object === "DATABASE" ? `DATABASE ${pg.escapeIdentifier(database)}` : list.object;
-    if (OPEN_BY_DEFAULT.test(object)) statements.push(`REVOKE ALL ON ${object} FROM PUBLIC`);
+    if (OPEN_BY_DEFAULT.test(object)) statements.push(`REVOKE ALL ON ${object} FROM PUBLIC, ${PUBLIC_ROLE}`);
     for (const each of list.grants) {
       // As the default before 15, it would let read-only bindings store data.
       const isPublicCreate = object === "SCHEMA public" && each.role === null && each.privilege === "CREATE";
@@ -188,6 +188,9 @@ export async function readRights(session: Session, rules: RoleRules, database: s
     if (!schema && OPEN_BY_DEFAULT.test(object)) statements.push(`${alter} REVOKE ALL ON ${object} FROM PUBLIC`);
     statements.push(...grants.map((each) => `${alter} ${render(object, "", each)}`));
   }
+  // Here PUBLIC cannot have this right, since it includes the read-only logins.
+  if ((await session.run("SELECT WHERE has_database_privilege('public', current_database(), 'TEMP')")).length > 0)
+    statements.push(...named.map((role) => `GRANT TEMP ON DATABASE ${pg.escapeIdentifier(database)} TO ${here(role)}`));
   const pairs = await session.rows(z.object({ member: z.string(), held: z.string() }), MEMBERSHIPS, [named]);
   const memberships = pairs.flatMap(({ member, held }) =>
     here(member) === here(held) ? [] : `GRANT ${here(held)} TO ${here(member)}`,

@@ -164,7 +164,7 @@ export async function undo(
 ): Promise<Partial<ImportRecord>> {
   const { id, database, claim, error } = record;
   const left_on_source = record.left_on_source && !(await tryCleaning(source, id));
-  if (claim) await emptyDatabase(server, database, claim.extensions);
+  if (claim) await emptyDatabase(server, database, claim);
   else await liftGuard(server, database).then(() => removeGuard(server, database));
   return { phase: error ? "failed" : "cancelled", claim: null, left_on_source };
 }

@@ -1,13 +1,15 @@
 // The database that is imported into. Until the cutover, a guard refuses the apps' writes and DDL, and lets them read.
+
 import { randomBytes } from "node:crypto";
 import { errorCode, HowdahError } from "@howdah/contracts";
 import pg from "pg";
+import * as z from "zod";
 import { commitOnMajority } from "../apps/commit.ts";
 import { type AppLoginOptions, appDatabases, inAppDatabase } from "../apps/connect.ts";
 import { provideGroup } from "../apps/declared.ts";
-import { installExtension, type PlacedExtension } from "../apps/extensions.ts";
+import { installExtension, type PlacedExtension, placedExtension } from "../apps/extensions.ts";
 import { prepareDatabase } from "../apps/prepare.ts";
-import { MAINTENANCE_ROLE, OWN_ROLES, OWNER_ROLE, READER_ROLE } from "../postgres/roles.ts";
+import { MAINTENANCE_ROLE, OWN_ROLES, OWNER_ROLE, PUBLIC_ROLE, READER_ROLE } from "../postgres/roles.ts";
 import { inOwnDatabase, type Postgres, type Session } from "../postgres/session.ts";
 import { isOfExtension, nameSome, readExtensions, relations } from "./catalog.ts";
 
@@ -45,13 +47,19 @@ export function readContents(session: Session): Promise<string[]> {
     UNION ALL (SELECT 'large object ' || oid FROM pg_largeobject_metadata LIMIT 1) ORDER BY 1`);
 }
 
-/** Raises the guard, and then makes sure that the database is empty. Gives the extensions that it has. */
-export async function claimDatabase(postgres: Postgres, database: string): Promise<PlacedExtension[]> {
+/** The very database that was found empty, and the extensions that it had. */
+export const claim = z.object({ oid: z.number(), extensions: z.array(placedExtension) });
+type Claim = z.infer<typeof claim>;
+
+const OID_OF = "SELECT oid::int8::float8 AS oid FROM pg_database WHERE datname = $1";
+
+/** Raises the guard, and then makes sure that the database is empty. */
+export async function claimDatabase(postgres: Postgres, database: string): Promise<Claim> {
   // This makes the maintenance role, if there is none yet.
   await inAppDatabase(postgres, database, "app-code", async () => {});
   return inAppDatabase(postgres, database, "catalog", async (session) => {
-    // The source may have grants to it.
-    await provideGroup(session, READER_ROLE);
+    // The statements that carry over the source's rights may name these.
+    for (const role of [READER_ROLE, PUBLIC_ROLE]) await provideGroup(session, role);
     await session.counts([
       `DROP SCHEMA IF EXISTS ${SCHEMA} CASCADE`,
       `CREATE SCHEMA ${SCHEMA}`,
@@ -78,7 +86,8 @@ export async function claimDatabase(postgres: Postgres, database: string): Promi
     await session.run(`DO $$ BEGIN
       IF EXISTS (SELECT FROM pg_namespace JOIN pg_roles ON pg_roles.oid = nspowner WHERE nspname = 'public' AND rolsuper)
       THEN ALTER SCHEMA public OWNER TO pg_database_owner; END IF; END $$`);
-    return readExtensions(session);
+    const { oid } = await session.row(claim.pick({ oid: true }), OID_OF, [database]);
+    return { oid, extensions: await readExtensions(session) };
   });
 }
 
@@ -159,12 +168,11 @@ const COPY_ACCESS = `
   FROM pg_database, aclexplode(datacl) WHERE datname = $1 AND privilege_type = 'CONNECT' AND grantee <> 0
   UNION ALL SELECT format('COMMENT ON DATABASE %I IS %L', $2::text, shobj_description(oid, 'pg_database')) FROM pg_database WHERE datname = $1`;
 
-/** Puts a new database in its place, with the same logins and stored settings. Only that is sure to leave nothing. */
-export async function emptyDatabase(
-  postgres: Postgres,
-  database: string,
-  extensions: PlacedExtension[],
-): Promise<void> {
+/**
+ * Puts a new database in its place, with the same logins and stored settings. Only that is sure to leave nothing.
+ * Another database of the same name stays: an earlier attempt or an app has made it, and apps may have written to it.
+ */
+export async function emptyDatabase(postgres: Postgres, database: string, { oid, extensions }: Claim): Promise<void> {
   const name = pg.escapeIdentifier(database);
   const [fresh = "", old = ""] = ["new", "old"].map((age) => `${SPARE_PREFIX}${age}_${randomBytes(4).toString("hex")}`);
   await inOwnDatabase(postgres, async (session) => {
@@ -173,10 +181,11 @@ export async function emptyDatabase(
       for (const spare of await session.names(spares)) await session.run(`DROP DATABASE ${spare} WITH (FORCE)`);
     };
     await dropSpares();
+    const [present] = await session.rows(claim.pick({ oid: true }), OID_OF, [database]);
+    if (present && present.oid !== oid) return;
     await session.run(`CREATE DATABASE ${fresh} OWNER ${OWNER_ROLE} ALLOW_CONNECTIONS false`);
     await session.run(`REVOKE ALL ON DATABASE ${fresh} FROM PUBLIC`);
-    const isPresent = (await session.run("SELECT FROM pg_database WHERE datname = $1", [database])).length > 0;
-    if (isPresent) {
+    if (present) {
       await session.run(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
       await session.run("SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1", [database]);
     }
@@ -187,7 +196,7 @@ export async function emptyDatabase(
          WHERE setdatabase = (SELECT oid FROM pg_database WHERE datname = $1) AND setrole <> '${MAINTENANCE_ROLE}'::regrole`,
         [database, fresh],
       );
-      if (isPresent) await session.run(`ALTER DATABASE ${name} RENAME TO ${old}`);
+      if (present) await session.run(`ALTER DATABASE ${name} RENAME TO ${old}`);
       await session.counts([
         `ALTER DATABASE ${fresh} RENAME TO ${name}`,
         `ALTER DATABASE ${name} ALLOW_CONNECTIONS true`,

@@ -92,7 +92,9 @@ function endingOf(progress: ImportProgress): Ending {
 export async function endImport({ db, vault }: Deps, row: Import, ending: Ending): Promise<Import> {
   const { id, deployment } = row;
   const { state, progress } = ending;
-  const left_on_source = ending.isLeft && !(await cleanSource(id, openSpec(vault, row).source));
+  // A primary on older data answers a cancel from a blank record, which knows of no slot.
+  const isForgotten = row.progress?.left_on_source === true && progress?.online === false;
+  const left_on_source = (ending.isLeft || isForgotten) && !(await cleanSource(id, openSpec(vault, row).source));
   const outcome = [storable(ending.outcome), ...(left_on_source ? [describeLeftover(id)] : [])].join(" ");
   return db.transaction(async (trx) => {
     const [ended] = await runningImports(trx)
