@@ -120,6 +120,20 @@ export function missionCases(open) {
       expect(await drift()).toEqual([]);
     });
 
+    test("is copied into a new instance, as any other server's database would be", async () => {
+      const [{ host, port }] = await healthy();
+      const { username, password, name: database } = shop.credentials;
+      const moved = await create("moved", "single", { copy_from: { host, port, username, password, database } });
+
+      expect(await moved.ids()).toEqual(await shop.ids());
+      expect(await json("import", "status", "moved")).toMatchObject({
+        state: "succeeded",
+        tables: [{ copied_rows: (await shop.ids()).length }],
+      });
+      await moved.sql("delete from orders");
+      await succeed("delete", "moved", "--force");
+    });
+
     test("drifts from a stemcell, a release, a runtime config and its template", async () => {
       await place.uploadStemcell();
       await place.uploadRelease("2");
