@@ -23,6 +23,8 @@ const CONTENTS = `
 interface Setting {
   howdah: Howdah;
   sourceUri: string;
+  /** As its superuser, who alone sees the state of a sender. */
+  adminUri: string;
 }
 
 export async function importDatabase(howdah: Howdah, { rounds, megabytes }: Options): Promise<Result[]> {
@@ -33,7 +35,7 @@ export async function importDatabase(howdah: Howdah, { rounds, megabytes }: Opti
   await server.stop();
   await server.start();
   const { host } = new URL(server.url);
-  const setting = { howdah, sourceUri: `postgresql://mover:unchecked@${host}/shop` };
+  const setting = { howdah, adminUri: server.url, sourceUri: `postgresql://mover:unchecked@${host}/shop` };
   await howdah.up({ config: { backups: { every_hours: null } } });
 
   const results: Result[] = [];
@@ -98,7 +100,7 @@ async function withCluster<T>(
 }
 
 async function importOnline(
-  { howdah, sourceUri }: Setting,
+  { howdah, sourceUri, adminUri }: Setting,
   uri: string,
   stopWriting: () => Promise<void>,
 ): Promise<ImportRound> {
@@ -109,7 +111,7 @@ async function importOnline(
   const streams = `select from pg_stat_replication join pg_replication_slots on active_pid = pid
     where state in ('catchup', 'streaming') and not temporary`;
   const isCopied = async (): Promise<boolean> =>
-    starting.child.exitCode !== null || (await query(sourceUri, streams)).length > 0;
+    starting.child.exitCode !== null || (await query(adminUri, streams)).length > 0;
   await waitFor(isCopied, { timeoutMs: LONGEST_MS, intervalMs: 250, onTimeout: failure });
   const copyS = sinceStartS();
   if ((await starting.ended).code !== 0) throw failure();

@@ -115,7 +115,8 @@ async function startSource(lab, binDir) {
     },
   };
   await source.start();
-  await admin(`create role mover login replication password $$${PASSWORD}$$; create role plain login password $$${PASSWORD}$$;
+  await admin(`set password_encryption = 'scram-sha-256';
+    create role mover login replication password $$${PASSWORD}$$; create role plain login password $$${PASSWORD}$$;
     create role web; create role clerk in role web role mover; create role "Old Name"; create role app_reader; alter role mover set datestyle = 'SQL, DMY'`);
   return source;
 }

@@ -11,9 +11,9 @@ const PROBES = `
     begin perform set_config('role', 'none', true); exception when others then null; end;
     raise log 'probe % as superuser: %', place, (select bool_or(rolsuper) from pg_roles where rolname in (session_user, current_user));
     return true; end $$;
-  create table probed (id int primary key check (public.probe('check ' || id)), twice boolean generated always as (public.probe('generated ' || id)) stored);
-  create index on probed (public.probe('index ' || id)); insert into probed values (1);
-  create materialized view probed_view as select public.probe('view ' || id) from probed`;
+  create table probed (id int primary key check (public.probe('check ' || id::text)), twice boolean generated always as (public.probe('generated ' || id::text)) stored);
+  create index on probed (public.probe('index ' || id::text)); insert into probed values (1);
+  create materialized view probed_view as select public.probe('view ' || id::text) from probed`;
 
 /** What an import must do on every major. */
 export function importCases(options = {}) {
@@ -106,7 +106,7 @@ export function importCases(options = {}) {
   test("an offline import takes large objects, unlogged tables and another encoding, and changes nothing on the source", async () => {
     const both = await shared.kit.pair(
       `${SHOP}; create unlogged table scratch as select 'größe' as word; select lo_from_bytea(4711, 'large'); grant select on large object 4711 to web`,
-      { online: false, options: "encoding 'LATIN1' locale 'C' template template0" },
+      { online: false, options: "encoding 'LATIN1' lc_collate 'C' lc_ctype 'C' template template0" },
     );
     await both.start();
     expect((await both.until("done")).warnings.join()).toMatch(/encoding is LATIN1/);

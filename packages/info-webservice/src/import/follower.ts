@@ -14,6 +14,7 @@ import {
 } from "./catalog.ts";
 import { ChangeStream } from "./change-stream.ts";
 import { compareTables } from "./compare.ts";
+import { analyzeTables, refreshViews } from "./finish.ts";
 import { type ImportJob, isPassing, onTarget } from "./job.ts";
 import { LOADING_SEARCH_PATH } from "./programs.ts";
 import { assertIdentities, releaseSlot } from "./publication.ts";
@@ -175,6 +176,10 @@ class Follower {
   async #compare(): Promise<void> {
     const job = this.#job;
     const catchUp = async (): Promise<void> => this.#reach(await readLsn(this.#watcher, MARK_WAL));
+    if (job.record.phase === "catching-up") {
+      await analyzeTables(job);
+      await refreshViews(job);
+    }
     await catchUp();
     await job.save({ phase: "comparing" });
     this.#doubted.clear();

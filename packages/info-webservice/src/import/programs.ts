@@ -13,7 +13,7 @@ import { OWNER_ROLE } from "../postgres/roles.ts";
 import { loginEnvironment } from "../postgres/session.ts";
 import type { SourceTable } from "./catalog.ts";
 import { type ImportJob, PARALLEL_TABLES, TARGET_SETTINGS } from "./job.ts";
-import { PREPARE_SOURCE_SESSION, sourceEnvironment } from "./source.ts";
+import { APPLY_SOURCE_SETTINGS, sourceEnvironment } from "./source.ts";
 
 type Environment = Record<string, string>;
 
@@ -41,7 +41,13 @@ export class CopyPrograms {
   static async prepare(job: ImportJob, folder: string, snapshot: string): Promise<CopyPrograms> {
     const { server, record } = job;
     const { config } = server;
-    const settings = { ...TARGET_SETTINGS, search_path: LOADING_SEARCH_PATH };
+    // The instance's own value is tuned to its size, and speeds up the indexes.
+    const { maintenance_work_mem = "64MB" } = config.properties.postgresql.config;
+    const settings = {
+      ...TARGET_SETTINGS,
+      search_path: LOADING_SEARCH_PATH,
+      maintenance_work_mem: String(maintenance_work_mem),
+    };
     const target = {
       ...(await withAppLogin(server, record.database, "app-code", async (login) => loginEnvironment(login), {
         settings,
@@ -91,7 +97,7 @@ export class CopyPrograms {
     const table = columns.length > 0 ? `${name} (${columns.join(", ")})` : name;
     const enter = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET TRANSACTION SNAPSHOT ${pg.escapeLiteral(this.#snapshot)}`;
     const reader = this.#psql(
-      [PREPARE_SOURCE_SESSION, enter, `COPY ${table} TO STDOUT`],
+      [`DO $$ BEGIN PERFORM ${APPLY_SOURCE_SETTINGS}; END $$`, enter, `COPY ${table} TO STDOUT`],
       ["--quiet"],
       this.#env.source,
       "ignore",

@@ -128,7 +128,6 @@ export class ImportRun {
       await copySource(job);
       this.live.problem = null;
     } else if (FOLLOWING.includes(record.phase)) {
-      if (record.phase === "catching-up") await analyzeTables(job).then(() => refreshViews(job));
       await follow(job, this.cutover);
     } else if (record.phase === "finishing") {
       await this.#finish(job);

@@ -26,7 +26,8 @@ export const VALUE_SETTINGS: Settings = {
   row_security: "off",
   search_path: "pg_catalog",
   standard_conforming_strings: "on",
-  TimeZone: "UTC",
+  // The one zone that needs no file.
+  TimeZone: "GMT",
   xmloption: "content",
 };
 
@@ -45,10 +46,12 @@ const SOURCE_SETTINGS: Settings = {
   transaction_timeout: "0",
 };
 
-/** It passes over the settings that the source's major lacks. */
-export const PREPARE_SOURCE_SESSION = `DO $$ BEGIN
-  PERFORM pg_catalog.set_config(name, value, false) FROM pg_catalog.pg_settings
-    JOIN pg_catalog.json_each_text(${pg.escapeLiteral(JSON.stringify(SOURCE_SETTINGS))}) ON key = name; END $$`;
+/**
+ * What follows SELECT or PERFORM. It passes over the settings that the source's major lacks. It has no semicolon, which
+ * the replication connections of older minor versions cannot read.
+ */
+export const APPLY_SOURCE_SETTINGS = `pg_catalog.set_config(name, value, false) FROM pg_catalog.pg_settings
+  JOIN pg_catalog.json_each_text(${pg.escapeLiteral(JSON.stringify(SOURCE_SETTINGS))}) ON key = name`;
 
 export interface SourceConnection {
   session: Session;
@@ -81,7 +84,7 @@ export async function connectToSource(
     signal.addEventListener("abort", close);
     client.once("end", () => signal.removeEventListener("abort", close));
     if (signal.aborted) close();
-    await session.run(PREPARE_SOURCE_SESSION).catch((error: unknown) => {
+    await session.run(`SELECT ${APPLY_SOURCE_SETTINGS}`).catch((error: unknown) => {
       close();
       throw error;
     });
