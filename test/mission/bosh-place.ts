@@ -100,6 +100,8 @@ export async function openDirector() {
 
     return {
       howdah,
+      howdahWith: (more, ...args) =>
+        runToEnd(process.execPath, [BIN, ...args], { env: { ...env, ...more }, cwd: folder }),
       writeFile: write,
       majors,
       socket: () => socketResolvingBy(resolver),

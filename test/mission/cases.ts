@@ -2,6 +2,7 @@
 // next needs it. A `place` is all that differs:
 //
 //   howdah(...args), writeFile(name, text)   the command, against that Director's control plane
+//   howdahWith(env, ...args)                 the same, with more environment variables
 //   majors                                   two majors, the older first
 //   socket()                                 a socket that resolves names as an app's machine does
 //   uploadStemcell(), uploadRelease(version) a newer stemcell, and the release `acceptance` with its job `marker`
@@ -263,6 +264,21 @@ export function missionCases(open) {
       }
       await place.reviveMachine?.(dead);
       await healthy();
+    });
+
+    test("is followed by an online import into a new instance, until the cutover", async () => {
+      const [{ info_url }] = await healthy();
+      const { username, password, name } = (await json("bind", "shop", "cdc")).credentials;
+      const env = { HOWDAH_SOURCE_URI: `postgresql://${username}:${password}@${new URL(info_url).host}/${name}` };
+      const moved = await create("moved", "single", { version: place.majors[1] });
+
+      await shop.whileWriting(async () =>
+        expect(await place.howdahWith(env, "import", "start", "moved", "--online")).toMatchObject({ code: 0 }),
+      );
+      await succeed("import", "cutover", "moved", "--wait");
+
+      expect(await moved.ids()).toEqual(await shop.ids());
+      await succeed("delete", "moved", "--force");
     });
 
     test("is deleted", async () => {

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 export function localPlace(howdah, { older, newer }) {
   return {
     howdah: (...args) => howdah.run(...args),
+    howdahWith: (env, ...args) => howdah.start(args, { env }).ended,
     writeFile: (name, text) => howdah.writeFile(name, text),
     majors: [older.major, newer.major],
     socket: () => new Socket(),
