@@ -5,20 +5,18 @@ import { once } from "node:events";
 import type { Server as HttpServer } from "node:http";
 import { connect, type Socket } from "node:net";
 import { TLSSocket } from "node:tls";
-import { describeError } from "@howdah/contracts";
+import { allowsLogicalReplication, describeError } from "@howdah/contracts";
 import type { AgentView } from "../agent-view.ts";
 import { memberOf } from "../config.ts";
-import type { Server } from "../postgres/server.ts";
 import { Conversation } from "./conversation.ts";
 import type { PrimarySlots } from "./primary.ts";
-import { judgeStartup, LIMITS, type Login } from "./rules.ts";
+import { judgeStartup, LIMITS, type Login, NOT_NOW } from "./rules.ts";
 import { errorMessage, parseStartup, REQUEST_CODES, Refusal, readPacket } from "./wire.ts";
 
 const TLS_HANDSHAKE = 0x16;
 /** For the first byte, and again from there to the startup message. */
 const SILENCE_MS = 10_000;
 const HANG_UP_MS = 2000;
-export const NOT_NOW = "57P03";
 
 /** Gives `accept` the connections that are not HTTP. */
 export function sharePort(http: HttpServer, accept: (socket: Socket, beginsTls: boolean) => void): void {
@@ -47,6 +45,8 @@ export class Gateway {
   }
 
   async accept(socket: Socket, beginsTls: boolean): Promise<void> {
+    // A stranger must not cost an agent a TLS handshake where no binding has this address.
+    if (!allowsLogicalReplication(this.#agent.node.config.properties.postgresql.config)) return void socket.destroy();
     const timer = setTimeout(() => socket.destroy(), SILENCE_MS);
     let client = socket.setNoDelay(true).setKeepAlive(true, SILENCE_MS);
     try {
@@ -82,7 +82,7 @@ export class Gateway {
   }
 
   async #converse(client: Socket, login: Login): Promise<void> {
-    const server: Server = this.#slots.requireServer();
+    const server = this.#slots.requireServer();
     if (server.config.properties.postgresql.require_tls && !(client instanceof TLSSocket))
       throw new Refusal("28000", "this instance requires TLS: connect with sslmode=require");
     const senders = [...this.#open.values()].filter(({ isSender }) => isSender).length;

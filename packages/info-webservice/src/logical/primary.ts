@@ -33,7 +33,7 @@ import {
   writeRegistry,
 } from "./registry.ts";
 import { Rescue } from "./rescue.ts";
-import { LIMITS, slotLimitBytes, TOO_MANY_SLOTS } from "./rules.ts";
+import { LIMITS, NOT_NOW, slotLimitBytes, TOO_MANY_SLOTS } from "./rules.ts";
 import type { StandbySlots } from "./standby.ts";
 import { Refusal } from "./wire.ts";
 
@@ -82,7 +82,7 @@ export class PrimarySlots {
         'this instance has no logical replication: update it with {"wal_level_logical": true}',
       );
     if (this.#agent.serves() && node.server && !onTrial) return node.server;
-    throw new Refusal("57P03", `${node.config.node_id} is not a serving primary`);
+    throw new Refusal(NOT_NOW, `${node.config.node_id} is not a serving primary`);
   }
 
   /** Once a second. */

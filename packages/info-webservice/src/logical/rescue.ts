@@ -7,6 +7,7 @@ import { askPeer } from "../peers/ask.ts";
 import type { Server } from "../postgres/server.ts";
 import { keepsSlots } from "./files.ts";
 import { type Entry, type FoundSlot, usableNames } from "./registry.ts";
+import { NOT_NOW } from "./rules.ts";
 import { COPIES_ROUTE, copyNames } from "./standby.ts";
 import { Refusal } from "./wire.ts";
 
@@ -43,6 +44,6 @@ export class Rescue {
       this.#agent.record(`Handing over to ${successor.id}, which has the replication slot ${missing.join(", ")}.`);
       this.#agent.dispatch({ kind: "handover-requested", to: successor.id });
     }
-    throw new Refusal("57P03", `the primary is looking for a copy of the replication slot ${missing.join(", ")}`);
+    throw new Refusal(NOT_NOW, `the primary is looking for a copy of the replication slot ${missing.join(", ")}`);
   }
 }

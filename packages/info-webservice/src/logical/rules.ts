@@ -20,6 +20,8 @@ export function slotLimitBytes({ properties }: AgentConfig): number {
 }
 
 export const DENIED = "42501";
+/** With several hosts, libpq then tries the next. */
+export const NOT_NOW = "57P03";
 export const NO_PHYSICAL =
   "a binding gets no physical replication: connect with replication=database, and use a logical slot";
 export const OWN_SLOT = `slot names that begin with ${SLOT_PREFIX} are Howdah's own: choose another`;
