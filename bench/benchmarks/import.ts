@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import pg from "pg";
 import { type BindingCredentials, bindingDetails } from "../../packages/contracts/src/index.ts";
 import { runProgram, waitFor } from "../../packages/host/src/index.ts";
 import { PARALLEL_TABLES } from "../../packages/info-webservice/src/import/job.ts";
@@ -104,6 +105,9 @@ async function importOnline(
   uri: string,
   stopWriting: () => Promise<void>,
 ): Promise<ImportRound> {
+  // It stays open, since a new backend for each look would slow the import and not its baseline.
+  const watcher = new pg.Client(adminUri);
+  await watcher.connect();
   const sinceStartS = stopwatch();
   const starting = howdah.start(["import", "start", INSTANCE, "--online"], { env: { HOWDAH_SOURCE_URI: sourceUri } });
   const failure = (): Error => new Error(`The import has failed: ${starting.output.stderr}`);
@@ -111,9 +115,10 @@ async function importOnline(
   const streams = `select from pg_stat_replication join pg_replication_slots on active_pid = pid
     where state in ('catchup', 'streaming') and not temporary`;
   const isCopied = async (): Promise<boolean> =>
-    starting.child.exitCode !== null || (await query(adminUri, streams)).length > 0;
+    starting.child.exitCode !== null || (await watcher.query(streams)).rows.length > 0;
   await waitFor(isCopied, { timeoutMs: LONGEST_MS, intervalMs: 250, onTimeout: failure });
   const copyS = sinceStartS();
+  await watcher.end();
   if ((await starting.ended).code !== 0) throw failure();
   const readyS = sinceStartS();
 

@@ -18,6 +18,9 @@ interface SourceOptions extends CommonOptions {
 const PATIENCE_MS = 200_000;
 /** Each look reaches the primary, which has better things to do. */
 const PAUSE_MS = 150;
+/** Each look costs the primary some of the CPU that these phases need. */
+const LONG_PHASES = ["copying", "indexing", "catching-up", "comparing"];
+const LONG_PAUSE_MS = 1000;
 
 export async function check(instance: string, options: SourceOptions): Promise<void> {
   const request = await readRequest(instance, options);
@@ -94,7 +97,7 @@ async function followImport(
   const { now } = await follow(async () => {
     const now = await admin("GET /instances/{instance}/import", { instance });
     const isOver = now.finished_at !== null || (isFarEnough(now) && !now.problem);
-    if (!isOver) await sleep(PAUSE_MS);
+    if (!isOver) await sleep(LONG_PHASES.includes(now.phase ?? "") ? LONG_PAUSE_MS : PAUSE_MS);
     const description = now.problem ? `Trying again: ${now.problem}` : now.description;
     return { now, description, state: isOver ? "succeeded" : "in progress" } as const;
   });

@@ -8,7 +8,7 @@ import { prepareDatabase } from "../apps/prepare.ts";
 import { removeTree, storeOf } from "../data/store.ts";
 import { OWNER_ROLE } from "../postgres/roles.ts";
 import type { Server } from "../postgres/server.ts";
-import { inOwnDatabase, type Session } from "../postgres/session.ts";
+import type { Session } from "../postgres/session.ts";
 import {
   isRewrittenSinceSnapshot,
   readColumnVersions,
@@ -170,9 +170,8 @@ function changedMeanwhile(what: string): HowdahError {
 export async function noteCopiedRows(server: Server, { database, tables }: ImportRecord): Promise<void> {
   const query = `SELECT query, tuples_processed::float8 AS rows FROM pg_stat_progress_copy AS copying JOIN pg_stat_activity USING (pid)
     WHERE copying.datname = $1`;
-  const running = await inOwnDatabase(server, (session) =>
-    session.rows(z.object({ query: z.string().nullable(), rows: z.number() }), query, [database]),
-  );
+  const copying = z.object({ query: z.string().nullable(), rows: z.number() });
+  const running = await (await server.session()).rows(copying, query, [database]);
   for (const table of tables.filter(({ state }) => state === "copying"))
     table.copied_rows =
       running.find(({ query }) => query?.startsWith(`COPY ${table.name} `))?.rows ?? table.copied_rows;
