@@ -252,8 +252,13 @@ describe("sessions", () => {
       for (;;) await stall();
     };
     try {
-      await expect(fill()).rejects.toThrow("too many clients");
-      expect(await api(`/queries?node=${primary.id}`)).toMatchObject(refusal(503, "NotOpen", "too many clients"));
+      // A short session of the agent's may hold one of the connections during a fill, and then leave it free.
+      const whileFull = await eventually("every connection to be taken", async () => {
+        await expect(fill()).rejects.toThrow("too many clients");
+        const answer = await api(`/queries?node=${primary.id}`);
+        return answer.status !== 200 && answer;
+      });
+      expect(whileFull).toMatchObject(refusal(503, "NotOpen", "too many clients"));
       expect(await sessions()).toMatchObject([{ pid: idle.processID }]);
       expect((await api(`/sessions/${idle.processID}`, "DELETE")).status).toBe(200);
     } finally {

@@ -121,19 +121,28 @@ function assertIsNew(hosts: Host[], added: Pick<HostRef, "name" | "address"> & P
   });
 }
 
+const SCAN_TIMEOUT_S = 5;
+
 async function offeredKeys({ address, port }: SshEndpoint): Promise<(HostKeys[number] & { data: string })[]> {
   if (!(await findProgram("ssh-keyscan"))) {
     throw new HowdahError("refused", "PackageMissing", "Hosts need OpenSSH's client on the control plane's machine.", {
       hint: "Install the package openssh-client there.",
     });
   }
-  const output = await runProgram("ssh-keyscan", ["-T", "5", "-p", String(port), "--", address]).catch(() => "");
+  // One type at a time: each takes a connection, and sshd drops some at random once ten have yet to log in.
+  // The first is the one that ssh shows.
+  let output = "";
+  const givesUpAtMs = performance.now() + SCAN_TIMEOUT_S * 1000;
+  for (const type of ["ed25519", "ecdsa", "rsa"]) {
+    const args = ["-T", String(SCAN_TIMEOUT_S), "-t", type, "-p", String(port), "--", address];
+    output += `${await runProgram("ssh-keyscan", args).catch(() => "")}\n`;
+    if (!output.trim() && performance.now() >= givesUpAtMs) break;
+  }
   const keys = [...output.matchAll(/^[^#\s]+ ([\w@.-]+) ([A-Za-z0-9+/=]+)$/gm)].map(([, type = "", data = ""]) => {
     const digest = createHash("sha256").update(Buffer.from(data, "base64")).digest("base64").replace(/=+$/, "");
     return { type, data, fingerprint: `SHA256:${digest}` };
   });
-  // ssh-ed25519 first, which is the one that ssh shows.
-  if (keys.length > 0) return keys.sort((a, b) => Number(b.type === "ssh-ed25519") - Number(a.type === "ssh-ed25519"));
+  if (keys.length > 0) return keys;
   throw new HowdahError("refused", "HostUnreachable", `No SSH server answers at ${authority(address, port)}.`, {
     hint: "Check the address and the port, and that the control plane's machine can reach them.",
   });
